@@ -1,0 +1,7 @@
+"""Files and arrays to one `Data` value."""
+
+from fifagp_explore.data.arrays import from_arrays
+from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.samples import sample_data
+
+__all__ = ["Data", "Variable", "from_arrays", "sample_data"]

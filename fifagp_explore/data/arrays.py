@@ -1,0 +1,73 @@
+"""Arrays to `Data`, and the rules on which rows are usable."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.numbers import as_numbers
+from fifagp_explore.errors import DataError
+
+
+def from_arrays(x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> Data:
+    """Data from inputs of shape (n,) or (n, d), a response (n,) and optional standard deviations (n,)."""
+    inputs, are_dates = as_numbers(x, "x")
+    if inputs.ndim == 1:
+        inputs = inputs[:, None]
+    if inputs.ndim != 2 or inputs.shape[1] == 0:
+        raise DataError(f"x must have shape (n,) or (n, d), not {inputs.shape}.")
+    count, dimensions = inputs.shape
+    names = ["x"] if dimensions == 1 else [f"x{column + 1}" for column in range(dimensions)]
+    return usable_rows(
+        inputs,
+        _one_per_row(y, "y", count),
+        None if error is None else _one_per_row(error, "error", count),
+        tuple(Variable(name, is_date=are_dates) for name in names),
+        Variable("y"),
+    )
+
+
+def usable_rows(
+    x: Floats,
+    y: Floats,
+    error: Floats | None,
+    inputs: tuple[Variable, ...],
+    response: Variable,
+    notes: tuple[str, ...] = (),
+    title: str = "",
+) -> Data:
+    """Drop and count rows with a missing value; refuse infinities and errors that are not positive."""
+    columns = [(variable.name, x[:, column]) for column, variable in enumerate(inputs)]
+    columns.append((response.name, y))
+    if error is not None:
+        columns.append(("error", error))
+    keep = np.ones(len(y), dtype=bool)
+    for name, values in columns:
+        missing = np.isnan(values) & keep
+        if dropped := int(missing.sum()):
+            notes += (f"Dropped {dropped:,} {'row' if dropped == 1 else 'rows'} where {name!r} is missing.",)
+        keep &= ~missing
+    for name, values in columns:
+        _refuse(np.isinf(values) & keep, f"{name!r} is infinite")
+    if error is not None:
+        _refuse((error <= 0) & keep, "The error is zero or negative")
+    if not keep.any():
+        raise DataError(" ".join(["There is no usable row.", *notes]))
+    return Data(x[keep], y[keep], None if error is None else error[keep], inputs, response, notes, title)
+
+
+def _one_per_row(values: ArrayLike, name: str, count: int) -> Floats:
+    numbers, are_dates = as_numbers(values, name)
+    if are_dates:
+        raise DataError(f"{name} must hold numbers, not dates.")
+    if numbers.shape not in ((count,), (count, 1)):
+        raise DataError(f"{name} has shape {numbers.shape}, but x has {count:,} rows. Give one value a row.")
+    return numbers.ravel()
+
+
+def _refuse(bad: np.ndarray, fault: str) -> None:
+    if bad.any():
+        raise DataError(
+            f"{fault} in {int(bad.sum()):,} of the rows, first in row {int(bad.argmax()) + 1:,}. "
+            "Correct those values, or mark them as missing."
+        )

@@ -1,0 +1,75 @@
+"""The one value that every source of data becomes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data.numbers import as_numbers, days_to_dates
+from fifagp_explore.errors import DataError
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What an input or the response is called and measured in. Dates are held as days since 1970."""
+
+    name: str
+    units: str = ""
+    is_date: bool = False
+
+    @property
+    def label(self) -> str:
+        """The name with its units, for an axis."""
+        return f"{self.name} ({self.units})" if self.units and not self.is_date else self.name
+
+    @property
+    def distance_units(self) -> str:
+        """The units of a difference between two values, such as a length-scale."""
+        return "days" if self.is_date else self.units
+
+    def encode(self, values: ArrayLike) -> Floats:
+        """Values as a user gives them (numbers, or dates for a date input) to float64."""
+        numbers, are_dates = as_numbers(values, self.name)
+        if are_dates and not self.is_date:
+            raise DataError(f"{self.name!r} holds numbers, but dates were given for it. Give numbers.")
+        return numbers
+
+    def decode(self, numbers: Floats) -> NDArray[Any]:
+        """The inverse of `encode`: dates for a date input, else the numbers themselves."""
+        return days_to_dates(numbers) if self.is_date else numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Data:
+    """The usable observations, in the source's order.
+
+    Attributes:
+        x: Inputs, float64 of shape (n, d).
+        y: Response, float64 of shape (n,).
+        error: Standard deviation of each observation, shape (n,), or None.
+        inputs: The name and units of each column of `x`.
+        response: The name and units of `y`.
+        notes: Sentences: each guess made, and each kind of row dropped.
+        title: What to call the data on screen.
+    """
+
+    x: Floats
+    y: Floats
+    error: Floats | None
+    inputs: tuple[Variable, ...]
+    response: Variable
+    notes: tuple[str, ...] = ()
+    title: str = ""
+
+    def __post_init__(self) -> None:
+        # Runs and plots share these arrays, so a later edit must not reach them.
+        for array in (self.x, self.y, self.error):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        inputs = ", ".join(variable.label for variable in self.inputs)
+        heading = f"<Data: {len(self.y):,} observations of {self.response.label} against {inputs}>"
+        return "\n".join([heading, *self.notes])
