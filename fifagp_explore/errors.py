@@ -1,5 +1,8 @@
 """The errors that users can cause. Each message names the cause and the remedy."""
 
+import math
+from numbers import Integral, Real
+
 
 class DataError(ValueError):
     """The data cannot be read or fitted as given."""
@@ -7,3 +10,17 @@ class DataError(ValueError):
 
 class SettingsError(ValueError):
     """A setting is out of range, or does not suit the data."""
+
+
+def positive_number(name: str, value: object) -> float:
+    """`value` as a float, or a `SettingsError` that names the setting."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise SettingsError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """`value` as an int, or a `SettingsError` that names the setting."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise SettingsError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)

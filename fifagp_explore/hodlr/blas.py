@@ -1,0 +1,174 @@
+"""SciPy's BLAS and LAPACK for compiled code, working in place on slices of row-major arrays.
+
+numba's own bindings copy any slice that is not contiguous, and lack the triangular routines.
+Fortran sees each row-major array as its transpose, hence the swapped arguments below.
+"""
+
+# ruff: noqa: RUF005 (numba joins tuples with +)
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+from threadpoolctl import ThreadpoolController
+
+from fifagp_explore._jit import compiled
+from fifagp_explore._types import Floats
+
+_PLAIN, _TRANSPOSED, _LEFT, _UPPER, _ALL = (np.uint8(ord(flag)) for flag in "NTLUA")
+
+
+def _routine(library: str, name: str) -> Any:
+    """A compiled-code callable for a Fortran routine. It takes the arguments as one tuple."""
+    # Linking by name, not by address, lets numba cache the callers.
+    symbol = f"fifagp_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = []
+        for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True):
+            if isinstance(kind, types.Array):
+                pointer = context.make_array(kind)(context, builder, value).data
+            else:
+                narrow = isinstance(kind, types.Integer) and kind.bitwidth > 32
+                scalar = builder.trunc(value, ir.IntType(32)) if narrow else value
+                pointer = cgutils.alloca_once_value(builder, scalar)
+            pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
+
+    return intrinsic(lambda _context, arguments: (types.void(arguments), generate))
+
+
+_gemm = _routine("blas", "dgemm")
+_trsm = _routine("blas", "dtrsm")
+_trmm = _routine("blas", "dtrmm")
+_potrf = _routine("lapack", "dpotrf")
+_gesvd = _routine("lapack", "dgesvd")
+
+
+@compiled
+def _lead(array: Floats) -> int:
+    return max(array.strides[0] // 8, array.shape[1], 1)
+
+
+@compiled
+def inner_products(left: Floats, right: Floats) -> Floats:
+    """left @ right.T"""
+    rows, length = left.shape
+    columns = len(right)
+    out = np.empty((rows, columns))
+    operands = (1.0, right, _lead(right), left, _lead(left), 0.0, out, _lead(out))
+    _gemm((_TRANSPOSED, _PLAIN, columns, rows, length) + operands)
+    return out
+
+
+@compiled
+def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) -> None:
+    """out += scale * weights.T @ basis"""
+    rows, length = out.shape
+    operands = (scale, basis, _lead(basis), weights, _lead(weights), 1.0, out, _lead(out))
+    _gemm((_PLAIN, _TRANSPOSED, length, rows, len(basis)) + operands)
+
+
+@compiled
+def cholesky(square: Floats) -> float:
+    """Overwrite the lower triangle with its Cholesky factor. Returns the log-determinant; NaN on failure."""
+    status = np.zeros(1, np.int32)
+    _potrf((_UPPER, len(square), square, _lead(square), status))
+    if status[0] != 0:
+        return np.nan
+    logdet = 0.0
+    for index in range(len(square)):
+        logdet += 2.0 * np.log(square[index, index])
+    return logdet
+
+
+@compiled
+def solve_lower(lower: Floats, rows: Floats, transposed: bool) -> None:
+    """Replace each row r by L⁻¹r, or by L⁻ᵀr."""
+    flags = (_LEFT, _UPPER, _PLAIN if transposed else _TRANSPOSED, _PLAIN)
+    _trsm(flags + (len(lower), len(rows), 1.0, lower, _lead(lower), rows, _lead(rows)))
+
+
+@compiled
+def multiply_lower(lower: Floats, rows: Floats) -> None:
+    """Replace each row r by Lr."""
+    flags = (_LEFT, _UPPER, _TRANSPOSED, _PLAIN)
+    _trmm(flags + (len(lower), len(rows), 1.0, lower, _lead(lower), rows, _lead(rows)))
+
+
+@compiled
+def right_singular_vectors(square: Floats) -> tuple[Floats, Floats]:
+    """The singular values, falling, and the right singular vectors as rows. Destroys `square`."""
+    size = len(square)
+    values, vectors = np.empty(size), np.empty((size, size))
+    work, status = np.empty(70 * size), np.zeros(1, np.int32)
+    _gesvd((_ALL, _PLAIN, size, size, square, size, values, vectors, size, work, 1, work, len(work), status))
+    if status[0] != 0:
+        raise ArithmeticError("The singular value decomposition of a block did not converge.")
+    return values, vectors
+
+
+@compiled
+def orthonormalize(rows: Floats, start: int, stop: int) -> Floats:
+    """Modified Gram-Schmidt on rows[:, start:stop]. Returns R, such that the old rows are R.T @ the new.
+
+    Callers rely on that product alone, which holds to rounding even where orthogonality is lost.
+    `rows` is passed whole so that the compiler knows each row is contiguous, and vectorises.
+    """
+    triangle = np.zeros((len(rows), len(rows)))
+    for current in range(len(rows)):
+        row = rows[current, start:stop]
+        for earlier in range(current + 1):
+            other = rows[earlier, start:stop]
+            overlap = 0.0
+            for index in range(len(row)):
+                overlap += row[index] * other[index]
+            if earlier < current:
+                triangle[earlier, current] = overlap
+                for index in range(len(row)):
+                    row[index] -= overlap * other[index]
+            else:
+                triangle[current, current] = np.sqrt(overlap)
+                scale = 1.0 / np.sqrt(overlap) if overlap > 0 else 0.0
+                for index in range(len(row)):
+                    row[index] *= scale
+    return triangle
+
+
+@cache
+def _libraries() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+_lock = threading.Lock()
+_holders = 0
+_thread_counts: list[int] = []
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread while any caller is inside: the calls are small, and chains use the cores."""
+    global _holders
+    with _lock:
+        if _holders == 0:
+            _thread_counts[:] = [library.get_num_threads() for library in _libraries()]
+            for library in _libraries():
+                library.set_num_threads(1)
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                for library, count in zip(_libraries(), _thread_counts, strict=True):
+                    library.set_num_threads(count)

@@ -1,0 +1,73 @@
+"""A factorised HODLR matrix."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.errors import SettingsError
+from fifagp_explore.hodlr import blas, sweeps
+from fifagp_explore.hodlr.assembly import Storage
+from fifagp_explore.hodlr.tree import Tree, to_caller_order, to_tree_order
+
+
+class NotPositiveDefiniteError(SettingsError, np.linalg.LinAlgError):
+    """The compressed matrix plus the diagonal has no symmetric factor."""
+
+
+class Factor:
+    """W, with W W' = matrix + diag(diagonal). Made by `Matrix.factorize`.
+
+    Methods take and return arrays of shape (n,) or (n, k), in the caller's order.
+
+    Attributes:
+        logdet: The log-determinant of W W'.
+    """
+
+    def __init__(self, tree: Tree, order: Ints, storage: Storage, diagonal: Floats) -> None:
+        self._order, self._diagonal, self._matrix_leaves = order, diagonal[order], storage.leaves
+        core_ends = np.cumsum(storage.rank**2)
+        workspace = storage._replace(bases=storage.bases.copy(), leaves=storage.leaves.copy())
+        self._factors = sweeps.Factors(tree, workspace, np.zeros(core_ends[-1]), core_ends - storage.rank**2)
+        with blas.one_thread():
+            self.logdet: float = sweeps.factorize(self._factors, self._diagonal)
+        if not math.isfinite(self.logdet):
+            raise NotPositiveDefiniteError(
+                f"The matrix plus a diagonal of {diagonal.min():.3g} is not positive definite: compression "
+                "and rounding make its smallest eigenvalues negative. Enlarge the diagonal, tighten the "
+                "tolerance, or compress with nugget=hodlr.nugget_for(tolerance, n) and add that nugget."
+            )
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the factor holds."""
+        return self._factors.storage.bases.nbytes + self._matrix_leaves.nbytes + self._factors.cores.nbytes
+
+    def solve(self, b: ArrayLike) -> Floats:
+        """(W W')⁻¹ b"""
+        rows = to_tree_order(b, self._order)
+        with blas.one_thread():
+            sweeps.whiten(self._factors, rows, False)
+            sweeps.whiten(self._factors, rows, True)
+        return to_caller_order(rows, self._order, b)
+
+    def sqrt(self, v: ArrayLike) -> Floats:
+        """W v. With standard normal v, a draw whose covariance is W W'."""
+        rows = to_tree_order(v, self._order)
+        with blas.one_thread():
+            sweeps.colour(self._factors, rows)
+        return to_caller_order(rows, self._order, v)
+
+    def whiten(self, b: ArrayLike) -> Floats:
+        """W⁻¹ b, the inverse of `sqrt`. Its squared length is b' (W W')⁻¹ b."""
+        rows = to_tree_order(b, self._order)
+        with blas.one_thread():
+            sweeps.whiten(self._factors, rows, False)
+        return to_caller_order(rows, self._order, b)
+
+    def schur_diagonal(self) -> Floats:
+        """The diagonal of K - K (K + D)⁻¹ K, for the matrix K and the added diagonal D."""
+        with blas.one_thread():
+            values = sweeps.schur_diagonal(self._factors, self._matrix_leaves, self._diagonal)
+        return to_caller_order(values, self._order, values)

@@ -1,0 +1,168 @@
+"""A compressed correlation matrix, and the function that makes one."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
+from fifagp_explore.hodlr import assembly, blas
+from fifagp_explore.hodlr.factor import Factor
+from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
+from fifagp_explore.kernels import Kernel
+
+EPSILON = float(np.finfo(np.float64).eps)
+LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE = 1e-1, 1e-14
+SMALLEST_BLOCK = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One off-diagonal block and its mirror image. The root has level 0.
+
+    `rows` and `columns` index the caller's points: the block is dense[np.ix_(rows, columns)].
+    """
+
+    level: int
+    rank: int
+    rows: Ints = field(repr=False)
+    columns: Ints = field(repr=False)
+
+
+class Layout(NamedTuple):
+    """A matrix's structure without its numbers: small enough to keep and to draw."""
+
+    tree: Tree
+    rank: Ints
+    entry_rank: Ints  # what the tolerance alone needs; a nugget can ask for more
+    nbytes: int
+
+
+class Matrix:
+    """A symmetric HODLR matrix, made by `compress`. Arrays go in and come out in the caller's order."""
+
+    def __init__(self, tree: Tree, order: Ints, storage: assembly.Storage, entry_rank: Ints) -> None:
+        self._tree, self._order, self._storage = tree, order, storage
+        self.shape = (len(order), len(order))
+        self.nbytes: int = storage.bases.nbytes + storage.leaves.nbytes
+        self.layout = Layout(tree, storage.rank, entry_rank, self.nbytes)
+
+    def __repr__(self) -> str:
+        size, rank = self.shape[0], self._storage.rank.max()
+        return f"<HODLR matrix: {size:,} by {size:,}, largest rank {rank}, {self.nbytes:,} bytes>"
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """One record per off-diagonal pair, level by level from the root."""
+        start, split, stop, level = self._tree
+        return [
+            Block(
+                int(level[node]),
+                int(self._storage.rank[node]),
+                self._order[start[node] : split[node]],
+                self._order[split[node] : stop[node]],
+            )
+            for node in np.argsort(level, kind="stable")
+            if split[node] < stop[node]
+        ]
+
+    def __matmul__(self, vectors: ArrayLike) -> Floats:
+        """The product with an array of shape (n,) or (n, k)."""
+        with blas.one_thread():
+            rows = assembly.multiply(self._tree, self._storage, to_tree_order(vectors, self._order))
+        return to_caller_order(rows, self._order, vectors)
+
+    def to_dense(self) -> Floats:
+        """All n by n entries, with no nugget."""
+        dense = np.empty(self.shape)
+        for start, split, stop, offset, rank in zip(
+            *self._tree[:3], self._storage.offset, self._storage.rank, strict=True
+        ):
+            rows, columns = self._order[start:split], self._order[split:stop]
+            if split == stop:
+                dense[np.ix_(rows, rows)] = self._storage.leaves[start:stop, : stop - start]
+            else:
+                own = self._storage.bases[offset : offset + rank]
+                block = own[:, start:split].T @ own[:, split:stop]
+                dense[np.ix_(rows, columns)], dense[np.ix_(columns, rows)] = block, block.T
+        return dense
+
+    def factorize(self, diagonal: ArrayLike) -> Factor:
+        """The symmetric factor of this matrix plus diag(diagonal), given as a number or a vector."""
+        values = np.asarray(diagonal, dtype=np.float64)
+        if values.shape not in ((), self.shape[:1]) or not np.isfinite(values).all():
+            raise SettingsError(f"diagonal must be one finite number, or {self.shape[0]:,} of them.")
+        return Factor(self._tree, self._order, self._storage, np.broadcast_to(values, self.shape[:1]))
+
+
+def checked_tolerance(tolerance: float) -> float:
+    # The slack admits 10 ** -14 and its kin, however they were rounded.
+    if not 0.999 * TIGHTEST_TOLERANCE <= positive_number("tolerance", tolerance) <= 1.001 * LOOSEST_TOLERANCE:
+        raise SettingsError(f"tolerance must be between 1e-14 and 0.1, not {tolerance:g}.")
+    return float(tolerance)
+
+
+def nugget_for(tolerance: float, n: int) -> float:
+    """The nugget that goes with a tolerance: the tolerance itself, but no less than rounding needs."""
+    return max(tolerance, 16 * EPSILON * max(n, 64))
+
+
+def compress(
+    kernel: Kernel,
+    x: ArrayLike,
+    tolerance: float = 1e-10,
+    block_size: int = 64,
+    *,
+    nugget: float | None = None,
+) -> Matrix:
+    """The kernel's correlation matrix at the points x, with every entry within `tolerance`.
+
+    Args:
+        x: Shape (n,) or (n, d), in any order. Time grows as n log n in one dimension, and as n² in more.
+        block_size: The largest dense block on the diagonal.
+        nugget: Keep enough further rank that the matrix plus this much on its diagonal is positive
+            definite. At least `nugget_for(tolerance, n)`. Without it, ranks are the least that meet the
+            tolerance, and eigenvalues can be as low as -n times the tolerance.
+    """
+    points = _checked_points(kernel, x)
+    tree = build_tree(len(points), whole_number("block_size", block_size, SMALLEST_BLOCK))
+    accuracy = _accuracy(kernel, checked_tolerance(tolerance), nugget, len(points))
+    order = order_points(points, tree)
+    order.flags.writeable = False
+    points = np.ascontiguousarray(points[order])
+    with blas.one_thread():
+        rank, offset, bases, entry_rank = assembly.compress_blocks(kernel.formula, points, tree, accuracy)
+    leaves = np.zeros((len(points), (tree.stop - tree.start)[tree.split == tree.stop].max()))
+    assembly.fill_leaves(kernel.formula, points, tree, leaves)
+    return Matrix(tree, order, assembly.Storage(rank, offset, bases, leaves), entry_rank)
+
+
+def _accuracy(kernel: Kernel, tolerance: float, nugget: float | None, count: int) -> assembly.Accuracy:
+    cutoff, spectral = tolerance / 200, math.inf
+    if nugget is not None:
+        # A quarter of the nugget is left for the cross approximation's error and for rounding.
+        spectral = 0.75 * positive_number("nugget", nugget)
+        cutoff = min(cutoff, nugget / (20 * count))
+    cutoff = max(cutoff, 4 * EPSILON)
+    # Between proxy points the error can pass the cutoff by a small factor, so that much is set aside.
+    return assembly.Accuracy(cutoff, kernel.reach(cutoff), tolerance - 6 * cutoff, spectral)
+
+
+def _checked_points(kernel: Kernel, x: ArrayLike) -> Floats:
+    if not isinstance(kernel, Kernel):
+        raise SettingsError(f"kernel must be like kernels.SquaredExponential(0.5), not {kernel!r}.")
+    points = np.asarray(x, dtype=np.float64)
+    if points.ndim not in (1, 2) or points.size == 0:
+        raise DataError(f"x must have shape (n,) or (n, d) and at least one point, not {points.shape}.")
+    if not np.isfinite(points).all():
+        raise DataError("x holds NaN or infinity. Remove those points.")
+    points = points.reshape(len(points), -1)
+    if period := kernel.formula.period:
+        if points.shape[1] > 1:
+            raise SettingsError(f"The periodic kernel takes one input, but x has {points.shape[1]}.")
+        return np.mod(points, period)
+    return points
