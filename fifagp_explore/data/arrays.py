@@ -35,13 +35,17 @@ def usable_rows(
     response: Variable,
     notes: tuple[str, ...] = (),
     title: str = "",
+    wanted: np.ndarray | None = None,
 ) -> Data:
-    """Drop and count rows with a missing value; refuse infinities and errors that are not positive."""
+    """Drop and count rows with a missing value; refuse infinities and errors that are not positive.
+
+    Rows that the mask `wanted` leaves out are neither counted nor checked.
+    """
     columns = [(variable.name, x[:, column]) for column, variable in enumerate(inputs)]
     columns.append((response.name, y))
     if error is not None:
         columns.append(("error", error))
-    keep = np.ones(len(y), dtype=bool)
+    keep = np.ones(len(y), dtype=bool) if wanted is None else wanted.copy()
     for name, values in columns:
         missing = np.isnan(values) & keep
         if dropped := int(missing.sum()):
@@ -52,7 +56,7 @@ def usable_rows(
     if error is not None:
         _refuse((error <= 0) & keep, "The error is zero or negative")
     if not keep.any():
-        raise DataError(" ".join(["There is no usable row.", *notes]))
+        raise DataError(" ".join(["There is no usable row.", *notes, "Choose columns that have values."]))
     return Data(x[keep], y[keep], None if error is None else error[keep], inputs, response, notes, title)
 
 

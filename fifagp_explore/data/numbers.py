@@ -1,5 +1,6 @@
 """Arrays of numbers or dates to float64, and days back to dates."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -38,3 +39,36 @@ def as_numbers(values: ArrayLike, name: str) -> tuple[Floats, bool]:
 def days_to_dates(days: Floats) -> NDArray[Any]:
     """Days since 1970 as datetime64, to the microsecond."""
     return np.rint(days * MICROSECONDS_A_DAY).astype("datetime64[us]")
+
+
+def calendar_days(year: Floats, month: Floats, day: Floats) -> Floats:
+    """Days since 1970 of Gregorian dates; NaN where a part is missing or there is no such date."""
+    valid = (np.abs(year) < 100_000) & (month >= 1) & (month <= 12) & (day >= 1)
+    valid &= (year == np.rint(year)) & (month == np.rint(month))
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    start, end = (first.astype("datetime64[D]").astype(np.float64) for first in (months, months + 1))
+    return np.where(valid & (start + day - 1 < end), start + day - 1, np.nan)
+
+
+def typed_span(value: Any, is_date: bool, name: str) -> tuple[float, float]:
+    """The least and greatest number that a typed value stands for: "2001-03" is all of that March."""
+    try:
+        if not is_date:
+            return float(value), float(value)
+        if isinstance(value, int | np.integer) and 1000 <= value <= 9999:
+            value = str(value)
+        if isinstance(value, int | float | np.number):
+            return float(value), float(value)
+        text = str(value).strip()
+        if re.fullmatch(r"\d{4}(-\d\d){0,2}", text):
+            period = np.datetime64(text)
+            start, end = (
+                float(edge.astype("datetime64[D]").astype(np.int64)) for edge in (period, period + 1)
+            )
+            return start, end - 1e-9
+        moment = pd.to_datetime(text, utc=True, format="ISO8601").tz_localize(None).to_datetime64()
+        days = float((moment - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
+    except (TypeError, ValueError) as problem:
+        kind = "a date like 2001-03-16" if is_date else "a number"
+        raise DataError(f"{value!r} is no value of {name!r}. Give {kind}.") from problem
+    return days - 1e-10, days + 1e-10

@@ -1,0 +1,104 @@
+"""The chosen columns of a table to `Data`: fill values out, ranges applied, and the logarithm taken."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fifagp_explore.data.arrays import usable_rows
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.fills import without_fills
+from fifagp_explore.data.numbers import typed_span
+from fifagp_explore.data.phrases import counted, listed, spelled
+from fifagp_explore.data.roles import Roles
+from fifagp_explore.data.table import Column, Table
+from fifagp_explore.errors import DataError
+
+
+def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
+    if roles.response is None or not roles.inputs:
+        raise DataError(_why_nothing_will_do(table, roles))
+    chosen = [*roles.inputs, roles.response, *([roles.error] if roles.error else [])]
+    for column in chosen:
+        if chosen.count(column) > 1:
+            raise DataError(f"{column.name!r} is chosen twice. Give each role its own column.")
+    for column in chosen[len(roles.inputs) :]:
+        if column.kind == "date":
+            raise DataError(f"{column.name!r} holds dates, which can only be an input. Choose numbers.")
+    clean = [_usable(column, choices) for column in chosen]
+    inputs, response = clean[: len(roles.inputs)], clean[len(roles.inputs)]
+    notes = [*table.notes, *roles.notes, *(note for column in clean for note in column.notes)]
+    wanted = None
+    for name, bounds in choices.within.items():
+        if bounds == (None, None):
+            continue
+        inside = _inside(_usable(table.find(name), choices), bounds, wanted, notes)
+        wanted = inside if wanted is None else wanted & inside
+    data = usable_rows(
+        np.column_stack([column.values for column in inputs]),
+        response.values,
+        clean[-1].values if roles.error else None,
+        tuple(column.variable for column in inputs),
+        response.variable,
+        tuple(dict.fromkeys(notes)),
+        title,
+        wanted,
+    )
+    return _logarithm(data) if choices.log else data
+
+
+def _usable(column: Column, choices: Choices) -> Column:
+    column = without_fills(column, choices.missing_numbers)
+    if column.problem:
+        raise DataError(column.problem)
+    return column
+
+
+def _why_nothing_will_do(table: Table, roles: Roles) -> str:
+    role, argument = ("response", "y") if roles.response is None else ("input", "x")
+    others = [column for column in table.columns if column not in (*roles.inputs, roles.response)]
+    reasons = [
+        column.problem or f"{column.name!r} is constant, an identifier or a date." for column in others[:3]
+    ]
+    return " ".join(
+        [
+            f"No column looks like the {role}.",
+            *reasons,
+            f"The columns are {listed(column.name for column in table.columns)}; choose one ({argument}=).",
+        ]
+    )
+
+
+def _inside(column: Column, bounds: tuple[Any, Any], wanted: Any, notes: list[str]) -> Any:
+    """Which rows lie in a range, ends included. A date such as "1990" stands for the whole period."""
+    is_date = column.kind == "date"
+    low = -np.inf if bounds[0] is None else typed_span(bounds[0], is_date, column.name)[0]
+    high = np.inf if bounds[1] is None else typed_span(bounds[1], is_date, column.name)[1]
+    ends = [f"{word} {end}" for word, end in zip(("from", "up to"), bounds, strict=True) if end is not None]
+    span = " ".join(ends)
+    inside = (column.values >= low) & (column.values <= high)
+    if not inside.any():
+        least, greatest = (spelled(end, is_date) for end in column.extent)
+        raise DataError(
+            f"No row has {column.name!r} {span}: it runs from {least} to {greatest}. Widen the range."
+        )
+    if dropped := int((~inside if wanted is None else wanted & ~inside).sum()):
+        notes.append(f"Dropped {counted(dropped, 'row')} outside the range of {column.name!r}, {span}.")
+    return inside
+
+
+def _logarithm(data: Data) -> Data:
+    name = data.response.name
+    if count := int((data.y <= 0).sum()):
+        raise DataError(
+            f"{name!r} is zero or negative in {counted(count, 'row')}, so it has no logarithm. "
+            "Turn the logarithm off, or keep only a positive range of it."
+        )
+    note = f"The response is the natural logarithm of {data.response.label!r}."
+    if data.error is not None:
+        note += " Each error was divided by its value, to match."
+    error = None if data.error is None else data.error / data.y
+    return replace(
+        data, y=np.log(data.y), error=error, response=Variable(f"ln({name})"), notes=(*data.notes, note)
+    )

@@ -1,0 +1,117 @@
+"""One column of text to a `Column`: decide what it holds, then convert every cell or say which one fails."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates
+from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
+from fifagp_explore.data.cells.spelling import MISSING, is_value, kind_of
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.phrases import quoted
+from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind
+
+SAMPLE_CELLS = 40
+_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d")
+_CLOCK_NAME = re.compile(r"time|zeit|heure|hora|\bora\b|tijd|hour", re.IGNORECASE)
+
+
+class Style(NamedTuple):
+    """What the rest of the source says about how its cells are written.
+
+    Attributes:
+        place: Where a row is, in words, such as "line 12".
+        usual_mark, plain_mark: The decimal mark that decides 1,234 and 1.234, or None if nothing does.
+    """
+
+    choices: Choices
+    place: Callable[[int], str]
+    usual_mark: str | None
+    plain_mark: str | None
+
+
+def style_of(
+    columns: list[Strings], choices: Choices, place: Callable[[int], str], separator: str = ""
+) -> Style:
+    if choices.decimal:
+        return Style(choices, place, choices.decimal, choices.decimal)
+    samples = (_sample(cells) for cells in columns[:100])
+    proven = proven_marks(cell for sample in samples if _kind(sample, "") == "number" for cell in sample)
+    if len(proven) == 1:
+        return Style(choices, place, *proven, *proven)
+    # Semicolons come from spreadsheets in countries where 1.234 is over a thousand.
+    return Style(choices, place, None, None if proven or separator == ";" else ".")
+
+
+def parse_column(name: str, cells: Strings, style: Style) -> Column:
+    """Convert trimmed cells. A column that cannot be read is returned with its problem, not raised."""
+    texts = tuple(cell or "" for cell in cells[:PREVIEW_ROWS].to_pylist())
+    column = Column(name, "number", np.broadcast_to(np.nan, len(cells)), texts=texts)
+    sample = _sample(cells)
+    if style.plain_mark == "." and _kind(sample, name) == "number":
+        values = plain_numbers(cells)
+        if values is not None:
+            return replace(column, values=values)
+    markers = pa.array([*MISSING, *style.choices.missing_words], cells.type)
+    cells = pc.if_else(pc.is_in(cells, markers), None, cells)
+    if cells.null_count == len(cells):
+        return replace(column, kind="empty", problem=f"{name!r} has no values. Choose another column.")
+    sample = _sample(cells.drop_null())
+    column = replace(column, kind=_kind(sample, name))
+    try:
+        return _converted(column, cells, sample, style)
+    except Unreadable as failure:
+        cell, place = quoted(cells[failure.row].as_py()), style.place(failure.row)
+        column = replace(column, problem=f"{name!r} has {cell} in {place}, {failure.fault}.")
+        if failure.is_ambiguous:
+            return replace(column, question="decimal" if column.kind == "number" else "day_first")
+        return column
+
+
+def _converted(column: Column, cells: Strings, sample: list[str], style: Style) -> Column:
+    if column.kind == "number":
+        values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
+        notes = []
+        if mark == "," and any("," in cell for cell in sample):
+            notes.append("Commas were read as decimal marks.")
+        if any((group := "," if mark == "." else ".") in cell for cell in sample):
+            notes.append(f"{'Commas' if group == ',' else 'Points'} were read as thousands marks.")
+        return replace(column, values=values, units=units, notes=tuple(notes))
+    if column.kind == "date":
+        example = max((cell for cell in sample if kind_of(cell) == "date"), key=len)
+        days, remarks, was_chosen = parse_dates(cells, example, style.choices.day_first)
+        return replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
+    if column.kind == "clock":
+        hours, has_zone = parse_clock(cells)
+        return replace(column, values=hours, units="hours", notes=(IN_UTC,) * has_zone)
+    example = quoted(next(cell for cell in sample if not is_value(cell)))
+    problem = (
+        f"{column.name!r} holds text such as {example}, not numbers or dates. "
+        "Choose another column, or list that text as a missing value (missing=)."
+    )
+    return replace(column, problem=problem)
+
+
+def _sample(cells: Strings) -> list[str]:
+    """Cells from all along a column, without the missing ones."""
+    rows = np.linspace(0, len(cells) - 1, min(len(cells), SAMPLE_CELLS)).round()
+    picked = (cells[int(row)].as_py() for row in rows)
+    return [cell for cell in picked if cell is not None and cell not in MISSING]
+
+
+def _kind(sample: list[str], name: str) -> Kind:
+    kinds = Counter(kind_of(cell) for cell in sample)
+    if 2 * kinds["text"] > len(sample) or not sample:
+        return "text"
+    # 18.00.00 is a time, and 10.03.04 is one only in a column that is called so.
+    dotted = all(_DOTTED_CLOCK.fullmatch(cell) for cell in sample)
+    if dotted and (_CLOCK_NAME.search(name) or any(".00." in cell for cell in sample)):
+        return "clock"
+    candidates: tuple[Kind, ...] = ("number", "date", "clock")
+    return max(candidates, key=lambda kind: kinds[kind])  # type: ignore[index]

@@ -1,0 +1,169 @@
+"""Text to days since 1970. The order of day and month is decided once, from the whole column."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data.cells.decimals import Strings, Unreadable, first_row
+from fifagp_explore.data.cells.spelling import CLOCK, DAY, MONTHS, WEEKDAY
+from fifagp_explore.data.numbers import MICROSECONDS_A_DAY, calendar_days
+
+# Hours east of UTC. Abbreviations that several zones share (CST, IST, BST) are left out on purpose.
+ZONES = {
+    "": 0, "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2,
+    "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4,
+    "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10,
+}  # fmt: skip
+LAST_TWO_DIGIT_YEAR = 2049
+IN_UTC = "Times with a zone were converted to UTC."
+_NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a missing value (missing=)"
+_DAY = re.compile(rf"(?:{DAY}|[0-9]{{8}}),?")
+
+
+class Dates(NamedTuple):
+    days: Floats
+    notes: tuple[str, ...] = ()
+    was_chosen: bool = False  # the column could not tell day from month, and `day_first` did
+
+
+def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
+    """Read dates, with or without times and zones, that are all spelled like `example`."""
+    if re.match(r"\d{4}-\d\d-\d\d", example) and (dates := _parse_iso(cells)) is not None:
+        return dates
+    if re.match(WEEKDAY, example):
+        cells, example = pc.replace_substring_regex(cells, f"^{WEEKDAY}", ""), re.sub(WEEKDAY, "", example)
+    if re.search(r"\dT\d", example):
+        cells, example = pc.replace_substring(cells, "T", " ", max_replacements=1), example.replace("T", " ")
+    # Days and times of day repeat even where moments do not, so each is parsed once.
+    words = example.split()
+    length = next((n for n in (3, 2, 1) if len(words) >= n and _DAY.fullmatch(" ".join(words[:n]))), 1)
+    pieces = pc.ascii_split_whitespace(cells, max_splits=length)
+    space = pa.scalar(" ", cells.type)
+    dates = _parse_days(pc.binary_join(pc.list_slice(pieces, 0, length), space), day_first)
+    if pc.max(pc.list_value_length(pieces)).as_py() <= length:
+        return dates
+    hours, has_zone = parse_clock(pc.binary_join(pc.list_slice(pieces, length), space))
+    return Dates(dates.days + hours / 24, dates.notes + (IN_UTC,) * has_zone, dates.was_chosen)
+
+
+def parse_clock(cells: Strings) -> tuple[Floats, bool]:
+    """Times of day as hours after midnight, UTC, and whether they gave a zone. Empty text is midnight."""
+    spellings, codes = _distinct(cells)
+    fields = pc.extract_regex(spellings, f"^(?:{CLOCK})?$")
+    hour, minute, second = (_field_number(fields, name) for name in ("hour", "minute", "second"))
+    half = _field_lookup(fields, "half", lambda text: {"": np.nan, "a": 0, "p": 12}[text[:1].lower()])
+    zone = _field_lookup(fields, "zone", lambda text: ZONES.get(text, np.nan))
+    offset = _field_lookup(fields, "offset", _offset_hours)
+    has_half = ~np.isnan(half)
+    wrong = (hour + minute / 60 > 24) | (minute > 59) | (second >= 61) | (has_half & (hour > 12))
+    wrong |= fields.is_null().to_numpy(zero_copy_only=False)
+    _refuse(
+        wrong, codes, "which has no valid time of day. Correct it, or list it as a missing value (missing=)"
+    )
+    _refuse(np.isnan(zone), codes, "whose zone is unknown or ambiguous. Write it as an offset, like +01:00")
+    zoned = (_field_lookup(fields, "zone", len) + _field_lookup(fields, "offset", len)) > 0
+    if zoned.any():
+        _refuse(~zoned, codes, "which has no time zone though others do. Give every time a zone, or none")
+    hours = np.where(has_half, hour % 12 + half, hour) + minute / 60 + second / 3600 - zone - offset
+    return np.append(hours, np.nan)[codes], bool(zoned.any())
+
+
+def _parse_iso(cells: Strings) -> Dates | None:
+    for zone in (None, "UTC"):
+        try:
+            moments = pc.cast(cells, pa.timestamp("us", zone)).cast(pa.int64())
+        except pa.ArrowInvalid:
+            continue
+        days = moments.to_numpy(zero_copy_only=False) / MICROSECONDS_A_DAY
+        return Dates(days, (IN_UTC,) if zone else ())
+    return None
+
+
+def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
+    spellings, codes = _distinct(cells)
+    parts = np.array([_split_day(text) for text in spellings.to_pylist()], dtype=float)
+    year, month, day, is_open, is_short = parts.T
+    _refuse(np.isnan(year), codes, _NOT_A_DATE)
+    notes, was_chosen = [], False
+    if (is_open := is_open > 0).any():
+        proves_day_first, proves_month_first = is_open & (month > 12), is_open & (day > 12)
+        was_chosen = day_first is not None
+        if proves_day_first.any() and proves_month_first.any():
+            rarer = min(proves_day_first, proves_month_first, key=np.sum)
+            _refuse(rarer, codes, "but its other dates put day and month in the other order. Use one order")
+        if proves_day_first.any() or proves_month_first.any():
+            if day_first is not None:
+                fault = f"which cannot be {'day' if day_first else 'month'} first. Change the date order"
+                _refuse(proves_month_first if day_first else proves_day_first, codes, fault, True)
+            day_first = bool(proves_day_first.any())
+        elif day_first is None:
+            fault = (
+                "which could be day first or month first, and no date in the column tells which. "
+                "Choose the date order (day_first=True or False)"
+            )
+            _refuse(is_open & (day != month), codes, fault, True)
+        if day_first:
+            month, day = np.where(is_open, day, month), np.where(is_open, month, day)
+        notes.append(f"Dates were read {'day' if day_first else 'month'} first.")
+    if (is_short := is_short > 0).any():
+        year[is_short] = full = _with_century(year[is_short])
+        notes.append(f"Two-digit years were read as {full.min():.0f} to {full.max():.0f}.")
+    days = calendar_days(year, month, day)
+    _refuse(np.isnan(days), codes, "which is not in the calendar. Correct it")
+    return Dates(np.append(days, np.nan)[codes], tuple(notes), was_chosen)
+
+
+def _split_day(text: str) -> tuple[float, float, float, bool, bool]:
+    """Year, month and day; whether the last two may be swapped; whether the century is left out."""
+    if not _DAY.fullmatch(text):
+        return np.nan, np.nan, np.nan, False, False
+    numbers = re.findall(r"\d+", text)
+    named = [MONTHS[word] for word in re.findall(r"[^\W\d]+", text.lower()) if word in MONTHS]
+    if len(numbers[0]) == 8:
+        numbers = [text[:4], text[4:6], text[6:8]]
+    year_is_first = len(numbers[0]) == 4
+    year = numbers.pop(0 if year_is_first else -1)
+    month, day, *_ = *named, *map(int, numbers), 1
+    if "Q" in text:
+        month = 3 * month - 2
+    return int(year), month, day, len(numbers) == 2 and not year_is_first, len(year) == 2
+
+
+def _with_century(years: Floats) -> Floats:
+    """Two-digit years as the shortest run of years that they can be: 58 to 01 is 1958 to 2001."""
+    present = np.unique(years)
+    last = present[np.diff(present, append=present[0] + 100).argmax()]
+    full_last = LAST_TWO_DIGIT_YEAR - (LAST_TWO_DIGIT_YEAR - last) % 100
+    return full_last - (last - years) % 100
+
+
+def _distinct(cells: Strings) -> tuple[Strings, Any]:
+    """The different cells, and each row's index into them; -1 for a missing cell."""
+    whole = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    encoded = whole.dictionary_encode()
+    return encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
+
+
+def _refuse(wrong: Any, codes: Any, fault: str, is_ambiguous: bool = False) -> None:
+    if wrong.any():
+        raise Unreadable(first_row(pa.array(np.append(wrong, False)[codes])), fault, is_ambiguous)
+
+
+def _field_number(fields: Any, name: str) -> Floats:
+    text = pc.replace_substring(pc.struct_field(fields, name).fill_null(""), ",", ".")
+    return pc.cast(pc.utf8_lpad(text, 1, "0"), pa.float64()).to_numpy()
+
+
+def _field_lookup(fields: Any, name: str, meaning: Any) -> Floats:
+    spellings, codes = _distinct(pc.struct_field(fields, name).fill_null(""))
+    return np.array([meaning(text) for text in spellings.to_pylist()], dtype=float)[codes]
+
+
+def _offset_hours(text: str) -> float:
+    digits = text[1:].replace(":", "")
+    hours = int(digits[:-2]) + int(digits[-2:]) / 60 if len(digits) > 2 else int(digits or 0)
+    return -hours if text.startswith("-") else hours

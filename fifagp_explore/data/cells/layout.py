@@ -1,0 +1,159 @@
+"""Find where the data start among the first rows of a text file or a sheet."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from fifagp_explore.data.cells.spelling import is_value, kind_of
+from fifagp_explore.errors import DataError
+
+Row = list[str]
+
+MOST_HEADER_ROWS = 5
+
+
+class Layout(NamedTuple):
+    """Rows before `header` are a preamble, and the data begin at `start`; they are equal without a header."""
+
+    header: int
+    start: int
+    width: int
+    value_columns: list[int]  # those that hold numbers or dates
+
+
+def find_layout(rows: list[Row]) -> Layout:
+    """Learn from the last rows which columns hold values, then find the first row that has them there."""
+    body = [row for row in rows if any(map(is_value, row[:200]))][-40:]
+    if not body:
+        raise DataError(
+            "No rows of numbers or dates were found. Check that the file holds a table, with data under "
+            "its header, and no units or words in the cells."
+        )
+    body = body[len(body) // 4 :]
+    widths = [len(row) for row in body]
+    width = max(set(widths), key=lambda candidate: (widths.count(candidate), candidate))
+    body = [row for row in body if len(row) == width]
+    values = [column for column in range(width) if _holds_values([row[column] for row in body[-12:]])]
+    values = values or [next(column for column, cell in enumerate(body[-1]) if is_value(cell))]
+    start = _first_data_row(rows, values)
+    header = _header_above(rows, start, values)
+    if header == start and _is_numeric_header(rows[start:], values):
+        header, start = start, start + 1
+    return Layout(header, start, width, values)
+
+
+def filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def kinds_in(row: Row, columns: list[int]) -> tuple[int, int]:
+    """How many of a row's cells in those columns are values, and how many are words."""
+    kinds = [kind_of(row[column]) for column in columns if column < len(row)]
+    words = kinds.count("text")
+    return len(kinds) - words - kinds.count("missing"), words
+
+
+def _holds_values(cells: list[str]) -> bool:
+    values, words = kinds_in(cells, list(range(len(cells))))
+    return values > 0 and values >= words
+
+
+def _is_clean(row: Row, values: list[int]) -> bool:
+    count, words = kinds_in(row, values)
+    return count > 0 and words == 0
+
+
+def _is_names(row: Row, values: list[int]) -> bool:
+    count, words = kinds_in(row, values)
+    return words > count and (2 * words > len(values) or words >= 3)
+
+
+def _first_data_row(rows: list[Row], values: list[int]) -> int:
+    clean = [index for index, row in enumerate(rows) if _is_clean(row[:500], values)]
+    if not clean:
+        return next(index for index, row in enumerate(rows) if kinds_in(row, values)[0])
+    start = clean[0]
+    # A date, a count or a station's position in a preamble can look like data. A header after it shows that
+    # it is not; but whole rows of data before some words are data.
+    for index in range(start + 1, clean[len(clean) // 2] + 1):
+        row = rows[index]
+        if not (_is_names(row, values) and filled(row) >= len(values)) or row in rows[:start]:
+            continue
+        before = [rows[above] for above in clean if start <= above < index]
+        if sum(kinds_in(above, values)[0] == len(values) for above in before) > 1:
+            break
+        start = next(below for below in clean if below > index)
+    return _with_faulty_rows(rows, start, values)
+
+
+def _with_faulty_rows(rows: list[Row], start: int, values: list[int]) -> int:
+    """Move the start up over data rows with a stray word, which must not pass for a header or a title."""
+    first = start
+    for index in range(start - 1, -1, -1):
+        row = rows[index]
+        if not filled(row):
+            continue
+        count, words = kinds_in(row, values)
+        if not words and filled(row) and len(row) == len(rows[start]) and len(values) > 1 and not count:
+            continue
+        if not count or len(row) != len(rows[start]):
+            return start if _is_names(row, values) and words >= len(values) - 1 and index < start else first
+        if kinds_in(row, values[:1])[0] and count >= words:
+            first = index
+        elif count < words:
+            return first
+        start = index
+    return first
+
+
+def _header_above(rows: list[Row], start: int, values: list[int]) -> int:
+    """The first of the header rows: the run of rows of words that ends just above the data."""
+    width = filled(rows[start])
+    header = start
+    for index in range(start - 1, -1, -1):
+        row = rows[index]
+        if not any(kind_of(cell) != "missing" for cell in row):
+            if header == start or not _is_names(rows[header], values):
+                continue
+            break
+        is_title = filled(row) == 1 and bool(row[0]) and max(width, len(values)) > 1
+        is_detail = header < start and _is_names(rows[header], values) and any(map(is_value, row[:2]))
+        if is_title or is_detail or sum(map(any, rows[index:start])) > MOST_HEADER_ROWS:
+            break
+        header = index
+    return header
+
+
+def _is_numeric_header(rows: list[Row], values: list[int]) -> bool:
+    """Whether the first row labels the columns with numbers or dates, as in a wide table."""
+    first, *others = (row for row in rows[:8] if filled(row))
+    if not others:
+        return False
+    if first == [str(position) for position in range(len(first))] and len(first) > 1:
+        # A frame without names is saved under 0, 1, 2. A curve may well start at (0, 1), but it then rises.
+        is_curve = len(first) == 2 and _is_ordered([row[0] for row in (first, *others)])
+        return not is_curve and all(any("." in cell for cell in row) for row in others)
+    labels = [first[column] for column in values if 0 < column < len(first)]
+    has_corner = not is_value(first[0]) and all(row[0] for row in others)
+    if not has_corner or len(labels) < (3 if first[0] else 2):
+        return False
+    if all(kind_of(label) == "date" for label in labels):
+        return kind_of(others[0][-1]) != "date"
+    if not _is_ordered(labels):
+        return False
+    if not first[0] and len(labels) > 2:
+        return True
+    whole = all(label.isdigit() for label in labels)
+    return (
+        whole
+        and len({int(b) - int(a) for a, b in pairwise(labels)}) == 1
+        and (len(labels) > 2 or labels == ["0", "1"])
+        and not (first[0] and all(_is_ordered(row[1:]) for row in others))
+    )
+
+
+def _is_ordered(cells: list[str]) -> bool:
+    try:
+        steps = [b - a for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)]
+    except ValueError:
+        return False
+    return all(step > 0 for step in steps) or all(step < 0 for step in steps)

@@ -1,0 +1,95 @@
+"""How numbers, dates, times and missing values are spelled. The patterns suit both `re` and Arrow."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+_MISSING_WORDS = (
+    "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "nan", "-nan", "nat", "null", "none", "nil", "missing",
+    "<na>", "no data", "nodata", "no_data", "unknown", "undefined", "not available", "\\n", "m", "mm",
+    "#n/a", "#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "-1.#ind", "1.#qnan",
+    "–", "—", "…", ":",
+)  # fmt: skip
+MISSING = frozenset(
+    ["", "NaN", "NaT", "-NaN", "No data"]
+    + [spell(word) for word in _MISSING_WORDS for spell in (str.lower, str.upper, str.title)]
+    + [mark * length for mark in "*-.?#/_" for length in range(1, 13)]
+) - {"m", "mm", "Mm"}  # these are units
+
+_MONTHS_BY_LANGUAGE = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+MONTHS = {
+    name[:length]: number
+    for language in _MONTHS_BY_LANGUAGE
+    for number, name in enumerate(language.split(), 1)
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+} | {"mrz": 3}
+
+GROUP_MARKS = " '’\u00a0\u202f\u2009"
+UNIT_SIGNS = "%$€£°"
+
+
+def _number(decimal: str, group: str) -> str:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{group}{GROUP_MARKS}][0-9]{{3}})+"
+    in_lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|" if group == "," else ""
+    digits = rf"(?:(?:{in_lakhs}{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+    return rf"[-+−]?(?:{digits}(?:[eEdD][-+−]?[0-9]+)?|(?i:inf|infinity))"
+
+
+NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
+
+WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)"
+_MONTH = "(?i:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"
+_DAY = r"[0-9]{1,2}(?:st|nd|rd|th|\.)?"
+_YEAR = "(?:[0-9]{4}|[0-9]{2})"
+DAY = (
+    "(?:"
+    + "|".join(rf"[0-9]{{4}}{m}[0-9]{{1,2}}{m}[0-9]{{1,2}}" for m in ("-", "/", r"\."))
+    + "".join(rf"|[0-9]{{1,2}}{m}[0-9]{{1,2}}{m}{_YEAR}" for m in ("-", "/", r"\."))
+    + rf"|{_DAY}[-/ ]?{_MONTH}[-/, ]*{_YEAR}|{_MONTH}[-/ ]{_DAY}[-/, ]+{_YEAR}"
+    + rf"|[0-9]{{4}}[-/ ]{_MONTH}(?:[-/ ][0-9]{{1,2}})?|{_MONTH}[-/ ]{_YEAR}"
+    + r"|[0-9]{4}[-/M][0-9]{1,2}|[0-9]{1,2}[-/][0-9]{4}|[0-9]{4}[- ]?Q[1-4]|[0-9]{4}年[0-9]+月[0-9]+日)"
+)
+CLOCK = (
+    r"(?P<hour>[0-9]{1,2})(?:[:.h]?(?P<minute>[0-9]{2})(?:[:.]?(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?)?"
+    "[ \u202f]*"
+    r"(?P<half>(?i:[ap]\.?m\.?))? *(?P<zone>[A-Z]{1,4})? *(?P<offset>[-+][0-9]{1,2}(?::?[0-9]{2})?)?"
+)
+
+_IS_NUMBER = re.compile(rf"[{UNIT_SIGNS}]? ?(?:{NUMBER['.']}|{NUMBER[',']})\s?[{UNIT_SIGNS}]?")
+_IS_DATE = re.compile(rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?|[0-9]{{8}}[T ][0-9:]{{4,}}Z?)")
+_IS_CLOCK = re.compile(rf"(?=[0-9]{{1,2}}(?:[:.h][0-9]{{2}}| ?[aApP]\.?[mM])){CLOCK}")
+
+CellKind = Literal["missing", "number", "date", "clock", "text"]
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> CellKind:
+    """What one trimmed cell looks like."""
+    if cell in MISSING:
+        return "missing"
+    if len(cell) > 400:
+        return "text"
+    if _IS_NUMBER.fullmatch(cell):
+        return "number"
+    if _IS_DATE.fullmatch(cell):
+        return "date"
+    return "clock" if _IS_CLOCK.fullmatch(cell) else "text"
+
+
+def is_value(cell: str) -> bool:
+    return kind_of(cell) in ("number", "date", "clock")
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line starts with a comment mark, as opposed to a spreadsheet's #N/A or ####."""
+    line = line.lstrip()
+    if not line.startswith(("#", "%", "//", "!", "```")):
+        return False
+    first, *rest = re.split(r"[,;\t| ]", line)
+    return not (first in MISSING and len(first) > 2 and rest and all(kind_of(c) != "text" for c in rest[:1]))

@@ -1,0 +1,176 @@
+"""Which columns are the inputs, the response and its error, where the user has not said."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import names
+from fifagp_explore.data.fills import without_fills
+from fifagp_explore.data.table import Column, Table
+
+SAMPLE_ROWS = 20_000
+MOST_CATEGORIES = 10
+_ALL_DATE_PARTS = {"year", "yr", "month", "mn", "mo", "day", "doy", "hour", "hr", "minute", "second"}
+
+
+class Profile(NamedTuple):
+    """What guessing needs to know about one column."""
+
+    column: Column
+    sample: Floats  # evenly spaced rows, without missing and fill values
+    is_constant: bool
+    is_counter: bool
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def is_identifier(self) -> bool:
+        return self.column.kind == "number" and names.is_identifier(self.name)
+
+    @property
+    def is_sorted(self) -> bool:
+        steps = np.diff(self.sample)
+        return len(steps) > 1 and bool((steps >= 0).all() or (steps <= 0).all())
+
+    @property
+    def is_category(self) -> bool:
+        distinct = np.unique(self.sample)
+        repeats = len(distinct) <= min(MOST_CATEGORIES, len(self.sample) // 3)
+        return repeats and bool((distinct == np.rint(distinct)).all())
+
+    @property
+    def is_time(self) -> bool:
+        parts = names.is_called(self.name, _ALL_DATE_PARTS)
+        return self.column.kind != "number" or parts or names.mentions(self.name, names.TIME)
+
+
+def profiles(table: Table, fills: tuple[float, ...] | None) -> list[Profile]:
+    """The columns of numbers, dates or times. One that has a problem is kept, so that it gets reported."""
+    result = []
+    for column in table.columns:
+        if column.kind not in ("number", "date", "clock"):
+            continue
+        cleaned = without_fills(column, fills)
+        values = cleaned.values
+        least, greatest = cleaned.extent
+        sample = values[:: max(1, len(values) // SAMPLE_ROWS)]
+        spans_the_rows = column.kind == "number" and least in (0, 1) and greatest - least == len(values) - 1
+        is_counter = spans_the_rows and len(values) > 2 and bool((np.diff(values) == 1).all())
+        is_constant = least == greatest and len(values) > 1
+        result.append(Profile(column, sample[np.isfinite(sample)], is_constant, is_counter))
+    return result
+
+
+def guess_inputs(everything: list[Profile], response_is_known: bool) -> list[Column]:
+    """One input, or two for a map. `everything` leaves out columns that already have a role."""
+    varied = [each for each in everything if not each.is_constant and not each.is_identifier]
+    dates = [each for each in varied if each.column.kind == "date"]
+    if dates:
+        joined = [each for each in dates if dates[0].name in each.column.parts]
+        return [(joined or dates)[-1 if joined else 0].column]
+    # An input may not take the only column that could be the response.
+    spare = len(varied) - (not response_is_known)
+    if spare >= 2 and (pair := _map_pair(varied, response_is_known)):
+        return pair
+    if spare < 1:
+        return []
+    times = [each for each in varied if each.column.kind == "clock" or names.mentions(each.name, names.TIME)]
+    times.sort(key=lambda each: -len(np.unique(each.sample)))
+    others = [each for each in varied if not names.mentions(each.name, names.RESPONSE | names.ERROR)]
+    measured = [each for each in others if not each.is_counter]
+    best = _first(
+        (each for each in varied if names.is_called(each.name, {"x"})),
+        times,
+        (each for each in varied if names.mentions(each.name, names.AXIS)),
+        (each for each in measured if each.is_sorted and not each.is_category),
+        measured if len(measured) >= 2 or response_is_known or len(others) < len(varied) else [],
+        others,
+        varied,
+    )
+    return [best.column] if best else []
+
+
+def guess_response(everything: list[Profile], inputs: list[Column]) -> Column | None:
+    used = {part for column in inputs for part in column.parts}
+    numbers = [
+        each
+        for each in everything
+        if each.column.kind == "number"
+        and each.name not in used
+        and not (each.is_constant or each.is_identifier)
+    ]
+    plain = [
+        each
+        for each in numbers
+        if not (
+            each.is_time
+            or each.is_counter
+            or names.mentions(each.name, names.ERROR | names.EAST | names.NORTH)
+        )
+    ]
+    has_values = [each for each in plain if len(each.sample) or each.column.problem]
+    best = _first(
+        (each for each in plain if names.is_called(each.name, names.RESPONSE)),
+        (each for each in has_values if names.mentions(each.name, names.RESPONSE) and not each.is_category),
+        (each for each in has_values if not each.is_category),
+        plain,
+        (each for each in numbers if not each.is_counter),
+        (each for each in numbers if len(everything) == 1 and each.name != "column_1"),
+    )
+    return best.column if best else None
+
+
+def guess_error(everything: list[Profile], table: Table, response: Column) -> Column | None:
+    """A column named as the response's error, or the small positive third column of three without names."""
+    numbers = [each for each in everything if each.column.kind == "number" and not each.is_constant]
+    if not table.has_names:
+        if len(table.columns) != 3 or response is not table.columns[1] or not numbers:
+            return None
+        sample, values = numbers[-1].sample, without_fills(response, None).values
+        values = values[np.isfinite(values)]
+        if numbers[-1].column is not table.columns[2] or min(len(sample), len(values)) < 3:
+            return None
+        is_small = sample.min() > 0 and sample.std() < sample.mean() / 2 and np.median(sample) < values.std()
+        return numbers[-1].column if is_small else None
+    own = set(names.words(response.name))
+    follows = table.columns[table.columns.index(response) + 1 :][:1]
+
+    def rest(each: Profile) -> set[str]:
+        return set(names.words(each.name)) - names.ERROR - {"dev", "standard", "deviation", "e"}
+
+    errors = [each for each in numbers if names.mentions(each.name, names.ERROR) and not each.is_identifier]
+    glued = {
+        prefix + "".join(names.words(response.name)) + suffix for prefix, suffix in (("", "err"), ("e", ""))
+    }
+    best = _first(
+        (each for each in errors if rest(each) and rest(each) <= own),
+        (each for each in numbers if names.is_called(each.name, glued) and each.name[:2] != "ex"),
+        (each for each in errors if not rest(each) and (each.column in follows or len(numbers) == 1)),
+    )
+    return best.column if best else None
+
+
+def _map_pair(varied: list[Profile], response_is_known: bool) -> list[Column]:
+    def one(test: Callable[[str], bool]) -> Profile | None:
+        return _first(each for each in varied if test(each.name))
+
+    east, north = one(lambda n: names.mentions(n, names.EAST)), one(lambda n: names.mentions(n, names.NORTH))
+    if east and north:
+        return [east.column, north.column]
+    east, north = (one(lambda name, letter=letter: names.is_called(name, {letter})) for letter in "xy")  # type: ignore[misc]
+    if not (east and north and len(east.sample) and len(north.sample)):
+        return []
+    # Usually y is the response. It is a coordinate if projected, on a lattice, or followed by z.
+    is_projected = min(east.sample.min(), north.sample.min()) > 10_000 and not east.is_sorted
+    is_lattice = len(np.unique(east.sample)) * len(np.unique(north.sample)) <= 2 * len(east.sample)
+    has_height = one(lambda name: names.is_called(name, {"z", "value"})) is not None
+    is_map = response_is_known or is_projected or is_lattice or has_height
+    return [east.column, north.column] if is_map else []
+
+
+def _first(*preferences: Iterable[Profile]) -> Profile | None:
+    return next((each for preference in preferences for each in preference), None)

@@ -1,0 +1,88 @@
+"""`load`: a file, a DataFrame or an xarray object to `Data`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from fifagp_explore.data.choices import Choices, number_or_word
+from fifagp_explore.data.dataset import Data
+from fifagp_explore.errors import DataError
+
+
+def load(
+    source: Any,
+    x: str | Sequence[str] | None = None,
+    y: str | None = None,
+    error: str | Literal[False] | None = None,
+    select: Mapping[str, Any] | None = None,
+    missing: Iterable[float | str] | float | str | None = None,
+    *,
+    sheet: str | None = None,
+    day_first: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    grid: bool | None = None,
+    within: Mapping[str, tuple[Any, Any]] | None = None,
+    log: bool = False,
+) -> Data:
+    """Read a source. Whatever is left as None is guessed, and `data.notes` reports each guess.
+
+    Args:
+        source: A local path, a DataFrame, or an xarray Dataset or DataArray.
+        x: The input's name, or a list of names. "column_1", "column_2", ... name columns by position.
+        y: The response's name.
+        error: The column of standard deviations. It is guessed only when `y` is; False uses none.
+        select: For gridded data, the slice to take: {dimension: value}. The nearest label is used.
+        missing: The numbers or words that mark missing values. None detects fill values; [] keeps them.
+        sheet: The sheet of a workbook, file of a zip archive, array of an npz file or group of a NetCDF file.
+        day_first: Whether 01/02/2024 is in February. Needed only if no date in the column tells.
+        decimal: The decimal mark, for numbers such as 1,234 that can be read both ways.
+        encoding: The code page of text that is not Unicode, such as "cp1251".
+        grid: Whether the table's cells are one quantity over its rows and columns.
+        within: Ranges to keep, ends included: {name: (least, greatest)}. None leaves an end open.
+        log: Use the natural logarithm of the response.
+
+    Raises:
+        DataError: The source cannot be read, or can be read in several ways. The message gives the remedy.
+    """
+    from fifagp_explore.data.reading import examine  # the readers are slow to import
+
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if not isinstance(select or {}, Mapping):
+        raise DataError(f"select must be {{dimension: value}}, not {select!r}.")
+    choices = Choices(
+        x=None if x is None else tuple(_name(name, "x") for name in _several(x)),
+        y=None if y is None else _name(y, "y"),
+        error=error if error is None or error is False else _name(error, "error"),
+        select={str(name): value for name, value in (select or {}).items()},
+        missing=None if missing is None else tuple(map(number_or_word, _several(missing))),
+        sheet=None if sheet is None else str(sheet),
+        day_first=day_first,
+        decimal=decimal,
+        encoding=encoding,
+        grid=grid,
+        within=_ranges({} if within is None else within),
+        log=log,
+    )
+    reading = examine(source, choices)
+    if reading.data is None:
+        raise DataError(reading.problem)
+    return reading.data
+
+
+def _several(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def _name(name: Any, argument: str) -> str:
+    if isinstance(name, bool) or not isinstance(name, str | int):
+        raise DataError(
+            f"{argument} must name a column, not be a {type(name).__name__}. For arrays, use from_arrays."
+        )
+    return str(name)
+
+
+def _ranges(within: Any) -> dict[str, tuple[Any, Any]]:
+    if not isinstance(within, Mapping) or any(len(_several(ends)) != 2 for ends in within.values()):
+        raise DataError(f"within must be {{name: (least, greatest)}}, not {within!r}.")
+    return {str(name): (least, greatest) for name, (least, greatest) in within.items()}

@@ -1,0 +1,150 @@
+"""Hand any source to the reader of its format. Each library is imported when it is first needed."""
+
+import os
+import re
+import sys
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.dataset import Data
+from fifagp_explore.data.phrases import listed
+from fifagp_explore.data.readers import archives, files, frames, npy
+from fifagp_explore.data.readers.encoding import to_utf8
+from fifagp_explore.data.readers.esri import is_esri, read_esri
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.text import read_text
+from fifagp_explore.data.table import Table
+from fifagp_explore.errors import DataError
+
+MOST_NESTING = 3
+
+
+def read_source(source: Any, choices: Choices) -> Table:
+    if isinstance(source, str | os.PathLike):
+        source = local_file(source)
+    if isinstance(source, File):
+        return _read_file(source, choices, MOST_NESTING)
+    if isinstance(source, Data):
+        return frames.read_data(source)
+    if isinstance(source, pd.Series):
+        source = source.to_frame("value" if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        return frames.read_frame(source, choices)
+    if isinstance(source, np.ndarray):
+        return frames.read_array(source, choices)
+    xarray = sys.modules.get("xarray")
+    if xarray and isinstance(source, xarray.Dataset | xarray.DataArray):
+        from fifagp_explore.data.readers.gridded import read_dataset
+
+        return read_dataset(source, choices)
+    raise DataError(
+        f"A {type(source).__name__} cannot be read. Give a path, a DataFrame or an xarray object."
+    )
+
+
+def local_file(name: str | os.PathLike[str]) -> File:
+    if re.match(r"[a-zA-Z][\w+.-]+://", os.fspath(name)):
+        raise DataError(f"{os.fspath(name)!r} is a URL, and only local files are read. Download it first.")
+    path = Path(os.path.expanduser(name))
+    if not os.path.exists(path):
+        raise DataError(f"There is no file {os.fspath(name)[:300]!r}. Check the name and the folder.")
+    if path.is_dir() or path.is_file():
+        return File(path.name or str(path), path)
+    raise DataError(f"{os.fspath(name)!r} is a pipe or a device. Save its data to a file first.")
+
+
+def _read_file(file: File, choices: Choices, nesting: int) -> Table:
+    kind = "a file"
+    try:
+        if isinstance(file.content, Path) and file.content.is_dir():
+            kind = files.ZARR
+            return _read_folder(file.content, choices)
+        kind = files.signature(file)
+        if kind in (files.ZIP, *archives.OPENERS) and nesting == 0:
+            raise DataError("The archive holds archives within archives. Unpack it, and open the data file.")
+        if kind != files.ZIP:
+            files.check_label(file, kind)
+            return _read_format(file, kind, choices, nesting)
+        with file.open() as stream, zipfile.ZipFile(stream) as archive:
+            kind = archives.zip_format(archive)
+            files.check_label(file, kind)
+            if kind == files.WORKBOOK:
+                return _read_format(file, kind, choices, nesting)
+            return _read_zip(archive, kind, choices, nesting)
+    except DataError:
+        raise
+    except PermissionError as problem:
+        raise DataError(
+            f"{file.name!r} may not be read. Close other programs, or check its permissions."
+        ) from problem
+    except Exception as problem:
+        # The libraries report damage with a dozen types of exception, and several of their own.
+        if kind == files.TEXT:
+            raise
+        cause = (
+            str(getattr(problem, "strerror", None) or problem).strip().partition("\n")[0][:150].rstrip(".")
+        )
+        raise DataError(
+            f"{file.name!r} starts like {kind} but cannot be read ({cause}). "
+            "It is probably cut short or damaged: download or save it again."
+        ) from problem
+
+
+def _read_folder(path: Path, choices: Choices) -> Table:
+    if not any((path / name).exists() for name in archives.ZARR_METADATA):
+        raise DataError(f"{str(path)!r} is a folder, and not a Zarr store. Choose a file in it.")
+    from fifagp_explore.data.readers.stores import read_zarr_folder
+
+    return read_zarr_folder(path, choices)
+
+
+def _read_format(file: File, kind: str, choices: Choices, nesting: int) -> Table:
+    if kind in archives.OPENERS:
+        return _read_file(archives.decompress(file, kind), choices, nesting - 1)
+    if kind == files.WORKBOOK:
+        from fifagp_explore.data.readers.workbook import read_workbook
+
+        return read_workbook(file, choices)
+    if kind == files.NETCDF:
+        from fifagp_explore.data.readers.stores import read_netcdf
+
+        return read_netcdf(file, choices)
+    if kind in (files.PARQUET, files.NPY):
+        with file.open() as stream:
+            if kind == files.PARQUET:
+                return frames.read_parquet(stream, choices)
+            return frames.read_array(npy.load_array(stream), choices)
+    content, notes = to_utf8(file.read(), choices.encoding)
+    if not content or content.isspace():
+        raise DataError(f"{file.name!r} is empty. Download or export it again.")
+    table = read_esri(content) if is_esri(content) else read_text(content, choices)
+    return replace(table, questions=("encoding",)).noting(*notes) if notes or choices.encoding else table
+
+
+def _read_zip(archive: zipfile.ZipFile, kind: str, choices: Choices, nesting: int) -> Table:
+    if kind == files.NPZ:
+        return npy.read_npz(archive, choices)
+    if kind == files.ZARR:
+        from fifagp_explore.data.readers.stores import read_zarr_zip
+
+        return read_zarr_zip(archive, choices)
+    members = archives.data_members(archive)
+    if len(members) == 1 and choices.sheet != members[0]:
+        return _read_file(File(members[0], archive.read(members[0])), choices, nesting - 1)
+    member = archives.find_part(choices.sheet, members, "file") if choices.sheet else members[0]
+    try:
+        table = _read_file(File(member, archive.read(member)), replace(choices, sheet=None), nesting - 1)
+    except DataError as problem:
+        table = Table(problem=f"In {member!r}: {problem}")
+    table = replace(table, sheets=tuple(members), sheet=member)
+    if choices.sheet:
+        return table
+    return table.noting(
+        f"Read the archive's largest file, {member!r}. For {listed(members[1:])}, set sheet=."
+    )

@@ -1,0 +1,125 @@
+"""Open NetCDF files and Zarr stores lazily and undecoded, so that a slice reads only itself."""
+
+import json
+import math
+import os
+import threading
+import warnings
+import zipfile
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import xarray as xr
+
+from fifagp_explore.data import limits
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.readers.archives import ZARR_METADATA, find_part
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.gridded import read_dataset
+from fifagp_explore.data.table import Table
+from fifagp_explore.errors import DataError
+
+# Without indexes, opening reads no values, so nothing is allocated before the limits are checked.
+_UNDECODED: dict[str, Any] = {"decode_cf": False, "create_default_indexes": False, "cache": False}
+_NETCDF_LIBRARY = threading.Lock()  # it is not thread-safe, and each browser tab reads on its own thread
+
+
+def read_netcdf(file: File, choices: Choices) -> Table:
+    """The chosen group, or else the first that has variables. Groups are offered as sheets."""
+    import netCDF4
+
+    with _NETCDF_LIBRARY:
+        if isinstance(file.content, bytes):
+            # The library reads ahead, past the end of a small file in memory.
+            root = netCDF4.Dataset("upload.nc", memory=file.content + bytes(4096))
+        else:
+            root = netCDF4.Dataset(file.content.resolve())
+        with root:
+            if root.data_model.startswith("NETCDF3"):
+                _check_whole(file, root)
+            groups = {
+                group.path: group for group in _groups(root) if set(group.variables) - set(group.dimensions)
+            }
+            groups = groups or {"/": root}
+            path = find_part("/" + choices.sheet.strip("/"), list(groups), "group") if choices.sheet else None
+            path = path or next(iter(groups))
+            table = read_dataset(_with_inherited(groups[path]), choices)
+    if len(groups) == 1:
+        return table
+    return replace(table, sheets=tuple(groups), sheet=path).noting(f"Read the group {path!r}.")
+
+
+def _groups(group: Any) -> list[Any]:
+    return [group, *(inner for child in group.groups.values() for inner in _groups(child))]
+
+
+def _with_inherited(group: Any) -> xr.Dataset:
+    """A group's variables, with the coordinates that the groups above it define."""
+    dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(group), **_UNDECODED)
+    if group.parent is None:
+        return dataset
+    above = _with_inherited(group.parent).variables
+    return dataset.assign_coords(
+        {dim: above[dim] for dim in dataset.dims if dim in above and dim not in dataset}
+    )
+
+
+def _check_whole(file: File, root: Any) -> None:
+    """The NetCDF library reads the missing end of a classic file as zeros. SciPy's reader notices it."""
+    from scipy.io import netcdf_file
+
+    if sum(variable.size * variable.dtype.itemsize for variable in root.variables.values()) > file.size:
+        raise EOFError("it is shorter than its header says")
+    if root.data_model == "NETCDF3_64BIT_DATA":
+        return  # SciPy cannot read this rare form
+    with file.open() as stream, warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        try:
+            netcdf_file(stream, mmap=isinstance(file.content, Path)).close()
+        except (ValueError, TypeError, IndexError) as problem:
+            raise EOFError("it is shorter than its header says") from problem
+
+
+def read_zarr_folder(path: Path, choices: Choices) -> Table:
+    found = (
+        Path(folder, name) for folder, _, names in os.walk(path) for name in names if name in ZARR_METADATA
+    )
+    _refuse_pickles(each.read_bytes() for each in found)
+    return _read_zarr(path.resolve(), choices)
+
+
+def read_zarr_zip(archive: zipfile.ZipFile, choices: Choices) -> Table:
+    from zarr.core.buffer import cpu
+    from zarr.storage import MemoryStore
+
+    metadata = [name for name in archive.namelist() if PurePosixPath(name).name in ZARR_METADATA]
+    _refuse_pickles(map(archive.read, metadata))
+    top = min(metadata, key=lambda name: name.count("/"))
+    folder = top.removesuffix(PurePosixPath(top).name)
+    contents = {
+        name.removeprefix(folder): cpu.Buffer.from_bytes(archive.read(name))
+        for name in archive.namelist()
+        if name.startswith(folder) and not name.endswith("/")
+    }
+    return _read_zarr(MemoryStore(contents, read_only=True), choices)
+
+
+def _refuse_pickles(metadata: Iterable[bytes]) -> None:
+    def check(entry: dict[str, Any]) -> dict[str, Any]:
+        if "pickle" in (str(entry.get("id")), str(entry.get("name")).removeprefix("numcodecs.")):
+            raise DataError(
+                "The store holds pickled Python objects, which are never opened because they can run code. "
+                "Save it with numbers only."
+            )
+        return entry
+
+    for document in metadata:
+        json.loads(document, object_hook=check)
+
+
+def _read_zarr(store: Any, choices: Choices) -> Table:
+    with xr.open_dataset(store, engine="zarr", consolidated=False, chunks=None, **_UNDECODED) as dataset:
+        for variable in dataset.variables.values():
+            limits.check_unpacked(math.prod(variable.encoding.get("chunks") or ()) * variable.dtype.itemsize)
+        return read_dataset(dataset, choices)

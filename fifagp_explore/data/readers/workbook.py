@@ -1,0 +1,81 @@
+"""Excel workbooks. A sheet is laid out as freely as a text file, so the same rules find its table."""
+
+import datetime
+import re
+import zipfile
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+from python_calamine import CalamineWorkbook
+
+from fifagp_explore.data import limits
+from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
+from fifagp_explore.data.cells.layout import find_layout
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.phrases import listed
+from fifagp_explore.data.readers.archives import find_part
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.frames import cell_text
+from fifagp_explore.data.table import Table
+from fifagp_explore.errors import DataError
+
+HEAD_ROWS = 400
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]* )?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+
+
+def read_workbook(file: File, choices: Choices) -> Table:
+    """The chosen sheet, or else the first that holds a table of several rows and columns."""
+    _check_extent(file)
+    with file.open() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
+        sheets = workbook.sheet_names
+        tried = []
+        for sheet in [find_part(choices.sheet, sheets, "sheet")] if choices.sheet else sheets:
+            try:
+                table = _read_sheet(
+                    workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), choices
+                )
+            except DataError as problem:
+                table = Table(problem=f"Sheet {sheet!r}: {problem}")
+            tried.append(replace(table, sheets=tuple(sheets), sheet=sheet))
+            if table.rows > 2 and sum(column.kind in ("number", "date") for column in table.columns) > 1:
+                tried = tried[-1:]
+                break
+    table = max(tried, key=lambda candidate: candidate.rows)
+    if len(sheets) > 1 and not choices.sheet:
+        others = listed(sheet for sheet in sheets if sheet != table.sheet)
+        return table.noting(f"Read the sheet {table.sheet!r}. To read another ({others}), set sheet=.")
+    return table
+
+
+def _read_sheet(cells: list[list[Any]], choices: Choices) -> Table:
+    limits.check_shape(len(cells), len(cells[0]) if cells else 0)
+    rows = [[_text(cell) for cell in row] for row in cells]
+    head = [
+        [] if row and re.match(r"#(?!N/A|[A-Z/0]+[!?])", row[0]) and not any(row[1:]) else row
+        for row in rows[:HEAD_ROWS]
+    ]
+    layout = find_layout(head)
+    columns = [pa.array(column, pa.string()) for column in zip(*rows[layout.start :], strict=True)]
+    body = Body(columns, head[layout.header : layout.start], layout.value_columns, layout.start + 1)
+    return tabulate(body, choices).noting(*preamble_note(sum(map(any, rows[: layout.header])), "row"))
+
+
+def _text(cell: Any) -> str:
+    return cell_text(cell.total_seconds() / 86_400 if isinstance(cell, datetime.timedelta) else cell)
+
+
+def _check_extent(file: File) -> None:
+    """The reader allocates a sheet's whole rectangle, so one far cell could exhaust the memory."""
+    with file.open() as stream:
+        if not zipfile.is_zipfile(stream):
+            return  # the old format has at most 65,536 rows of 256 columns
+        with zipfile.ZipFile(stream) as archive:
+            for member in archive.namelist():
+                rows, letters = 0, set()
+                for cell in _FILLED_CELL.finditer(archive.read(member) if member.endswith(".xml") else b""):
+                    letters.add(cell[1])
+                    rows = max(rows, int(cell[2]))
+                last = max(letters, key=lambda name: (len(name), name), default=b"")
+                width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(last[::-1]))
+                limits.check_shape(rows, width, "Delete stray cells far from the table, or save less.")

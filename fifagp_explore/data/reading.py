@@ -1,0 +1,88 @@
+"""Read a source as far as it can be read, and keep what was learned on the way."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fifagp_explore.data.assemble import assemble
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.dataset import Data
+from fifagp_explore.data.phrases import listed
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.sources import read_source
+from fifagp_explore.data.roles import Roles, assign_roles
+from fifagp_explore.data.split_dates import with_dates
+from fifagp_explore.data.table import Column, Table
+from fifagp_explore.data.wide import as_grid
+from fifagp_explore.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Either `data`, or a `problem` that another choice may cure; the table shows what there is to choose."""
+
+    title: str
+    table: Table
+    roles: Roles
+    data: Data | None = None
+    problem: str = ""
+
+    @property
+    def questions(self) -> set[str]:
+        """The choices of spelling and layout that matter to the columns in use."""
+        used = (*self.roles.inputs, self.roles.response, self.roles.error)
+        return {*self.table.questions, *(column.question for column in used if column and column.question)}
+
+    @property
+    def needs_a_choice(self) -> bool:
+        """Whether the source is sound, and only waits for a date order, a decimal mark or a slice."""
+        is_too_large = bool(self.table.problem and self.table.dimensions)
+        return self.data is None and (is_too_large or bool(self.questions & {"day_first", "decimal"}))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.data.notes if self.data else (*self.table.notes, *self.roles.notes)
+
+    def columns_by_use(self) -> list[Column]:
+        """The inputs, response and error, then the other columns in the source's order."""
+        used = [column for column in (*self.roles.inputs, self.roles.response, self.roles.error) if column]
+        return list(dict.fromkeys([*used, *self.table.columns]))
+
+    def role_of(self, column: Column) -> str:
+        if column in self.roles.inputs:
+            return "input"
+        return "response" if column is self.roles.response else "error" if column is self.roles.error else ""
+
+
+def examine(source: Any, choices: Choices) -> Reading:
+    """Raises `DataError` only if no table at all can be found in the source."""
+    table, roles, title = read_source(source, choices), Roles(), _title(source)
+    try:
+        if table.problem:
+            raise DataError(table.problem)
+        if not table.y:
+            if len(table.columns) > 2:
+                table = replace(table, questions=(*table.questions, "grid"))
+            table = as_grid(table, choices) or with_dates(table)
+        _refuse_idle_choices(table, choices)
+        roles = assign_roles(table, choices)
+        return Reading(title, table, roles, assemble(table, roles, choices, title))
+    except DataError as problem:
+        return Reading(title, table, roles, problem=str(problem))
+
+
+def _title(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name
+    return source.name if isinstance(source, File) else source.title if isinstance(source, Data) else ""
+
+
+def _refuse_idle_choices(table: Table, choices: Choices) -> None:
+    if choices.select and not table.dimensions:
+        raise DataError(
+            f"This source has no dimension {listed(choices.select)} to select from. "
+            "To keep some of a table's rows, give a range (within={name: (least, greatest)})."
+        )
+    if choices.sheet and not table.sheets:
+        raise DataError(f"This source has no sheets, so {choices.sheet!r} cannot be chosen. Leave sheet out.")

@@ -1,0 +1,88 @@
+"""Settle which columns are used: the user's choices first, then the format's, then guesses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.fills import without_fills
+from fifagp_explore.data.guess import Profile, guess_error, guess_inputs, guess_response, profiles
+from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.table import Column, Table
+
+ROW_NUMBER = "row number"
+
+
+class Roles(NamedTuple):
+    """The columns in use. The inputs or the response are absent if no column will do."""
+
+    inputs: tuple[Column, ...] = ()
+    response: Column | None = None
+    error: Column | None = None
+    notes: tuple[str, ...] = ()
+
+
+def assign_roles(table: Table, choices: Choices) -> Roles:
+    notes: list[str] = []
+    response = table.find(name) if (name := choices.y or table.y) else None
+    error_name = table.error if choices.error is None else choices.error
+    error = table.find(error_name) if error_name else None
+    inputs = _joined(table, [_input(table, name) for name in choices.x or table.x], notes)
+    if inputs and choices.y:
+        return Roles(tuple(inputs), response, error, tuple(notes))
+
+    everything = profiles(table, choices.missing_numbers) if not (inputs and response) else []
+
+    def free() -> list[Profile]:
+        return [each for each in everything if each.column not in (*inputs, response, error)]
+
+    if not inputs:
+        inputs = guess_inputs(free(), response is not None)
+        if inputs:
+            noun = "input" if len(inputs) == 1 else "inputs"
+            notes.append(f"Guessed the {noun}: {listed(column.name for column in inputs)}.")
+    if response is None and (response := guess_response(free(), inputs)):
+        notes.append(f"Guessed the response: {response.name!r}.")
+    if not inputs and response and not _has_unread_input(table):
+        inputs = [_input(table, ROW_NUMBER)]
+        notes.append("No other column can be the input, so the row number is.")
+    is_open = choices.error is None and not error and not choices.y
+    if is_open and response and (candidate := guess_error(free(), table, response)):
+        error = _if_complete(candidate, response, choices, notes)
+    return Roles(tuple(inputs), response, error, tuple(notes))
+
+
+def _input(table: Table, name: str) -> Column:
+    if name == ROW_NUMBER and all(column.name != name for column in table.columns):
+        return Column(name, "number", np.arange(1.0, table.rows + 1), is_exact=True)
+    return table.find(name)
+
+
+def _has_unread_input(table: Table) -> bool:
+    """Text with digits may be dates in an unknown spelling. Row numbers must not quietly replace them."""
+    texts = (column.texts for column in table.columns if column.kind == "text")
+    return any(len(set(cells)) > 1 and any(letter.isdigit() for letter in cells[0]) for cells in texts)
+
+
+def _joined(table: Table, inputs: list[Column], notes: list[str]) -> list[Column]:
+    """Inputs that are the parts of one date, such as year, month and day, as that date."""
+    for date in table.columns:
+        parts = [column for column in inputs if column.name in date.parts]
+        is_date_and_clock = date.name in date.parts and len(parts) == 2
+        if is_date_and_clock or len(parts) == len(date.parts) >= 3:
+            notes.append(f"The inputs {listed(column.name for column in parts)} make one date.")
+            inputs = [date if c is parts[0] else c for c in inputs if c is parts[0] or c not in parts]
+    return inputs
+
+
+def _if_complete(error: Column, response: Column, choices: Choices, notes: list[str]) -> Column | None:
+    """A guessed error column must not cost any observation."""
+    errors, values = (without_fills(column, choices.missing_numbers).values for column in (error, response))
+    if lacking := int((~((errors > 0) & np.isfinite(errors)) & ~np.isnan(values)).sum()):
+        notes.append(
+            f"{error.name!r} looks like the error, but has no positive value in {counted(lacking, 'row')}, "
+            "so it is not used."
+        )
+        return None
+    notes.append(f"Guessed the error (standard deviations): {error.name!r}. To use none, set error=False.")
+    return error

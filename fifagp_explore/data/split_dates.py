@@ -1,0 +1,151 @@
+"""Dates that a table spreads over several columns, or packs into one number."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import names
+from fifagp_explore.data.cells.spelling import MONTHS
+from fifagp_explore.data.numbers import calendar_days
+from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.table import Column, Table, folded
+
+_PARTS_A_DAY = {"hour": 24, "minute": 1_440, "second": 86_400}
+_RANGES = {
+    "year": (1000, 3000), "month": (1, 12), "day": (1, 31), "day of year": (1, 366.9999),
+    "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
+}  # fmt: skip
+
+
+def with_dates(table: Table) -> Table:
+    """The table with times joined to their dates, and one more column for a date given in parts."""
+    columns = _with_clocks([_unpacked(column) for column in table.columns])
+    if joined := _from_parts(columns):
+        taken = {folded(column.name) for column in columns}
+        name = "date" if "date" not in taken else " + ".join(joined.parts)
+        note = f"{name!r} joins the columns {listed(joined.parts)}."
+        columns.append(replace(joined, name=name, notes=(note, *joined.notes)))
+    return replace(table, columns=tuple(columns))
+
+
+def month_number(name: str) -> int | None:
+    return MONTHS.get(name.strip(". ").lower())
+
+
+def _unpacked(column: Column) -> Column:
+    """Numbers like 20240131 or 202401311200 as dates, if the column is named as a time and all are valid."""
+    if column.kind != "number" or not names.mentions(column.name, names.TIME | {"day"}):
+        return column
+    values = column.values
+    least, greatest = column.extent
+    is_named_date = names.mentions(column.name, names.DATE)
+    for digits in (6, 8, 10, 12, 14):
+        # Seconds since 1970 also have ten digits, so those need more than the word "time".
+        if not 1700 * 10 ** (digits - 4) <= least <= greatest < 2200 * 10 ** (digits - 4):
+            continue
+        if (digits in (6, 10) and not is_named_date) or np.nanmax(values % 1) > 0:
+            break
+        whole = values * 10 ** (14 - digits) + (1e6 if digits == 6 else 0)
+        month, day, hour, minute, second = (whole // 10**power % 100 for power in (8, 6, 4, 2, 0))
+        days = calendar_days(whole // 1e10, month, day) + (hour * 3600 + minute * 60 + second) / 86_400
+        if not ((np.isnan(days) & ~np.isnan(values)) | (hour > 24) | (minute > 59) | (second > 60)).any():
+            note = f"{column.name!r} was read as dates written {'YYYYMMDDhhmmss'[:digits]}."
+            return replace(column, kind="date", values=days, notes=(note,))
+    if is_named_date and 10_000 < least <= greatest < 80_000:
+        note = (
+            f"{column.name!r} holds plain numbers, perhaps a spreadsheet's serial dates, and is used as "
+            "it is. To see dates, format the column as dates and save it again."
+        )
+        return replace(column, notes=(*column.notes, note))
+    return column
+
+
+def _is_whole_days(column: Column) -> bool:
+    return (
+        column.kind == "date"
+        and not (column.values != np.floor(column.values))[~np.isnan(column.values)].any()
+    )
+
+
+def _with_clocks(columns: list[Column]) -> list[Column]:
+    """Add a time of day to the date just before it, or to the only date if it is the only time."""
+    clocks = [at for at, column in enumerate(columns) if column.kind == "clock"]
+    dates = [at for at, column in enumerate(columns) if clocks and _is_whole_days(column)]
+    for at in dates:
+        is_only_pair = len(dates) == len(clocks) == 1
+        if at + 1 not in clocks and not is_only_pair:
+            continue
+        date, clock = columns[at], columns[clocks[0] if is_only_pair else at + 1]
+        if abs(at - columns.index(clock)) > 1 and not names.mentions(clock.name, names.TIME):
+            continue  # a sunrise or a duration, not the time of the observation
+        note = f"The time of day in {clock.name!r} was added to {date.name!r}."
+        columns[at] = replace(
+            date,
+            values=date.values + clock.values / 24,
+            problem=date.problem or clock.problem,
+            notes=(*date.notes, *clock.notes, note),
+            parts=(date.name, clock.name),
+        )
+    return columns
+
+
+def _from_parts(columns: list[Column]) -> Column | None:
+    found = _find_parts(columns)
+    dates = [column for column in columns if column.kind == "date"]
+    values = {part: _in_range(column.values, part) for part, column in found.items()}
+    if dates:
+        if "hour" not in found or not _is_whole_days(dates[0]) or dates[0].problem:
+            return None
+        if (np.diff(dates[0].values) > 0).all():  # one row a day: the hour is not needed to tell them apart
+            return None
+        used, days = [dates[0]], dates[0].values
+    elif "year" in found and "month" in found:
+        used = [found[part] for part in ("year", "month", "day") if part in found]
+        days = calendar_days(values["year"], values["month"], values.get("day", np.ones(1)))
+    elif "year" in found and "day of year" in found:
+        used = [found["year"], found["day of year"]]
+        days = calendar_days(values["year"], np.ones(1), np.ones(1)) + values["day of year"] - 1
+    else:
+        return None
+    notes = list(used[0].notes)
+    if dates or "day" in found or "day of year" in found:
+        clocks = [column for column in columns if column.kind == "clock" and not column.problem]
+        if len(clocks) == 1 and "hour" not in found:
+            used, days = [*used, clocks[0]], days + clocks[0].values / 24
+        for part, count in _PARTS_A_DAY.items():
+            if part not in found:
+                break
+            used, days = [*used, found[part]], days + values[part] / count
+    else:
+        notes.append("Each month is dated to its first day.")
+    is_given = ~np.any([np.isnan(column.values) for column in used], axis=0)
+    if impossible := int((np.isnan(days) & is_given).sum()):
+        notes.append(f"No such date exists in {counted(impossible, 'row')}, so it counts as missing there.")
+    return Column("", "date", days, notes=tuple(notes), parts=tuple(column.name for column in used))
+
+
+def _find_parts(columns: list[Column]) -> dict[str, Column]:
+    """Columns named as parts of a date whose values fit. Each serves once, so MM and mm can both occur."""
+    found: dict[str, Column] = {}
+    free = [column for column in columns[:100] if column.kind == "number" and not column.problem]
+    for part, vocabulary in names.DATE_PARTS.items():
+        for column in free:
+            if not names.is_called(column.name, vocabulary):
+                continue
+            # "min" after an hour is a minute; anywhere else it is more likely a minimum.
+            before = {"minute": "hour", "second": "minute"}.get(part)
+            if before and (
+                before not in found or abs(columns.index(column) - columns.index(found[before])) > 1
+            ):
+                continue
+            if np.isfinite(_in_range(column.values, part)).sum() > 0.9 * np.isfinite(column.values).sum():
+                found[part] = column
+                free.remove(column)
+                break
+    return found
+
+
+def _in_range(values: Floats, part: str) -> Floats:
+    least, greatest = _RANGES[part]
+    return np.where((values >= least) & (values <= greatest), values, np.nan)

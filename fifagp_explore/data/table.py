@@ -1,0 +1,150 @@
+"""What every reader returns: named columns of numbers, before any is chosen as input or response."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data.dataset import Variable
+from fifagp_explore.data.phrases import listed, quoted, spelled
+from fifagp_explore.errors import DataError
+
+PREVIEW_ROWS = 50
+POSITIONAL_NAME = re.compile(r"column_(\d+)")
+
+Kind = Literal["number", "date", "clock", "text", "empty"]
+Question = Literal["day_first", "decimal", "encoding", "grid"]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column, converted.
+
+    Attributes:
+        values: Numbers, days since 1970 or hours of the day, by `kind`; NaN where missing or unreadable.
+        problem: Why the column cannot be used. It is raised only if the column is chosen.
+        notes: Guesses made in reading it. They are reported only if the column is chosen.
+        texts: The first cells as the source spells them, where it is text.
+        aliases: Other names that it answers to, such as those in other header rows.
+        parts: The columns that were joined to make it.
+        question: The choice that settles, or would change, how it is read.
+        is_exact: True for coordinates and the like, which never hold fill values.
+    """
+
+    name: str
+    kind: Kind
+    values: Floats
+    units: str = ""
+    problem: str = ""
+    notes: tuple[str, ...] = ()
+    texts: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
+    question: Question | None = None
+    is_exact: bool = False
+
+    @property
+    def variable(self) -> Variable:
+        return Variable(self.name, self.units, self.kind == "date")
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and greatest value; NaN if there is none."""
+        return float(np.fmin.reduce(self.values)), float(np.fmax.reduce(self.values))
+
+    @property
+    def summary(self) -> str:
+        """What the column holds, in a word or two."""
+        if self.kind in ("text", "empty"):
+            return self.kind
+        if self.problem:
+            return "ambiguous" if self.question else "unreadable"
+        return {"date": "dates", "clock": "times of day"}.get(self.kind) or self.units or "numbers"
+
+    def preview(self) -> list[str]:
+        """The first values as they were understood, or as written where they were not."""
+        if self.texts and (self.problem or self.kind == "clock"):
+            return list(self.texts)
+        return [spelled(value, self.kind == "date") for value in self.values[:PREVIEW_ROWS]]
+
+
+class Dimension(NamedTuple):
+    """A dimension of a gridded variable that can be sliced, with its first and last labels."""
+
+    name: str
+    size: int
+    first: str
+    last: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length, in the source's order, followed by any that were derived from them.
+
+    Attributes:
+        x, y, error: The roles that the format itself implies, if any.
+        has_names: False if the source has no header.
+        sheets, sheet: The sheets of a workbook or the files of an archive, and the one that was read.
+        variables, dimensions: What a gridded source offers as response, and to slice.
+        questions: Choices that apply to the whole source.
+        problem: Why there are no columns, where another sheet or slice may still do.
+    """
+
+    columns: tuple[Column, ...] = ()
+    notes: tuple[str, ...] = ()
+    x: tuple[str, ...] = ()
+    y: str | None = None
+    error: str | None = None
+    has_names: bool = True
+    sheets: tuple[str, ...] = ()
+    sheet: str | None = None
+    variables: tuple[str, ...] = ()
+    dimensions: tuple[Dimension, ...] = ()
+    questions: tuple[Question, ...] = ()
+    problem: str = ""
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+    def noting(self, *notes: str) -> "Table":
+        """The table with notes from an earlier stage of reading put first."""
+        return replace(self, notes=(*notes, *self.notes))
+
+    def find(self, name: str) -> Column:
+        """The column at a position or with a name; case and padding count only to tell two apart."""
+        if position := POSITIONAL_NAME.fullmatch(name):
+            if 1 <= int(position[1]) <= len(self.columns):
+                return self.columns[int(position[1]) - 1]
+            raise DataError(f"There is no {name}. Choose from column_1 to column_{len(self.columns)}.")
+        wanted = folded(name)
+        for matches in (
+            [column for column in self.columns if column.name == name],
+            [column for column in self.columns if folded(column.name) == wanted],
+            [column for column in self.columns if wanted in map(folded, column.aliases)],
+        ):
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise DataError(f"{quoted(name)} could be {listed(c.name for c in matches)}. Choose one.")
+        names = listed((column.name for column in self.columns), most=30)
+        raise DataError(f"There is no column called {quoted(name)}. Choose from {names}.")
+
+
+def folded(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Names that each pick out one column: blank ones become positions, and repeats gain theirs."""
+    counts = Counter(names)
+    result = []
+    for position, name in enumerate(names, 1):
+        own = f"column_{position}"
+        clashes = counts[name] > 1 or POSITIONAL_NAME.fullmatch(name)
+        result.append(own if name in ("", own) else f"{name} ({own})" if clashes else name)
+    return result

@@ -1,0 +1,159 @@
+"""Wide tables as grids: years by months, matrices with labelled rows and columns, and bare matrices."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import limits, names
+from fifagp_explore.data.cells.columns import parse_column, style_of
+from fifagp_explore.data.cells.spelling import is_value
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.fills import without_fills
+from fifagp_explore.data.numbers import calendar_days
+from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.split_dates import month_number
+from fifagp_explore.data.table import Column, Table, distinct_names, folded
+from fifagp_explore.errors import DataError
+
+LEAST_MATRIX_COLUMNS = 6
+
+
+def as_grid(table: Table, choices: Choices) -> Table | None:
+    """The table with one row a cell, if the user asks for that, or it plainly is a grid and they name no
+    column of it. Otherwise None."""
+    if choices.grid is False:
+        return None
+    columns = [c for c in table.columns if c.kind != "empty" or not c.name.startswith("column_")]
+    if not table.has_names and columns:  # an empty column inside a matrix keeps its place
+        columns = list(table.columns[: table.columns.index(columns[-1]) + 1])
+    if not choices.grid and any(_names_a_cell_column(name, columns) for name in choices.named):
+        return None
+    grid = _by_months(table, columns, choices) or _labelled(table, columns, choices)
+    if grid is None and not table.has_names and (choices.grid or _is_one_quantity(columns, choices)):
+        rows = _positions("row", table.rows)
+        grid = _melted(table, rows, _positions("column", len(columns)), columns, "a matrix")
+    if grid is None and choices.grid:
+        raise DataError(
+            "A grid needs a column of row labels and two or more of numbers. To use columns, set grid=False."
+        )
+    return grid
+
+
+def grid_table(rows: Column, across: Column, value: Column) -> tuple[Column, Column, Column]:
+    """The labels repeated for each cell of a matrix that is flattened by rows, and the cells."""
+    height, width = len(rows.values), len(across.values)
+    limits.check_shape(height * width, 3)
+    return (
+        replace(rows, values=np.repeat(rows.values, width), texts=(), is_exact=True),
+        replace(across, values=np.tile(across.values, height), texts=(), is_exact=True),
+        value,
+    )
+
+
+def _names_a_cell_column(name: str, columns: list[Column]) -> bool:
+    return name.startswith("column_") or any(folded(name) == folded(column.name) for column in columns[1:])
+
+
+def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table | None:
+    months = [column for column in columns if month_number(column.name)]
+    numbers = [month_number(column.name) for column in months]
+    is_numbered = [column.name.lstrip("0") for column in columns[1:13]] == [str(n) for n in range(1, 13)]
+    is_bare = not table.has_names and len(columns) == 13 and _is_one_quantity(columns[1:], choices)
+    if is_numbered or is_bare:
+        months, numbers = columns[1:13], list(range(1, 13))
+    others = [column for column in columns if column not in months]
+    year = next((c for c in others if names.is_called(c.name, names.DATE_PARTS["year"])), None)
+    year = year or next((column for column in others[:1] if _holds_years(column)), None)
+    if year is None or len(months) < 3 or len(set(numbers)) < len(numbers):
+        return None
+    rows = replace(year, name="year") if year.name.startswith("column_") else year
+    across = Column("month", "number", np.array(numbers, dtype=float))
+    grid = _melted(table, rows, across, months, "years by months", [c for c in others if c is not year])
+    days = calendar_days(grid.columns[0].values, grid.columns[1].values, np.ones(1))
+    date = Column(
+        "date", "date", days, problem=year.problem, notes=("Each month is dated to its first day.",)
+    )
+    return replace(grid, columns=(*grid.columns, date), x=grid.x if choices.grid else ("date",))
+
+
+def _holds_years(column: Column) -> bool:
+    values = column.values
+    return column.kind == "number" and bool(((values >= 1000) & (values <= 3000) & (values % 1 == 0)).all())
+
+
+def _labelled(table: Table, columns: list[Column], choices: Choices) -> Table | None:
+    if not table.has_names or len(columns) < 3:
+        return None
+    first, *rest = columns
+    cells = [column for column in rest if is_value(column.name)]
+    has_labels = len(cells) >= max(3, 0.7 * len(rest))
+    if not choices.grid and not (has_labels and first.kind != "text"):
+        return None
+    if has_labels:
+        labels = pa.array([column.name for column in cells])
+        across = parse_column("column", labels, style_of([labels], choices, lambda _: "the header"))
+    else:
+        cells = [column for column in rest if column.kind in ("number", "empty")]
+        across = _positions("column", len(cells))
+    if len(cells) < 2:
+        return None
+    left_out = [column for column in rest if column not in cells]
+    if first.kind == "text":
+        rows, left_out = _positions("row", table.rows), [first, *left_out]
+    else:
+        rows = replace(first, name="row") if first.name.startswith("column_") else first
+    return _melted(table, rows, across, cells, "a grid with labelled rows and columns", left_out)
+
+
+def _positions(name: str, count: int) -> Column:
+    note = f"The input {name!r} is a position, counted from 1."
+    return Column(name, "number", np.arange(1.0, count + 1), notes=(note,))
+
+
+def _is_one_quantity(columns: list[Column], choices: Choices) -> bool:
+    """Whether neighbouring columns are as alike as those of one surface, unlike a table's variables."""
+    if len(columns) < LEAST_MATRIX_COLUMNS or any(c.kind not in ("number", "empty") for c in columns):
+        return False
+    matrix: Floats = np.column_stack([c.values[:: max(1, len(c.values) // 200)] for c in columns])
+    flat = without_fills(Column("", "number", matrix.ravel()), choices.missing_numbers).values
+    matrix = np.where(np.isfinite(flat), flat, np.nan).reshape(matrix.shape)
+    steps = [step[~np.isnan(step)] for step in np.abs(np.diff(matrix, axis=1)).T]
+    typical = [np.median(step) for step in steps if len(step)]
+    return not typical or len(columns) > 50 or bool(max(typical) <= 10 * np.quantile(typical, 0.5))
+
+
+def _melted(
+    table: Table,
+    rows: Column,
+    across: Column,
+    cells: list[Column],
+    what: str,
+    left_out: list[Column] | None = None,
+) -> Table:
+    faulty = next((column for column in cells if column.problem and column.kind != "empty"), None)
+    value = Column(
+        "value",
+        "number",
+        np.column_stack([column.values for column in cells]).ravel(),
+        cells[0].units,
+        problem=faulty.problem if faulty else "",
+        notes=tuple(dict.fromkeys(note for column in cells for note in column.notes)),
+        question=faulty.question if faulty else None,
+    )
+    columns = grid_table(rows, across, value)
+    labels = distinct_names([column.name for column in columns])
+    notes = [note for note in table.notes if not note.startswith("There is no header")]
+    shape = f"{counted(table.rows, 'row')} of {counted(len(cells), 'column')}"
+    notes.append(f"Read as {what}, {shape}. To use the columns separately, set grid=False.")
+    if left_out:
+        notes.append(f"The grid leaves out {listed(column.name for column in left_out)}.")
+    return replace(
+        table,
+        columns=tuple(replace(column, name=label) for column, label in zip(columns, labels, strict=True)),
+        notes=tuple(notes),
+        x=tuple(labels[:2]),
+        y=labels[2],
+        has_names=True,
+    )

@@ -1,0 +1,198 @@
+"""The Data page: every choice about how a source is read, beside what came of it."""
+
+import re
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from fifagp_explore.data.choices import number_or_word
+from fifagp_explore.data.phrases import spelled
+from fifagp_explore.ui.data import preview
+from fifagp_explore.ui.data.controls import FIELD, THEME, Controls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.state import DataState
+
+HEIGHT = 760
+NO_FILLS = "none"
+
+# For each field of Choices: a label, what it does, and its options. Each shows only where it matters.
+QUESTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "day_first": (
+        "Date order",
+        "Whether 01/02/2024 is in February or January. No date in the column tells.",
+        {"(choose)": None, "Day first: 31/12/2024": True, "Month first: 12/31/2024": False},
+    ),
+    "decimal": (
+        "Decimal mark",
+        "Whether 1,234 is a little over one or over a thousand. No number in the file tells.",
+        {"(choose)": None, "Point: 1,234.5": ".", "Comma: 1.234,5": ","},
+    ),
+    "encoding": (
+        "Code page",
+        "The alphabet of a file that is not Unicode. It changes names, never numbers.",
+        {
+            "Western": None, "Central European": "cp1250", "Cyrillic": "cp1251", "Greek": "cp1253",
+            "Turkish": "cp1254", "Japanese": "cp932", "Chinese": "gb18030", "Korean": "cp949",
+            "Mac Roman": "mac_roman",
+        },
+    ),
+    "grid": (
+        "Layout",
+        "Whether each column is its own variable, or all cells are one quantity, as in years by months.",
+        {"Detect": None, "A variable in each column": False, "A grid of one quantity": True},
+    ),
+}  # fmt: skip
+_FRESH_ROLES: dict[str, Any] = {"x": None, "y": None, "error": None, "within": {}, "select": {}}
+
+
+class DataPage(Controls):
+    """Fills about 1100 by 800 pixels. Long lists scroll inside it."""
+
+    def __init__(self, state: DataState, **params: Any) -> None:
+        super().__init__(state, **params)
+        self._heading = html_pane(preview.STYLE, margin=(8, 10, 4, 10))
+        self._problem = html_pane(styles={"font-size": "13px"})
+        self._caption = html_pane(preview.STYLE)
+        self._plot = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(0, 10, 0, 0))
+        self._plotted = None
+        self._notes = html_pane(
+            preview.STYLE, sizing_mode="fixed", width=320, height=320, styles={"overflow-y": "auto"}
+        )
+        self._table = html_pane(preview.STYLE, sizing_mode="stretch_both", margin=(4, 10, 8, 10))
+        plot = pn.Column(self._caption, self._plot, sizing_mode="stretch_both")
+        results = pn.Column(
+            self._heading,
+            self._problem,
+            pn.Row(plot, self._notes, height=320, sizing_mode="stretch_width"),
+            self._table,
+            sizing_mode="stretch_both",
+            styles={"min-width": "0"},
+        )
+        choices = pn.Column(
+            *self._build_controls(), width=290, height=HEIGHT, styles={"overflow": "hidden auto"}
+        )
+        self._layout = pmui.Row(
+            choices, results, height=HEIGHT, sizing_mode="stretch_width", theme_config=THEME
+        )
+        self._follow()
+
+    def __panel__(self) -> Any:
+        return self._layout
+
+    def _build_controls(self) -> list[Any]:
+        state = self._state
+        about = "The sheet, group, array or archived file to read."
+        self._sheet = self._select(
+            "Sheet or part", about, lambda name: state.choose(sheet=name, **_FRESH_ROLES)
+        )
+        self._questions = {
+            name: self._select(label, description, partial(self._answer, name), options=options)
+            for name, (label, description, options) in QUESTIONS.items()
+        }
+        about = "The columns that the response varies along: one for a curve, more for a surface."
+        # This widget takes no size, so it is padded to match the others.
+        small = FIELD | {"size": None, "sx": {"& .MuiSelect-select": {"py": "6px"}}}
+        inputs = pmui.MultiChoice(label="Inputs", description=about, chip=False, **small)
+        self._inputs = self._wired(inputs, self._choose_inputs)
+        self._response, self._error = self._role_pickers()
+        self._slices = pn.Column(sizing_mode="stretch_width")
+        self._sliced: tuple[Any, ...] = ()
+        about = f"Markers of missing values, like -999, bdl. Blank detects them; “{NO_FILLS}” keeps all."
+        self._missing = self._text("Missing values", about, self._choose_missing, placeholder="detect")
+        about = "Keep only the rows where this column lies between the two values below."
+        self._ranged = self._select("Keep a range of", about, self._choose_ranged)
+        self._least = self._text("From", "The least value to keep.", self._choose_range, margin=(7, 4, 7, 10))
+        self._greatest = self._text(
+            "To", "The greatest value to keep.", self._choose_range, margin=(7, 10, 7, 4)
+        )
+        about = "Fit the natural logarithm of the response, which suits skewed positive data."
+        switch = pmui.Switch(label="Take the logarithm", description=about, **FIELD)
+        self._log = self._wired(switch, lambda value: state.choose(log=value))
+        self._file_title = _title("File")
+        return [
+            self._file_title, self._sheet, *self._questions.values(),
+            _title("Columns"), self._inputs, self._response, self._error, self._slices,
+            _title("Values"), self._missing, self._ranged,
+            pn.Row(self._least, self._greatest, sizing_mode="stretch_width"), self._log,
+        ]  # fmt: skip
+
+    def _text(self, label: str, description: str, action: Any, **params: Any) -> Any:
+        return self._wired(pmui.TextInput(label=label, description=description, **FIELD | params), action)
+
+    def _show_status(self) -> None:
+        self._heading.object = preview.heading_html(self._state.reading, self._state.busy)
+        self._problem.object = problem_html(self._state, "max-height:76px")
+
+    def _show_reading(self) -> None:
+        reading, choices = self._state.reading, self._state.choices
+        self._sheet.visible = len(reading.table.sheets) > 1
+        show_options(self._sheet, list(reading.table.sheets), reading.table.sheet)
+        for name, select in self._questions.items():
+            answer = getattr(choices, name)
+            select.param.update(value=answer, visible=name in reading.questions or answer is not None)
+        self._file_title.visible = any(each.visible for each in (self._sheet, *self._questions.values()))
+        inputs = [column.name for column in reading.roles.inputs]
+        self._inputs.param.update(options=list(dict.fromkeys(self._column_names() + inputs)), value=inputs)
+        self._show_roles(self._response, self._error)
+        self._show_slices()
+        markers = [each if isinstance(each, str) else f"{each:.12g}" for each in choices.missing or ()]
+        self._missing.value = NO_FILLS if choices.missing == () else ", ".join(markers)
+        self._show_range(inputs)
+        self._log.value = choices.log
+        self._notes.object = preview.notes_html(reading)
+        self._table.object = preview.table_html(reading)
+        if reading.data is not self._plotted:
+            self._plotted = reading.data
+            self._caption.object = preview.plot_caption(reading.data) if reading.data else ""
+            self._plot.object = preview.quick_plot(reading.data) if reading.data else None
+
+    def _show_slices(self) -> None:
+        dimensions = tuple(each for each in self._state.reading.table.dimensions if each.size > 1)
+        dimensions = dimensions if len(dimensions) > 1 else ()
+        if dimensions != self._sliced:
+            self._sliced = dimensions
+            self._slices.objects = [_title("Slice")] * bool(dimensions) + [
+                self._text(
+                    f"At {each.name}",
+                    "Use only the nearest value of this dimension. Blank keeps all of them.",
+                    partial(self._choose_slice, each.name),
+                    helper_text=f"{each.first[:10]} to {each.last[:10]} ({each.size:,})",
+                )
+                for each in dimensions
+            ]
+        for each, field in zip(dimensions, self._slices.objects[1:], strict=True):
+            field.value = self._state.choices.select.get(each.name, "")
+
+    def _show_range(self, inputs: list[str]) -> None:
+        names, within = self._column_names(), self._state.choices.within
+        name = next((each for each in (*within, *inputs, *names) if each in names), None)
+        show_options(self._ranged, names, name)
+        self._least.value, self._greatest.value = (end or "" for end in within.get(name or "", (None, None)))
+        if name is not None:
+            column = self._state.reading.table.find(name)
+            ends = (spelled(end, column.kind == "date") for end in column.extent)
+            self._least.placeholder, self._greatest.placeholder = ends
+
+    def _answer(self, name: str, value: Any) -> None:
+        renames_columns = name in ("grid", "encoding")
+        self._state.choose(**{name: value}, **(_FRESH_ROLES if renames_columns else {}))
+
+    def _choose_slice(self, dimension: str, text: str) -> None:
+        select = {**self._state.choices.select, dimension: text.strip()}
+        self._state.choose(select={name: value for name, value in select.items() if value}, x=None, within={})
+
+    def _choose_missing(self, text: str) -> None:
+        markers = tuple(number_or_word(each) for each in re.split(r"[,;]|\s+(?=-\d)", text) if each.strip())
+        self._state.choose(missing=() if text.strip().lower() == NO_FILLS else markers or None)
+
+    def _choose_ranged(self, name: str) -> None:
+        self._state.choose(within={name: (None, None)})
+
+    def _choose_range(self, _: str) -> None:
+        ends = tuple(field.value.strip() or None for field in (self._least, self._greatest))
+        self._state.choose(within={self._ranged.value: ends})
+
+
+def _title(text: str) -> Any:
+    return html_pane(preview.STYLE, margin=(4, 10, 0, 10)).clone(object=f"<h3>{text}</h3>")

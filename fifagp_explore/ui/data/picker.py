@@ -1,0 +1,75 @@
+"""The sidebar's choice of data: a sample or an upload, and its columns."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from fifagp_explore.data import limits
+from fifagp_explore.data.phrases import counted
+from fifagp_explore.data.samples import SAMPLES
+from fifagp_explore.ui.data.controls import THEME, Controls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.state import DataState
+from fifagp_explore.ui.data.upload import Receiver, UploadButton
+
+_SAMPLE_BY_TITLE = {sample.title: name for name, sample in SAMPLES.items()}
+
+
+class DataPicker(Controls):
+    """Fits a sidebar 300 pixels wide. Everything else about the data is on the `DataPage`."""
+
+    def __init__(self, state: DataState, **params: Any) -> None:
+        super().__init__(state, **params)
+        self._source = self._select("Data", "A sample, or the file that you opened.", self._choose_source)
+        self._upload = UploadButton(
+            Receiver(state.upload, lambda problem: state.param.update(message=problem)),
+            label="Upload a file",
+            uploaded_label="Upload a file",
+            description=(
+                "Click, or drop a file here: CSV, text, xlsx, Parquet, NetCDF, zipped Zarr, npy, npz or "
+                f"an ESRI grid, up to {limits.UPLOAD_BYTES / 1e6:.0f} MB."
+            ),
+            variant="outlined",
+            sizing_mode="stretch_width",
+            margin=(2, 10, 6, 10),
+            sx={"textTransform": "none", "py": "3px"},
+            theme_config=THEME,
+        )
+        about = "The column that the response varies along. The Data page can choose several."
+        self._input = self._select("Input", about, self._choose_input)
+        self._response, self._error = self._role_pickers(min_width=0)
+        self._response.margin, self._error.margin = (7, 4, 7, 10), (7, 10, 7, 4)
+        pair = pn.Row(self._response, self._error, sizing_mode="stretch_width")
+        self._columns = pn.Column(self._input, pair, sizing_mode="stretch_width")
+        self._status = html_pane(styles={"font-size": "12px", "line-height": "1.35"})
+        self._layout = pn.Column(
+            self._source, self._upload, self._columns, self._status, sizing_mode="stretch_width"
+        )
+        self._follow()
+
+    def __panel__(self) -> Any:
+        return self._layout
+
+    def _show_status(self) -> None:
+        state = self._state
+        summary = "Reading…" if state.busy else counted(len(state.data.y), "observation")
+        if not state.busy and state.sample is None:
+            summary += ". See the Data page for notes."
+        problem = "" if state.busy else problem_html(state, "max-height:82px")
+        self._status.object = problem or f'<span style="color:#5f6b72">{escape(summary)}</span>'
+
+    def _show_reading(self) -> None:
+        reading = self._state.reading
+        show_options(self._source, list(_SAMPLE_BY_TITLE), reading.title or "Your data")
+        self._columns.visible = self._state.sample is None
+        show_options(
+            self._input, self._column_names(), ", ".join(column.name for column in reading.roles.inputs)
+        )
+        self._show_roles(self._response, self._error)
+
+    def _choose_source(self, title: str) -> None:
+        if title in _SAMPLE_BY_TITLE:
+            self._state.use_sample(_SAMPLE_BY_TITLE[title])
+
+    def _choose_input(self, name: str) -> None:
+        self._choose_inputs([name])

@@ -1,0 +1,128 @@
+"""A reading as the Data page shows it: the first rows, the notes, and a quick plot."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColorBar, LinearColorMapper, PlainText
+from bokeh.plotting import figure
+
+from fifagp_explore.data import Data
+from fifagp_explore.data.phrases import counted
+from fifagp_explore.data.reading import Reading
+from fifagp_explore.data.remedies import respelled
+from fifagp_explore.ui.data.controls import PRIMARY
+
+MOST_COLUMNS = 60
+MOST_POINTS = 6_000
+MILLISECONDS_A_DAY = 86_400_000
+
+STYLE = f"""
+h2 {{ font-size: 17px; font-weight: 500; margin: 0;
+      overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }}
+h2 small {{ font-size: 13px; font-weight: 400; color: #5f6b72; margin-left: 10px; }}
+h3 {{ font-size: 12px; font-weight: 500; color: #5f6b72; margin: 6px 0 4px; }}
+ul {{ margin: 0; padding-left: 18px; font-size: 13px; line-height: 1.4; overflow-wrap: anywhere; }}
+li {{ margin-bottom: 4px; }}
+li.loss {{ color: #8a4b00; }}
+.rows {{ overflow: auto; position: absolute; inset: 26px 0 0;
+         border: 1px solid #dde3e6; border-radius: 4px; }}
+table {{ border-collapse: separate; border-spacing: 0; font-size: 12.5px;
+         font-variant-numeric: tabular-nums; }}
+th, td {{ padding: 3px 12px; text-align: right; white-space: nowrap; max-width: 240px; overflow: hidden;
+          text-overflow: ellipsis; border-bottom: 1px solid #eef1f3; }}
+th {{ position: sticky; top: 0; background: #f6f8f9; font-weight: 500; vertical-align: top; }}
+th small {{ display: block; font-weight: 400; color: #5f6b72; }}
+td {{ color: #5f6b72; }}
+td.used {{ color: #1c2529; background: #f0f7fa; }}
+th.used {{ background: {PRIMARY}; color: white; }}
+th.used small {{ color: #dcedf3; }}
+"""
+
+
+def heading_html(reading: Reading, is_busy: bool) -> str:
+    data = reading.data
+    summary = "not in use yet"
+    if data is not None:
+        inputs = ", ".join(variable.name for variable in data.inputs)
+        summary = f"{counted(len(data.y), 'observation')} of {data.response.name} against {inputs}"
+    title = escape(reading.title or "Your data")
+    return f"<h2>{title}<small>{'reading…' if is_busy else escape(summary)}</small></h2>"
+
+
+def notes_html(reading: Reading) -> str:
+    notes = [respelled(note, "app") for note in reading.notes]
+    items = "".join(
+        f'<li class="{"loss" if note.startswith(("Dropped", "Treated", "Kept")) else ""}">{escape(note)}</li>'
+        for note in notes or ["Every row is used as it stands."] * (reading.data is not None)
+    )
+    return f"<h3>What was guessed and dropped</h3><ul>{items}</ul>" if items else ""
+
+
+def table_html(reading: Reading) -> str:
+    """The columns in use come first, so that they are in view however wide the table is."""
+    columns = reading.columns_by_use()[:MOST_COLUMNS]
+    if not columns:
+        return ""
+    classes = ["used" if reading.role_of(column) else "" for column in columns]
+    head = "".join(
+        f'<th class="{used}" title="{escape(column.problem)}">{escape(column.name)}'
+        f"<small>{escape(' · '.join(filter(None, (reading.role_of(column), column.summary))))}</small></th>"
+        for column, used in zip(columns, classes, strict=True)
+    )
+    rows = [
+        "".join(
+            f'<td class="{used}">{escape(cell[:80])}</td>' for cell, used in zip(row, classes, strict=True)
+        )
+        for row in zip(*(column.preview() for column in columns), strict=False)
+    ]
+    caption = f"First {len(rows):,} of {counted(reading.table.rows, 'row')}, before any is dropped"
+    if len(reading.table.columns) > len(columns):
+        caption += f"; {len(columns)} of {len(reading.table.columns):,} columns"
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<h3>{caption}</h3><div class="rows"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
+
+
+def quick_plot(data: Data) -> Any:
+    """The response against one input, or coloured over the last two. Thinning keeps the extremes."""
+    rows = np.arange(len(data.y))
+    if len(rows) > MOST_POINTS:
+        extremes = [find(values) for values in (data.y, *data.x.T) for find in (np.argmin, np.argmax)]
+        rows = np.append(np.random.default_rng(0).choice(len(rows), MOST_POINTS, replace=False), extremes)
+    axes = [(variable, data.x[rows, at]) for at, variable in enumerate(data.inputs)][-2:]
+    is_map = len(axes) == 2
+    if not is_map:
+        axes.append((data.response, data.y[rows]))
+    elif axes[0][0].name.lower() in ("lat", "latitude", "y", "row") or axes[1][0].is_date:
+        axes.reverse()
+    across, up = (values * (MILLISECONDS_A_DAY if variable.is_date else 1) for variable, values in axes)
+    kinds = ["datetime" if variable.is_date else "linear" for variable, _ in axes]
+    plot = figure(
+        x_axis_type=kinds[0],
+        y_axis_type=kinds[1],
+        tools="",
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+    )
+    plot.xaxis.axis_label, plot.yaxis.axis_label = (PlainText(variable.label) for variable, _ in axes)
+    for axis in plot.axis:
+        axis.update(
+            axis_label_text_font_style="normal", axis_line_color="#b8c2c7", minor_tick_line_color=None
+        )
+    plot.grid.grid_line_color, plot.outline_line_color = "#eef1f3", None
+    points = {"across": across, "up": up, "response": data.y[rows]}
+    colour: Any = PRIMARY
+    if is_map:
+        mapper = LinearColorMapper(palette="Viridis256", low=data.y.min(), high=data.y.max())
+        colour = {"field": "response", "transform": mapper}
+        plot.add_layout(ColorBar(color_mapper=mapper, width=10), "right")
+    size = 6 if len(rows) < 500 else 4 if is_map else 2.5
+    plot.scatter("across", "up", source=points, size=size, fill_color=colour, line_color=None, fill_alpha=0.8)
+    return plot
+
+
+def plot_caption(data: Data) -> str:
+    parts = [f"Colour is {data.response.label}" if len(data.inputs) > 1 else "The data in use"]
+    if len(data.y) > MOST_POINTS:
+        parts.append(f"{MOST_POINTS:,} of the points are drawn")
+    return f"<h3>{escape('; '.join(parts))}</h3>"

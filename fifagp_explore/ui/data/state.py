@@ -1,0 +1,136 @@
+"""The data of one browser tab, and the choices that led to it."""
+
+import logging
+import os
+import threading
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import panel as pn
+import param
+from panel.io.state import set_curdoc
+
+from fifagp_explore.data import Data, limits, sample_data
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.reading import Reading, examine
+from fifagp_explore.data.samples import SAMPLES
+from fifagp_explore.errors import DataError
+
+log = logging.getLogger(__name__)
+
+
+class Request(NamedTuple):
+    source: Any
+    choices: Choices
+    sample: str | None = None
+
+
+class DataState(param.Parameterized):
+    """A store that the picker and the page share. Others need only watch `data`."""
+
+    data = param.ClassSelector(class_=Data, doc="The last data that were read without a problem.")
+    reading = param.ClassSelector(class_=Reading, doc="The source on show, which may still have a problem.")
+    message = param.String(doc="Why the latest file or choice gave no data; empty if it did.")
+    busy = param.Boolean(doc="Whether a file is being read.")
+
+    def __init__(self, data: Data | None = None, **params: Any) -> None:
+        source = sample_data("co2") if data is None else data
+        sample = next((name for name, each in SAMPLES.items() if each.title == source.title), None)
+        self._shown = self._wanted = Request(source, Choices(), sample)
+        self._one_at_a_time = threading.Lock()
+        super().__init__(data=source, reading=examine(source, Choices()), **params)
+
+    @property
+    def choices(self) -> Choices:
+        return self._shown.choices
+
+    @property
+    def sample(self) -> str | None:
+        """The name of the sample on show, if it is one."""
+        return self._shown.sample
+
+    def open(self, path: str | os.PathLike[str]) -> None:
+        """Open a file on the server. No widget calls this, so a browser cannot name a path.
+
+        Raises:
+            DataError: Unless the file only waits for a choice that the Data page offers, such as a slice.
+        """
+        request = Request(path, Choices())
+        reading = examine(request.source, request.choices)
+        if reading.problem and not reading.needs_a_choice:
+            raise DataError(reading.problem)
+        self._wanted = request
+        self._show(request, reading)
+
+    def use_sample(self, name: str) -> None:
+        self._read(Request(sample_data(name), Choices(), name))
+
+    def upload(self, name: str, content: bytes) -> None:
+        try:
+            limits.check_upload(len(content))
+        except DataError as problem:
+            self.message = str(problem)
+        else:
+            self._read(Request(File(name, content), Choices()))
+
+    def choose(self, **changes: Any) -> None:
+        """Read the source on show again, with some fields of `Choices` changed."""
+        # A choice that is still being read must not be lost to the next one.
+        latest = self._wanted if self._wanted.source is self._shown.source else self._shown
+        self._read(latest._replace(choices=replace(latest.choices, **changes)))
+
+    def _read(self, request: Request) -> None:
+        self._wanted = request
+        document = pn.state.curdoc
+        if isinstance(request.source, Data) or document is None or document.session_context is None:
+            self._show(request, _attempt(request))
+            return
+        self.busy = True
+        threading.Thread(target=self._read_aside, args=(request, document), daemon=True).start()
+
+    def _read_aside(self, request: Request, document: Any) -> None:
+        """Read off the server's event loop, then return to it: only there may the page be changed."""
+        with self._one_at_a_time:
+            if request is not self._wanted:
+                return
+            outcome = _attempt(request)
+        if document.session_context is not None and not document.session_context.destroyed:
+            document.add_next_tick_callback(partial(self._show_in, document, request, outcome))
+
+    def _show_in(self, document: Any, request: Request, outcome: Reading | str) -> None:
+        with set_curdoc(document):
+            self._show(request, outcome)
+
+    def _show(self, request: Request, outcome: Reading | str) -> None:
+        if request is not self._wanted:
+            return
+        if isinstance(outcome, str):
+            self._wanted = self._shown
+            self.param.update(message=outcome, busy=False)
+            return
+        self._shown = request
+        changes = {"reading": outcome, "message": outcome.problem, "busy": False}
+        if outcome.data is not None and not _are_same(outcome.data, self.data):
+            changes["data"] = outcome.data
+        self.param.update(changes)
+
+
+def _attempt(request: Request) -> Reading | str:
+    try:
+        return examine(request.source, request.choices)
+    except DataError as problem:
+        return str(problem)
+    except Exception as problem:
+        log.exception("Reading failed")
+        return f"Reading failed unexpectedly ({type(problem).__name__}). The server's log has the details."
+
+
+def _are_same(new: Data, old: Data) -> bool:
+    """A choice that changes nothing must not restart a run."""
+    if (new.title, new.inputs, new.response) != (old.title, old.inputs, old.response):
+        return False
+    pairs = ((new.x, old.x), (new.y, old.y), (new.error, old.error))
+    return all(np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
