@@ -1,6 +1,44 @@
-"""See and fit Gaussian processes."""
+"""See and fit Gaussian processes, on a compiled HODLR sampler.
 
-from fifagp_explore.data import Data, from_arrays, sample_data
+import fifagp_explore as fx
+
+run = fx.fit(fx.sample_data("co2"))
+run.predict(["1990-06-01"])
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from fifagp_explore import hodlr, kernels
+from fifagp_explore.data import Data, from_arrays, load, sample_data
 from fifagp_explore.errors import DataError, SettingsError
+from fifagp_explore.model import Priors
+from fifagp_explore.results import Run, Snapshot, fit, stream
 
-__all__ = ["Data", "DataError", "SettingsError", "from_arrays", "sample_data"]
+if TYPE_CHECKING:
+    from fifagp_explore.ui.explorer import Explorer
+
+__all__ = [
+    "Data",
+    "DataError",
+    "Explorer",
+    "Priors",
+    "Run",
+    "SettingsError",
+    "Snapshot",
+    "fit",
+    "from_arrays",
+    "hodlr",
+    "kernels",
+    "load",
+    "sample_data",
+    "stream",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Panel and Bokeh take seconds to import, so only the app pays for them.
+    if name == "Explorer":
+        from fifagp_explore.ui.explorer import Explorer
+
+        return Explorer
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

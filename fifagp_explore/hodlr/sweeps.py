@@ -159,10 +159,10 @@ def colour(factors: Factors, rows: Floats) -> None:
 
 
 @compiled
-def _add_squares(total: Floats, sign: float, rows: Floats) -> None:
-    for row in range(rows.shape[0]):
-        for index in range(rows.shape[1]):
-            total[index] += sign * rows[row, index] ** 2
+def _add_products(total: Floats, first: Floats, second: Floats) -> None:
+    for row in range(first.shape[0]):
+        for index in range(first.shape[1]):
+            total[index] += first[row, index] * second[row, index]
 
 
 @compiled
@@ -175,20 +175,24 @@ def schur_diagonal(factors: Factors, leaves: Floats, diagonal: Floats) -> Floats
     lifted = storage.bases.copy()
     for node in range(len(tree.start)):
         _whiten_node(factors, node, lifted[: storage.offset[node]], np.bool_(True))
-    local, remote = np.ones(len(diagonal)), np.zeros(len(diagonal))
+    local, remote = np.zeros(len(diagonal)), np.zeros(len(diagonal))
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
         if split == stop:
-            block = leaves[start:stop, : stop - start].copy()
-            blas.solve_lower(
-                storage.leaves[start:stop, : stop - start], block[:, : len(block)], np.bool_(False)
-            )
-            _add_squares(local[start:stop], -1.0, block.T)
+            block = leaves[start:stop, : stop - start].copy()[:, : stop - start]
+            blas.solve_lower(storage.leaves[start:stop, : stop - start], block, np.bool_(False))
+            _add_products(local[start:stop], block.T, block.T)
         elif storage.rank[node]:
-            own = lifted[storage.offset[node] : storage.offset[node] + storage.rank[node], start:stop].copy()
-            _add_squares(remote[start:split], -1.0, own[:, : split - start])
-            _substitute(_join(factors, node).core, 0.0, own, np.bool_(False))
-            _add_squares(remote[start:stop], 1.0, own[:, : stop - start])
+            join = _join(factors, node)
+            own = lifted[storage.offset[node] : storage.offset[node] + storage.rank[node]]
+            left, right = own[:, start:split].copy(), own[:, split:stop].copy()
+            # The left side's term is c' B'B (L L')⁻¹ c. Writing B'B as I - L L' would cancel it away.
+            coupled = np.zeros(left.shape)
+            blas.add_combinations(1.0, blas.inner_products(join.right, join.right), left, coupled)
+            for weights in (left, coupled, right):
+                _substitute(join.core, 0.0, weights, np.bool_(False))
+            _add_products(remote[start:split], left, coupled)
+            _add_products(remote[split:stop], right, right)
     for row in range(len(local)):
-        local[row] -= diagonal[row] * diagonal[row] * remote[row]
+        local[row] = 1.0 - local[row] - diagonal[row] * diagonal[row] * remote[row]
     return local

@@ -87,6 +87,22 @@ def test_algebra_matches_dense(case, power):
     np.testing.assert_allclose(factor.schur_diagonal(), schur, atol=1e-10)
 
 
+@settings(SEEDED, max_examples=300)
+@given(cases, st.sampled_from([0.02, 0.3, 0.9]), st.booleans(), st.integers(-6, 0))
+def test_a_huge_diagonal_acts_as_an_unobserved_point(case, share, in_one_stretch, power):
+    matrix, _, _ = build(**case | {"tolerance": 1e-13})
+    random = np.random.default_rng(0)
+    x, entries = arrange(case["shape"], case["n"], case["seed"]), matrix.to_dense()
+    score = np.abs(x - np.median(x)) if in_one_stretch else random.random(case["n"])
+    seen = score <= np.quantile(score, share)
+    diagonal, y = np.where(seen, 10.0**power, 1e40), seen * np.sin(x)
+    gain = np.linalg.solve(entries[np.ix_(seen, seen)] + np.diag(diagonal[seen]), entries[seen]).T
+    factor = matrix.factorize(diagonal)
+    np.testing.assert_allclose(y - diagonal * factor.solve(y), gain @ y[seen], atol=1e-6)
+    variance = np.diag(entries - gain @ entries[seen])
+    np.testing.assert_allclose(factor.schur_diagonal(), variance, rtol=1e-5, atol=1e-11)
+
+
 @pytest.mark.parametrize("n", [1, 2, *(16 * k + side for k in (1, 2, 3, 4, 8) for side in (-1, 0, 1))])
 def test_sizes_around_the_block_size(n):
     matrix, exact, _ = build("squared_exponential", "uniform", n, n, 0.1, 1e-12, 16)

@@ -1,0 +1,133 @@
+"""The one settings type, shared by the library and the app. It checks everything that needs no data."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fifagp_explore import kernels
+from fifagp_explore.errors import SettingsError, positive_number, whole_number
+from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, checked_tolerance
+
+KERNELS: dict[str, type[kernels.Kernel]] = {
+    "squared_exponential": kernels.SquaredExponential,
+    "matern12": kernels.Matern12,
+    "matern32": kernels.Matern32,
+    "matern52": kernels.Matern52,
+    "periodic": kernels.Periodic,
+}
+METHODS = ("collapsed", "paper")
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The paper's priors, on the standardised response: τ ~ Ga(a₁/2, b₁/2) and 1/σ² ~ Ga(a₂/2, b₂/2).
+
+    Attributes:
+        noise: (a₁, b₁). None is a flat prior on the noise sd, from a millionth of the response's sd up.
+        signal: (a₂, b₂). None is (1, 0.1): a heavy tail, from about a tenth of the response's sd up.
+    """
+
+    noise: tuple[float, float] | None = None
+    signal: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("noise", "signal"):
+            pair = getattr(self, name)
+            if pair is None:
+                continue
+            if not isinstance(pair, Collection) or len(pair) != 2:
+                raise SettingsError(f"The {name} prior must be a pair (a, b), not {pair!r}.")
+            checked = tuple(positive_number(f"Each part of the {name} prior", part) for part in pair)
+            object.__setattr__(self, name, checked)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything that decides a run, apart from the data. `fifagp_explore.fit` describes each field."""
+
+    kernel: str = "squared_exponential"
+    period: float | None = None
+    tolerance: float = 1e-10
+    block_size: int = 64
+    length_scales: ArrayLike | Mapping[str, ArrayLike] | None = None
+    terms: int | str = "auto"
+    likelihood: str = "gaussian"
+    method: str = "collapsed"
+    condense: bool = True
+    priors: Priors | None = None
+    signal_sd: float | None = None
+    noise_sd: float | None = None
+    chains: int = 2
+    warmup: int = 500
+    draws: int = 1000
+    seed: int = 0
+    cache_mb: float = 512
+
+    def __post_init__(self) -> None:
+        _choose("kernel", self.kernel, KERNELS)
+        _choose("method", self.method, METHODS)
+        _choose("likelihood", self.likelihood, ["gaussian"])
+        _choose("terms", self.terms, ["auto", 1])
+        _choose("condense", self.condense, [True, False])
+        if self.priors is not None and not isinstance(self.priors, Priors):
+            raise SettingsError(
+                f"priors must be like Priors(noise=(1, 1), signal=(1, 1)), not {self.priors!r}."
+            )
+        if self.period is not None and self.kernel != "periodic":
+            raise SettingsError('period applies to kernel="periodic" only. Choose it, or leave period out.')
+        checked: dict[str, Any] = {
+            "tolerance": checked_tolerance(self.tolerance),
+            "length_scales": _checked_grids(self.length_scales),
+            "cache_mb": positive_number("cache_mb", self.cache_mb),
+        }
+        least = {"block_size": SMALLEST_BLOCK, "chains": 1, "warmup": 0, "draws": 1, "seed": 0}
+        for name, bound in least.items():
+            checked[name] = whole_number(name, getattr(self, name), bound)
+        for name in ("period", "signal_sd", "noise_sd"):
+            if getattr(self, name) is not None:
+                checked[name] = positive_number(name, getattr(self, name))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        """As the constructor, with a suggestion for a misspelt name."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in names:
+                close = difflib.get_close_matches(name, names, n=1)
+                remedy = f"Did you mean {close[0]}?" if close else f"The settings are {', '.join(names)}."
+                raise SettingsError(f"There is no setting called {name}. {remedy}")
+        return cls(**keywords)
+
+
+def _choose(name: str, value: object, options: Collection[object]) -> None:
+    if not np.isscalar(value) or value not in options:
+        raise SettingsError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}.")
+
+
+def _checked_grids(grids: Any) -> Any:
+    if grids is None:
+        return None
+    if isinstance(grids, Mapping):
+        return {name: _checked_grid(grid) for name, grid in grids.items()}
+    return _checked_grid(grids)
+
+
+def _checked_grid(grid: ArrayLike) -> tuple[float, ...]:
+    """Sorted, without repeats."""
+    remedy = "length_scales must be a sequence of positive numbers, in the input's units (days for dates)"
+    try:
+        values = np.atleast_1d(grid)
+        if values.dtype.kind == "m":
+            values = values / np.timedelta64(1, "D")
+        values = values.astype(np.float64)
+    except (TypeError, ValueError) as problem:
+        raise SettingsError(f"{remedy}, not {grid!r}.") from problem
+    if values.ndim != 1 or values.size == 0 or not (np.isfinite(values) & (values > 0)).all():
+        raise SettingsError(f"{remedy}, not {np.array2string(values, threshold=8)}.")
+    return tuple(np.unique(values).tolist())

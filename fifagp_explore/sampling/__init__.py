@@ -1,0 +1,1 @@
+"""An explicit chain state, and the steps that advance it."""
