@@ -94,7 +94,7 @@ def _stands_apart(value: float, count: int, rest: Floats, rest_counts: np.ndarra
         far = 0.5 if value < 0 else 3 if count == 1 else 1
         return bool(is_isolated and (gap > far * spread or (count >= 3 and (value < 0 or gap > spread / 2))))
     if rest_counts.sum() < 8:
-        return bool(is_only_negative and gap > 5 * spread)
+        return bool(is_only_negative and gap > 20 * spread)
     if is_only_negative and count > 1:
         return bool(gap >= (1.5 if count >= 5 else 3) * steps.min())
     return bool(is_isolated and gap > (1 if is_only_negative or count > 1 else 3) * spread)

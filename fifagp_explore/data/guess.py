@@ -39,7 +39,7 @@ class Profile(NamedTuple):
     @property
     def is_category(self) -> bool:
         distinct = np.unique(self.sample)
-        repeats = len(distinct) <= min(MOST_CATEGORIES, len(self.sample) // 3)
+        repeats = 0 < len(distinct) <= min(MOST_CATEGORIES, len(self.sample) // 3)
         return repeats and bool((distinct == np.rint(distinct)).all())
 
     @property
@@ -127,12 +127,16 @@ def guess_response(everything: list[Profile], inputs: list[Column]) -> Column | 
 def guess_error(everything: list[Profile], table: Table, response: Column) -> Column | None:
     """A column named as the response's error, or the small positive third column of three without names."""
     numbers = [each for each in everything if each.column.kind == "number" and not each.is_constant]
+    if not numbers:
+        return None
     if not table.has_names:
-        if len(table.columns) != 3 or response is not table.columns[1] or not numbers:
+        if [each.column for each in numbers] != list(table.columns[2:3]) or response not in table.columns[
+            1:2
+        ]:
             return None
         sample, values = numbers[-1].sample, without_fills(response, None).values
         values = values[np.isfinite(values)]
-        if numbers[-1].column is not table.columns[2] or min(len(sample), len(values)) < 3:
+        if min(len(sample), len(values)) < 3:
             return None
         is_small = sample.min() > 0 and sample.std() < sample.mean() / 2 and np.median(sample) < values.std()
         return numbers[-1].column if is_small else None

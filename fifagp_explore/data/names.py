@@ -62,3 +62,8 @@ def is_identifier(name: str) -> bool:
     if len(parts) > 1 and parts[0] in _IDENTIFIER_ALONE and parts[-1] in ("no", "number", "num", "index"):
         return True
     return mentions(name, _IDENTIFIER) or is_called(name, _IDENTIFIER_ALONE) or name in ("#", "No", "No.")
+
+
+def is_clock(name: str) -> bool:
+    """Whether a column of times could be the time of observation, unlike a sunrise or a duration."""
+    return bool(re.search(r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|utc|gmt|\blst\b|^column_", name, re.I))

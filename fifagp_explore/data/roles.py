@@ -59,7 +59,9 @@ def _input(table: Table, name: str) -> Column:
 
 
 def _has_unread_input(table: Table) -> bool:
-    """Text with digits may be dates in an unknown spelling. Row numbers must not quietly replace them."""
+    """Row numbers must not quietly replace a named column that is empty, or dates in an unknown spelling."""
+    if any(column.kind == "empty" and not column.name.startswith("column_") for column in table.columns):
+        return True
     texts = (column.texts for column in table.columns if column.kind == "text")
     return any(len(set(cells)) > 1 and any(letter.isdigit() for letter in cells[0]) for cells in texts)
 

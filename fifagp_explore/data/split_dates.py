@@ -6,12 +6,13 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import names
-from fifagp_explore.data.cells.spelling import MONTHS
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, folded
 
 _PARTS_A_DAY = {"hour": 24, "minute": 1_440, "second": 86_400}
+_PACKED_CLOCK_NAMES = {"time", "hhmm", "hhmmss", "hrmn"}
+_DAY_NAMES = names.DATE_PARTS["day"] | names.DATE_PARTS["day of year"]
 _RANGES = {
     "year": (1000, 3000), "month": (1, 12), "day": (1, 31), "day of year": (1, 366.9999),
     "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
@@ -20,7 +21,9 @@ _RANGES = {
 
 def with_dates(table: Table) -> Table:
     """The table with times joined to their dates, and one more column for a date given in parts."""
-    columns = _with_clocks([_unpacked(column) for column in table.columns])
+    columns = [_unpacked(column) for column in table.columns]
+    if any(_is_whole_days(column) or names.is_called(column.name, _DAY_NAMES) for column in columns):
+        columns = _with_clocks([_packed_clock(column) for column in columns])
     if joined := _from_parts(columns):
         taken = {folded(column.name) for column in columns}
         name = "date" if "date" not in taken else " + ".join(joined.parts)
@@ -29,8 +32,21 @@ def with_dates(table: Table) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def month_number(name: str) -> int | None:
-    return MONTHS.get(name.strip(". ").lower())
+def _packed_clock(column: Column) -> Column:
+    """Numbers like 930 or 093000 as times of day, if the column is called the time and all are valid."""
+    if column.kind != "number" or column.problem or not names.is_called(column.name, _PACKED_CLOCK_NAMES):
+        return column
+    has_seconds = {len(cell) for cell in column.texts} == {6}
+    whole = column.values * (1 if has_seconds else 100)
+    if not (np.fmin.reduce(whole) >= 0 and 10_000 <= np.fmax.reduce(whole) <= 240_000):
+        return column
+    hour, minute, second = whole // 10_000, whole // 100 % 100, whole % 100
+    if ((minute > 59) | (second > 59 * has_seconds)).any():
+        return column
+    note = f"{column.name!r} was read as times written {'hhmmss' if has_seconds else 'hhmm'}."
+    return replace(
+        column, kind="clock", values=hour + minute / 60 + second / 3600, units="hours", notes=(note,)
+    )
 
 
 def _unpacked(column: Column) -> Column:
@@ -68,17 +84,19 @@ def _is_whole_days(column: Column) -> bool:
     )
 
 
+def _is_time_of_day(column: Column) -> bool:
+    return column.kind == "clock" and names.is_clock(column.name)
+
+
 def _with_clocks(columns: list[Column]) -> list[Column]:
     """Add a time of day to the date just before it, or to the only date if it is the only time."""
-    clocks = [at for at, column in enumerate(columns) if column.kind == "clock"]
+    clocks = [at for at, column in enumerate(columns) if _is_time_of_day(column)]
     dates = [at for at, column in enumerate(columns) if clocks and _is_whole_days(column)]
     for at in dates:
         is_only_pair = len(dates) == len(clocks) == 1
         if at + 1 not in clocks and not is_only_pair:
             continue
         date, clock = columns[at], columns[clocks[0] if is_only_pair else at + 1]
-        if abs(at - columns.index(clock)) > 1 and not names.mentions(clock.name, names.TIME):
-            continue  # a sunrise or a duration, not the time of the observation
         note = f"The time of day in {clock.name!r} was added to {date.name!r}."
         columns[at] = replace(
             date,
@@ -110,7 +128,7 @@ def _from_parts(columns: list[Column]) -> Column | None:
         return None
     notes = list(used[0].notes)
     if dates or "day" in found or "day of year" in found:
-        clocks = [column for column in columns if column.kind == "clock" and not column.problem]
+        clocks = [column for column in columns if _is_time_of_day(column) and not column.problem]
         if len(clocks) == 1 and "hour" not in found:
             used, days = [*used, clocks[0]], days + clocks[0].values / 24
         for part, count in _PARTS_A_DAY.items():

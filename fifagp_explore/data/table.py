@@ -135,6 +135,10 @@ class Table:
         raise DataError(f"There is no column called {quoted(name)}. Choose from {names}.")
 
 
+def empty_column(name: str, rows: int) -> Column:
+    return Column(name, "empty", np.broadcast_to(np.nan, rows), problem=f"{name!r} has no values.")
+
+
 def folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 

@@ -8,12 +8,11 @@ import pyarrow as pa
 from fifagp_explore._types import Floats
 from fifagp_explore.data import limits, names
 from fifagp_explore.data.cells.columns import parse_column, style_of
-from fifagp_explore.data.cells.spelling import is_value
+from fifagp_explore.data.cells.spelling import is_value, month_number
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.fills import without_fills
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
-from fifagp_explore.data.split_dates import month_number
 from fifagp_explore.data.table import Column, Table, distinct_names, folded
 from fifagp_explore.errors import DataError
 
@@ -80,7 +79,9 @@ def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table |
 
 def _holds_years(column: Column) -> bool:
     values = column.values
-    return column.kind == "number" and bool(((values >= 1000) & (values <= 3000) & (values % 1 == 0)).all())
+    return column.kind == "number" and bool(
+        ((values >= 1000) & (values <= 3000) & (values == np.rint(values))).all()
+    )
 
 
 def _labelled(table: Table, columns: list[Column], choices: Choices) -> Table | None:

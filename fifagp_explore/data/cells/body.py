@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.decimals import Strings
 from fifagp_explore.data.cells.header import headings
-from fifagp_explore.data.cells.layout import Row, kinds_in
-from fifagp_explore.data.cells.spelling import MISSING, is_comment, kind_of
+from fifagp_explore.data.cells.layout import Row, is_prose, kinds_in
+from fifagp_explore.data.cells.spelling import MISSING, is_comment, kind_of, month_number
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.phrases import counted, quoted
 from fifagp_explore.data.table import Table
@@ -24,6 +24,7 @@ _SUMMARY = re.compile(
     r"|min(imum)?|max(imum)?|count|std?\.? ?dev)\W*",
     re.IGNORECASE,
 )
+_REMARK = re.compile(r"(sources?|notes?|quelle|generated|exported|downloaded):|©|copyright", re.IGNORECASE)
 
 
 @dataclass
@@ -84,6 +85,8 @@ def _data_rows(body: Body) -> tuple[Any, list[str]]:
     empty = _equal_to(body.columns, [""] * len(body.columns))
     for index, row in body.ragged.items():
         empty[index] = not any(row)
+    if len(body.columns) == 1 and not empty.all():  # a gap in a lone column keeps its place
+        empty[: np.flatnonzero(~empty)[-1]] = False
     comments = np.zeros_like(empty)
     if body.separator:
         initials = pc.is_in(
@@ -128,15 +131,20 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
     for index in reversed(last_rows):
         row = body.row(index)
         values, words = kinds_in(row, body.value_columns)
-        label = next(cell for cell in row if cell)
+        label = next(cell for cell in [*row, "-"] if cell)
         leads_with_word = kinds_in(row, body.value_columns[:1])[1] > 0
-        is_prose = (words > values) or (values == 0 and label not in MISSING)
+        is_wordy = (words > values) or (values == 0 and label not in MISSING)
         is_labelled = leads_with_word and not label[0].isdigit()
         is_summary = _SUMMARY.fullmatch(label) and label != body.columns[0][max(index - 1, 0)].as_py()
-        if not (is_prose or is_labelled or is_summary):
+        is_remark = _REMARK.match(label) or is_prose(row, body.value_columns, len(body.columns))
+        if not (is_wordy or is_labelled or is_summary or is_remark):
             break
         footer.insert(0, index)
     return footer
+
+
+def _names_months(row: Row) -> bool:
+    return [month_number(cell) for cell in row[1:13]] == list(range(1, 13))
 
 
 def _check_ragged(body: Body, keep: Any) -> list[str]:
@@ -159,7 +167,8 @@ def _check_ragged(body: Body, keep: Any) -> list[str]:
             raise DataError(
                 f"{shape}, and the file stops there: it looks cut short. Download or save it again."
             )
-        if body.separator == " " and width > 2:
+        is_unfinished_year = not keep[index + 1 :].any() and any(map(_names_months, body.header))
+        if body.separator == " " and width > 2 and not is_unfinished_year:
             raise DataError(f"{shape}, and spaces do not show which are missing. Write NaN in the gaps.")
         short.append(index)
     if not short:

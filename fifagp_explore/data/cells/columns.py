@@ -12,14 +12,14 @@ import pyarrow.compute as pc
 
 from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
-from fifagp_explore.data.cells.spelling import MISSING, is_value, kind_of
+from fifagp_explore.data.cells.spelling import MISSING, is_value, kind_of, month_number
 from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.names import is_clock
 from fifagp_explore.data.phrases import quoted
-from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind
+from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind, empty_column
 
 SAMPLE_CELLS = 40
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d")
-_CLOCK_NAME = re.compile(r"time|zeit|heure|hora|\bora\b|tijd|hour", re.IGNORECASE)
 
 
 class Style(NamedTuple):
@@ -41,12 +41,15 @@ def style_of(
 ) -> Style:
     if choices.decimal:
         return Style(choices, place, choices.decimal, choices.decimal)
-    samples = (_sample(cells) for cells in columns[:100])
-    proven = proven_marks(cell for sample in samples if _kind(sample, "") == "number" for cell in sample)
+    if not separator:  # typed cells say nothing of how the text among them was written
+        return Style(choices, place, None, ".")
+    samples = [sample for sample in map(_sample, columns[:100]) if _kind(sample, "") == "number"]
+    proven = proven_marks(cell for sample in samples for cell in sample)
     if len(proven) == 1:
         return Style(choices, place, *proven, *proven)
-    # Semicolons come from spreadsheets in countries where 1.234 is over a thousand.
-    return Style(choices, place, None, None if proven or separator == ";" else ".")
+    # Semicolons come from countries where 1.234 is over a thousand, and 987 beside 1.234 suggests the same.
+    is_mixed = any(0 < sum("." in cell for cell in sample) < len(sample) for sample in samples)
+    return Style(choices, place, None, None if proven or is_mixed or separator == ";" else ".")
 
 
 def parse_column(name: str, cells: Strings, style: Style) -> Column:
@@ -61,7 +64,7 @@ def parse_column(name: str, cells: Strings, style: Style) -> Column:
     markers = pa.array([*MISSING, *style.choices.missing_words], cells.type)
     cells = pc.if_else(pc.is_in(cells, markers), None, cells)
     if cells.null_count == len(cells):
-        return replace(column, kind="empty", problem=f"{name!r} has no values. Choose another column.")
+        return empty_column(name, len(cells))
     sample = _sample(cells.drop_null())
     column = replace(column, kind=_kind(sample, name))
     try:
@@ -90,6 +93,12 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
     if column.kind == "clock":
         hours, has_zone = parse_clock(cells)
         return replace(column, values=hours, units="hours", notes=(IN_UTC,) * has_zone)
+    if all(map(month_number, sample)):
+        spellings = pc.unique(cells.drop_null())
+        months = np.array([month_number(name) or np.nan for name in spellings.to_pylist()] + [np.nan])
+        if not np.isnan(months[:-1]).any():
+            values = months[pc.index_in(cells, spellings).fill_null(-1).to_numpy()]
+            return replace(column, kind="number", values=values)
     example = quoted(next(cell for cell in sample if not is_value(cell)))
     problem = (
         f"{column.name!r} holds text such as {example}, not numbers or dates. "
@@ -111,7 +120,7 @@ def _kind(sample: list[str], name: str) -> Kind:
         return "text"
     # 18.00.00 is a time, and 10.03.04 is one only in a column that is called so.
     dotted = all(_DOTTED_CLOCK.fullmatch(cell) for cell in sample)
-    if dotted and (_CLOCK_NAME.search(name) or any(".00." in cell for cell in sample)):
+    if dotted and (is_clock(name) or any(".00." in cell for cell in sample)):
         return "clock"
     candidates: tuple[Kind, ...] = ("number", "date", "clock")
     return max(candidates, key=lambda kind: kinds[kind])  # type: ignore[index]

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, first_row
-from fifagp_explore.data.cells.spelling import CLOCK, DAY, MONTHS, WEEKDAY
+from fifagp_explore.data.cells.spelling import CLOCK, DAY, MONTHS, WEEKDAY, YEAR_LAST
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY, calendar_days
 
 # Hours east of UTC. Abbreviations that several zones share (CST, IST, BST) are left out on purpose.
@@ -36,6 +36,9 @@ def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
         return dates
     if re.match(WEEKDAY, example):
         cells, example = pc.replace_substring_regex(cells, f"^{WEEKDAY}", ""), re.sub(WEEKDAY, "", example)
+    if re.fullmatch(YEAR_LAST, example):
+        cells = pc.replace_substring_regex(cells, YEAR_LAST, r"\1 \3 \2")
+        example = re.sub(YEAR_LAST, r"\1 \3 \2", example)
     if re.search(r"\dT\d", example):
         cells, example = pc.replace_substring(cells, "T", " ", max_replacements=1), example.replace("T", " ")
     # Days and times of day repeat even where moments do not, so each is parsed once.

@@ -65,4 +65,6 @@ def _with_groups(names: list[str], groups: Row) -> list[str]:
 
 def _aliases(name: str, cells: list[str]) -> tuple[str, ...]:
     without_units = re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)
-    return tuple(filter(None, {name, without_units, " ".join(filter(None, cells)), *cells}))
+    return tuple(
+        filter(None, {name, without_units, name.lstrip("% "), " ".join(filter(None, cells)), *cells})
+    )

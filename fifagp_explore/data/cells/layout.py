@@ -3,12 +3,16 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from fifagp_explore.data.cells.spelling import is_value, kind_of
+from fifagp_explore.data.cells.spelling import is_detail, is_value, kind_of
 from fifagp_explore.errors import DataError
 
 Row = list[str]
 
 MOST_HEADER_ROWS = 5
+NO_TABLE = (
+    "No rows of numbers or dates were found. Check that the file holds a table, with data under its header, "
+    "and no units or words in the cells."
+)
 
 
 class Layout(NamedTuple):
@@ -22,19 +26,17 @@ class Layout(NamedTuple):
 
 def find_layout(rows: list[Row]) -> Layout:
     """Learn from the last rows which columns hold values, then find the first row that has them there."""
-    body = [row for row in rows if any(map(is_value, row[:200]))][-40:]
+    body = [row for row in rows if any(map(is_value, row[:200]))]
+    body = ([row for row in body if not is_detail(" ".join(row[:8]))] or body)[-40:]
     if not body:
-        raise DataError(
-            "No rows of numbers or dates were found. Check that the file holds a table, with data under "
-            "its header, and no units or words in the cells."
-        )
+        raise DataError(NO_TABLE)
     body = body[len(body) // 4 :]
     widths = [len(row) for row in body]
     width = max(set(widths), key=lambda candidate: (widths.count(candidate), candidate))
     body = [row for row in body if len(row) == width]
     values = [column for column in range(width) if _holds_values([row[column] for row in body[-12:]])]
     values = values or [next(column for column, cell in enumerate(body[-1]) if is_value(cell))]
-    start = _first_data_row(rows, values)
+    start = _first_data_row(rows, values, width)
     header = _header_above(rows, start, values)
     if header == start and _is_numeric_header(rows[start:], values):
         header, start = start, start + 1
@@ -52,6 +54,13 @@ def kinds_in(row: Row, columns: list[int]) -> tuple[int, int]:
     return len(kinds) - words - kinds.count("missing"), words
 
 
+def is_prose(row: Row, values: list[int], width: int) -> bool:
+    """Whether a row of the wrong length is a sentence that happens to hold a number."""
+    if len(row) == width:
+        return False
+    return is_detail(" ".join(row[:8])) or kinds_in(row, list(range(len(row))))[1] > width - len(values)
+
+
 def _holds_values(cells: list[str]) -> bool:
     values, words = kinds_in(cells, list(range(len(cells))))
     return values > 0 and values >= words
@@ -67,8 +76,12 @@ def _is_names(row: Row, values: list[int]) -> bool:
     return words > count and (2 * words > len(values) or words >= 3)
 
 
-def _first_data_row(rows: list[Row], values: list[int]) -> int:
-    clean = [index for index, row in enumerate(rows) if _is_clean(row[:500], values)]
+def _first_data_row(rows: list[Row], values: list[int], width: int) -> int:
+    clean = [
+        index
+        for index, row in enumerate(rows)
+        if _is_clean(row[:500], values) and not is_prose(row, values, width)
+    ]
     if not clean:
         return next(index for index, row in enumerate(rows) if kinds_in(row, values)[0])
     start = clean[0]

@@ -61,9 +61,14 @@ CLOCK = (
     r"(?P<half>(?i:[ap]\.?m\.?))? *(?P<zone>[A-Z]{1,4})? *(?P<offset>[-+][0-9]{1,2}(?::?[0-9]{2})?)?"
 )
 
+# As C and Unix print it, with the year last: Sun Feb  1 00:05:00 UTC 1998.
+YEAR_LAST = rf"({_MONTH} +[0-9]{{1,2}}) ([0-9:]{{5,8}}(?: [A-Z]{{3,4}})?) ([0-9]{{4}})"
+
 _IS_NUMBER = re.compile(rf"[{UNIT_SIGNS}]? ?(?:{NUMBER['.']}|{NUMBER[',']})\s?[{UNIT_SIGNS}]?")
-_IS_DATE = re.compile(rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?|[0-9]{{8}}[T ][0-9:]{{4,}}Z?)")
+_IS_DATE = re.compile(rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?|[0-9]{{8}}[T ][0-9:]{{4,}}Z?|{YEAR_LAST})")
 _IS_CLOCK = re.compile(rf"(?=[0-9]{{1,2}}(?:[:.h][0-9]{{2}}| ?[aApP]\.?[mM])){CLOCK}")
+
+_IS_DETAIL = re.compile(r'"?[^\W\d][^,;\t|"]{0,60}(:\s| = )')
 
 CellKind = Literal["missing", "number", "date", "clock", "text"]
 
@@ -86,6 +91,11 @@ def is_value(cell: str) -> bool:
     return kind_of(cell) in ("number", "date", "clock")
 
 
+def is_detail(line: str) -> bool:
+    """Whether a line is of the form "Exported: 2024-01-05", as above and below tables."""
+    return bool(_IS_DETAIL.match(line))
+
+
 def is_comment(line: str) -> bool:
     """Whether a line starts with a comment mark, as opposed to a spreadsheet's #N/A or ####."""
     line = line.lstrip()
@@ -93,3 +103,7 @@ def is_comment(line: str) -> bool:
         return False
     first, *rest = re.split(r"[,;\t| ]", line)
     return not (first in MISSING and len(first) > 2 and rest and all(kind_of(c) != "text" for c in rest[:1]))
+
+
+def month_number(name: str) -> int | None:
+    return MONTHS.get(name.strip(". ").lower())

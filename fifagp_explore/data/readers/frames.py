@@ -14,7 +14,7 @@ from fifagp_explore.data.cells.dates import IN_UTC
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.dataset import Data
 from fifagp_explore.data.numbers import as_numbers
-from fifagp_explore.data.table import Column, Table, distinct_names
+from fifagp_explore.data.table import Column, Table, distinct_names, empty_column
 from fifagp_explore.errors import DataError
 
 
@@ -46,7 +46,8 @@ def typed_column(name: str, series: pd.Series, choices: Choices) -> Column:
         series = series.dt.to_timestamp()
     kind = series.dtype.kind
     if kind in "biuf":
-        return Column(name, "number", series.to_numpy(dtype=np.float64, na_value=np.nan))
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        return empty_column(name, len(values)) if np.isnan(values).all() else Column(name, "number", values)
     if kind == "m":
         return Column(name, "number", as_numbers(pd.to_timedelta(series).to_numpy(), name)[0], "days")
     if kind == "M":

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from fifagp_explore.data.cells.layout import Row
-from fifagp_explore.data.cells.spelling import is_value
+from fifagp_explore.data.cells.spelling import is_detail, is_value
 
 SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of preference; a space stands for any run of blanks
 _SAMPLE_CHARACTERS = 2_000
@@ -24,8 +24,9 @@ def split_line(line: str, separator: str) -> Row:
 def find_separator(lines: list[str]) -> str:
     """The separator that cuts the lines into the most plausible table. `lines` holds no comments."""
     lines = [line[:_SAMPLE_CHARACTERS] for line in lines if line.strip(" \t,;|")]
-    with_digits = [index for index, line in enumerate(lines) if re.search(r"\d", line)][-40:]
-    above = lines[: with_digits[0] + 40][-400:] if with_digits else []
+    with_digits = [index for index, line in enumerate(lines) if re.search(r"\d", line)]
+    with_digits = ([index for index in with_digits if not is_detail(lines[index])] or with_digits)[-40:]
+    above = lines[: with_digits[-1] + 1][-500:] if with_digits else []
     tables = {
         separator: [
             row
@@ -48,7 +49,14 @@ def _plausibility(rows: list[Row], above: list[str], separator: str) -> int:
     is_cleanly_cut = 2 * sum(any(map(_is_glued, row)) for row in rows) < len(rows)
     headers = (split_line(line, separator) for line in above)
     has_header = any(len(row) == width and not any(map(is_value, row)) for row in headers)
-    return 2 * is_cleanly_cut + 2 * has_header + is_regular
+    # Quotes enclose whole cells, so the wrong separator leaves some in the middle of one.
+    cell = (
+        rf'(?: *"(?:[^"]|"")*+" *|[^"{separator}]*+)' if separator != " " else r'(?:"(?:[^"]|"")*+"|[^" ]*+)'
+    )
+    whole_cells = re.compile(rf"{cell}(?:[{separator}]{cell})*+")
+    quoted = [line for line in above[-40:] if '"' in line and re.search(r"\d", line)]
+    is_well_quoted = 2 * sum(bool(whole_cells.fullmatch(line)) for line in quoted) >= len(quoted)
+    return 2 * (is_cleanly_cut + has_header + is_well_quoted) + is_regular
 
 
 def _is_glued(cell: str) -> bool:
@@ -56,4 +64,4 @@ def _is_glued(cell: str) -> bool:
     if is_value(cell):
         return False
     parts = re.split(r"[\t;,| ]+", cell)
-    return sum(map(is_value, parts)) > 1 or (len(parts) == 2 and "" in parts)
+    return sum(map(is_value, parts)) > 1 or (bool(re.search(r"[\t|]", cell)) and any(map(is_value, parts)))

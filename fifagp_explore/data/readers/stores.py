@@ -32,8 +32,9 @@ def read_netcdf(file: File, choices: Choices) -> Table:
 
     with _NETCDF_LIBRARY:
         if isinstance(file.content, bytes):
-            # The library reads ahead, past the end of a small file in memory.
-            root = netCDF4.Dataset("upload.nc", memory=file.content + bytes(4096))
+            # The library reads ahead, past the end of a small classic file in memory.
+            padding = bytes(4096 * file.content.startswith(b"CDF"))
+            root = netCDF4.Dataset("upload.nc", memory=file.content + padding)
         else:
             root = netCDF4.Dataset(file.content.resolve())
         with root:

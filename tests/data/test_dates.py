@@ -1,0 +1,154 @@
+import pandas as pd
+import pytest
+
+from fifagp_explore.errors import DataError
+from tests.data.helpers import dates_of, names_of, said
+
+MOMENTS = pd.to_datetime(["1998-02-01 00:05", "1999-12-13 12:30", "2003-05-31 23:59"])
+IN_MINUTES = ["1998-02-01T00:05", "1999-12-13T12:30", "2003-05-31T23:59"]
+DAY_FORMATS = [
+    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%d/%y",
+    "%d.%m.%y", "%d %b %Y", "%d-%b-%y", "%d%b%Y", "%B %d, %Y", "%b %d %Y", "%d %B %Y", "%Y-%b-%d", "%a, %d %b %Y",
+]  # fmt: skip
+
+
+def table(*cells):
+    return "date\tv\n" + "".join(f"{cell}\t{n + 0.5}\n" for n, cell in enumerate(cells))
+
+
+@pytest.mark.parametrize("spelling", [*DAY_FORMATS, "%Y%m%d"])
+def test_days(read, spelling):
+    assert dates_of(read(table(*MOMENTS.strftime(spelling))), "D") == [each[:10] for each in IN_MINUTES]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [f"{day} %H:%M" for day in DAY_FORMATS]
+    + [
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%Y%m%d%H%M",
+        "%Y%m%dT%H%M%SZ",
+        "%Y-%m-%d %H:%M:%S.%f123",
+    ]
+    + [
+        "%d.%m.%Y, %H:%M:%S",
+        "%Y-%m-%d %H:%M UTC",
+        "%d-%b-%Y %H:%M GMT",
+        "%d/%m/%Y %H.%M.%S",
+        "%a %b %d %H:%M:%S %Y",
+    ],
+)
+def test_days_with_times(read, spelling):
+    assert dates_of(read(table(*MOMENTS.strftime(spelling)))) == IN_MINUTES
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%b %Y", "%b-%y", "%m/%Y", "%YM%m", "%Y%m"])
+def test_months(read, spelling):
+    assert dates_of(read(table(*MOMENTS.strftime(spelling))), "D") == [
+        "1998-02-01",
+        "1999-12-01",
+        "2003-05-01",
+    ]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("2024-03-31T01:30+01:00", "2024-03-31T03:30+02:00"),
+        ("31.03.2024 01:30 CET", "31.03.2024 03:30 CEST"),
+        ("03/30/2024 19:30 -0500", "03/31/2024 07:00 +05:30"),
+    ],
+)
+def test_zones_become_utc(read, cells):
+    data = read(table(*cells))
+    assert dates_of(data) == ["2024-03-31T00:30", "2024-03-31T01:30"]
+    assert said(data, "UTC")
+
+
+def test_the_order_is_decided_by_the_whole_column(read):
+    cells = ["01/02/2024"] * 3000
+    cells[2345] = "13/02/2024"
+    assert dates_of(read(table(*cells)), "D")[0] == "2024-02-01"
+
+
+def test_an_order_that_cannot_be_decided_is_asked_about(read):
+    text = table("01/01/2024", "01/02/2024", "01/03/2024")
+    with pytest.raises(DataError, match=r"'01/02/2024' in line 3.*day_first=True or False"):
+        read(text)
+    assert dates_of(read(text, day_first=True), "D")[1] == "2024-02-01"
+    assert dates_of(read(text, day_first=False), "D")[1] == "2024-01-02"
+
+
+def test_two_digit_years_stay_in_one_run(read):
+    assert dates_of(read(table("29/03/45", "29/03/70", "29/03/95", "29/03/01")), "Y") == [
+        "1945",
+        "1970",
+        "1995",
+        "2001",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "choices", "message"),
+    [
+        (("13/01/2024", "14/01/2024", "01/15/2024"), {}, "'01/15/2024' in line 4.*other order"),
+        (("13/01/2024", "14/01/2024"), {"day_first": False}, "cannot be month first"),
+        (("2024-01-01", "2023-02-30", "2024-01-03"), {}, "line 3, which is not in the calendar"),
+        (("2024-01-01", "soon", "2024-01-03"), {}, "'soon' in line 3"),
+        (("2024-01-01 10:00", "2024-01-01 25:00"), {}, "no valid time"),
+        (("2024-01-01 10:00Z", "2024-01-01 11:00"), {}, "no time zone though others do"),
+        (("2024-01-01 10:00 IST", "2024-01-01 11:00 IST"), {}, "zone is unknown or ambiguous"),
+        (("2024-W01", "2024-W02", "2024-W03"), {}, "holds text such as '2024-W01'"),
+    ],
+)
+def test_bad_dates_are_named(read, cells, choices, message):
+    with pytest.raises(DataError, match=message):
+        read(table(*cells), **choices)
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling"),
+    [
+        ("Date;Time", "%d/%m/%Y;%H.%M.%S"),
+        ("Date;Time", "%Y%m%d;%I:%M %p"),
+        ("Date;Time", "%Y-%m-%d;%H%M"),
+        ("Time;Date", "%H:%M;%Y-%m-%d"),
+        ("year;month;day;hour;minute", "%Y;%m;%d;%H;%M"),
+        ("Day;Month;Year;Time", "%d;%m;%Y;%H:%M"),
+        ("Year;Month;Day;Time", "%Y;%b;%d;%H:%M"),
+        ("YYYY;MM;DD;hh;mm", "%Y;%m;%d;%H;%M"),
+        ("year;doy;hour;min", "%Y;%j;%H;%M"),
+    ],
+)
+def test_dates_split_over_columns(read, header, spelling):
+    data = read(
+        f"{header};v\n" + "".join(f"{cell};{n}.5\n" for n, cell in enumerate(MOMENTS.strftime(spelling)))
+    )
+    assert (dates_of(data), data.response.name) == (IN_MINUTES, "v")
+
+
+def test_naming_the_parts_gives_one_date(read):
+    data = read(
+        "year,month,day,v\n2024,1,31,1.5\n2024,2,29,2.5\n2023,2,29,9\n", x=["year", "month", "day"], y="v"
+    )
+    assert (names_of(data), dates_of(data, "D")) == (["date", "v"], ["2024-01-31", "2024-02-29"])
+    assert said(data, "No such date exists in 1 row")
+    data = read("Date,Time,v\n2024-01-31,24:00,1.5\n2024-02-01,01:00,2\n", x=["Date", "Time"], y="v")
+    assert dates_of(data) == ["2024-02-01T00:00", "2024-02-01T01:00"]
+
+
+def test_a_date_and_time_between_spaces_under_one_name(read):
+    data = read("when v\n" + "".join(f"{cell} 1.{n}\n" for n, cell in enumerate(MOMENTS.strftime("%F %R"))))
+    assert (dates_of(data), names_of(data)) == (IN_MINUTES, ["when", "v"])
+
+
+def test_other_times_are_not_added_to_the_date(read):
+    data = read("date,sunrise,v\n2024-01-01,08:05,1.5\n2024-01-02,08:04,2.5\n")
+    assert dates_of(data) == ["2024-01-01T00:00", "2024-01-02T00:00"]
+
+
+def test_numbers_that_are_not_dates_stay_numbers(read):
+    data = read(table(45292, 45293))
+    assert (data.inputs[0].is_date, said(data, "serial dates")) == (False, True)
+    assert read("time,v\n1701010100,1.5\n1701010200,2\n").x[0, 0] == 1701010100
