@@ -92,7 +92,9 @@ class Fitting:
             moments.add(conditional, self._marginal.variances(point, None)[0])
             curve = pooled_curve(self._model, self._shown.sites, [moments])
             layout = self._marginal.process.matrix(point.length_scale).layout
-            self._scan_snapshot = Snapshot("scan", 0, self._total, curve, point.length_scale, None, layout)
+            self._scan_snapshot = Snapshot(
+                "scan", 0, self._total, curve, point.length_scale, None, layout, self._marginal.process.nugget
+            )
         return self._scan_snapshot
 
     def _start_chains(self) -> None:
@@ -123,6 +125,7 @@ class Fitting:
             length_scale,
             Run(self._data, self._settings, self._model, self._grid, self._trace[:, :iteration]),
             self._marginal.process.matrix(length_scale).layout,
+            self._marginal.process.nugget,
         )
 
     def _advance_chain(self, chain: Chain, count: int, show_every_draw: bool) -> None:

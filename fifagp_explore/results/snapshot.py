@@ -34,6 +34,7 @@ class Snapshot:
         length_scale: The first chain's current length-scale, or the scan's best.
         run: The run so far, once the chains have started.
         layout: The blocks and ranks of the matrix at that length-scale.
+        nugget: What is added to that matrix's diagonal.
     """
 
     phase: Phase
@@ -43,6 +44,7 @@ class Snapshot:
     length_scale: float
     run: Run | None
     layout: Layout
+    nugget: float
 
     def __repr__(self) -> str:
         return f"<Snapshot: {self.phase}, iteration {self.iteration:,} of {self.total:,}>"

@@ -1,18 +1,16 @@
 """A headless Chromium for the browser tests. Without one they skip, except under CI."""
 
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
-BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
-QUIET_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+from tests.browser.driver import QUIET_FLAGS, find_browser
 
 
 @pytest.fixture(scope="package")
 def browser():
-    path = next(filter(None, map(shutil.which, BROWSER_NAMES)), None)
+    path = find_browser()
     if path is None:
         message = "The browser tests need chromium on PATH."
         if os.environ.get("CI"):

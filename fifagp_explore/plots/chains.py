@@ -1,0 +1,90 @@
+"""The hyperparameters: each one's trace by chain, and the posterior over the length-scale grid."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSTickFormatter, DataRange1d, HoverTool
+
+from fifagp_explore._types import Floats
+from fifagp_explore.plots import reduce, style
+
+_BUCKETS = 150
+# Bokeh would write 105 as 1.050e+2 on a log axis, and pad small numbers with zeros on a linear one.
+_SHORT_NUMBER = """
+const rounded = Number(tick.toPrecision(6))
+const size = Math.abs(rounded)
+return size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded)
+"""
+
+
+def _small_figure(name: str, x_label: str, **options: Any) -> Any:
+    plot = style.new_figure(
+        name, x_label, "", tools="pan,reset", min_border_left=46, min_border_right=16, **options
+    )
+    plot.axis.formatter = CustomJSTickFormatter(code=_SHORT_NUMBER)
+    plot.axis.ticker.desired_num_ticks = 4
+    return plot
+
+
+class TracePlot:
+    def __init__(self, name: str) -> None:
+        x_range = DataRange1d(range_padding=0, start=0)
+        self.figure = plot = _small_figure(name, "iteration", x_range=x_range)
+        self._warmup = BoxAnnotation(
+            right=0, fill_color="#78909c", fill_alpha=0.16, line_alpha=0, level="underlay"
+        )
+        plot.add_layout(self._warmup)
+        self._lines = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name=f"{name}_trace")
+        self._heads = ColumnDataSource({"x": [], "y": [], "colour": []})
+        plot.multi_line("xs", "ys", source=self._lines, color="colour", alpha=0.65)
+        plot.scatter("x", "y", source=self._heads, color="colour", size=5)
+
+    def show(self, trace: Floats, warmup: int) -> None:
+        """`trace` is (chain, iteration), and may be empty."""
+        iterations = np.arange(1.0, trace.shape[1] + 1)
+        lines = [reduce.outline(iterations, chain, _BUCKETS) for chain in trace]
+        colours = [style.CHAIN_COLOURS[chain % len(style.CHAIN_COLOURS)] for chain in range(len(trace))]
+        self._lines.data = {"xs": [x for x, _ in lines], "ys": [y for _, y in lines], "colour": colours}
+        self._heads.data = {
+            "x": [len(chain) for chain in trace],
+            "y": [chain[-1] for chain in trace],
+            "colour": colours,
+        }
+        self._warmup.update(right=warmup + 0.5, visible=bool(warmup and len(trace)))
+        self.figure.axis.visible = self.figure.grid.visible = bool(len(trace))
+
+
+class GridPlot:
+    def __init__(self) -> None:
+        self.figure = plot = _small_figure(
+            "grid", "length-scale", x_axis_type="log", y_range=DataRange1d(start=0)
+        )
+        plot.xgrid.visible = False
+        self._bars = ColumnDataSource(
+            {"left": [], "right": [], "value": [], "share": []}, name="grid_posterior"
+        )
+        bars = plot.quad(
+            "left", "right", "share", 0, source=self._bars, color=style.PRIMARY, line_alpha=0, fill_alpha=0.85
+        )
+        # A mark for every grid value, so that the unvisited ones are seen too.
+        plot.scatter(
+            "value", 0, source=self._bars, marker="dash", angle=np.pi / 2, size=8, color=style.PRIMARY
+        )
+        tips = [("length-scale", "@value{%.4g}"), ("probability", "@share{0.0%}")]
+        plot.add_tools(
+            HoverTool(
+                renderers=[bars], tooltips=tips, formatters={"@value": "printf"}, mode="vline", visible=False
+            )
+        )
+
+    def show(self, grid: Floats, draws: Floats) -> None:
+        """Each grid value's share of the draws. Both may be empty."""
+        share = np.bincount(np.searchsorted(grid, draws.ravel()), minlength=len(grid)) / max(draws.size, 1)
+        half_width = np.exp(0.42 * np.diff(np.log(grid)).min()) if len(grid) > 1 else 1.05
+        self._bars.data = {
+            "left": grid / half_width,
+            "right": grid * half_width,
+            "value": grid,
+            "share": share,
+        }
+        self.figure.axis.visible = self.figure.ygrid.visible = bool(len(grid))

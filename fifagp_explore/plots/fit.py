@@ -1,0 +1,154 @@
+"""The data, with the posterior's mean, its 95% band and a few draws."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.events import RangesUpdate
+from bokeh.models import ColumnDataSource, Legend, LegendItem, LogColorMapper, Range1d
+from bokeh.palettes import interp_palette
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
+from fifagp_explore.plots import reduce, style
+from fifagp_explore.results import Curve
+
+_MOST_MARKERS, _MOST_ERROR_BARS = 4000, 1200
+_DENSITY_SHAPE = (160, 320)
+_BUCKETS = 500
+_MILLISECONDS_A_DAY = 86_400_000
+_NORMAL_95 = 1.959964
+
+
+class FitPlot:
+    """For one data set. Only what is in view goes to the browser, and it is cut again on each zoom."""
+
+    def __init__(self, data: Data) -> None:
+        variable = data.inputs[0]
+        self._data, self._x_unit = data, _MILLISECONDS_A_DAY if variable.is_date else 1
+        self._x_view, self._y_view = _padded(data.x[:, 0], 0.015), _padded(data.y, 0.1)
+        self._curve: Curve | None = None
+        self._previous: Curve | None = None
+        self.figure = plot = style.new_figure(
+            "fit",
+            variable.label,
+            data.response.label,
+            x_axis_type="datetime" if variable.is_date else "linear",
+            x_range=Range1d(*(end * self._x_unit for end in self._x_view)),
+            y_range=Range1d(*self._y_view),
+        )
+        self._density = _source("density", "image", "x", "y", "dw", "dh")
+        self._points = _source("points", "x", "y", "low", "high")
+        self._band = _source("band", "x", "lower", "upper")
+        self._mean, self._draws = _source("mean", "x", "y"), _source("draws", "xs", "ys")
+        self._outline = _source("previous", "xs", "ys")
+
+        shades = LogColorMapper(interp_palette(["#cfd8dc", "#37474f"], 32), low=1, low_color=(0, 0, 0, 0))
+        plot.image("image", "x", "y", "dw", "dh", source=self._density, color_mapper=shades)
+        plot.segment("x", "low", "x", "high", source=self._points, color=style.MUTED, alpha=0.25)
+        size, alpha = (6, 0.7) if len(data.y) < 300 else (3.5, 0.4)
+        points = plot.scatter(
+            "x", "y", source=self._points, size=size, fill_color=style.INK, fill_alpha=alpha, line_color=None
+        )
+        band = plot.varea("x", "lower", "upper", source=self._band, color=style.PRIMARY, alpha=0.22)
+        previous = plot.multi_line(
+            "xs", "ys", source=self._outline, color="#8e5ea2", alpha=0.45, line_dash=[4, 3]
+        )
+        draws = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.7)
+        mean = plot.line("x", "y", source=self._mean, color=style.PRIMARY, line_width=1.8)
+        named = {
+            "data": points,
+            "mean": mean,
+            "95% band": band,
+            "recent draws": draws,
+            "previous fit": previous,
+        }
+        items = [LegendItem(label=label, renderers=[renderer]) for label, renderer in named.items()]
+        self._previous_item = items[-1]
+        self._previous_item.visible = False
+        legend = Legend(
+            items=items, orientation="horizontal", location="left", click_policy="hide", padding=0, margin=2
+        )
+        plot.add_layout(legend, "above")
+        plot.on_event(RangesUpdate, self._zoomed)
+        self._draw_data()
+
+    def show(self, curve: Curve | None, previous: Curve | None) -> None:
+        """`previous` is drawn as a faint outline of its mean and band."""
+        if curve is not self._curve:
+            self._curve = curve
+            self._draw_curve()
+        if previous is not self._previous:
+            self._previous = previous
+            self._draw_previous()
+
+    def _zoomed(self, event: Any) -> None:
+        if not (event.x0 < event.x1 and event.y0 < event.y1):
+            return
+        self._x_view, self._y_view = (event.x0 / self._x_unit, event.x1 / self._x_unit), (event.y0, event.y1)
+        if len(self._data.y) > _MOST_ERROR_BARS:
+            self._draw_data()
+        self._draw_curve()
+        self._draw_previous()
+
+    def _draw_data(self) -> None:
+        x, y, error = self._data.x[:, 0], self._data.y, self._data.error
+        (left, right), (bottom, top) = self._x_view, self._y_view
+        seen = np.flatnonzero((x >= left) & (x <= right) & (y >= bottom) & (y <= top))
+        image: dict[str, Any] = {name: [] for name in self._density.data}
+        if len(seen) > _MOST_MARKERS:
+            counts = reduce.density(x[seen], y[seen], self._x_view, self._y_view, _DENSITY_SHAPE)
+            extent = {
+                "x": left * self._x_unit,
+                "dw": (right - left) * self._x_unit,
+                "y": bottom,
+                "dh": top - bottom,
+            }
+            image, seen = {name: [value] for name, value in {"image": counts, **extent}.items()}, seen[:0]
+        bars = error[seen] if error is not None and len(seen) <= _MOST_ERROR_BARS else np.nan
+        self._density.data = image
+        self._points.data = {
+            "x": x[seen] * self._x_unit,
+            "y": y[seen],
+            "low": y[seen] - bars,
+            "high": y[seen] + bars,
+        }
+
+    def _draw_curve(self) -> None:
+        curve = self._curve or Curve(*np.empty((3, 0)), ())
+        x, lower, upper = self._band_in_view(curve)
+        self._band.data = {"x": x, "lower": lower, "upper": upper}
+        self._mean.data = dict(zip("xy", self._line_in_view(curve, curve.mean), strict=True))
+        self._draws.data = _lines([self._line_in_view(curve, draw) for draw in curve.draws[:3]])
+
+    def _draw_previous(self) -> None:
+        lines = []
+        if (curve := self._previous) is not None:
+            x, lower, upper = self._band_in_view(curve)
+            lines = [self._line_in_view(curve, curve.mean), (x, lower), (x, upper)]
+        self._outline.data = _lines(lines)
+        self._previous_item.visible = bool(lines)
+
+    def _band_in_view(self, curve: Curve) -> tuple[Floats, Floats, Floats]:
+        part = reduce.in_view(curve.x, self._x_view)
+        mean, reach = curve.mean[part], _NORMAL_95 * curve.sd[part]
+        x, lower, _ = reduce.extremes(curve.x[part], mean - reach, 2 * _BUCKETS)
+        return x * self._x_unit, lower, reduce.extremes(curve.x[part], mean + reach, 2 * _BUCKETS)[2]
+
+    def _line_in_view(self, curve: Curve, values: Floats) -> tuple[Floats, Floats]:
+        part = reduce.in_view(curve.x, self._x_view)
+        x, y = reduce.outline(curve.x[part], values[part], _BUCKETS)
+        return x * self._x_unit, y
+
+
+def _source(name: str, *columns: str) -> Any:
+    return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def _lines(lines: list[tuple[Floats, Floats]]) -> dict[str, list[Floats]]:
+    return {"xs": [x for x, _ in lines], "ys": [y for _, y in lines]}
+
+
+def _padded(values: Floats, share: float) -> reduce.Interval:
+    low, high = float(values.min()), float(values.max())
+    margin = share * ((high - low) or abs(high) or 1.0)
+    return low - margin, high + margin

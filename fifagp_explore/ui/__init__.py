@@ -1,0 +1,1 @@
+"""The app: parameter state, the background worker, and small Viewers over them."""

@@ -1,0 +1,77 @@
+"""Two small browser components for what changes every frame. Neither makes the page lay itself out again."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+
+
+class Progress(JSComponent):
+    """The run's status and progress bar, and the page's clock.
+
+    While `wants_frames` is set, the browser asks for a frame each time it has taken in the last one.
+    So a slow browser never falls behind, a hidden tab costs nothing, and a notebook needs no timer.
+    """
+
+    status = param.String()
+    detail = param.String()
+    fraction = param.Number(0.0, doc="How much is done; negative for work of unknown length.")
+    frame = param.Integer()
+    wants_frames = param.Boolean()
+
+    _esm = "progress.js"
+    _stylesheets: ClassVar[list[str]] = [
+        """
+        .lines { display: flex; justify-content: space-between; gap: 16px; font-size: 13px; line-height: 20px;
+                 color: white; white-space: nowrap; font-variant-numeric: tabular-nums; }
+        .lines span { overflow: hidden; text-overflow: ellipsis; }
+        .track { height: 5px; margin-top: 3px; border-radius: 3px; background: #ffffff40; }
+        .bar { height: 100%; border-radius: 3px; background: white; }
+        .bar.unknown { background: repeating-linear-gradient(120deg, #fffa 0 8px, #fff0 8px 16px); }
+        """
+    ]
+
+    def __init__(self, on_frame_wanted: Callable[[], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._on_frame_wanted = on_frame_wanted
+
+    def _handle_msg(self, data: Any) -> None:
+        self._on_frame_wanted()
+
+
+class Captions(JSComponent):
+    """A heading and a line of text. Both are set as text, so users' names for things cannot be markup."""
+
+    heading = param.String()
+    text = param.String()
+    tone = param.String("plain", doc="plain, good, warning or error.")
+
+    _esm = """
+    export function render({ model }) {
+      const [box, heading, text] = ["div", "b", "span"].map((tag) => document.createElement(tag))
+      box.append(heading, text)
+      const show = () => {
+        heading.textContent = model.heading
+        text.textContent = model.text
+        box.title = model.text
+        box.className = model.tone
+      }
+      for (const name of ["heading", "text", "tone"]) model.on(name, show)
+      show()
+      return box
+    }
+    """
+    _stylesheets: ClassVar[list[str]] = [
+        """
+        :host { overflow: hidden; contain: size; }
+        div { font-size: 12px; line-height: 17px; color: #5f6b72; font-variant-numeric: tabular-nums; }
+        b { display: block; font-size: 13.5px; font-weight: 500; color: #263238; white-space: nowrap;
+            overflow: hidden; text-overflow: ellipsis; }
+        :host(.notice) div { position: absolute; inset: 0; overflow-y: auto; display: flex; align-items: safe center;
+                             padding: 0 12px; border-radius: 6px; font-size: 13px; background: #e9eff1; }
+        :host(.notice) .good { background: #e4f2ea; color: #1d5c3a; }
+        :host(.notice) .warning { background: #fdf1dc; color: #6b4300; }
+        :host(.notice) .error { background: #fbe5e3; color: #8c1d14; }
+        """
+    ]

@@ -1,0 +1,46 @@
+const FRAME_MS = 110
+// A request that has had no answer for this long is taken as lost, and sent again.
+const PATIENCE_MS = 2000
+
+function element(tag, className, ...children) {
+  const made = Object.assign(document.createElement(tag), { className })
+  made.append(...children)
+  return made
+}
+
+export function render({ model }) {
+  const [status, detail, bar] = [element("span", "status"), element("span", "detail"), element("div", "bar")]
+  const track = element("div", "track", bar)
+  track.setAttribute("role", "progressbar")
+  let timer = null
+  let askedAt = 0
+  let isRemoved = false
+
+  const ask = () => {
+    if (isRemoved) return
+    askedAt = performance.now()
+    model.send_msg({})
+    askAfter(PATIENCE_MS)
+  }
+  const askAfter = (delay) => {
+    clearTimeout(timer)
+    // Asking before the paint lets the server work during it. A hidden tab waits until it is seen again.
+    if (document.hidden) timer = setTimeout(() => requestAnimationFrame(ask), delay)
+    else if (delay > 0) timer = setTimeout(ask, delay)
+    else ask()
+  }
+  const show = () => {
+    status.textContent = model.status
+    detail.textContent = model.detail
+    bar.classList.toggle("unknown", model.fraction < 0)
+    bar.style.width = `${100 * Math.abs(model.fraction)}%`
+    track.setAttribute("aria-valuenow", Math.round(100 * Math.max(model.fraction, 0)))
+    if (model.wants_frames) askAfter(askedAt + FRAME_MS - performance.now())
+    else clearTimeout(timer)
+  }
+
+  model.on("frame", () => queueMicrotask(show))
+  model.on("remove", () => { isRemoved = true })
+  show()
+  return element("div", "", element("div", "lines", status, detail), track)
+}

@@ -1,0 +1,106 @@
+"""Start a real server, and use its page as a person does. The app's benchmark shares this."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+QUIET_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+APP = ("-m", "fifagp_explore", "--no-browser", "--port", "0")
+
+
+class Server(NamedTuple):
+    url: str
+    pid: int
+    log: Path
+
+
+def find_browser():
+    return next(filter(None, map(shutil.which, BROWSER_NAMES)), None)
+
+
+@contextmanager
+def serve(*arguments, python=sys.executable, **environment):
+    """Run Python with these arguments in an empty folder, until it prints its address."""
+    with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w") as log:
+        options = {"stdout": subprocess.PIPE, "stderr": log, "text": True, "cwd": folder}
+        with subprocess.Popen(
+            [python, *map(str, arguments)], env=os.environ | environment, **options
+        ) as process:
+            try:
+                found = next(filter(None, (re.search(r"http://\S+", line) for line in process.stdout)), None)
+                assert found, Path(log.name).read_text()
+                yield Server(found.group(), process.pid, Path(log.name))
+            finally:
+                process.kill()
+
+
+class App:
+    def __init__(self, page, url):
+        self.page = page
+        page.set_default_timeout(90_000)
+        page.goto(url)
+        self.button("Run").wait_for()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def click(self, name):
+        self.button(name).click()
+
+    def type(self, label, text):
+        box = self.page.get_by_role("textbox", name=label)
+        if not box.is_visible():
+            self.click("Sampler")
+        box.fill(str(text))
+        box.press("Enter")
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option).click()
+
+    def nudge(self, slider, key):
+        self.page.locator(f".{slider} input[type=range]").press(key)
+
+    @property
+    def status(self):
+        return self.page.locator("span.status").inner_text()
+
+    @property
+    def iteration(self):
+        return int(re.search(r"([\d,]+) of", self.status).group(1).replace(",", ""))
+
+    def wait_for_status(self, pattern):
+        self.page.locator("span.status", has_text=re.compile(pattern)).wait_for()
+
+    def wait_for_notice(self, text):
+        self.page.locator(".notice span", has_text=text).wait_for()
+
+    def read(self, expression):
+        """JavaScript in which model(name) is a Bokeh model, and column(name, key) one of its columns."""
+        return self.page.evaluate(_with_models(expression))
+
+    def wait_until(self, expression):
+        self.page.wait_for_function(_with_models(expression))
+
+    def zoom(self, figure, clicks=4):
+        """Turn the wheel over the middle of a figure."""
+        box = self.read(f"Bokeh.index.find_one(model('{figure}')).el.getBoundingClientRect().toJSON()")
+        self.page.mouse.move(box["x"] + box["width"] * 0.55, box["y"] + box["height"] * 0.5)
+        for _ in range(clicks):
+            self.page.mouse.wheel(0, -240)
+            self.page.wait_for_timeout(60)
+
+
+def _with_models(expression):
+    return f"""() => {{
+        const model = (name) => Bokeh.documents[0].get_model_by_name(name)
+        const column = (name, key) => Array.from(model(name).data[key])
+        return {expression}
+    }}"""
