@@ -39,7 +39,7 @@ def usable_rows(
 ) -> Data:
     """Drop and count rows with a missing value; refuse infinities and errors that are not positive.
 
-    Rows that the mask `wanted` leaves out are neither counted nor checked.
+    Rows that the mask `wanted` leaves out are neither counted nor checked. Read-only arrays are shared.
     """
     columns = [(variable.name, x[:, column]) for column, variable in enumerate(inputs)]
     columns.append((response.name, y))
@@ -48,7 +48,7 @@ def usable_rows(
     keep = np.ones(len(y), dtype=bool) if wanted is None else wanted.copy()
     for name, values in columns:
         missing = np.isnan(values) & keep
-        if dropped := int(missing.sum()):
+        if dropped := np.count_nonzero(missing):
             notes += (f"Dropped {dropped:,} {'row' if dropped == 1 else 'rows'} where {name!r} is missing.",)
         keep &= ~missing
     for name, values in columns:
@@ -57,7 +57,13 @@ def usable_rows(
         _refuse((error <= 0) & keep, "The error is zero or negative")
     if not keep.any():
         raise DataError(" ".join(["There is no usable row.", *notes, "Choose columns that have values."]))
-    return Data(x[keep], y[keep], None if error is None else error[keep], inputs, response, notes, title)
+
+    def kept(values: Floats) -> Floats:
+        if not keep.all():
+            return values.compress(keep, axis=0)
+        return values.copy() if values.flags.writeable else np.ascontiguousarray(values)
+
+    return Data(kept(x), kept(y), None if error is None else kept(error), inputs, response, notes, title)
 
 
 def _one_per_row(values: ArrayLike, name: str, count: int) -> Floats:

@@ -36,7 +36,7 @@ def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
         inside = _inside(_usable(table.find(name), choices), bounds, wanted, notes)
         wanted = inside if wanted is None else wanted & inside
     data = usable_rows(
-        np.column_stack([column.values for column in inputs]),
+        np.column_stack([column.values for column in inputs]) if inputs[1:] else inputs[0].values[:, None],
         response.values,
         clean[-1].values if roles.error else None,
         tuple(column.variable for column in inputs),
@@ -52,6 +52,7 @@ def _usable(column: Column, choices: Choices) -> Column:
     column = without_fills(column, choices.missing_numbers)
     if column.problem:
         raise DataError(column.problem)
+    column.values.flags.writeable = False  # readers own their arrays, so `Data` need not copy them
     return column
 
 

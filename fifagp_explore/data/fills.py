@@ -13,12 +13,19 @@ _TELLTALE = re.compile(r"-?(9{2,}(\.9+)?|8{4,}|7{4,}|3276[78]|6553[45])|-(8{3}|7
 _ROUND_NEGATIVE = re.compile(r"-([1-9]0*|9\.9)")
 _HUGE = 1e19
 _NEIGHBOURS = 10
+_SAMPLE = 20_000
 
 
 def without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
     """The column with its fill values as NaN, and a note for each. None detects them."""
     if column.kind != "number" or column.is_exact or column.problem:
         return column
+    if listed not in column.cleaned:
+        column.cleaned[listed] = _without_fills(column, listed)
+    return column.cleaned[listed]
+
+
+def _without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
     values, notes, gone = column.values, [], []
     for fill in detect_fills(values) if listed is None else listed:
         is_fill = values == fill
@@ -49,7 +56,7 @@ def detect_fills(values: Floats) -> list[float]:
         if not _could_be_fill(extreme):
             continue
         # With the sign, the end under study is always the low one.
-        distinct, counts = np.unique(sign * values[np.isfinite(values)], return_counts=True)
+        distinct, counts = np.unique(sign * _thinned(values, sign), return_counts=True)
         real = ~np.isin(sign * distinct, fills) & ((distinct < _HUGE) | (distinct == sign * extreme))
         distinct, counts = distinct[real], counts[real]
         suspects = next((at for at, value in enumerate(distinct[:3]) if not _could_be_fill(sign * value)), 3)
@@ -59,6 +66,17 @@ def detect_fills(values: Floats) -> list[float]:
                 fills += [float(sign * outer) for outer in distinct[: inner + 1]]
                 break
     return fills
+
+
+def _thinned(values: Floats, sign: int) -> Floats:
+    """Every finite value near one end of the range, and a sample of the others: sorting all is slow."""
+    sample = values[:: max(1, len(values) // _SAMPLE)]
+    nearest = np.unique(sign * sample[np.isfinite(sample)])[: 2 * _NEIGHBOURS]
+    if len(sample) < len(values) and len(nearest) == 2 * _NEIGHBOURS:
+        is_near = np.less if sign > 0 else np.greater
+        edge = sign * nearest[-1]
+        values = np.concatenate([values[is_near(values, edge)], sample[~is_near(sample, edge)]])
+    return values[np.isfinite(values)]
 
 
 def _short(value: float) -> str:

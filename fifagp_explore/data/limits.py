@@ -7,13 +7,15 @@ UNPACKED_BYTES = 1_000_000_000
 CELLS = 100_000_000
 COLUMNS = 10_000
 
+UPLOAD_TOO_LARGE = (
+    f"The upload is over the limit of {UPLOAD_BYTES / 1e6:,.0f} MB. "
+    "Compress the file, or open it from the command line: fifagp-explore FILE."
+)
+
 
 def check_upload(size: int) -> None:
     if size > UPLOAD_BYTES:
-        raise DataError(
-            f"The upload is over the limit of {UPLOAD_BYTES / 1e6:,.0f} MB. "
-            "Compress the file, or open it from the command line: fifagp-explore FILE."
-        )
+        raise DataError(UPLOAD_TOO_LARGE)
 
 
 def check_unpacked(size: int) -> None:

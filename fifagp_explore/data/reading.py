@@ -40,10 +40,6 @@ class Reading:
         is_too_large = bool(self.table.problem and self.table.dimensions)
         return self.data is None and (is_too_large or bool(self.questions & {"day_first", "decimal"}))
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.data.notes if self.data else (*self.table.notes, *self.roles.notes)
-
     def columns_by_use(self) -> list[Column]:
         """The inputs, response and error, then the other columns in the source's order."""
         used = [column for column in (*self.roles.inputs, self.roles.response, self.roles.error) if column]

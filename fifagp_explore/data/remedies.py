@@ -7,8 +7,8 @@ Audience = Literal["command line", "app"]
 
 # An argument as messages spell it, then as a flag, then as a control of the Data page.
 _SPELLINGS = (
-    (r"\(day_first=True or False\)", "(--day-first or --month-first)", "under “Date order” on the Data page"),
-    (r"\(decimal='\.' or ','\)", "(--decimal . or --decimal ,)", "under “Decimal mark” on the Data page"),
+    (r"\(day_first=True or False\)", "(--day-first or --month-first)", "on the Data page"),
+    (r"\(decimal='\.' or ','\)", "(--decimal . or --decimal ,)", "on the Data page"),
     (r"\(select=\{name: value\}\)", "(--select NAME=VALUE)", "under “Slice” on the Data page"),
     (r"\(within=\{name: \(least, greatest\)\}\)", "(--within NAME FROM TO)", "under “Keep a range of”"),
     (r"\(missing=\)", "(--missing)", "under “Missing values” on the Data page"),

@@ -22,7 +22,7 @@ _RANGES = {
 def with_dates(table: Table) -> Table:
     """The table with times joined to their dates, and one more column for a date given in parts."""
     columns = [_unpacked(column) for column in table.columns]
-    if any(_is_whole_days(column) or names.is_called(column.name, _DAY_NAMES) for column in columns):
+    if any(column.kind == "date" or names.is_called(column.name, _DAY_NAMES) for column in columns):
         columns = _with_clocks([_packed_clock(column) for column in columns])
     if joined := _from_parts(columns):
         taken = {folded(column.name) for column in columns}
@@ -78,10 +78,8 @@ def _unpacked(column: Column) -> Column:
 
 
 def _is_whole_days(column: Column) -> bool:
-    return (
-        column.kind == "date"
-        and not (column.values != np.floor(column.values))[~np.isnan(column.values)].any()
-    )
+    first_then_all = (column.values[:100], column.values)
+    return column.kind == "date" and not any((days > np.floor(days)).any() for days in first_then_all)
 
 
 def _is_time_of_day(column: Column) -> bool:

@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Column:
         parts: The columns that were joined to make it.
         question: The choice that settles, or would change, how it is read.
         is_exact: True for coordinates and the like, which never hold fill values.
+        cleaned: What `without_fills` made of it, kept because guessing and assembling both ask.
     """
 
     name: str
@@ -46,12 +48,13 @@ class Column:
     parts: tuple[str, ...] = ()
     question: Question | None = None
     is_exact: bool = False
+    cleaned: dict[tuple[float, ...] | None, "Column"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def variable(self) -> Variable:
         return Variable(self.name, self.units, self.kind == "date")
 
-    @property
+    @cached_property
     def extent(self) -> tuple[float, float]:
         """The least and greatest value; NaN if there is none."""
         return float(np.fmin.reduce(self.values)), float(np.fmax.reduce(self.values))

@@ -62,10 +62,12 @@ def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table |
     is_bare = not table.has_names and len(columns) == 13 and _is_one_quantity(columns[1:], choices)
     if is_numbered or is_bare:
         months, numbers = columns[1:13], list(range(1, 13))
+    if len(months) < 3 or len(set(numbers)) < len(numbers):
+        return None
     others = [column for column in columns if column not in months]
     year = next((c for c in others if names.is_called(c.name, names.DATE_PARTS["year"])), None)
     year = year or next((column for column in others[:1] if _holds_years(column)), None)
-    if year is None or len(months) < 3 or len(set(numbers)) < len(numbers):
+    if year is None:
         return None
     rows = replace(year, name="year") if year.name.startswith("column_") else year
     across = Column("month", "number", np.array(numbers, dtype=float))

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.readers import regular
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import examine
 
@@ -74,7 +75,10 @@ def random_file(random):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_table_reads_back_or_asks_the_question_that_settles_it(seed):
+def test_a_table_reads_back_or_asks_the_question_that_settles_it(seed, monkeypatch):
+    if seed % 2:  # send the longer tables by the route of large files
+        monkeypatch.setattr(regular, "LEAST_BYTES", 4000)
+        monkeypatch.setattr(regular, "END_BYTES", 1500)
     random = np.random.default_rng(seed)
     asked = 0
     for _ in range(TABLES_A_SEED):

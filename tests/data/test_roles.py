@@ -65,6 +65,13 @@ def test_an_index_is_an_input_and_keeps_its_zone():
     assert (names_of(data), dates_of(data)[0]) == (["date", "v"], "2023-12-31T15:00")
 
 
+def test_loading_neither_freezes_a_frame_nor_follows_its_changes():
+    frame = pd.DataFrame({"t": RISING, "v": NOISE})
+    data = load(frame)
+    frame.loc[0, "v"] = 99.0
+    assert data.y[0] == NOISE[0]
+
+
 def test_frames_of_other_types():
     frame = pd.DataFrame(
         {"d": DATES.date[:3], "i": pd.array([1, None, 3]), "s": ["1,5", None, "2,5"], "o": [1.234, "NA", 5]}

@@ -56,7 +56,7 @@ class Body:
 
 def tabulate(body: Body, choices: Choices) -> Table:
     body.columns = [pc.utf8_trim_whitespace(cells) for cells in body.columns]
-    keep, notes = _data_rows(body)
+    keep, notes = data_rows(body)
     if not keep.any():
         raise DataError("There are no rows of data under the header. Check that the export finished.")
     notes += _check_ragged(body, keep)
@@ -80,8 +80,8 @@ def preamble_note(count: int, unit: str) -> tuple[str, ...]:
     return (f"Skipped {counted(count, unit)} of titles or comments above the table.",) if count else ()
 
 
-def _data_rows(body: Body) -> tuple[Any, list[str]]:
-    first = body.columns[0]
+def data_rows(body: Body) -> tuple[Any, list[str]]:
+    """A mask of the rows that hold data, and notes on the others."""
     empty = _equal_to(body.columns, [""] * len(body.columns))
     for index, row in body.ragged.items():
         empty[index] = not any(row)
@@ -89,10 +89,7 @@ def _data_rows(body: Body) -> tuple[Any, list[str]]:
         empty[: np.flatnonzero(~empty)[-1]] = False
     comments = np.zeros_like(empty)
     if body.separator:
-        initials = pc.is_in(
-            pc.binary_slice(first.cast(pa.binary()), 0, 1), pa.array([b"#", b"%", b"/", b"!", b"`"])
-        )
-        for index in np.flatnonzero(_mask(initials)).tolist():
+        for index in np.flatnonzero(may_be_comments(body.columns[0])).tolist():
             comments[index] = is_comment(body.separator.join(body.row(index)))
     repeats = np.zeros_like(empty)
     for row in body.header:
@@ -110,6 +107,11 @@ def _data_rows(body: Body) -> tuple[Any, list[str]]:
         opening = quoted(" ".join(filter(None, body.row(footer[0]))))
         notes.append(f"Skipped a footer of {counted(len(footer), 'row')}, from {opening}.")
     return keep, notes
+
+
+def may_be_comments(first_cells: Strings) -> Any:
+    initials = pc.binary_slice(first_cells.cast(pa.binary()), 0, 1)
+    return _mask(pc.is_in(initials, pa.array([b"#", b"%", b"/", b"!", b"`"])))
 
 
 def _equal_to(columns: list[Strings], row: Row) -> Any:
@@ -134,7 +136,9 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
         label = next(cell for cell in [*row, "-"] if cell)
         leads_with_word = kinds_in(row, body.value_columns[:1])[1] > 0
         is_wordy = (words > values) or (values == 0 and label not in MISSING)
-        is_labelled = leads_with_word and not label[0].isdigit()
+        is_labelled = (
+            leads_with_word and label == row[body.value_columns[0]] and label[0] not in "0123456789<>~≤≥"
+        )
         is_summary = _SUMMARY.fullmatch(label) and label != body.columns[0][max(index - 1, 0)].as_py()
         is_remark = _REMARK.match(label) or is_prose(row, body.value_columns, len(body.columns))
         if not (is_wordy or is_labelled or is_summary or is_remark):

@@ -57,12 +57,15 @@ def parse_column(name: str, cells: Strings, style: Style) -> Column:
     texts = tuple(cell or "" for cell in cells[:PREVIEW_ROWS].to_pylist())
     column = Column(name, "number", np.broadcast_to(np.nan, len(cells)), texts=texts)
     sample = _sample(cells)
+    if holds_text(cells, style):
+        return replace(column, kind="text", problem=_not_numbers(name, sample))
     if style.plain_mark == "." and _kind(sample, name) == "number":
         values = plain_numbers(cells)
         if values is not None:
             return replace(column, values=values)
-    markers = pa.array([*MISSING, *style.choices.missing_words], cells.type)
-    cells = pc.if_else(pc.is_in(cells, markers), None, cells)
+    markers = [*MISSING, *style.choices.missing_words]
+    if pc.min(pc.binary_length(cells)).as_py() <= max(map(len, markers)):
+        cells = pc.if_else(pc.is_in(cells, pa.array(markers, cells.type)), None, cells)
     if cells.null_count == len(cells):
         return empty_column(name, len(cells))
     sample = _sample(cells.drop_null())
@@ -99,12 +102,22 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
         if not np.isnan(months[:-1]).any():
             values = months[pc.index_in(cells, spellings).fill_null(-1).to_numpy()]
             return replace(column, kind="number", values=values)
+    return replace(column, problem=_not_numbers(column.name, sample))
+
+
+def holds_text(cells: Strings, style: Style) -> bool:
+    """Whether a glance shows a column of words, which then needs no more work."""
+    sample = [cell.strip() for cell in _sample(cells)]
+    is_word = (kind_of(cell) == "text" and cell not in style.choices.missing_words for cell in sample)
+    return bool(sample) and all(is_word) and not any(map(month_number, sample))
+
+
+def _not_numbers(name: str, sample: list[str]) -> str:
     example = quoted(next(cell for cell in sample if not is_value(cell)))
-    problem = (
-        f"{column.name!r} holds text such as {example}, not numbers or dates. "
+    return (
+        f"{name!r} holds text such as {example}, not numbers or dates. "
         "Choose another column, or list that text as a missing value (missing=)."
     )
-    return replace(column, problem=problem)
 
 
 def _sample(cells: Strings) -> list[str]:

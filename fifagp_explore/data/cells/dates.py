@@ -44,19 +44,18 @@ def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
     # Days and times of day repeat even where moments do not, so each is parsed once.
     words = example.split()
     length = next((n for n in (3, 2, 1) if len(words) >= n and _DAY.fullmatch(" ".join(words[:n]))), 1)
-    pieces = pc.ascii_split_whitespace(cells, max_splits=length)
-    space = pa.scalar(" ", cells.type)
-    dates = _parse_days(pc.binary_join(pc.list_slice(pieces, 0, length), space), day_first)
-    if pc.max(pc.list_value_length(pieces)).as_py() <= length:
+    days, times = _cut_evenly(cells, len(" ".join(words[:length]).encode())) or _cut_after(cells, length)
+    dates = _parse_days(days, day_first)
+    if not pc.max(pc.binary_length(times)).as_py():
         return dates
-    hours, has_zone = parse_clock(pc.binary_join(pc.list_slice(pieces, length), space))
+    hours, has_zone = parse_clock(times)
     return Dates(dates.days + hours / 24, dates.notes + (IN_UTC,) * has_zone, dates.was_chosen)
 
 
 def parse_clock(cells: Strings) -> tuple[Floats, bool]:
     """Times of day as hours after midnight, UTC, and whether they gave a zone. Empty text is midnight."""
     spellings, codes = _distinct(cells)
-    fields = pc.extract_regex(spellings, f"^(?:{CLOCK})?$")
+    fields = pc.extract_regex(spellings, f"^ *(?:{CLOCK})?$")
     hour, minute, second = (_field_number(fields, name) for name in ("hour", "minute", "second"))
     half = _field_lookup(fields, "half", lambda text: {"": np.nan, "a": 0, "p": 12}[text[:1].lower()])
     zone = _field_lookup(fields, "zone", lambda text: ZONES.get(text, np.nan))
@@ -73,6 +72,22 @@ def parse_clock(cells: Strings) -> tuple[Floats, bool]:
         _refuse(~zoned, codes, "which has no time zone though others do. Give every time a zone, or none")
     hours = np.where(has_half, hour % 12 + half, hour) + minute / 60 + second / 3600 - zone - offset
     return np.append(hours, np.nan)[codes], bool(zoned.any())
+
+
+def _cut_evenly(cells: Strings, position: int) -> tuple[Strings, Strings] | None:
+    """The text before and after `position`, if every cell has a space there or ends there. This is quick."""
+    raw = cells.cast(pa.binary())
+    times = pc.binary_slice(raw, position, 1 << 20)
+    lengths = pc.min_max(pc.binary_length(raw)).as_py()
+    is_even = lengths["min"] == lengths["max"] == position or pc.all(pc.starts_with(times, " ")).as_py()
+    return (pc.binary_slice(raw, 0, position).cast(pa.string()), times.cast(pa.string())) if is_even else None
+
+
+def _cut_after(cells: Strings, words: int) -> tuple[Strings, Strings]:
+    pieces, space = pc.ascii_split_whitespace(cells, max_splits=words), pa.scalar(" ", cells.type)
+    return pc.binary_join(pc.list_slice(pieces, 0, words), space), pc.binary_join(
+        pc.list_slice(pieces, words), space
+    )
 
 
 def _parse_iso(cells: Strings) -> Dates | None:
@@ -146,8 +161,8 @@ def _with_century(years: Floats) -> Floats:
 
 def _distinct(cells: Strings) -> tuple[Strings, Any]:
     """The different cells, and each row's index into them; -1 for a missing cell."""
-    whole = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    encoded = whole.dictionary_encode()
+    encoded = cells.dictionary_encode()
+    encoded = encoded.combine_chunks() if isinstance(encoded, pa.ChunkedArray) else encoded
     return encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
 
 

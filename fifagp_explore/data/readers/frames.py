@@ -46,7 +46,7 @@ def typed_column(name: str, series: pd.Series, choices: Choices) -> Column:
         series = series.dt.to_timestamp()
     kind = series.dtype.kind
     if kind in "biuf":
-        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         return empty_column(name, len(values)) if np.isnan(values).all() else Column(name, "number", values)
     if kind == "m":
         return Column(name, "number", as_numbers(pd.to_timedelta(series).to_numpy(), name)[0], "days")

@@ -18,6 +18,7 @@ from fifagp_explore.data.readers import archives, files, frames, npy
 from fifagp_explore.data.readers.encoding import to_utf8
 from fifagp_explore.data.readers.esri import is_esri, read_esri
 from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.regular import read_regular
 from fifagp_explore.data.readers.text import read_text
 from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError
@@ -120,6 +121,8 @@ def _read_format(file: File, kind: str, choices: Choices, nesting: int) -> Table
             if kind == files.PARQUET:
                 return frames.read_parquet(stream, choices)
             return frames.read_array(npy.load_array(stream), choices)
+    if table := read_regular(file, choices):
+        return table
     content, notes = to_utf8(file.read(), choices.encoding)
     if not content or content.isspace():
         raise DataError(f"{file.name!r} is empty. Download or export it again.")

@@ -24,7 +24,7 @@ def split_cells(
     """Every line as a row of `width` cells, and the whole of each row that has another number of them."""
     text: Any = memoryview(content)[offset:]
     if separator == " ":
-        text = _single_spaced(content, offset)
+        text = single_spaced(content, offset)
     elif (
         content.find(b'"', offset) >= 0
         and content.find(f"{separator} ".encode(), offset, offset + 50_000) >= 0
@@ -85,7 +85,7 @@ def _placed_by_position(lines: list[str], ragged: dict[int, Row], width: int) ->
     return placed
 
 
-def _single_spaced(content: bytes, offset: int) -> bytes:
+def single_spaced(content: bytes, offset: int) -> bytes:
     """The text with each run of blanks as one space, and none at either end of a line."""
     blocks = []
     while offset < len(content):

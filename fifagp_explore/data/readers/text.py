@@ -27,6 +27,12 @@ class Line(NamedTuple):
 
 def read_text(content: bytes, choices: Choices) -> Table:
     """A table from UTF-8 text whose lines end in a line feed."""
+    body, notes = find_body(content)
+    return tabulate(body, choices).noting(*notes)
+
+
+def find_body(content: bytes) -> tuple[Body, tuple[str, ...]]:
+    """The cells under the header, and a note on what was above it."""
     lines = _first_lines(content)
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].text, re.IGNORECASE)
     live = [line for line in lines[bool(declared) :] if not is_comment(line.text)]
@@ -36,7 +42,8 @@ def read_text(content: bytes, choices: Choices) -> Table:
     layout = find_layout(rows)
     start = live[layout.start]
     header = _header(lines, live, rows, layout, separator)
-    if separator == " " and not header and 3 * len(layout.value_columns) < layout.width:
+    data = [row for row in rows[layout.start :] if len(row) == layout.width]
+    if separator == " " and len(data) < 3 and 2 * len(layout.value_columns) < layout.width:
         raise DataError(NO_TABLE)  # sentences with a few numbers in them
     width = max([layout.width, *(len(row) for row in header.values() if separator != " ")])
     line_count = content.count(b"\n", start.offset)
@@ -48,7 +55,7 @@ def read_text(content: bytes, choices: Choices) -> Table:
     body = Body(columns, list(header.values()), layout.value_columns, start.number, ragged, separator)
     body.ends_abruptly = not content.endswith(b"\n")
     skipped = sum(1 for line in lines if line.number < start.number and line.text.strip(" \t,;|"))
-    return tabulate(body, choices).noting(*preamble_note(skipped - len(header), "line"))
+    return body, preamble_note(skipped - len(header), "line")
 
 
 def _first_lines(content: bytes) -> list[Line]:

@@ -61,10 +61,11 @@ class DataPage(Controls):
         )
         self._table = html_pane(preview.STYLE, sizing_mode="stretch_both", margin=(4, 10, 8, 10))
         plot = pn.Column(self._caption, self._plot, sizing_mode="stretch_both")
+        self._outcome = pn.Row(plot, self._notes, height=320, sizing_mode="stretch_width")
         results = pn.Column(
             self._heading,
             self._problem,
-            pn.Row(plot, self._notes, height=320, sizing_mode="stretch_width"),
+            self._outcome,
             self._table,
             sizing_mode="stretch_both",
             styles={"min-width": "0"},
@@ -87,13 +88,13 @@ class DataPage(Controls):
             "Sheet or part", about, lambda name: state.choose(sheet=name, **_FRESH_ROLES)
         )
         self._questions = {
-            name: self._select(label, description, partial(self._answer, name), options=options)
+            name: self._select(label, description, partial(self._answer, name), options=list(options))
             for name, (label, description, options) in QUESTIONS.items()
         }
         about = "The columns that the response varies along: one for a curve, more for a surface."
         # This widget takes no size, so it is padded to match the others.
         small = FIELD | {"size": None, "sx": {"& .MuiSelect-select": {"py": "6px"}}}
-        inputs = pmui.MultiChoice(label="Inputs", description=about, chip=False, **small)
+        inputs = pmui.MultiChoice(label="Inputs", description=about, chip=False, searchable=True, **small)
         self._inputs = self._wired(inputs, self._choose_inputs)
         self._response, self._error = self._role_pickers()
         self._slices = pn.Column(sizing_mode="stretch_width")
@@ -130,7 +131,11 @@ class DataPage(Controls):
         show_options(self._sheet, list(reading.table.sheets), reading.table.sheet)
         for name, select in self._questions.items():
             answer = getattr(choices, name)
-            select.param.update(value=answer, visible=name in reading.questions or answer is not None)
+            select.param.update(
+                value=next(label for label, value in QUESTIONS[name][2].items() if value == answer),
+                visible=name in reading.questions or answer is not None,
+                error_state=reading.needs_a_choice and name in ("day_first", "decimal"),
+            )
         self._file_title.visible = any(each.visible for each in (self._sheet, *self._questions.values()))
         inputs = [column.name for column in reading.roles.inputs]
         self._inputs.param.update(options=list(dict.fromkeys(self._column_names() + inputs)), value=inputs)
@@ -140,6 +145,7 @@ class DataPage(Controls):
         self._missing.value = NO_FILLS if choices.missing == () else ", ".join(markers)
         self._show_range(inputs)
         self._log.value = choices.log
+        self._outcome.visible = reading.data is not None
         self._notes.object = preview.notes_html(reading)
         self._table.object = preview.table_html(reading)
         if reading.data is not self._plotted:
@@ -174,9 +180,9 @@ class DataPage(Controls):
             ends = (spelled(end, column.kind == "date") for end in column.extent)
             self._least.placeholder, self._greatest.placeholder = ends
 
-    def _answer(self, name: str, value: Any) -> None:
+    def _answer(self, name: str, label: str) -> None:
         renames_columns = name in ("grid", "encoding")
-        self._state.choose(**{name: value}, **(_FRESH_ROLES if renames_columns else {}))
+        self._state.choose(**{name: QUESTIONS[name][2][label]}, **(_FRESH_ROLES if renames_columns else {}))
 
     def _choose_slice(self, dimension: str, text: str) -> None:
         select = {**self._state.choices.select, dimension: text.strip()}

@@ -4,6 +4,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
+import panel_material_ui as pmui
 
 from fifagp_explore.data import limits
 from fifagp_explore.data.phrases import counted
@@ -33,7 +34,6 @@ class DataPicker(Controls):
             sizing_mode="stretch_width",
             margin=(2, 10, 6, 10),
             sx={"textTransform": "none", "py": "3px"},
-            theme_config=THEME,
         )
         about = "The column that the response varies along. The Data page can choose several."
         self._input = self._select("Input", about, self._choose_input)
@@ -42,8 +42,13 @@ class DataPicker(Controls):
         pair = pn.Row(self._response, self._error, sizing_mode="stretch_width")
         self._columns = pn.Column(self._input, pair, sizing_mode="stretch_width")
         self._status = html_pane(styles={"font-size": "12px", "line-height": "1.35"})
-        self._layout = pn.Column(
-            self._source, self._upload, self._columns, self._status, sizing_mode="stretch_width"
+        self._layout = pmui.Column(
+            self._source,
+            self._upload,
+            self._columns,
+            self._status,
+            sizing_mode="stretch_width",
+            theme_config=THEME,
         )
         self._follow()
 
@@ -55,7 +60,12 @@ class DataPicker(Controls):
         summary = "Reading…" if state.busy else counted(len(state.data.y), "observation")
         if not state.busy and state.sample is None:
             summary += ". See the Data page for notes."
-        problem = "" if state.busy else problem_html(state, "max-height:82px")
+        if state.reading.needs_a_choice and state.message == state.reading.problem:
+            self._status.object = problem_html(
+                state, "", "This file needs a choice from you: see the Data page."
+            )
+            return
+        problem = "" if state.busy else problem_html(state, f"max-height:{140 if state.sample else 66}px")
         self._status.object = problem or f'<span style="color:#5f6b72">{escape(summary)}</span>'
 
     def _show_reading(self) -> None:

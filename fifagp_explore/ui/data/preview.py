@@ -51,12 +51,12 @@ def heading_html(reading: Reading, is_busy: bool) -> str:
 
 
 def notes_html(reading: Reading) -> str:
-    notes = [respelled(note, "app") for note in reading.notes]
+    notes = [respelled(note, "app") for note in (reading.data.notes if reading.data else ())]
     items = "".join(
         f'<li class="{"loss" if note.startswith(("Dropped", "Treated", "Kept")) else ""}">{escape(note)}</li>'
-        for note in notes or ["Every row is used as it stands."] * (reading.data is not None)
+        for note in notes or ["Every row is used as it stands."]
     )
-    return f"<h3>What was guessed and dropped</h3><ul>{items}</ul>" if items else ""
+    return f"<h3>What was guessed and dropped</h3><ul>{items}</ul>"
 
 
 def table_html(reading: Reading) -> str:

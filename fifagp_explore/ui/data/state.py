@@ -102,7 +102,10 @@ class DataState(param.Parameterized):
 
     def _show_in(self, document: Any, request: Request, outcome: Reading | str) -> None:
         with set_curdoc(document):
-            self._show(request, outcome)
+            if pn.state.loaded:
+                self._show(request, outcome)
+            else:  # Panel discards changes to widgets until the page is drawn, and an upload can be quicker
+                pn.state.onload(partial(self._show, request, outcome))
 
     def _show(self, request: Request, outcome: Reading | str) -> None:
         if request is not self._wanted:

@@ -9,6 +9,7 @@ from fifagp_explore.data import limits
 from fifagp_explore.errors import DataError
 
 CHUNK_BYTES = 2_000_000  # small enough that decoding one does not hold up other tabs
+UNREADABLE = "The browser could not read that. Choose one file; zip a Zarr folder first."
 
 
 class Receiver:
@@ -26,7 +27,8 @@ class Receiver:
         elif status == "upload_event" and not self._problem:
             self._add(message)
         elif status == "error":
-            self._on_problem(f"{message.get('error')}. Compress it, or open it from the command line.")
+            is_too_large = "exceeds maximum" in str(message.get("error"))
+            self._on_problem(limits.UPLOAD_TOO_LARGE if is_too_large else UNREADABLE)
             self._start()
         elif status == "finished":
             self._finish()
