@@ -29,6 +29,11 @@ def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
     clean = [_usable(column, choices) for column in chosen]
     inputs, response = clean[: len(roles.inputs)], clean[len(roles.inputs)]
     notes = [*table.notes, *roles.notes, *(note for column in clean for note in column.notes)]
+    notes += [
+        f"{column.name!r} holds times of day with no date, so times on different days fall together."
+        for column in inputs
+        if column.kind == "clock" and (np.diff(column.values) < -12).any()
+    ]
     wanted = None
     for name, bounds in choices.within.items():
         if bounds == (None, None):

@@ -114,7 +114,9 @@ def _stands_apart(value: float, count: int, rest: Floats, rest_counts: np.ndarra
     if rest_counts.sum() < 8:
         return bool(is_only_negative and gap > 20 * spread)
     if is_only_negative and count > 1:
-        return bool(gap >= (1.5 if count >= 5 else 3) * steps.min())
+        # Among counts, -1 is only a step from 0. It stands apart by being far more common than 1, 2, 3.
+        is_spike = len(rest) >= 2 * _NEIGHBOURS and count >= max(5, 3 * rest_counts[1:_NEIGHBOURS].mean())
+        return bool(is_spike or gap >= (1.5 if count >= 5 else 3) * steps.min())
     return bool(is_isolated and gap > (1 if is_only_negative or count > 1 else 3) * spread)
 
 

@@ -45,7 +45,8 @@ class Profile(NamedTuple):
     @property
     def is_time(self) -> bool:
         parts = names.is_called(self.name, _ALL_DATE_PARTS)
-        return self.column.kind != "number" or parts or names.mentions(self.name, names.TIME)
+        is_years = self.name.startswith("column_") and self.is_sorted and 1000 < self.sample[0] < 3000
+        return self.column.kind != "number" or parts or is_years or names.mentions(self.name, names.TIME)
 
 
 def profiles(table: Table, fills: tuple[float, ...] | None) -> list[Profile]:
@@ -94,14 +95,11 @@ def guess_inputs(everything: list[Profile], response_is_known: bool) -> list[Col
     return [best.column] if best else []
 
 
-def guess_response(everything: list[Profile], inputs: list[Column]) -> Column | None:
-    used = {part for column in inputs for part in column.parts}
+def guess_response(everything: list[Profile]) -> Column | None:
     numbers = [
         each
         for each in everything
-        if each.column.kind == "number"
-        and each.name not in used
-        and not (each.is_constant or each.is_identifier)
+        if each.column.kind == "number" and not (each.is_constant or each.is_identifier)
     ]
     plain = [
         each

@@ -34,14 +34,16 @@ def assign_roles(table: Table, choices: Choices) -> Roles:
     everything = profiles(table, choices.missing_numbers) if not (inputs and response) else []
 
     def free() -> list[Profile]:
-        return [each for each in everything if each.column not in (*inputs, response, error)]
+        taken = {column.name for column in (*inputs, response, error) if column}
+        taken.update(part for column in inputs for part in column.parts)
+        return [each for each in everything if each.name not in taken]
 
     if not inputs:
         inputs = guess_inputs(free(), response is not None)
         if inputs:
             noun = "input" if len(inputs) == 1 else "inputs"
             notes.append(f"Guessed the {noun}: {listed(column.name for column in inputs)}.")
-    if response is None and (response := guess_response(free(), inputs)):
+    if response is None and (response := guess_response(free())):
         notes.append(f"Guessed the response: {response.name!r}.")
     if not inputs and response and not _has_unread_input(table):
         inputs = [_input(table, ROW_NUMBER)]

@@ -24,7 +24,7 @@ def with_dates(table: Table) -> Table:
     columns = [_unpacked(column) for column in table.columns]
     if any(column.kind == "date" or names.is_called(column.name, _DAY_NAMES) for column in columns):
         columns = _with_clocks([_packed_clock(column) for column in columns])
-    if joined := _from_parts(columns):
+    if joined := _from_parts(columns, _find_parts(columns) if table.has_names else _leading_parts(columns)):
         taken = {folded(column.name) for column in columns}
         name = "date" if "date" not in taken else " + ".join(joined.parts)
         note = f"{name!r} joins the columns {listed(joined.parts)}."
@@ -106,8 +106,7 @@ def _with_clocks(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _from_parts(columns: list[Column]) -> Column | None:
-    found = _find_parts(columns)
+def _from_parts(columns: list[Column], found: dict[str, Column]) -> Column | None:
     dates = [column for column in columns if column.kind == "date"]
     values = {part: _in_range(column.values, part) for part, column in found.items()}
     if dates:
@@ -159,6 +158,23 @@ def _find_parts(columns: list[Column]) -> dict[str, Column]:
                 found[part] = column
                 free.remove(column)
                 break
+    return found
+
+
+def _leading_parts(columns: list[Column]) -> dict[str, Column]:
+    """Without names, first columns that run in order like a year, month, day and hour are taken for them."""
+    found: dict[str, Column] = {}
+    order = np.zeros(1)
+    for part, column in zip(("year", "month", "day", "hour"), columns[:-1], strict=False):
+        if column.kind != "number" or not _in_range(column.values[:1], part)[0] >= 0:
+            break
+        is_needed = part == "year" or (np.diff(order) == 0).any()
+        order = order * 100 + np.rint(_in_range(column.values, part))
+        if not (
+            is_needed and (column.values == np.rint(column.values)).all() and (np.diff(order) >= 0).all()
+        ):
+            break
+        found[part] = column
     return found
 
 

@@ -5,18 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from fifagp_explore._types import Floats
 from fifagp_explore.data import limits, names
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.spelling import is_value, month_number
 from fifagp_explore.data.choices import Choices
-from fifagp_explore.data.fills import without_fills
+from fifagp_explore.data.matrices import is_bare_matrix, is_one_quantity
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, distinct_names, folded
 from fifagp_explore.errors import DataError
-
-LEAST_MATRIX_COLUMNS = 6
 
 
 def as_grid(table: Table, choices: Choices) -> Table | None:
@@ -30,7 +27,7 @@ def as_grid(table: Table, choices: Choices) -> Table | None:
     if not choices.grid and any(_names_a_cell_column(name, columns) for name in choices.named):
         return None
     grid = _by_months(table, columns, choices) or _labelled(table, columns, choices)
-    if grid is None and not table.has_names and (choices.grid or _is_one_quantity(columns, choices)):
+    if grid is None and not table.has_names and (choices.grid or is_bare_matrix(columns, choices)):
         rows = _positions("row", table.rows)
         grid = _melted(table, rows, _positions("column", len(columns)), columns, "a matrix")
     if grid is None and choices.grid:
@@ -59,7 +56,7 @@ def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table |
     months = [column for column in columns if month_number(column.name)]
     numbers = [month_number(column.name) for column in months]
     is_numbered = [column.name.lstrip("0") for column in columns[1:13]] == [str(n) for n in range(1, 13)]
-    is_bare = not table.has_names and len(columns) == 13 and _is_one_quantity(columns[1:], choices)
+    is_bare = not table.has_names and len(columns) == 13 and is_one_quantity(columns[1:], choices)
     if is_numbered or is_bare:
         months, numbers = columns[1:13], list(range(1, 13))
     if len(months) < 3 or len(set(numbers)) < len(numbers):
@@ -92,7 +89,7 @@ def _labelled(table: Table, columns: list[Column], choices: Choices) -> Table | 
     first, *rest = columns
     cells = [column for column in rest if is_value(column.name)]
     has_labels = len(cells) >= max(3, 0.7 * len(rest))
-    if not choices.grid and not (has_labels and first.kind != "text"):
+    if not choices.grid and not has_labels:
         return None
     if has_labels:
         labels = pa.array([column.name for column in cells])
@@ -113,18 +110,6 @@ def _labelled(table: Table, columns: list[Column], choices: Choices) -> Table | 
 def _positions(name: str, count: int) -> Column:
     note = f"The input {name!r} is a position, counted from 1."
     return Column(name, "number", np.arange(1.0, count + 1), notes=(note,))
-
-
-def _is_one_quantity(columns: list[Column], choices: Choices) -> bool:
-    """Whether neighbouring columns are as alike as those of one surface, unlike a table's variables."""
-    if len(columns) < LEAST_MATRIX_COLUMNS or any(c.kind not in ("number", "empty") for c in columns):
-        return False
-    matrix: Floats = np.column_stack([c.values[:: max(1, len(c.values) // 200)] for c in columns])
-    flat = without_fills(Column("", "number", matrix.ravel()), choices.missing_numbers).values
-    matrix = np.where(np.isfinite(flat), flat, np.nan).reshape(matrix.shape)
-    steps = [step[~np.isnan(step)] for step in np.abs(np.diff(matrix, axis=1)).T]
-    typical = [np.median(step) for step in steps if len(step)]
-    return not typical or len(columns) > 50 or bool(max(typical) <= 10 * np.quantile(typical, 0.5))
 
 
 def _melted(

@@ -60,7 +60,9 @@ def address(browser, tmp_path_factory):
     finally:
         server.terminate()
         server.wait()
-    assert "Traceback" not in log.read_text(), log.read_text()
+    # Tornado logs a closed socket whenever a tab closes while a message is on its way.
+    raised = set(re.findall(r"^[\w.]+(?:Error|Exception)\b", log.read_text(), re.MULTILINE))
+    assert {name for name in raised if not name.endswith("ClosedError")} == set(), log.read_text()
 
 
 @pytest.fixture

@@ -100,6 +100,7 @@ def test_two_digit_years_stay_in_one_run(read):
         (("2024-01-01 10:00", "2024-01-01 25:00"), {}, "no valid time"),
         (("2024-01-01 10:00Z", "2024-01-01 11:00"), {}, "no time zone though others do"),
         (("2024-01-01 10:00 IST", "2024-01-01 11:00 IST"), {}, "zone is unknown or ambiguous"),
+        (("24-01-13", "24-01-14", "24-01-15"), {}, "may start with its year"),
         (("2024-W01", "2024-W02", "2024-W03"), {}, "holds text such as '2024-W01'"),
     ],
 )
@@ -142,6 +143,19 @@ def test_naming_the_parts_gives_one_date(read):
 def test_a_date_and_time_between_spaces_under_one_name(read):
     data = read("when v\n" + "".join(f"{cell} 1.{n}\n" for n, cell in enumerate(MOMENTS.strftime("%F %R"))))
     assert (dates_of(data), names_of(data)) == (IN_MINUTES, ["when", "v"])
+
+
+def test_a_short_year_first(read):
+    assert dates_of(read(table("98-02-01", "03-05-31")), "D") == ["1998-02-01", "2003-05-31"]
+
+
+def test_parts_without_names_and_a_day_that_is_no_error(read):
+    rows = "".join(
+        f"1990 {m} {d} {1990 + m / 12 + d / 365:.3f} {m * d % 7}.5\n" for m in (1, 2) for d in (3, 9)
+    )
+    data = read(rows)
+    assert (dates_of(data, "D")[-1], data.response.name) == ("1990-02-09", "column_5")
+    assert read("YEAR MO DY decimal_date v\n" + rows).error is None
 
 
 def test_other_times_are_not_added_to_the_date(read):

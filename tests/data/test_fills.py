@@ -22,6 +22,7 @@ SKEWED = RANDOM.lognormal(5, 1, 500).round()
         (ANOMALY, [-9.99] * 4), (ANOMALY, [-9999, 9999]), (RAIN, [-1] * 4), (RAIN, [9.969209968386869e36]),
         (SKEWED, [-200] * 30), (SKEWED, [-32768]), (CO2, [float(np.float32(-999.99))]),
         (np.arange(0, 361, 10), [999] * 5), (ANOMALY * 1e-9, [-1] * 3), (RANDOM.poisson(20, 300), [-1] * 9),
+        (np.repeat(np.arange(150), 3), [-1] * 40),
     ],
 )  # fmt: skip
 def test_fills_are_found(real, fills):

@@ -58,6 +58,34 @@ def test_variables_without_a_header_are_not_a_matrix(read, scales):
     assert names_of(read(frame.to_csv(header=False))) == ["column_1", "column_2"]
 
 
+def test_unsorted_variables_of_unlike_sizes_are_not_a_matrix(read):
+    cells = np.random.default_rng(0).normal(
+        [4, 120, 70, 20, 80, 32, 0.5], [3, 30, 19, 16, 99, 8, 0.3], (60, 7)
+    )
+    assert len(read(pd.DataFrame(cells).to_csv(header=False, index=False)).y) == 60
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (40, 8), (20, 25), (30, 90)])
+@pytest.mark.parametrize(
+    "surface", [lambda i, j: i + 9 * j, lambda i, j: np.exp(-9 * ((i - 0.5) ** 2 + (j - 0.5) ** 2))]
+)
+def test_smooth_surfaces_are_matrices(read, surface, shape):
+    cells = surface(*np.meshgrid(*(np.linspace(0, 1, size) for size in shape), indexing="ij"))
+    np.testing.assert_array_equal(
+        read(pd.DataFrame(cells).to_csv(header=False, index=False)).y, cells.ravel()
+    )
+
+
+def test_years_over_named_rows_are_a_header(read):
+    text = "Updated,2024-06-28,\n\nCountry,Code,1990,1991,1992,\nChad,TD,1.5,0.5,2.5,\nPeru,PE,4.5,3.5,6.5,\n"
+    assert read(text).x[:, 1].tolist() == [1990, 1991, 1992] * 2
+
+
+def test_a_line_of_years_above_and_the_fill_below(read):
+    text = "2000 2004\n" + pd.DataFrame(CELLS, YEARS).to_csv(header=False, sep=" ") + "-99.99\nAn index\n"
+    np.testing.assert_array_equal(read(text).y, CELLS.ravel())
+
+
 def test_an_esri_grid_runs_from_the_north_west_by_cell_centres(read):
     data = read(ESRI, "site.asc")
     expected = [[105, 215, 1], [115, 215, 2], [125, 215, 3], [105, 205, 4], [125, 205, 6]]

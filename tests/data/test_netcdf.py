@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 
 from fifagp_explore.data import load
 from fifagp_explore.errors import DataError
@@ -153,11 +154,30 @@ def test_a_list_of_observations_and_labelled_stations():
     assert load(stations, select={"station": "b"}).y.tolist() == [5, 7, 8]
 
 
-def test_groups_inherit_coordinates(tmp_path):
+def test_zarr_arrays_without_dimension_names(tmp_path):
+    zarr.save_group(tmp_path / "pair.zarr", x=np.array([3.0, 1, 2]), y=np.array([5.0, 7, 6]))
+    zarr.save_array(tmp_path / "table.zarr", np.array([[3.0, 5], [1, 7], [2, 6]]))
+    for name in ("pair.zarr", "table.zarr"):
+        data = load(tmp_path / name)
+        assert np.c_[data.x, data.y].tolist() == [[3, 5], [1, 7], [2, 6]]
+
+
+@pytest.mark.parametrize("writer", ["to_netcdf", "to_zarr"])
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_groups_inherit_coordinates(tmp_path, writer):
     groups = {"/": xr.Dataset(coords={"t": [3.0, 4]}), **{n: xr.Dataset({n: ("t", [1.0, 2])}) for n in "ab"}}
-    xr.DataTree.from_dict(groups).to_netcdf(tmp_path / "tree.nc")
-    data = load(tmp_path / "tree.nc", sheet="b")
+    getattr(xr.DataTree.from_dict(groups), writer)(tmp_path / "tree")
+    data = load(tmp_path / "tree", sheet="b")
     assert (names_of(data), data.x[:, 0].tolist()) == (["t", "b"], [3, 4])
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_masks_and_packing_in_zarr(tmp_path, version):
+    dataset = xr.Dataset({"v": ("t", [0.0, 1.5, np.nan, 2])}, {"t": [0, 1, 2, 3]})
+    encoding = {"v": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": 7}}
+    dataset.to_zarr(tmp_path / "a.zarr", zarr_format=version, encoding=encoding, consolidated=False)
+    data = load(tmp_path / "a.zarr")
+    assert np.c_[data.x, data.y].tolist() == [[0, 0], [1, 1.5], [3, 2]]
 
 
 def test_a_slice_of_a_variable_larger_than_memory_reads_only_the_slice(tmp_path):

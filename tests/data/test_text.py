@@ -50,6 +50,10 @@ LAYOUTS = {
     "numbers in a name": "t,v,site\n" + ROWS.replace("\n", ",Plot 12 34 north\n"),
     "markdown": "| t | v |\n|---|---|\n| 1 | 2.5 |\n| 2 | 3.5 |\n| 3 | 1.5 |\n| 4 | 0.5 |\n",
     "long preamble": "".join(f"Parameter {n}: some value\n" for n in range(900)) + "t,v\n" + ROWS,
+    "names and units in comments": "#t v\n#s m/s\n" + SPACED,
+    "names between bars": "| t | v |\n" + SPACED,
+    "index name on its own row": "Price,v\nTicker,AAPL\nt,\n" + ROWS,
+    "a remark after some rows": "t v\n1 2.5\n2 3.5 # checked\n3 1.5\n4 0.5\n",
     "fixed width with gaps": "t   w    v\n1  0.1  2.5\n2       3.5\n3  0.3  1.5\n4  0.2  0.5\n",
 }
 
@@ -195,6 +199,7 @@ def test_a_column_that_starts_late_or_a_long_gap_loses_nothing(read):
         ("t v w\n1 2 3\n2 3\n3 4 5\n4 5 6\n", "Line 3 has 2 cells.*spaces do not show which"),
         ('t,v,n\n1,2,a\n2,3,"b\n3,4,c\n4,5,d\n5,6,"e\n6,7,f\n', "quotation mark near line 3"),
         ('t,v,n\n1,2,a\n2,3,"b\n3,4,c\n4,5,d\n', "quotation mark near line 3"),
+        ("t,v\n1,2\nsensor,reset\n2,3\n3,4\n4,6\n5,7\n", "'sensor' in line 3"),
         ("t,v\n", "No rows of numbers"),
         ("# only\n# comments\n", "No rows of numbers"),
         (

@@ -141,10 +141,20 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
         )
         is_summary = _SUMMARY.fullmatch(label) and label != body.columns[0][max(index - 1, 0)].as_py()
         is_remark = _REMARK.match(label) or is_prose(row, body.value_columns, len(body.columns))
-        if not (is_wordy or is_labelled or is_summary or is_remark):
+        is_stub = body.separator == " " and len(row) == 1 < len(body.columns) - 1
+        is_stub &= bool(footer) or not body.ends_abruptly
+        if not (is_stub or is_wordy or is_labelled or is_summary or is_remark):
             break
         footer.insert(0, index)
     return footer
+
+
+def _ends_in_remark(row: Row, body: Body) -> bool:
+    """Whether a long row is a whole row of values, then a word such as "Provisional" or a comment."""
+    extra = row[len(body.columns) :]
+    is_words = extra[0].startswith("#") or all(kind_of(cell) == "text" for cell in extra)
+    values = kinds_in(row, list(range(len(body.columns))))[0]
+    return is_words and kinds_in(row, body.value_columns) == (values, 0)
 
 
 def _names_months(row: Row) -> bool:
@@ -155,13 +165,16 @@ def _check_ragged(body: Body, keep: Any) -> list[str]:
     """Refuse rows whose cells cannot be matched to columns. Only visible separators allow short rows."""
     width = len(body.columns)
     short: list[int] = []
+    remarks = 0
     for index, row in body.ragged.items():
         if not keep[index]:
             continue
         shape = (
             f"{body.place(index).capitalize()} has {counted(len(row), 'cell')} where the table has {width}"
         )
-        if any(row[width:]):
+        if body.separator == " " and row[width:] and _ends_in_remark(row, body):
+            remarks += 1
+        elif any(row[width:]):
             raise DataError(
                 f"{shape}. Remove the extra cells, or put quotes round text that holds a separator."
             )
@@ -175,8 +188,8 @@ def _check_ragged(body: Body, keep: Any) -> list[str]:
         if body.separator == " " and width > 2 and not is_unfinished_year:
             raise DataError(f"{shape}, and spaces do not show which are missing. Write NaN in the gaps.")
         short.append(index)
-    if not short:
-        return []
-    return [
-        f"Filled out {counted(len(short), 'short row')} with missing values, first in {body.place(short[0])}."
-    ]
+    notes = [f"Ignored the words after the last column in {counted(remarks, 'row')}."] if remarks else []
+    if short:
+        first = body.place(short[0])
+        notes.append(f"Filled out {counted(len(short), 'short row')} with missing values, first in {first}.")
+    return notes

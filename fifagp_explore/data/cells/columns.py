@@ -94,7 +94,7 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
         days, remarks, was_chosen = parse_dates(cells, example, style.choices.day_first)
         return replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
     if column.kind == "clock":
-        hours, has_zone = parse_clock(cells)
+        hours, has_zone = parse_clock(cells, most_hours=np.inf)  # on its own, it may be an elapsed time
         return replace(column, values=hours, units="hours", notes=(IN_UTC,) * has_zone)
     if all(map(month_number, sample)):
         spellings = pc.unique(cells.drop_null())

@@ -52,7 +52,7 @@ def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
     return Dates(dates.days + hours / 24, dates.notes + (IN_UTC,) * has_zone, dates.was_chosen)
 
 
-def parse_clock(cells: Strings) -> tuple[Floats, bool]:
+def parse_clock(cells: Strings, most_hours: float = 24) -> tuple[Floats, bool]:
     """Times of day as hours after midnight, UTC, and whether they gave a zone. Empty text is midnight."""
     spellings, codes = _distinct(cells)
     fields = pc.extract_regex(spellings, f"^ *(?:{CLOCK})?$")
@@ -61,7 +61,7 @@ def parse_clock(cells: Strings) -> tuple[Floats, bool]:
     zone = _field_lookup(fields, "zone", lambda text: ZONES.get(text, np.nan))
     offset = _field_lookup(fields, "offset", _offset_hours)
     has_half = ~np.isnan(half)
-    wrong = (hour + minute / 60 > 24) | (minute > 59) | (second >= 61) | (has_half & (hour > 12))
+    wrong = (hour + minute / 60 > most_hours) | (minute > 59) | (second >= 61) | (has_half & (hour > 12))
     wrong |= fields.is_null().to_numpy(zero_copy_only=False)
     _refuse(
         wrong, codes, "which has no valid time of day. Correct it, or list it as a missing value (missing=)"
@@ -107,7 +107,19 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
     year, month, day, is_open, is_short = parts.T
     _refuse(np.isnan(year), codes, _NOT_A_DATE)
     notes, was_chosen = [], False
-    if (is_open := is_open > 0).any():
+    is_open, is_short = is_open > 0, is_short > 0
+    if is_open.all() and is_short.all() and day_first is None:
+        as_year_first = calendar_days(_with_century(month), day, year)
+        if (month > 31).any() and np.isfinite(as_year_first).all():
+            year, month, day, is_open = month, day, year, ~is_open
+            notes.append("Dates were read year first.")
+        elif 0 < 5 * np.ptp(as_year_first) < 365 * np.ptp(_with_century(year)):
+            fault = (
+                "which may start with its year. If it does, write the years in full. "
+                "Otherwise choose the date order (day_first=True or False)"
+            )
+            _refuse(is_open, codes, fault, True)
+    if is_open.any():
         proves_day_first, proves_month_first = is_open & (month > 12), is_open & (day > 12)
         was_chosen = day_first is not None
         if proves_day_first.any() and proves_month_first.any():
@@ -127,7 +139,7 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
         if day_first:
             month, day = np.where(is_open, day, month), np.where(is_open, month, day)
         notes.append(f"Dates were read {'day' if day_first else 'month'} first.")
-    if (is_short := is_short > 0).any():
+    if is_short.any():
         year[is_short] = full = _with_century(year[is_short])
         notes.append(f"Two-digit years were read as {full.min():.0f} to {full.max():.0f}.")
     days = calendar_days(year, month, day)

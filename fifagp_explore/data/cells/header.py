@@ -11,7 +11,8 @@ from fifagp_explore.data.table import distinct_names
 _BRACKETED = re.compile(r"[\[(](.*)[\])]")
 _UNITS = re.compile(
     r"(?:[kcmµμunhdMG]?(?:m|s|g|l|L|Pa|W|V|A|J|Hz|mol|bar|Jy)|K|C|F|h|d|hr|min|sec|yr|days|years|hours|seconds"
-    r"|pp[mbt]v?|psu|PSU|mag|ft|in|kt|deg\w*|UTC|TS|RN|units?|text|count|Celsius|kelvin|percent|meters|metres)"
+    r"|pp[mbt]v?|psu|PSU|mag|ft|in|kt|deg\w*|UTC|TS|RN|units?|text|count|Celsius|kelvin|percent|meters|metres"
+    r"|mo|dy|mn|YYYY|DD|10\^\d+|double|float|int|char)"
     r"(?:[/ ^*·.-].*|[23²³])?|.*[%°‰].{0,3}|(?i:[ymdh]{2,4}[-/.:].*)|\d+[sdn]"
 )
 
@@ -27,9 +28,9 @@ def headings(rows: list[Row], width: int) -> list[Heading]:
     rows = [[" ".join(cell.split()) for cell in (row + [""] * width)[:width]] for row in rows if any(row)]
     rows = [row for row in rows if any(kind_of(cell) != "missing" for cell in row)] or [[""] * width]
     units_at = next(
-        (index for index in range(1, len(rows)) if _is_units(rows[index], rows[:index])), len(rows)
+        (index for index in range(1, len(rows)) if is_units(rows[index], rows[:index])), len(rows)
     )
-    main = max(range(units_at), key=lambda index: (filled(rows[index]), index))
+    main = max(range(units_at), key=lambda index: (filled(rows[index]), len(set(rows[index])), index))
     names, units = list(rows[main]), [""] * width
     for row in rows[main + 1 : units_at + 1]:
         is_bare_units = units_at < len(rows) and row is rows[units_at] and not any(map(_BRACKETED.match, row))
@@ -48,7 +49,7 @@ def headings(rows: list[Row], width: int) -> list[Heading]:
     ]
 
 
-def _is_units(row: Row, above: list[Row]) -> bool:
+def is_units(row: Row, above: list[Row]) -> bool:
     cells = [cell for cell in row if kind_of(cell) != "missing"]
     units = sum(bool(_BRACKETED.fullmatch(cell) or _UNITS.fullmatch(cell)) for cell in cells)
     return units > 0 and 2 * units >= len(cells) and max(map(filled, above)) >= len(cells)

@@ -38,7 +38,8 @@ def find_layout(rows: list[Row]) -> Layout:
     values = values or [next(column for column, cell in enumerate(body[-1]) if is_value(cell))]
     start = _first_data_row(rows, values, width)
     header = _header_above(rows, start, values)
-    if header == start and _is_numeric_header(rows[start:], values):
+    is_unnamed = all(2 * filled(row) < filled(rows[start]) for row in rows[header:start])
+    if is_unnamed and _is_numeric_header(rows[start:], values):
         header, start = start, start + 1
     return Layout(header, start, width, values)
 
@@ -56,7 +57,7 @@ def kinds_in(row: Row, columns: list[int]) -> tuple[int, int]:
 
 def is_prose(row: Row, values: list[int], width: int) -> bool:
     """Whether a row of the wrong length is a sentence that happens to hold a number."""
-    if len(row) == width:
+    if len(row) == width or kinds_in(row, values) == (max(len(values), 3), 0):
         return False
     return is_detail(" ".join(row[:8])) or kinds_in(row, list(range(len(row))))[1] > width - len(values)
 
@@ -84,6 +85,8 @@ def _first_data_row(rows: list[Row], values: list[int], width: int) -> int:
     ]
     if not clean:
         return next(index for index, row in enumerate(rows) if kinds_in(row, values)[0])
+    if clean[1:] and 3 * len(rows[clean[0]]) <= width == len(rows[clean[1]]):
+        clean = clean[1:]  # a line of counts or years above the table
     start = clean[0]
     # A date, a count or a station's position in a preamble can look like data. A header after it shows that
     # it is not; but whole rows of data before some words are data.
@@ -91,6 +94,8 @@ def _first_data_row(rows: list[Row], values: list[int], width: int) -> int:
         row = rows[index]
         if not (_is_names(row, values) and filled(row) >= len(values)) or row in rows[:start]:
             continue
+        if start and _is_names(rows[start - 1], values) and filled(rows[start - 1]) == filled(row):
+            break  # the table already has its header
         before = [rows[above] for above in clean if start <= above < index]
         if sum(kinds_in(above, values)[0] == len(values) for above in before) > 1:
             break
@@ -129,8 +134,16 @@ def _header_above(rows: list[Row], start: int, values: list[int]) -> int:
                 continue
             break
         is_title = filled(row) == 1 and bool(row[0]) and max(width, len(values)) > 1
-        is_detail = header < start and _is_names(rows[header], values) and any(map(is_value, row[:2]))
-        if is_title or is_detail or sum(map(any, rows[index:start])) > MOST_HEADER_ROWS:
+        # pandas writes the name of the index on a row of its own, under several rows of column names.
+        above = rows[max(index - 2, 0) : index]
+        if (
+            header == start
+            and len(above) == 2
+            and all(len(each) == len(row) == filled(each) for each in above)
+        ):
+            is_title = is_title and not all(_is_names(each, values) for each in above)
+        is_preamble = header < start and _is_names(rows[header], values) and any(map(is_value, row[:2]))
+        if is_title or is_preamble or sum(map(any, rows[index:start])) > MOST_HEADER_ROWS:
             break
         header = index
     return header

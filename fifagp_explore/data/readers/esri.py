@@ -25,6 +25,8 @@ def read_esri(content: bytes) -> Table:
         while entry := _ENTRY.match(content, offset):
             header[entry[1].decode().lower()] = float(entry[2].replace(b",", b"."))
             offset = entry.end()
+        if not np.isfinite([value for key, value in header.items() if key != "nodata_value"]).all():
+            raise ValueError("its position is not finite")
         height, width = int(header["nrows"]), int(header["ncols"])
         limits.check_shape(height * width, 3, "Save a smaller or coarser grid.")
         east, north = _centres(header, "x", width), _centres(header, "y", height)[::-1]

@@ -36,11 +36,16 @@ def load_array(stream: IO[bytes]) -> np.ndarray:
 
 
 def read_npz(archive: zipfile.ZipFile, choices: Choices) -> Table:
-    """Arrays of one length as columns, a matrix with a vector for each side as a grid, or a single array."""
     arrays = {}
     for member in archive.namelist():
         with archive.open(member) as stream:
-            arrays[member.removesuffix(".npy")] = load_array(stream).squeeze()
+            arrays[member.removesuffix(".npy")] = load_array(stream)
+    return read_arrays(arrays, choices)
+
+
+def read_arrays(arrays: dict[str, np.ndarray], choices: Choices) -> Table:
+    """Arrays of one length as columns, a matrix with a vector for each side as a grid, or a single array."""
+    arrays = {name: array.squeeze() for name, array in arrays.items()}
     if choices.sheet or len(arrays) == 1:
         name = find_part(choices.sheet or next(iter(arrays)), list(arrays), "array")
         return replace(read_array(arrays[name], choices), sheets=tuple(arrays), sheet=name)

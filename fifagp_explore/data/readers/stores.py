@@ -6,11 +6,12 @@ import os
 import threading
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from fifagp_explore.data import limits
@@ -18,6 +19,7 @@ from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.readers.archives import ZARR_METADATA, find_part
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.gridded import read_dataset
+from fifagp_explore.data.readers.npy import read_arrays
 from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError
 
@@ -27,7 +29,6 @@ _NETCDF_LIBRARY = threading.Lock()  # it is not thread-safe, and each browser ta
 
 
 def read_netcdf(file: File, choices: Choices) -> Table:
-    """The chosen group, or else the first that has variables. Groups are offered as sheets."""
     import netCDF4
 
     with _NETCDF_LIBRARY:
@@ -40,31 +41,14 @@ def read_netcdf(file: File, choices: Choices) -> Table:
         with root:
             if root.data_model.startswith("NETCDF3"):
                 _check_whole(file, root)
-            groups = {
-                group.path: group for group in _groups(root) if set(group.variables) - set(group.dimensions)
-            }
-            groups = groups or {"/": root}
-            path = find_part("/" + choices.sheet.strip("/"), list(groups), "group") if choices.sheet else None
-            path = path or next(iter(groups))
-            table = read_dataset(_with_inherited(groups[path]), choices)
-    if len(groups) == 1:
-        return table
-    return replace(table, sheets=tuple(groups), sheet=path).noting(f"Read the group {path!r}.")
+            groups = {group.path: xr.backends.NetCDF4DataStore(group) for group in _groups(root)}
+            return _read_group(
+                list(groups), lambda path: xr.open_dataset(groups[path], **_UNDECODED), choices
+            )
 
 
 def _groups(group: Any) -> list[Any]:
     return [group, *(inner for child in group.groups.values() for inner in _groups(child))]
-
-
-def _with_inherited(group: Any) -> xr.Dataset:
-    """A group's variables, with the coordinates that the groups above it define."""
-    dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(group), **_UNDECODED)
-    if group.parent is None:
-        return dataset
-    above = _with_inherited(group.parent).variables
-    return dataset.assign_coords(
-        {dim: above[dim] for dim in dataset.dims if dim in above and dim not in dataset}
-    )
 
 
 def _check_whole(file: File, root: Any) -> None:
@@ -120,7 +104,50 @@ def _refuse_pickles(metadata: Iterable[bytes]) -> None:
 
 
 def _read_zarr(store: Any, choices: Choices) -> Table:
-    with xr.open_dataset(store, engine="zarr", consolidated=False, chunks=None, **_UNDECODED) as dataset:
-        for variable in dataset.variables.values():
-            limits.check_unpacked(math.prod(variable.encoding.get("chunks") or ()) * variable.dtype.itemsize)
-        return read_dataset(dataset, choices)
+    """A group whose arrays name their dimensions is a dataset. Other arrays are read like an npz file's."""
+    import zarr
+
+    root = zarr.open(store, mode="r")
+    members = [("value", root)] if isinstance(root, zarr.Array) else sorted(root.members(max_depth=None))
+    arrays = {path: node for path, node in members if isinstance(node, zarr.Array)}
+    if not arrays:
+        raise DataError("The store holds no arrays. Check that it is the right one.")
+    for array in arrays.values():
+        limits.check_unpacked(math.prod(array.shards or array.chunks) * array.dtype.itemsize)
+    if isinstance(root, zarr.Array) or not all(map(_names_its_dimensions, arrays.values())):
+        limits.check_shape(sum(array.size for array in arrays.values()), 1)
+        limits.check_unpacked(sum(array.nbytes for array in arrays.values()))
+        return read_arrays({path: np.asarray(array[...]) for path, array in arrays.items()}, choices)
+
+    def open_group(path: str) -> xr.Dataset:
+        return xr.open_dataset(
+            store, engine="zarr", group=path, consolidated=False, chunks=None, **_UNDECODED
+        )
+
+    return _read_group(
+        list(dict.fromkeys("/" + path.rpartition("/")[0] for path in arrays)), open_group, choices
+    )
+
+
+def _names_its_dimensions(array: Any) -> bool:
+    return bool(
+        not array.ndim
+        or array.attrs.get("_ARRAY_DIMENSIONS")
+        or getattr(array.metadata, "dimension_names", None)
+    )
+
+
+def _read_group(paths: list[str], open_group: Callable[[str], xr.Dataset], choices: Choices) -> Table:
+    """The chosen group, or else the first that has variables. Groups are offered as sheets."""
+    datasets = {path: open_group(path) for path in paths}
+    offered = [path for path, dataset in datasets.items() if dataset.data_vars] or paths[:1]
+    path = find_part("/" + choices.sheet.strip("/"), offered, "group") if choices.sheet else offered[0]
+    dataset = datasets[path]
+    for parent in map(str, PurePosixPath(path).parents):  # a group inherits the coordinates above it
+        above = datasets[parent].variables if parent in datasets else {}
+        inherited = {dim: above[dim] for dim in dataset.dims if dim in above and dim not in dataset.variables}
+        dataset = dataset.assign_coords(inherited)
+    table = read_dataset(dataset, choices)
+    if len(offered) == 1 and not choices.sheet:
+        return table
+    return replace(table, sheets=tuple(offered), sheet=path).noting(f"Read the group {path!r}.")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
+from fifagp_explore.data.cells.header import is_units
 from fifagp_explore.data.cells.layout import NO_TABLE, Layout, Row, filled, find_layout
 from fifagp_explore.data.cells.spelling import is_comment, is_detail, is_value, kind_of
 from fifagp_explore.data.choices import Choices
@@ -34,7 +35,7 @@ def read_text(content: bytes, choices: Choices) -> Table:
 def find_body(content: bytes) -> tuple[Body, tuple[str, ...]]:
     """The cells under the header, and a note on what was above it."""
     lines = _first_lines(content)
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].text, re.IGNORECASE)
+    declared = re.fullmatch(r'"?sep=([,;:| \t~])"?[,;\t]*', lines[0].text, re.IGNORECASE)
     live = [line for line in lines[bool(declared) :] if not is_comment(line.text)]
     separator = declared[1] if declared else find_separator([line.text for line in live])
     rows = [split_line(line.text, separator) for line in live]
@@ -109,29 +110,36 @@ def _header(
             header = {above.number: [above.text]}
     if separator == " ":
         header = {number: row for number, row in header.items() if len(row) == layout.width}
-    elif header and (named := max(map(len, header.values()))) < len(first) and all(first[named:]):
+    elif header and (named := max(map(len, header.values()))) < len(first) and any(first[named:]):
         raise DataError(
             f"The header in line {max(header):,} has {counted(named, 'name')}, but the rows have "
             f"{filled(first)} cells. Name every column, and put quotes round numbers that hold a comma."
         )
-    if header:
-        return header
-    # Programs such as numpy.savetxt write the names in a comment just above the data.
     comments = [line for line in lines if line.number < live[layout.start].number and is_comment(line.text)]
-    for line in [line for line in comments if re.search(r"\w", line.text)][-1:]:
+    return header or _commented_header(comments, separator, rows[layout.start :], layout.width)
+
+
+def _commented_header(comments: list[Line], separator: str, data: list[Row], width: int) -> dict[int, Row]:
+    """Names in the last comment, as numpy.savetxt writes them, or in the last two if one holds the units."""
+    found: dict[int, Row] = {}
+    for line in reversed([line for line in comments if re.search(r"\w", line.text)][-2:]):
         text = re.sub(r"^[\s#%!/]+((?i:columns|fields):)?", "", line.text)
         if separator != " " and re.match(r"% ?\w|# of ", line.text):
             text = line.text  # "% cover" and "# of birds" are names
-        for row in (
-            _aligned(text, mark, rows[layout.start :], layout.width) for mark in (separator, ",", " ")
-        ):
-            if len(row) == layout.width > 1 and not any(is_value(cell) or cell.endswith(":") for cell in row):
-                return {line.number: row}
-    return {}
+        rows = (
+            _aligned(text, mark, data, width) for mark in ("," if separator == " " else separator, ",", " ")
+        )
+        fitting = (row for row in rows if len(row) == width > 1)
+        names = next((row for row in fitting if not any(is_value(c) or c.endswith(":") for c in row)), None)
+        if names is None or (found and not is_units(next(iter(found.values())), [names])):
+            break
+        found = {line.number: names} | found
+    return found
 
 
 def _aligned(text: str, separator: str, data: list[Row], width: int) -> Row:
     """A header line's names, allowing for the usual reasons that they are not one for each cell."""
+    text = text.replace("|", " ") if separator == " " and text.startswith("|") else text
     row = split_line(text, separator)
     if separator == " " and len(row) != width:
         for spelling in (r"\S+(?: [\[(][^\])]*[\])])?", r"\S+(?: \S+)*"):
