@@ -24,11 +24,17 @@ from fifagp_explore.data import load, sample_data
 from fifagp_explore.data.samples import sample_path
 
 REPEATS = 3
-# The arguments that pandas needs to get numbers from each kind of file. It is not asked to parse dates.
-KINDS: dict[str, dict[str, str]] = {
+# The arguments that pandas needs for each kind of file. It leaves dates as text unless asked.
+KINDS: dict[str, dict[str, Any]] = {
     "numbers": {},
     "ISO times, fills": {},
     "day-first times, decimal commas": {"sep": ";", "decimal": ","},
+    "day-first times, which pandas parses too": {
+        "sep": ";",
+        "decimal": ",",
+        "parse_dates": ["time"],
+        "date_format": "%d/%m/%Y %H:%M",
+    },
     "spaces": {"sep": r"\s+"},
 }
 
@@ -40,7 +46,7 @@ def write(path: Path, kind: str, rows: int) -> None:
     minutes = np.arange(rows)
     if kind == "ISO times, fills":
         columns = {"time": (minutes * 60).astype("datetime64[s]"), "value": np.where(y < 370, -999.99, y)}
-    elif kind == "day-first times, decimal commas":
+    elif kind.startswith("day-first"):
         days = pd.date_range("2000-01-01", periods=rows // 1440 + 1).strftime("%d/%m/%Y ").to_numpy(str)
         clock = pd.date_range("2000-01-01", periods=1440, freq="min").strftime("%H:%M").to_numpy(str)
         columns["time"] = np.char.add(days[minutes // 1440], clock[minutes % 1440])
@@ -52,7 +58,7 @@ def write(path: Path, kind: str, rows: int) -> None:
         path.write_bytes(path.read_bytes().replace(b".", b","))
 
 
-def measure(path: Path, pandas_arguments: dict[str, str] | None) -> tuple[float, float]:
+def measure(path: Path, pandas_arguments: dict[str, Any] | None) -> tuple[float, float]:
     """Seconds, and megabytes of peak memory beyond what the imports took."""
     assert len(load(sample_path("co2")).y) == len(sample_data("co2").y)
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()

@@ -60,7 +60,8 @@ def usable_rows(
 
     def kept(values: Floats) -> Floats:
         if not keep.all():
-            return values.compress(keep, axis=0)
+            is_one_column = values.size == len(values)  # a mask is quickest on a flat array
+            return values.ravel()[keep].reshape(-1, *values.shape[1:]) if is_one_column else values[keep]
         return values.copy() if values.flags.writeable else np.ascontiguousarray(values)
 
     return Data(kept(x), kept(y), None if error is None else kept(error), inputs, response, notes, title)

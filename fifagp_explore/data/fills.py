@@ -31,7 +31,7 @@ def _without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
         is_fill = values == fill
         if abs(fill) < 3.5e38 and not is_fill.any():
             is_fill = values == float(np.float32(min(max(fill, -3.4028234e38), 3.4028234e38)))
-        if count := int(is_fill.sum()):
+        if count := int(np.count_nonzero(is_fill)):
             values = np.where(is_fill, np.nan, values)
             gone.append(_short(fill))
             found = f"Treated {gone[-1]} as missing in {column.name!r} ({counted(count, 'value')})"
@@ -126,7 +126,7 @@ def _doubts(name: str, values: Floats) -> list[str]:
     suspects = [value for value in (-9999.0, -999.99, -999.0, -99.99) if value >= least]
     if least == -1 and not ((values > -1) & (values < 0)).any() and (values > 1).any():
         suspects.append(-1.0)
-    counts = ((value, int((values == value).sum())) for value in suspects)
+    counts = ((value, int(np.count_nonzero(values == value))) for value in suspects)
     return [
         f"Kept {counted(count, 'value')} of {value:g} in {name!r}, which may be real. "
         f"If {value:g} marks missing data, set missing=[{value:g}]."

@@ -10,6 +10,7 @@ from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, folded
 
+SERIAL_OF_1970 = 25_569
 _PARTS_A_DAY = {"hour": 24, "minute": 1_440, "second": 86_400}
 _PACKED_CLOCK_NAMES = {"time", "hhmm", "hhmmss", "hrmn"}
 _DAY_NAMES = names.DATE_PARTS["day"] | names.DATE_PARTS["day of year"]
@@ -68,12 +69,12 @@ def _unpacked(column: Column) -> Column:
         if not ((np.isnan(days) & ~np.isnan(values)) | (hour > 24) | (minute > 59) | (second > 60)).any():
             note = f"{column.name!r} was read as dates written {'YYYYMMDDhhmmss'[:digits]}."
             return replace(column, kind="date", values=days, notes=(note,))
-    if is_named_date and 10_000 < least <= greatest < 80_000:
+    if names.is_called(column.name, names.DATE) and 10_000 < least <= greatest < 80_000:
         note = (
-            f"{column.name!r} holds plain numbers, perhaps a spreadsheet's serial dates, and is used as "
-            "it is. To see dates, format the column as dates and save it again."
+            f"{column.name!r} was read as a spreadsheet's serial dates (45292 is 2024-01-01). "
+            "To keep the numbers, rename the column."
         )
-        return replace(column, notes=(*column.notes, note))
+        return replace(column, kind="date", values=values - SERIAL_OF_1970, notes=(*column.notes, note))
     return column
 
 

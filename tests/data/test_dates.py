@@ -163,7 +163,8 @@ def test_other_times_are_not_added_to_the_date(read):
     assert dates_of(data) == ["2024-01-01T00:00", "2024-01-02T00:00"]
 
 
-def test_numbers_that_are_not_dates_stay_numbers(read):
-    data = read(table(45292, 45293))
-    assert (data.inputs[0].is_date, said(data, "serial dates")) == (False, True)
+def test_serial_dates_need_the_name_of_a_date(read):
+    data = read(table(45292, 45293.25))
+    assert (dates_of(data), said(data, "serial dates")) == (["2024-01-01T00:00", "2024-01-02T06:00"], True)
+    assert read("Julian date,v\n58000,1.5\n58001,2\n").x[0, 0] == 58000
     assert read("time,v\n1701010100,1.5\n1701010200,2\n").x[0, 0] == 1701010100

@@ -7,7 +7,9 @@ reader takes the whole file, so the result and the messages do not depend on the
 
 import codecs
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,10 +71,10 @@ def read_regular(file: File, choices: Choices) -> Table | None:
     if whole is None:
         return None
     limits.check_shape(*whole.shape)
-    columns = (
-        _finished(column, cells, style) for column, cells in zip(ends.columns, whole.columns, strict=True)
-    )
-    return replace(ends, columns=tuple(columns))
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return replace(
+            ends, columns=tuple(pool.map(partial(_finished, style=style), ends.columns, whole.columns))
+        )
 
 
 def _data_span(body: Body, head: bytes, tail: bytes, size: int) -> tuple[int, int] | None:
@@ -150,7 +152,9 @@ def _finished(column: Column, cells: Any, style: Style) -> Column:
     if cells.type == pa.float64():
         return replace(column, values=cells.to_numpy())
     if cells.type != pa.string():
-        return replace(column, values=cells.cast(pa.int64()).to_numpy() / MICROSECONDS_A_DAY)
+        chunks = (chunk.to_numpy(zero_copy_only=False) for chunk in cells.cast(pa.int64()).chunks)
+        days = np.concatenate(list(chunks), dtype=np.float64)
+        return replace(column, values=np.divide(days, MICROSECONDS_A_DAY, out=days))
     whole = parse_column(
         column.name, cells if holds_text(cells, style) else pc.utf8_trim_whitespace(cells), style
     )

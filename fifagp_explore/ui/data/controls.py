@@ -111,10 +111,10 @@ def html_pane(stylesheet: str = "", **params: Any) -> Any:
     return pn.pane.HTML("", disable_math=True, stylesheets=[stylesheet], **params)
 
 
-def problem_html(state: DataState, style: str, instead: str = "") -> str:
-    if not state.message:
+def problem_html(state: DataState, message: str, style: str) -> str:
+    if not message:
         return ""
-    message = instead or respelled(state.message, "app")
+    message = respelled(message, "app")
     kept = f"Still using {state.data.title}." if state.data.title else "Still using the earlier data."
     if state.data.title == state.reading.title and state.reading.problem:
         kept = "Still using the earlier choice."

@@ -123,7 +123,7 @@ class DataPage(Controls):
 
     def _show_status(self) -> None:
         self._heading.object = preview.heading_html(self._state.reading, self._state.busy)
-        self._problem.object = problem_html(self._state, "max-height:76px")
+        self._problem.object = problem_html(self._state, self._state.message, "max-height:76px")
 
     def _show_reading(self) -> None:
         reading, choices = self._state.reading, self._state.choices

@@ -1,6 +1,5 @@
 """The sidebar's choice of data: a sample or an upload, and its columns."""
 
-from html import escape
 from typing import Any
 
 import panel as pn
@@ -57,16 +56,17 @@ class DataPicker(Controls):
 
     def _show_status(self) -> None:
         state = self._state
-        summary = "Reading…" if state.busy else counted(len(state.data.y), "observation")
-        if not state.busy and state.sample is None:
-            summary += ". See the Data page for notes."
-        if state.reading.needs_a_choice and state.message == state.reading.problem:
-            self._status.object = problem_html(
-                state, "", "This file needs a choice from you: see the Data page."
-            )
+        if state.message and not state.busy:
+            # The sidebar has room for the cause; the Data page adds the remedy.
+            brief = state.message if state.sample else state.message.partition(". ")[0].rstrip(".") + "."
+            if state.reading.needs_a_choice and state.message == state.reading.problem:
+                brief = "This file needs a choice from you: see the Data page."
+            style = f"padding:3px 8px; max-height:{140 if state.sample else 71}px"
+            self._status.object = problem_html(state, brief, style)
             return
-        problem = "" if state.busy else problem_html(state, f"max-height:{140 if state.sample else 66}px")
-        self._status.object = problem or f'<span style="color:#5f6b72">{escape(summary)}</span>'
+        summary = counted(len(state.data.y), "observation")
+        summary += "" if state.sample else ". See the Data page for notes."
+        self._status.object = f'<span style="color:#5f6b72">{"Reading…" if state.busy else summary}</span>'
 
     def _show_reading(self) -> None:
         reading = self._state.reading
