@@ -2,6 +2,7 @@ import json
 import shutil
 import tracemalloc
 
+import h5py
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ import xarray as xr
 import zarr
 
 from fifagp_explore.data import load
+from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.reading import examine
 from fifagp_explore.errors import DataError
 from tests.data.helpers import dates_of, names_of, said
 
@@ -194,6 +198,24 @@ def test_a_slice_of_a_variable_larger_than_memory_reads_only_the_slice(tmp_path)
     tracemalloc.stop()
     assert data.y.tolist() == list(range(10_000))
     assert peak < 10e6
+
+
+@pytest.mark.parametrize("way", ["storage", "link", "virtual"])
+def test_an_upload_cannot_take_values_from_another_file(tmp_path, way):
+    other = str(tmp_path / "other.h5")
+    with h5py.File(other, "w") as file:
+        file["v"] = np.arange(8.0)
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        if way == "storage":
+            file.create_dataset("group/v", (8,), "u1", external=[(other, 0, 8)])
+        elif way == "link":
+            file["v"] = h5py.ExternalLink(other, "v")
+        else:
+            layout = h5py.VirtualLayout((8,), "f8")
+            layout[:] = h5py.VirtualSource(other, "v", (8,))
+            file.create_virtual_dataset("v", layout)
+    with pytest.raises(DataError, match="from other files"):
+        examine(File("a.nc", (tmp_path / "a.nc").read_bytes()), Choices())
 
 
 def test_a_zarr_store_that_names_the_pickle_codec_is_refused(tmp_path):

@@ -33,6 +33,8 @@ def read_netcdf(file: File, choices: Choices) -> Table:
 
     with _NETCDF_LIBRARY:
         if isinstance(file.content, bytes):
+            if not file.content.startswith(b"CDF"):
+                _refuse_outside_references(file)
             # The library reads ahead, past the end of a small classic file in memory.
             padding = bytes(4096 * file.content.startswith(b"CDF"))
             root = netCDF4.Dataset("upload.nc", memory=file.content + padding)
@@ -45,6 +47,20 @@ def read_netcdf(file: File, choices: Choices) -> Table:
             return _read_group(
                 list(groups), lambda path: xr.open_dataset(groups[path], **_UNDECODED), choices
             )
+
+
+def _refuse_outside_references(file: File) -> None:
+    """HDF5 can take its values from other files by path, which would let an upload read the server's."""
+    import h5py
+
+    def points_outside(name: str, link: Any) -> bool | None:
+        node = root[name] if isinstance(link, h5py.HardLink) else None
+        has_outside_values = isinstance(node, h5py.Dataset) and (node.external or node.is_virtual)
+        return True if has_outside_values or isinstance(link, h5py.ExternalLink) else None
+
+    with file.open() as stream, h5py.File(stream, "r") as root:
+        if root.visititems_links(points_outside):
+            raise DataError("The file takes values from other files. Save a copy that holds all of its data.")
 
 
 def _groups(group: Any) -> list[Any]:
