@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# A plain 0 has a type of its own in numba, and each function that it reaches is compiled twice.
+ZERO: Any = np.int64(0)
 # Enough to vectorise sums. Full fastmath would drop the NaN tests that catch a failed factorisation.
 _FAST_MATH = {"contract", "reassoc", "nsz"}
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._jit import compiled
+from fifagp_explore._jit import ZERO, compiled
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas
 from fifagp_explore.hodlr.cross import correlate, cross
@@ -40,8 +40,8 @@ class Accuracy(NamedTuple):
 def _singular_bases(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     """The same product from singular vectors, each scaled by the root of its singular value."""
     rank = len(left)
-    left_triangle = blas.orthonormalize(left, np.int64(0), left.shape[1])
-    right_triangle = blas.orthonormalize(right, np.int64(0), right.shape[1])
+    left_triangle = blas.orthonormalize(left, ZERO, left.shape[1])
+    right_triangle = blas.orthonormalize(right, ZERO, right.shape[1])
     core = blas.inner_products(left_triangle, right_triangle)
     values, vectors = blas.right_singular_vectors(core.copy())
     # Only a rotation comes from the decomposition, so its rounding does not reach the product.

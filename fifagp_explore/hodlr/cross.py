@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fifagp_explore._jit import compiled
+from fifagp_explore._jit import ZERO, compiled
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels import Formula, correlation
 
@@ -70,7 +70,7 @@ def _eliminate(formula: Formula, rows: Floats, columns: Floats, cutoff: float) -
     """Gaussian elimination with rook pivots, until one whole round of the rows finds nothing to remove."""
     left, right = np.empty((16, len(rows))), np.empty((16, len(columns)))
     pivots = np.empty((min(len(rows), len(columns)), 2), np.int64)
-    rank, clean_rows, visiting = np.int64(0), 0, np.int64(len(rows) - 1)
+    rank, clean_rows, visiting = ZERO, 0, len(rows) - 1
     while clean_rows < len(rows) and rank < len(pivots):
         if rank == len(left):
             left, right = _doubled(left), _doubled(right)

@@ -8,7 +8,7 @@ off-diagonal block whitened to Q B', where Q is orthonormal, and with L L' = I -
 Q and B overwrite the node's left and right bases; L is its core. Vectors are the rows of an array.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas
 from fifagp_explore.hodlr.assembly import Storage
 from fifagp_explore.hodlr.tree import Tree
+
+# numba would compile a function again for each plain True and False passed to it.
+_PLAIN: Any = np.bool_(False)
+_TRANSPOSED: Any = np.bool_(True)
 
 
 class Factors(NamedTuple):
@@ -130,7 +134,7 @@ def factorize(factors: Factors, diagonal: Floats) -> float:
             logdet += _factorize_join(factors, node)
         if np.isnan(logdet):
             break
-        _whiten_node(factors, node, storage.bases[: storage.offset[node]], np.bool_(False))
+        _whiten_node(factors, node, storage.bases[: storage.offset[node]], _PLAIN)
     return logdet
 
 
@@ -153,7 +157,7 @@ def colour(factors: Factors, rows: Floats) -> None:
         elif factors.storage.rank[node]:
             join = _join(factors, node)
             weights = blas.inner_products(join.right, rows[:, split:stop])
-            _substitute(join.core, 1.0, weights, np.bool_(False))
+            _substitute(join.core, 1.0, weights, _PLAIN)
             _accumulate(weights, -1.0, blas.inner_products(join.left, rows[:, start:split]))
             blas.add_combinations(-1.0, weights, join.right, rows[:, split:stop])
 
@@ -174,13 +178,13 @@ def schur_diagonal(factors: Factors, leaves: Floats, diagonal: Floats) -> Floats
     tree, storage = factors.tree, factors.storage
     lifted = storage.bases.copy()
     for node in range(len(tree.start)):
-        _whiten_node(factors, node, lifted[: storage.offset[node]], np.bool_(True))
+        _whiten_node(factors, node, lifted[: storage.offset[node]], _TRANSPOSED)
     local, remote = np.zeros(len(diagonal)), np.zeros(len(diagonal))
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
         if split == stop:
             block = leaves[start:stop, : stop - start].copy()[:, : stop - start]
-            blas.solve_lower(storage.leaves[start:stop, : stop - start], block, np.bool_(False))
+            blas.solve_lower(storage.leaves[start:stop, : stop - start], block, _PLAIN)
             _add_products(local[start:stop], block.T, block.T)
         elif storage.rank[node]:
             join = _join(factors, node)
@@ -190,7 +194,7 @@ def schur_diagonal(factors: Factors, leaves: Floats, diagonal: Floats) -> Floats
             coupled = np.zeros(left.shape)
             blas.add_combinations(1.0, blas.inner_products(join.right, join.right), left, coupled)
             for weights in (left, coupled, right):
-                _substitute(join.core, 0.0, weights, np.bool_(False))
+                _substitute(join.core, 0.0, weights, _PLAIN)
             _add_products(remote[start:split], left, coupled)
             _add_products(remote[split:stop], right, right)
     for row in range(len(local)):

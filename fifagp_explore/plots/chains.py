@@ -18,9 +18,8 @@ return size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : St
 
 
 def _small_figure(name: str, x_label: str, **options: Any) -> Any:
-    plot = style.new_figure(
-        name, x_label, "", tools="pan,reset", min_border_left=46, min_border_right=16, **options
-    )
+    plot = style.new_figure(name, tools="pan,reset", min_border_left=46, min_border_right=20, **options)
+    style.label_axis(plot.xaxis, x_label)
     plot.axis.formatter = CustomJSTickFormatter(code=_SHORT_NUMBER)
     plot.axis.ticker.desired_num_ticks = 4
     return plot
@@ -28,7 +27,7 @@ def _small_figure(name: str, x_label: str, **options: Any) -> Any:
 
 class TracePlot:
     def __init__(self, name: str) -> None:
-        x_range = DataRange1d(range_padding=0, start=0)
+        x_range = DataRange1d(range_padding=0.04, start=0)
         self.figure = plot = _small_figure(name, "iteration", x_range=x_range)
         self._warmup = BoxAnnotation(
             right=0, fill_color="#78909c", fill_alpha=0.16, line_alpha=0, level="underlay"
@@ -50,7 +49,7 @@ class TracePlot:
             "y": [chain[-1] for chain in trace],
             "colour": colours,
         }
-        self._warmup.update(right=warmup + 0.5, visible=bool(warmup and len(trace)))
+        self._warmup.update(right=min(warmup, trace.shape[1]) + 0.5, visible=bool(warmup and len(trace)))
         self.figure.axis.visible = self.figure.grid.visible = bool(len(trace))
 
 

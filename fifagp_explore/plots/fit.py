@@ -4,7 +4,17 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import RangesUpdate
-from bokeh.models import ColumnDataSource, Legend, LegendItem, LogColorMapper, Range1d
+from bokeh.models import (
+    BasicTicker,
+    BasicTickFormatter,
+    ColumnDataSource,
+    DatetimeTicker,
+    DatetimeTickFormatter,
+    Legend,
+    LegendItem,
+    LogColorMapper,
+    Range1d,
+)
 from bokeh.palettes import interp_palette
 
 from fifagp_explore._types import Floats
@@ -20,22 +30,10 @@ _NORMAL_95 = 1.959964
 
 
 class FitPlot:
-    """For one data set. Only what is in view goes to the browser, and it is cut again on each zoom."""
+    """Only what is in view goes to the browser, and it is cut again on each zoom."""
 
     def __init__(self, data: Data) -> None:
-        variable = data.inputs[0]
-        self._data, self._x_unit = data, _MILLISECONDS_A_DAY if variable.is_date else 1
-        self._x_view, self._y_view = _padded(data.x[:, 0], 0.015), _padded(data.y, 0.1)
-        self._curve: Curve | None = None
-        self._previous: Curve | None = None
-        self.figure = plot = style.new_figure(
-            "fit",
-            variable.label,
-            data.response.label,
-            x_axis_type="datetime" if variable.is_date else "linear",
-            x_range=Range1d(*(end * self._x_unit for end in self._x_view)),
-            y_range=Range1d(*self._y_view),
-        )
+        self.figure = plot = style.new_figure("fit", x_range=Range1d(), y_range=Range1d())
         self._density = _source("density", "image", "x", "y", "dw", "dh")
         self._points = _source("points", "x", "y", "low", "high")
         self._band = _source("band", "x", "lower", "upper")
@@ -45,13 +43,11 @@ class FitPlot:
         shades = LogColorMapper(interp_palette(["#cfd8dc", "#37474f"], 32), low=1, low_color=(0, 0, 0, 0))
         plot.image("image", "x", "y", "dw", "dh", source=self._density, color_mapper=shades)
         plot.segment("x", "low", "x", "high", source=self._points, color=style.MUTED, alpha=0.25)
-        size, alpha = (6, 0.7) if len(data.y) < 300 else (3.5, 0.4)
-        points = plot.scatter(
-            "x", "y", source=self._points, size=size, fill_color=style.INK, fill_alpha=alpha, line_color=None
-        )
+        points = plot.scatter("x", "y", source=self._points, fill_color=style.INK, line_color=None)
+        self._marker = points.glyph
         band = plot.varea("x", "lower", "upper", source=self._band, color=style.PRIMARY, alpha=0.22)
         previous = plot.multi_line(
-            "xs", "ys", source=self._outline, color="#8e5ea2", alpha=0.45, line_dash=[4, 3]
+            "xs", "ys", source=self._outline, color="#8e5ea2", alpha=0.7, line_dash=[4, 3]
         )
         draws = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.7)
         mean = plot.line("x", "y", source=self._mean, color=style.PRIMARY, line_width=1.8)
@@ -63,14 +59,30 @@ class FitPlot:
             "previous fit": previous,
         }
         items = [LegendItem(label=label, renderers=[renderer]) for label, renderer in named.items()]
-        self._previous_item = items[-1]
-        self._previous_item.visible = False
+        _, *self._curve_items, self._previous_item = items
         legend = Legend(
             items=items, orientation="horizontal", location="left", click_policy="hide", padding=0, margin=2
         )
         plot.add_layout(legend, "above")
         plot.on_event(RangesUpdate, self._zoomed)
+        self.show_data(data)
+
+    def show_data(self, data: Data) -> None:
+        """Start again, zoomed out and with no fit."""
+        variable, plot = data.inputs[0], self.figure
+        self._data, self._x_unit = data, _MILLISECONDS_A_DAY if variable.is_date else 1
+        self._x_view, self._y_view = _padded(data.x[:, 0], 0.015), _padded(data.y, 0.1)
+        self._curve: Curve | None = None
+        self._previous: Curve | None = None
+        style.set_range(plot.x_range, *(end * self._x_unit for end in self._x_view))
+        style.set_range(plot.y_range, *self._y_view)
+        style.label_axis(plot.xaxis, variable.label)
+        style.label_axis(plot.yaxis, data.response.label)
+        plot.xaxis.ticker = DatetimeTicker() if variable.is_date else BasicTicker()
+        plot.xaxis.formatter = _date_formatter() if variable.is_date else BasicTickFormatter()
         self._draw_data()
+        self._draw_curve()
+        self._draw_previous()
 
     def show(self, curve: Curve | None, previous: Curve | None) -> None:
         """`previous` is drawn as a faint outline of its mean and band."""
@@ -105,6 +117,9 @@ class FitPlot:
             }
             image, seen = {name: [value] for name, value in {"image": counts, **extent}.items()}, seen[:0]
         bars = error[seen] if error is not None and len(seen) <= _MOST_ERROR_BARS else np.nan
+        self._marker.update(
+            **{"size": 6, "fill_alpha": 0.7} if len(seen) < 300 else {"size": 3.5, "fill_alpha": 0.4}
+        )
         self._density.data = image
         self._points.data = {
             "x": x[seen] * self._x_unit,
@@ -114,11 +129,13 @@ class FitPlot:
         }
 
     def _draw_curve(self) -> None:
-        curve = self._curve or Curve(*np.empty((3, 0)), ())
+        curve = self._curve or Curve(np.empty(0), np.empty(0), np.empty(0), ())
         x, lower, upper = self._band_in_view(curve)
         self._band.data = {"x": x, "lower": lower, "upper": upper}
         self._mean.data = dict(zip("xy", self._line_in_view(curve, curve.mean), strict=True))
         self._draws.data = _lines([self._line_in_view(curve, draw) for draw in curve.draws[:3]])
+        for item in self._curve_items:
+            item.visible = self._curve is not None
 
     def _draw_previous(self) -> None:
         lines = []
@@ -138,6 +155,15 @@ class FitPlot:
         part = reduce.in_view(curve.x, self._x_view)
         x, y = reduce.outline(curve.x[part], values[part], _BUCKETS)
         return x * self._x_unit, y
+
+
+def _date_formatter() -> Any:
+    """ISO order at every zoom, where Bokeh would put the month first."""
+    clock = dict.fromkeys(["minutes", "hourmin", "hours"], "%H:%M") | dict.fromkeys(
+        ["seconds", "minsec"], "%T"
+    )
+    day = DatetimeTickFormatter(**dict.fromkeys(clock, "%F"), days="", months="", years="")
+    return DatetimeTickFormatter(**clock, days="%F", months="%Y-%m", context=day)
 
 
 def _source(name: str, *columns: str) -> Any:

@@ -27,7 +27,7 @@ class RankMap:
         self._size = 0
         self._view = (0.0, 1.0, 0.0, 1.0)
         self.figure = plot = style.new_figure(
-            "ranks", "", "", x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="pan,reset,save"
+            "ranks", x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="pan,reset,save"
         )
         plot.select_one(WheelZoomTool).update(zoom_on_axis=False, maintain_focus=False)
         plot.grid.visible = False
@@ -69,8 +69,9 @@ class RankMap:
         if layout is not None and layout.tree.stop[0] != self._size:
             self._size = size = int(layout.tree.stop[0])
             self._view = (0, size, 0, size)
-            self.figure.x_range.update(start=0, end=size, reset_start=0, reset_end=size, bounds=(0, size))
-            self.figure.y_range.update(start=size, end=0, reset_start=size, reset_end=0, bounds=(0, size))
+            self.figure.x_range.bounds = self.figure.y_range.bounds = (0, size)
+            style.set_range(self.figure.x_range, 0, size)
+            style.set_range(self.figure.y_range, size, 0)
         self._draw()
 
     def _zoomed(self, event: Any) -> None:
@@ -123,7 +124,8 @@ class RankMap:
         if rank > entry_rank:
             what += f" ({entry_rank} for the tolerance, {rank - entry_rank} to stay positive definite)"
         rows, columns = split - start, stop - split
-        cost = f"{style.in_bytes(8 * rank * (rows + columns))}, against {style.in_bytes(8 * rows * columns)} dense"
+        stored, dense = style.in_bytes(8 * rank * (rows + columns)), style.in_bytes(8 * rows * columns)
+        cost = f"{stored}, against {dense} dense"
         colour = _RANK_COLOURS[min(rank, len(_RANK_COLOURS) - 1)]
         for left, right, top, bottom in ((split, stop, start, split), (start, split, split, stop)):
             where = f"Rows {top + 1:,} to {bottom:,}, columns {left + 1:,} to {right:,}"

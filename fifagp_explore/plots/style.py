@@ -12,7 +12,7 @@ CHAIN_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00
 FONT = "Roboto, system-ui, sans-serif"
 
 
-def new_figure(name: str, x_label: str, y_label: str, **options: Any) -> Any:
+def new_figure(name: str, **options: Any) -> Any:
     """Drag pans, the wheel zooms, and the toolbar shows only under the pointer."""
     defaults = {
         "tools": "pan,box_zoom,reset,save",
@@ -22,12 +22,18 @@ def new_figure(name: str, x_label: str, y_label: str, **options: Any) -> Any:
     plot = figure(name=name, outline_line_color=None, toolbar_inner=True, **defaults | options)
     wheel = WheelZoomTool()
     plot.add_tools(wheel)
-    plot.toolbar.update(logo=None, autohide=True, active_scroll=wheel)
-    # Fonts and line colours come from the page's theme.
-    for axis, label in ((plot.xaxis, x_label), (plot.yaxis, y_label)):
-        axis.axis_label = PlainText(label) if label else None  # or a column called $$x$$ would be typeset
-        axis.major_tick_out = axis.minor_tick_out = 2
+    plot.toolbar.update(logo=None, autohide=True, active_scroll=wheel, styles={"background": "none"})
+    plot.axis.major_tick_out = plot.axis.minor_tick_out = 2  # fonts and colours come from the page's theme
     return plot
+
+
+def label_axis(axis: Any, label: str) -> None:
+    axis.axis_label = PlainText(label)  # or a column called $$x$$ would be typeset
+
+
+def set_range(axis_range: Any, start: float, end: float) -> None:
+    """Move a range, and the place that the reset tool returns to."""
+    axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
 
 
 def three_figures(value: float) -> str:

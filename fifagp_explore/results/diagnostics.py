@@ -12,6 +12,11 @@ _MOST_R_HAT, _LEAST_ESS = 1.05, 100
 _MOST_NUGGET_SHARE = 0.25
 
 
+def spell(value: float, units: str = "") -> str:
+    """Four significant figures, for a sentence."""
+    return f"{float(f'{value:.4g}'):,g} {units}".strip()
+
+
 def summarise(posterior: dict[str, Floats], level: float) -> pd.DataFrame:
     """A row for each (chain, draw) array."""
     rows = {}
@@ -47,7 +52,7 @@ def grid_warnings(grid: Floats, length_scales: Floats, units: str) -> list[str]:
         return []
     values, counts = np.unique(length_scales, return_counts=True)
     commonest, share = values[counts.argmax()], counts.max() / counts.sum()
-    shown = f"{commonest:.4g} {units}".strip()
+    shown = spell(commonest, units)
     if commonest in (grid[0], grid[-1]) and share > min(3 / len(grid), 0.6):
         end, direction = ("least", "shorter") if commonest == grid[0] else ("greatest", "longer")
         return [
@@ -84,6 +89,6 @@ def nugget_warnings(nugget: float, posterior: dict[str, Floats], can_tighten: bo
         return []
     remedy = "Tighten the tolerance." if can_tighten else "Rounding allows no smaller nugget for these data."
     return [
-        f"The nugget (sd {nugget_sd:.2g}) is comparable with the noise (sd {noise_sd:.2g}), so the noise is "
-        f"understated and the bands are too wide. {remedy}"
+        f"The nugget (sd {nugget_sd:.2g}) is comparable with the noise (sd {noise_sd:.2g}), so the curve "
+        f"follows some of the noise, and the noise is understated. {remedy}"
     ]

@@ -14,6 +14,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
 from fifagp_explore.model import Model, Settings
 from fifagp_explore.results import diagnostics, prediction
+from fifagp_explore.results.diagnostics import spell
 from fifagp_explore.sampling.chain import curve_marginal
 from fifagp_explore.sampling.conditional import Process
 
@@ -38,8 +39,9 @@ class Run:
     def __repr__(self) -> str:
         chains, draws = self._trace[:, self.settings.warmup :].shape
         heading = (
-            f"<Run: {chains} × {draws:,} draws, {self.settings.kernel} kernel, {len(self.data.y):,} observations, "
-            f"tolerance {self.settings.tolerance:g}, nugget {self.nugget:.2g}>"
+            f"<Run: {chains} × {draws:,} draws, {self.settings.kernel} kernel, "
+            f"{len(self.data.y):,} observations, tolerance {self.settings.tolerance:g}, "
+            f"nugget {self.nugget:.2g}>"
         )
         return "\n".join([heading, *self.notes, *self.warnings])
 
@@ -48,13 +50,11 @@ class Run:
         """Sentences: each setting that was chosen from the data."""
         notes, factor = list(self._model.notes), self._model.curve
         if not factor.grid_is_given:
-            searched = (
-                f"{factor.candidates[0]:.3g} to {factor.candidates[-1]:.3g} {factor.input.distance_units}"
+            searched, grid = (
+                f"{spell(values[0])} to {spell(values[-1], factor.input.distance_units)}"
+                for values in (factor.candidates, self._grid)
             )
-            notes.append(
-                f"A scan of length-scales from {searched.strip()} put the grid at {self._grid[0]:.4g} to "
-                f"{self._grid[-1]:.4g}."
-            )
+            notes.append(f"A scan of length-scales from {searched} put the grid at {grid}.")
         return notes
 
     @cached_property
@@ -77,7 +77,7 @@ class Run:
         return self._in_data_units(self._trace)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """A row a hyperparameter: mean, sd, median, an equal-tailed interval, effective sample sizes, R-hat."""
+        """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat."""
         return diagnostics.summarise(self._in_data_units(self._kept), _checked_level(level))
 
     def predict(self, x_new: Any, noise: bool = False, level: float = 0.95) -> xr.Dataset:

@@ -75,7 +75,7 @@ class Conditional:
     def likelihood_terms(self) -> tuple[float, float]:
         """For all the rows at σ² = 1: the covariance's log-determinant, up to a constant, and y' C⁻¹ y."""
         evidence = self._process.evidence
-        spare_rows = evidence.count - np.count_nonzero(evidence.weights)
+        spare_rows = evidence.rows - np.count_nonzero(evidence.weights)
         squares = float(np.sum(self._factor.whiten(evidence.targets) ** 2))
         return self._factor.logdet + spare_rows * math.log(
             self._ratio

@@ -11,13 +11,13 @@ from fifagp_explore.model import Factor
 class Evidence(NamedTuple):
     """As if targets[i] ~ N(f[i], 1 / (τ weights[i])). A weight may be zero.
 
-    `scatter` is the weighted sum of squares that no f can explain, and `count` the number of rows.
+    `scatter` is the weighted sum of squares that no f can explain, and `rows` counts the observations.
     """
 
     weights: Floats
     targets: Floats
     scatter: float
-    count: int
+    rows: int
 
     def spread_over(self, positions: Ints, size: int) -> "Evidence":
         """The same evidence on a larger set of sites, where the new ones have zero weight."""

@@ -39,7 +39,7 @@ class Marginal:
 
     @property
     def _shape(self) -> float:
-        return (self.process.evidence.count + self.noise.a + self.signal.a) / 2
+        return (self.process.evidence.rows + self.noise.a + self.signal.a) / 2
 
     def at(self, length_scale: float, log_ratio: float) -> Point:
         """One factorisation."""

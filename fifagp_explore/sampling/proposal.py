@@ -49,7 +49,7 @@ class Proposal:
         return float(self._log_masses[index]) + math.log(height)
 
     def walk(self, index: int, log_ratio: float, random: np.random.Generator) -> tuple[int, float] | None:
-        """A symmetric local move along the ridge, which reaches what the scan missed. None if off the grid."""
+        """A symmetric local move along the ridge, to reach what the scan missed. None if off the grid."""
         moved = index + int(random.integers(-2, 3))
         if not 0 <= moved < len(self.grid):
             return None

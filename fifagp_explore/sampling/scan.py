@@ -56,7 +56,7 @@ class Scan:
         return PchipInterpolator(self._logs[sorted(self._profiles)], masses)(np.log(length_scales))
 
     def grid(self) -> Floats:
-        """The user's grid, or an even one in logs over the part of the searched range that holds the posterior."""
+        """The user's grid, or an even one in logs over the length-scales that hold the posterior."""
         candidates = self._factor.candidates
         if self._factor.grid_is_given:
             return candidates

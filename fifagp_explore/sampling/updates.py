@@ -67,7 +67,7 @@ def paper_update(
         return prior.fixed or (prior.b + squares) / 2 / random.gamma((prior.a + count) / 2)
 
     misfit = evidence.scatter + float(np.sum(evidence.weights * (evidence.targets - f) ** 2))
-    noise_variance = draw_variance(marginal.noise, evidence.count, misfit)
+    noise_variance = draw_variance(marginal.noise, evidence.rows, misfit)
 
     logdets, squares = np.empty(len(grid)), np.empty(len(grid))
     # A pass in one fixed direction would find a full cache always holding the wrong end of the grid.

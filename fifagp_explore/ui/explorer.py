@@ -44,7 +44,6 @@ class Explorer(pn.viewable.Viewer):
         self._is_loading = self._is_served
         self._session = session = Session(data)
         self._fit_page, self._toolbar = FitPage(session), Toolbar(session, self._refresh)
-        self._data_page: Any = None
         self._main = pn.Column(self._fit_page, sizing_mode="stretch_both", margin=0)
         tabs = pmui.TabMenu(
             items=["Fit", "Data"], active=0, sx=_TAB_LOOK, margin=(0, 24, 0, 0), align="center"
@@ -69,6 +68,8 @@ class Explorer(pn.viewable.Viewer):
             pn.state.on_session_destroyed(lambda _context: worker.close())
             pn.state.onload(self._loaded)
         else:
+            # Adding it later would send the inlined widget library again, which breaks Jupyter's connection.
+            self._add_data_page()
             self._page.param.update(height=_NOTEBOOK_HEIGHT, sizing_mode="stretch_width")
         session.param.watch(lambda _event: self._refresh(), "changed")
         self._draw_frame()
@@ -76,16 +77,24 @@ class Explorer(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         return self._page
 
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        pn.extension(inline=True)  # so that a notebook needs no set-up line, and no internet
+        return super()._repr_mimebundle_(include, exclude)
+
     @property
     def run(self) -> Run | None:
         """The run on screen, with its draws so far; None if there is none."""
         snapshot = self._session.worker.report.snapshot
         return snapshot.run if snapshot else None
 
+    def _add_data_page(self) -> None:
+        self._main.append(
+            pn.Column(DataPage(self._session.source), sizing_mode="stretch_both", visible=False)
+        )
+
     def _turn_page(self, event: Any) -> None:
-        if event.new == 1 and self._data_page is None:
-            self._data_page = pn.panel(DataPage(self._session.source))
-            self._main.append(self._data_page)
+        if event.new == len(self._main):
+            self._add_data_page()
         for number, page in enumerate(self._main):
             page.visible = number == event.new
 

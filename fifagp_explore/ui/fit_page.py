@@ -36,15 +36,15 @@ class Card:
         self.captions = Captions(
             heading=heading, height=height, sizing_mode="stretch_width", margin=(9, 12, 0, 12)
         )
-        self.pane = pn.pane.Bokeh(figure, margin=(4, 8, 4, 4), styles={"font-size": "12px"}, **_FILL)
-        self.layout = pn.Column(self.captions, self.pane, margin=5, styles=_CARD | styles, **_FILL)
+        pane = pn.pane.Bokeh(figure, margin=(4, 8, 4, 4), **_FILL)
+        self.layout = pn.Column(self.captions, pane, margin=5, styles=_CARD | styles, **_FILL)
 
 
 class FitPage(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._data, self._run = session.data, None
+        self._data = session.data
         self._fit, self._ranks, self._grid = FitPlot(self._data), RankMap(), GridPlot()
         self._traces = {name: TracePlot(name) for name in _TRACED}
         self._fit_card = Card("", self._fit.figure, flex="1 1 0")
@@ -74,8 +74,7 @@ class FitPage(pn.viewable.Viewer):
     def show(self, report: Report) -> None:
         if self._session.data is not self._data:
             self._data = self._session.data
-            self._fit = FitPlot(self._data)
-            self._fit_card.pane.object = self._fit.figure
+            self._fit.show_data(self._data)
             self._show_data()
         snapshot = report.snapshot
         self._fit.show(snapshot.curve if snapshot else None, self._session.previous)
@@ -100,27 +99,28 @@ class FitPage(pn.viewable.Viewer):
                 f"{style.three_figures(shown.length_scale)} {_units(self._data, 'length_scale')}".strip()
             )
             text = (
-                f"{style.in_bytes(stored)} against {style.in_bytes(8 * size**2)} dense ({stored / (8 * size**2):.1%}). "
-                f"Length-scale {length_scale}, nugget {shown.nugget:.2g}. Orange blocks are dense."
+                f"{style.in_bytes(stored)} against {style.in_bytes(8 * size**2)} dense "
+                f"({stored / (8 * size**2):.1%}). Orange blocks are dense.\n"
+                f"Length-scale {length_scale}, nugget {shown.nugget:.2g}."
             )
         self._rank_card.captions.text = text
 
     def _show_run(self, run: Run | None) -> None:
-        self._run = run
+        self._run: Run | None = run
         traces = run.traces() if run else dict.fromkeys(_TRACED, np.empty((0, 0)))
         warmup = run.settings.warmup if run else 0
         has_draws = traces["noise_sd"].shape[1] > warmup
         kept = {name: trace[:, warmup:] if has_draws else trace for name, trace in traces.items()}
         for name, plot in self._traces.items():
             plot.show(traces[name], warmup)
-            text = "One line a chain; warm-up is shaded."
+            text = "By chain; warm-up shaded."
             if has_draws:
                 lower, median, upper = map(style.three_figures, np.quantile(kept[name], [0.025, 0.5, 0.975]))
                 text = f"{median} {_units(self._data, name)} (95%: {lower} to {upper})"
             self._trace_cards[name].captions.text = text
         self._grid.show(run.length_scales if run else np.empty(0), kept["length_scale"])
         counted = "warm-up" if run and not has_draws else "the draws"
-        self._grid_card.captions.text = f"Each length-scale's share of {counted}."
+        self._grid_card.captions.text = f"Shares of {counted}."
 
 
 def _units(data: Data, name: str) -> str:
@@ -146,7 +146,7 @@ def _notice(report: Report, session: Session) -> tuple[str, str]:
         if session.previous is not None:
             return (
                 "plain",
-                "The settings have changed, and the dashed outline is the previous fit. Press Run to compare.",
+                "The settings have changed. The dashed outline is the previous fit: press Run to compare.",
             )
         return "plain", "Press Run to fit a Gaussian process. Drag a plot to pan it, and scroll to zoom."
     if report.state in ("running", "paused"):

@@ -66,10 +66,12 @@ class Captions(JSComponent):
         """
         :host { overflow: hidden; contain: size; }
         div { font-size: 12px; line-height: 17px; color: #5f6b72; font-variant-numeric: tabular-nums; }
-        b { display: block; font-size: 13.5px; font-weight: 500; color: #263238; white-space: nowrap;
-            overflow: hidden; text-overflow: ellipsis; }
-        :host(.notice) div { position: absolute; inset: 0; overflow-y: auto; display: flex; align-items: safe center;
-                             padding: 0 12px; border-radius: 6px; font-size: 13px; background: #e9eff1; }
+        b, :host(:not(.notice)) span { display: block; white-space: pre; overflow: hidden;
+                                       text-overflow: ellipsis; }
+        b { font-size: 13.5px; font-weight: 500; color: #263238; }
+        :host(.notice) div { position: absolute; inset: 0; overflow-y: auto; display: flex; padding: 0 12px;
+                             align-items: safe center; border-radius: 6px; font-size: 13px;
+                             background: #e9eff1; }
         :host(.notice) .good { background: #e4f2ea; color: #1d5c3a; }
         :host(.notice) .warning { background: #fdf1dc; color: #6b4300; }
         :host(.notice) .error { background: #fbe5e3; color: #8c1d14; }

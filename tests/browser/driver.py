@@ -44,7 +44,7 @@ def serve(*arguments, python=sys.executable, **environment):
 class App:
     def __init__(self, page, url):
         self.page = page
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(60_000)
         page.goto(url)
         self.button("Run").wait_for()
 
@@ -63,7 +63,7 @@ class App:
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).first.click()
-        self.page.get_by_role("option", name=option).click()
+        self.page.get_by_role("menuitem", name=option).click()
 
     def nudge(self, slider, key):
         self.page.locator(f".{slider} input[type=range]").press(key)

@@ -176,7 +176,8 @@ def test_memory_does_not_follow_the_grid_or_the_draws(method, count, draws):
 
 def test_importing_and_fitting_loads_no_plotting_library():
     script = (
-        "import sys, fifagp_explore as fx; fx.fit(fx.sample_data('test_function'), warmup=0, draws=9).summary();"
+        "import sys, fifagp_explore as fx;"
+        "fx.fit(fx.sample_data('test_function'), warmup=0, draws=9).summary();"
         "print([name for name in ('panel', 'bokeh', 'holoviews') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
