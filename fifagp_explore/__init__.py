@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from fifagp_explore import hodlr, kernels
 from fifagp_explore.data import Data, from_arrays, load, sample_data
-from fifagp_explore.errors import DataError, SettingsError
+from fifagp_explore.errors import DataError, FarFromDataWarning, SettingsError
 from fifagp_explore.model import Priors
-from fifagp_explore.results import Run, Snapshot, fit, stream
+from fifagp_explore.results import Run, Snapshot, fit, open_run, stream
 
 if TYPE_CHECKING:
     from fifagp_explore.ui.explorer import Explorer
@@ -21,6 +21,7 @@ __all__ = [
     "Data",
     "DataError",
     "Explorer",
+    "FarFromDataWarning",
     "Priors",
     "Run",
     "SettingsError",
@@ -30,6 +31,7 @@ __all__ = [
     "hodlr",
     "kernels",
     "load",
+    "open_run",
     "sample_data",
     "stream",
 ]

@@ -2,33 +2,51 @@
 
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A plain 0 has a type of its own in numba, and each function that it reaches is compiled twice.
+# A plain 0, True or False has a type of its own in numba, and each function that it reaches is compiled again.
 ZERO: Any = np.int64(0)
+NO: Any = np.bool_(False)
+YES: Any = np.bool_(True)
 # Enough to vectorise sums. Full fastmath would drop the NaN tests that catch a failed factorisation.
 _FAST_MATH = {"contract", "reassoc", "nsz"}
+_PACKAGE = Path(__file__).parent
 
 
-def _fingerprint() -> int:
-    package = Path(__file__).parent
-    sources = [package / "_jit.py", package / "kernels.py", *sorted((package / "hodlr").glob("*.py"))]
-    return zlib.crc32(b"".join(source.read_bytes() for source in sources))
-
-
-_FINGERPRINT = _fingerprint()
+@cache
+def _fingerprint(source: Path) -> int:
+    """Of the compiled code that a file can call: the kernels, the matrices, and that of the folders it is in."""
+    files = {_PACKAGE / "_jit.py", _PACKAGE / "kernels.py", *_PACKAGE.glob("hodlr/*.py")}
+    for folder in source.parents[: len(source.relative_to(_PACKAGE).parents)]:
+        files |= {file for file in folder.glob("*.py") if b"\n@compiled" in file.read_bytes()}
+    return zlib.crc32(b"".join(file.read_bytes() for file in sorted(files)))
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
     # numba notices an edit only to the function's own file, not to the files of the functions it calls.
     # The cache is filed under this name, so any edit to the compiled sources starts a fresh one.
-    function.__qualname__ += f"_{_FINGERPRINT:08x}"
-    jit = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename)):08x}"
+    jit = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
     return cast(Function, jit(function))
+
+
+@intrinsic
+def power_of_two(_context: Any, _exponent: Any) -> Any:
+    """2 ** exponent, for a whole number held as a float, by writing it into the exponent's bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        biased = builder.fadd(values[0], context.get_constant(types.float64, 2.0**52 + 1023))
+        bits = builder.bitcast(biased, context.get_value_type(types.int64))
+        return builder.bitcast(builder.shl(bits, bits.type(52)), biased.type)
+
+    return types.float64(types.float64), generate

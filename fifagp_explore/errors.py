@@ -12,6 +12,10 @@ class SettingsError(ValueError):
     """A setting is out of range, or does not suit the data."""
 
 
+class FarFromDataWarning(UserWarning):
+    """A sum of products was asked about points that no observation is near."""
+
+
 def positive_number(name: str, value: object) -> float:
     """`value` as a float, or a `SettingsError` that names the setting."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:

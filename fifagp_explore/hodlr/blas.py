@@ -22,7 +22,7 @@ from threadpoolctl import ThreadpoolController
 from fifagp_explore._jit import compiled
 from fifagp_explore._types import Floats
 
-_PLAIN, _TRANSPOSED, _LEFT, _UPPER, _ALL = (np.uint8(ord(flag)) for flag in "NTLUA")
+_PLAIN, _TRANSPOSED, _LEFT, _UPPER, _ALL, _VECTORS = (np.uint8(ord(flag)) for flag in "NTLUAV")
 
 
 def _routine(library: str, name: str) -> Any:
@@ -52,6 +52,10 @@ _trsm = _routine("blas", "dtrsm")
 _trmm = _routine("blas", "dtrmm")
 _potrf = _routine("lapack", "dpotrf")
 _gesvd = _routine("lapack", "dgesvd")
+_gesdd = _routine("lapack", "dgesdd")
+_stev = _routine("lapack", "dstev")
+_geqrf = _routine("lapack", "dgeqrf")
+_orgqr = _routine("lapack", "dorgqr")
 
 
 @compiled
@@ -60,14 +64,12 @@ def _lead(array: Floats) -> int:
 
 
 @compiled
-def inner_products(left: Floats, right: Floats) -> Floats:
-    """left @ right.T"""
+def set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
+    """out = left @ right.T"""
     rows, length = left.shape
     columns = len(right)
-    out = np.empty((rows, columns))
     operands = (1.0, right, _lead(right), left, _lead(left), 0.0, out, _lead(out))
     _gemm((_TRANSPOSED, _PLAIN, columns, rows, length) + operands)
-    return out
 
 
 @compiled
@@ -85,10 +87,12 @@ def cholesky(square: Floats) -> float:
     _potrf((_UPPER, len(square), square, _lead(square), status))
     if status[0] != 0:
         return np.nan
-    logdet = 0.0
+    logdet, product = 0.0, 1.0
     for index in range(len(square)):
-        logdet += 2.0 * np.log(square[index, index])
-    return logdet
+        product *= square[index, index]
+        if not 1e-100 < product < 1e100:  # a logarithm of each entry would be a fifth of the work
+            logdet, product = logdet + np.log(product), 1.0
+    return 2.0 * (logdet + np.log(product))
 
 
 @compiled
@@ -110,37 +114,39 @@ def right_singular_vectors(square: Floats) -> tuple[Floats, Floats]:
     """The singular values, falling, and the right singular vectors as rows. Destroys `square`."""
     size = len(square)
     values, vectors = np.empty(size), np.empty((size, size))
-    work, status = np.empty(70 * size), np.zeros(1, np.int32)
-    _gesvd((_ALL, _PLAIN, size, size, square, size, values, vectors, size, work, 1, work, len(work), status))
+    work, status = np.empty(size * (4 * size + 70)), np.zeros(1 + 8 * size, np.int32)
+    if size > 25:  # where dividing and conquering begins to pay, though it finds both sets of vectors
+        results = (values, vectors, size, np.empty((size, size)), size, work, len(work), status[1:], status)
+        _gesdd((_ALL, size, size, square, size) + results)
+    else:
+        _gesvd((_ALL, _PLAIN, size, size, square, size, values, vectors, size, work, 1, work, len(work), status))
     if status[0] != 0:
         raise ArithmeticError("The singular value decomposition of a block did not converge.")
     return values, vectors
 
 
 @compiled
-def orthonormalize(rows: Floats, start: int, stop: int) -> Floats:
-    """Modified Gram-Schmidt on rows[:, start:stop]. Returns R, such that the old rows are R.T @ the new.
+def tridiagonal_eigenvectors(diagonal: Floats, beside: Floats) -> Floats:
+    """As rows. `diagonal` becomes the eigenvalues, rising, and `beside` is destroyed."""
+    size = len(diagonal)
+    vectors, work, status = np.empty((size, size)), np.empty(2 * size), np.zeros(1, np.int32)
+    _stev((_VECTORS, size, diagonal, beside, vectors, size, work, status))
+    if status[0] != 0:
+        raise ArithmeticError("The eigenvalues of a Gauss rule did not converge.")
+    return vectors
 
-    Callers rely on that product alone, which holds to rounding even where orthogonality is lost.
-    `rows` is passed whole so that the compiler knows each row is contiguous, and vectorises.
-    """
-    triangle = np.zeros((len(rows), len(rows)))
-    for current in range(len(rows)):
-        row = rows[current, start:stop]
-        for earlier in range(current + 1):
-            other = rows[earlier, start:stop]
-            overlap = 0.0
-            for index in range(len(row)):
-                overlap += row[index] * other[index]
-            if earlier < current:
-                triangle[earlier, current] = overlap
-                for index in range(len(row)):
-                    row[index] -= overlap * other[index]
-            else:
-                triangle[current, current] = np.sqrt(overlap)
-                scale = 1.0 / np.sqrt(overlap) if overlap > 0 else 0.0
-                for index in range(len(row)):
-                    row[index] *= scale
+
+@compiled
+def orthonormalize(rows: Floats) -> Floats:
+    """In place, for no more rows than columns. Returns R, such that the old rows are R.T @ the new."""
+    count, length = rows.shape
+    triangle, reflectors = np.zeros((count, count)), np.empty(count)
+    work, status = np.empty(64 * count), np.zeros(1, np.int32)
+    _geqrf((length, count, rows, _lead(rows), reflectors, work, len(work), status))
+    for row in range(count):
+        for earlier in range(row + 1):
+            triangle[earlier, row] = rows[row, earlier]
+    _orgqr((length, count, count, rows, _lead(rows), reflectors, work, len(work), status))
     return triangle
 
 

@@ -5,100 +5,115 @@ stands for each side, and every proxy entry is checked, so no corner of a block 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fifagp_explore._jit import ZERO, compiled
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.kernels import Formula, correlation
+from fifagp_explore.hodlr import thin
+from fifagp_explore.hodlr.entries import between, measure
+from fifagp_explore.hodlr.vectors import row_of
+from fifagp_explore.kernels import Formula, to_correlations
 
 # Chebyshev points resolve a kernel to rounding with about this many, plus so many per length-scale.
 _BASE_PROXIES, _PROXIES_PER_LENGTH_SCALE, _MOST_PROXIES = 12, 5, 56
+_POINTS_IN_CACHE, _ROWS_A_SLAB = 512, 256
+
+
+
+class Skeleton(NamedTuple):
+    """The approximation on the proxies. Cross k passes through row pivots[0, k] and column pivots[1, k].
+
+    With no pivots, the proxies are the points themselves.
+    """
+
+    rows: Floats
+    columns: Floats
+    left: Floats
+    right: Floats
+    pivots: Ints
 
 
 @compiled
-def correlate(formula: Formula, point: Floats, points: Floats, out: Floats) -> None:
-    """Fill `out` with the correlation between `point` and each row of `points`."""
-    if formula.period > 0:
-        for index in range(len(points)):
-            low, high = min(point[0], points[index, 0]), max(point[0], points[index, 0])
-            # The short way round keeps full precision for neighbours across the wrap.
-            out[index] = correlation(formula, min(high - low, (formula.period - high) + low))
-    elif len(point) == 1:
-        for index in range(len(points)):
-            out[index] = correlation(formula, abs(points[index, 0] - point[0]))
-    else:
-        for index in range(len(points)):
-            squared = 0.0
-            for axis in range(len(point)):
-                squared += (points[index, axis] - point[axis]) ** 2
-            out[index] = correlation(formula, math.sqrt(squared))
-
-
-@compiled
-def _residual(
-    formula: Formula, point: Floats, weights: Floats, points: Floats, basis: Floats, out: Floats
-) -> None:
-    """One row or column of the block, less the crosses taken so far."""
-    correlate(formula, point, points, out)
-    for term in range(len(weights)):
-        weight, row = weights[term], basis[term]
-        for index in range(len(out)):
-            out[index] -= weight * row[index]
-
-
-@compiled
-def _largest(values: Floats) -> int:
-    best = 0
-    for index in range(len(values)):
-        if abs(values[index]) > abs(values[best]):
-            best = index
+def _largest(rows: Floats, row: int) -> int:
+    values, best, size = row_of(rows, row), 0, 0.0
+    for index in range(rows.shape[1]):
+        if abs(values[index]) > size:
+            best, size = index, abs(values[index])
     return best
 
 
 @compiled
-def _doubled(rows: Floats) -> Floats:
-    grown = np.empty((2 * len(rows), rows.shape[1]))
-    for row in range(len(rows)):
-        for index in range(rows.shape[1]):
-            grown[row, index] = rows[row, index]
+def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots: Ints) -> int:
+    """Gaussian elimination with rook pivots, until no entry is above the cutoff. Returns the rank."""
+    rank, clean_rows, row = ZERO, 0, len(block) - 1
+    while clean_rows < len(block) and rank < pivots.shape[1]:
+        column = _largest(block, row)
+        if abs(block[row, column]) <= cutoff:
+            clean_rows, row = clean_rows + 1, (row - 1) % len(block)
+            continue
+        best = row
+        for other in range(len(block)):
+            left[rank, other] = block[other, column]
+            if abs(left[rank, other]) > abs(left[rank, best]):
+                best = other
+        if best != row:
+            row = best
+            continue
+        thin.copy_rows(1 / block[row, column], thin.strip(block[row : row + 1]), thin.strip(right[rank:]))
+        taken = slice(rank, rank + 1)
+        thin.add_combinations(-1.0, left[taken], thin.strip(right[taken]), thin.strip(block))
+        pivots[0, rank], pivots[1, rank] = row, column
+        rank, clean_rows = rank + 1, 0
+    return rank
+
+
+@compiled
+def _extend(formula: Formula, own: Floats, others: Floats, chosen: Ints, points: Floats, out: Floats) -> None:
+    """One side's basis at `points`, from the other side's basis `own` at its pivots others[chosen]."""
+    weights, row = np.empty((len(chosen), 1)), np.empty(min(len(points), _POINTS_IN_CACHE))
+    for first in range(0, len(points), _POINTS_IN_CACHE):
+        part = points[first : first + _POINTS_IN_CACHE]
+        basis, values = out[:, first : first + len(part)], row[: len(part)]
+        for term in range(len(chosen)):
+            measure(formula.period, others[chosen[term]], part, values)
+            to_correlations(formula, values)
+            for earlier in range(term):
+                weights[earlier, 0] = own[earlier, chosen[term]]
+            residual = thin.strip(values.reshape(1, len(part)))
+            thin.add_combinations(-1.0, weights[:term], basis[:term], residual)
+            thin.copy_rows(1 / own[term, chosen[term]], residual, basis[term:])
+
+
+@compiled
+def _with_room(rows: Floats, used: int, more: int) -> Floats:
+    grown = np.zeros((used + more, rows.shape[1]))
+    thin.copy_rows(1.0, thin.strip(rows[:used]), thin.strip(grown))
     return grown
 
 
 @compiled
-def _eliminate(formula: Formula, rows: Floats, columns: Floats, cutoff: float) -> tuple[Floats, Floats, Ints]:
-    """Gaussian elimination with rook pivots, until one whole round of the rows finds nothing to remove."""
-    left, right = np.empty((16, len(rows))), np.empty((16, len(columns)))
-    pivots = np.empty((min(len(rows), len(columns)), 2), np.int64)
-    rank, clean_rows, visiting = ZERO, 0, len(rows) - 1
-    while clean_rows < len(rows) and rank < len(pivots):
-        if rank == len(left):
-            left, right = _doubled(left), _doubled(right)
-        row, size = visiting, cutoff
-        while True:
-            _residual(formula, rows[row], left[:rank, row], columns, right, right[rank])
-            column = _largest(right[rank])
-            if abs(right[rank, column]) <= size:
-                break
-            size = abs(right[rank, column])
-            pivots[rank, 0], pivots[rank, 1] = row, column
-            _residual(formula, columns[column], right[:rank, column], rows, left, left[rank])
-            row = _largest(left[rank])
-        if size == cutoff:
-            clean_rows, visiting = clean_rows + 1, (visiting - 1) % len(rows)
-            continue
-        if row != pivots[rank, 0]:  # a tie: the last row looked at is not the pivot's
-            row = pivots[rank, 0]
-            _residual(formula, rows[row], left[:rank, row], columns, right, right[rank])
-        _divide(right[rank], right[rank, pivots[rank, 1]])
-        rank, clean_rows = rank + 1, 0
-    return left[:rank], right[:rank], pivots[:rank]
-
-
-@compiled
-def _divide(values: Floats, divisor: float) -> None:
-    for index in range(len(values)):
-        values[index] /= divisor
+def _skeleton_of_all(formula: Formula, rows: Floats, columns: Floats, cutoff: float) -> Skeleton:
+    """Every entry is checked, an evenly spread slab of rows at a time, so that memory stays small."""
+    slabs = -(-len(rows) // _ROWS_A_SLAB)
+    left, right = np.zeros((0, len(rows))), np.zeros((0, len(columns)))
+    pivot_columns, rank = np.empty(len(columns), np.int64), ZERO
+    for slab in range(slabs):
+        points = np.empty(((len(rows) - slab - 1) // slabs + 1, rows.shape[1]))
+        thin.copy_rows(1.0, rows[slab::slabs], thin.strip(points))
+        more = min(len(points), len(columns) - rank)
+        left, right = _with_room(left, rank, more), _with_room(right, rank, more)
+        block, own = between(formula, points, columns), np.empty((rank + more, len(points)))
+        _extend(formula, right, columns, pivot_columns[:rank], points, thin.strip(own))
+        thin.add_combinations(-1.0, own[:rank], thin.strip(right[:rank]), thin.strip(block))
+        pivots = np.empty((2, more), np.int64)
+        for term in range(_eliminate(block, cutoff, own[rank:], right[rank:], pivots)):
+            pivot_columns[rank], rank = pivots[1, term], rank + 1
+        for term in range(rank):
+            for index in range(len(points)):
+                left[term, slab + slabs * index] = own[term, index]
+    return Skeleton(rows, columns, left[:rank], right[:rank], np.empty((2, 0), np.int64))
 
 
 @compiled
@@ -123,19 +138,25 @@ def _proxies(formula: Formula, points: Floats, reach: float) -> Floats:
 
 
 @compiled
-def cross(
-    formula: Formula, rows: Floats, columns: Floats, reach: float, cutoff: float
-) -> tuple[Floats, Floats]:
-    """Bases (rank, len(rows)) and (rank, len(columns)) for the block between two sets of points."""
+def find_skeleton(formula: Formula, rows: Floats, columns: Floats, reach: float, cutoff: float) -> Skeleton:
+    """For the block between two sets of points. Its rank is len(left)."""
     if rows.shape[1] > 1:
-        left, right, _ = _eliminate(formula, rows, columns, cutoff)
-        return left, right
-    row_proxies, column_proxies = _proxies(formula, rows, reach), _proxies(formula, columns, reach)
-    proxy_left, proxy_right, pivots = _eliminate(formula, row_proxies, column_proxies, cutoff)
-    left, right = np.empty((len(pivots), len(rows))), np.empty((len(pivots), len(columns)))
-    for term in range(len(pivots)):
-        row, column = pivots[term, 0], pivots[term, 1]
-        _residual(formula, column_proxies[column], proxy_right[:term, column], rows, left, left[term])
-        _residual(formula, row_proxies[row], proxy_left[:term, row], columns, right, right[term])
-        _divide(right[term], proxy_left[term, row])
-    return left, right
+        return _skeleton_of_all(formula, rows, columns, cutoff)
+    rows, columns = _proxies(formula, rows, reach), _proxies(formula, columns, reach)
+    most = min(len(rows), len(columns))
+    left, right = np.empty((most, len(rows))), np.empty((most, len(columns)))
+    pivots = np.empty((2, most), np.int64)
+    rank = _eliminate(between(formula, rows, columns), cutoff, left, right, pivots)
+    return Skeleton(rows, columns, left[:rank], right[:rank], pivots)
+
+
+@compiled
+def fill_bases(formula: Formula, skeleton: Skeleton, points: Floats, split: int, bases: Floats) -> None:
+    """The left basis at points[:split] and the right one at points[split:], side by side in `bases`."""
+    left, right, rank = bases[:, :split], bases[:, split:], len(bases)
+    if skeleton.pivots.size == 0:
+        thin.copy_rows(1.0, thin.strip(skeleton.left), left)
+        thin.copy_rows(1.0, thin.strip(skeleton.right), right)
+    else:
+        _extend(formula, skeleton.right, skeleton.columns, skeleton.pivots[1, :rank], points[:split], left)
+        _extend(formula, skeleton.left, skeleton.rows, skeleton.pivots[0, :rank], points[split:], right)

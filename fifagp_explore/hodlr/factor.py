@@ -9,7 +9,7 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.hodlr import blas, sweeps
 from fifagp_explore.hodlr.assembly import Storage
-from fifagp_explore.hodlr.tree import Tree, to_caller_order, to_tree_order
+from fifagp_explore.hodlr.tree import to_caller_order, to_tree_order
 
 
 class NotPositiveDefiniteError(SettingsError, np.linalg.LinAlgError):
@@ -25,13 +25,11 @@ class Factor:
         logdet: The log-determinant of W W'.
     """
 
-    def __init__(self, tree: Tree, order: Ints, storage: Storage, diagonal: Floats) -> None:
-        self._order, self._diagonal, self._matrix_leaves = order, diagonal[order], storage.leaves
-        core_ends = np.cumsum(storage.rank**2)
-        workspace = storage._replace(bases=storage.bases.copy(), leaves=storage.leaves.copy())
-        self._factors = sweeps.Factors(tree, workspace, np.zeros(core_ends[-1]), core_ends - storage.rank**2)
+    def __init__(self, storage: Storage, order: Ints, diagonal: Floats) -> None:
+        self._storage, self._order, self._diagonal = storage, order, diagonal[order]
+        self._factors = sweeps.blank_factors(storage)
         with blas.one_thread():
-            self.logdet: float = sweeps.factorize(self._factors, self._diagonal)
+            self.logdet: float = sweeps.factorize(storage, 0.0, sweeps.NO_MIXERS, self._diagonal, self._factors)
         if not math.isfinite(self.logdet):
             raise NotPositiveDefiniteError(
                 f"The matrix plus a diagonal of {diagonal.min():.3g} is not positive definite: compression "
@@ -42,7 +40,7 @@ class Factor:
     @property
     def nbytes(self) -> int:
         """The memory that the factor holds."""
-        return self._factors.storage.bases.nbytes + self._matrix_leaves.nbytes + self._factors.cores.nbytes
+        return self._factors.bases.nbytes + self._factors.cores.nbytes
 
     def solve(self, b: ArrayLike) -> Floats:
         """(W W')⁻¹ b"""
@@ -69,5 +67,5 @@ class Factor:
     def schur_diagonal(self) -> Floats:
         """The diagonal of K - K (K + D)⁻¹ K, for the matrix K and the added diagonal D."""
         with blas.one_thread():
-            values = sweeps.schur_diagonal(self._factors, self._matrix_leaves, self._diagonal)
+            values = sweeps.schur_diagonal(self._storage, self._factors, self._diagonal)
         return to_caller_order(values, self._order, values)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
-from fifagp_explore.hodlr import assembly, blas
+from fifagp_explore.hodlr import assembly, blas, entries
 from fifagp_explore.hodlr.factor import Factor
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
 from fifagp_explore.kernels import Kernel
@@ -45,14 +45,16 @@ class Layout(NamedTuple):
 class Matrix:
     """A symmetric HODLR matrix, made by `compress`. Arrays go in and come out in the caller's order."""
 
-    def __init__(self, tree: Tree, order: Ints, storage: assembly.Storage, entry_rank: Ints) -> None:
-        self._tree, self._order, self._storage = tree, order, storage
+    def __init__(self, storage: assembly.Storage, order: Ints, entry_rank: Ints) -> None:
+        self._tree, self._order, self.storage = storage.tree, order, storage
+        start, split, stop, _ = storage.tree
         self.shape = (len(order), len(order))
-        self.nbytes: int = storage.bases.nbytes + storage.leaves.nbytes
-        self.layout = Layout(tree, storage.rank, entry_rank, self.nbytes)
+        # The size of all the blocks. Less is held, since dense ones are evaluated when they are needed.
+        self.nbytes = 8 * int((stop - start) @ np.where(split == stop, stop - start, storage.rank))
+        self.layout = Layout(storage.tree, storage.rank, entry_rank, self.nbytes)
 
     def __repr__(self) -> str:
-        size, rank = self.shape[0], self._storage.rank.max()
+        size, rank = self.shape[0], self.storage.rank.max()
         return f"<HODLR matrix: {size:,} by {size:,}, largest rank {rank}, {self.nbytes:,} bytes>"
 
     @cached_property
@@ -62,7 +64,7 @@ class Matrix:
         return [
             Block(
                 int(level[node]),
-                int(self._storage.rank[node]),
+                int(self.storage.rank[node]),
                 self._order[start[node] : split[node]],
                 self._order[split[node] : stop[node]],
             )
@@ -73,20 +75,21 @@ class Matrix:
     def __matmul__(self, vectors: ArrayLike) -> Floats:
         """The product with an array of shape (n,) or (n, k)."""
         with blas.one_thread():
-            rows = assembly.multiply(self._tree, self._storage, to_tree_order(vectors, self._order))
+            rows = assembly.multiply(self.storage, 0.0, to_tree_order(vectors, self._order))
         return to_caller_order(rows, self._order, vectors)
 
     def to_dense(self) -> Floats:
         """All n by n entries, with no nugget."""
         dense = np.empty(self.shape)
         for start, split, stop, offset, rank in zip(
-            *self._tree[:3], self._storage.offset, self._storage.rank, strict=True
+            *self._tree[:3], self.storage.offset, self.storage.rank, strict=True
         ):
             rows, columns = self._order[start:split], self._order[split:stop]
             if split == stop:
-                dense[np.ix_(rows, rows)] = self._storage.leaves[start:stop, : stop - start]
+                points = self.storage.points[start:stop]
+                dense[np.ix_(rows, rows)] = entries.between(self.storage.formula, points, points)
             else:
-                own = self._storage.bases[offset : offset + rank]
+                own = self.storage.bases[offset : offset + rank]
                 block = own[:, start:split].T @ own[:, split:stop]
                 dense[np.ix_(rows, columns)], dense[np.ix_(columns, rows)] = block, block.T
         return dense
@@ -96,7 +99,7 @@ class Matrix:
         values = np.asarray(diagonal, dtype=np.float64)
         if values.shape not in ((), self.shape[:1]) or not np.isfinite(values).all():
             raise SettingsError(f"diagonal must be one finite number, or {self.shape[0]:,} of them.")
-        return Factor(self._tree, self._order, self._storage, np.broadcast_to(values, self.shape[:1]))
+        return Factor(self.storage, self._order, np.broadcast_to(values, self.shape[:1]))
 
 
 def checked_tolerance(tolerance: float) -> float:
@@ -130,19 +133,30 @@ def compress(
     """
     points = _checked_points(kernel, x)
     tree = build_tree(len(points), whole_number("block_size", block_size, SMALLEST_BLOCK))
-    accuracy = _accuracy(kernel, checked_tolerance(tolerance), nugget, len(points))
     order = order_points(points, tree)
     order.flags.writeable = False
-    points = np.ascontiguousarray(points[order])
+    return compress_in_order(kernel, points[order], tree, checked_tolerance(tolerance), nugget, order)
+
+
+def compress_in_order(
+    kernel: Kernel, points: Floats, tree: Tree, tolerance: float, nugget: float | None, order: Ints
+) -> Matrix:
+    """As `compress`, for points of shape (n, d) that are already in the tree's order."""
+    accuracy, count = _accuracy(kernel, tolerance, nugget, len(points)), len(points)
+    rank, offset, entry_rank = np.zeros((3, len(tree.start)), np.int64)
+    progress = assembly.Progress(np.zeros(64, np.int64), np.full(64, accuracy.spectral), entry_rank)
+    # Rows that are never written take no memory, and resizing in place copies nothing that is large.
+    bases, node = np.empty((6 * tree.level.max() + 12, count)), 0
+    storage = assembly.Storage(tree, rank, offset, bases, kernel.formula, np.ascontiguousarray(points))
     with blas.one_thread():
-        rank, offset, bases, entry_rank = assembly.compress_blocks(kernel.formula, points, tree, accuracy)
-    leaves = np.zeros((len(points), (tree.stop - tree.start)[tree.split == tree.stop].max()))
-    assembly.fill_leaves(kernel.formula, points, tree, leaves)
-    return Matrix(tree, order, assembly.Storage(rank, offset, bases, leaves), entry_rank)
+        while (node := assembly.compress_blocks(storage, accuracy, progress, node)) >= 0:
+            bases.resize((len(bases) * 3 // 2, count), refcheck=False)
+    bases.resize((offset.max(), count), refcheck=False)
+    return Matrix(storage, order, entry_rank)
 
 
 def _accuracy(kernel: Kernel, tolerance: float, nugget: float | None, count: int) -> assembly.Accuracy:
-    cutoff, spectral = tolerance / 200, math.inf
+    cutoff, spectral = tolerance / 60, math.inf
     if nugget is not None:
         # A quarter of the nugget is left for the cross approximation's error and for rounding.
         spectral = 0.75 * positive_number("nugget", nugget)

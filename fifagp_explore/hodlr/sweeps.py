@@ -8,26 +8,30 @@ off-diagonal block whitened to Q B', where Q is orthonormal, and with L L' = I -
 Q and B overwrite the node's left and right bases; L is its core. Vectors are the rows of an array.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from fifagp_explore._jit import compiled
+from fifagp_explore._jit import NO, YES, compiled
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr import blas
+from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.assembly import Storage
+from fifagp_explore.hodlr.entries import between, fill_triangle, pack, unpack
 from fifagp_explore.hodlr.tree import Tree
+from fifagp_explore.hodlr.vectors import row_of
 
-# numba would compile a function again for each plain True and False passed to it.
-_PLAIN: Any = np.bool_(False)
-_TRANSPOSED: Any = np.bool_(True)
+_COLUMNS_IN_CACHE = 512
+NO_MIXERS = np.empty((0, 1, 1))
 
 
 class Factors(NamedTuple):
-    """W. Each node's core is the rank by rank array that starts at cores[core_start[node]]."""
+    """W, laid out as the matrix is. A node's part of `cores` is its L: square for a join, packed for a leaf."""
 
     tree: Tree
-    storage: Storage
+    rank: Ints
+    offset: Ints
+    bases: Floats
     cores: Floats
     core_start: Ints
 
@@ -41,9 +45,27 @@ class Join(NamedTuple):
 
 
 @compiled
+def _core_starts(tree: Tree, rank: Ints) -> Ints:
+    starts = np.zeros(len(rank) + 1, np.int64)
+    for node in range(len(rank)):
+        size = tree.stop[node] - tree.start[node]
+        is_leaf = tree.split[node] == tree.stop[node]
+        starts[node + 1] = starts[node] + (size * (size + 1) // 2 if is_leaf else rank[node] ** 2)
+    return starts
+
+
+@register_jitable
+def blank_factors(storage: Storage) -> Factors:
+    """Room for W. From Python, NumPy allocates it, and asks for large pages, which fill several times faster."""
+    starts = _core_starts(storage.tree, storage.rank)
+    bases, cores = np.empty(storage.bases.shape), np.empty(starts[-1])
+    return Factors(storage.tree, storage.rank, storage.offset, bases, cores, starts)
+
+
+@compiled
 def _join(factors: Factors, node: int) -> Join:
-    tree, rank, first = factors.tree, factors.storage.rank[node], factors.core_start[node]
-    own = factors.storage.bases[factors.storage.offset[node] : factors.storage.offset[node] + rank]
+    tree, rank, first = factors.tree, factors.rank[node], factors.core_start[node]
+    own = factors.bases[factors.offset[node] : factors.offset[node] + rank]
     core = factors.cores[first : first + rank * rank].reshape(rank, rank)
     return Join(own[:, tree.start[node] : tree.split[node]], own[:, tree.split[node] : tree.stop[node]], core)
 
@@ -54,87 +76,144 @@ def _substitute(core: Floats, shift: float, weights: Floats, transposed: bool) -
     rank, count = weights.shape
     for step in range(rank):
         row = rank - 1 - step if transposed else step
+        target = row_of(weights, row)
         for other in range(row + 1, rank) if transposed else range(0, row):
-            entry = core[other, row] if transposed else core[row, other]
+            entry, source = core[other, row] if transposed else core[row, other], row_of(weights, other)
             for index in range(count):
-                weights[row, index] -= entry * weights[other, index]
+                target[index] -= entry * source[index]
         scale = 1.0 / (core[row, row] + shift)
         for index in range(count):
-            weights[row, index] *= scale
+            target[index] *= scale
 
 
 @compiled
 def _accumulate(target: Floats, sign: float, source: Floats) -> None:
-    for row in range(target.shape[0]):
-        for index in range(target.shape[1]):
-            target[row, index] += sign * source[row, index]
+    into, out_of = row_of(target, 0), row_of(source, 0)
+    for index in range(target.size):
+        into[index] += sign * out_of[index]
+
+
+@compiled
+def _whiten_leaf(triangle: Floats, rows: Floats, transposed: bool) -> None:
+    size = rows.shape[1]
+    if len(rows) > 2:
+        blas.solve_lower(unpack(triangle, size), rows, transposed)
+        return
+    for vector in range(len(rows)):
+        values = row_of(rows, vector)
+        for step in range(size):
+            row = size - 1 - step if transposed else step
+            entries, value = row_of(triangle, row * (row + 1) // 2), values[row]
+            if transposed:
+                value /= entries[row]
+                for index in range(row):
+                    values[index] -= value * entries[index]
+            else:
+                for index in range(row):
+                    value -= values[index] * entries[index]
+                value /= entries[row]
+            values[row] = value
 
 
 @compiled
 def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool) -> None:
     """Apply the inverse of one node's part of W, or its transpose."""
     start, split, stop = factors.tree.start[node], factors.tree.split[node], factors.tree.stop[node]
-    if len(rows) == 0:
-        return
     if split == stop:
-        blas.solve_lower(factors.storage.leaves[start:stop, : stop - start], rows[:, start:stop], transposed)
+        _whiten_leaf(factors.cores[factors.core_start[node] :], rows[:, start:stop], transposed)
         return
-    if factors.storage.rank[node] == 0:
+    if factors.rank[node] == 0 or len(rows) == 0:
         return
     join = _join(factors, node)
-    weights = blas.inner_products(join.right, rows[:, split:stop])
+    weights = thin.inner_products(join.right, rows[:, split:stop])
     if transposed:
         _substitute(join.core, 1.0, weights, not transposed)
         left_weights = weights.copy()
         _substitute(join.core, 0.0, weights, transposed)
         _accumulate(left_weights, 1.0, weights)
-        blas.add_combinations(-1.0, left_weights, join.left, rows[:, start:split])
+        thin.add_combinations(-1.0, left_weights, join.left, rows[:, start:split])
     else:
-        left_weights = blas.inner_products(join.left, rows[:, start:split])
+        left_weights = thin.inner_products(join.left, rows[:, start:split])
         _accumulate(weights, -1.0, left_weights)
         _substitute(join.core, 0.0, weights, transposed)
         _accumulate(weights, -1.0, left_weights)
         _substitute(join.core, 1.0, weights, not transposed)
-    blas.add_combinations(1.0, weights, join.right, rows[:, split:stop])
+    thin.add_combinations(1.0, weights, join.right, rows[:, split:stop])
 
 
 @compiled
 def _factorize_join(factors: Factors, node: int) -> float:
-    tree, storage = factors.tree, factors.storage
-    rank, split, stop = storage.rank[node], tree.split[node], tree.stop[node]
-    own = storage.bases[storage.offset[node] : storage.offset[node] + rank]
-    triangle = blas.orthonormalize(own, tree.start[node], split)
-    for term in range(rank):  # B = triangle @ the right basis, in place from the top
-        row = own[term, split:stop]
-        for index in range(len(row)):
-            row[index] *= triangle[term, term]
-        for later in range(term + 1, rank):
-            weight, other = triangle[term, later], own[later, split:stop]
-            for index in range(len(row)):
-                row[index] += weight * other[index]
     join = _join(factors, node)
-    _accumulate(join.core, -1.0, blas.inner_products(join.right, join.right))
+    rank, triangle = len(join.core), thin.transposed(thin.strip(thin.orthonormalize(join.left)))
+    scratch = np.empty((rank, min(join.right.shape[1], _COLUMNS_IN_CACHE)))
+    for first in range(0, join.right.shape[1], _COLUMNS_IN_CACHE):  # B = R @ the right basis
+        part = join.right[:, first : first + _COLUMNS_IN_CACHE]
+        thin.copy_rows(1.0, part, thin.strip(scratch))
+        thin.clear(part)
+        thin.add_combinations(1.0, triangle, thin.strip(scratch), part)
+    thin.copy_rows(-1.0, thin.strip(thin.inner_products(join.right, join.right)), thin.strip(join.core))
     for term in range(rank):
         join.core[term, term] += 1.0
-    return blas.cholesky(join.core[:, :rank])
+    return blas.cholesky(join.core)
 
 
 @compiled
-def factorize(factors: Factors, diagonal: Floats) -> float:
-    """Turn a copy of the matrix, with zeroed cores, into W. Returns the log-determinant; NaN on failure."""
-    tree, storage = factors.tree, factors.storage
-    logdet = 0.0
+def mix(mixers: Floats, rows: Floats) -> None:
+    """Replace each row r by S r, where S is block diagonal and mixers[k] is the transpose of its block k."""
+    width = mixers.shape[1]
+    for block in range(len(mixers)):
+        part = rows[:, block * width : (block + 1) * width]
+        weights = thin.transposed(part)
+        thin.clear(part)
+        thin.add_combinations(1.0, weights, thin.strip(mixers[block]), part)
+
+
+@compiled
+def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, triangle: Floats) -> Floats:
+    """The lower triangle of a leaf's block of S (K + nugget I) S'. Its ancestors' bases are not touched."""
+    points = storage.points[storage.tree.start[node] : storage.tree.stop[node]]
+    if len(mixers):
+        square = between(storage.formula, points, points)
+    else:
+        fill_triangle(storage.formula, points, triangle)
+        square = unpack(triangle, len(points))
+    for row in range(len(points)):
+        square[row, row] += nugget
+    if len(mixers):
+        mix(mixers, thin.strip(square))
+        square = thin.transposed(thin.strip(square))
+        mix(mixers, thin.strip(square))
+    return square
+
+
+@compiled
+def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats, factors: Factors) -> float:
+    """Write the W of S (K + nugget I) S' + diag(diagonal). Returns the log-determinant; NaN on failure.
+
+    S is as for `mix`, and no leaf may cut one of its blocks. With `NO_MIXERS` it is the identity.
+    """
+    tree, logdet, copied, width = storage.tree, 0.0, len(diagonal), mixers.shape[1]
     for node in range(len(tree.start) - 1, -1, -1):
-        start, stop = tree.start[node], tree.stop[node]
+        start, stop, above = tree.start[node], tree.stop[node], factors.bases[: factors.offset[node]]
         if tree.split[node] == stop:
-            for row in range(start, stop):
-                storage.leaves[row, row - start] += diagonal[row]
-            logdet += blas.cholesky(storage.leaves[start:stop, : stop - start])
-        elif storage.rank[node]:
+            if start < copied:  # a stretch at a time, so that it is still in the cache when it is used
+                first = max(start - _COLUMNS_IN_CACHE, 0)
+                thin.copy_rows(1.0, storage.bases[:, first:copied], factors.bases[:, first:copied])
+                copied = first
+            own_mixers = mixers[start // width : stop // width]
+            triangle = factors.cores[factors.core_start[node] : factors.core_start[node + 1]]
+            square = _leaf(storage, node, nugget, own_mixers, triangle)
+            for row in range(stop - start):
+                square[row, row] += diagonal[start + row]
+            logdet += blas.cholesky(square)
+            pack(square, triangle)
+            mix(own_mixers, above[:, start:stop])
+            thin.solve_lower(square, above[:, start:stop])
+        elif factors.rank[node]:
             logdet += _factorize_join(factors, node)
+            _whiten_node(factors, node, above, NO)
         if np.isnan(logdet):
             break
-        _whiten_node(factors, node, storage.bases[: storage.offset[node]], _PLAIN)
     return logdet
 
 
@@ -153,13 +232,14 @@ def colour(factors: Factors, rows: Floats) -> None:
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
         if split == stop:
-            blas.multiply_lower(factors.storage.leaves[start:stop, : stop - start], rows[:, start:stop])
-        elif factors.storage.rank[node]:
+            lower = unpack(factors.cores[factors.core_start[node] :], stop - start)
+            blas.multiply_lower(lower, rows[:, start:stop])
+        elif factors.rank[node]:
             join = _join(factors, node)
-            weights = blas.inner_products(join.right, rows[:, split:stop])
-            _substitute(join.core, 1.0, weights, _PLAIN)
-            _accumulate(weights, -1.0, blas.inner_products(join.left, rows[:, start:split]))
-            blas.add_combinations(-1.0, weights, join.right, rows[:, split:stop])
+            weights = thin.inner_products(join.right, rows[:, split:stop])
+            _substitute(join.core, 1.0, weights, NO)
+            _accumulate(weights, -1.0, thin.inner_products(join.left, rows[:, start:split]))
+            thin.add_combinations(-1.0, weights, join.right, rows[:, split:stop])
 
 
 @compiled
@@ -170,31 +250,38 @@ def _add_products(total: Floats, first: Floats, second: Floats) -> None:
 
 
 @compiled
-def schur_diagonal(factors: Factors, leaves: Floats, diagonal: Floats) -> Floats:
-    """The diagonal of K - K (K + D)⁻¹ K, where W W' = K + D and `leaves` are those of K.
+def _copy(rows: Floats) -> Floats:
+    copied = np.empty(rows.shape)
+    thin.copy_rows(1.0, rows, thin.strip(copied))
+    return copied
+
+
+@compiled
+def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floats:
+    """The diagonal of K - K (K + D)⁻¹ K, where W W' = K + D.
 
     It equals D - D (K + D)⁻¹ D, and the inverse is the leaves' inverses plus a low-rank term a node.
     """
-    tree, storage = factors.tree, factors.storage
-    lifted = storage.bases.copy()
+    tree, lifted = factors.tree, factors.bases.copy()
     for node in range(len(tree.start)):
-        _whiten_node(factors, node, lifted[: storage.offset[node]], _TRANSPOSED)
+        _whiten_node(factors, node, lifted[: factors.offset[node]], YES)
     local, remote = np.zeros(len(diagonal)), np.zeros(len(diagonal))
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
         if split == stop:
-            block = leaves[start:stop, : stop - start].copy()[:, : stop - start]
-            blas.solve_lower(storage.leaves[start:stop, : stop - start], block, _PLAIN)
-            _add_products(local[start:stop], block.T, block.T)
-        elif storage.rank[node]:
+            block = between(storage.formula, storage.points[start:stop], storage.points[start:stop])
+            _whiten_leaf(factors.cores[factors.core_start[node] :], thin.strip(block), NO)
+            block = thin.transposed(thin.strip(block))
+            _add_products(local[start:stop], block, block)
+        elif factors.rank[node]:
             join = _join(factors, node)
-            own = lifted[storage.offset[node] : storage.offset[node] + storage.rank[node]]
-            left, right = own[:, start:split].copy(), own[:, split:stop].copy()
+            own = lifted[factors.offset[node] : factors.offset[node] + factors.rank[node]]
+            left, right = _copy(own[:, start:split]), _copy(own[:, split:stop])
             # The left side's term is c' B'B (L L')⁻¹ c. Writing B'B as I - L L' would cancel it away.
-            coupled = np.zeros(left.shape)
-            blas.add_combinations(1.0, blas.inner_products(join.right, join.right), left, coupled)
+            coupled, gram = np.zeros(left.shape), thin.inner_products(join.right, join.right)
+            thin.add_combinations(1.0, gram, thin.strip(left), thin.strip(coupled))
             for weights in (left, coupled, right):
-                _substitute(join.core, 0.0, weights, _PLAIN)
+                _substitute(join.core, 0.0, weights, NO)
             _add_products(remote[start:split], left, coupled)
             _add_products(remote[split:stop], right, right)
     for row in range(len(local)):

@@ -21,14 +21,14 @@ class Tree(NamedTuple):
     level: Ints
 
 
-def build_tree(count: int, block_size: int) -> Tree:
-    """Halve `count` points until no part has more than `block_size`."""
+def build_tree(count: int, block_size: int, group: int = 1) -> Tree:
+    """Halve `count` points until no part has more than `block_size`, but never within a group of so many."""
     levels: list[Ints] = []
-    start, stop = np.array([0], np.int64), np.array([count], np.int64)
+    start, stop = np.array([0], np.int64), np.array([count // group], np.int64)
     while len(start):
-        divides = stop - start > block_size
+        divides = stop - start > max(block_size // group, 1)
         split = np.where(divides, (start + stop) // 2, stop)
-        levels.append(np.stack([start, split, stop, np.full_like(start, len(levels))]))
+        levels.append(np.stack([group * start, group * split, group * stop, np.full_like(start, len(levels))]))
         start, stop = np.append(start[divides], split[divides]), np.append(split[divides], stop[divides])
     nodes = np.concatenate(levels, axis=1)
     return Tree(*np.ascontiguousarray(nodes[:, np.lexsort((nodes[3], nodes[0]))]))

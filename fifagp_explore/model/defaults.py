@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.spatial import KDTree
 
 from fifagp_explore._types import Floats
 
@@ -9,19 +10,27 @@ from fifagp_explore._types import Floats
 # and a handful of noisy points is then interpolated exactly. The posterior is proper from two rows on.
 NOISE_PRIOR = (-1.0, 1e-12)
 SIGNAL_PRIOR = (1.0, 0.1)
+# In a sum, late terms are hundreds of times smaller than the response: this is nearly flat in the log scale.
+TERM_PRIOR = (0.2, 1e-9)
+MOST_AUTOMATIC_TERMS = 32
 
 _HARMONICS = 6
 _MOST_POINTS_FOR_PERIOD = 20_000
 
 
 def length_scale_range(sites: Floats, period: float | None) -> tuple[float, float]:
-    """The shortest and longest length-scales that sorted, distinct inputs can tell apart."""
-    span = float(sites[-1] - sites[0])
-    # The bound keeps a crowd of near-ties from passing for the spacing.
-    spacing = max(float(np.median(np.diff(sites))), span / (100 * len(sites)))
+    """The shortest and longest length-scales that distinct sites, sorted if in one dimension, can tell apart."""
+    span = float(np.linalg.norm(np.ptp(sites, axis=0)))
+    if sites.shape[1] > 1:
+        spacing = max(float(np.median(KDTree(sites).query(sites, 2)[0][:, 1])), span * 1e-6)
+    else:
+        values, tenth = sites[:, 0], len(sites) // 10
+        steps = np.diff(values)[:: 1 + len(sites) // 20_000]
+        # The bound keeps a crowd of near-ties from passing for the spacing. An outlier does not move it.
+        spacing = max(float(np.median(steps)), (values[-1 - tenth] - values[tenth]) / (100 * len(sites)))
     if period is None:
-        return min(spacing, span / 10), 10 * span
-    return min(spacing, span / 10, period / 50), 2 * period
+        return min(spacing / 2, span / 10), 10 * span
+    return min(spacing / 2, span / 10, period / 50), 2 * period
 
 
 def guess_period(sites: Floats, values: Floats) -> float:

@@ -3,22 +3,17 @@
 import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fifagp_explore import kernels
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, checked_tolerance
+from fifagp_explore.model.formula import KERNELS, MOST_TERMS, parse
+from fifagp_explore.model.likelihoods import LATENT
 
-KERNELS: dict[str, type[kernels.Kernel]] = {
-    "squared_exponential": kernels.SquaredExponential,
-    "matern12": kernels.Matern12,
-    "matern32": kernels.Matern32,
-    "matern52": kernels.Matern52,
-    "periodic": kernels.Periodic,
-}
 METHODS = ("collapsed", "paper")
 
 
@@ -29,6 +24,7 @@ class Priors:
     Attributes:
         noise: (a₁, b₁). None is a flat prior on the noise sd, from a millionth of the response's sd up.
         signal: (a₂, b₂). None is (1, 0.1): a heavy tail, from about a tenth of the response's sd up.
+            For each term of a sum it is (0.2, 1e-9), which is nearly flat in the logarithm.
     """
 
     noise: tuple[float, float] | None = None
@@ -55,6 +51,7 @@ class Settings:
     block_size: int = 64
     length_scales: ArrayLike | Mapping[str, ArrayLike] | None = None
     terms: int | str = "auto"
+    model: str | None = None
     likelihood: str = "gaussian"
     method: str = "collapsed"
     condense: bool = True
@@ -70,8 +67,11 @@ class Settings:
     def __post_init__(self) -> None:
         _choose("kernel", self.kernel, KERNELS)
         _choose("method", self.method, METHODS)
-        _choose("likelihood", self.likelihood, ["gaussian"])
-        _choose("terms", self.terms, ["auto", 1])
+        _choose("likelihood", self.likelihood, ["gaussian", *LATENT])
+        if self.model is not None:
+            parse(self.model)
+        if self.likelihood == "probit" and self.noise_sd is not None:
+            raise SettingsError("The probit likelihood has no noise to set. Leave noise_sd out.")
         _choose("condense", self.condense, [True, False])
         if self.priors is not None and not isinstance(self.priors, Priors):
             raise SettingsError(
@@ -82,6 +82,8 @@ class Settings:
         checked: dict[str, Any] = {
             "tolerance": checked_tolerance(self.tolerance),
             "length_scales": _checked_grids(self.length_scales),
+            "terms": _checked_terms(self.terms),
+            "condense": bool(self.condense),
             "cache_mb": positive_number("cache_mb", self.cache_mb),
         }
         least = {"block_size": SMALLEST_BLOCK, "chains": 1, "warmup": 0, "draws": 1, "seed": 0}
@@ -108,6 +110,14 @@ class Settings:
 def _choose(name: str, value: object, options: Collection[object]) -> None:
     if not np.isscalar(value) or value not in options:
         raise SettingsError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}.")
+
+
+def _checked_terms(terms: Any) -> int | str:
+    if isinstance(terms, str) and terms == "auto":
+        return terms
+    if isinstance(terms, bool) or not isinstance(terms, Integral) or not 1 <= int(terms) <= MOST_TERMS:
+        raise SettingsError(f'terms must be "auto" or a whole number from 1 to {MOST_TERMS}, not {terms!r}.')
+    return int(terms)
 
 
 def _checked_grids(grids: Any) -> Any:

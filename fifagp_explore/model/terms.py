@@ -1,47 +1,20 @@
-"""The model: a sum of terms, each a scale times a product of factors, each factor a GP over one input.
+"""The model: a sum of terms, each a scale times a product of factors. A curve is one term with one factor."""
 
-A curve is one term with one factor.
-"""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore import kernels
-from fifagp_explore._types import Floats, Ints
-from fifagp_explore.data import Data, Variable
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError, SettingsError
-from fifagp_explore.model.defaults import NOISE_PRIOR, SIGNAL_PRIOR, guess_period, length_scale_range
-from fifagp_explore.model.settings import KERNELS, Priors, Settings
-
-# With no grid given, the scan searches these many values: fine enough to pass for a continuum.
-_SEARCHED_LENGTH_SCALES = 8193
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """A unit-variance GP over one input.
-
-    Attributes:
-        sites: The input's distinct values, rising.
-        site_of_row: For each observation, its index in `sites`.
-        candidates: The user's length-scale grid, or the values from whose range one will be chosen.
-    """
-
-    input: Variable
-    sites: Floats
-    site_of_row: Ints
-    kernel_name: str
-    period: float | None
-    candidates: Floats
-    grid_is_given: bool
-
-    def kernel(self, length_scale: float) -> kernels.Kernel:
-        if self.period is not None:
-            return kernels.Periodic(length_scale, self.period)
-        return KERNELS[self.kernel_name](length_scale)
+from fifagp_explore.model.defaults import MOST_AUTOMATIC_TERMS, NOISE_PRIOR, SIGNAL_PRIOR, TERM_PRIOR
+from fifagp_explore.model.factors import Factor, build_factor, grid_names
+from fifagp_explore.model.formula import FactorSpelling, Product, parse
+from fifagp_explore.model.likelihoods import LATENT, Likelihood
+from fifagp_explore.model.presets import default_formula
+from fifagp_explore.model.settings import Priors, Settings
 
 
 class Variance(NamedTuple):
@@ -52,12 +25,23 @@ class Variance(NamedTuple):
     fixed: float | None
 
 
-@dataclass(frozen=True)
-class Term:
-    """A product of factors, and the variance of its scale."""
+class Slot(NamedTuple):
+    """One factor of one term. Terms that share a `Factor` each have their own function and length-scale."""
 
-    factors: tuple[Factor, ...]
-    signal: Variance
+    term: int
+    factor: int
+
+
+class Choices(NamedTuple):
+    """What was chosen from the data or by default, so that a saved run's model can be built exactly again."""
+
+    formula: str
+    periods: Sequence[float | None]
+    grids: Sequence[Sequence[float] | None]  # None where a scan places the grid
+    most_terms: int
+    signal_prior: Sequence[float]
+    noise_prior: Sequence[float]
+    notes: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,81 +49,150 @@ class Model:
     """The terms, and the observations as the sampler sees them.
 
     Attributes:
+        terms: Each term's indices into `factors`. A run starts with the first `least_terms`, and warm-up
+            may add the rest.
         response: (y - centre) / scale. Every variance in the sampler is on this scale.
         weights: Observation i has precision τ weights[i]. The median error has weight 1.
+        latent: The likelihood, unless it is normal.
     """
 
-    terms: tuple[Term, ...]
+    data: Data
+    formula: str
+    factors: tuple[Factor, ...]
+    terms: tuple[tuple[int, ...], ...]
+    least_terms: int
     response: Floats
     weights: Floats
     centre: float
     scale: float
+    signal: Variance
     noise: Variance
+    latent: Likelihood | None
     notes: tuple[str, ...]
 
     @property
-    def curve(self) -> Factor:
-        """The only factor of a model that is a curve."""
-        (term,) = self.terms
-        (factor,) = term.factors
-        return factor
+    def has_one_factor(self) -> bool:
+        return self.terms == ((0,),)
+
+    @property
+    def is_one_gp(self) -> bool:
+        """Whether f can be integrated out altogether."""
+        return self.has_one_factor and self.latent is None
+
+    @property
+    def has_products(self) -> bool:
+        return any(len(term) > 1 for term in self.terms)
+
+    @property
+    def choices(self) -> Choices:
+        periods = [factor.period for factor in self.factors]
+        grids = [None if self.is_one_gp else factor.candidates.tolist() for factor in self.factors]
+        return Choices(self.formula, periods, grids, len(self.terms), self.signal[:2], self.noise[:2], self.notes)
+
+    def slots(self, terms: int) -> list[Slot]:
+        """Those of the first so many terms, term by term."""
+        return [Slot(term, factor) for term in range(terms) for factor in self.terms[term]]
+
+    def term_name(self, term: int) -> str:
+        return " × ".join(self.factors[factor].name for factor in self.terms[term])
 
 
-def build_model(data: Data, settings: Settings) -> Model:
+def build_model(data: Data, settings: Settings, choices: Choices | None = None) -> Model:
     """The model for these data, or an error that says why there is none."""
-    _check_fittable(data)
-    centre = float(data.y.mean())
-    # Dividing first keeps the squares in range for responses as extreme as 1e±200.
-    peak = float(np.abs(data.y - centre).max())
-    scale = peak * float(((data.y - centre) / peak).std())
-    response = (data.y - centre) / scale
-    weights = np.ones(len(response)) if data.error is None else (np.median(data.error) / data.error) ** 2
-    factor = _build_factor(data.inputs[0], data.x[:, 0], response, settings)
-    notes: tuple[str, ...] = ()
-    if factor.period is not None and settings.period is None:
-        period = f"{factor.period:.6g} {factor.input.distance_units}".strip()
-        notes += (f"The period, {period}, is the strongest cycle in the data. Set period to use another.",)
+    _check_fittable(data, settings)
+    latent = LATENT.get(settings.likelihood)
+    if latent is not None:
+        latent.check(data)
+    formula = choices.formula if choices else settings.model or default_formula(data, settings)
+    spelled, least_terms = _spelled_terms(parse(formula), settings)
+    if choices is not None:
+        spelled = (spelled + spelled[-1:] * choices.most_terms)[: choices.most_terms]
+    spellings = list(dict.fromkeys(spelling for term in spelled for spelling in term))
+    _check_names(spellings, settings)
+    has_one_factor = spelled == [(spellings[0],)]
+    factors = []
+    for number, spelling in enumerate(spellings):
+        partners = min(len(term) for term in spelled if spelling in term) - 1
+        period, grid = (choices.periods[number], choices.grids[number]) if choices else (None, None)
+        factor = build_factor(spelling, data, settings, has_one_factor and not latent, partners, period)
+        factors.append(factor if grid is None else replace(factor, candidates=np.array(grid)))
+    centre, scale = (0.0, 1.0) if settings.likelihood == "probit" else _centre_and_scale(data.y)
 
-    def variance(prior: tuple[float, float], sd: float | None) -> Variance:
-        return Variance(*prior, None if sd is None else (sd / scale) ** 2)
+    def variance(prior: Sequence[float], sd: float | None) -> Variance:
+        return Variance(prior[0], prior[1], None if sd is None else (sd / scale) ** 2)
 
     priors = settings.priors or Priors()
-    term = Term((factor,), variance(priors.signal or SIGNAL_PRIOR, settings.signal_sd))
-    noise = variance(priors.noise or NOISE_PRIOR, settings.noise_sd)
-    return Model((term,), response, weights, centre, scale, noise, notes)
+    signal_prior = choices.signal_prior if choices else priors.signal or (SIGNAL_PRIOR if has_one_factor else TERM_PRIOR)
+    noise_prior = choices.noise_prior if choices else priors.noise or NOISE_PRIOR
+    return Model(
+        data,
+        formula,
+        tuple(factors),
+        tuple(tuple(map(spellings.index, term)) for term in spelled),
+        least_terms,
+        (data.y - centre) / scale,
+        np.ones(len(data.y)) if data.error is None else (np.median(data.error) / data.error) ** 2,
+        centre,
+        scale,
+        variance(signal_prior, settings.signal_sd),
+        variance(noise_prior, 1.0 if settings.likelihood == "probit" else settings.noise_sd),
+        latent,
+        tuple(choices.notes) if choices else _notes(data, settings, formula, factors),
+    )
 
 
-def _check_fittable(data: Data) -> None:
+def _centre_and_scale(y: Floats) -> tuple[float, float]:
+    centre = float(y.mean())
+    # Dividing first keeps the squares in range for responses as extreme as 1e±200.
+    peak = float(max(y.max() - centre, centre - y.min()))
+    return centre, peak * float(((y - centre) / peak).std())
+
+
+def _spelled_terms(products: tuple[Product, ...], settings: Settings) -> tuple[list[tuple[FactorSpelling, ...]], int]:
+    """Every term that the model may come to have, and how many it starts with."""
+    terms = [product.factors for product in products for _ in range(product.copies or 0)]
+    repeated = [product.factors for product in products if product.copies is None]
+    if isinstance(settings.terms, str):
+        return terms + repeated * MOST_AUTOMATIC_TERMS, len(terms) + len(repeated)
+    if not repeated and settings.model is not None:
+        raise SettingsError(
+            f'terms is {settings.terms}, but the model does not use it. Write a product as "terms * a * b", '
+            "or leave terms out."
+        )
+    terms += repeated * settings.terms
+    return terms, len(terms)
+
+
+def _check_fittable(data: Data, settings: Settings) -> None:
     if not isinstance(data, Data):
         raise DataError(
             f"Expected data from fx.load, fx.from_arrays or fx.sample_data, not {type(data).__name__}."
         )
-    if len(data.inputs) != 1:
-        names = ", ".join(repr(variable.name) for variable in data.inputs)
-        raise DataError(
-            f"A curve takes one input, and these data have {len(data.inputs)}: {names}. Choose one."
-        )
     if len(data.y) < 2:
         raise DataError("There is only one row. A fit needs at least two.")
-    for name, values in ((data.response.name, data.y), (data.inputs[0].name, data.x)):
+    inputs = zip(data.inputs, data.x.T, strict=True) if settings.model is None else ()
+    for variable, values in ((data.response, data.y), *inputs):
         if values.min() == values.max():
             raise DataError(
-                f"{name!r} is constant, so there is no curve to fit. Choose a column that varies."
+                f"{variable.name!r} is constant, so there is nothing to fit. Choose a column that varies."
             )
 
 
-def _build_factor(variable: Variable, values: Floats, response: Floats, settings: Settings) -> Factor:
-    sites, site_of_row = np.unique(values, return_inverse=True)
-    period = settings.period
-    if settings.kernel == "periodic" and period is None:
-        period = guess_period(sites, np.bincount(site_of_row, response) / np.bincount(site_of_row))
-    grid = settings.length_scales
-    if isinstance(grid, Mapping):
-        for name in grid.keys() - {variable.name}:
-            raise SettingsError(f"length_scales names {name!r}, but the input is called {variable.name!r}.")
-        grid = grid.get(variable.name)
-    if grid is None:
-        candidates = np.geomspace(*length_scale_range(sites, period), _SEARCHED_LENGTH_SCALES)
-    else:
-        candidates = np.array(grid, dtype=np.float64)
-    return Factor(variable, sites, site_of_row, settings.kernel, period, candidates, grid is not None)
+def _check_names(spellings: list[FactorSpelling], settings: Settings) -> None:
+    if isinstance(settings.length_scales, Mapping):
+        for name in settings.length_scales:
+            if not any(name in grid_names(spelling) for spelling in spellings):
+                known = ", ".join(repr(spelling.name) for spelling in spellings)
+                verb = "the input is called" if len(spellings) == 1 else "the factors are"
+                raise SettingsError(f"length_scales names {name!r}, but {verb} {known}.")
+
+
+def _notes(data: Data, settings: Settings, formula: str, factors: list[Factor]) -> tuple[str, ...]:
+    notes = [f"The model is {formula}."] if settings.model is None and len(data.inputs) > 1 else []
+    used = {column for factor in factors for column in factor.columns}
+    notes += [f"The model leaves out {each.name!r}." for column, each in enumerate(data.inputs) if column not in used]
+    for factor in factors:
+        if factor.spelling.role == "input" and factor.period and not (settings.period or factor.spelling.period):
+            period, whose = f"{factor.period:.6g} {factor.units}".strip(), f" of {factor.name}" * (len(factors) > 1)
+            notes.append(f"The period{whose}, {period}, is the strongest cycle in the data. Set period to use another.")
+    return tuple(notes)

@@ -1,7 +1,9 @@
-"""Running a fit, and what comes of it: snapshots, summaries, predictions and diagnostics."""
+"""Running a fit, and what comes of it: snapshots, summaries, predictions, diagnostics and files."""
 
-from fifagp_explore.results.fitting import Fitting, fit, stream
-from fifagp_explore.results.run import Run
-from fifagp_explore.results.snapshot import Curve, Snapshot
+from fifagp_explore.results.api import fit, stream
+from fifagp_explore.results.fitting import Fitting
+from fifagp_explore.results.run import Run, open_run
+from fifagp_explore.results.snapshot import Snapshot
+from fifagp_explore.results.watch import Curve
 
-__all__ = ["Curve", "Fitting", "Run", "Snapshot", "fit", "stream"]
+__all__ = ["Curve", "Fitting", "Run", "Snapshot", "fit", "open_run", "stream"]

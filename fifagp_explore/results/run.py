@@ -1,6 +1,9 @@
-"""A fitted model: the hyperparameters' draws, and everything that follows from them."""
+"""A fitted model: its chains' draws, and everything that follows from them."""
 
-from collections.abc import Mapping
+import importlib
+import os
+import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,195 +11,213 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fifagp_explore import hodlr
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data
-from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
+from fifagp_explore.errors import FarFromDataWarning, SettingsError, positive_number, whole_number
+from fifagp_explore.hodlr import blas
 from fifagp_explore.model import Model, Settings
-from fifagp_explore.results import diagnostics, prediction
+from fifagp_explore.results import diagnostics, draws, prediction, runfile
+from fifagp_explore.results.coverage import Coverage
 from fifagp_explore.results.diagnostics import spell
-from fifagp_explore.sampling.chain import curve_marginal
-from fifagp_explore.sampling.conditional import Process
+from fifagp_explore.results.findings import Finding, examine
+from fifagp_explore.results.history import History
+from fifagp_explore.results.points import STATISTICS, as_points, coordinates
+from fifagp_explore.results.posterior import Posterior
+from fifagp_explore.results.watch import on_response_scale
+from fifagp_explore.sampling.state import Purpose, generator
+from fifagp_explore.sampling.sums.growth import plan_growth
 
-_STATISTICS = ("mean", "sd", "lower", "upper")
+_PREDICTION_CACHE_MB = 128
 
 
 class Run:
-    """What `fit` returns. Draws of f are not stored: they are made, exactly, wherever they are asked for.
+    """What `fit` returns.
 
     Attributes:
         data: The data that were fitted.
         settings: The settings that were used.
-        length_scales: The grid that was sampled.
-        nugget: What was added to the correlation matrix's diagonal.
+        model: The formula that was fitted.
+        terms: How many terms it came to.
+        draws: How many iterations each chain has kept.
     """
 
-    def __init__(self, data: Data, settings: Settings, model: Model, grid: Floats, trace: np.ndarray) -> None:
-        self.data, self.settings, self.length_scales = data, settings, grid.copy()
-        self.nugget = hodlr.nugget_for(settings.tolerance, len(model.curve.sites))
-        self._model, self._grid, self._trace = model, grid, trace
+    def __init__(self, model: Model, settings: Settings, history: History) -> None:
+        self._model, self._history = model, history
+        self.data, self.settings, self.model = model.data, settings, model.formula
+        self.terms = len(history.states[0].signal_variances)
+        self.draws = max(history.trace.shape[1] - settings.warmup, 0)
+        self._grids = (history.proposal.grid,) if history.proposal else tuple(each.candidates for each in model.factors)
 
     def __repr__(self) -> str:
-        chains, draws = self._trace[:, self.settings.warmup :].shape
+        terms = "" if self._model.has_one_factor else f"{self.terms} term{'s' * (self.terms > 1)}, "
         heading = (
-            f"<Run: {chains} × {draws:,} draws, {self.settings.kernel} kernel, "
+            f"<Run: {self.settings.chains} × {self.draws:,} draws, {terms}{self.settings.kernel} kernel, "
             f"{len(self.data.y):,} observations, tolerance {self.settings.tolerance:g}, "
             f"nugget {self.nugget:.2g}>"
         )
         return "\n".join([heading, *self.notes, *self.warnings])
 
     @property
-    def notes(self) -> list[str]:
-        """Sentences: each setting that was chosen from the data."""
-        notes, factor = list(self._model.notes), self._model.curve
-        if not factor.grid_is_given:
-            searched, grid = (
-                f"{spell(values[0])} to {spell(values[-1], factor.input.distance_units)}"
-                for values in (factor.candidates, self._grid)
-            )
-            notes.append(f"A scan of length-scales from {searched} put the grid at {grid}.")
-        return notes
+    def length_scales(self) -> Floats | dict[str, Floats]:
+        """The grid that was sampled; with several factors, each one's by its name."""
+        named = {factor.name: grid.copy() for factor, grid in zip(self._model.factors, self._grids, strict=True)}
+        return named if len(named) > 1 else named.popitem()[1]
 
     @cached_property
+    def nugget(self) -> float:
+        """What was added to the correlation matrix's diagonal: the largest, if the last matrices differ."""
+        posterior, slots = self._posterior(), self._model.slots(self.terms)
+        indices = self._history.states[0].grid_indices
+        return max(posterior.process(slot.factor, int(index)).nugget for slot, index in zip(slots, indices, strict=True))
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences: each setting that was chosen from the data."""
+        notes, factor = list(self._model.notes), self._model.factors[0]
+        if self._model.is_one_gp and not factor.grid_is_given:
+            searched, grid = (f"{spell(values[0])} to {spell(values[-1], factor.units)}" for values in (factor.candidates, self._grids[0]))
+            notes.append(f"A scan of length-scales from {searched} put the grid at {grid}.")
+        if plan_growth(self._model, self.settings.warmup, self._history.trace).ending == "enough":
+            repeats = self.terms - self._model.least_terms + 1
+            notes.append(f"Warm-up chose terms={repeats}: more did not improve the fit.")
+        return notes
+
+    @property
     def warnings(self) -> list[str]:
         """Sentences: what looks wrong, and which setting to change."""
-        if self._trace.shape[1] <= self.settings.warmup:
-            return ["The run stopped during warm-up, so it has no draws."]
-        posterior = self._in_data_units(self._kept)
-        can_tighten = self.nugget > hodlr.nugget_for(0.0, len(self._model.curve.sites))
-        return [
-            *diagnostics.nugget_warnings(self.nugget, posterior, can_tighten),
-            *diagnostics.mixing_warnings(posterior, self.settings.method),
-            *diagnostics.grid_warnings(
-                self._grid, posterior["length_scale"], self._model.curve.input.distance_units
-            ),
-        ]
+        return [finding.text for finding in self._findings]
 
     def traces(self) -> dict[str, Floats]:
-        """noise_sd, signal_sd and length_scale as (chain, iteration) arrays, warm-up included."""
-        return self._in_data_units(self._trace)
+        """noise_sd, signal_sd and length_scale as (chain, iteration) arrays, warm-up included.
+
+        In a sum, the last two have a further axis, of terms and of factors; and f is traced at a dozen rows.
+        """
+        return self._in_data_units(self._history.trace)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat."""
-        return diagnostics.summarise(self._in_data_units(self._kept), _checked_level(level))
+        scalars = draws.one_by_one(self._model, self._in_data_units(self._kept), self.terms)
+        return diagnostics.summarise(scalars, _checked_level(level))
 
     def predict(self, x_new: Any, noise: bool = False, level: float = 0.95) -> xr.Dataset:
         """The posterior's `mean`, `sd`, `lower` and `upper` along `point`, in x_new's order.
 
         Args:
-            x_new: Numbers or dates of shape (m,) or (m, 1), or a table with the input's column.
-            noise: Describe a new observation (of the median error, if there are errors) in place of f.
+            x_new: Numbers or dates of shape (m, inputs), or (m,) for a curve; or a table with the inputs' columns.
+            noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
         """
-        points, level = self._points(x_new), _checked_level(level)
-        rows = prediction.predict(self._process(), self._grid, self._kept.ravel(), points, bool(noise), level)
-        rows = self._model.scale * rows + self._model.centre * np.array([[1], [0], [1], [1]])
-        variables = {name: ("point", row, self._units) for name, row in zip(_STATISTICS, rows, strict=True)}
-        attributes = {"response": self.data.response.name, "level": level}
-        return xr.Dataset(variables, self._coordinates(points), attributes)
+        points, level = as_points(self.data.inputs, x_new), _checked_level(level)
+        rows, units = self._predict(points, bool(noise), level), draws.response_units(self._model)
+        variables = {name: ("point", row, units) for name, row in zip(STATISTICS, rows, strict=True)}
+        labels, attributes = self._labels(points)
+        return xr.Dataset(variables, labels, {"response": self.data.response.name, "level": level, **attributes})
 
     def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
 
         Args:
             x_new: As for `predict`.
-            draws: How many a chain, spread evenly over the run. None gives one for each kept iteration.
+            draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
+                or for a large sum of terms, for evenly spaced ones.
         """
-        points, (chains, kept) = self._points(x_new), self._kept.shape
-        count = kept if draws is None else whole_number("draws", draws, 1)
-        if count > kept:
-            raise SettingsError(f"draws is {count:,}, but each chain has only {kept:,}.")
-        chosen = np.arange(count) * kept // count
-        values = prediction.sample(self._process(), self._grid, self._kept[:, chosen].ravel(), points)
-        values *= self._model.scale
-        values += self._model.centre
-        coordinates = {"chain": np.arange(chains), "draw": chosen, **self._coordinates(points)}
-        shaped = values.reshape(chains, count, len(points))
-        return xr.DataArray(shaped, coordinates, ("chain", "draw", "point"), "f", self._units)
+        points, history, warmup = as_points(self.data.inputs, x_new), self._history, self.settings.warmup
+        chains, available = self._kept.shape[0], len(history.kept[0]) or self.draws
+        count = available if draws is None else whole_number("draws", draws, 1)
+        if count > available:
+            raise SettingsError(f"draws is {count:,}, but each chain has only {available:,}.")
+        states = [
+            history.kept[chain][each] if history.kept[0] else history.state_at(chain, warmup + each)
+            for chain in range(chains)
+            for each in (np.arange(count) * available // count).tolist()
+        ]
+        with blas.one_thread():
+            values = self._posterior().at(points).draw(states, generator(self.settings.seed, Purpose.SAMPLE))
+        shaped = on_response_scale(self._model, values, states).reshape(chains, count, len(points))
+        labels, attributes = self._labels(points)
+        labels |= {"chain": np.arange(chains), "draw": [state.iteration - 1 - warmup for state in states[:count]]}
+        units = {"units": self.data.response.units} if self.data.response.units else {}
+        return xr.DataArray(shaped, labels, ("chain", "draw", "point"), "f", units | attributes)
 
     def to_datatree(self) -> xr.DataTree:
         """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""
-        data, factor, settings = self.data, self._model.curve, self.settings
-        rows = {"observation": np.arange(len(data.y))}
-        constants: dict[str, Any] = {
-            "x": ("observation", factor.input.decode(data.x[:, 0]), {"long_name": factor.input.name}),
-            "length_scale_grid": ("grid", self._grid),
-        }
-        if data.error is not None:
-            constants["error"] = ("observation", data.error, self._units)
-        observed = {"y": ("observation", data.y, {"long_name": data.response.name, **self._units})}
-        described = ("kernel", "tolerance", "block_size", "method", "seed")
-        attributes = {name: getattr(settings, name) for name in described} | {"nugget": self.nugget}
-        if factor.period is not None:
-            attributes["period"] = factor.period
-        groups = {
-            "/": xr.Dataset(attrs=attributes),
-            "posterior": self._draws_dataset(self._kept),
-            "observed_data": xr.Dataset(observed, rows),
-            "constant_data": xr.Dataset(constants, {**rows, "grid": np.arange(len(self._grid))}),
-        }
-        if settings.warmup:
-            groups["warmup_posterior"] = self._draws_dataset(self._trace[:, : settings.warmup])
-        return xr.DataTree.from_dict(groups)
+        return xr.DataTree.from_dict(self._groups(self._kept))
+
+    def plot(self) -> Any:
+        """The data and the posterior, as a HoloViews object: a curve with its band, or maps."""
+        return importlib.import_module("fifagp_explore.plots.elements").run_plot(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one NetCDF file, which `open_run` and ArviZ both open. It replaces an older one only once whole."""
+        groups = self._groups(self._history.trace[:, self.settings.warmup :])
+        runfile.write(path, groups, self._model, self.settings, self._history)
+
+    def extend(
+        self, draws: int, *, executor: Any = None, progress: bool | None = None, checkpoint: str | os.PathLike[str] | None = None
+    ) -> "Run":
+        """A new run with so many more draws a chain: those that an unbroken run would have made."""
+        from fifagp_explore.results.api import Fitting, finish  # they import this module
+
+        settings = replace(self.settings, draws=self.draws + whole_number("draws", draws, 1))
+        return finish(Fitting(self.data, settings, executor, self), progress, checkpoint)
 
     @property
     def _kept(self) -> np.ndarray:
-        if self._trace.shape[1] <= self.settings.warmup:
-            raise SettingsError(
-                "This run stopped during warm-up and has no draws. Run longer, or lower warmup."
-            )
-        return self._trace[:, self.settings.warmup :]
+        if not self.draws:
+            raise SettingsError("This run stopped during warm-up and has no draws. Extend it, or lower warmup.")
+        return self._history.trace[:, self.settings.warmup :]
 
-    @property
-    def _units(self) -> dict[str, str]:
-        return {"units": self.data.response.units} if self.data.response.units else {}
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        return examine(self)
 
-    def _process(self) -> Process:
-        return curve_marginal(self._model, self.settings).process
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return Coverage(self.data.x)
+
+    def _posterior(self) -> Posterior:
+        settings = replace(self.settings, cache_mb=min(self.settings.cache_mb, _PREDICTION_CACHE_MB))
+        return Posterior.afresh(self._model, settings, self._grids)
+
+    def _predict(self, points: Floats, noise: bool, level: float) -> Floats:
+        trace, posterior = self._kept.ravel(), self._posterior()
+        with blas.one_thread():
+            if self._model.is_one_gp:
+                return prediction.predict_one_gp(posterior, trace, points, noise, level)
+            return prediction.predict_sum(posterior, sum(self._history.kept, ()), points, noise, level)
+
+    def _labels(self, points: Floats) -> tuple[dict[str, Any], dict[str, str]]:
+        """Coordinates and attributes for results at these points. Warns of those far from a product's data."""
+        labels = coordinates(self.data.inputs, points)
+        if not self._model.has_products:
+            return labels, {}
+        labels["far"] = ("point", is_far := self._coverage.is_far(points))
+        if not is_far.any():
+            return labels, {}
+        text = (
+            f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`). There a product "
+            "of factors repeats patterns from elsewhere, and its intervals are often too narrow."
+        )
+        warnings.warn(text, FarFromDataWarning, stacklevel=3)
+        return labels, {"warning": text}
 
     def _in_data_units(self, trace: np.ndarray) -> dict[str, Floats]:
-        def sd(variance: Floats, fixed: float | None) -> Floats:
-            return self._model.scale * np.sqrt(variance) if fixed is None else np.full(variance.shape, fixed)
+        return draws.in_data_units(self._model, self.settings, self._grids, trace, self.terms)
 
-        return {
-            "noise_sd": sd(trace["noise_variance"], self.settings.noise_sd),
-            "signal_sd": sd(trace["signal_variance"], self.settings.signal_sd),
-            "length_scale": self._grid[trace["grid_index"]],
-        }
+    def _groups(self, kept: np.ndarray) -> dict[str, xr.Dataset]:
+        model, settings = self._model, self.settings
+        described = ("kernel", "tolerance", "block_size", "likelihood", "method")
+        attributes = {name: getattr(settings, name) for name in described}
+        attributes |= {"seed": str(settings.seed), "nugget": self.nugget, "model": self.model}
+        if model.has_one_factor and model.factors[0].period is not None:
+            attributes["period"] = model.factors[0].period
+        traces = {"posterior": kept, "warmup_posterior": self._history.trace[:, : settings.warmup]}
+        groups = {name: draws.as_dataset(model, self._in_data_units(trace), self.terms) for name, trace in traces.items() if trace.size}
+        return {"/": xr.Dataset(attrs=attributes), **groups, **draws.data_groups(model, self._grids)}
 
-    def _draws_dataset(self, trace: np.ndarray) -> xr.Dataset:
-        dataset = xr.Dataset(
-            {
-                name: (("chain", "draw"), values, self._units)
-                for name, values in self._in_data_units(trace).items()
-            },
-            {"chain": np.arange(trace.shape[0]), "draw": np.arange(trace.shape[1])},
-        )
-        # Not `units`: xarray would reopen a variable in days as a time difference.
-        dataset["length_scale"].attrs = {"input_units": self._model.curve.input.distance_units}
-        return dataset
 
-    def _points(self, x_new: Any) -> Floats:
-        variable = self._model.curve.input
-        if isinstance(x_new, (pd.DataFrame, Mapping, xr.Dataset)):
-            if variable.name not in x_new:
-                raise DataError(f"x_new has no column called {variable.name!r}, the input that was fitted.")
-            x_new = x_new[variable.name]
-        points = variable.encode(np.atleast_1d(x_new))
-        if points.shape[1:] not in ((), (1,)):
-            raise DataError(f"x_new must have shape (m,) or (m, 1) for one input, not {points.shape}.")
-        if not np.isfinite(points).all():
-            raise DataError("x_new holds a missing or infinite value. Remove it.")
-        return points.ravel()
-
-    def _coordinates(self, points: Floats) -> dict[str, Any]:
-        variable = self._model.curve.input
-        is_taken = variable.name in (*_STATISTICS, "chain", "draw", "point")
-        name = f"{variable.name}_input" if is_taken else variable.name
-        return {
-            "point": np.arange(len(points)),
-            name: ("point", variable.decode(points), {"long_name": variable.name}),
-        }
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """The run that `Run.save` wrote. It needs no other file."""
+    return Run(*runfile.read(path))
 
 
 def _checked_level(level: float) -> float:

@@ -28,9 +28,9 @@ class Cache:
 
     def get(self, key: Hashable, build: Callable[[], Value]) -> Value:
         with self._lock:
-            if key in self._entries:
+            if (found := self._entries.get(key)) is not None:
                 self._entries.move_to_end(key)
-                return self._entries[key]
+                return found
         value = build()  # outside the lock: two chains rarely want the same missing entry
         with self._lock:
             if key not in self._entries:

@@ -1,39 +1,58 @@
-"""What the observations say about one factor, reduced to one number and one weight a site."""
+"""What the observations say about one factor, reduced to one number and one weight a node."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fifagp_explore._jit import compiled
 from fifagp_explore._types import Floats, Ints
+from fifagp_explore.hodlr.sweeps import NO_MIXERS
 from fifagp_explore.model import Factor
+
+# A weight of zero becomes this. Cholesky is blind to row scaling, so its noise acts as infinite.
+_UNOBSERVED = 1e-60
 
 
 class Evidence(NamedTuple):
-    """As if targets[i] ~ N(f[i], 1 / (τ weights[i])). A weight may be zero.
+    """As if targets[i] ~ N((S f)[i], 1 / (τ weights[i])), with S as in `sweeps.mix`: usually the identity.
 
-    `scatter` is the weighted sum of squares that no f can explain, and `rows` counts the observations.
+    `scatter` is the weighted sum of squares that no f can explain, `rows` counts the observations, and
+    `log_weights` sums the weights' logarithms.
     """
 
     weights: Floats
     targets: Floats
+    mixers: Floats
     scatter: float
     rows: int
-
-    def spread_over(self, positions: Ints, size: int) -> "Evidence":
-        """The same evidence on a larger set of sites, where the new ones have zero weight."""
-        weights, targets = np.zeros(size), np.zeros(size)
-        weights[positions], targets[positions] = self.weights, self.targets
-        return self._replace(weights=weights, targets=targets)
+    log_weights: float
 
 
-def gather(factor: Factor, residual: Floats, weights: Floats, multiplier: Floats | float = 1.0) -> Evidence:
-    """The evidence in residual ≈ multiplier × f[site], where the multiplier is the term's other factors.
+@compiled
+def evidence_from(weights: Floats, targets: Floats, mixers: Floats, scatter: float, rows: int) -> Evidence:
+    floored, log_weights = np.empty(len(weights)), 0.0
+    for node in range(len(weights)):
+        floored[node] = max(weights[node], _UNOBSERVED)
+        log_weights += np.log(floored[node])
+    return Evidence(floored, targets, mixers, scatter, rows, log_weights)
 
-    Sums replace the paper's division by the multiplier, which crosses zero.
-    """
+
+def gather(factor: Factor, response: Floats, weights: Floats) -> Evidence:
+    """Replicates merged into their weighted mean."""
     site, size = factor.site_of_row, len(factor.sites)
-    site_weights = np.bincount(site, weights * multiplier**2, size).astype(np.float64)
-    sums = np.bincount(site, weights * multiplier * residual, size)
-    targets = np.divide(sums, site_weights, out=np.zeros(size), where=site_weights > 0)
-    scatter = float(np.sum(weights * (residual - multiplier * targets[site]) ** 2))
-    return Evidence(site_weights, targets, scatter, len(residual))
+    site_weights = np.bincount(site, weights, size).astype(np.float64)
+    targets = np.bincount(site, weights * response, size) / site_weights
+    scatter = float(weights @ (response - targets[site]) ** 2) if size < len(site) else 0.0
+    return evidence_from(site_weights, targets, NO_MIXERS, scatter, len(response))
+
+
+def known_values(size: int) -> Evidence:
+    """Evidence that pins f at every node, at a ratio of 1. The caller gives the targets."""
+    return evidence_from(np.full(size, 1e40), np.zeros(size), NO_MIXERS, 0.0, size)
+
+
+def spread(evidence: Evidence, positions: Ints, size: int) -> Evidence:
+    """The same evidence on a larger set of nodes, where the new ones have zero weight."""
+    weights, targets = np.zeros(size), np.zeros(size)
+    weights[positions], targets[positions] = evidence.weights, evidence.targets
+    return evidence_from(weights, targets, NO_MIXERS, evidence.scatter, evidence.rows)

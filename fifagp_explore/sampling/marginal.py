@@ -6,12 +6,15 @@ to the overall scale. So the scale integrates out too, and two dimensions are le
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fifagp_explore._types import Floats
+from fifagp_explore.hodlr import sweeps
 from fifagp_explore.model import Variance
-from fifagp_explore.sampling.conditional import Conditional, Process
+from fifagp_explore.sampling import algebra
+from fifagp_explore.sampling.ladder import Ladder
 
 LOG_RATIO_BOUNDS = (-60.0, 45.0)
 
@@ -27,7 +30,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Marginal:
-    process: Process
+    ladder: Ladder
     signal: Variance
     noise: Variance
 
@@ -38,32 +41,34 @@ class Marginal:
         return math.log(self.noise.fixed / self.signal.fixed)
 
     @property
-    def _shape(self) -> float:
-        return (self.process.evidence.rows + self.noise.a + self.signal.a) / 2
+    def shape(self) -> float:
+        """Of the gamma posterior of 1/σ²."""
+        return (self.ladder.whole.evidence.rows + self.noise.a + self.signal.a) / 2
+
+    def along(self, length_scale: float, log_ratios: Floats) -> tuple[Floats, Floats]:
+        """The log density and the rate at each log ratio. Each is one factorisation, outside the GIL."""
+        (process, evidence), ratios = self.ladder.at(length_scale), np.exp(log_ratios)
+        matrix = process.matrix(length_scale).storage
+        logdets, squares = algebra.likelihoods(matrix, process.nugget, evidence, ratios, sweeps.blank_factors(matrix))
+        process.checked(logdets.sum())
+        rates = (squares + self.signal.b + self.noise.b / ratios) / 2
+        variance = self._pinned_variance(ratios)
+        scale_terms = self.shape * np.log(rates) if variance is None else self.shape * np.log(variance) + rates / variance
+        return -(logdets + self.noise.a * log_ratios) / 2 - scale_terms, rates
 
     def at(self, length_scale: float, log_ratio: float) -> Point:
-        """One factorisation."""
-        ratio = math.exp(log_ratio)
-        logdet, squares = Conditional(self.process, length_scale, ratio).likelihood_terms()
-        rate = (squares + self.signal.b + self.noise.b / ratio) / 2
-        log_density = -(logdet + self.noise.a * log_ratio) / 2
-        variance = self._pinned_variance(ratio)
-        if variance is None:
-            log_density -= self._shape * math.log(rate)
-        else:
-            log_density -= self._shape * math.log(variance) + rate / variance
-        return Point(length_scale, log_ratio, log_density, rate)
+        (log_density,), (rate,) = self.along(length_scale, np.array([log_ratio]))
+        return Point(length_scale, log_ratio, float(log_density), float(rate))
 
-    def variances(self, point: Point, random: np.random.Generator | None) -> tuple[float, float]:
-        """Signal and noise variance at a point: a draw, or a typical value if no generator is given."""
-        ratio = math.exp(point.log_ratio)
-        signal = self._pinned_variance(ratio)
-        if signal is None:
-            signal = point.rate / (self._shape if random is None else random.gamma(self._shape))
-        return signal, self.noise.fixed or signal * ratio
+    def variances(self, log_ratios: Any, rates: Any, gammas: Any) -> tuple[Any, Any]:
+        """Signal and noise variance, from standard gamma draws. `shape` in their place gives typical values."""
+        ratios = np.exp(log_ratios)
+        signal = self._pinned_variance(ratios)
+        signal = rates / gammas if signal is None else signal
+        return signal, self.noise.fixed or signal * ratios
 
-    def _pinned_variance(self, ratio: float) -> float | None:
+    def _pinned_variance(self, ratios: Any) -> Any:
         """σ², if fixing either variance settles it."""
         if self.signal.fixed is None and self.noise.fixed is not None:
-            return self.noise.fixed / ratio
+            return self.noise.fixed / ratios
         return self.signal.fixed

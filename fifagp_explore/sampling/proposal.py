@@ -1,63 +1,58 @@
-"""Metropolis-Hastings proposals for the length-scale and the log ratio together, fitted by the scan."""
+"""Independent proposals for the length-scale and the log ratio together, fitted by the scan."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.sampling.scan import Scan
 
-# The scan's picture is flattened a little, so that the proposal's tails cover the posterior's.
-_TEMPERING = 0.85
+# The scan's picture is flattened a little, and given heavy tails, so that it covers whatever the scan missed.
+_TEMPERING, _TAIL_TEMPERING, _SHARE_IN_TAILS = 0.9, 0.2, 0.01
+_CELLS = 128
 
 
-class Proposal:
-    """Fixed before warm-up and never adapted, so every iteration leaves the posterior invariant."""
+class Proposal(NamedTuple):
+    """Fixed before warm-up and never adapted, so every iteration leaves the posterior invariant.
 
-    def __init__(self, scan: Scan) -> None:
-        self.grid = scan.grid()
-        profiles = scan.profiles
-        scanned, wanted = np.log([profile.peak.length_scale for profile in profiles]), np.log(self.grid)
-        nearest = np.searchsorted((scanned[:-1] + scanned[1:]) / 2, wanted)
-        # A grid value that was not scanned borrows the nearest profile, slid to the interpolated mean.
-        self._profiles = [profiles[index] for index in nearest]
-        self._means = np.interp(wanted, scanned, [profile.mean for profile in profiles])
-        self._log_masses = _TEMPERING * scan.log_masses(self.grid)
-        self._masses = np.exp(self._log_masses)
-        self._ratio_step = 2 * scan.best.sd
-        self._is_ratio_fixed = scan.best.sd == 0
-        if self._is_ratio_fixed:
-            self._means[:] = scan.best.mean
+    At each grid value the log ratio is drawn from a histogram whose cells, between `edges`, are equally likely,
+    or now and then from a Cauchy distribution about its middle. A fixed ratio has cells of no width.
+    """
 
-    def draw(self, random: np.random.Generator) -> tuple[int, float]:
-        """A grid index and a log ratio, independent of where the chain is."""
-        index = choose(self._masses, random)
-        profile = self._profiles[index]
-        cell = choose(profile.probabilities, random)
-        offset = random.uniform(profile.edges[cell], profile.edges[cell + 1]) - profile.mean
-        return index, float(self._means[index] + offset)
+    grid: Floats
+    log_masses: Floats
+    edges: Floats
 
-    def log_density(self, index: int, log_ratio: float) -> float:
-        """Of `draw`, up to a constant."""
-        if self._is_ratio_fixed:
-            return float(self._log_masses[index])
-        profile = self._profiles[index]
-        cell = int(np.searchsorted(profile.edges, log_ratio - self._means[index] + profile.mean)) - 1
-        if not 0 <= cell < len(profile.probabilities):
-            return -math.inf
-        height = profile.probabilities[cell] / (profile.edges[cell + 1] - profile.edges[cell])
-        return float(self._log_masses[index]) + math.log(height)
-
-    def walk(self, index: int, log_ratio: float, random: np.random.Generator) -> tuple[int, float] | None:
-        """A symmetric local move along the ridge, to reach what the scan missed. None if off the grid."""
-        moved = index + int(random.integers(-2, 3))
-        if not 0 <= moved < len(self.grid):
-            return None
-        slide = self._means[moved] - self._means[index]
-        return moved, float(log_ratio + slide + self._ratio_step * random.standard_normal())
+    def draw(self, uniforms: Floats) -> tuple[Ints, Floats, Floats]:
+        """For each row of three uniforms: a grid index, a log ratio, and their log density up to a constant."""
+        cumulative = np.exp(self.log_masses).cumsum()
+        index = cumulative.searchsorted(uniforms[:, 0] * cumulative[-1], side="right")
+        if self.edges[0, 0] == self.edges[0, -1]:
+            return index, self.edges[index, 0], self.log_masses[index]
+        middle = self.edges[index, _CELLS // 2]
+        width = self.edges[index, -_CELLS // 8] - self.edges[index, _CELLS // 8]
+        share, cell = np.modf(uniforms[:, 1] * _CELLS)
+        low, high = self.edges[index, cell.astype(np.int64)], self.edges[index, cell.astype(np.int64) + 1]
+        log_ratio, height = low + share * (high - low), 1 / (_CELLS * (high - low))
+        for row in np.flatnonzero(uniforms[:, 2] < _SHARE_IN_TAILS):
+            log_ratio[row] = middle[row] + width[row] * np.tan(np.pi * (uniforms[row, 1] - 0.5))
+            edges = self.edges[index[row]]
+            above = edges.searchsorted(log_ratio[row])
+            height[row] = 1 / (_CELLS * (edges[above] - edges[above - 1])) if 0 < above <= _CELLS else 0.0
+        tail = 1 / (np.pi * width * (1 + ((log_ratio - middle) / width) ** 2))
+        density = (1 - _SHARE_IN_TAILS) * height + _SHARE_IN_TAILS * tail
+        return index, log_ratio, self.log_masses[index] + np.log(density)
 
 
-def choose(masses: Floats, random: np.random.Generator) -> int:
-    """An index, with probability in proportion to its mass."""
-    cumulative = masses.cumsum()
-    return int(cumulative.searchsorted(random.random() * cumulative[-1], side="right"))
+def fit_proposal(scan: Scan) -> Proposal:
+    grid, profiles = scan.grid(), scan.profiles
+    levels, quantiles = np.linspace(0, 1, _CELLS + 1), []
+    for profile in profiles:
+        tempered = profile.probabilities**_TEMPERING * np.maximum(np.diff(profile.edges), 1e-300) ** (1 - _TEMPERING)
+        cumulative = np.append(0, tempered.cumsum() / tempered.sum())
+        quantiles.append(np.interp(1e-4 + (1 - 2e-4) * levels, cumulative, profile.edges))
+    # A grid value that was not scanned has quantiles between its neighbours'.
+    scanned = np.log([profile.peak.length_scale for profile in profiles])
+    edges = np.array([np.interp(np.log(grid), scanned, column) for column in np.transpose(quantiles)]).T
+    masses = scan.log_masses(grid)
+    return Proposal(grid, np.logaddexp(_TEMPERING * masses, _TAIL_TEMPERING * masses + np.log(_SHARE_IN_TAILS)), edges.copy())

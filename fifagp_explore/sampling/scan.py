@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from fifagp_explore._types import Floats
+from fifagp_explore.sampling.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.marginal import Marginal
 from fifagp_explore.sampling.profile import Profile, map_profile
 
@@ -22,9 +23,10 @@ class Scan:
 
     def __init__(self, marginal: Marginal) -> None:
         self._marginal = marginal
-        self._factor = marginal.process.factor
+        self._factor = marginal.ladder.factor
         self._logs = np.log(self._factor.candidates)
         self._profiles: dict[int, Profile] = {}
+        self._least_noise = self._noise_floor()
 
     @property
     def profiles(self) -> list[Profile]:
@@ -40,6 +42,8 @@ class Scan:
         wanted = self._ladder()
         while wanted:
             for index in wanted:
+                if self._is_hopeless(index):
+                    continue
                 nearest = min(self._profiles, key=lambda done: abs(done - index), default=None)
                 near = None if nearest is None else self._profiles[nearest]
                 rival = -math.inf if near is None else self.best.peak.log_density
@@ -53,7 +57,8 @@ class Scan:
         masses = np.array([profile.log_mass for profile in self.profiles]) - self.best.log_mass
         if len(masses) == 1:
             return np.zeros(len(length_scales))
-        return PchipInterpolator(self._logs[sorted(self._profiles)], masses)(np.log(length_scales))
+        scanned = self._logs[sorted(self._profiles)]
+        return PchipInterpolator(scanned, masses)(np.clip(np.log(length_scales), scanned[0], scanned[-1]))
 
     def grid(self) -> Floats:
         """The user's grid, or an even one in logs over the length-scales that hold the posterior."""
@@ -70,7 +75,30 @@ class Scan:
         rungs = np.linspace(logs[0], logs[-1], math.ceil((logs[-1] - logs[0]) / _LADDER_STEP) + 1)
         indices = sorted({int(np.abs(logs - rung).argmin()) for rung in rungs})
         middle = len(indices) // 2
+        if self._least_noise:  # the long ones are condensed, and the short ones may not be needed
+            middle = max(len(indices) - 8, middle)
+            return indices[middle:] + indices[:middle][::-1]
         return indices[middle::-1] + indices[middle + 1 :]
+
+    def _noise_floor(self) -> float:
+        """For a large curve, a low estimate of the noise variance from differences between neighbours."""
+        weights, targets, _, scatter, rows, _ = self._marginal.ladder.whole.evidence
+        if len(weights) <= LEAST_SITES_CONDENSED or self._factor.sites.shape[1] > 1:
+            return 0.0
+        squares = np.sum(np.diff(targets) ** 2 / (1 / weights[1:] + 1 / weights[:-1]))
+        return float(scatter + squares) / (rows - 1) * (1 - 2 / math.sqrt(rows))
+
+    def _is_hopeless(self, index: int) -> bool:
+        """Whether it is below a length-scale that would lose even if it explained all but the noise floor.
+
+        Shorter ones pay still more for their freedom, and are by far the slowest to try.
+        """
+        if not self._least_noise or not self._profiles or index >= min(self._profiles):
+            return False
+        marginal, shortest = self._marginal, self._profiles[min(self._profiles)]
+        misfit = shortest.peak.rate / marginal.shape * math.exp(shortest.peak.log_ratio)
+        gain = marginal.shape * max(math.log(misfit / self._least_noise), 0.0)
+        return marginal.noise.fixed is None and shortest.log_mass + gain < self.best.log_mass - 20 * _DEPTH
 
     def _refinements(self) -> list[int]:
         indices = np.array(sorted(self._profiles))

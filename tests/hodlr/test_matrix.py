@@ -103,6 +103,15 @@ def test_a_huge_diagonal_acts_as_an_unobserved_point(case, share, in_one_stretch
     np.testing.assert_allclose(factor.schur_diagonal(), variance, rtol=1e-5, atol=1e-11)
 
 
+@pytest.mark.parametrize("seed", [0, 6, 18])
+def test_variances_hold_where_a_block_has_more_rank_than_observed_points(seed):
+    matrix, entries, _ = build("periodic", "uniform", 56, seed, 0.05, 1e-13, 4)
+    seen = np.abs(arrange("uniform", 56, seed) - 0.5) < 0.04
+    gain = np.linalg.solve(entries[np.ix_(seen, seen)] + np.eye(seen.sum()), entries[seen]).T
+    found = matrix.factorize(np.where(seen, 1.0, 1e60)).schur_diagonal()
+    np.testing.assert_allclose(found, np.diag(entries - gain @ entries[seen]), atol=1e-9)
+
+
 @pytest.mark.parametrize("n", [1, 2, *(16 * k + side for k in (1, 2, 3, 4, 8) for side in (-1, 0, 1))])
 def test_sizes_around_the_block_size(n):
     matrix, exact, _ = build("squared_exponential", "uniform", n, n, 0.1, 1e-12, 16)

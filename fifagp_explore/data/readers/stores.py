@@ -25,22 +25,23 @@ from fifagp_explore.errors import DataError
 
 # Without indexes, opening reads no values, so nothing is allocated before the limits are checked.
 _UNDECODED: dict[str, Any] = {"decode_cf": False, "create_default_indexes": False, "cache": False}
-_NETCDF_LIBRARY = threading.Lock()  # it is not thread-safe, and each browser tab reads on its own thread
+NETCDF_LIBRARY = threading.Lock()  # it is not thread-safe, and each browser tab reads on its own thread
+
+
+def open_netcdf(file: File) -> Any:
+    """The root group. Hold `NETCDF_LIBRARY` until it is closed."""
+    import netCDF4
+
+    if not isinstance(file.content, bytes):
+        return netCDF4.Dataset(file.content.resolve())
+    if not file.content.startswith(b"CDF"):
+        _refuse_outside_references(file)
+    # The library reads ahead, past the end of a small classic file in memory.
+    return netCDF4.Dataset("upload.nc", memory=file.content + bytes(4096 * file.content.startswith(b"CDF")))
 
 
 def read_netcdf(file: File, choices: Choices) -> Table:
-    import netCDF4
-
-    with _NETCDF_LIBRARY:
-        if isinstance(file.content, bytes):
-            if not file.content.startswith(b"CDF"):
-                _refuse_outside_references(file)
-            # The library reads ahead, past the end of a small classic file in memory.
-            padding = bytes(4096 * file.content.startswith(b"CDF"))
-            root = netCDF4.Dataset("upload.nc", memory=file.content + padding)
-        else:
-            root = netCDF4.Dataset(file.content.resolve())
-        with root:
+    with NETCDF_LIBRARY, open_netcdf(file) as root:
             if root.data_model.startswith("NETCDF3"):
                 _check_whole(file, root)
             groups = {group.path: xr.backends.NetCDF4DataStore(group) for group in _groups(root)}

@@ -1,0 +1,67 @@
+"""Exact entries of a kernel matrix. Points are rows, and those of a periodic kernel lie within one period."""
+
+import math
+
+import numpy as np
+
+from fifagp_explore._jit import compiled
+from fifagp_explore._types import Floats
+from fifagp_explore.hodlr.vectors import row_of
+from fifagp_explore.kernels import Formula, to_correlations
+
+
+@compiled
+def measure(period: float, point: Floats, points: Floats, out: Floats) -> None:
+    """Fill `out` with the distance from `point` to each row of `points`."""
+    first, coordinates, axes = point[0], row_of(points, 0), len(point)
+    if period > 0:
+        for index in range(len(points)):
+            low, high = min(first, coordinates[index]), max(first, coordinates[index])
+            # The short way round keeps full precision for neighbours across the wrap.
+            out[index] = min(high - low, (period - high) + low)
+    elif axes == 1:
+        for index in range(len(points)):
+            out[index] = abs(coordinates[index] - first)
+    else:
+        for index in range(len(points)):
+            squared = 0.0
+            for axis in range(axes):
+                squared += (points[index, axis] - point[axis]) ** 2
+            out[index] = math.sqrt(squared)
+
+
+@compiled
+def between(formula: Formula, rows: Floats, columns: Floats) -> Floats:
+    """The correlation of each of `rows` with each of `columns`."""
+    block = np.empty((len(rows), len(columns)))
+    for row in range(len(rows)):
+        measure(formula.period, rows[row], columns, block[row])
+    to_correlations(formula, block.reshape(block.size))
+    return block
+
+
+@compiled
+def fill_triangle(formula: Formula, points: Floats, triangle: Floats) -> None:
+    """The lower triangle of the points' own matrix, packed row after row."""
+    for row in range(len(points)):
+        measure(formula.period, points[row], points[: row + 1], triangle[row * (row + 1) // 2 :])
+    to_correlations(formula, triangle)
+
+
+@compiled
+def unpack(triangle: Floats, size: int) -> Floats:
+    """A square whose lower triangle is set. The rest is not."""
+    square = np.empty((size, size))
+    for row in range(size):
+        packed, entries = row_of(triangle, row * (row + 1) // 2), row_of(square, row)
+        for column in range(row + 1):
+            entries[column] = packed[column]
+    return square
+
+
+@compiled
+def pack(square: Floats, triangle: Floats) -> None:
+    for row in range(len(square)):
+        packed, entries = row_of(triangle, row * (row + 1) // 2), row_of(square, row)
+        for column in range(row + 1):
+            packed[column] = entries[column]

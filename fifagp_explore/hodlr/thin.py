@@ -1,0 +1,184 @@
+"""Products with a few long rows, such as a block's bases. Every array's rows must be contiguous.
+
+BLAS copies its operands into its own layout first, which for a few rows takes longer than the product.
+Two rows against four keep eight sums in registers. An edge repeats its last row.
+"""
+
+import numpy as np
+
+from fifagp_explore._jit import NO, compiled
+from fifagp_explore._types import Floats
+from fifagp_explore.hodlr import blas
+from fifagp_explore.hodlr.vectors import add_scaled, load, load_wide, row_of, scaled, store
+
+_MOST_THIN_ROWS, _MOST_THIN_COLUMNS, _MOST_ROWS_BY_GRAM_SCHMIDT = 12, 128, 40
+
+
+@compiled
+def strip(rows: Floats) -> Floats:
+    """The same array, typed as a slice of columns is. Functions then compile once for both."""
+    return rows[:, 0:]
+
+
+@compiled
+def _set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
+    last_row, last_column = len(left) - 1, len(right) - 1
+    for p in range(0, len(right), 4):
+        q, r, s = min(p + 1, last_column), min(p + 2, last_column), min(p + 3, last_column)
+        row_p, row_q, row_r, row_s = row_of(right, p), row_of(right, q), row_of(right, r), row_of(right, s)
+        for a in range(0, len(left), 2):
+            b = min(a + 1, last_row)
+            row_a, row_b = row_of(left, a), row_of(left, b)
+            ap = aq = ar = as_ = bp = bq = br = bs = 0.0
+            for index in range(left.shape[1]):
+                ap += row_a[index] * row_p[index]
+                aq += row_a[index] * row_q[index]
+                ar += row_a[index] * row_r[index]
+                as_ += row_a[index] * row_s[index]
+                bp += row_b[index] * row_p[index]
+                bq += row_b[index] * row_q[index]
+                br += row_b[index] * row_r[index]
+                bs += row_b[index] * row_s[index]
+            out[a, p], out[a, q], out[a, r], out[a, s] = ap, aq, ar, as_
+            out[b, p], out[b, q], out[b, r], out[b, s] = bp, bq, br, bs
+
+
+@compiled
+def inner_products(left: Floats, right: Floats) -> Floats:
+    """left @ right.T"""
+    out = np.empty((len(left), len(right)))
+    if min(len(left), len(right)) > _MOST_THIN_ROWS:
+        blas.set_inner_products(left, right, out)
+    elif len(right) == 1:
+        _set_inner_products(right, left, out.reshape(1, len(left)))  # the four go to the side that has them
+    else:
+        _set_inner_products(left, right, out)
+    return out
+
+
+@compiled
+def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) -> None:
+    """out += scale * weights.T @ basis"""
+    if min(len(basis), len(out)) > _MOST_THIN_ROWS:
+        blas.add_combinations(scale, weights, basis, out)
+        return
+    last, length = len(basis) - 1, out.shape[1]
+    for p in range(0, len(basis), 4):
+        q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
+        row_p, row_q, row_r, row_s = row_of(basis, p), row_of(basis, q), row_of(basis, r), row_of(basis, s)
+        for_q, for_r, for_s = scale * (q > p), scale * (r > q), scale * (s > r)
+        for a in range(0, len(out), 2):
+            b = min(a + 1, len(out) - 1)
+            row_a, row_b = row_of(out, a), row_of(out, b)
+            ap, aq, ar, as_ = scale * weights[p, a], for_q * weights[q, a], for_r * weights[r, a], for_s * weights[s, a]
+            bp, bq, br, bs = scale * weights[p, b], for_q * weights[q, b], for_r * weights[r, b], for_s * weights[s, b]
+            for index in range(0, length - 3, 4):
+                x, y, z, w = load(row_p, index), load(row_q, index), load(row_r, index), load(row_s, index)
+                new_a = add_scaled(add_scaled(add_scaled(add_scaled(load(row_a, index), ap, x), aq, y), ar, z), as_, w)
+                new_b = add_scaled(add_scaled(add_scaled(add_scaled(load(row_b, index), bp, x), bq, y), br, z), bs, w)
+                store(row_a, index, new_a)
+                store(row_b, index, new_b)
+            for index in range(length - length % 4, length):
+                x, y, z, w = row_p[index], row_q[index], row_r[index], row_s[index]
+                row_a[index], row_b[index] = (
+                    row_a[index] + ap * x + aq * y + ar * z + as_ * w,
+                    row_b[index] + bp * x + bq * y + br * z + bs * w,
+                )
+
+
+@compiled
+def solve_lower(lower: Floats, rows: Floats) -> None:
+    """Replace each row r by L⁻¹r.
+
+    The rows are turned into columns, so that one vector instruction serves four of them.
+    """
+    size, count = len(lower), len(rows)
+    if size > _MOST_THIN_COLUMNS and count:
+        blas.solve_lower(lower, rows, NO)
+        return
+    columns = np.empty((size, 16))
+    for first in range(0, count, 16):
+        for row in range(16):
+            source = row_of(rows, min(first + row, count - 1))
+            for index in range(size):
+                columns[index, row] = source[index]
+        for a in range(0, size, 2):
+            b = min(a + 1, size - 1)
+            of_a, of_b, row_a, row_b = row_of(lower, a), row_of(lower, b), row_of(columns, a), row_of(columns, b)
+            sum_a, sum_b = load_wide(row_a, 0), load_wide(row_b, 0)
+            for earlier in range(a):
+                known = load_wide(row_of(columns, earlier), 0)
+                sum_a, sum_b = add_scaled(sum_a, -of_a[earlier], known), add_scaled(sum_b, -of_b[earlier], known)
+            sum_a = scaled(1 / of_a[a], sum_a)
+            store(row_b, 0, scaled(1 / of_b[b], add_scaled(sum_b, -of_b[a], sum_a)))
+            store(row_a, 0, sum_a)
+        for row in range(min(16, count - first)):
+            target = row_of(rows, first + row)
+            for index in range(size):
+                target[index] = columns[index, row]
+
+
+@compiled
+def copy_rows(scale: float, source: Floats, target: Floats) -> None:
+    """target = scale * source. numba's own slice assignment takes seconds to compile."""
+    for row in range(len(source)):
+        old, new = row_of(source, row), row_of(target, row)
+        for index in range(source.shape[1]):
+            new[index] = scale * old[index]
+
+
+@compiled
+def transposed(rows: Floats) -> Floats:
+    columns = np.empty((rows.shape[1], len(rows)))
+    for row in range(len(rows)):
+        for index in range(rows.shape[1]):
+            columns[index, row] = rows[row, index]
+    return columns
+
+
+@compiled
+def clear(rows: Floats) -> None:
+    for row in range(len(rows)):
+        entries = row_of(rows, row)
+        for index in range(rows.shape[1]):
+            entries[index] = 0.0
+
+
+@compiled
+def _dot(rows: Floats, first: int, second: int) -> float:
+    one, other, total = row_of(rows, first), row_of(rows, second), 0.0
+    for index in range(rows.shape[1]):
+        total += one[index] * other[index]
+    return total
+
+
+@compiled
+def orthonormalize(rows: Floats) -> Floats:
+    """In place, by modified Gram-Schmidt if the rows are few. Returns R, such that the old rows are R.T @ the new.
+
+    Callers rely on that product alone, which holds to rounding even where orthogonality is lost. Taking the
+    longest row first makes it hold column by column, and an unobserved point's column is minute.
+    """
+    count, length = rows.shape
+    if count > _MOST_ROWS_BY_GRAM_SCHMIDT:
+        return blas.orthonormalize(rows)
+    weights, squares = np.zeros((count, count)), np.empty(count)
+    for row in range(count):
+        squares[row] = _dot(rows, row, row)
+    for _ in range(count):
+        longest = 0
+        for row in range(count):
+            if squares[row] > squares[longest]:
+                longest = row
+        weights[longest, longest] = norm = np.sqrt(_dot(rows, longest, longest))
+        pivot, scale, squares[longest] = row_of(rows, longest), 1.0 / norm if norm > 0 else 0.0, -1.0
+        for index in range(length):
+            pivot[index] *= scale
+        for row in range(count):
+            if squares[row] >= 0:
+                weights[longest, row] = overlap = _dot(rows, longest, row)
+                entries, rest = row_of(rows, row), squares[row] - overlap * overlap
+                for index in range(length):
+                    entries[index] -= overlap * pivot[index]
+                squares[row] = rest if rest > 1e-4 * squares[row] else _dot(rows, row, row)
+    return weights

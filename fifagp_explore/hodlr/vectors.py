@@ -1,0 +1,81 @@
+"""Pointers and vector registers for compiled code, where the compiler's own vectorising of short loops is slow.
+
+LLVM lowers these vectors to whatever the processor has.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+
+class Vector(types.Type):
+    """So many float64 values, held in registers."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Vector{width}")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
+
+
+@intrinsic
+def row_of(_context: Any, array: Any, row: Any) -> Any:
+    """A bare pointer to array[row], whose entries must be adjacent. A slice would hide that from the compiler."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        held = context.make_array(array)(context, builder, values[0])
+        offset = builder.mul(cgutils.unpack_tuple(builder, held.strides)[0], values[1])
+        return builder.bitcast(builder.gep(builder.bitcast(held.data, cgutils.voidptr_t), [offset]), held.data.type)
+
+    return types.CPointer(array.dtype)(array, types.intp), generate
+
+
+def _address(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index]), kind.as_pointer())
+
+
+def _loader(width: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(builder, *values, context.get_value_type(Vector(width))), align=8)
+
+    return intrinsic(lambda _context, pointer, _index: (Vector(width)(pointer, types.intp), generate))
+
+
+load, load_wide = _loader(4), _loader(16)  # (pointer, index) to the values from pointer[index] on
+
+
+@intrinsic
+def store(_context: Any, pointer: Any, _index: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(builder, values[0], values[1], values[2].type), align=8)
+
+    return types.void(pointer, types.intp, vector), generate
+
+
+def _product(builder: Any, scale: Any, vector: Any) -> Any:
+    first = builder.insert_element(ir.Constant(vector.type, None), scale, ir.IntType(32)(0))
+    repeated = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.type.count)(None))
+    return builder.fmul(repeated, vector, flags=["contract"])
+
+
+@intrinsic
+def scaled(_context: Any, _scale: Any, vector: Any) -> Any:
+    """scale * vector"""
+    return vector(types.float64, vector), lambda _, builder, _signature, values: _product(builder, *values)
+
+
+@intrinsic
+def add_scaled(_context: Any, total: Any, _scale: Any, vector: Any) -> Any:
+    """total + scale * vector"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fadd(values[0], _product(builder, *values[1:]), flags=["contract"])
+
+    return vector(total, types.float64, vector), generate

@@ -1,0 +1,106 @@
+"""The coordinates that factors work in: places on the globe, days of the year, and distinct values."""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.data import Data, Variable
+from fifagp_explore.data.names import EAST, NORTH, mentions
+
+EARTH_RADIUS_KM = 6371.0
+DAYS_A_YEAR = 365.25
+_LONGITUDE, _LATITUDE = EAST - {"easting"}, NORTH - {"northing"}
+
+
+def globe_columns(data: Data) -> tuple[int, int] | None:
+    """The columns of longitude and latitude, if the data have both, in degrees."""
+
+    def find(names: set[str], direction: str, bound: float) -> int | None:
+        for column, variable in enumerate(data.inputs):
+            is_named = mentions(variable.name, names) or re.fullmatch(f"degrees?_?{direction}", variable.units.lower())
+            if is_named and np.abs(data.x[:, column]).max() <= bound:
+                return column
+        return None
+
+    east, north = find(_LONGITUDE, "e(ast)?", 720), find(_LATITUDE, "n(orth)?", 90)
+    return None if east is None or north is None or east == north else (east, north)
+
+
+def map_columns(data: Data) -> tuple[int, int] | None:
+    """The columns that run east and north, if two inputs are named as a map's are."""
+    lowered = [variable.name.lower() for variable in data.inputs]
+    for east, north in (("x", "y"), ("easting", "northing")):
+        if east in lowered and north in lowered:
+            return globe_columns(data) or (lowered.index(east), lowered.index(north))
+    return globe_columns(data)
+
+
+def share_a_scale(data: Data, first: int, second: int) -> bool:
+    """Whether a step along one input is comparable with the same step along the other."""
+    if {first, second} == set(map_columns(data) or ()):
+        return True
+    one, other = data.inputs[first], data.inputs[second]
+    spans = np.ptp(data.x[:, first]), np.ptp(data.x[:, second])
+    return one.units == other.units and not (one.is_date or other.is_date) and max(spans) <= 3 * min(spans)
+
+
+def on_globe(longitude: Floats, latitude: Floats) -> Floats:
+    """Points in space, in km. Their distances are chords, for which every kernel stays positive definite."""
+    east, north = np.radians(longitude), np.radians(latitude)
+    ring = np.cos(north)
+    return EARTH_RADIUS_KM * np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+
+
+def is_calendar(variable: Variable, values: Floats) -> bool:
+    """Whether an input is dates, or numbers that could be years."""
+    return variable.is_date or bool(values.min() > 1000 and values.max() < 3000)
+
+
+def split_years(variable: Variable, values: Floats) -> tuple[Floats, Floats]:
+    """Each value's year, and the share of that year that has passed. Numbers are decimal years."""
+    if not variable.is_date:
+        return np.floor(values), np.round(values - np.floor(values), 9)
+    years = np.floor(values).astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970.0
+    start = _new_year(years)
+    # Rounded to well under a second, so that the same time of year is the same number in every year.
+    return years, np.round((values - start) / (_new_year(years + 1) - start), 9)
+
+
+def join_years(variable: Variable, years: Floats, shares: Floats) -> Floats:
+    """The inverse of `split_years`."""
+    if not variable.is_date:
+        return years + shares
+    start = _new_year(years)
+    return start + shares * (_new_year(years + 1) - start)
+
+
+def _new_year(years: Floats) -> Floats:
+    return (years - 1970).astype(np.int64).astype("datetime64[Y]").astype("datetime64[D]").astype(np.float64)
+
+
+def distinct(points: Floats) -> tuple[Floats, Ints]:
+    """The different rows of an (n, k) array in sorted order, and each row's index among them."""
+    if points.shape[1] > 1:
+        codes = np.zeros(len(points), np.int64)
+        for column in points.T:
+            values, own = distinct(column[:, None])
+            codes = distinct((codes * len(values) + own)[:, None])[1]
+        rows = np.empty((codes.max(initial=-1) + 1, points.shape[1]))
+        rows[codes] = points
+        return rows, codes
+    column = points[:, 0]
+    sample = column[:: max(1, len(column) // 20_000)]
+    if len(column) > 100_000 and len(np.unique(sample)) < 0.9 * len(sample):  # hashing then beats sorting
+        codes, found = pd.factorize(column)
+        values, ranks = np.unique(found, return_inverse=True)
+        return values[:, None], ranks[codes]
+    values, codes = np.unique(column, return_inverse=True)
+    return values[:, None], codes
+
+
+def is_lattice(sizes: list[int], filled: int) -> bool:
+    """Whether so many distinct points fill a fair share of the grid that their coordinates span."""
+    return min(sizes) > 1 and math.prod(sizes) <= 6 * filled and filled >= 1.5 * max(sizes)

@@ -1,0 +1,77 @@
+"""What every chain has: a state, a record of each iteration, and streams of chance."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.model import Model
+
+_PROBES = 12
+
+
+class State(NamedTuple):
+    """A chain after so many iterations. Nothing in it is changed later, and nothing else is needed to go on.
+
+    Attributes:
+        signal_variances: One for each term.
+        grid_indices: One for each of the model's slots.
+        values: For each slot, the factor at its nodes. Empty where f is integrated out.
+        memo: What the collapsed sampler of one GP knows of this point: its log ratio, rate and log weight.
+    """
+
+    chain: int
+    iteration: int
+    noise_variance: float
+    signal_variances: Floats
+    grid_indices: Ints
+    intercept: float = 0.0
+    values: tuple[Floats, ...] = ()
+    memo: tuple[float, ...] = ()
+
+
+class Stretch(NamedTuple):
+    """Some iterations of a chain: where it ended, a trace record for each, and the states to keep."""
+
+    state: State
+    trace: np.ndarray
+    kept: tuple[State, ...] = ()
+
+
+def probe_rows(model: Model) -> Ints:
+    """The observations at which the surface is traced. Terms swap places, but their sum should settle."""
+    if model.is_one_gp:
+        return np.empty(0, np.int64)
+    rows = len(model.response)
+    return np.unique((np.arange(1, _PROBES + 1) * (np.sqrt(5) - 1) / 2 % 1 * rows).astype(np.int64))
+
+
+def trace_type(model: Model) -> np.dtype:
+    """Room for the most terms that the model can have. `terms` says how many of them an iteration had."""
+    terms = len(model.terms)
+    return np.dtype(
+        [
+            ("terms", np.int64),
+            ("noise_variance", np.float64),
+            ("log_likelihood", np.float64),
+            ("signal_variance", np.float64, (terms,)),
+            ("grid_index", np.int32, (len(model.slots(terms)),)),
+            ("probes", np.float64, (len(probe_rows(model)),)),
+        ],
+        align=True,
+    )
+
+
+class Purpose(IntEnum):
+    """Each use of chance has its own stream, so that watching a run or predicting from it changes no draw."""
+
+    CHAIN = 0
+    DISPLAY = 1
+    SAMPLE = 2
+    START = 3
+
+
+def generator(seed: int, purpose: Purpose, *labels: int) -> np.random.Generator:
+    """Streams are named, not advanced, so a chain can go on in another process or from a file."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(purpose), *labels)))

@@ -1,0 +1,42 @@
+"""How many terms warm-up settles on. The answer follows from the chains' traces alone."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fifagp_explore.model import Model
+
+_SHARE_OF_WARMUP, _LONGEST_TRIAL = 0.7, 40
+# Draws of a term that fits only noise add as much misfit as they remove, so any clear gain is real.
+_LEAST_GAIN, _PATIENCE = 4.0, 2
+
+
+class Growth(NamedTuple):
+    """The number of terms to have now, the iteration at which to ask again, and why growth ended if it has."""
+
+    terms: int
+    until: float
+    ending: Literal["", "fixed", "enough", "cap", "warmup"]
+
+
+def plan_growth(model: Model, warmup: int, trace: np.ndarray) -> Growth:
+    """Add a term after each trial, until two in a row have not raised the log-likelihood; then drop those two."""
+    terms, spare = model.least_terms, len(model.terms) - model.least_terms
+    if not spare:
+        return Growth(terms, np.inf, "fixed")
+    allowed = int(_SHARE_OF_WARMUP * warmup)
+    trial = min(max(allowed // (spare + 1), 2), _LONGEST_TRIAL)
+    best, best_terms = -np.inf, terms
+    for end in range(trial, allowed + 1, trial):
+        if end > trace.shape[1]:
+            return Growth(terms, end, "")
+        fit = trace["log_likelihood"][:, end - max(trial // 2, 1) : end].mean()
+        if fit > best + _LEAST_GAIN:
+            best, best_terms = fit, terms
+        if terms - best_terms == _PATIENCE:
+            return Growth(best_terms, np.inf, "enough")
+        if terms == len(model.terms):
+            return Growth(best_terms, np.inf, "cap" if best_terms == terms else "enough")
+        if end + trial <= allowed:
+            terms += 1
+    return Growth(best_terms, np.inf, "warmup" if best_terms == terms else "enough")
