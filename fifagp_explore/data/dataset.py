@@ -1,6 +1,6 @@
 """The one value that every source of data becomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,10 @@ class Data:
         for array in (self.x, self.y, self.error):
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
+
+    def rows(self, which: Any) -> "Data":
+        """Some of the observations, chosen by a mask, indices or a slice: for holding data out."""
+        return replace(self, x=self.x[which], y=self.y[which], error=None if self.error is None else self.error[which])
 
     def __repr__(self) -> str:
         inputs = ", ".join(variable.label for variable in self.inputs)

@@ -102,7 +102,7 @@ def build_factor(
         if role == "year":
             least, greatest = year, max(greatest, 10 * year)  # anything shorter would compete with the season
         elif partners and len(sites) > len(inputs) / 4:  # scattered rows resolve no more than a grid of as many
-            least = max(least, np.ptp(sites, axis=0).max() / (3 * len(inputs) ** (1 / (partners + 1))))
+            least = max(least, np.ptp(sites, axis=0).max() / (2 * len(inputs) ** (1 / (partners + 1))))
         count = min(math.ceil(math.log(greatest / least, _GRID_STEP)) + 1, _MOST_GRID_VALUES)
         candidates = np.geomspace(least, greatest, _SEARCHED_LENGTH_SCALES if is_alone else count)
     return Factor(spelling, columns, locate, units, sites, site_of_row, kernel, period, candidates, grid is not None)

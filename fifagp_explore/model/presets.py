@@ -41,7 +41,7 @@ def presets(data: Data) -> dict[str, str]:
         if not coordinates.is_calendar(data.inputs[0], data.x):
             return {}
         year, season = f"year({names[0]})", f"season({names[0]})"
-        return {"Year + season + year × season": f"{year} + {season} + terms * {year} * {season}"}
+        return {"Year + season + year × season": f"{year} + {season} + {year} * {season}"}
     products = " * ".join(["terms", *names])
     found = {
         "Products": products,
@@ -54,8 +54,8 @@ def presets(data: Data) -> dict[str, str]:
         if len(names) == 2:
             return found | {"One isotropic map": place}
         is_paper_model = len(names) == 3 and coordinates.globe_columns(data) is not None
-        label = "longitude × latitude × time" if is_paper_model else "products"
-        found[f"Place + {label}"] = f"{place} + {products}"
+        label = "longitude × latitude × time" if is_paper_model else "a product"
+        found[f"Place + {label}"] = f"{place} + {' * '.join(names)}"
     return found
 
 

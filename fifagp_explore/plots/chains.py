@@ -3,24 +3,18 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSTickFormatter, DataRange1d, HoverTool
+from bokeh.models import BoxAnnotation, ColumnDataSource, DataRange1d, HoverTool
 
 from fifagp_explore._types import Floats
 from fifagp_explore.plots import reduce, style
 
 _BUCKETS = 150
-# Bokeh would write 105 as 1.050e+2 on a log axis, and pad small numbers with zeros on a linear one.
-_SHORT_NUMBER = """
-const rounded = Number(tick.toPrecision(6))
-const size = Math.abs(rounded)
-return size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded)
-"""
 
 
 def _small_figure(name: str, x_label: str, **options: Any) -> Any:
     plot = style.new_figure(name, tools="pan,reset", min_border_left=46, min_border_right=20, **options)
     style.label_axis(plot.xaxis, x_label)
-    plot.axis.formatter = CustomJSTickFormatter(code=_SHORT_NUMBER)
+    plot.axis.formatter = style.short_numbers()
     plot.axis.ticker.desired_num_ticks = 4
     return plot
 
@@ -41,7 +35,8 @@ class TracePlot:
     def show(self, trace: Floats, warmup: int) -> None:
         """`trace` is (chain, iteration), and may be empty."""
         iterations = np.arange(1.0, trace.shape[1] + 1)
-        lines = [reduce.outline(iterations, chain, _BUCKETS) for chain in trace]
+        exists = np.isfinite(trace).all(axis=0)  # a term has no trace before it is added
+        lines = [reduce.outline(iterations[exists], chain[exists], _BUCKETS) for chain in trace]
         colours = [style.CHAIN_COLOURS[chain % len(style.CHAIN_COLOURS)] for chain in range(len(trace))]
         self._lines.data = {"xs": [x for x, _ in lines], "ys": [y for _, y in lines], "colour": colours}
         self._heads.data = {
@@ -78,6 +73,7 @@ class GridPlot:
 
     def show(self, grid: Floats, draws: Floats) -> None:
         """Each grid value's share of the draws. Both may be empty."""
+        draws = draws[np.isfinite(draws)]
         share = np.bincount(np.searchsorted(grid, draws.ravel()), minlength=len(grid)) / max(draws.size, 1)
         half_width = np.exp(0.42 * np.diff(np.log(grid)).min()) if len(grid) > 1 else 1.05
         self._bars.data = {

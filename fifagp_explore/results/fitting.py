@@ -70,6 +70,12 @@ class Fitting:
             self._history = self._iterate(self._chains, self._history, seconds * (_REMOTE_PATIENCE if self._executor else 1))
             return self._snapshot(self._history)
 
+    def as_it_stands(self) -> Snapshot:
+        """The earlier run, with no iteration made."""
+        assert self._history is not None
+        self._chains = self._chains or self._start_chains()
+        return self._snapshot(self._history)
+
     def _scan_tightly_enough(self) -> Iterator[Scan]:
         """Scan, and scan again at the tightest tolerance if the nugget would pass for part of the noise.
 

@@ -8,7 +8,7 @@ from fifagp_explore.model import Model
 from fifagp_explore.sampling.proposal import Proposal
 from fifagp_explore.sampling.state import State
 
-_BYTES_FOR_STATES, _BYTES_AN_ARRAY = 80e6, 120
+BYTES_FOR_STATES, _BYTES_AN_ARRAY = 80e6, 120
 _LEAST_KEPT, _MOST_KEPT = 25, 5000
 # For one GP each state in a picture costs several iterations, and on a map it costs dozens.
 _STATES_A_PICTURE, _STATES_A_MAP, _LEAST_STRIDE = 64, 8, 16
@@ -56,4 +56,4 @@ def keep_every(kept: tuple[tuple[State, ...], ...], draws: int) -> int:
     if not kept[0]:
         return 1
     size = sum(values.nbytes + _BYTES_AN_ARRAY for states in kept for values in states[0].values)
-    return stride_for(draws, int(np.clip(_BYTES_FOR_STATES / size, _LEAST_KEPT, _MOST_KEPT)))
+    return stride_for(draws, int(np.clip(BYTES_FOR_STATES / size, _LEAST_KEPT, _MOST_KEPT)))

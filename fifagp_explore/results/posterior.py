@@ -141,14 +141,18 @@ class SumAt:
         slots = self._model.slots(len(states[0].signal_variances))
         for term in range(len(states[0].signal_variances)) if only is None else (only,):
             own = [slot for slot, (each, _) in enumerate(slots) if each == term]
-            parts = [self.factor_moments(states, slot, slots[slot].factor) for slot in own]
+            parts = [self._factor_moments(states, slot, slots[slot].factor) for slot in own]
             starts = np.cumsum([0, *(len(mean) for mean, _ in parts)])
             rows = np.array([start + self._located[slots[slot].factor][1] for start, slot in zip(starts, own, strict=False)])
             scales = np.sqrt([state.signal_variances[term] for state in states])
             _add_product(scales, *(np.concatenate(each) for each in zip(*parts, strict=True)), rows, means, variances)
         return means, variances
 
-    def factor_moments(self, states: Sequence[State], slot: int, factor: int) -> tuple[Floats, Floats]:
+    def factor_at_points(self, states: Sequence[State], slot: int, factor: int) -> tuple[Floats, Floats]:
+        means, variances = self._factor_moments(states, slot, factor)
+        return means[self._located[factor][1]], variances[self._located[factor][1]]
+
+    def _factor_moments(self, states: Sequence[State], slot: int, factor: int) -> tuple[Floats, Floats]:
         """At the factor's distinct coordinates among the points."""
         means, variances = np.empty((2, len(self._located[factor][0]), len(states)))
         for extension, length_scale, columns, values in self._by_length_scale(states, slot, factor):

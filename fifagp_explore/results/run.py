@@ -1,6 +1,5 @@
 """A fitted model: its chains' draws, and everything that follows from them."""
 
-import importlib
 import os
 import warnings
 from dataclasses import replace
@@ -106,11 +105,7 @@ class Run:
             noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
         """
-        points, level = as_points(self.data.inputs, x_new), _checked_level(level)
-        rows, units = self._predict(points, bool(noise), level), draws.response_units(self._model)
-        variables = {name: ("point", row, units) for name, row in zip(STATISTICS, rows, strict=True)}
-        labels, attributes = self._labels(points)
-        return xr.Dataset(variables, labels, {"response": self.data.response.name, "level": level, **attributes})
+        return _warned(self._prediction(as_points(self.data.inputs, x_new), bool(noise), _checked_level(level)))
 
     def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
@@ -136,7 +131,7 @@ class Run:
         labels, attributes = self._labels(points)
         labels |= {"chain": np.arange(chains), "draw": [state.iteration - 1 - warmup for state in states[:count]]}
         units = {"units": self.data.response.units} if self.data.response.units else {}
-        return xr.DataArray(shaped, labels, ("chain", "draw", "point"), "f", units | attributes)
+        return _warned(xr.DataArray(shaped, labels, ("chain", "draw", "point"), "f", units | attributes))
 
     def to_datatree(self) -> xr.DataTree:
         """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""
@@ -144,7 +139,9 @@ class Run:
 
     def plot(self) -> Any:
         """The data and the posterior, as a HoloViews object: a curve with its band, or maps."""
-        return importlib.import_module("fifagp_explore.plots.elements").run_plot(self)
+        from fifagp_explore.plots.elements import run_plot  # only now, since HoloViews takes seconds to import
+
+        return run_plot(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `open_run` and ArviZ both open. It replaces an older one only once whole."""
@@ -185,8 +182,14 @@ class Run:
                 return prediction.predict_one_gp(posterior, trace, points, noise, level)
             return prediction.predict_sum(posterior, sum(self._history.kept, ()), points, noise, level)
 
+    def _prediction(self, points: Floats, noise: bool, level: float) -> xr.Dataset:
+        rows, units = self._predict(points, noise, level), draws.response_units(self._model)
+        variables = {name: ("point", row, units) for name, row in zip(STATISTICS, rows, strict=True)}
+        labels, attributes = self._labels(points)
+        return xr.Dataset(variables, labels, {"response": self.data.response.name, "level": level, **attributes})
+
     def _labels(self, points: Floats) -> tuple[dict[str, Any], dict[str, str]]:
-        """Coordinates and attributes for results at these points. Warns of those far from a product's data."""
+        """Coordinates and attributes for results at these points."""
         labels = coordinates(self.data.inputs, points)
         if not self._model.has_products:
             return labels, {}
@@ -197,7 +200,6 @@ class Run:
             f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`). There a product "
             "of factors repeats patterns from elsewhere, and its intervals are often too narrow."
         )
-        warnings.warn(text, FarFromDataWarning, stacklevel=3)
         return labels, {"warning": text}
 
     def _in_data_units(self, trace: np.ndarray) -> dict[str, Floats]:
@@ -218,6 +220,12 @@ class Run:
 def open_run(path: str | os.PathLike[str]) -> Run:
     """The run that `Run.save` wrote. It needs no other file."""
     return Run(*runfile.read(path))
+
+
+def _warned(result: Any) -> Any:
+    if "warning" in result.attrs:
+        warnings.warn(result.attrs["warning"], FarFromDataWarning, stacklevel=3)
+    return result
 
 
 def _checked_level(level: float) -> float:

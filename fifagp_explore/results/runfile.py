@@ -78,9 +78,13 @@ def read(source: str | os.PathLike[str] | File) -> tuple[Model, Settings, Histor
 
 def is_run(file: File) -> bool:
     """Whether a file says that it is a saved run, of any format."""
-    with file.open() as stream:
-        start = stream.read(1 << 16)
-    return start.startswith(b"\x89HDF") and FORMAT_ATTRIBUTE.encode() in start
+    import h5py
+
+    try:
+        with file.open() as stream, h5py.File(stream, "r") as root:
+            return FORMAT_ATTRIBUTE in root.attrs
+    except OSError:  # the readers of data say what is wrong with it
+        return False
 
 
 def _read_arrays(file: File) -> dict[str, np.ndarray]:

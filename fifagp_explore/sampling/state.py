@@ -48,13 +48,17 @@ def probe_rows(model: Model) -> Ints:
 
 
 def trace_type(model: Model) -> np.dtype:
-    """Room for the most terms that the model can have. `terms` says how many of them an iteration had."""
+    """Room for the most terms that the model can have. `terms` says how many of them an iteration had.
+
+    `newest_gain` is the log Bayes factor for the last term: the least over its factors, each given the others.
+    """
     terms = len(model.terms)
     return np.dtype(
         [
             ("terms", np.int64),
             ("noise_variance", np.float64),
             ("log_likelihood", np.float64),
+            ("newest_gain", np.float64),
             ("signal_variance", np.float64, (terms,)),
             ("grid_index", np.int32, (len(model.slots(terms)),)),
             ("probes", np.float64, (len(probe_rows(model)),)),

@@ -4,11 +4,15 @@ Numbers are held as typed, so that a mistake stays in its box and gets a message
 silently undo what they cannot read, 1e-3 included.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import param
 
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.model import Settings
+from fifagp_explore.model.formula import MOST_TERMS
 from fifagp_explore.sampling.scan import AUTOMATIC_GRID_SIZE
 
 _KERNELS = {
@@ -19,19 +23,28 @@ _KERNELS = {
     "Periodic": "periodic",
 }
 _METHODS = {"Collapsed": "collapsed", "The paper's Gibbs steps": "paper"}
+_LIKELIHOODS = {"Normal": "gaussian", "Binary (probit)": "probit", "Counts": "count"}
 _TOLERANCES = {f"1e-{power}": float(f"1e-{power}") for power in range(14, 0, -1)}
 _BLOCK_SIZES = {str(2**power): 2**power for power in range(2, 11)}
 _DEFAULT = Settings()
 
-_LARGEST = {"count": 5000, "chains": 8, "warmup": 1_000_000, "draws": 1_000_000, "seed": 2**53}
+_LARGEST = {"count": 5000, "chains": 8, "warmup": 1_000_000, "draws": 1_000_000, "seed": 2**53, "terms": MOST_TERMS}
 
 GRID_FIELDS = ("least", "greatest", "count")
+_MOST_HELD_OUT = 90
 
 
 class Controls(param.Parameterized):
     kernel = param.Selector(
-        objects=_KERNELS, default=_DEFAULT.kernel, doc="How smooth the curve is assumed to be."
+        objects=_KERNELS, default=_DEFAULT.kernel, doc="How smooth the function is assumed to be."
     )
+    formula = param.String(doc="A sum of products, such as a + b + 3 * a * b. Empty suits the data.")
+    terms = param.String("auto", doc="How many products, or auto to add them while they help.")
+    likelihood = param.Selector(objects=_LIKELIHOODS, default=_DEFAULT.likelihood, doc="How the response scatters about the fit.")
+    condense = param.Boolean(True, label="Condense large data", doc="A few points stand for many, within the tolerance.")
+    held_out = param.String("0", label="At random, %", doc="Rows kept from the fit, to score it on.")
+    box = param.Parameter(None, doc="Also held out: each side as (axis, least, greatest), and whether axes are the chart's.")
+    grid_factor = param.String(doc="Whose length-scale grid the fields below show.")
     period = param.String(doc="One cycle's length. Leave it empty to find it in the data.")
     tolerance = param.Selector(
         objects=_TOLERANCES, default=_DEFAULT.tolerance, doc="The most that any matrix entry may be off."
@@ -53,20 +66,60 @@ class Controls(param.Parameterized):
     draws = param.String(str(_DEFAULT.draws), doc="Iterations that each chain keeps.")
     seed = param.String(str(_DEFAULT.seed), doc="The same seed gives the same run.")
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.grids: dict[str, tuple[float, ...]] = {}  # by factor; the one on show is here until it is edited
+        self.exact: dict[str, Any] = {}  # an opened run's settings that no widget can hold
+
     def settings(self) -> Settings:
         """Raises `SettingsError` for a value that cannot be used."""
-        return Settings(
-            kernel=self.kernel,
-            period=self._number("period") if self.kernel == "periodic" and self.period.strip() else None,
-            tolerance=self.tolerance,
-            block_size=self.block_size,
-            length_scales=None if self.automatic_grid else self._grid(),
-            method=self.method,
-            chains=self._whole("chains", 1),
-            warmup=self._whole("warmup", 0),
-            draws=self._whole("draws", 1),
-            seed=self._whole("seed", 0),
-        )
+        grids = self.all_grids()
+        typed: dict[str, Any] = {
+            "kernel": self.kernel,
+            "period": self._number("period") if self.kernel == "periodic" and self.period.strip() else None,
+            "tolerance": self.tolerance,
+            "block_size": self.block_size,
+            "length_scales": grids.get("") or grids or None,
+            "terms": "auto" if self.terms.strip().lower() in ("auto", "") else self._whole("terms", 1),
+            "model": self.formula.strip() or None,
+            "likelihood": self.likelihood,
+            "method": self.method,
+            "condense": self.condense,
+            "chains": self._whole("chains", 1),
+            "warmup": self._whole("warmup", 0),
+            "draws": self._whole("draws", 1),
+            "seed": self._whole("seed", 0),
+        }
+        return Settings(**typed | self.exact)
+
+    def all_grids(self) -> dict[str, tuple[float, ...]]:
+        """By factor. The name is empty where the model has only one."""
+        if self.automatic_grid or self.grid_factor in self.grids:
+            return dict(self.grids)
+        return self.grids | {self.grid_factor: tuple(self._grid().tolist())}
+
+    def share_held_out(self) -> float:
+        percent = self._number("held_out") if self.held_out.strip() else 0.0
+        if not 0 <= percent <= _MOST_HELD_OUT:
+            raise SettingsError(f"The share held out must be from 0 to {_MOST_HELD_OUT}%, not {percent:g}.")
+        return percent / 100
+
+    def take(self, changes: Mapping[str, Any]) -> None:
+        """Show these settings, given as `fit` takes them, all but the grids."""
+        values = {}
+        for name, value in changes.items():
+            own = {"model": "formula"}.get(name, name)
+            self.exact.pop(name, None)
+            if own not in self.param:
+                self.exact |= {} if name == "length_scales" or value == getattr(_DEFAULT, name) else {name: value}
+            elif isinstance(self.param[own], param.String):
+                values[own] = "" if value is None else str(value)
+            elif own in ("tolerance", "block_size") and value not in self.param[own].objects:
+                options = np.array(list(self.param[own].objects))
+                values[own], self.exact[name] = options[np.abs(np.log(options / value)).argmin()].item(), value
+            else:
+                values[own] = value
+        self.param.update(values)
 
     def _grid(self) -> np.ndarray:
         least = positive_number("The least length-scale", self._number("least"))

@@ -19,6 +19,7 @@ class Progress(JSComponent):
     fraction = param.Number(0.0, doc="How much is done; negative for work of unknown length.")
     frame = param.Integer()
     wants_frames = param.Boolean()
+    parting_cookie = param.String()
 
     _esm = "progress.js"
     _stylesheets: ClassVar[list[str]] = [
@@ -26,6 +27,8 @@ class Progress(JSComponent):
         .lines { display: flex; justify-content: space-between; gap: 16px; font-size: 13px; line-height: 20px;
                  color: white; white-space: nowrap; font-variant-numeric: tabular-nums; }
         .lines span { overflow: hidden; text-overflow: ellipsis; }
+        .lines .status { flex: none; max-width: 100%; }
+        :host { contain: inline-size; }
         .track { height: 5px; margin-top: 3px; border-radius: 3px; background: #ffffff40; }
         .bar { height: 100%; border-radius: 3px; background: white; }
         .bar.unknown { background: repeating-linear-gradient(120deg, #fffa 0 8px, #fff0 8px 16px); }
@@ -65,15 +68,15 @@ class Captions(JSComponent):
     _stylesheets: ClassVar[list[str]] = [
         """
         :host { overflow: hidden; contain: size; }
-        div { font-size: 12px; line-height: 17px; color: #5f6b72; font-variant-numeric: tabular-nums; }
+        div { font-size: 12px; line-height: 17px; color: var(--fx-muted); font-variant-numeric: tabular-nums; }
         b, :host(:not(.notice)) span { display: block; white-space: pre; overflow: hidden;
                                        text-overflow: ellipsis; }
-        b { font-size: 13.5px; font-weight: 500; color: #263238; }
+        b { font-size: 13.5px; font-weight: 500; color: var(--fx-ink); }
         :host(.notice) div { position: absolute; inset: 0; overflow-y: auto; display: flex; padding: 0 12px;
                              align-items: safe center; border-radius: 6px; font-size: 13px;
-                             background: #e9eff1; }
-        :host(.notice) .good { background: #e4f2ea; color: #1d5c3a; }
-        :host(.notice) .warning { background: #fdf1dc; color: #6b4300; }
-        :host(.notice) .error { background: #fbe5e3; color: #8c1d14; }
+                             background: var(--fx-plain); }
+        :host(.notice) .good { background: var(--fx-good); color: var(--fx-good-ink); }
+        :host(.notice) .warning { background: var(--fx-warning); color: var(--fx-warning-ink); }
+        :host(.notice) .error { background: var(--fx-error); color: var(--fx-error-ink); }
         """
     ]

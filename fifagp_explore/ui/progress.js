@@ -39,6 +39,9 @@ export function render({ model }) {
     else clearTimeout(timer)
   }
 
+  // Only a page that is unloading can hand its run to the one that replaces it.
+  if (model.parting_cookie)
+    addEventListener("beforeunload", () => { document.cookie = `${model.parting_cookie}; max-age=20; samesite=strict` })
   model.on("frame", () => queueMicrotask(show))
   model.on("remove", () => { isRemoved = true })
   show()

@@ -1,66 +1,115 @@
 """The widgets for the data and the settings."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from fifagp_explore.plots import style
+from fifagp_explore.data import Data
+from fifagp_explore.model.presets import presets
+from fifagp_explore.ui.cards import offer
+from fifagp_explore.ui.worker import Report
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.data import DataPicker
 from fifagp_explore.ui.live import Captions
 from fifagp_explore.ui.session import Session
 
 _WIDE = {"sizing_mode": "stretch_width"}
+_OWN = "Your own formula"
+_FOLD_LOOK = {
+    "& .MuiAccordionDetails-root": {"p": 0},
+    "& .MuiAccordionSummary-root": {"px": "12px", "minHeight": 32},
+    "& .MuiAccordionSummary-content": {"my": 0},
+}
 _NARROW_FIELD = {"& input": {"px": "9px"}}
 
 
 class Sidebar(pn.viewable.Viewer):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, draw_box: Callable[[], None]) -> None:
         super().__init__()
         self._session, self._controls = session, session.controls
+        self._presets: tuple[Data | None, dict[str, str]] = None, {}
+        self._is_showing = False
         self._grid_heading = _heading("")
         period = self._field(pmui.TextInput, "period", placeholder="from the data")
         period.visible = self._controls.param.kernel.rx() == "periodic"
-        sampler = pmui.Accordion(
-            (
-                "Sampler",
-                pn.Column(
-                    self._field(pmui.Select, "method"),
-                    *(self._field(pmui.TextInput, name) for name in ("chains", "warmup", "draws", "seed")),
-                    **_WIDE,
-                ),
-            ),
+        select = {"size": "small", "margin": (8, 10, 4, 10), **_WIDE}
+        self._preset = pmui.Select(label="Model", helper_text="Which GPs are added and multiplied.", **select)
+        self._preset.param.watch(self._choose_preset, "value")
+        self._grid_factor = pmui.Select(label="Factor", visible=False, **select)
+        self._grid_factor.param.watch(self._choose_factor, "value")
+        self._formula = self._field(pmui.TextInput, "formula")
+        button = {"variant": "outlined", "size": "small", "sx": {"textTransform": "none"}, "margin": (4, 3), **_WIDE}
+        clear = pmui.Button(label="Clear the box", on_click=lambda _event: self._controls.param.update(box=None), **button)
+        clear.disabled = self._controls.param.box.rx.is_(None)
+        box = pn.Row(pmui.Button(label="Draw a box", on_click=lambda _event: draw_box(), **button), clear, margin=(0, 7), **_WIDE)
+        folds = {
+            "Terms and likelihood": [self._formula, self._field(pmui.TextInput, "terms"), self._field(pmui.Select, "likelihood")],
+            "Hold out": [self._field(pmui.TextInput, "held_out"), box, _sentence("Or drag over the main plot to hold out a region.")],
+            "Sampler": [
+                self._field(pmui.Select, "method"),
+                *(self._field(pmui.TextInput, name) for name in ("chains", "warmup", "draws", "seed")),
+                self._switch("condense"),
+                _sentence(self._controls.param.condense.doc),
+            ],
+        }
+        folded = pmui.Accordion(
+            *((title, pn.Column(*parts, **_WIDE)) for title, parts in folds.items()),
             title_variant="subtitle2",
             elevation=0,
             disable_gutters=True,
-            margin=(4, 0),
-            sx={"& .MuiAccordionDetails-root": {"p": 0}, "& .MuiAccordionSummary-root": {"px": "12px"}},
+            margin=(2, 0, 0, 0),
+            sx=_FOLD_LOOK,
             **_WIDE,
         )
         self._layout = pn.Column(
             DataPicker(session.source),
-            pn.Spacer(height=10),
+            self._preset,
             self._field(pmui.Select, "kernel"),
             period,
             *self._slider("tolerance"),
             *self._slider("block_size"),
             self._grid_heading,
+            self._grid_factor,
             *self._grid(),
-            sampler,
-            margin=(10, 4, 0, 4),
+            folded,
+            margin=(6, 4, 0, 4),
             **_WIDE,
         )
-        session.source.param.watch(self._show_units, "data")
-        self._show_units()
 
     def __panel__(self) -> Any:
         return self._layout
 
-    def _show_units(self, *_events: Any) -> None:
-        variable = self._session.data.inputs[0]
-        units = variable.distance_units or f"units of {variable.name}"
-        self._grid_heading.heading = f"Length-scale grid, in {units}"
+    def show(self, report: Report) -> None:
+        data, controls, model = self._session.data, self._controls, report.model
+        if self._presets[0] is not data:
+            self._presets = data, {"Automatic": ""} | presets(data)
+        self._is_showing = True
+        try:
+            label = next((name for name, formula in self._presets[1].items() if formula == controls.formula.strip()), _OWN)
+            offer(self._preset, list(dict.fromkeys([*self._presets[1], label])), label)
+            if model is not None:
+                names = [factor.name for factor in model.factors]
+                shown = controls.grid_factor if controls.grid_factor in names else names[0]
+                offer(self._grid_factor, names, shown)
+                factor = model.factors[names.index(shown)]
+                units = factor.units or f"units of {data.inputs[factor.columns[0]].name}"
+                self._grid_heading.heading, self._formula.placeholder = f"Length-scale grid, in {units}", model.formula
+        finally:
+            self._is_showing = False
+
+    def _choose_preset(self, event: Any) -> None:
+        if not self._is_showing and event.new in self._presets[1]:
+            self._controls.formula = self._presets[1][event.new]
+
+    def _choose_factor(self, event: Any) -> None:
+        if not self._is_showing:
+            self._controls.grid_factor = event.new
+
+    def _switch(self, name: str) -> Any:
+        look = {"& .MuiTypography-root": {"fontSize": 14}}
+        return pmui.Switch.from_param(self._controls.param[name], size="small", description="", margin=(2, 10, 4, 16), sx=look)
 
     def _field(self, widget: Any, name: str, **options: Any) -> Any:
         parameter = self._controls.param[name]
@@ -73,32 +122,26 @@ class Sidebar(pn.viewable.Viewer):
     def _slider(self, name: str) -> list[Any]:
         parameter = self._controls.param[name]
         slider = pmui.DiscreteSlider.from_param(
-            parameter, description="", size="small", margin=(8, 14, 0, 12), css_classes=[name], **_WIDE
+            parameter, description="", size="small", margin=(4, 14, -6, 12), css_classes=[name], **_WIDE
         )
         return [slider, _sentence(parameter.doc)]
 
     def _grid(self) -> list[Any]:
         parameters = self._controls.param
-        switch = pmui.Switch.from_param(
-            parameters.automatic_grid,
-            size="small",
-            margin=(2, 10, 4, 16),
-            sx={"& .MuiTypography-root": {"fontSize": 14}},
-        )
         look = {"size": "small", "sx": _NARROW_FIELD, "margin": (6, 3, 4, 3), "min_width": 0, **_WIDE}
         fields = pn.Row(
             *(pmui.TextInput.from_param(parameters[name], **look) for name in GRID_FIELDS),
             margin=(0, 7),
             **_WIDE,
         )
-        return [switch, fields, _sentence("The distances over which the curve may vary.")]
+        return [self._switch("automatic_grid"), fields, _sentence("The distances over which the fit may vary.")]
 
 
 def _heading(text: str) -> Any:
-    return Captions(heading=text, height=18, margin=(14, 12, 2, 12), **_WIDE)
+    return Captions(heading=text, height=18, margin=(8, 12, 2, 12), **_WIDE)
 
 
 def _sentence(text: str) -> Any:
     return pn.pane.HTML(
-        text, margin=(0, 12, 4, 12), styles={"font-size": "12px", "color": style.MUTED}, **_WIDE
+        text, margin=(0, 12, 4, 12), styles={"font-size": "12px", "color": "var(--fx-muted)"}, **_WIDE
     )

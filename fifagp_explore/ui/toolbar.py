@@ -7,7 +7,9 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fifagp_explore.plots import style
+from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui import compiling
+from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import Progress
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
@@ -15,7 +17,7 @@ from fifagp_explore.ui.worker import Report
 _AT_REST = ("idle", "stopped", "done", "failed")
 _QUIET = {"color": "white", "&.Mui-disabled": {"color": "#ffffff59"}, "&:hover": {"background": "#ffffff26"}}
 _LOUD = {
-    "color": style.PRIMARY,
+    "color": BAR,
     "background": "white",
     "&.Mui-disabled": {"color": "#ffffff59", "background": "#ffffff1a"},
     "&:hover": {"background": "#e3f1f5"},
@@ -23,7 +25,7 @@ _LOUD = {
 
 
 class Toolbar(pn.viewable.Viewer):
-    def __init__(self, session: Session, draw_frame: Callable[[], None]) -> None:
+    def __init__(self, session: Session, draw_frame: Callable[[], None], cookie: str) -> None:
         super().__init__()
         self._session = session
         worker = session.worker
@@ -36,15 +38,18 @@ class Toolbar(pn.viewable.Viewer):
         ]
         self._progress = Progress(
             draw_frame,
+            parting_cookie=cookie,
             height=30,
             min_width=150,
             sizing_mode="stretch_width",
             margin=(0, 0, 0, 18),
             align="center",
         )
+        self.downloads = Downloads(session, {"textTransform": "none", "fontSize": 14, **_QUIET})
         self._layout = pn.Row(
             *(button for button, _ in self._buttons),
             self._progress,
+            self.downloads.layout,
             sizing_mode="stretch_width",
             align="center",
         )
@@ -55,7 +60,11 @@ class Toolbar(pn.viewable.Viewer):
     def show(self, report: Report, wants_frames: bool) -> None:
         for button, states in self._buttons:
             button.disabled = report.state not in states
+        self.downloads.show()
         status, detail, fraction = describe_progress(report)
+        if place := self._session.worker.place_in_queue:
+            status, detail, fraction = f"Queued · number {place}", "", -1
+        detail = self.downloads.note or detail
         self._progress.param.update(
             status=status,
             detail=detail,
@@ -69,9 +78,9 @@ class Toolbar(pn.viewable.Viewer):
             action()
             self._session.param.trigger("changed")
 
-        sx = {"textTransform": "none", "fontSize": 14, "py": "4px", **look}
+        sx = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0, **look}
         return pmui.Button(
-            label=label, on_click=clicked, variant="text", sx=sx, width=76, margin=(0, 2), align="center"
+            label=label, on_click=clicked, variant="text", sx=sx, width=66, margin=(0, 1), align="center"
         )
 
 
@@ -82,12 +91,15 @@ def describe_progress(report: Report) -> tuple[str, str, float]:
         return "Compiling the sampler…", "First launch only", -1
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused"):
-            return "Scanning length-scales…" if state == "running" else "Paused in the scan", "", -1
+            doing = "Scanning length-scales…" if report.model is None or report.model.is_one_gp else "Starting…"
+            return doing if state == "running" else "Paused in the scan", "", -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
     status = (
         f"{name if state == 'running' else state.capitalize()} · {snapshot.iteration:,} of {snapshot.total:,}"
     )
+    if report.model is not None and not report.model.has_one_factor:
+        status += f" · {snapshot.terms} term{'s' * (snapshot.terms > 1)}"
     detail = ""
     if state == "running" and report.rate:
         left = _duration((snapshot.total - snapshot.iteration) / report.rate)

@@ -4,32 +4,50 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError, SettingsError
-from fifagp_explore.model import Settings
-from fifagp_explore.results import Fitting, Snapshot
+from fifagp_explore.hodlr import blas
+from fifagp_explore.model import Model, Settings
+from fifagp_explore.results import Fitting, Run, Snapshot
+from fifagp_explore.results.findings import Finding
 from fifagp_explore.results.fitting import SECONDS_A_SNAPSHOT
-from fifagp_explore.results.preview import Preview, preview_matrix
+from fifagp_explore.results.pictures import Painter, Picture, Request
+from fifagp_explore.results.posterior import MatrixInUse
+from fifagp_explore.results.preview import Preview, preview
+from fifagp_explore.ui import gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
+_SAMPLING_A_PICTURE = 2.5  # the run gets at least this many times the time that its pictures take
 
 
 @dataclass(frozen=True)
 class Report:
+    """`picture` may be of an earlier snapshot of the same run. `findings` are None until a run has ended."""
+
     state: State = "idle"
+    model: Model | None = None
     snapshot: Snapshot | None = None
-    preview: Preview | None = None
+    matrix: MatrixInUse | None = None
+    picture: Picture | None = None
+    findings: list[Finding] | None = None
     rate: float = 0.0  # iterations a second, for each chain
     problem: str = ""
+
+    @property
+    def run(self) -> Run | None:
+        return self.snapshot.run if self.snapshot else None
 
 
 @dataclass(eq=False)
 class _Job:
     data: Data
     settings: Settings
+    earlier: Run | None = None
     steps_owed: int = 0
     fitting: Fitting | None = field(default=None, repr=False)
 
@@ -46,30 +64,46 @@ class Worker:
         self._thread: threading.Thread | None = None
         self._job: _Job | None = None
         self._dropped: list[_Job] = []
-        self._wanted_preview: Callable[[], Preview] | None = None
+        self._era = 0  # rises whenever what is under way stops being wanted
+        self._preparation: Callable[[], dict[str, Any]] | None = None
+        self._preview: Preview | None = None
+        self._request: Request | None = None
+        self._near: dict[int, float] = {}
+        self._painter, self._picture_due = Painter(), 0.0
 
     @property
     def is_busy(self) -> bool:
         return self._thread is not None
 
-    def reset(self, data: Data, settings: Settings, near: float | None) -> None:
-        """Forget the run, and compress the matrix for these settings, at a length-scale near `near`."""
+    @property
+    def place_in_queue(self) -> int:
+        return gate.SAMPLERS.position(self)
+
+    def reset(self, settings: Settings, request: Request, near: dict[int, float]) -> None:
+        """Forget the run, and compress the matrix for these settings, at the length-scales `near` each slot."""
+        self._begin(request, partial(self._prepare, request.split.fitted, settings), near)
+
+    def show(self, run: Run, request: Request) -> None:
+        """Put a saved run on screen."""
+        self._begin(request, partial(self._reopen, run), {})
+
+    def look(self, request: Request) -> None:
         with self._lock:
-            self._drop_job(snapshot=None, preview=None, state="idle", problem="")
-            self._wanted_preview = lambda: preview_matrix(data, settings, near)
+            self._request, self._picture_due = request, 0.0
             self._wake()
 
     def refuse(self, problem: str) -> None:
         """Forget the run, and report why no other can start."""
         with self._lock:
-            self._wanted_preview = None
-            self._drop_job(snapshot=None, preview=None, state="failed", problem=problem)
+            self._preparation = self._preview = None
+            self._forget(state="failed", problem=problem, model=None, matrix=None)
 
-    def start(self, data: Data, settings: Settings, paused: bool = False) -> None:
-        """Begin a run. A paused one makes its first iteration, and waits."""
+    def start(self, data: Data, settings: Settings, paused: bool = False, earlier: Run | None = None) -> None:
+        """Begin a run, or go on with an earlier one. A paused one makes its first iteration, and waits."""
         with self._lock:
-            self._drop_job(snapshot=None, state="paused" if paused else "running", problem="")
-            self._job = _Job(data, settings, steps_owed=int(paused))
+            state = "paused" if paused else "running"
+            (self._drop_job if earlier else self._forget)(state=state, problem="", findings=None)
+            self._job = _Job(data, settings, earlier, steps_owed=int(paused))
             self._wake()
 
     def pause(self) -> None:
@@ -91,7 +125,13 @@ class Worker:
                 self._drop_job(state="stopped")
 
     def close(self) -> None:
+        self._request = None
         self.refuse("")
+
+    def _begin(self, request: Request, preparation: Callable[[], dict[str, Any]], near: dict[int, float]) -> None:
+        with self._lock:
+            self._request, self._preparation, self._preview, self._near = request, preparation, None, dict(near)
+            self._forget(state="idle", problem="", model=None, matrix=None)
 
     def _move(self, before: State, after: State) -> None:
         with self._lock:
@@ -100,12 +140,17 @@ class Worker:
                 self.report = replace(self.report, state=after)
                 self._wake()
 
+    def _forget(self, **changes: Any) -> None:
+        self._era += 1
+        self._drop_job(**{"snapshot": None, "picture": None, "findings": None} | changes)
+
     def _drop_job(self, **changes: Any) -> None:
         self.report = replace(self.report, rate=0.0, **changes)
         if self._job is not None:
             self._dropped.append(self._job)  # it may be mid-batch, so the thread closes it
             self._job = None
-            self._wake()
+        self._picture_due = 0.0
+        self._wake()
 
     def _wake(self) -> None:
         if self._thread is None:
@@ -115,39 +160,92 @@ class Worker:
     def _work(self) -> None:
         while True:
             with self._lock:
-                dropped, self._dropped = self._dropped, []
-                preview, job, is_running = self._wanted_preview, self._job, self.report.state == "running"
-                if job is not None and not (is_running or job.steps_owed):
-                    job = None
-                if not (dropped or preview or job):
+                task, era = self._next_task(), self._era
+                if not self._is_sampling:
+                    gate.SAMPLERS.leave(self)
+                if task is None:
                     self._thread = None
                     return
-            while dropped:
-                if (fitting := dropped.pop().fitting) is not None:
-                    fitting.close()
             try:
-                if preview is not None:
-                    self._make_preview(preview)
-                elif job is not None:
-                    self._advance(job, is_running)
+                with blas.one_thread():
+                    task()
             except Exception as error:
-                problem = _describe(error)
+                problem = describe(error)
                 with self._lock:
-                    if self._wanted_preview is preview and (preview is not None or self._job is job):
-                        self._wanted_preview = None
-                        self._drop_job(state="failed", problem=problem)
+                    if era == self._era:
+                        self._preparation = self._request = None
+                        self._drop_job(state="failed", problem=problem, findings=[])
 
-    def _make_preview(self, make: Callable[[], Preview]) -> None:
-        preview = make()
+    @property
+    def _is_sampling(self) -> bool:
+        return self._job is not None and (self.report.state == "running" or self._job.steps_owed > 0)
+
+    def _next_task(self) -> Callable[[], Any] | None:
+        report, request, era = self.report, self._request, self._era
+        if self._dropped:
+            fitting = self._dropped.pop().fitting
+            return fitting.close if fitting else int
+        is_stale = report.picture is None or report.picture.request is not request or report.picture.snapshot is not report.snapshot
+        is_due = not self._is_sampling or time.perf_counter() >= self._picture_due
+        if request is not None and is_stale and is_due and (report.picture is None or self._preparation is None):
+            return partial(self._paint, request, report.snapshot, era)
+        if self._preparation is not None:
+            return partial(self._finish_preparing, self._preparation)
+        if self._job is not None and self._is_sampling:
+            return partial(self._advance, self._job, report.state == "running")
+        if report.state in ("stopped", "done") and report.findings is None and (run := report.run) is not None:
+            return lambda: self._publish(era, run, findings=run._findings)
+        return None
+
+    def _publish(self, era: int, run: Run | None = None, **changes: Any) -> None:
         with self._lock:
-            if self._wanted_preview is make:
-                self._wanted_preview, self.report = None, replace(self.report, preview=preview)
+            if era == self._era and (run is None or self._job is None):
+                self.report = replace(self.report, **changes)
+
+    def _finish_preparing(self, preparation: Callable[[], dict[str, Any]]) -> None:
+        changes = preparation()
+        with self._lock:
+            if self._preparation is preparation:
+                self._preparation, self._preview = None, changes.pop("preview", None)
+                self.report = replace(self.report, **changes)
+
+    def _prepare(self, data: Data, settings: Settings) -> dict[str, Any]:
+        made = preview(data, settings)
+        gate.check_memory(made.model, settings)
+        return {"model": made.model, "preview": made, "matrix": self._matrix(None, made)}
+
+    def _reopen(self, run: Run) -> dict[str, Any]:
+        gate.check_memory(run._model, run.settings)
+        with closing(Fitting(run.data, run.settings, earlier=run)) as fitting:
+            snapshot = fitting.as_it_stands()
+        return {"model": run._model, "snapshot": snapshot, "state": "done" if snapshot.phase == "done" else "stopped"}
+
+    def _matrix(self, snapshot: Snapshot | None, made: Preview | None) -> MatrixInUse | None:
+        slot = self._request.slot if self._request else 0
+        if snapshot is not None:
+            return snapshot._matrix(min(slot, len(snapshot._recent[0].grid_indices) - 1))
+        if made is None:
+            return None
+        slots = made.model.slots(len(made.model.terms))
+        return made.matrix(slots[min(slot, len(slots) - 1)].factor, self._near.get(slot))
+
+    def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
+        started = time.perf_counter()
+        picture, matrix = self._painter.paint(request, snapshot), self._matrix(snapshot, self._preview)
+        if request is self._request and snapshot is not None and era == self._era:
+            self._picture_due = (now := time.perf_counter()) + _SAMPLING_A_PICTURE * (now - started)
+        self._publish(era, picture=picture, matrix=matrix)
 
     def _advance(self, job: _Job, is_running: bool) -> None:
-        job.fitting = job.fitting or Fitting(job.data, job.settings)
+        if not gate.SAMPLERS.enter(self):
+            return
+        if job.fitting is None:
+            if job.earlier is not None:
+                gate.check_memory(job.earlier._model, job.settings)
+            job.fitting, self._preview = Fitting(job.data, job.settings, earlier=job.earlier), None
         started = time.perf_counter()
         snapshot = job.fitting.advance(SECONDS_A_SNAPSHOT if is_running else 0)
-        seconds = time.perf_counter() - started
+        seconds, matrix = time.perf_counter() - started, self._matrix(snapshot, None)
         with self._lock:
             if self._job is not job:
                 return
@@ -157,12 +255,12 @@ class Worker:
                 rate = 0.85 * rate + 0.15 * latest if rate else latest
             if not is_running and snapshot.iteration:
                 job.steps_owed = max(job.steps_owed - 1, 0)
-            self.report = replace(self.report, snapshot=snapshot, rate=rate)
+            self.report = replace(self.report, snapshot=snapshot, matrix=matrix, rate=rate)
             if snapshot.phase == "done":
                 self._drop_job(state="done")
 
 
-def _describe(error: Exception) -> str:
+def describe(error: Exception) -> str:
     if isinstance(error, (DataError, SettingsError)):
         return str(error)
     logging.getLogger(__name__).error("The sampler failed", exc_info=error)

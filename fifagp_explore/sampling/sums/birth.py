@@ -28,35 +28,36 @@ def best_fit(axis: Axis, weights: Floats, sums: Floats, noise: float, fixed: flo
     """Over length-scales a factor of two apart, from the longest down."""
     logs = np.log(axis.grid)
     rungs = np.linspace(logs[-1], logs[0], math.ceil(np.ptp(logs) / math.log(2)) + 1)
-    fits, variance = [], fixed or min(max(noise, 1e-6), 1.0)
+    # A scale that would vanish is held where the term can still find something in the next round.
+    least = max(noise / max(float(weights.sum()), 1.0), _LEAST_VARIANCE)
+    fits: list[Fit] = []
+    variance = fixed or min(max(noise, least), 1.0)
     for index in dict.fromkeys(int(np.abs(logs - rung).argmin()) for rung in rungs):
         process, basis = axis.form(index)
         is_falling = len(fits) > 2 and fits[-1].gain < fits[-2].gain < fits[-3].gain - 20
         if is_falling and len(process.nodes) > _NODES_WORTH_SPARING:
             break
-        fits.append(_climb(axis, index, chebyshev.reduce(basis, weights, sums), noise, variance, fixed is None))
+        fits.append(_climb(axis, index, chebyshev.reduce(basis, weights, sums), noise, variance, None if fixed else least))
         variance = fits[-1].variance
     return max(fits)
 
 
-def _climb(axis: Axis, index: int, evidence: Evidence, noise: float, variance: float, is_free: bool) -> Fit:
+def _climb(axis: Axis, index: int, evidence: Evidence, noise: float, variance: float, least: float | None) -> Fit:
+    """The best variance above `least`, to a factor of a few. None holds it where it is."""
+
     def at(variance: float) -> Fit:
         conditional = Conditional(axis.form(index)[0], evidence, float(axis.grid[index]), noise / variance)
         return Fit(-conditional.logdet - conditional.squares / variance, index, variance)
 
     best = at(variance)
-    for step in (_SCALE_STEP, 1 / _SCALE_STEP) if is_free else ():
-        # A scale that would vanish is held where the term can still find something in the next round.
-        least = max(noise / max(evidence.weights.sum(), -evidence.scatter / noise, 1.0) / 100, _LEAST_VARIANCE)
-        while least < best.variance * step < _MOST_VARIANCE and (trial := at(best.variance * step)).gain > best.gain:
+    for step in (_SCALE_STEP, 1 / _SCALE_STEP) if least else ():
+        while (least or 0) < best.variance * step < _MOST_VARIANCE and (trial := at(best.variance * step)).gain > best.gain:
             best = trial
         if best.variance != variance:
             break
     return best
 
 
-def smoothed(axis: Axis, fit: Fit, weights: Floats, sums: Floats, noise: float) -> Floats:
-    """The factor's posterior mean at its nodes, times the term's scale."""
+def conditional(axis: Axis, fit: Fit, weights: Floats, sums: Floats, noise: float) -> Conditional:
     process, basis = axis.form(fit.index)
-    evidence = chebyshev.reduce(basis, weights, sums)
-    return Conditional(process, evidence, float(axis.grid[fit.index]), noise / fit.variance).mean()[0]
+    return Conditional(process, chebyshev.reduce(basis, weights, sums), float(axis.grid[fit.index]), noise / fit.variance)

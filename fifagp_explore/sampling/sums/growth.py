@@ -7,8 +7,9 @@ import numpy as np
 from fifagp_explore.model import Model
 
 _SHARE_OF_WARMUP, _LONGEST_TRIAL = 0.7, 40
-# Draws of a term that fits only noise add as much misfit as they remove, so any clear gain is real.
-_LEAST_GAIN, _PATIENCE = 4.0, 2
+# A term that fits only noise raises the likelihood but has no evidence for it. One that only takes over part
+# of another has evidence, but leaves the likelihood as it was. So a term must pass both bars, in logs.
+_LEAST_RISE, _LEAST_GAIN, _PATIENCE = 4.0, 10.0, 3
 
 
 class Growth(NamedTuple):
@@ -20,7 +21,7 @@ class Growth(NamedTuple):
 
 
 def plan_growth(model: Model, warmup: int, trace: np.ndarray) -> Growth:
-    """Add a term after each trial, until two in a row have not raised the log-likelihood; then drop those two."""
+    """Add a term after each trial, until three in a row have not helped; then drop those three."""
     terms, spare = model.least_terms, len(model.terms) - model.least_terms
     if not spare:
         return Growth(terms, np.inf, "fixed")
@@ -30,8 +31,9 @@ def plan_growth(model: Model, warmup: int, trace: np.ndarray) -> Growth:
     for end in range(trial, allowed + 1, trial):
         if end > trace.shape[1]:
             return Growth(terms, end, "")
-        fit = trace["log_likelihood"][:, end - max(trial // 2, 1) : end].mean()
-        if fit > best + _LEAST_GAIN:
+        settled = trace[:, end - max(trial // 2, 1) : end]
+        fit = settled["log_likelihood"].mean()
+        if end == trial or (fit > best + _LEAST_RISE and settled["newest_gain"].mean() > _LEAST_GAIN):
             best, best_terms = fit, terms
         if terms - best_terms == _PATIENCE:
             return Growth(best_terms, np.inf, "enough")

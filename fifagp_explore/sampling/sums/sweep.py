@@ -22,8 +22,9 @@ from fifagp_explore.sampling.sums.update import Moves, Shelf, site_sums, update_
 
 INTERCEPT_VARIANCE = 4.0
 _BIRTH_ROUNDS = 3
+_LONE_UPDATES = 4  # a lone factor's hyperparameters are reported, and cost little beside the latent values
 # Small and large moves are mixed, since a factor's posterior may be of any width, and nothing adapts.
-_GRID_STEPS, _SCALE_STEP, _STEEPEST = np.array([-3, -2, -1, -1, 0, 0, 1, 1, 2, 3]), 0.2, 4.0
+_GRID_STEPS, _SCALE_STEP, _STEEPEST = np.array([-4, -2, -1, -1, 0, 0, 1, 1, 2, 4]), 0.15, 4.0
 _SHELF_SHARE = 0.05  # of the cache, for each axis of each chain
 
 
@@ -75,6 +76,7 @@ class _Chain:
         self._shared, self._model, self._number = shared, shared.model, state.chain
         self._slots, self._noise = shared.model.slots(terms), state.noise_variance
         self._indices, self._values = state.grid_indices.tolist(), list(state.values)
+        self._gains = np.zeros(len(self._slots))
         self._variances = state.signal_variances.tolist()
         self._surface = surface = flat_surface(shared.model, terms)
         surface.scales[: len(self._variances) + 1] = [state.intercept, *map(math.sqrt, self._variances)]
@@ -91,10 +93,11 @@ class _Chain:
     def sweep(self, random: np.random.Generator, record: np.void) -> None:
         record["log_likelihood"] = self._update_noise_and_constant(random)
         update = self._paper_updates if self._shared.settings.method == "paper" else self._collapsed_updates
-        for axis in range(len(self._shared.axes)):
+        for axis in [0] * _LONE_UPDATES if self._model.has_one_factor else range(len(self._shared.axes)):
             slots = [slot for slot, (_, own) in enumerate(self._slots) if own == axis]
             update(self._observations.visit(axis), axis, slots, random)
         at_probes = math.prod(factor[:, sites] for factor, sites in zip(self._factors, self._shared.probes, strict=True))
+        record["newest_gain"] = self._gains[-len(self._model.terms[len(self._variances) - 1]) :].min()
         record["terms"], record["noise_variance"] = len(self._variances), self._noise
         record["signal_variance"][: len(self._variances)] = self._variances
         record["grid_index"][: len(self._slots)], record["probes"] = self._indices, self._surface.scales @ at_probes
@@ -111,17 +114,20 @@ class _Chain:
             values = random.standard_normal((1, len(process.nodes)))
             sweeps.colour(process.root(float(process.factor.candidates[self._indices[slot]])).factors, values)
             self._set(slot, self._indices[slot], values[0] + (term == 0))
-        for slot in random.permutation(slots).tolist() * (_BIRTH_ROUNDS if len(slots) > 1 else 1):
+        for step, slot in enumerate(random.permutation(slots).tolist() * (_BIRTH_ROUNDS if len(slots) > 1 else 1)):
             axis = self._shared.axes[number := self._slots[slot].factor]
             weights, sums = site_sums(self._observations.visit(number), surface, term + 1, number)
             fit = birth.best_fit(axis, weights, sums, self._noise, fixed)
-            values = birth.smoothed(axis, fit, weights, sums, self._noise)
-            # In a product only the shape is passed on: a shrunken factor would hide the residuals from the next.
-            size = float(np.sqrt(np.mean(values**2))) if len(slots) > 1 and not fixed else math.sqrt(fit.variance)
-            if size > 1e-12:
-                self._set(slot, fit.index, values / size)
-            surface.scales[term + 1] = max(size, 1e-12)
-        self._variances.append(fixed or float(surface.scales[term + 1]) ** 2)
+            conditional, size = birth.conditional(axis, fit, weights, sums, self._noise), math.sqrt(fit.variance)
+            if step < len(slots) - 1:
+                # At first only the shape is passed on. Done for longer, that would fit the noise as well.
+                values = conditional.mean()[0] + 1e-100
+                size = float(np.sqrt(np.mean(values**2)))
+            else:
+                values = conditional.draw(np.array([size]), random)[0]
+            self._set(slot, fit.index, values / size)
+            surface.scales[term + 1] = size
+        self._variances.append(fit.variance)
 
     def _first_guess(self, slot: int) -> int:
         """The length-scale of the latest term on the same axis, or else a fifth of the axis."""
@@ -154,7 +160,7 @@ class _Chain:
         moved = index + _GRID_STEPS[(step * len(_GRID_STEPS)).astype(np.int64)]
         moved = np.where((moved >= 0) & (moved < len(logs)), moved, index)
         # A longer length-scale goes with a larger scale. The slope is drawn, so the move stays symmetric.
-        change = _STEEPEST * slope * (logs[moved] - logs[index]) + _SCALE_STEP ** size * random.standard_normal(count)
+        change = _STEEPEST * slope * (logs[moved] - logs[index]) + 2 * _SCALE_STEP**size * random.standard_normal(count)
         change *= not signal.fixed
         proposed = variance * np.exp(change)
         threshold = (signal.a * change + signal.b * (1 / proposed - 1 / variance)) / 2 - random.exponential(size=count)
@@ -178,8 +184,9 @@ class _Chain:
         shelf, rows = self._shelves[axis], np.array([self._slots[slot].term + 1 for slot in slots])
         starts = np.cumsum([0, *(max(shelf.sizes[old], shelf.sizes[new]) for old, new in pairs)])
         places = np.array([(shelf.places[old], shelf.places[new]) for old, new in pairs])
-        moves = Moves(rows, places, variances, threshold, starts, random.standard_normal(2 * starts[-1]), np.empty(starts[-1]))
+        moves = Moves(rows, places, variances, threshold, starts, random.standard_normal(2 * starts[-1]), np.empty(starts[-1]), np.empty(len(slots)))
         outcomes = update_factors(view, self._surface, axis, self._noise, shelf.priors, moves).tolist()
+        self._gains[slots] = moves.gains
         if outcomes[-1] < 0:
             self._shared.axes[axis].form(0)[0].checked(math.nan)
         for slot, outcome, pair, variance, start in zip(slots, outcomes, pairs, variances.tolist(), starts.tolist(), strict=False):
@@ -192,7 +199,9 @@ class _Chain:
             term, index = self._slots[slot].term, self._indices[slot]
             (process, basis), variance = axis.form(index), self._variances[term]
             evidence = chebyshev.reduce(basis, *site_sums(view, self._surface, term + 1, number))
-            (f,) = Conditional(process, evidence, float(axis.grid[index]), self._noise / variance).draw(np.sqrt([variance]), random)
+            conditional = Conditional(process, evidence, float(axis.grid[index]), self._noise / variance)
+            self._gains[slot] = -(conditional.logdet + conditional.squares / variance) / 2
+            (f,) = conditional.draw(np.sqrt([variance]), random)
             self._variances[term], index = paper.draw_given_f(process, axis.grid, index, f, self._model.signal, random)
             self._surface.scales[term + 1] = scale = math.sqrt(self._variances[term])
             self._set(slot, index, f / scale)

@@ -31,6 +31,7 @@ class Moves(NamedTuple):
     starts: Ints
     normals: Floats
     values: Floats
+    gains: Floats  # the log Bayes factor for each factor's presence, before its move
 
 
 def site_sums(view: Any, surface: Surface, row: int, axis: int) -> tuple[Floats, Floats]:
@@ -61,13 +62,13 @@ def update_factors(view: Any, surface: Surface, axis: int, noise: float, shelf: 
         logdet, squares = algebra.likelihood_terms(prior.matrix, prior.nugget, evidence, noise / variance, factors)
         if np.isnan(logdet):
             break
-        outcomes[move] = 0
+        outcomes[move], moves.gains[move] = 0, -(logdet + squares / variance) / 2
         if moves.threshold[move] < np.inf:
             new, new_variance = shelf[moves.priors[move, 1]], moves.variances[move, 1]
             new_evidence = evidence if new.level == prior.level else chebyshev.reduce(new.basis, weights, sums)
             new_factors = sweeps.blank_factors(new.matrix)
             terms = algebra.likelihood_terms(new.matrix, new.nugget, new_evidence, noise / new_variance, new_factors)
-            if (logdet + squares / variance - terms[0] - terms[1] / new_variance) / 2 > moves.threshold[move]:
+            if -(terms[0] + terms[1] / new_variance) / 2 - moves.gains[move] > moves.threshold[move]:
                 outcomes[move], prior, variance, evidence, factors = 1, new, new_variance, new_evidence, new_factors
         size, first, scale = len(evidence.targets), moves.starts[move], math.sqrt(variance)
         targets, normals = np.empty((1, size)), moves.normals[2 * first : 2 * (first + size)].reshape(2, 1, size)

@@ -12,7 +12,6 @@ from fifagp_explore.data.table import Column
 from fifagp_explore.ui.data.state import DataState
 
 PRIMARY = "#1f6f8b"
-THEME = {"palette": {"primary": {"main": PRIMARY}}}
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 10)}
 NO_ERROR = "(none)"
 MOST_OPTIONS = 300
@@ -119,6 +118,6 @@ def problem_html(state: DataState, message: str, style: str) -> str:
     if state.data.title == state.reading.title and state.reading.problem:
         kept = "Still using the earlier choice."
     return (
-        '<div role="alert" style="background:#fdeded; color:#5f2120; border-radius:4px; padding:6px 10px; '
+        '<div role="alert" style="background:var(--fx-error); color:var(--fx-error-ink); border-radius:4px; padding:6px 10px; '
         f'overflow:auto; overflow-wrap:anywhere; {style}">{escape(message)} <b>{escape(kept)}</b></div>'
     )

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from fifagp_explore.data.choices import number_or_word
 from fifagp_explore.data.phrases import spelled
 from fifagp_explore.ui.data import preview
-from fifagp_explore.ui.data.controls import FIELD, THEME, Controls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.controls import FIELD, Controls, html_pane, problem_html, show_options
 from fifagp_explore.ui.data.state import DataState
 
 HEIGHT = 760
@@ -74,7 +74,7 @@ class DataPage(Controls):
             *self._build_controls(), width=290, height=HEIGHT, styles={"overflow": "hidden auto"}
         )
         self._layout = pmui.Row(
-            choices, results, height=HEIGHT, sizing_mode="stretch_width", theme_config=THEME
+            choices, results, height=HEIGHT, sizing_mode="stretch_width"
         )
         self._follow()
 

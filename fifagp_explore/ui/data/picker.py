@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from fifagp_explore.data import limits
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.samples import SAMPLES
-from fifagp_explore.ui.data.controls import THEME, Controls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.controls import Controls, html_pane, problem_html, show_options
 from fifagp_explore.ui.data.state import DataState
 from fifagp_explore.ui.data.upload import Receiver, UploadButton
 
@@ -47,7 +47,6 @@ class DataPicker(Controls):
             self._columns,
             self._status,
             sizing_mode="stretch_width",
-            theme_config=THEME,
         )
         self._follow()
 
@@ -66,7 +65,7 @@ class DataPicker(Controls):
             return
         summary = counted(len(state.data.y), "observation")
         summary += "" if state.sample else ". See the Data page for notes."
-        self._status.object = f'<span style="color:#5f6b72">{"Reading…" if state.busy else summary}</span>'
+        self._status.object = f'<span style="color:var(--fx-muted)">{"Reading…" if state.busy else summary}</span>'
 
     def _show_reading(self) -> None:
         reading = self._state.reading

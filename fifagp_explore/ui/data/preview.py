@@ -20,21 +20,21 @@ MILLISECONDS_A_DAY = 86_400_000
 STYLE = f"""
 h2 {{ font-size: 17px; font-weight: 500; margin: 0;
       overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }}
-h2 small {{ font-size: 13px; font-weight: 400; color: #5f6b72; margin-left: 10px; }}
-h3 {{ font-size: 12px; font-weight: 500; color: #5f6b72; margin: 6px 0 4px; }}
+h2 small {{ font-size: 13px; font-weight: 400; color: var(--fx-muted); margin-left: 10px; }}
+h3 {{ font-size: 12px; font-weight: 500; color: var(--fx-muted); margin: 6px 0 4px; }}
 ul {{ margin: 0; padding-left: 18px; font-size: 13px; line-height: 1.4; overflow-wrap: anywhere; }}
 li {{ margin-bottom: 4px; }}
-li.loss {{ color: #8a4b00; }}
+li.loss {{ color: var(--fx-warning-ink); }}
 .rows {{ overflow: auto; position: absolute; inset: 26px 0 0;
-         border: 1px solid #dde3e6; border-radius: 4px; }}
+         border: 1px solid var(--fx-rule); border-radius: 4px; }}
 table {{ border-collapse: separate; border-spacing: 0; font-size: 12.5px;
          font-variant-numeric: tabular-nums; }}
 th, td {{ padding: 3px 12px; text-align: right; white-space: nowrap; max-width: 240px; overflow: hidden;
-          text-overflow: ellipsis; border-bottom: 1px solid #eef1f3; }}
-th {{ position: sticky; top: 0; background: #f6f8f9; font-weight: 500; vertical-align: top; }}
-th small {{ display: block; font-weight: 400; color: #5f6b72; }}
-td {{ color: #5f6b72; }}
-td.used {{ color: #1c2529; background: #f0f7fa; }}
+          text-overflow: ellipsis; border-bottom: 1px solid var(--fx-rule); }}
+th {{ position: sticky; top: 0; background: var(--fx-page); font-weight: 500; vertical-align: top; }}
+th small {{ display: block; font-weight: 400; color: var(--fx-muted); }}
+td {{ color: var(--fx-muted); }}
+td.used {{ color: var(--fx-ink); background: var(--fx-used); }}
 th.used {{ background: {PRIMARY}; color: white; }}
 th.used small {{ color: #dcedf3; }}
 """

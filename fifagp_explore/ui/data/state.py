@@ -5,6 +5,7 @@ import os
 import threading
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import Reading, examine
 from fifagp_explore.data.samples import SAMPLES
 from fifagp_explore.errors import DataError
+from fifagp_explore.results import Run, runfile
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +28,7 @@ class Request(NamedTuple):
     source: Any
     choices: Choices
     sample: str | None = None
+    run: Run | None = None  # the saved run that the data came in
 
 
 class DataState(param.Parameterized):
@@ -52,13 +55,31 @@ class DataState(param.Parameterized):
         """The name of the sample on show, if it is one."""
         return self._shown.sample
 
+    @property
+    def origin(self) -> Any:
+        """A path, an uploaded `File`, or `Data`."""
+        return self._shown.source
+
+    @property
+    def run(self) -> Run | None:
+        """The saved run that was opened, for as long as its data are unchanged."""
+        run = self._shown.run
+        return run if run is not None and self.data is run.data else None
+
+    def copy(self) -> "DataState":
+        """With the same source and choices, and no watchers."""
+        copied = DataState()
+        copied._shown = copied._wanted = self._shown
+        copied.param.update(data=self.data, reading=self.reading, message=self.message)
+        return copied
+
     def open(self, path: str | os.PathLike[str]) -> None:
         """Open a file on the server. No widget calls this, so a browser cannot name a path.
 
         Raises:
             DataError: Unless the file only waits for a choice that the Data page offers, such as a slice.
         """
-        request = Request(path, Choices())
+        request = _unpacked(Request(path, Choices()))
         reading = examine(request.source, request.choices)
         if reading.problem and not reading.needs_a_choice:
             raise DataError(reading.problem)
@@ -86,7 +107,7 @@ class DataState(param.Parameterized):
         self._wanted = request
         document = pn.state.curdoc
         if isinstance(request.source, Data) or document is None or document.session_context is None:
-            self._show(request, _attempt(request))
+            self._show(*self._attempt(request))
             return
         self.busy = True
         threading.Thread(target=self._read_aside, args=(request, document), daemon=True).start()
@@ -96,7 +117,7 @@ class DataState(param.Parameterized):
         with self._one_at_a_time:
             if request is not self._wanted:
                 return
-            outcome = _attempt(request)
+            request, outcome = self._attempt(request)
         if document.session_context is not None and not document.session_context.destroyed:
             document.add_next_tick_callback(partial(self._show_in, document, request, outcome))
 
@@ -116,19 +137,36 @@ class DataState(param.Parameterized):
             return
         self._shown = request
         changes = {"reading": outcome, "message": outcome.problem, "busy": False}
-        if outcome.data is not None and not _are_same(outcome.data, self.data):
+        if request.run is not None and request.choices == Choices():
+            changes["data"] = request.run.data
+        elif outcome.data is not None and not _are_same(outcome.data, self.data):
             changes["data"] = outcome.data
         self.param.update(changes)
 
+    def _attempt(self, request: Request) -> tuple[Request, Reading | str]:
+        try:
+            unpacked = _unpacked(request)
+            reading = examine(unpacked.source, unpacked.choices)
+        except DataError as problem:
+            return request, str(problem)
+        except Exception as problem:
+            log.exception("Reading failed")
+            return request, f"Reading failed unexpectedly ({type(problem).__name__}). The server's log has the details."
+        if self._wanted is request:
+            self._wanted = unpacked
+        return unpacked, reading
 
-def _attempt(request: Request) -> Reading | str:
-    try:
-        return examine(request.source, request.choices)
-    except DataError as problem:
-        return str(problem)
-    except Exception as problem:
-        log.exception("Reading failed")
-        return f"Reading failed unexpectedly ({type(problem).__name__}). The server's log has the details."
+
+def _unpacked(request: Request) -> Request:
+    """A saved run's data in place of its file."""
+    source = request.source
+    if isinstance(source, Data):
+        return request
+    file = source if isinstance(source, File) else File(Path(source).name, Path(source))
+    if not runfile.is_run(file):
+        return request
+    run = Run(*runfile.read(file))
+    return Request(run.data, Choices(), run=run)
 
 
 def _are_same(new: Data, old: Data) -> bool:

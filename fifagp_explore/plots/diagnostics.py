@@ -1,0 +1,97 @@
+"""Small figures for judging a run: autocorrelation, marginals, pairs, residuals and their quantiles."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import DataRange1d, Range1d, Slope, Span
+from scipy.special import ndtri
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Variable
+from fifagp_explore.plots import style
+
+_BINS, _MOST_MARKERS = 30, 1200
+_GUIDE = {"line_color": style.MUTED, "line_dash": [4, 3]}
+SERIES_COLOURS = (style.PRIMARY, style.ACCENT, "#009e73")
+
+
+def _figure(name: str, **options: Any) -> Any:
+    plot = style.new_figure(name, tools="pan,reset,save", min_border_right=14, **options)
+    plot.axis.formatter = style.short_numbers()
+    plot.axis.ticker.desired_num_ticks = 3
+    return plot
+
+
+def _chain_colours(chains: int) -> list[str]:
+    return [style.CHAIN_COLOURS[chain % len(style.CHAIN_COLOURS)] for chain in range(chains)]
+
+
+class AutocorrelationPlot:
+    def __init__(self) -> None:
+        self.figure = plot = _figure("autocorrelation", y_range=Range1d(-0.25, 1.05))
+        style.label_axis(plot.xaxis, "lag")
+        plot.add_layout(Span(location=0, dimension="width", **_GUIDE))
+        self._lines = style.source("autocorrelations", "xs", "ys", "colour", "name")
+        plot.multi_line("xs", "ys", source=self._lines, color="colour", line_width=1.8, legend_field="name")
+        plot.legend.update(padding=2, spacing=0, glyph_height=12, label_height=12, location="top_right")
+
+    def show(self, series: dict[str, Floats]) -> None:
+        lags = [np.arange(len(values)) for values in series.values()]
+        self._lines.data = {"xs": lags, "ys": list(series.values()), "colour": SERIES_COLOURS[: len(series)], "name": list(series)}
+
+
+class MarginalPlot:
+    """A histogram for each chain, so that chains which disagree stand apart."""
+
+    def __init__(self, name: str) -> None:
+        self.figure = plot = _figure(name, y_range=DataRange1d(start=0))
+        plot.yaxis.visible = plot.ygrid.visible = False
+        self._bars = style.source(f"{name}_bars", "left", "right", "top", "colour")
+        plot.quad("left", "right", "top", 0, source=self._bars, fill_color="colour", fill_alpha=0.45, line_color=None)
+
+    def show(self, draws: Floats | None) -> None:
+        if draws is None:
+            style.empty(self._bars)
+            return
+        values = np.unique(draws)
+        if len(values) == 1:
+            edges = values + np.array([-0.01, 0.01]) * (abs(values[0]) or 1)
+        elif len(values) <= 2 * _BINS:  # a grid's values, a bar each
+            edges = np.interp(np.arange(len(values) + 1) - 0.5, np.arange(-1, len(values) + 1), np.pad(values, 1, "reflect", reflect_type="odd"))
+        else:
+            edges = np.linspace(*np.quantile(draws, [0.001, 0.999]), _BINS + 1)
+        self._bars.data = {
+            "left": np.tile(edges[:-1], len(draws)),
+            "right": np.tile(edges[1:], len(draws)),
+            "top": np.concatenate([np.histogram(chain, edges)[0] for chain in draws]),
+            "colour": np.repeat(_chain_colours(len(draws)), len(edges) - 1).tolist(),
+        }
+
+
+class ScatterPlot:
+    """Rows of x and y are chains. `guide` is "zero" for a level line, or "diagonal"."""
+
+    def __init__(self, name: str, guide: str = "") -> None:
+        self.figure = plot = _figure(name)
+        self._points, self._variables = style.source(f"{name}_points", "x", "y", "colour"), ()
+        if guide:
+            plot.add_layout(Slope(gradient=float(guide == "diagonal"), y_intercept=0, **_GUIDE))
+        plot.scatter("x", "y", source=self._points, fill_color="colour", line_color=None, size=3.5, alpha=0.45)
+
+    def show(self, across: Variable, x: Floats, up: Variable, y: Floats) -> None:
+        if self._variables != (across, up):
+            self._variables = (across, up)  # type: ignore[assignment]
+            style.dress_axis(self.figure.xaxis, across, 3)
+            style.dress_axis(self.figure.yaxis, up, 3)
+        x, y = (np.atleast_2d(values) for values in (x, y))
+        step = 1 + x.size // (_MOST_MARKERS if len(x) > 1 else 4 * _MOST_MARKERS)
+        x, y = x[:, ::step], y[:, ::step]
+        colours = np.repeat(_chain_colours(len(x)), x.shape[1]).tolist()
+        self._points.data = {"x": x.ravel() * style.axis_unit(across), "y": y.ravel(), "colour": colours}
+
+    def show_quantiles(self, standardised: Floats) -> None:
+        normal = ndtri((np.arange(len(standardised)) + 0.5) / len(standardised))
+        self.show(Variable("normal"), normal, Variable("residual / noise sd"), np.sort(standardised))
+
+    def clear(self) -> None:
+        style.empty(self._points)

@@ -1,0 +1,72 @@
+"""Results as HoloViews objects, which users compose with * and +."""
+
+from functools import cache, partial
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from fifagp_explore.data import Variable
+from fifagp_explore.plots import maps, style
+from fifagp_explore.results import Run
+from fifagp_explore.results.plane import default_plane
+from fifagp_explore.results.watch import points_along
+
+_MOST_MARKERS = 5000
+
+
+@cache
+def load_backend() -> None:
+    if "bokeh" not in hv.Store.loaded_backends():
+        hv.extension("bokeh", inline=True, logo=False)  # inline, so that a notebook needs no internet
+
+
+def labelled(element: Any, across: Variable, up: Variable, **options: Any) -> Any:
+    """Users' names go straight to the axes, as plain text. HoloViews would take a brace for a template."""
+
+    def label(plot: Any, _element: Any) -> None:
+        style.label_axis(plot.state.xaxis, across.label)
+        style.label_axis(plot.state.yaxis, up.label)
+
+    return element.opts(hooks=[label], **options)
+
+
+def run_plot(run: Run) -> Any:
+    load_backend()
+    return _curve(run) if len(run.data.inputs) == 1 else _maps(run)
+
+
+def _curve(run: Run) -> Any:
+    data, (variable,) = run.data, run.data.inputs
+    points = points_along(run._model, min(float(grid[0]) for grid in run._grids))
+    points = points[:: 1 + len(points) // _MOST_MARKERS]
+    (mean, _, lower, upper), x = run._predict(points, False, 0.95), variable.decode(points[:, 0])
+    rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
+    label = "data" if len(rows) == len(data.y) else f"{len(rows):,} of the data"
+    layers = (
+        hv.Scatter((variable.decode(data.x[rows, 0]), data.y[rows]), label=label).opts(color=style.DATA, size=3, alpha=0.5)
+        * hv.Area((x, lower, upper), vdims=["y", "upper"], label="95% band").opts(color=style.PRIMARY, alpha=0.25, line_alpha=0)
+        * hv.Curve((x, mean), label="mean").opts(color=style.PRIMARY)
+    )
+    return labelled(layers, variable, data.response, width=720, height=380, legend_position="top")
+
+
+def _maps(run: Run) -> Any:
+    """The mean and the sd, with any further inputs at their middle values."""
+    data, plane = run.data, default_plane(run.data)
+    mean, sd, _, _ = run._predict(plane.points, False, 0.95)
+    is_empty = np.isnan(plane.cells) if plane.is_grid else plane.image(run._coverage.is_far(plane.points))
+    xs, ys = (variable.decode(raster) for variable, raster in zip(plane.variables, (plane.xs, plane.ys), strict=True))
+    shape = np.clip((plane.aspect or 1) * np.ptp(plane.xs) / np.ptp(plane.ys) if plane.aspect else 1.3, 0.4, 4)
+    size = {"frame_width": int(300 * min(shape, 1.2)), "frame_height": int(300 * min(shape, 1.2) / shape)}
+    where = "".join(f", {each.name} = {style.spell_value(each, plane.held[axis])}" for axis, each in enumerate(data.inputs) if axis not in plane.axes)
+
+    def set_title(text: str, plot: Any, _element: Any) -> None:
+        plot.state.title.text = style.as_title(text)
+
+    def panel(name: str, values: np.ndarray, palette: Any) -> Any:
+        mesh = hv.QuadMesh((xs, ys, plane.image(values), np.where(is_empty, 0.25, 1.0)), vdims=[name, "opacity"])
+        mesh = labelled(mesh, *plane.variables, cmap=list(palette), alpha="opacity", line_alpha=0, colorbar=True, invert_yaxis=plane.variables[1].name == "row", **size)
+        return mesh.opts(hooks=[*mesh.opts.get("plot").kwargs["hooks"], partial(set_title, f"{data.response.label}: {name}{where}")])
+
+    return panel("mean", mean, maps.VALUES) + panel("sd", sd, maps.SPREAD)

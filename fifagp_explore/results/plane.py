@@ -1,0 +1,160 @@
+"""A plane through the inputs, on which a surface is drawn: its raster, and the observations that lie in it."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.data import Data, Variable
+from fifagp_explore.model import coordinates
+from fifagp_explore.model.coordinates import DAYS_A_YEAR, distinct
+
+_MOST_PIXELS, _MOST_ALONG_GRID, _ALONG_SCATTER = 45_000, 400, 72
+_MOST_MARKERS, _MOST_STOPS = 5000, 5000
+_NEAR = 0.03  # of an input's range
+
+
+class Chart(NamedTuple):
+    """Coordinates to draw in: the inputs themselves, or the day and the year of a single date."""
+
+    variables: tuple[Variable, ...]
+    from_inputs: Callable[[Floats], Floats]
+    to_inputs: Callable[[Floats], Floats]
+    is_calendar: bool = False
+
+
+def chart_for(data: Data) -> Chart | None:
+    """None for one input, unless it is dates that span a few years."""
+    if len(data.inputs) > 1:
+        return Chart(data.inputs, np.asarray, np.asarray)
+    (variable,) = data.inputs
+    if not coordinates.is_calendar(variable, data.x) or np.ptp(data.x) < 2 * (DAYS_A_YEAR if variable.is_date else 1):
+        return None
+    return Chart((Variable("day of the year"), Variable("year")), partial(_to_calendar, variable), partial(_from_calendar, variable), True)
+
+
+def _to_calendar(variable: Variable, x: Floats) -> Floats:
+    years, shares = coordinates.split_years(variable, x[:, 0])
+    return np.column_stack([np.floor(365 * shares + 1e-3) + 1, years])
+
+
+def _from_calendar(variable: Variable, points: Floats) -> Floats:
+    return coordinates.join_years(variable, np.rint(points[:, 1]), np.clip((points[:, 0] - 1) / 365, 0, 1))[:, None]
+
+
+def default_axes(data: Data) -> tuple[int, int]:
+    """Across and up: a map's own pair, a matrix as it is printed, or else the first two."""
+    if [variable.name for variable in data.inputs] == ["row", "column"]:
+        return 1, 0
+    return coordinates.map_columns(data) or (0, 1)
+
+
+def stops(values: Floats) -> Floats:
+    """Where a slider along an input can be: at its values if they repeat, else evenly along it."""
+    found = distinct(values[:, None])[0][:, 0]
+    if len(found) > len(values) / 3:
+        return np.linspace(found[0], found[-1], 41)
+    return found[:: -(-len(found) // _MOST_STOPS)]
+
+
+class Plane:
+    """Attributes are in the chart's coordinates.
+
+    Args:
+        held: A value for every coordinate. Those of the two axes are ignored.
+        shown: Which rows to show. The rest still shape the raster.
+
+    Attributes:
+        xs, ys: The raster's columns and rows, rising.
+        x, y, values: The observations in the plane. Where there are replicates, their mean.
+        has_markers: Whether those are few and scattered enough to be drawn one by one.
+        points: Where to evaluate, in the data's inputs: the raster row by row, and then any markers.
+    """
+
+    def __init__(self, data: Data, chart: Chart, axes: tuple[int, int], held: tuple[float, ...], shown: NDArray[np.bool_] | None = None) -> None:
+        every = chart.from_inputs(data.x)
+        self.data, self.axes, self.variables = data, axes, tuple(chart.variables[axis] for axis in axes)
+        self.held, self._is_calendar = held, chart.is_calendar
+        columns = [distinct(every[:, [axis]])[0][:, 0] for axis in axes]
+        sample = every[:: 1 + len(every) // 2_000_000][:, list(axes)]
+        self.is_grid = coordinates.is_lattice([len(each) for each in columns], len(distinct(sample)[0]))
+        self.xs, self.ys = self._raster(columns)
+        inside = np.ones(len(every), np.bool_) if shown is None else shown.copy()
+        others = [axis for axis in range(every.shape[1]) if axis not in axes]
+        for axis in others:
+            is_exact = every[:, axis] == held[axis]
+            reach = np.ptp(every[:, axis]) * (2 * _NEAR) ** (1 / len(others)) / 2
+            inside &= is_exact if is_exact.sum() > 2 else np.abs(every[:, axis] - held[axis]) <= reach
+        places, place = distinct(every[inside][:, list(axes)])
+        (self.x, self.y), self.values = places.T, np.bincount(place, data.y[inside]) / np.bincount(place)
+        self.has_markers = not self.is_grid and len(places) <= _MOST_MARKERS
+        points = np.tile(np.array(held, dtype=np.float64), (self.xs.size * self.ys.size, 1))
+        points[:, list(axes)] = np.stack(np.meshgrid(self.xs, self.ys), axis=-1).reshape(-1, 2)
+        marked = np.empty((len(places) * self.has_markers, data.x.shape[1]))
+        if self.has_markers:
+            marked[place] = data.x[inside]
+        self.points = np.concatenate([chart.to_inputs(points), marked])
+
+    @cached_property
+    def aspect(self) -> float | None:
+        """The true length of a unit across, in units up; None if they cannot be compared."""
+        if self._is_calendar or not coordinates.share_a_scale(self.data, *self.axes):
+            return None
+        globe = coordinates.globe_columns(self.data)
+        if globe is None or set(globe) != set(self.axes):
+            return 1.0
+        latitude = self.ys if globe == self.axes else self.xs
+        # No one aspect suits most of the globe, so that is drawn plain.
+        shrink = 1.0 if np.ptp(latitude) > 90 else float(np.cos(np.radians(latitude.mean())))
+        return shrink if globe == self.axes else 1 / shrink
+
+    def image(self, values: Floats) -> Floats:
+        """From values at `points`."""
+        return values[: self.xs.size * self.ys.size].reshape(len(self.ys), len(self.xs))
+
+    @cached_property
+    def cells(self) -> Floats:
+        """The observations' mean in each cell of the raster, or NaN."""
+        column, row = nearest(self.xs, self.x), nearest(self.ys, self.y)
+        # On a thinned grid, rows between the raster's would be compared with a fit made elsewhere.
+        used = (self.xs[column] == self.x) & (self.ys[row] == self.y) if self.is_grid else slice(None)
+        cell, size = (row * len(self.xs) + column)[used], self.xs.size * self.ys.size
+        counts = np.bincount(cell, minlength=size)
+        return self.image(np.where(counts, np.bincount(cell, self.values[used], size) / np.maximum(counts, 1), np.nan))
+
+    def residuals(self, mean: Floats) -> Floats:
+        """For the markers, or else for the cells."""
+        return self.values - mean[self.xs.size * self.ys.size :] if self.has_markers else self.cells - self.image(mean)
+
+    def near_line(self, along: int, at: float) -> tuple[Floats, Floats]:
+        """The observations on or near a line along axis 0 or 1: their positions along it, and their values."""
+        own, other, raster = (self.x, self.y, self.ys) if along == 0 else (self.y, self.x, self.xs)
+        near = other == at if self.is_grid or (self._is_calendar and along == 0) else np.abs(other - at) <= _NEAR * np.ptp(raster)
+        return own[near], self.values[near]
+
+    def _raster(self, columns: list[Floats]) -> list[Floats]:
+        if self.is_grid:
+            most = _MOST_ALONG_GRID if min(map(len, columns)) * _MOST_ALONG_GRID <= _MOST_PIXELS else int(_MOST_PIXELS**0.5)
+            return [_with_gaps_filled(each[:: -(-len(each) // most)], most) for each in columns]
+        pad = 0 if self._is_calendar else _NEAR
+        raster = [np.linspace(each[0] - pad * np.ptp(each), each[-1] + pad * np.ptp(each), _ALONG_SCATTER) for each in columns]
+        return [raster[0], np.arange(columns[1][0], columns[1][-1] + 1)] if self._is_calendar and self.axes == (0, 1) else raster
+
+
+def default_plane(data: Data) -> Plane:
+    """For two or more inputs: on the default axes, with any others at their middle values."""
+    held = tuple(float(each[len(each) // 2]) for each in map(stops, data.x.T))
+    return Plane(data, Chart(data.inputs, np.asarray, np.asarray), default_axes(data), held)
+
+
+def nearest(raster: Floats, values: Floats | float) -> Ints:
+    return np.searchsorted((raster[:-1] + raster[1:]) / 2, values)  # type: ignore[return-value]
+
+
+def _with_gaps_filled(values: Floats, most: int) -> Floats:
+    step = max(float(np.median(np.diff(values))), np.ptp(values) / most)
+    counts = np.maximum(np.rint(np.diff(values) / step).astype(np.int64), 1)
+    return np.concatenate([*(np.linspace(*values[gap : gap + 2], count, endpoint=False) for gap, count in enumerate(counts)), values[-1:]])

@@ -1,0 +1,85 @@
+"""What a tab keeps in its URL: the page, the lesson, the sample and the settings; and a name that survives a reload."""
+
+import secrets
+import threading
+import weakref
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import urlencode
+
+import param
+
+from fifagp_explore.data.samples import SAMPLES
+from fifagp_explore.ui.controls import GRID_FIELDS
+from fifagp_explore.ui.session import Session
+
+_UNSHARED = ("name", "box", "grid_factor", "automatic_grid")
+
+
+def query_for(session: Session, extras: Mapping[str, Any]) -> str:
+    """Only what differs from the defaults. Users' own data never enter it, nor the names of their columns."""
+    controls, sample = session.controls, session.source.sample
+    values = {name: getattr(controls, name) for name in controls.param if name not in _UNSHARED}
+    values = {name: value for name, value in values.items() if value != controls.param[name].default}
+    for name in GRID_FIELDS if controls.automatic_grid or controls.grid_factor else ():
+        values.pop(name, None)
+    if sample is None:
+        values = {}
+    elif sample != "co2":
+        values = {"sample": sample, **values}
+    return "?" + urlencode({name: value for name, value in {**values, **extras}.items() if value is not None})
+
+
+def follow_query(session: Session, query: Mapping[str, str]) -> list[str]:
+    """Returns the names whose values could not be used."""
+    controls, values, refused = session.controls, {}, []
+    if "sample" in query:
+        if query["sample"] in SAMPLES:
+            session.source.use_sample(query["sample"])
+        else:
+            refused.append("sample")
+    for name, text in query.items():
+        if name in controls.param and name not in _UNSHARED:
+            parameter = controls.param[name]
+            options = (True, False) if isinstance(parameter, param.Boolean) else getattr(parameter, "objects", None) or (text,)
+            if matches := [option for option in options if _is_spelled(option, text)]:
+                values[name] = matches[0]
+            else:
+                refused.append(name)
+    controls.param.update(values)
+    return refused
+
+
+def _is_spelled(option: Any, text: str) -> bool:
+    try:
+        return str(option).lower() == text.lower() or (isinstance(option, float) and option == float(text))
+    except ValueError:
+        return False
+
+
+class Tab:
+    """A reload takes over the old page's session if it has both the tab's name and its secret.
+
+    The name is in the URL, which people share. The secret is a cookie, set for a moment as the page unloads.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self.name, self.secret, self.session = secrets.token_hex(4), secrets.token_hex(16), session
+        with _lock:
+            _tabs[self.name] = self
+
+    @property
+    def cookie(self) -> str:
+        return f"fifagp-{self.name}={self.secret}"
+
+    @staticmethod
+    def reloaded(name: str, cookies: Mapping[str, str]) -> Session | None:
+        with _lock:
+            tab = _tabs.get(name)
+            if tab is None or not secrets.compare_digest(tab.secret.encode(), cookies.get(f"fifagp-{name}", "").encode()):
+                return None
+            return _tabs.pop(name).session
+
+
+_lock = threading.Lock()
+_tabs: weakref.WeakValueDictionary[str, Tab] = weakref.WeakValueDictionary()

@@ -1,0 +1,62 @@
+"""The pieces that every page is built from. Colours are variables, which the theme sets."""
+
+from typing import Any
+
+import panel as pn
+
+from fifagp_explore.ui.live import Captions
+
+FILL = {"sizing_mode": "stretch_both"}
+PAGE = {"background": "var(--fx-page, #f5f7f8)", "padding": "6px"}
+TABLE_STYLE = """
+.scroll { position: absolute; inset: 0; overflow: auto; }
+table { width: 100%; border-collapse: collapse; font-size: 12.5px; font-variant-numeric: tabular-nums; }
+td, th { padding: 3px 8px; text-align: right; white-space: nowrap; font-weight: 400; color: var(--fx-ink);
+         border-bottom: 1px solid var(--fx-rule); }
+tr > :first-child { text-align: left; padding-left: 0; }
+thead th { position: sticky; top: 0; background: var(--fx-card); color: var(--fx-muted); }
+.poor { color: var(--fx-warning-ink); font-weight: 500; }
+.chosen > * { background: var(--fx-good); }
+"""
+_CARD = {
+    "background": "var(--fx-card, white)",
+    "border": "1px solid var(--fx-rule, #e3e8ea)",
+    "border-radius": "8px",
+    "flex": "1 1 0",
+    "min-width": "0",
+    "min-height": "0",
+    "overflow": "hidden",
+}
+
+
+class Card:
+    """A figure, or any other content, under its captions."""
+
+    def __init__(self, heading: str, figure: Any, lines: int = 1, **styles: str) -> None:
+        self.captions = Captions(heading=heading, height=17 * (lines + 1), sizing_mode="stretch_width", margin=(7, 12, 0, 12))
+        pane = figure if isinstance(figure, pn.viewable.Viewable) else pn.pane.Bokeh(figure, margin=(2, 6, 2, 2), **FILL)
+        self.layout = pn.Column(self.captions, pane, margin=4, styles=_CARD | styles, **FILL)
+
+
+def row(*parts: Any, share: float = 1) -> Any:
+    """Cards or layouts side by side, taking this share of their parent."""
+    return pn.Row(*map(_layout, parts), styles=_share(share), **FILL)
+
+
+def column(*parts: Any, share: float = 1) -> Any:
+    return pn.Column(*map(_layout, parts), styles=_share(share), **FILL)
+
+
+def _layout(part: Any) -> Any:
+    return part.layout if isinstance(part, Card) else part
+
+
+def _share(share: float) -> dict[str, str]:
+    return {"flex": f"{share} 1 0", "min-height": "0", "min-width": "0"}
+
+
+def offer(widget: Any, options: list[str], value: str) -> None:
+    """A choice of one is no choice, and is hidden."""
+    if options and (list(widget.options) != options or widget.value != value):
+        widget.param.update(options=options, value=value)
+    widget.visible = len(options) > 1

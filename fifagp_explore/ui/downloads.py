@@ -1,0 +1,117 @@
+"""The Download menu. Files are made off the server's event loop, and handed to the browser when they are ready."""
+
+import base64
+import io
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.custom import JSComponent
+
+from fifagp_explore.errors import SettingsError
+from fifagp_explore.results import Run
+from fifagp_explore.results.export import write_predictions
+from fifagp_explore.results.pictures import Picture
+from fifagp_explore.results.plane import default_plane
+from fifagp_explore.results.watch import points_along
+from fifagp_explore.ui.script import reproducing_script
+from fifagp_explore.ui.session import Session
+from fifagp_explore.ui.worker import describe
+
+_FILES = {
+    "The run (NetCDF)": "run.nc",
+    "Predictions (CSV)": "predictions.csv",
+    "Predictions (NetCDF)": "predictions.nc",
+    "Figure (HTML)": "figure.html",
+    "Python script": "fit.py",
+}
+
+
+class Saver(JSComponent):
+    _esm = """
+    export function render({ model }) {
+      model.on("msg:custom", ({ name, content }) => {
+        const text = atob(content), bytes = new Uint8Array(text.length)
+        for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index)
+        const href = URL.createObjectURL(new Blob([bytes]))
+        Object.assign(document.createElement("a"), { href, download: name }).click()
+        setTimeout(() => URL.revokeObjectURL(href), 60000)
+      })
+      return document.createElement("span")
+    }
+    """
+
+
+class Downloads:
+    """`note` tells the user that a file is being made, or why it could not be."""
+
+    def __init__(self, session: Session, look: dict[str, Any]) -> None:
+        self._session, self._saver, self.note = session, Saver(width=0, height=0, margin=0), ""
+        self._thread: threading.Thread | None = None
+        self._made: tuple[str, bytes] | None = None
+        self._menu = pmui.MenuButton(label="Download", items=list(_FILES), variant="text", sx=look, margin=(0, 0, 0, 8), align="center")
+        self._menu.on_click(lambda item: self._start(_FILES[item["label"] if isinstance(item, dict) else item]))
+        self.layout = pn.Row(self._menu, self._saver, align="center")
+
+    @property
+    def is_busy(self) -> bool:
+        return self._thread is not None
+
+    def show(self) -> None:
+        if self._thread is not None and not self._thread.is_alive():
+            self._thread, made, self._made = None, self._made, None
+            if made is not None:
+                self._saver._send_msg({"name": made[0], "content": base64.b64encode(made[1]).decode()})
+        self._menu.disabled = self.is_busy
+
+    def _start(self, name: str) -> None:
+        report, session = self._session.worker.report, self._session
+        if self.is_busy:
+            return
+        try:
+            if name == "fit.py":
+                script = reproducing_script(session).encode()
+                self._make(name, lambda: script)
+            elif (run := report.run) is None or (name != "run.nc" and not run.draws):
+                raise SettingsError("There are no draws to download yet. Press Run.")
+            else:
+                self._make(name, lambda: _content(name, run, report.picture))
+        except SettingsError as problem:
+            self.note = str(problem)
+        session.param.trigger("changed")
+
+    def _make(self, name: str, content: Callable[[], bytes]) -> None:
+        def work() -> None:
+            try:
+                self._made, self.note = (name, content()), ""
+            except Exception as error:
+                self.note = describe(error)
+
+        self.note, self._thread = f"Making {name}…", threading.Thread(target=work, name="fifagp-download", daemon=True)
+        self._thread.start()
+
+
+def _content(name: str, run: Run, picture: Picture | None) -> bytes:
+    if name == "figure.html":
+        import holoviews as hv
+
+        hv.save(run.plot(), page := io.StringIO(), "html", "bokeh", resources="inline", title="Figure")
+        return page.getvalue().encode()
+    with tempfile.TemporaryDirectory() as folder:
+        if name == "run.nc":
+            run.save(Path(folder, name))
+        else:
+            write_predictions(run.data, run._prediction(_points_on_screen(run, picture), False, 0.95), Path(folder, name))
+        return Path(folder, name).read_bytes()
+
+
+def _points_on_screen(run: Run, picture: Picture | None) -> Any:
+    if picture is not None and picture.plane is not None:
+        return picture.plane.points[: picture.plane.xs.size * picture.plane.ys.size]
+    if len(run.data.inputs) == 1:
+        return points_along(run._model, min(float(grid[0]) for grid in run._grids))
+    return default_plane(run.data).points

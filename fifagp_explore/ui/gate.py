@@ -1,0 +1,53 @@
+"""The limits that let tabs share a server: how many samplers run at once, and how much memory each may take."""
+
+import os
+import threading
+from collections.abc import Callable
+
+from fifagp_explore.errors import SettingsError
+from fifagp_explore.model import Model, Settings
+from fifagp_explore.results.memory import estimate_bytes
+
+
+class Gate:
+    """First come, first served. A ticket is any object that stands for one piece of work."""
+
+    def __init__(self, places: int) -> None:
+        self.places = places
+        self._line: list[object] = []
+        self._changed = threading.Condition()
+
+    def enter(self, ticket: object, give_up: Callable[[], bool] = lambda: True) -> bool:
+        """Join the line, and wait for a place until `give_up()`. The ticket keeps its turn until it leaves."""
+        with self._changed:
+            if ticket not in self._line:
+                self._line.append(ticket)
+            while ticket in self._line[self.places :]:
+                self._changed.wait(0.1)
+                if give_up():
+                    break
+            return ticket in self._line[: self.places]
+
+    def leave(self, ticket: object) -> None:
+        with self._changed:
+            if ticket in self._line:
+                self._line.remove(ticket)
+                self._changed.notify_all()
+
+    def position(self, ticket: object) -> int:
+        """1 for the next to be let in; 0 for a ticket that is not waiting."""
+        with self._changed:
+            waiting = self._line[self.places :]
+            return waiting.index(ticket) + 1 if ticket in waiting else 0
+
+
+SAMPLERS = Gate(max(os.cpu_count() or 1, 2))
+TAB_MB = 4000.0
+
+
+def check_memory(model: Model, settings: Settings) -> None:
+    if (megabytes := estimate_bytes(model, settings) / 1e6) > TAB_MB:
+        raise SettingsError(
+            f"This run would take about {megabytes:,.0f} MB, and a tab may use {TAB_MB:,.0f} MB. Use fewer chains, "
+            "draws or rows, a smaller block size, or a smooth kernel with condensing; or serve with a larger --memory."
+        )

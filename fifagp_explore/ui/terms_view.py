@@ -1,0 +1,64 @@
+"""One term of a sum, and each of its factors."""
+
+from typing import Any
+
+import numpy as np
+
+from fifagp_explore.data import Data, Variable
+from fifagp_explore.plots import maps
+from fifagp_explore.plots.fit import FitPlot, padded
+from fifagp_explore.plots.maps import LinkedMaps, MapPlot, limits_of
+from fifagp_explore.results.pictures import Part, Picture
+from fifagp_explore.ui.cards import Card, column, row
+from fifagp_explore.ui.worker import Report
+
+
+class _PartCard:
+    """A curve or a map, whichever the part is."""
+
+    def __init__(self, name: str, is_map: bool) -> None:
+        self.is_map = is_map
+        self._plot: Any = MapPlot(name, maps.DIVERGING) if is_map else FitPlot(name=name, has_legend=False)
+        self._linked = LinkedMaps([self._plot]) if is_map else None
+        self._name, self._range = "", (0.0, 0.0)
+        self.card = Card("", self._plot.figure)
+
+    def show(self, part: Part, response: Variable, text: str, true_aspect: bool) -> None:
+        self.card.captions.param.update(heading=part.name, text=text)
+        if self._linked is not None and part.plane is not None and part.image is not None:
+            self._linked.lay_out(part.plane, true_aspect)
+            self._plot.show(part.image, limits_of(part.image, symmetric=True))
+        elif part.curve is not None and part.variable is not None:
+            low, high = padded(np.append(part.curve.lower, part.curve.upper), 0.05)
+            fits = self._range[0] <= low and high <= self._range[1] and np.ptp(self._range) < 3 * (high - low)
+            if part.name != self._name or not fits:
+                self._name, self._range = part.name, padded(np.array([low, high]), 0.1)
+                nothing = Data(np.empty((0, 1)), np.empty(0), None, (part.variable,), response)
+                self._plot.show_data(nothing, view=(padded(part.curve.x, 0.01), self._range))
+            self._plot.show(part.curve, None)
+
+
+class TermsView:
+    def __init__(self) -> None:
+        self.layout, self.true_aspect = row(), True
+        self._cards: list[_PartCard] = []
+        self._picture: Picture | None = None
+
+    def show(self, report: Report) -> None:
+        picture = report.picture
+        if picture is self._picture or (picture is not None and picture.request.mode != "Terms"):
+            return
+        self._picture, parts = picture, picture.parts if picture else ()
+        kinds = [part.plane is not None for part in parts]
+        if kinds != [card.is_map for card in self._cards]:
+            self._cards = [_PartCard(f"part_{number}", is_map) for number, is_map in enumerate(kinds)]
+            cards = [each.card for each in self._cards]
+            self.layout.objects = [column(cards[0], share=6), column(*cards[1:], share=5)] if cards else []
+        for number, (card, part) in enumerate(zip(self._cards, parts, strict=True)):
+            assert picture is not None
+            response = picture.request.split.whole.response
+            if number:
+                card.show(part, Variable(""), "Of unit prior variance. The term is its scale times its factors.", self.true_aspect)
+            else:
+                text = f"Its part of {response.label}, from the first chain's latest draws."
+                card.show(part, response, text, self.true_aspect)
