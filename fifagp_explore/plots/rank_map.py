@@ -22,20 +22,21 @@ _COLUMNS = ("left", "right", "top", "bottom", "colour", "what", "where", "cost")
 class RankMap:
     """Rows run down and columns across, in sorted order. Zooming in reveals the deeper levels."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "ranks") -> None:
+        prefix = "" if name == "ranks" else f"{name}_"  # several maps on a page need distinct names
         self._layout: Layout | None = None
         self._size = 0
         self._view = (0.0, 1.0, 0.0, 1.0)
         self.figure = plot = style.new_figure(
-            "ranks", x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="pan,reset,save"
+            name, x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="pan,reset,save"
         )
         plot.select_one(WheelZoomTool).update(zoom_on_axis=False, maintain_focus=False)
         plot.grid.visible = False
         plot.axis.formatter = NumeralTickFormatter(format="0.[000]a")
         plot.axis.ticker.desired_num_ticks = 4
-        self._blocks = ColumnDataSource({column: [] for column in _COLUMNS}, name="blocks")
+        self._blocks = ColumnDataSource({column: [] for column in _COLUMNS}, name=f"{prefix}blocks")
         self._labels = ColumnDataSource(
-            {column: [] for column in ("x", "y", "text", "size", "colour")}, name="labels"
+            {column: [] for column in ("x", "y", "text", "size", "colour")}, name=f"{prefix}labels"
         )
         blocks = plot.quad(
             "left",
