@@ -13,7 +13,7 @@ from fifagp_explore.kernels import SquaredExponential
 KERNEL, TOLERANCE, BLOCK_SIZE = SquaredExponential(0.2), 1e-6, 32
 SIDE = np.linspace(0.0, 1.0, 48)
 NOISE_SD, MOST_TERMS = 0.1, 8
-FACTOR_KERNEL = SquaredExponential(0.08)
+FACTOR_KERNEL = SquaredExponential(0.06)
 _SWEEPS = 12
 
 
@@ -54,7 +54,7 @@ def compare_ranks(count: int) -> Ranks:
 def build_surface() -> Surface:
     """Fit each term to what the earlier ones left, by smoothing its two curves in turn."""
     x1, x2 = np.meshgrid(SIDE, SIDE)
-    ridge = np.exp(-((x2 - 0.15 - 0.75 * x1) ** 2) / 0.03)
+    ridge = np.exp(-((x2 - 0.15 - 0.75 * x1) ** 2) / 0.008)
     hill = np.exp(-((x1 - 0.22) ** 2 + (x2 - 0.78) ** 2) / 0.02)
     hollow = np.exp(-((x1 - 0.75) ** 2 + (x2 - 0.2) ** 2) / 0.04)
     truth = ridge + 0.8 * hill - 1.2 * hollow

@@ -45,6 +45,7 @@ class AlgorithmLesson(Lesson):
     Then raise the noise, and see the prior’s part $Wb$ grow beside the rest of $Z$."""
     settings = (Setting("line", "Line", numbers(range(1, len(_LINES) + 1))), NOISE_SD)
     buttons = (Button("forward", "Next line"), Button("back", "Back"), Button("redraw", "Draw again"))
+    also_remembered = ("seed",)
 
     line = 1
     noise_sd = 0.5

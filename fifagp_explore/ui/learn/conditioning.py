@@ -10,6 +10,8 @@ from fifagp_explore.plots.lessons.sketch import Band, Line, Sketch
 from fifagp_explore.results.lessons.curves import GRID, condition, true_curve
 from fifagp_explore.ui.learn.lesson import KERNEL, LENGTH_SCALE, NOISE_SD, Button, Lesson, card, row
 
+_FIRST_INPUTS = np.array([0.1, 0.22, 0.45, 0.85])
+
 
 class ConditioningLesson(Lesson):
     name = "Conditioning"
@@ -28,15 +30,16 @@ class ConditioningLesson(Lesson):
     variance. Then put two points close together at different heights, and turn the noise down."""
     settings = (KERNEL, LENGTH_SCALE, NOISE_SD)
     buttons = (Button("add", "Add"), Button("remove", "Remove"), Button("clear", "Clear"))
+    also_remembered = ("xy",)
 
     kernel: type[kernels.Kernel] = kernels.SquaredExponential
     length_scale = 0.1
     noise_sd = 0.1
+    xy = (_FIRST_INPUTS, true_curve(_FIRST_INPUTS))
 
     def build(self) -> list[Any]:
         self._plot = Sketch("posterior", "x", "f(x)", x_range=(0, 1), y_range=(-3, 3))
-        x = np.array([0.1, 0.22, 0.45, 0.85])
-        self._points = EditablePoints(self._plot.figure, x, true_curve(x), self.update)
+        self._points = EditablePoints(self._plot.figure, *self.xy, self.update)
         how = "Click to add a point, drag to move it, and click it to remove it."
         self._card = card("", self._plot.figure, how)
         return [row(self._card)]
@@ -55,7 +58,7 @@ class ConditioningLesson(Lesson):
         self._points.place(np.empty(0), np.empty(0))
 
     def draw(self) -> None:
-        x, y = self._points.xy
+        x, y = self.xy = self._points.xy
         mean, self._sd, draws = condition(self.kernel(self.length_scale), x, y, self.noise_sd)
         faint = (Line(GRID, draw, width=1.2, alpha=0.5) for draw in draws)
         self._plot.show(Band(GRID, mean, self._sd), *faint, Line(GRID, mean, width=3.5))

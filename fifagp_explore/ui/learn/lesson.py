@@ -98,8 +98,10 @@ class Lesson:
     exercise: ClassVar[str]
     settings: ClassVar[tuple[Setting, ...]] = ()
     buttons: ClassVar[tuple[Button, ...]] = ()
+    also_remembered: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self) -> None:
+    def __init__(self, memory: dict[str, Any]) -> None:
+        vars(self).update(memory)
         html = f"<h2>{self.title}</h2>{self.text}<aside><b>Try it</b>{self.exercise}</aside>"
         self.prose = Prose(
             html=typeset(html), sizing_mode="stretch_height", margin=5, styles={"flex": "0 0 max(28%, 290px)"}
@@ -121,13 +123,21 @@ class Lesson:
         raise NotImplementedError
 
     def leave(self) -> None:
-        """End any work in hand. It touches no widget, as the tab may have closed."""
+        """End any work in hand."""
+
+    def memory(self) -> dict[str, Any]:
+        """The attributes from which the lesson can be built again as it stands."""
+        names = [*(each.name for each in self.settings), *self.also_remembered]
+        return {name: getattr(self, name) for name in names}
 
     def button_text(self, button: Button) -> str:
         return button.label
 
     def refresh(self) -> None:
         self.draw()
+        self.show_controls()
+
+    def show_controls(self) -> None:
         places = {
             each.name: list(each.options.values()).index(getattr(self, each.name)) for each in self.settings
         }

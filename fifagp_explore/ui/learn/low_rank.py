@@ -42,6 +42,7 @@ class LowRankLesson(Lesson):
     all through the other. Try Matérn 3/2 too, whose sorted blocks have rank exactly 2."""
     settings = (KERNEL, LENGTH_SCALE, Setting("block", "Block", _BLOCKS))
     buttons = (Button("shuffle", "Shuffle"),)
+    also_remembered = ("is_shuffled",)
 
     kernel: type[kernels.Kernel] = kernels.SquaredExponential
     length_scale = 0.08

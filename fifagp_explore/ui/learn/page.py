@@ -32,14 +32,15 @@ LESSONS: tuple[type[Lesson], ...] = (
 
 
 class LearnPage(pn.viewable.Viewer):
-    """A lesson is built when first opened, and keeps its settings. Only the open one is in the browser."""
+    """Only the open lesson is built. The others are remembered as they were left."""
 
     lesson = param.Integer(1, bounds=(1, len(LESSONS)))
 
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         compiling.start()
-        self._built: dict[int, Lesson] = {}
+        self._shown: Lesson | None = None
+        self._memories: dict[type[Lesson], dict[str, Any]] = {}
         self._menu = Menu(
             lambda number: self.param.update(lesson=number),
             names=[lesson.name for lesson in LESSONS],
@@ -53,7 +54,7 @@ class LearnPage(pn.viewable.Viewer):
             status="Preparing the compiled code",
             detail="Half a minute, on the first launch only",
             fraction=-1.0,
-            wants_frames=True,
+            visible=False,
             width=520,
             margin=40,
             align="center",
@@ -61,7 +62,7 @@ class LearnPage(pn.viewable.Viewer):
         )
         self._stage = pn.Column(styles={"flex": "1 1 0", **SHRINKS}, **FILL)
         look = {"background": "var(--fx-page, #f5f7f8)", "padding": "6px", **SHRINKS}
-        self._layout = pn.Column(self._menu, self._stage, styles=look, **FILL)
+        self._layout = pn.Column(self._menu, self._waiting, self._stage, styles=look, **FILL)
         self._is_loading = is_served() and not pn.state.loaded
         if is_served():
             pn.state.on_session_destroyed(lambda _context: self.leave())
@@ -74,8 +75,8 @@ class LearnPage(pn.viewable.Viewer):
 
     def leave(self) -> None:
         """End any race and its threads. Call it when the page is hidden; closing the tab calls it too."""
-        for lesson in self._built.values():
-            lesson.leave()
+        if self._shown is not None:
+            self._shown.leave()
 
     def _loaded(self) -> None:
         self._is_loading = False
@@ -86,15 +87,18 @@ class LearnPage(pn.viewable.Viewer):
         if self._is_loading:  # Panel discards changes made while the page loads
             return
         self.leave()
+        must_wait = compiling.is_under_way()  # a lesson would wait for the compiler, and hold up every tab
         with one_update(self._layout):
             self._menu.current = self.lesson
-            if compiling.is_under_way():  # a lesson would wait for it, and hold up every tab
-                self._waiting.frame += 1
-                shown = self._waiting
-            else:
-                if self.lesson not in self._built:
-                    self._built[self.lesson] = LESSONS[self.lesson - 1]()
-                self._built[self.lesson].refresh()
-                shown = self._built[self.lesson].layout
-            if self._stage.objects != [shown]:
-                self._stage.objects = [shown]
+            self._waiting.param.update(visible=must_wait, wants_frames=must_wait)
+            self._waiting.frame += 1  # last: the browser reads the others when this one changes
+            if not must_wait:
+                self._show(LESSONS[self.lesson - 1])
+
+    def _show(self, kind: type[Lesson]) -> None:
+        # Built afresh: hidden figures slow every update, and a figure put back on the page ignores clicks.
+        if self._shown is not None:
+            self._memories[type(self._shown)] = self._shown.memory()
+        self._shown = kind(self._memories.get(kind, {}))
+        self._shown.refresh()
+        self._stage.objects = [self._shown.layout]

@@ -27,6 +27,7 @@ class PriorLesson(Lesson):
     line into a blob. Then choose Matérn 1/2: a corner in the kernel makes every curve rough."""
     settings = (KERNEL, LENGTH_SCALE)
     buttons = (Button("redraw", "New draws"),)
+    also_remembered = ("seed",)
 
     kernel: type[kernels.Kernel] = kernels.SquaredExponential
     length_scale = 0.1

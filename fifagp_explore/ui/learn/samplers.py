@@ -107,7 +107,12 @@ class SamplersLesson(Lesson):
     def leave(self) -> None:
         for runner in self._runners:
             runner.close()
+        was_racing = self.is_racing
         self._runners, self.is_racing, self._finish = [], False, _RACE_SECONDS
+        if was_racing:
+            self._clock.param.update(status="Stopped", wants_frames=False)
+            self._clock.frame += 1
+            self.show_controls()
 
     def button_text(self, button: Button) -> str:
         return "Pause" if button.name == "race" and self.is_racing else button.label
@@ -121,8 +126,8 @@ class SamplersLesson(Lesson):
             detail="Time used: " + " and ".join(f"{runner.seconds:.2f} s" for runner in self._runners),
             fraction=min(self._seconds / self._finish, 1.0),
             wants_frames=self.is_racing,
-            frame=self._clock.frame + 1,
         )
+        self._clock.frame += 1  # last: the browser reads the others when this one changes
 
     @property
     def _seconds(self) -> float:
@@ -135,7 +140,4 @@ class SamplersLesson(Lesson):
                 min(self._runners, key=lambda runner: runner.seconds).advance(_TURN_SECONDS)
             is_spent = any(runner.snapshot.phase == "done" for runner in self._runners)
             self.is_racing = self._seconds < self._finish and not is_spent
-        if self._runners:
             self.update()
-        else:  # the page was hidden in the middle of a race
-            self._clock.param.update(wants_frames=False, frame=self._clock.frame + 1)

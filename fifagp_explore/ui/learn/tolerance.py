@@ -30,7 +30,7 @@ class ToleranceLesson(Lesson):
     that took. Each further digit costs about one more."""
     settings = (
         Setting("tolerance", "Tolerance", {f"1e{np.log10(each):.0f}": each for each in TOLERANCES}),
-        Setting("block_size", "Block size", numbers([5, 10, 20, 40, 80])),
+        Setting("block_size", "Block size", numbers([10, 20, 40, 80])),
     )
 
     tolerance = 1e-2
@@ -73,7 +73,8 @@ class ToleranceLesson(Lesson):
         stored = chosen.layout.nbytes
         texts = {
             "fit": f"Blue has a nugget of {chosen.nugget:.0e}. Orange is exact.",
-            "gap": f"Mean off by up to {chosen.max_mean_error:.2g} sds; band {chosen.band_ratio:.2f} times as wide.",
+            "gap": f"Mean off by up to {chosen.max_mean_error:.2g} sds; "
+            f"band {chosen.band_ratio:.2f} times as wide.",
             "ranks": f"{style.in_bytes(stored)}: {stored / (8 * len(X) ** 2):.0%} of dense.",
             "error": f"At most {largest:.1e}.",
             "kl": f"{chosen.kl:.2g} nats.",
