@@ -9,6 +9,14 @@ from playwright.sync_api import expect
 
 from tests.browser.driver import App, serve
 
+# Bokeh's own look-up by name also finds the models of lessons that have been left, for a while.
+_ON_SCREEN = """() => {
+    const models = Bokeh.documents.flatMap((each) => each.roots()).flatMap((root) => [...root.references()])
+    const model = (name) => models.find((each) => each.name === name) ?? null
+    const column = (name, key) => Array.from(model(name).data[key])
+    return %s
+}"""
+
 
 class Learn(App):
     def __init__(self, page, url):
@@ -17,6 +25,12 @@ class Learn(App):
         page.goto(url)
         page.locator("article h2").wait_for()
         page.set_default_timeout(20_000)
+
+    def read(self, expression):
+        return self.page.evaluate(_ON_SCREEN % expression)
+
+    def wait_until(self, expression):
+        self.page.wait_for_function(_ON_SCREEN % expression, polling=50)
 
     def open(self, name, figure):
         self.page.get_by_role("navigation", name="Lessons").get_by_role("button", name=name).click()
@@ -157,7 +171,7 @@ def test_the_samplers_step_and_race_until_the_lesson_is_left(learn):
     expect(learn.page.get_by_text("Iteration 2", exact=True)).to_have_count(2)
     learn.click("Race")
     expect(learn.page.get_by_text(re.compile(r"draws, worth \d"))).to_have_count(2, timeout=20_000)
-    learn.open("Surfaces", "total")
+    learn.open("Conditioning", "posterior")
     learn.open("Samplers", "paper_path")
     learn.wait_for_status("Ready")
     expect(learn.page.get_by_text("Iteration 1", exact=True)).to_have_count(2)

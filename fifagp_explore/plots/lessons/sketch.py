@@ -1,6 +1,6 @@
 """A figure of bands, lines and dots, any of which may be absent."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,9 +51,13 @@ class Sketch:
         )
 
     def show(self, *marks: Band | Line | Dots) -> None:
-        self._bands.data = _band_columns([mark for mark in marks if isinstance(mark, Band)])
-        self._lines.data = _line_columns([mark for mark in marks if isinstance(mark, Line)])
-        self._dots.data = _dot_columns([mark for mark in marks if isinstance(mark, Dots)])
+        for source, columns in (
+            (self._bands, _band_columns([mark for mark in marks if isinstance(mark, Band)])),
+            (self._lines, _line_columns([mark for mark in marks if isinstance(mark, Line)])),
+            (self._dots, _dot_columns([mark for mark in marks if isinstance(mark, Dots)])),
+        ):
+            if len(columns["x"]) or len(source.data["x"]):
+                source.data = columns
 
 
 def _band_columns(bands: Sequence[Band]) -> dict[str, Any]:
@@ -69,7 +73,7 @@ def _line_columns(lines: Sequence[Line]) -> dict[str, Any]:
 
 
 def _dot_columns(groups: Sequence[Dots]) -> dict[str, Any]:
-    def joined(name: str) -> Iterable[Any]:
+    def joined(name: str) -> Any:
         parts = [np.broadcast_to(getattr(group, name), np.shape(group.x)) for group in groups]
         values = np.concatenate(parts or [np.empty(0)])
         return values.tolist() if name == "colour" else values

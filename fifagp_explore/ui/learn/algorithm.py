@@ -41,7 +41,7 @@ class AlgorithmLesson(Lesson):
     <p>The trick is line 3. $Z$ has covariance $τK̃^2 + K̃$, which is $MK̃$, so the solve leaves $w$ with
     exactly $K̃M^{−1}$. Lines 5 and 6 add the mean.</p>
     """
-    exercise = """Step to the last line and draw again: $r$ holds still, as it alone depends on $y$.
+    exercise = """Step to the last line and draw again: $w$ changes, but $r$ and the mean hold still.
     Then raise the noise, and see the prior’s part $Wb$ grow beside the rest of $Z$."""
     settings = (Setting("line", "Line", numbers(range(1, len(_LINES) + 1))), NOISE_SD)
     buttons = (Button("forward", "Next line"), Button("back", "Back"), Button("redraw", "Draw again"))

@@ -21,12 +21,13 @@ class FactorisationLesson(Lesson):
     <p>Draws, solves and determinants all come from one factor of $A = K̃ + {DIAGONAL}I$:</p>
     $$A = WW^⊤, \\quad W = W_3 W_2 W_1 W_0$$
     <ol>
-    <li>Divide out the leaves’ Cholesky factors.</li>
+    <li>Cholesky-factor the leaves.</li>
     <li>Join the leaves in pairs.</li>
     <li>Join the pairs in fours.</li>
     <li>Join the two halves.</li>
     </ol>
-    <p>After each step the diagonal blocks are the identity, and the others keep their low rank. So the
+    <p>Dividing a factor out of both sides turns the diagonal blocks into the identity, and
+    the others keep their low rank. So the
     next factor is only the identity plus a low-rank update, which is cheap to find and to invert.</p>
     <p>With ranks that stay small, the whole costs about $n \\log^2 n$ in place of $n^3$.</p>
     """

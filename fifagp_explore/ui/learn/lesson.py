@@ -1,10 +1,11 @@
 """What the lessons share: prose on the left, and controls above rows of figures on the right."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
+from panel.io.notebook import block_comm
 
 from fifagp_explore import kernels
 from fifagp_explore.hodlr import blas
@@ -64,7 +65,7 @@ def is_served() -> bool:
 def one_update(layout: Any) -> Iterator[None]:
     """Send the changes made inside to the browser together."""
     # On a busy machine, BLAS threads make these small dense problems a hundred times slower.
-    with blas.one_thread(), pn.io.hold():
+    with blas.one_thread(), pn.io.hold(), nullcontext() if is_served() else block_comm():
         yield
     if not is_served():
         pn.io.push_notebook(layout)

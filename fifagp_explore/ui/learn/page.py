@@ -86,18 +86,19 @@ class LearnPage(pn.viewable.Viewer):
     def _open(self) -> None:
         if self._is_loading:  # Panel discards changes made while the page loads
             return
-        self.leave()
         must_wait = compiling.is_under_way()  # a lesson would wait for the compiler, and hold up every tab
         with one_update(self._layout):
             self._menu.current = self.lesson
             self._waiting.param.update(visible=must_wait, wants_frames=must_wait)
             self._waiting.frame += 1  # last: the browser reads the others when this one changes
-            if not must_wait:
-                self._show(LESSONS[self.lesson - 1])
+            kind = LESSONS[self.lesson - 1]
+            if not must_wait and not isinstance(self._shown, kind):
+                self._show(kind)
 
     def _show(self, kind: type[Lesson]) -> None:
         # Built afresh: hidden figures slow every update, and a figure put back on the page ignores clicks.
         if self._shown is not None:
+            self._shown.leave()
             self._memories[type(self._shown)] = self._shown.memory()
         self._shown = kind(self._memories.get(kind, {}))
         self._shown.refresh()

@@ -9,10 +9,12 @@ from fifagp_explore.plots.chains import TracePlot
 from fifagp_explore.plots.lessons.look import BLUE, GREY, ORANGE
 from fifagp_explore.plots.lessons.sketch import Dots, Line, Sketch
 from fifagp_explore.results.lessons.race import LENGTH_SCALES, Runner, race_data
-from fifagp_explore.ui.learn.lesson import Button, Lesson, card, row
+from fifagp_explore.ui.learn.lesson import Button, Lesson, card, is_served, row
 from fifagp_explore.ui.live import Progress
 
-_RACE_SECONDS, _TURN_SECONDS = 1.5, 0.04
+_RACE_SECONDS = 1.5
+# A server must get back to its other tabs; a notebook has none, and its frames are slow to send.
+_SERVED_TURN_SECONDS, _NOTEBOOK_TURN_SECONDS = 0.04, 0.2
 _MOST_DOTS, _TAIL, _LEAST_FOR_ESS = 500, 12, 50
 
 
@@ -136,8 +138,9 @@ class SamplersLesson(Lesson):
     def _take_turns(self) -> None:
         """The browser asks for each frame, so nothing runs once it stops asking."""
         if self.is_racing:
+            turn = _SERVED_TURN_SECONDS if is_served() else _NOTEBOOK_TURN_SECONDS
             for _ in self._runners:
-                min(self._runners, key=lambda runner: runner.seconds).advance(_TURN_SECONDS)
+                min(self._runners, key=lambda runner: runner.seconds).advance(turn)
             is_spent = any(runner.snapshot.phase == "done" for runner in self._runners)
             self.is_racing = self._seconds < self._finish and not is_spent
             self.update()

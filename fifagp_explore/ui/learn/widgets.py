@@ -57,7 +57,7 @@ class Prose(JSComponent):
     html = param.String()
     item = param.Integer()
 
-    _stylesheets: ClassVar[list[str]] = [_LOOK]
+    _stylesheets: ClassVar[list[str]] = [_LOOK, ":host { container-type: size; }"]  # the text scales with it
     _esm = """
     export function render({ model }) {
       const article = Object.assign(document.createElement("article"), { innerHTML: model.html })
