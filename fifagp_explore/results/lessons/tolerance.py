@@ -14,7 +14,7 @@ from fifagp_explore.results.lessons.curves import correlations, simulate
 
 TOLERANCES = tuple(float(f"1e-{power}") for power in range(1, 11))
 KERNEL, NOISE_SD = SquaredExponential(0.1), 0.2
-X, Y = simulate(160, NOISE_SD)
+X, Y = simulate(112, NOISE_SD)
 
 
 class Trial(NamedTuple):

@@ -30,11 +30,11 @@ class ToleranceLesson(Lesson):
     that took. Each further digit costs about one more."""
     settings = (
         Setting("tolerance", "Tolerance", {f"1e{np.log10(each):.0f}": each for each in TOLERANCES}),
-        Setting("block_size", "Block size", numbers([10, 20, 40, 80])),
+        Setting("block_size", "Block size", numbers([8, 16, 32, 64])),
     )
 
     tolerance = 1e-2
-    block_size = 20
+    block_size = 16
 
     def build(self) -> list[Any]:
         self._fit = Sketch("tolerance_fit", "x", x_range=(0, 1), y_range=(-2.2, 2.2))
