@@ -12,12 +12,13 @@ from fifagp_explore import hodlr, kernels
 from fifagp_explore.data import Data, from_arrays, load, sample_data
 from fifagp_explore.errors import DataError, FarFromDataWarning, SettingsError
 from fifagp_explore.model import Priors
-from fifagp_explore.results import Run, Snapshot, fit, open_run, stream
+from fifagp_explore.results import Comparison, Run, Snapshot, compare, fit, open_run, stream
 
 if TYPE_CHECKING:
     from fifagp_explore.ui.explorer import Explorer
 
 __all__ = [
+    "Comparison",
     "Data",
     "DataError",
     "Explorer",
@@ -26,6 +27,7 @@ __all__ = [
     "Run",
     "SettingsError",
     "Snapshot",
+    "compare",
     "fit",
     "from_arrays",
     "hodlr",
@@ -43,4 +45,12 @@ def __getattr__(name: str) -> Any:
         from fifagp_explore.ui.explorer import Explorer
 
         return Explorer
+    if name == "Regressor":  # not in __all__, since scikit-learn is optional
+        try:
+            from fifagp_explore.regressor import Regressor
+        except ModuleNotFoundError as problem:
+            raise AttributeError(
+                'fx.Regressor needs scikit-learn: pip install "fifagp-explore[sklearn]".'
+            ) from problem
+        return Regressor
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -27,16 +27,23 @@ def _fingerprint(source: Path) -> int:
     """Of the compiled code that a file can call: the kernels, the matrices, and that of the folders it is in."""
     files = {_PACKAGE / "_jit.py", _PACKAGE / "kernels.py", *_PACKAGE.glob("hodlr/*.py")}
     for folder in source.parents[: len(source.relative_to(_PACKAGE).parents)]:
-        files |= {file for file in folder.glob("*.py") if b"\n@compiled" in file.read_bytes()}
+        files |= {file for file in folder.glob("*.py") if b"_jit import" in file.read_bytes()}
     return zlib.crc32(b"".join(file.read_bytes() for file in sorted(files)))
 
 
-def compiled(function: Function) -> Function:
+def inner(function: Function) -> Function:
+    """As `compiled`, for a function that only compiled code calls. It needs no slow-to-build way in from Python."""
+    return compiled(function, no_cpython_wrapper=True)
+
+
+def compiled(function: Function, **options: bool) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
     # numba notices an edit only to the function's own file, not to the files of the functions it calls.
     # The cache is filed under this name, so any edit to the compiled sources starts a fresh one.
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename)):08x}"
-    jit = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
+    jit = numba.njit(
+        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
     return cast(Function, jit(function))
 
 

@@ -4,11 +4,11 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from fifagp_explore.cli import app, inspect
+from fifagp_explore.cli import app, compare, fit, inspect, predict
 from fifagp_explore.errors import DataError, SettingsError
 
 _PROGRAM = "fifagp-explore"
-_COMMANDS = {"inspect": inspect}
+_COMMANDS = {"inspect": inspect, "fit": fit, "predict": predict, "compare": compare}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,13 +19,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog=f"{_PROGRAM} {name}".strip(),
         description=command.__doc__,
-        epilog=None if name else f"Also: `{_PROGRAM} inspect FILE` shows how a file is read.",
+        epilog=None if name else f"Other commands, each with its own --help: {', '.join(_COMMANDS)}.",
     )
     command.add_arguments(parser)
     try:
         command.run(parser.parse_args(words))
     except (DataError, SettingsError) as problem:
         print(f"{_PROGRAM}: {problem}", file=sys.stderr)
+        return 1
+    except OSError as problem:
+        print(f"{_PROGRAM}: {problem}. Check the path and the free space.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

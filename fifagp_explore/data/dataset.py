@@ -71,7 +71,9 @@ class Data:
 
     def rows(self, which: Any) -> "Data":
         """Some of the observations, chosen by a mask, indices or a slice: for holding data out."""
-        return replace(self, x=self.x[which], y=self.y[which], error=None if self.error is None else self.error[which])
+        return replace(
+            self, x=self.x[which], y=self.y[which], error=None if self.error is None else self.error[which]
+        )
 
     def __repr__(self) -> str:
         inputs = ", ".join(variable.label for variable in self.inputs)

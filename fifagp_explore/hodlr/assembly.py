@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._jit import compiled
+from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.cross import fill_bases, find_skeleton
@@ -50,7 +50,7 @@ class Progress(NamedTuple):
     entry_rank: Ints  # by node: what the entry bound alone would need
 
 
-@compiled
+@inner
 def _rotate(weights: Floats, basis: Floats) -> tuple[Floats, Floats]:
     """Overwrite `basis` with weights.T @ basis.
 
@@ -82,7 +82,7 @@ def _rotate(weights: Floats, basis: Floats) -> tuple[Floats, Floats]:
     return largest, whole
 
 
-@compiled
+@inner
 def _truncate(left: Floats, right: Floats, entry: float, spectral: float) -> tuple[int, int, float]:
     """Rewrite the product with singular vectors, each scaled by the root of its singular value.
 
@@ -110,7 +110,7 @@ def _truncate(left: Floats, right: Floats, entry: float, spectral: float) -> tup
     return entry_rank, rank, left_whole[rank] * right_whole[rank]
 
 
-@compiled
+@inner
 def _within_reach(points: Floats, split: int, period: float, reach: float) -> tuple[int, int]:
     """The range of a node's points outside which its block is zero, to the cutoff."""
     if points.shape[1] > 1 or (period > 0 and period - points[-1, 0] + points[0, 0] <= reach):
@@ -170,7 +170,10 @@ def multiply(storage: Storage, nugget: float, rows: Floats) -> Floats:
         elif storage.rank[node]:
             own = storage.bases[storage.offset[node] : storage.offset[node] + storage.rank[node]]
             left, right = own[:, start:split], own[:, split:stop]
-            to_left, to_right = thin.inner_products(right, rows[:, split:stop]), thin.inner_products(left, rows[:, start:split])
+            to_left, to_right = (
+                thin.inner_products(right, rows[:, split:stop]),
+                thin.inner_products(left, rows[:, start:split]),
+            )
             thin.add_combinations(1.0, to_left, left, out[:, start:split])
             thin.add_combinations(1.0, to_right, right, out[:, split:stop])
     return out

@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from threadpoolctl import ThreadpoolController
 
-from fifagp_explore._jit import compiled
+from fifagp_explore._jit import inner
 from fifagp_explore._types import Floats
 
 _PLAIN, _TRANSPOSED, _LEFT, _UPPER, _ALL, _VECTORS = (np.uint8(ord(flag)) for flag in "NTLUAV")
@@ -58,12 +58,12 @@ _geqrf = _routine("lapack", "dgeqrf")
 _orgqr = _routine("lapack", "dorgqr")
 
 
-@compiled
+@inner
 def _lead(array: Floats) -> int:
     return max(array.strides[0] // 8, array.shape[1], 1)
 
 
-@compiled
+@inner
 def set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
     """out = left @ right.T"""
     rows, length = left.shape
@@ -72,7 +72,7 @@ def set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
     _gemm((_TRANSPOSED, _PLAIN, columns, rows, length) + operands)
 
 
-@compiled
+@inner
 def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) -> None:
     """out += scale * weights.T @ basis"""
     rows, length = out.shape
@@ -80,7 +80,7 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
     _gemm((_PLAIN, _TRANSPOSED, length, rows, len(basis)) + operands)
 
 
-@compiled
+@inner
 def cholesky(square: Floats) -> float:
     """Overwrite the lower triangle with its Cholesky factor. Returns the log-determinant; NaN on failure."""
     status = np.zeros(1, np.int32)
@@ -95,21 +95,21 @@ def cholesky(square: Floats) -> float:
     return 2.0 * (logdet + np.log(product))
 
 
-@compiled
+@inner
 def solve_lower(lower: Floats, rows: Floats, transposed: bool) -> None:
     """Replace each row r by L⁻¹r, or by L⁻ᵀr."""
     flags = (_LEFT, _UPPER, _PLAIN if transposed else _TRANSPOSED, _PLAIN)
     _trsm(flags + (len(lower), len(rows), 1.0, lower, _lead(lower), rows, _lead(rows)))
 
 
-@compiled
+@inner
 def multiply_lower(lower: Floats, rows: Floats) -> None:
     """Replace each row r by Lr."""
     flags = (_LEFT, _UPPER, _TRANSPOSED, _PLAIN)
     _trmm(flags + (len(lower), len(rows), 1.0, lower, _lead(lower), rows, _lead(rows)))
 
 
-@compiled
+@inner
 def right_singular_vectors(square: Floats) -> tuple[Floats, Floats]:
     """The singular values, falling, and the right singular vectors as rows. Destroys `square`."""
     size = len(square)
@@ -119,13 +119,15 @@ def right_singular_vectors(square: Floats) -> tuple[Floats, Floats]:
         results = (values, vectors, size, np.empty((size, size)), size, work, len(work), status[1:], status)
         _gesdd((_ALL, size, size, square, size) + results)
     else:
-        _gesvd((_ALL, _PLAIN, size, size, square, size, values, vectors, size, work, 1, work, len(work), status))
+        _gesvd(
+            (_ALL, _PLAIN, size, size, square, size, values, vectors, size, work, 1, work, len(work), status)
+        )
     if status[0] != 0:
         raise ArithmeticError("The singular value decomposition of a block did not converge.")
     return values, vectors
 
 
-@compiled
+@inner
 def tridiagonal_eigenvectors(diagonal: Floats, beside: Floats) -> Floats:
     """As rows. `diagonal` becomes the eigenvalues, rising, and `beside` is destroyed."""
     size = len(diagonal)
@@ -136,7 +138,7 @@ def tridiagonal_eigenvectors(diagonal: Floats, beside: Floats) -> Floats:
     return vectors
 
 
-@compiled
+@inner
 def orthonormalize(rows: Floats) -> Floats:
     """In place, for no more rows than columns. Returns R, such that the old rows are R.T @ the new."""
     count, length = rows.shape

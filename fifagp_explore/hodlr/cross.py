@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._jit import ZERO, compiled
+from fifagp_explore._jit import ZERO, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import thin
 from fifagp_explore.hodlr.entries import between, measure
@@ -19,7 +19,6 @@ from fifagp_explore.kernels import Formula, to_correlations
 # Chebyshev points resolve a kernel to rounding with about this many, plus so many per length-scale.
 _BASE_PROXIES, _PROXIES_PER_LENGTH_SCALE, _MOST_PROXIES = 12, 5, 56
 _POINTS_IN_CACHE, _ROWS_A_SLAB = 512, 256
-
 
 
 class Skeleton(NamedTuple):
@@ -35,7 +34,7 @@ class Skeleton(NamedTuple):
     pivots: Ints
 
 
-@compiled
+@inner
 def _largest(rows: Floats, row: int) -> int:
     values, best, size = row_of(rows, row), 0, 0.0
     for index in range(rows.shape[1]):
@@ -44,7 +43,7 @@ def _largest(rows: Floats, row: int) -> int:
     return best
 
 
-@compiled
+@inner
 def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots: Ints) -> int:
     """Gaussian elimination with rook pivots, until no entry is above the cutoff. Returns the rank."""
     rank, clean_rows, row = ZERO, 0, len(block) - 1
@@ -69,7 +68,7 @@ def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots
     return rank
 
 
-@compiled
+@inner
 def _extend(formula: Formula, own: Floats, others: Floats, chosen: Ints, points: Floats, out: Floats) -> None:
     """One side's basis at `points`, from the other side's basis `own` at its pivots others[chosen]."""
     weights, row = np.empty((len(chosen), 1)), np.empty(min(len(points), _POINTS_IN_CACHE))
@@ -86,14 +85,14 @@ def _extend(formula: Formula, own: Floats, others: Floats, chosen: Ints, points:
             thin.copy_rows(1 / own[term, chosen[term]], residual, basis[term:])
 
 
-@compiled
+@inner
 def _with_room(rows: Floats, used: int, more: int) -> Floats:
     grown = np.zeros((used + more, rows.shape[1]))
     thin.copy_rows(1.0, thin.strip(rows[:used]), thin.strip(grown))
     return grown
 
 
-@compiled
+@inner
 def _skeleton_of_all(formula: Formula, rows: Floats, columns: Floats, cutoff: float) -> Skeleton:
     """Every entry is checked, an evenly spread slab of rows at a time, so that memory stays small."""
     slabs = -(-len(rows) // _ROWS_A_SLAB)
@@ -116,7 +115,7 @@ def _skeleton_of_all(formula: Formula, rows: Floats, columns: Floats, cutoff: fl
     return Skeleton(rows, columns, left[:rank], right[:rank], np.empty((2, 0), np.int64))
 
 
-@compiled
+@inner
 def _proxies(formula: Formula, points: Floats, reach: float) -> Floats:
     """Chebyshev points over the stretch within reach of either end of a sorted side."""
     low, high = points[0, 0], points[-1, 0]
@@ -137,7 +136,7 @@ def _proxies(formula: Formula, points: Floats, reach: float) -> Floats:
     return proxies
 
 
-@compiled
+@inner
 def find_skeleton(formula: Formula, rows: Floats, columns: Floats, reach: float, cutoff: float) -> Skeleton:
     """For the block between two sets of points. Its rank is len(left)."""
     if rows.shape[1] > 1:
@@ -150,7 +149,7 @@ def find_skeleton(formula: Formula, rows: Floats, columns: Floats, reach: float,
     return Skeleton(rows, columns, left[:rank], right[:rank], pivots)
 
 
-@compiled
+@inner
 def fill_bases(formula: Formula, skeleton: Skeleton, points: Floats, split: int, bases: Floats) -> None:
     """The left basis at points[:split] and the right one at points[split:], side by side in `bases`."""
     left, right, rank = bases[:, :split], bases[:, split:], len(bases)

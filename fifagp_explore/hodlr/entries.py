@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fifagp_explore._jit import compiled
+from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.vectors import row_of
 from fifagp_explore.kernels import Formula, to_correlations
 
 
-@compiled
+@inner
 def measure(period: float, point: Floats, points: Floats, out: Floats) -> None:
     """Fill `out` with the distance from `point` to each row of `points`."""
     first, coordinates, axes = point[0], row_of(points, 0), len(point)
@@ -40,7 +40,7 @@ def between(formula: Formula, rows: Floats, columns: Floats) -> Floats:
     return block
 
 
-@compiled
+@inner
 def fill_triangle(formula: Formula, points: Floats, triangle: Floats) -> None:
     """The lower triangle of the points' own matrix, packed row after row."""
     for row in range(len(points)):
@@ -48,7 +48,7 @@ def fill_triangle(formula: Formula, points: Floats, triangle: Floats) -> None:
     to_correlations(formula, triangle)
 
 
-@compiled
+@inner
 def unpack(triangle: Floats, size: int) -> Floats:
     """A square whose lower triangle is set. The rest is not."""
     square = np.empty((size, size))
@@ -59,7 +59,7 @@ def unpack(triangle: Floats, size: int) -> Floats:
     return square
 
 
-@compiled
+@inner
 def pack(square: Floats, triangle: Floats) -> None:
     for row in range(len(square)):
         packed, entries = row_of(triangle, row * (row + 1) // 2), row_of(square, row)

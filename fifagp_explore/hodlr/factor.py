@@ -29,7 +29,9 @@ class Factor:
         self._storage, self._order, self._diagonal = storage, order, diagonal[order]
         self._factors = sweeps.blank_factors(storage)
         with blas.one_thread():
-            self.logdet: float = sweeps.factorize(storage, 0.0, sweeps.NO_MIXERS, self._diagonal, self._factors)
+            self.logdet: float = sweeps.factorize(
+                storage, 0.0, sweeps.NO_MIXERS, self._diagonal, self._factors
+            )
         if not math.isfinite(self.logdet):
             raise NotPositiveDefiniteError(
                 f"The matrix plus a diagonal of {diagonal.min():.3g} is not positive definite: compression "

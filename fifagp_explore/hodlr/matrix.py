@@ -149,7 +149,7 @@ def compress_in_order(
     bases, node = np.empty((6 * tree.level.max() + 12, count)), 0
     storage = assembly.Storage(tree, rank, offset, bases, kernel.formula, np.ascontiguousarray(points))
     with blas.one_thread():
-        while (node := assembly.compress_blocks(storage, accuracy, progress, node)) >= 0:
+        while len(rank) > 1 and (node := assembly.compress_blocks(storage, accuracy, progress, node)) >= 0:
             bases.resize((len(bases) * 3 // 2, count), refcheck=False)
     bases.resize((offset.max(), count), refcheck=False)
     return Matrix(storage, order, entry_rank)

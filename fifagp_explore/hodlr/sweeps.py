@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from fifagp_explore._jit import NO, YES, compiled
+from fifagp_explore._jit import NO, YES, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.assembly import Storage
@@ -62,7 +62,7 @@ def blank_factors(storage: Storage) -> Factors:
     return Factors(storage.tree, storage.rank, storage.offset, bases, cores, starts)
 
 
-@compiled
+@inner
 def _join(factors: Factors, node: int) -> Join:
     tree, rank, first = factors.tree, factors.rank[node], factors.core_start[node]
     own = factors.bases[factors.offset[node] : factors.offset[node] + rank]
@@ -70,7 +70,7 @@ def _join(factors: Factors, node: int) -> Join:
     return Join(own[:, tree.start[node] : tree.split[node]], own[:, tree.split[node] : tree.stop[node]], core)
 
 
-@compiled
+@inner
 def _substitute(core: Floats, shift: float, weights: Floats, transposed: bool) -> None:
     """Overwrite `weights` with (L + shift I)⁻¹ weights, or with the transpose's solve."""
     rank, count = weights.shape
@@ -86,14 +86,14 @@ def _substitute(core: Floats, shift: float, weights: Floats, transposed: bool) -
             target[index] *= scale
 
 
-@compiled
+@inner
 def _accumulate(target: Floats, sign: float, source: Floats) -> None:
     into, out_of = row_of(target, 0), row_of(source, 0)
     for index in range(target.size):
         into[index] += sign * out_of[index]
 
 
-@compiled
+@inner
 def _whiten_leaf(triangle: Floats, rows: Floats, transposed: bool) -> None:
     size = rows.shape[1]
     if len(rows) > 2:
@@ -115,7 +115,7 @@ def _whiten_leaf(triangle: Floats, rows: Floats, transposed: bool) -> None:
             values[row] = value
 
 
-@compiled
+@inner
 def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool) -> None:
     """Apply the inverse of one node's part of W, or its transpose."""
     start, split, stop = factors.tree.start[node], factors.tree.split[node], factors.tree.stop[node]
@@ -141,7 +141,7 @@ def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool) ->
     thin.add_combinations(1.0, weights, join.right, rows[:, split:stop])
 
 
-@compiled
+@inner
 def _factorize_join(factors: Factors, node: int) -> float:
     join = _join(factors, node)
     rank, triangle = len(join.core), thin.transposed(thin.strip(thin.orthonormalize(join.left)))
@@ -157,7 +157,7 @@ def _factorize_join(factors: Factors, node: int) -> float:
     return blas.cholesky(join.core)
 
 
-@compiled
+@inner
 def mix(mixers: Floats, rows: Floats) -> None:
     """Replace each row r by S r, where S is block diagonal and mixers[k] is the transpose of its block k."""
     width = mixers.shape[1]
@@ -168,7 +168,7 @@ def mix(mixers: Floats, rows: Floats) -> None:
         thin.add_combinations(1.0, weights, thin.strip(mixers[block]), part)
 
 
-@compiled
+@inner
 def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, triangle: Floats) -> Floats:
     """The lower triangle of a leaf's block of S (K + nugget I) S'. Its ancestors' bases are not touched."""
     points = storage.points[storage.tree.start[node] : storage.tree.stop[node]]
@@ -242,14 +242,14 @@ def colour(factors: Factors, rows: Floats) -> None:
             thin.add_combinations(-1.0, weights, join.right, rows[:, split:stop])
 
 
-@compiled
+@inner
 def _add_products(total: Floats, first: Floats, second: Floats) -> None:
     for row in range(first.shape[0]):
         for index in range(first.shape[1]):
             total[index] += first[row, index] * second[row, index]
 
 
-@compiled
+@inner
 def _copy(rows: Floats) -> Floats:
     copied = np.empty(rows.shape)
     thin.copy_rows(1.0, rows, thin.strip(copied))

@@ -6,7 +6,7 @@ Two rows against four keep eight sums in registers. An edge repeats its last row
 
 import numpy as np
 
-from fifagp_explore._jit import NO, compiled
+from fifagp_explore._jit import NO, inner
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import blas
 from fifagp_explore.hodlr.vectors import add_scaled, load, load_wide, row_of, scaled, store
@@ -14,13 +14,13 @@ from fifagp_explore.hodlr.vectors import add_scaled, load, load_wide, row_of, sc
 _MOST_THIN_ROWS, _MOST_THIN_COLUMNS, _MOST_ROWS_BY_GRAM_SCHMIDT = 12, 128, 40
 
 
-@compiled
+@inner
 def strip(rows: Floats) -> Floats:
     """The same array, typed as a slice of columns is. Functions then compile once for both."""
     return rows[:, 0:]
 
 
-@compiled
+@inner
 def _set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
     last_row, last_column = len(left) - 1, len(right) - 1
     for p in range(0, len(right), 4):
@@ -43,7 +43,7 @@ def _set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
             out[b, p], out[b, q], out[b, r], out[b, s] = bp, bq, br, bs
 
 
-@compiled
+@inner
 def inner_products(left: Floats, right: Floats) -> Floats:
     """left @ right.T"""
     out = np.empty((len(left), len(right)))
@@ -56,7 +56,7 @@ def inner_products(left: Floats, right: Floats) -> Floats:
     return out
 
 
-@compiled
+@inner
 def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) -> None:
     """out += scale * weights.T @ basis"""
     if min(len(basis), len(out)) > _MOST_THIN_ROWS:
@@ -70,12 +70,26 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
         for a in range(0, len(out), 2):
             b = min(a + 1, len(out) - 1)
             row_a, row_b = row_of(out, a), row_of(out, b)
-            ap, aq, ar, as_ = scale * weights[p, a], for_q * weights[q, a], for_r * weights[r, a], for_s * weights[s, a]
-            bp, bq, br, bs = scale * weights[p, b], for_q * weights[q, b], for_r * weights[r, b], for_s * weights[s, b]
+            ap, aq, ar, as_ = (
+                scale * weights[p, a],
+                for_q * weights[q, a],
+                for_r * weights[r, a],
+                for_s * weights[s, a],
+            )
+            bp, bq, br, bs = (
+                scale * weights[p, b],
+                for_q * weights[q, b],
+                for_r * weights[r, b],
+                for_s * weights[s, b],
+            )
             for index in range(0, length - 3, 4):
                 x, y, z, w = load(row_p, index), load(row_q, index), load(row_r, index), load(row_s, index)
-                new_a = add_scaled(add_scaled(add_scaled(add_scaled(load(row_a, index), ap, x), aq, y), ar, z), as_, w)
-                new_b = add_scaled(add_scaled(add_scaled(add_scaled(load(row_b, index), bp, x), bq, y), br, z), bs, w)
+                new_a = add_scaled(
+                    add_scaled(add_scaled(add_scaled(load(row_a, index), ap, x), aq, y), ar, z), as_, w
+                )
+                new_b = add_scaled(
+                    add_scaled(add_scaled(add_scaled(load(row_b, index), bp, x), bq, y), br, z), bs, w
+                )
                 store(row_a, index, new_a)
                 store(row_b, index, new_b)
             for index in range(length - length % 4, length):
@@ -86,7 +100,15 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
                 )
 
 
-@compiled
+@inner
+def _transpose(source: Floats, target: Floats) -> None:
+    for row in range(len(source)):
+        entries = row_of(source, row)
+        for index in range(source.shape[1]):
+            row_of(target, index)[row] = entries[index]
+
+
+@inner
 def solve_lower(lower: Floats, rows: Floats) -> None:
     """Replace each row r by L⁻¹r.
 
@@ -96,29 +118,31 @@ def solve_lower(lower: Floats, rows: Floats) -> None:
     if size > _MOST_THIN_COLUMNS and count:
         blas.solve_lower(lower, rows, NO)
         return
-    columns = np.empty((size, 16))
+    columns = np.zeros((size, 16))
     for first in range(0, count, 16):
-        for row in range(16):
-            source = row_of(rows, min(first + row, count - 1))
-            for index in range(size):
-                columns[index, row] = source[index]
+        _transpose(rows[first : first + 16], strip(columns))
         for a in range(0, size, 2):
             b = min(a + 1, size - 1)
-            of_a, of_b, row_a, row_b = row_of(lower, a), row_of(lower, b), row_of(columns, a), row_of(columns, b)
+            of_a, of_b, row_a, row_b = (
+                row_of(lower, a),
+                row_of(lower, b),
+                row_of(columns, a),
+                row_of(columns, b),
+            )
             sum_a, sum_b = load_wide(row_a, 0), load_wide(row_b, 0)
             for earlier in range(a):
                 known = load_wide(row_of(columns, earlier), 0)
-                sum_a, sum_b = add_scaled(sum_a, -of_a[earlier], known), add_scaled(sum_b, -of_b[earlier], known)
+                sum_a, sum_b = (
+                    add_scaled(sum_a, -of_a[earlier], known),
+                    add_scaled(sum_b, -of_b[earlier], known),
+                )
             sum_a = scaled(1 / of_a[a], sum_a)
             store(row_b, 0, scaled(1 / of_b[b], add_scaled(sum_b, -of_b[a], sum_a)))
             store(row_a, 0, sum_a)
-        for row in range(min(16, count - first)):
-            target = row_of(rows, first + row)
-            for index in range(size):
-                target[index] = columns[index, row]
+        _transpose(columns[:, : count - first], rows[first:])
 
 
-@compiled
+@inner
 def copy_rows(scale: float, source: Floats, target: Floats) -> None:
     """target = scale * source. numba's own slice assignment takes seconds to compile."""
     for row in range(len(source)):
@@ -127,16 +151,14 @@ def copy_rows(scale: float, source: Floats, target: Floats) -> None:
             new[index] = scale * old[index]
 
 
-@compiled
+@inner
 def transposed(rows: Floats) -> Floats:
     columns = np.empty((rows.shape[1], len(rows)))
-    for row in range(len(rows)):
-        for index in range(rows.shape[1]):
-            columns[index, row] = rows[row, index]
+    _transpose(rows, strip(columns))
     return columns
 
 
-@compiled
+@inner
 def clear(rows: Floats) -> None:
     for row in range(len(rows)):
         entries = row_of(rows, row)
@@ -144,7 +166,7 @@ def clear(rows: Floats) -> None:
             entries[index] = 0.0
 
 
-@compiled
+@inner
 def _dot(rows: Floats, first: int, second: int) -> float:
     one, other, total = row_of(rows, first), row_of(rows, second), 0.0
     for index in range(rows.shape[1]):
@@ -152,7 +174,7 @@ def _dot(rows: Floats, first: int, second: int) -> float:
     return total
 
 
-@compiled
+@inner
 def orthonormalize(rows: Floats) -> Floats:
     """In place, by modified Gram-Schmidt if the rows are few. Returns R, such that the old rows are R.T @ the new.
 

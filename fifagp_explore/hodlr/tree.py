@@ -28,7 +28,9 @@ def build_tree(count: int, block_size: int, group: int = 1) -> Tree:
     while len(start):
         divides = stop - start > max(block_size // group, 1)
         split = np.where(divides, (start + stop) // 2, stop)
-        levels.append(np.stack([group * start, group * split, group * stop, np.full_like(start, len(levels))]))
+        levels.append(
+            np.stack([group * start, group * split, group * stop, np.full_like(start, len(levels))])
+        )
         start, stop = np.append(start[divides], split[divides]), np.append(split[divides], stop[divides])
     nodes = np.concatenate(levels, axis=1)
     return Tree(*np.ascontiguousarray(nodes[:, np.lexsort((nodes[3], nodes[0]))]))

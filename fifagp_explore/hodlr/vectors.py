@@ -32,7 +32,9 @@ def row_of(_context: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         held = context.make_array(array)(context, builder, values[0])
         offset = builder.mul(cgutils.unpack_tuple(builder, held.strides)[0], values[1])
-        return builder.bitcast(builder.gep(builder.bitcast(held.data, cgutils.voidptr_t), [offset]), held.data.type)
+        return builder.bitcast(
+            builder.gep(builder.bitcast(held.data, cgutils.voidptr_t), [offset]), held.data.type
+        )
 
     return types.CPointer(array.dtype)(array, types.intp), generate
 

@@ -20,7 +20,9 @@ def globe_columns(data: Data) -> tuple[int, int] | None:
 
     def find(names: set[str], direction: str, bound: float) -> int | None:
         for column, variable in enumerate(data.inputs):
-            is_named = mentions(variable.name, names) or re.fullmatch(f"degrees?_?{direction}", variable.units.lower())
+            is_named = mentions(variable.name, names) or re.fullmatch(
+                f"degrees?_?{direction}", variable.units.lower()
+            )
             if is_named and np.abs(data.x[:, column]).max() <= bound:
                 return column
         return None

@@ -64,7 +64,12 @@ class Factor:
 
 
 def build_factor(
-    spelling: FactorSpelling, data: Data, settings: Settings, is_alone: bool, partners: int, known_period: float | None
+    spelling: FactorSpelling,
+    data: Data,
+    settings: Settings,
+    is_alone: bool,
+    partners: int,
+    known_period: float | None,
 ) -> Factor:
     """`is_alone` if it is the whole model, with normal noise. `partners` is the fewest that multiply it."""
     columns = tuple(_column(data, name) for name in spelling.inputs)
@@ -74,7 +79,9 @@ def build_factor(
     kernel, period, units = spelling.kernel or settings.kernel, None, variable.distance_units
     locate: Callable[[Floats], Floats]
     if role in ("year", "season") and not coordinates.is_calendar(variable, inputs):
-        raise SettingsError(f"{spelling.name} needs dates or decimal years, and {variable.name!r} holds neither.")
+        raise SettingsError(
+            f"{spelling.name} needs dates or decimal years, and {variable.name!r} holds neither."
+        )
     if role != "input" and kernel == "periodic":
         raise SettingsError(f"{spelling.name} cannot be periodic. Choose another kernel.")
     year = DAYS_A_YEAR if variable.is_date else 1.0
@@ -101,11 +108,15 @@ def build_factor(
         least, greatest = length_scale_range(spread, period)
         if role == "year":
             least, greatest = year, max(greatest, 10 * year)  # anything shorter would compete with the season
-        elif partners and len(sites) > len(inputs) / 4:  # scattered rows resolve no more than a grid of as many
+        elif (
+            partners and len(sites) > len(inputs) / 4
+        ):  # scattered rows resolve no more than a grid of as many
             least = max(least, np.ptp(sites, axis=0).max() / (2 * len(inputs) ** (1 / (partners + 1))))
         count = min(math.ceil(math.log(greatest / least, _GRID_STEP)) + 1, _MOST_GRID_VALUES)
         candidates = np.geomspace(least, greatest, _SEARCHED_LENGTH_SCALES if is_alone else count)
-    return Factor(spelling, columns, locate, units, sites, site_of_row, kernel, period, candidates, grid is not None)
+    return Factor(
+        spelling, columns, locate, units, sites, site_of_row, kernel, period, candidates, grid is not None
+    )
 
 
 def grid_names(spelling: FactorSpelling) -> list[str]:
@@ -151,7 +162,9 @@ def _sites(
 def _strongest_cycle(inputs: Floats, response: Floats) -> float:
     values, index = coordinates.distinct(inputs)
     centred = response - response.mean()
-    return guess_period(values[:, 0], np.bincount(index, centred / np.abs(centred).max()) / np.bincount(index))
+    return guess_period(
+        values[:, 0], np.bincount(index, centred / np.abs(centred).max()) / np.bincount(index)
+    )
 
 
 def _on_globe(inputs: Floats) -> Floats:

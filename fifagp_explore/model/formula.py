@@ -55,7 +55,9 @@ def parse(formula: object) -> tuple[Product, ...]:
     """The formula is only parsed, never evaluated."""
     if not isinstance(formula, str):
         raise SettingsError(f"model must be text, not {formula!r}. {_EXAMPLE}")
-    text = re.sub(r"`((?:[^`]|``)+)`|×", lambda found: repr(found[1].replace("``", "`")) if found[1] else "*", formula)
+    text = re.sub(
+        r"`((?:[^`]|``)+)`|×", lambda found: repr(found[1].replace("``", "`")) if found[1] else "*", formula
+    )
     try:
         tree = ast.parse(f"({text}\n)", mode="eval").body
         products = tuple(_product(_operands(term, ast.Mult)) for term in _operands(tree, ast.Add))
@@ -64,7 +66,9 @@ def parse(formula: object) -> tuple[Product, ...]:
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise SettingsError(f"The model {formula[:200]!r} cannot be read. {_EXAMPLE}") from None
     if sum(product.copies is None for product in products) > 1:
-        raise SettingsError("Only one product in the model can be multiplied by `terms`. Give the others numbers.")
+        raise SettingsError(
+            "Only one product in the model can be multiplied by `terms`. Give the others numbers."
+        )
     if sum(product.copies or 1 for product in products) > MOST_TERMS:
         raise SettingsError(f"A model can have at most {MOST_TERMS} terms.")
     return products
@@ -99,13 +103,17 @@ def _factor(node: Any) -> FactorSpelling:
             raise SettingsError(f"{function}() takes {'two different inputs' if count > 1 else 'one input'}.")
         return FactorSpelling(function, tuple(map(_input, node.args)))
     if function not in KERNELS:
-        raise SettingsError(f"The model has {ast.unparse(node)}. Use {', '.join([*_INPUTS_OF_ROLE, *KERNELS])}.")
+        raise SettingsError(
+            f"The model has {ast.unparse(node)}. Use {', '.join([*_INPUTS_OF_ROLE, *KERNELS])}."
+        )
     period = options.pop("period", None) if function == "periodic" else None
     if len(node.args) != 1 or options or (inner := _factor(node.args[0])).kernel:
         raise SettingsError(f"A kernel takes one factor, as in {function}(x), not {ast.unparse(node)}.")
     if inner.role == "season" or (function == "periodic" and inner.role != "input"):
         raise SettingsError(f"{inner.role}() cannot take the kernel {function}. Leave the kernel out.")
-    return replace(inner, kernel=function, period=period and positive_number("period", ast.literal_eval(period)))
+    return replace(
+        inner, kernel=function, period=period and positive_number("period", ast.literal_eval(period))
+    )
 
 
 def _input(node: Any) -> str:

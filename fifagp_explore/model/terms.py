@@ -87,7 +87,9 @@ class Model:
     def choices(self) -> Choices:
         periods = [factor.period for factor in self.factors]
         grids = [None if self.is_one_gp else factor.candidates.tolist() for factor in self.factors]
-        return Choices(self.formula, periods, grids, len(self.terms), self.signal[:2], self.noise[:2], self.notes)
+        return Choices(
+            self.formula, periods, grids, len(self.terms), self.signal[:2], self.noise[:2], self.notes
+        )
 
     def slots(self, terms: int) -> list[Slot]:
         """Those of the first so many terms, term by term."""
@@ -122,7 +124,9 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
         return Variance(prior[0], prior[1], None if sd is None else (sd / scale) ** 2)
 
     priors = settings.priors or Priors()
-    signal_prior = choices.signal_prior if choices else priors.signal or (SIGNAL_PRIOR if has_one_factor else TERM_PRIOR)
+    signal_prior = (
+        choices.signal_prior if choices else priors.signal or (SIGNAL_PRIOR if has_one_factor else TERM_PRIOR)
+    )
     noise_prior = choices.noise_prior if choices else priors.noise or NOISE_PRIOR
     return Model(
         data,
@@ -148,7 +152,9 @@ def _centre_and_scale(y: Floats) -> tuple[float, float]:
     return centre, peak * float(((y - centre) / peak).std())
 
 
-def _spelled_terms(products: tuple[Product, ...], settings: Settings) -> tuple[list[tuple[FactorSpelling, ...]], int]:
+def _spelled_terms(
+    products: tuple[Product, ...], settings: Settings
+) -> tuple[list[tuple[FactorSpelling, ...]], int]:
     """Every term that the model may come to have, and how many it starts with."""
     terms = [product.factors for product in products for _ in range(product.copies or 0)]
     repeated = [product.factors for product in products if product.copies is None]
@@ -190,9 +196,22 @@ def _check_names(spellings: list[FactorSpelling], settings: Settings) -> None:
 def _notes(data: Data, settings: Settings, formula: str, factors: list[Factor]) -> tuple[str, ...]:
     notes = [f"The model is {formula}."] if settings.model is None and len(data.inputs) > 1 else []
     used = {column for factor in factors for column in factor.columns}
-    notes += [f"The model leaves out {each.name!r}." for column, each in enumerate(data.inputs) if column not in used]
+    notes += [
+        f"The model leaves out {each.name!r}."
+        for column, each in enumerate(data.inputs)
+        if column not in used
+    ]
     for factor in factors:
-        if factor.spelling.role == "input" and factor.period and not (settings.period or factor.spelling.period):
-            period, whose = f"{factor.period:.6g} {factor.units}".strip(), f" of {factor.name}" * (len(factors) > 1)
-            notes.append(f"The period{whose}, {period}, is the strongest cycle in the data. Set period to use another.")
+        if (
+            factor.spelling.role == "input"
+            and factor.period
+            and not (settings.period or factor.spelling.period)
+        ):
+            period, whose = (
+                f"{factor.period:.6g} {factor.units}".strip(),
+                f" of {factor.name}" * (len(factors) > 1),
+            )
+            notes.append(
+                f"The period{whose}, {period}, is the strongest cycle in the data. Set period to use another."
+            )
     return tuple(notes)

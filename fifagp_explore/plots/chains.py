@@ -45,7 +45,6 @@ class TracePlot:
             "colour": colours,
         }
         self._warmup.update(right=min(warmup, trace.shape[1]) + 0.5, visible=bool(warmup and len(trace)))
-        self.figure.axis.visible = self.figure.grid.visible = bool(len(trace))
 
 
 class GridPlot:
@@ -82,4 +81,3 @@ class GridPlot:
             "value": grid,
             "share": share,
         }
-        self.figure.axis.visible = self.figure.ygrid.visible = bool(len(grid))

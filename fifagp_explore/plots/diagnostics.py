@@ -12,6 +12,7 @@ from fifagp_explore.plots import style
 
 _BINS, _MOST_MARKERS = 30, 1200
 _GUIDE = {"line_color": style.MUTED, "line_dash": [4, 3]}
+_BARE = Variable("")
 SERIES_COLOURS = (style.PRIMARY, style.ACCENT, "#009e73")
 
 
@@ -37,7 +38,12 @@ class AutocorrelationPlot:
 
     def show(self, series: dict[str, Floats]) -> None:
         lags = [np.arange(len(values)) for values in series.values()]
-        self._lines.data = {"xs": lags, "ys": list(series.values()), "colour": SERIES_COLOURS[: len(series)], "name": list(series)}
+        self._lines.data = {
+            "xs": lags,
+            "ys": list(series.values()),
+            "colour": SERIES_COLOURS[: len(series)],
+            "name": list(series),
+        }
 
 
 class MarginalPlot:
@@ -47,7 +53,16 @@ class MarginalPlot:
         self.figure = plot = _figure(name, y_range=DataRange1d(start=0))
         plot.yaxis.visible = plot.ygrid.visible = False
         self._bars = style.source(f"{name}_bars", "left", "right", "top", "colour")
-        plot.quad("left", "right", "top", 0, source=self._bars, fill_color="colour", fill_alpha=0.45, line_color=None)
+        plot.quad(
+            "left",
+            "right",
+            "top",
+            0,
+            source=self._bars,
+            fill_color="colour",
+            fill_alpha=0.45,
+            line_color=None,
+        )
 
     def show(self, draws: Floats | None) -> None:
         if draws is None:
@@ -57,7 +72,11 @@ class MarginalPlot:
         if len(values) == 1:
             edges = values + np.array([-0.01, 0.01]) * (abs(values[0]) or 1)
         elif len(values) <= 2 * _BINS:  # a grid's values, a bar each
-            edges = np.interp(np.arange(len(values) + 1) - 0.5, np.arange(-1, len(values) + 1), np.pad(values, 1, "reflect", reflect_type="odd"))
+            edges = np.interp(
+                np.arange(len(values) + 1) - 0.5,
+                np.arange(-1, len(values) + 1),
+                np.pad(values, 1, "reflect", reflect_type="odd"),
+            )
         else:
             edges = np.linspace(*np.quantile(draws, [0.001, 0.999]), _BINS + 1)
         self._bars.data = {
@@ -71,27 +90,30 @@ class MarginalPlot:
 class ScatterPlot:
     """Rows of x and y are chains. `guide` is "zero" for a level line, or "diagonal"."""
 
-    def __init__(self, name: str, guide: str = "") -> None:
+    def __init__(self, name: str, guide: str = "", across: Variable = _BARE, up: Variable = _BARE) -> None:
         self.figure = plot = _figure(name)
-        self._points, self._variables = style.source(f"{name}_points", "x", "y", "colour"), ()
+        self._points, self._x_unit = (
+            style.source(f"{name}_points", "x", "y", "colour"),
+            style.axis_unit(across),
+        )
+        style.dress_axis(plot.xaxis, across, 4 if guide else 3)
+        style.dress_axis(plot.yaxis, up, 3)
         if guide:
             plot.add_layout(Slope(gradient=float(guide == "diagonal"), y_intercept=0, **_GUIDE))
-        plot.scatter("x", "y", source=self._points, fill_color="colour", line_color=None, size=3.5, alpha=0.45)
+        plot.scatter(
+            "x", "y", source=self._points, fill_color="colour", line_color=None, size=3.5, alpha=0.45
+        )
 
-    def show(self, across: Variable, x: Floats, up: Variable, y: Floats) -> None:
-        if self._variables != (across, up):
-            self._variables = (across, up)  # type: ignore[assignment]
-            style.dress_axis(self.figure.xaxis, across, 3)
-            style.dress_axis(self.figure.yaxis, up, 3)
+    def show(self, x: Floats, y: Floats) -> None:
         x, y = (np.atleast_2d(values) for values in (x, y))
         step = 1 + x.size // (_MOST_MARKERS if len(x) > 1 else 4 * _MOST_MARKERS)
         x, y = x[:, ::step], y[:, ::step]
         colours = np.repeat(_chain_colours(len(x)), x.shape[1]).tolist()
-        self._points.data = {"x": x.ravel() * style.axis_unit(across), "y": y.ravel(), "colour": colours}
+        self._points.data = {"x": x.ravel() * self._x_unit, "y": y.ravel(), "colour": colours}
 
     def show_quantiles(self, standardised: Floats) -> None:
         normal = ndtri((np.arange(len(standardised)) + 0.5) / len(standardised))
-        self.show(Variable("normal"), normal, Variable("residual / noise sd"), np.sort(standardised))
+        self.show(normal, np.sort(standardised))
 
     def clear(self) -> None:
         style.empty(self._points)

@@ -8,7 +8,8 @@ import numpy as np
 
 from fifagp_explore.data import Variable
 from fifagp_explore.plots import maps, style
-from fifagp_explore.results import Run
+from fifagp_explore.results import Comparison, Run
+from fifagp_explore.results.comparing.comparison import UNNOTICEABLE
 from fifagp_explore.results.plane import default_plane
 from fifagp_explore.results.watch import points_along
 
@@ -36,6 +37,36 @@ def run_plot(run: Run) -> Any:
     return _curve(run) if len(run.data.inputs) == 1 else _maps(run)
 
 
+def comparison_plot(comparison: Comparison) -> Any:
+    """The error of the mean against memory, with a line at the level that can no longer be seen."""
+    load_backend()
+    table = comparison.table.assign(label=[column.label for column in comparison._columns])
+    table["max_mean_error"] = table["max_mean_error"].clip(lower=1e-16)
+    tips = [name for name in table if name not in ("bytes", "max_mean_error")]
+    layers = [
+        hv.Scatter(rows, "bytes", ["max_mean_error", *tips], label=name).opts(
+            size=9, tools=["hover"], color=colour
+        )
+        for name, colour in (("hodlr", style.PRIMARY), ("compressed", style.ACCENT))
+        if len(rows := table[table["matrix"] == name])
+    ]
+    labels = hv.Labels(table, ["bytes", "max_mean_error"], "label").opts(
+        text_font_size="9pt", text_align="left", text_baseline="bottom"
+    )
+    line = hv.HLine(UNNOTICEABLE).opts(color=style.MUTED, line_dash="dashed", line_width=1)
+    across, up = Variable("memory", "bytes"), Variable("largest error of the mean", "posterior sds")
+    return labelled(
+        hv.Overlay([*layers, labels, line]),
+        across,
+        up,
+        logy=True,
+        width=560,
+        height=380,
+        padding=(0.25, 0.1),
+        legend_position="top",
+    )
+
+
 def _curve(run: Run) -> Any:
     data, (variable,) = run.data, run.data.inputs
     points = points_along(run._model, min(float(grid[0]) for grid in run._grids))
@@ -44,8 +75,12 @@ def _curve(run: Run) -> Any:
     rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
     label = "data" if len(rows) == len(data.y) else f"{len(rows):,} of the data"
     layers = (
-        hv.Scatter((variable.decode(data.x[rows, 0]), data.y[rows]), label=label).opts(color=style.DATA, size=3, alpha=0.5)
-        * hv.Area((x, lower, upper), vdims=["y", "upper"], label="95% band").opts(color=style.PRIMARY, alpha=0.25, line_alpha=0)
+        hv.Scatter((variable.decode(data.x[rows, 0]), data.y[rows]), label=label).opts(
+            color=style.DATA, size=3, alpha=0.5
+        )
+        * hv.Area((x, lower, upper), vdims=["y", "upper"], label="95% band").opts(
+            color=style.PRIMARY, alpha=0.25, line_alpha=0
+        )
         * hv.Curve((x, mean), label="mean").opts(color=style.PRIMARY)
     )
     return labelled(layers, variable, data.response, width=720, height=380, legend_position="top")
@@ -56,17 +91,42 @@ def _maps(run: Run) -> Any:
     data, plane = run.data, default_plane(run.data)
     mean, sd, _, _ = run._predict(plane.points, False, 0.95)
     is_empty = np.isnan(plane.cells) if plane.is_grid else plane.image(run._coverage.is_far(plane.points))
-    xs, ys = (variable.decode(raster) for variable, raster in zip(plane.variables, (plane.xs, plane.ys), strict=True))
-    shape = np.clip((plane.aspect or 1) * np.ptp(plane.xs) / np.ptp(plane.ys) if plane.aspect else 1.3, 0.4, 4)
+    xs, ys = (
+        variable.decode(raster)
+        for variable, raster in zip(plane.variables, (plane.xs, plane.ys), strict=True)
+    )
+    shape = np.clip(
+        (plane.aspect or 1) * np.ptp(plane.xs) / np.ptp(plane.ys) if plane.aspect else 1.3, 0.4, 4
+    )
     size = {"frame_width": int(300 * min(shape, 1.2)), "frame_height": int(300 * min(shape, 1.2) / shape)}
-    where = "".join(f", {each.name} = {style.spell_value(each, plane.held[axis])}" for axis, each in enumerate(data.inputs) if axis not in plane.axes)
+    where = "".join(
+        f", {each.name} = {style.spell_value(each, plane.held[axis])}"
+        for axis, each in enumerate(data.inputs)
+        if axis not in plane.axes
+    )
 
     def set_title(text: str, plot: Any, _element: Any) -> None:
         plot.state.title.text = style.as_title(text)
 
     def panel(name: str, values: np.ndarray, palette: Any) -> Any:
-        mesh = hv.QuadMesh((xs, ys, plane.image(values), np.where(is_empty, 0.25, 1.0)), vdims=[name, "opacity"])
-        mesh = labelled(mesh, *plane.variables, cmap=list(palette), alpha="opacity", line_alpha=0, colorbar=True, invert_yaxis=plane.variables[1].name == "row", **size)
-        return mesh.opts(hooks=[*mesh.opts.get("plot").kwargs["hooks"], partial(set_title, f"{data.response.label}: {name}{where}")])
+        mesh = hv.QuadMesh(
+            (xs, ys, plane.image(values), np.where(is_empty, 0.25, 1.0)), vdims=[name, "opacity"]
+        )
+        mesh = labelled(
+            mesh,
+            *plane.variables,
+            cmap=list(palette),
+            alpha="opacity",
+            line_alpha=0,
+            colorbar=True,
+            invert_yaxis=plane.variables[1].name == "row",
+            **size,
+        )
+        return mesh.opts(
+            hooks=[
+                *mesh.opts.get("plot").kwargs["hooks"],
+                partial(set_title, f"{data.response.label}: {name}{where}"),
+            ]
+        )
 
     return panel("mean", mean, maps.VALUES) + panel("sd", sd, maps.SPREAD)

@@ -23,7 +23,7 @@ class FitPlot:
 
     def __init__(self, data: Data | None = None, name: str = "fit", has_legend: bool = True) -> None:
         self.figure = plot = style.new_figure(name, x_range=Range1d(), y_range=Range1d())
-        self._ticks = 6 if has_legend else 4
+        self._ticks, self._few = (6, 300) if has_legend else (4, 40)  # a plot without a legend is a small one
 
         def source(own: str, *columns: str) -> Any:
             return style.source(own if name == "fit" else f"{name}_{own}", *columns)
@@ -65,7 +65,13 @@ class FitPlot:
         if data is not None:
             self.show_data(data)
 
-    def show_data(self, data: Data, held_out: Data | None = None, view: tuple[reduce.Interval, reduce.Interval] | None = None) -> None:
+    def show_data(
+        self,
+        data: Data,
+        held_out: Data | None = None,
+        view: tuple[reduce.Interval, reduce.Interval] | None = None,
+        labelled: bool = True,
+    ) -> None:
         """Start again, zoomed out to the data or to `view`, and with no fit."""
         variable, plot, before = data.inputs[0], self.figure, self._data
         every = [data] if held_out is None else [data, held_out]
@@ -77,8 +83,8 @@ class FitPlot:
         style.set_range(plot.x_range, *(end * self._x_unit for end in self._x_view))
         style.set_range(plot.y_range, *self._y_view)
         if before is None or (before.inputs, before.response) != (data.inputs, data.response):
-            style.dress_axis(plot.xaxis, variable, self._ticks)
-            style.dress_axis(plot.yaxis, data.response, self._ticks)
+            style.dress_axis(plot.xaxis, variable, self._ticks, labelled)
+            style.dress_axis(plot.yaxis, data.response, self._ticks, labelled)
         self._held_item.visible = held_out is not None
         if held_out is None:
             style.empty(self._held)
@@ -88,6 +94,10 @@ class FitPlot:
         self._draw_data(data)
         self._draw_curve()
         self._draw_previous()
+
+    @property
+    def view(self) -> tuple[reduce.Interval, reduce.Interval]:
+        return self._x_view, self._y_view
 
     def show(self, curve: Curve | None, previous: Curve | None) -> None:
         """`previous` is drawn as a faint outline of its mean and band."""
@@ -123,7 +133,7 @@ class FitPlot:
             image, seen = {name: [value] for name, value in {"image": counts, **extent}.items()}, seen[:0]
         bars = error[seen] if error is not None and len(seen) <= _MOST_ERROR_BARS else np.nan
         self._marker.update(
-            **{"size": 6, "fill_alpha": 0.85} if len(seen) < 300 else {"size": 3.5, "fill_alpha": 0.55}
+            **{"size": 6, "fill_alpha": 0.85} if len(seen) < self._few else {"size": 3.5, "fill_alpha": 0.55}
         )
         self._density.data = image
         self._points.data = {

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, ColumnDataSource, CustomJS, HoverTool, LinearColorMapper, Range1d, Span, WheelZoomTool
+from bokeh.models import (
+    ColorBar,
+    ColumnDataSource,
+    CustomJS,
+    HoverTool,
+    LinearColorMapper,
+    Range1d,
+    Span,
+    WheelZoomTool,
+)
 from bokeh.palettes import Magma256, RdBu11, Viridis256, interp_palette
 
 from fifagp_explore._types import Floats
@@ -13,7 +22,7 @@ from fifagp_explore.results.plane import Plane, nearest
 
 VALUES, SPREAD, DIVERGING = Viridis256, Magma256[24:], interp_palette(RdBu11, 255)
 _VEIL = (150, 158, 163, 0.78)
-_MOST_PIXELS_ALONG = 800
+_MOST_PIXELS_ALONG, _STEADY_SHARE = 800, 0.1
 
 # Each map shows the shared box, widened to its own shape if the aspect is fixed. Bokeh's own aspect matching
 # needs automatic ranges, which cannot be shared between frames of different shapes.
@@ -42,38 +51,70 @@ class MapPlot:
     """Shows an image on a plane's raster, or its observations as markers."""
 
     def __init__(self, name: str, palette: Sequence[str] = VALUES, labelled: bool = True) -> None:
-        self.figure = plot = style.new_figure(name, x_range=Range1d(), y_range=Range1d(), tools="pan,reset,save")
+        self.figure = plot = style.new_figure(
+            name, x_range=Range1d(), y_range=Range1d(), tools="pan,reset,save", min_border_right=56
+        )
         plot.select_one(WheelZoomTool).zoom_on_axis = False
         plot.grid.visible = False
         plot.axis.ticker.desired_num_ticks = 4
         self._plane: Plane | None = None
-        self._labelled, self._colours = labelled, LinearColorMapper(palette, low=0, high=1, nan_color=(0, 0, 0, 0))
-        self._image, self._veil = (style.source(each, "image", "x", "y", "dw", "dh") for each in (f"{name}_image", f"{name}_veil"))
+        self._labelled, self._colours = (
+            labelled,
+            LinearColorMapper(palette, low=0, high=1, nan_color=(0, 0, 0, 0)),
+        )
+        self._image, self._veil = (
+            style.source(each, "image", "x", "y", "dw", "dh") for each in (f"{name}_image", f"{name}_veil")
+        )
         self._markers = style.source(f"{name}_markers", "x", "y", "value")
         image = plot.image("image", "x", "y", "dw", "dh", source=self._image, color_mapper=self._colours)
         veil = LinearColorMapper([(0, 0, 0, 0), _VEIL], low=0, high=1)
         plot.image("image", "x", "y", "dw", "dh", source=self._veil, color_mapper=veil)
         colour = {"field": "value", "transform": self._colours}
-        markers = plot.scatter("x", "y", source=self._markers, fill_color=colour, line_color="#78848a", line_width=0.5)
+        markers = plot.scatter(
+            "x", "y", source=self._markers, fill_color=colour, line_color="#78848a", line_width=0.5
+        )
         self._marker = markers.glyph
-        self._cross = [Span(dimension=way, line_color="white", line_alpha=0.8, line_dash=[3, 3], visible=False) for way in ("height", "width")]
-        self._bar = ColorBar(color_mapper=self._colours, width=9, padding=2, margin=4, background_fill_alpha=0, formatter=style.short_numbers())
+        self._cross = [
+            Span(dimension=way, line_color="white", line_alpha=0.8, line_dash=[3, 3], visible=False)
+            for way in ("height", "width")
+        ]
+        self._bar = ColorBar(
+            color_mapper=self._colours,
+            width=9,
+            padding=2,
+            margin=4,
+            background_fill_alpha=0,
+            formatter=style.short_numbers(),
+        )
         self._bar.ticker = style.ticker(4)
         for each in self._cross:
             plot.add_layout(each)
         plot.add_layout(self._bar, "right")
         for renderer, field in ((image, "@image"), (markers, "@value")):
-            plot.add_tools(HoverTool(renderers=[renderer], tooltips=field + "{%.4g}", formatters={field: "printf"}, visible=False))
+            plot.add_tools(
+                HoverTool(
+                    renderers=[renderer],
+                    tooltips=field + "{%.4g}",
+                    formatters={field: "printf"},
+                    visible=False,
+                )
+            )
 
     def lay_out(self, plane: Plane) -> None:
-        """Call this before showing anything on a new plane."""
+        """Call this before showing anything on a new plane; the first time, before the figure is on a page."""
         if self._plane is None or self._plane.variables != plane.variables:
             for axis, variable in zip((self.figure.xaxis, self.figure.yaxis), plane.variables, strict=True):
                 style.dress_axis(axis, variable, 4, self._labelled)
-        self._plane, (self._columns, left, right), (self._rows, bottom, top) = plane, _pixels(plane, 0), _pixels(plane, 1)
+        self._plane, (self._columns, left, right), (self._rows, bottom, top) = (
+            plane,
+            _pixels(plane, 0),
+            _pixels(plane, 1),
+        )
         self._extent = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
         # A matrix is drawn as it is printed.
-        self.box = (left, right, top, bottom) if plane.variables[1].name == "row" else (left, right, bottom, top)
+        self.box = (
+            (left, right, top, bottom) if plane.variables[1].name == "row" else (left, right, bottom, top)
+        )
 
     def show(self, values: Floats | None, limits: tuple[float, float] = (0, 1)) -> None:
         """An image of the raster's shape, a value for each marker, or nothing."""
@@ -85,16 +126,20 @@ class MapPlot:
             self._markers.data = {"x": plane.x * x_unit, "y": plane.y * y_unit, "value": values}
         else:
             style.empty(self._markers)
-        low, high = limits
-        self._colours.update(low=low, high=high if high > low else low + (abs(low) or 1) * 1e-6)
-        self._bar.visible = values is not None
+        low, high = limits[0], max(limits[1], limits[0] + (abs(limits[0]) or 1) * 1e-9)
+        # A steady scale is easier to read, and each change of it lays the page out again.
+        moved = max(abs(low - self._colours.low), abs(high - self._colours.high))
+        if values is not None and moved > _STEADY_SHARE * (high - low):
+            self._colours.update(low=low, high=high)
 
     def dim(self, where: np.ndarray | None) -> None:
         self._set_image(self._veil, where)
 
     def mark(self, x: float | None, y: float | None) -> None:
         """A cross, in the plane's coordinates."""
-        for span, value, variable in zip(self._cross, (x, y), self._plane.variables if self._plane else (), strict=False):
+        for span, value, variable in zip(
+            self._cross, (x, y), self._plane.variables if self._plane else (), strict=False
+        ):
             span.update(location=(value or 0) * style.axis_unit(variable), visible=value is not None)
 
     def _set_image(self, source: Any, values: np.ndarray | None) -> None:
@@ -105,7 +150,10 @@ class MapPlot:
         # Single precision halves the traffic, but would band a small variation about a large value.
         finite = pixels[np.isfinite(pixels)]
         spread, size = (np.ptp(finite), np.abs(finite).max()) if finite.size else (0, 0)
-        source.data = {"image": [pixels.astype(np.float32) if 1e-30 < size < min(1e3 * spread, 1e30) else pixels], **self._extent}
+        source.data = {
+            "image": [pixels.astype(np.float32) if 1e-30 < size < min(1e3 * spread, 1e30) else pixels],
+            **self._extent,
+        }
 
 
 class LinkedMaps:
@@ -121,7 +169,10 @@ class LinkedMaps:
         for plot in plots:
             plot.js_on_change("inner_width", fit_all)
             plot.js_on_change("inner_height", fit_all)
-            plot.js_on_event("rangesupdate", CustomJS(args={"view": view, "plots": plots, "leader": plot}, code=_LEAD + _FIT))
+            plot.js_on_event(
+                "rangesupdate",
+                CustomJS(args={"view": view, "plots": plots, "leader": plot}, code=_LEAD + _FIT),
+            )
             plot.js_on_event("reset", CustomJS(args=dict(fit_all.args), code=_RESET + _FIT))
 
     def lay_out(self, plane: Plane, true_aspect: bool) -> None:
@@ -151,6 +202,12 @@ def _pixels(plane: Plane, axis: int) -> tuple[np.ndarray, float, float]:
     """Which of the raster's entries each pixel shows, since pixels are even; and where they start and end."""
     raster, unit = (plane.xs, plane.ys)[axis], style.axis_unit(plane.variables[axis])
     start, end = raster[0] - (raster[1] - raster[0]) / 2, raster[-1] + (raster[-1] - raster[-2]) / 2
-    is_even = np.abs(raster - np.linspace(raster[0], raster[-1], len(raster))).max() < 0.2 * (end - start) / len(raster)
+    is_even = np.abs(raster - np.linspace(raster[0], raster[-1], len(raster))).max() < 0.2 * (
+        end - start
+    ) / len(raster)
     count = len(raster) if is_even else max(min(4 * len(raster), _MOST_PIXELS_ALONG), len(raster))
-    return nearest(raster, start + (np.arange(count) + 0.5) * (end - start) / count), float(start * unit), float(end * unit)
+    return (
+        nearest(raster, start + (np.arange(count) + 0.5) * (end - start) / count),
+        float(start * unit),
+        float(end * unit),
+    )

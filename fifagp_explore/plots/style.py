@@ -4,7 +4,15 @@ import re
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColumnDataSource, CustomJSTickFormatter, DatetimeTicker, DatetimeTickFormatter, PlainText, WheelZoomTool
+from bokeh.models import (
+    BasicTicker,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    DatetimeTicker,
+    DatetimeTickFormatter,
+    PlainText,
+    WheelZoomTool,
+)
 from bokeh.plotting import figure
 
 from fifagp_explore.data import Variable
@@ -52,7 +60,8 @@ def as_title(text: str) -> str:
 
 def dress_axis(axis: Any, variable: Variable, ticks: int = 6, labelled: bool = True) -> None:
     """For a variable's values times `axis_unit`."""
-    label_axis(axis, variable.label * labelled)
+    if labelled and variable.label:
+        label_axis(axis, variable.label)
     axis.ticker = DatetimeTicker(desired_num_ticks=ticks) if variable.is_date else ticker(ticks)
     axis.formatter = _date_formatter() if variable.is_date else short_numbers()
 
@@ -71,7 +80,9 @@ def short_numbers() -> Any:
 
 def _date_formatter() -> Any:
     """ISO order at every zoom, where Bokeh would put the month first."""
-    clock = dict.fromkeys(["minutes", "hourmin", "hours"], "%H:%M") | dict.fromkeys(["seconds", "minsec"], "%T")
+    clock = dict.fromkeys(["minutes", "hourmin", "hours"], "%H:%M") | dict.fromkeys(
+        ["seconds", "minsec"], "%T"
+    )
     day = DatetimeTickFormatter(**dict.fromkeys(clock, "%F"), days="", months="", years="")
     return DatetimeTickFormatter(**clock, days="%F", months="%Y-%m", context=day)
 

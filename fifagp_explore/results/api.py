@@ -2,18 +2,16 @@
 
 import inspect
 import os
-import sys
 import time
 import warnings
 from collections.abc import Generator
 from contextlib import closing
 from typing import Any
 
-from tqdm import tqdm
-
 from fifagp_explore.data import Data
 from fifagp_explore.model import Settings
 from fifagp_explore.results.fitting import Fitting
+from fifagp_explore.results.progress import progress_bar
 from fifagp_explore.results.run import Run
 from fifagp_explore.results.runfile import check_writable
 from fifagp_explore.results.snapshot import Snapshot
@@ -82,8 +80,7 @@ def fit(
 def finish(fitting: Fitting, progress: bool | None, checkpoint: str | os.PathLike[str] | None) -> Run:
     if checkpoint is not None:
         check_writable(checkpoint)
-    is_watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-    bar = tqdm(disable=not (is_watched if progress is None else progress), delay=0 if progress else 1, unit=" iterations", miniters=0)
+    bar = progress_bar(progress, " iterations")
     run, due = None, time.monotonic() + _SECONDS_A_CHECKPOINT
     try:
         with bar, closing(snapshots(fitting)) as steps:
@@ -96,7 +93,9 @@ def finish(fitting: Fitting, progress: bool | None, checkpoint: str | os.PathLik
     except KeyboardInterrupt:
         if run is None or not run.draws:
             raise
-        warnings.warn(f"Interrupted: the run has {run.draws:,} draws a chain. run.extend goes on.", stacklevel=3)
+        warnings.warn(
+            f"Interrupted: the run has {run.draws:,} draws a chain. run.extend goes on.", stacklevel=3
+        )
     finally:
         if checkpoint is not None and run is not None:
             run.save(checkpoint)

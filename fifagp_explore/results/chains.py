@@ -30,7 +30,9 @@ class Plan(NamedTuple):
     proposal: Proposal | None
 
 
-def build_sampler(model: Model, settings: Settings, proposal: Proposal | None, marginal: Marginal | None = None) -> Sampler:
+def build_sampler(
+    model: Model, settings: Settings, proposal: Proposal | None, marginal: Marginal | None = None
+) -> Sampler:
     if proposal is None:
         return Sweeps(model, settings, build_axes(model, settings))
     return OneGP(model, settings, marginal or build_marginal(model, settings), proposal)
@@ -40,14 +42,23 @@ def checked_executor(executor: Any) -> Executor | None:
     if hasattr(executor, "get_executor"):  # a Dask client
         return executor.get_executor(pure=False)
     if executor is not None and not isinstance(executor, Executor):
-        raise SettingsError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}.")
+        raise SettingsError(
+            f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}."
+        )
     return executor
 
 
 class Chains:
     """Calls one of the sampler's methods for every chain at once."""
 
-    def __init__(self, sampler: Sampler, model: Model, settings: Settings, proposal: Proposal | None, executor: Executor | None) -> None:
+    def __init__(
+        self,
+        sampler: Sampler,
+        model: Model,
+        settings: Settings,
+        proposal: Proposal | None,
+        executor: Executor | None,
+    ) -> None:
         self._sampler, self._executor = sampler, executor
         self._plan = Plan(uuid.uuid4().hex, model.data, settings, model.choices, proposal)
         self._threads = ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1), "fifagp-chain")
@@ -56,7 +67,9 @@ class Chains:
         if self._executor is None:
             futures = [self._threads.submit(getattr(self._sampler, method), first, *rest) for first in firsts]
         else:
-            futures = [self._executor.submit(_call_on_worker, self._plan, method, first, *rest) for first in firsts]
+            futures = [
+                self._executor.submit(_call_on_worker, self._plan, method, first, *rest) for first in firsts
+            ]
         return [future.result() for future in futures]
 
     def close(self) -> None:
@@ -73,7 +86,9 @@ def _call_on_worker(plan: Plan, method: str, *arguments: Any) -> Any:
     with blas.one_thread():
         with _lock:
             sampler = _samplers.pop(plan.token, None)
-            sampler = sampler or build_sampler(build_model(plan.data, plan.settings, plan.choices), plan.settings, plan.proposal)
+            sampler = sampler or build_sampler(
+                build_model(plan.data, plan.settings, plan.choices), plan.settings, plan.proposal
+            )
             _samplers[plan.token] = sampler
             for stale in list(_samplers)[:-_SAMPLERS_A_WORKER]:
                 del _samplers[stale]

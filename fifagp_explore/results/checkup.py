@@ -30,9 +30,17 @@ class Checkup(NamedTuple):
 
 def check_up(run: Run, posterior: Posterior) -> Checkup:
     model, arrays = run._model, run._in_data_units(run._kept)
-    scalars = draws.one_by_one(model, arrays if model.has_one_factor else {name: arrays[name] for name in ("noise_sd", "f")}, run.terms)
+    scalars = draws.one_by_one(
+        model,
+        arrays if model.has_one_factor else {name: arrays[name] for name in ("noise_sd", "f")},
+        run.terms,
+    )
     table = summarise(scalars, 0.95)
-    names = list(table.index[:3] if model.has_one_factor else ["noise_sd", *table[1:].sort_values("ess_bulk").index[:2]])
+    names = list(
+        table.index[:3]
+        if model.has_one_factor
+        else ["noise_sd", *table[1:].sort_values("ess_bulk").index[:2]]
+    )
     slots, indices = model.slots(run.terms), run._history.states[0].grid_indices
     in_use = {slot.factor: int(index) for slot, index in zip(slots, indices, strict=True)}
     return Checkup(
@@ -55,15 +63,17 @@ def autocorrelation(values: Floats) -> Floats:
 
 
 def _entry_error(posterior: Posterior, factor: int, index: int) -> float:
-    """The largest in a few columns of the matrix, among them those beside the root's split."""
     process, length_scale = posterior.process(factor, index), float(posterior.grids[factor][index])
-    return spot_check(process.matrix(length_scale), process.nodes)
+    count = int(np.clip(2_000_000 // len(process.nodes), 2, _COLUMNS_CHECKED))
+    return float(column_errors(process.matrix(length_scale), process.nodes, count).max())
 
 
-def spot_check(matrix: Matrix, nodes: Floats) -> float:
+def column_errors(matrix: Matrix, nodes: Floats, count: int) -> Floats:
+    """The error of each entry in so many evenly spaced columns, and in the two beside the root's split."""
     size = len(nodes)
-    count = int(np.clip(2_000_000 // size, 2, _COLUMNS_CHECKED))
-    columns = np.unique(np.append(np.linspace(0, size - 1, count).astype(np.int64), [size // 2 - 1, size // 2]))
+    columns = np.unique(
+        np.append(np.linspace(0, size - 1, count).astype(np.int64), [size // 2 - 1, size // 2])
+    )
     units = np.zeros((size, len(columns)))
     units[columns, np.arange(len(columns))] = 1
-    return float(np.abs((matrix @ units).T - entries.between(matrix.storage.formula, nodes[columns], nodes)).max())
+    return np.abs(matrix @ units - entries.between(matrix.storage.formula, nodes[columns], nodes).T)

@@ -20,8 +20,12 @@ class Coverage:
         across = min(len(x) ** (1 / x.shape[1]), _MOST_STEPS_ACROSS)
         spacings = [np.diff(distinct(column[:, None])[0][:, 0]) for column in x.T]
         self._origin = x.min(axis=0)
-        self._steps = np.array([max(np.median(each), each.sum() / across) if len(each) else 1.0 for each in spacings])
+        self._steps = np.array(
+            [max(np.median(each), each.sum() / across) if len(each) else 1.0 for each in spacings]
+        )
         self._tree = KDTree(distinct(np.rint((x - self._origin) / self._steps * 2))[0] / 2)
 
     def is_far(self, points: Floats) -> NDArray[np.bool_]:
-        return np.isinf(self._tree.query((points - self._origin) / self._steps, distance_upper_bound=_STEPS_TO_FAR)[0])
+        return np.isinf(
+            self._tree.query((points - self._origin) / self._steps, distance_upper_bound=_STEPS_TO_FAR)[0]
+        )

@@ -44,5 +44,3 @@ def _mixing(draws: Floats) -> dict[str, float]:
             "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
             "r_hat": float(array_stats.rhat(draws)) if len(draws) > 1 else np.nan,
         }
-
-

@@ -15,7 +15,9 @@ def slot_names(model: Model, terms: int) -> list[str]:
     return [f"{term + 1}: {model.factors[factor].name}" for term, factor in model.slots(terms)]
 
 
-def in_data_units(model: Model, settings: Settings, grids: tuple[Floats, ...], trace: np.ndarray, terms: int) -> dict[str, Floats]:
+def in_data_units(
+    model: Model, settings: Settings, grids: tuple[Floats, ...], trace: np.ndarray, terms: int
+) -> dict[str, Floats]:
     """(chain, iteration) arrays. With more than one factor they end in an axis of terms, factors or probes.
 
     A term is NaN until it is added.
@@ -25,7 +27,9 @@ def in_data_units(model: Model, settings: Settings, grids: tuple[Floats, ...], t
         return model.scale * np.sqrt(variance) if fixed is None else np.full(variance.shape, fixed)
 
     slots, present = model.slots(terms), trace["terms"][..., None]
-    signal = np.where(np.arange(terms) < present, sd(trace["signal_variance"][..., :terms], settings.signal_sd), np.nan)
+    signal = np.where(
+        np.arange(terms) < present, sd(trace["signal_variance"][..., :terms], settings.signal_sd), np.nan
+    )
     columns = [grids[factor][trace["grid_index"][..., slot]] for slot, (_, factor) in enumerate(slots)]
     length_scale = np.where([slot.term for slot in slots] < present, np.stack(columns, axis=-1), np.nan)
     arrays = {
@@ -40,7 +44,10 @@ def labels(model: Model, terms: int) -> dict[str, tuple[str, Any]]:
     """For each array with a third axis, that axis's name and labels."""
     found: dict[str, tuple[str, Any]] = {} if model.is_one_gp else {"f": ("probe", probe_rows(model))}
     if not model.has_one_factor:
-        found |= {"signal_sd": ("term", np.arange(1, terms + 1)), "length_scale": ("factor", slot_names(model, terms))}
+        found |= {
+            "signal_sd": ("term", np.arange(1, terms + 1)),
+            "length_scale": ("factor", slot_names(model, terms)),
+        }
     return found
 
 
@@ -49,7 +56,9 @@ def one_by_one(model: Model, arrays: dict[str, Floats], terms: int) -> dict[str,
     named, scalars = labels(model, terms), {}
     for name, values in arrays.items():
         if name in named:
-            scalars |= {f"{name}[{label}]": values[..., column] for column, label in enumerate(named[name][1])}
+            scalars |= {
+                f"{name}[{label}]": values[..., column] for column, label in enumerate(named[name][1])
+            }
         else:
             scalars[name] = values
     return scalars
@@ -59,7 +68,10 @@ def as_dataset(model: Model, arrays: dict[str, Floats], terms: int) -> xr.Datase
     chains, draws = arrays["noise_sd"].shape
     named, units = labels(model, terms), response_units(model)
     dataset = xr.Dataset(
-        {name: (("chain", "draw", *named.get(name, ())[:1]), values, units) for name, values in arrays.items()},
+        {
+            name: (("chain", "draw", *named.get(name, ())[:1]), values, units)
+            for name, values in arrays.items()
+        },
         {"chain": np.arange(chains), "draw": np.arange(draws), **dict(named.values())},
     )
     # Not `units`: xarray would reopen a variable in days as a time difference.
@@ -75,7 +87,9 @@ def data_groups(model: Model, grids: tuple[Floats, ...]) -> dict[str, xr.Dataset
     """Users' names go in attributes, since NetCDF refuses some as variable names."""
     data, units = model.data, response_units(model)
     coordinates: dict[str, Any] = {"observation": np.arange(len(data.y))}
-    observed = xr.Dataset({"y": ("observation", data.y, {"long_name": data.response.name, **units})}, coordinates)
+    observed = xr.Dataset(
+        {"y": ("observation", data.y, {"long_name": data.response.name, **units})}, coordinates
+    )
     constants: dict[str, Any] = {}
     for column, variable in enumerate(data.inputs):
         name = "x" if len(data.inputs) == 1 else f"x{column + 1}"

@@ -13,7 +13,11 @@ from fifagp_explore.results.points import STATISTICS
 
 def as_text_cell(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+        else text
+    )
 
 
 def _input_names(prediction: xr.Dataset) -> list[str]:
@@ -25,8 +29,12 @@ def as_table(data: Data, prediction: xr.Dataset) -> pd.DataFrame:
     for variable, name in zip(data.inputs, _input_names(prediction), strict=True):
         label = name + variable.label.removeprefix(variable.name)
         columns[as_text_cell(label + "_input" * (label in ("response", "units")))] = prediction[name].values
-    columns |= {name: prediction[name].values for name in (*STATISTICS, "far") if name in prediction.variables}
-    return pd.DataFrame(columns).assign(response=as_text_cell(data.response.name), units=as_text_cell(data.response.units))
+    columns |= {
+        name: prediction[name].values for name in (*STATISTICS, "far") if name in prediction.variables
+    }
+    return pd.DataFrame(columns).assign(
+        response=as_text_cell(data.response.name), units=as_text_cell(data.response.units)
+    )
 
 
 def write_predictions(data: Data, prediction: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -36,7 +36,11 @@ class Finding(NamedTuple):
 def examine(run: "Run") -> list[Finding]:
     """The most basic fault first."""
     if not run.draws:
-        return [Finding("The run stopped during warm-up, so it has no draws.", "Go on", {"extend": run.settings.draws})]
+        return [
+            Finding(
+                "The run stopped during warm-up, so it has no draws.", "Go on", {"extend": run.settings.draws}
+            )
+        ]
     arrays = run._in_data_units(run._kept)
     found = [*_nugget(run, arrays), *_grids(run, arrays), *_growth(run)]
     return found + list(_structure(run)) * (not found) + list(_mixing(run, arrays))
@@ -64,7 +68,9 @@ def _nugget(run: "Run", arrays: dict[str, Floats]) -> Iterator[Finding]:
         yield Finding(f"{text} Rounding allows no smaller nugget for these data.")
     else:
         power = np.floor(np.log10(run.settings.tolerance * (noise_sd / nugget_sd) ** 2)) - 3
-        yield Finding(f"{text} Tighten the tolerance.", "Tighten", {"tolerance": float(f"1e{max(power, -14):.0f}")})
+        yield Finding(
+            f"{text} Tighten the tolerance.", "Tighten", {"tolerance": float(f"1e{max(power, -14):.0f}")}
+        )
 
 
 def _grids(run: "Run", arrays: dict[str, Floats]) -> Iterator[Finding]:
@@ -74,7 +80,9 @@ def _grids(run: "Run", arrays: dict[str, Floats]) -> Iterator[Finding]:
         if len(grid) > 1 and (model.has_one_factor or factor.grid_is_given):
             every = arrays["length_scale"].reshape(*arrays["noise_sd"].shape, -1)
             own = every[..., [slot.factor == number for slot in slots]]
-            yield from _grid(factor, grid, own.reshape(len(own), -1), "" if model.has_one_factor else f" of {factor.name}")
+            yield from _grid(
+                factor, grid, own.reshape(len(own), -1), "" if model.has_one_factor else f" of {factor.name}"
+            )
 
 
 def _grid(factor: Factor, grid: Floats, length_scales: Floats, whose: str) -> Iterator[Finding]:
@@ -129,7 +137,11 @@ def _structure(run: "Run") -> Iterator[Finding]:
         yield Finding(f"{text} Use more terms, or another kernel.", "More terms", more)
     elif run.settings.kernel != "matern12":
         rougher = "matern12" if run.settings.kernel == "matern32" else "matern32"
-        yield Finding(f"{text} Try a rougher kernel, or shorter length-scales.", "Rougher kernel", {"kernel": rougher, "period": None})
+        yield Finding(
+            f"{text} Try a rougher kernel, or shorter length-scales.",
+            "Rougher kernel",
+            {"kernel": rougher, "period": None},
+        )
     else:
         yield Finding(f"{text} Try shorter length-scales, or a model with more terms.")
 

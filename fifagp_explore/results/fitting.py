@@ -39,7 +39,9 @@ class Fitting:
         earlier: A run to go on from. The settings must be its own, but for the number of draws.
     """
 
-    def __init__(self, data: Data, settings: Settings, executor: Any = None, earlier: Run | None = None) -> None:
+    def __init__(
+        self, data: Data, settings: Settings, executor: Any = None, earlier: Run | None = None
+    ) -> None:
         self._model = build_model(data, settings) if earlier is None else earlier._model
         self._settings, self._executor = settings, checked_executor(executor)
         self._total = settings.warmup + settings.draws
@@ -48,9 +50,15 @@ class Fitting:
         self._chains: Chains | None = None
         self._marginal: Marginal | None = None
         self._scan_snapshot: Snapshot | None = None
-        self._scan_steps = self._scan_tightly_enough() if self._model.is_one_gp and earlier is None else iter(())
+        self._scan_steps = (
+            self._scan_tightly_enough() if self._model.is_one_gp and earlier is None else iter(())
+        )
         self._recent: tuple[State, ...] = ()
         self._batch, self._seconds_an_iteration = 1, math.inf
+
+    @property
+    def is_one_gp(self) -> bool:
+        return self._model.is_one_gp
 
     def close(self) -> None:
         """End the chains' threads."""
@@ -67,7 +75,9 @@ class Fitting:
                         return self._best_so_far(scan)
                 self._chains = self._start_chains()
             assert self._history is not None
-            self._history = self._iterate(self._chains, self._history, seconds * (_REMOTE_PATIENCE if self._executor else 1))
+            self._history = self._iterate(
+                self._chains, self._history, seconds * (_REMOTE_PATIENCE if self._executor else 1)
+            )
             return self._snapshot(self._history)
 
     def as_it_stands(self) -> Snapshot:
@@ -112,9 +122,13 @@ class Fitting:
 
     def _start_chains(self) -> Chains:
         model, settings, history = self._model, self._settings, self._history
-        proposal: Proposal | None = history.proposal if history else fit_proposal(self._scan) if model.is_one_gp else None
+        proposal: Proposal | None = (
+            history.proposal if history else fit_proposal(self._scan) if model.is_one_gp else None
+        )
         sampler = build_sampler(model, settings, proposal, self._marginal)
-        self._posterior = Posterior(model, sampler.grids, sampler.ladder if isinstance(sampler, OneGP) else sampler.axes)
+        self._posterior = Posterior(
+            model, sampler.grids, sampler.ladder if isinstance(sampler, OneGP) else sampler.axes
+        )
         self._curve_watch = cache(partial(_curve_watch, self._posterior, settings.seed))
         self._chains = chains = Chains(sampler, model, settings, proposal, self._executor)
         if history is None:
@@ -140,21 +154,43 @@ class Fitting:
         self._trace[:, done : done + count] = [stretch.trace for stretch in stretches]
         kept = tuple(old + stretch.kept for old, stretch in zip(history.kept, stretches, strict=True))
         stride = keep_every(kept, done + count - warmup)
-        kept = tuple(tuple(state for state in own if (state.iteration - 1 - warmup) % stride == 0) for own in kept)
-        return History(self._trace[:, : done + count], tuple(stretch.state for stretch in stretches), kept, history.proposal)
+        kept = tuple(
+            tuple(state for state in own if (state.iteration - 1 - warmup) % stride == 0) for own in kept
+        )
+        return History(
+            self._trace[:, : done + count],
+            tuple(stretch.state for stretch in stretches),
+            kept,
+            history.proposal,
+        )
 
     def _snapshot(self, history: History) -> Snapshot:
         iteration, warmup = history.trace.shape[1], self._settings.warmup
         phase: Phase = "done" if iteration == self._total else "sampling" if iteration > warmup else "warmup"
         terms = len(history.states[0].signal_variances)
-        earlier = [state for state in self._recent if len(state.signal_variances) == terms and state.iteration < iteration]
+        earlier = [
+            state
+            for state in self._recent
+            if len(state.signal_variances) == terms and state.iteration < iteration
+        ]
         self._recent = (*history.states, *earlier)[: _RECENT_STATES * 4]
         run = Run(self._model, self._settings, history)
         states = history.representatives(self._model, warmup)
         if not self._model.is_one_gp and len(states) < _RECENT_STATES * 4:
             states = self._recent
-        return Snapshot(phase, iteration, self._total, run, self._posterior, states, self._recent[:_RECENT_STATES], self._curve_watch)
+        return Snapshot(
+            phase,
+            iteration,
+            self._total,
+            run,
+            self._posterior,
+            states,
+            self._recent[:_RECENT_STATES],
+            self._curve_watch,
+        )
 
 
 def _curve_watch(posterior: Posterior, seed: int) -> Watch:
-    return Watch(posterior, points_along(posterior.model, min(float(grid[0]) for grid in posterior.grids)), seed)
+    return Watch(
+        posterior, points_along(posterior.model, min(float(grid[0]) for grid in posterior.grids)), seed
+    )

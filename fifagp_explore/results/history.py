@@ -32,7 +32,13 @@ class History(NamedTuple):
     def state_at(self, chain: int, iteration: int) -> State:
         """The hyperparameters that an iteration ended with, counting from 0. For one GP, that is the state."""
         record = self.trace[chain, iteration]
-        return State(chain, iteration + 1, float(record["noise_variance"]), record["signal_variance"], record["grid_index"])
+        return State(
+            chain,
+            iteration + 1,
+            float(record["noise_variance"]),
+            record["signal_variance"],
+            record["grid_index"],
+        )
 
     def representatives(self, model: Model, warmup: int) -> tuple[State, ...]:
         """A few evenly spaced states since warm-up ended; or for one GP, since it began if it has not."""
@@ -43,7 +49,9 @@ class History(NamedTuple):
         first = warmup if iteration > warmup else 0
         most = _STATES_A_MAP if len(model.data.inputs) > 1 else _STATES_A_PICTURE
         stride = max(stride_for(iteration - first, max(most // chains, 1)), _LEAST_STRIDE)
-        return tuple(self.state_at(chain, each) for chain in range(chains) for each in range(first, iteration, stride))
+        return tuple(
+            self.state_at(chain, each) for chain in range(chains) for each in range(first, iteration, stride)
+        )
 
 
 def stride_for(count: int, most: int) -> int:

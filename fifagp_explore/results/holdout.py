@@ -29,11 +29,18 @@ def random_rows(count: int, share: float, seed: int) -> NDArray[np.bool_]:
 def score(model: Model, held: Data, estimate: Estimate) -> Score:
     """From evenly spaced quantiles of each row's predictive distribution, which serves every likelihood."""
     fitted_error = model.data.error
-    noise = estimate.noise_sd * (1.0 if held.error is None or fitted_error is None else held.error / np.median(fitted_error))
+    noise = estimate.noise_sd * (
+        1.0 if held.error is None or fitted_error is None else held.error / np.median(fitted_error)
+    )
     levels = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, [0.025, 0.975])
     values = estimate.latent_mean + np.outer(ndtri(levels), np.hypot(estimate.latent_sd, noise))
     values = values if model.latent is None else model.latent.observe(values)
     misses = held.y - values[:-2]
     pinball = misses * (levels[:-2, None] - (misses < 0))  # twice its mean over the levels is the CRPS
     covered = (values[-2] <= held.y) & (held.y <= values[-1])
-    return Score(len(held.y), float(np.sqrt(np.mean((held.y - estimate.mean) ** 2))), 2 * float(pinball.mean()), float(covered.mean()))
+    return Score(
+        len(held.y),
+        float(np.sqrt(np.mean((held.y - estimate.mean) ** 2))),
+        2 * float(pinball.mean()),
+        float(covered.mean()),
+    )

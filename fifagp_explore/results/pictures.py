@@ -74,10 +74,24 @@ class Painter:
     def paint(self, request: Request, snapshot: Snapshot | None) -> Picture:
         picture, chart = Picture(request, snapshot), self._keep("chart", chart_for, request.split.whole)
         if request.mode == "Maps" or (request.mode == "Terms" and len(request.split.whole.inputs) > 1):
-            plane = self._keep("plane", Plane, request.split.whole, chart, request.axes, request.held, request.split.is_fitted)
-            picture = picture._replace(plane=plane, is_empty=self._keep("empty", self._is_empty, plane, request.split.fitted))
+            plane = self._keep(
+                "plane",
+                Plane,
+                request.split.whole,
+                chart,
+                request.axes,
+                request.held,
+                request.split.is_fitted,
+            )
+            picture = picture._replace(
+                plane=plane, is_empty=self._keep("empty", self._is_empty, plane, request.split.fitted)
+            )
         if snapshot is None:
-            self._kept = {name: self._kept[name] for name in ("chart", "plane", "empty", "coverage") if name in self._kept}
+            self._kept = {
+                name: self._kept[name]
+                for name in ("chart", "plane", "empty", "coverage")
+                if name in self._kept
+            }
             return picture
         if (held_out := request.split.held_out) is not None:
             scored = self._keep("scored", _scored_rows, held_out)
@@ -87,11 +101,15 @@ class Painter:
             return picture._replace(curve=snapshot.curve)
         if request.mode == "Diagnostics":
             run = snapshot.run
-            return picture._replace(checkup=check_up(run, snapshot._posterior) if run and run.draws > 1 else None)
+            return picture._replace(
+                checkup=check_up(run, snapshot._posterior) if run and run.draws > 1 else None
+            )
         if request.mode == "Terms":
             return picture._replace(parts=self._parts(request, snapshot, picture.plane))
         watch = self._watch("map", snapshot, plane.points)
-        most = max(_PRODUCTS_A_FRAME // (len(plane.points) * len(snapshot._recent[0].grid_indices)), _LEAST_STATES)
+        most = max(
+            _PRODUCTS_A_FRAME // (len(plane.points) * len(snapshot._recent[0].grid_indices)), _LEAST_STATES
+        )
         states = snapshot._states[:: 1 << max(int(np.ceil(np.log2(len(snapshot._states) / most))), 0)]
         return picture._replace(estimate=watch.estimate(states), draw=watch.draws(snapshot._recent[:1])[0])
 
@@ -99,7 +117,8 @@ class Painter:
         """make(*arguments), unless they are those of the last call under this name."""
         before, value = self._kept.get(name, ((), None))
         is_same = len(before) == len(arguments) and all(
-            old is new or (type(new) in (tuple, int) and old == new) for old, new in zip(before, arguments, strict=True)
+            old is new or (type(new) in (tuple, int) and old == new)
+            for old, new in zip(before, arguments, strict=True)
         )
         if not is_same:
             self._kept[name] = arguments, (value := make(*arguments))
@@ -127,26 +146,51 @@ class Painter:
         at: SumAt = self._keep("term", posterior.at, points)
         means, variances = at.moments(states, only=term)
         name = f"Term {term + 1} of {snapshot.terms}: {model.term_name(term)}"
-        parts = [_part(name, model.data.inputs[0], points[:, 0], plane, model.scale * means, model.scale**2 * variances)]
+        parts = [
+            _part(
+                name,
+                model.data.inputs[0],
+                points[:, 0],
+                plane,
+                model.scale * means,
+                model.scale**2 * variances,
+            )
+        ]
         for slot, (own_term, factor) in enumerate(slots):
             if own_term == term:
                 parts.append(self._factor_part(snapshot, states, slot, factor))
         return tuple(parts)
 
     def _factor_part(self, snapshot: Snapshot, states: list[State], slot: int, number: int) -> Part:
-        posterior, data, factor = snapshot._posterior, snapshot._posterior.model.data, snapshot._posterior.model.factors[number]
+        posterior, data, factor = (
+            snapshot._posterior,
+            snapshot._posterior.model.data,
+            snapshot._posterior.model.factors[number],
+        )
         plane = self._keep(f"plane {number}", _plane_of, data, factor) if len(factor.columns) > 1 else None
-        points = self._keep(f"line {number}", _along, data, factor.columns[0], factor) if plane is None else plane.points
-        means, variances = self._keep(f"factor {number}", posterior.at, points).factor_at_points(states, slot, number)
+        points = (
+            self._keep(f"line {number}", _along, data, factor.columns[0], factor)
+            if plane is None
+            else plane.points
+        )
+        means, variances = self._keep(f"factor {number}", posterior.at, points).factor_at_points(
+            states, slot, number
+        )
         # A factor's sign is arbitrary, and a small term's can flip between states.
-        signs = np.where(means.T @ means[:, -1] < 0, -1.0, 1.0) if len(posterior.model.terms[posterior.model.slots(snapshot.terms)[slot].term]) > 1 else 1.0
+        signs = (
+            np.where(means.T @ means[:, -1] < 0, -1.0, 1.0)
+            if len(posterior.model.terms[posterior.model.slots(snapshot.terms)[slot].term]) > 1
+            else 1.0
+        )
         variable, x = data.inputs[factor.columns[0]], points[:, factor.columns[0]]
         if factor.spelling.role == "season":
             variable, x = Variable("day of the year"), np.linspace(1, 366, len(x))
         return _part(f"Factor {factor.name}", variable, x, plane, means * signs, variances)
 
 
-def _part(name: str, variable: Variable, x: Floats, plane: Plane | None, means: Floats, variances: Floats) -> Part:
+def _part(
+    name: str, variable: Variable, x: Floats, plane: Plane | None, means: Floats, variances: Floats
+) -> Part:
     mean = means.mean(axis=1)
     if plane is not None:
         return Part(name, plane=plane, image=plane.image(mean))
@@ -158,7 +202,9 @@ def _along(data: Data, column: int, factor: Factor | None) -> Floats:
     """Points that vary along one input: over one year, for a season."""
     values = np.unique(data.x[:: 1 + len(data.x) // 200_000, column])
     if factor is not None and factor.spelling.role == "season":
-        values = join_years(data.inputs[column], np.full(_POINTS_ALONG, 2001.0), np.linspace(0, 1, _POINTS_ALONG))
+        values = join_years(
+            data.inputs[column], np.full(_POINTS_ALONG, 2001.0), np.linspace(0, 1, _POINTS_ALONG)
+        )
     elif not 12 <= len(values) <= 2 * _POINTS_ALONG:
         values = np.linspace(values[0], values[-1], _POINTS_ALONG * (5 if factor is None else 1))
     points = np.tile(data.x[0], (len(values), 1))

@@ -31,9 +31,16 @@ def chart_for(data: Data) -> Chart | None:
     if len(data.inputs) > 1:
         return Chart(data.inputs, np.asarray, np.asarray)
     (variable,) = data.inputs
-    if not coordinates.is_calendar(variable, data.x) or np.ptp(data.x) < 2 * (DAYS_A_YEAR if variable.is_date else 1):
+    if not coordinates.is_calendar(variable, data.x) or np.ptp(data.x) < 2 * (
+        DAYS_A_YEAR if variable.is_date else 1
+    ):
         return None
-    return Chart((Variable("day of the year"), Variable("year")), partial(_to_calendar, variable), partial(_from_calendar, variable), True)
+    return Chart(
+        (Variable("day of the year"), Variable("year")),
+        partial(_to_calendar, variable),
+        partial(_from_calendar, variable),
+        True,
+    )
 
 
 def _to_calendar(variable: Variable, x: Floats) -> Floats:
@@ -42,7 +49,9 @@ def _to_calendar(variable: Variable, x: Floats) -> Floats:
 
 
 def _from_calendar(variable: Variable, points: Floats) -> Floats:
-    return coordinates.join_years(variable, np.rint(points[:, 1]), np.clip((points[:, 0] - 1) / 365, 0, 1))[:, None]
+    return coordinates.join_years(variable, np.rint(points[:, 1]), np.clip((points[:, 0] - 1) / 365, 0, 1))[
+        :, None
+    ]
 
 
 def default_axes(data: Data) -> tuple[int, int]:
@@ -74,7 +83,14 @@ class Plane:
         points: Where to evaluate, in the data's inputs: the raster row by row, and then any markers.
     """
 
-    def __init__(self, data: Data, chart: Chart, axes: tuple[int, int], held: tuple[float, ...], shown: NDArray[np.bool_] | None = None) -> None:
+    def __init__(
+        self,
+        data: Data,
+        chart: Chart,
+        axes: tuple[int, int],
+        held: tuple[float, ...],
+        shown: NDArray[np.bool_] | None = None,
+    ) -> None:
         every = chart.from_inputs(data.x)
         self.data, self.axes, self.variables = data, axes, tuple(chart.variables[axis] for axis in axes)
         self.held, self._is_calendar = held, chart.is_calendar
@@ -123,25 +139,46 @@ class Plane:
         used = (self.xs[column] == self.x) & (self.ys[row] == self.y) if self.is_grid else slice(None)
         cell, size = (row * len(self.xs) + column)[used], self.xs.size * self.ys.size
         counts = np.bincount(cell, minlength=size)
-        return self.image(np.where(counts, np.bincount(cell, self.values[used], size) / np.maximum(counts, 1), np.nan))
+        return self.image(
+            np.where(counts, np.bincount(cell, self.values[used], size) / np.maximum(counts, 1), np.nan)
+        )
 
     def residuals(self, mean: Floats) -> Floats:
         """For the markers, or else for the cells."""
-        return self.values - mean[self.xs.size * self.ys.size :] if self.has_markers else self.cells - self.image(mean)
+        return (
+            self.values - mean[self.xs.size * self.ys.size :]
+            if self.has_markers
+            else self.cells - self.image(mean)
+        )
 
     def near_line(self, along: int, at: float) -> tuple[Floats, Floats]:
         """The observations on or near a line along axis 0 or 1: their positions along it, and their values."""
         own, other, raster = (self.x, self.y, self.ys) if along == 0 else (self.y, self.x, self.xs)
-        near = other == at if self.is_grid or (self._is_calendar and along == 0) else np.abs(other - at) <= _NEAR * np.ptp(raster)
+        near = (
+            other == at
+            if self.is_grid or (self._is_calendar and along == 0)
+            else np.abs(other - at) <= _NEAR * np.ptp(raster)
+        )
         return own[near], self.values[near]
 
     def _raster(self, columns: list[Floats]) -> list[Floats]:
         if self.is_grid:
-            most = _MOST_ALONG_GRID if min(map(len, columns)) * _MOST_ALONG_GRID <= _MOST_PIXELS else int(_MOST_PIXELS**0.5)
+            most = (
+                _MOST_ALONG_GRID
+                if min(map(len, columns)) * _MOST_ALONG_GRID <= _MOST_PIXELS
+                else int(_MOST_PIXELS**0.5)
+            )
             return [_with_gaps_filled(each[:: -(-len(each) // most)], most) for each in columns]
         pad = 0 if self._is_calendar else _NEAR
-        raster = [np.linspace(each[0] - pad * np.ptp(each), each[-1] + pad * np.ptp(each), _ALONG_SCATTER) for each in columns]
-        return [raster[0], np.arange(columns[1][0], columns[1][-1] + 1)] if self._is_calendar and self.axes == (0, 1) else raster
+        raster = [
+            np.linspace(each[0] - pad * np.ptp(each), each[-1] + pad * np.ptp(each), _ALONG_SCATTER)
+            for each in columns
+        ]
+        return (
+            [raster[0], np.arange(columns[1][0], columns[1][-1] + 1)]
+            if self._is_calendar and self.axes == (0, 1)
+            else raster
+        )
 
 
 def default_plane(data: Data) -> Plane:
@@ -157,4 +194,9 @@ def nearest(raster: Floats, values: Floats | float) -> Ints:
 def _with_gaps_filled(values: Floats, most: int) -> Floats:
     step = max(float(np.median(np.diff(values))), np.ptp(values) / most)
     counts = np.maximum(np.rint(np.diff(values) / step).astype(np.int64), 1)
-    return np.concatenate([*(np.linspace(*values[gap : gap + 2], count, endpoint=False) for gap, count in enumerate(counts)), values[-1:]])
+    return np.concatenate(
+        [
+            *(np.linspace(*values[gap : gap + 2], count, endpoint=False) for gap, count in enumerate(counts)),
+            values[-1:],
+        ]
+    )

@@ -28,7 +28,9 @@ def as_points(inputs: tuple[Variable, ...], x_new: Any) -> Floats:
             raise DataError("The columns of x_new must be of one length, or single values.")
     else:
         columns = _columns(inputs, x_new)
-    points = np.column_stack(np.broadcast_arrays(*(variable.encode(own) for variable, own in zip(inputs, columns, strict=True))))
+    points = np.column_stack(
+        np.broadcast_arrays(*(variable.encode(own) for variable, own in zip(inputs, columns, strict=True)))
+    )
     if not np.isfinite(points).all():
         raise DataError("x_new holds a missing or infinite value. Remove it.")
     return points
@@ -37,11 +39,17 @@ def as_points(inputs: tuple[Variable, ...], x_new: Any) -> Floats:
 def _columns(inputs: tuple[Variable, ...], x_new: Any) -> list[Any]:
     count = len(inputs)
     # Rows that mix dates with numbers must not be made all text.
-    array = np.atleast_1d(np.array(x_new, dtype=object) if count > 1 and isinstance(x_new, (list, tuple)) else x_new)
+    array = np.atleast_1d(
+        np.array(x_new, dtype=object) if count > 1 and isinstance(x_new, (list, tuple)) else x_new
+    )
     if array.ndim == 1 and (count == 1 or len(array) in (0, count)):
         array = array.reshape(-1, count)
     if array.ndim != 2 or array.shape[1] != count:
-        wanted = "(m,) or (m, 1) for one input" if count == 1 else f"(m, {count}), for {', '.join(each.name for each in inputs)}"
+        wanted = (
+            "(m,) or (m, 1) for one input"
+            if count == 1
+            else f"(m, {count}), for {', '.join(each.name for each in inputs)}"
+        )
         raise DataError(f"x_new must have shape {wanted}, not {array.shape}.")
     return list(array.T)
 

@@ -41,7 +41,11 @@ class Posterior:
 
     @classmethod
     def afresh(cls, model: Model, settings: Settings, grids: tuple[Floats, ...]) -> "Posterior":
-        return cls(model, grids, build_marginal(model, settings).ladder if model.is_one_gp else build_axes(model, settings))
+        return cls(
+            model,
+            grids,
+            build_marginal(model, settings).ladder if model.is_one_gp else build_axes(model, settings),
+        )
 
     def process(self, factor: int, index: int) -> Process:
         if not isinstance(self.parts, Ladder):
@@ -51,7 +55,9 @@ class Posterior:
 
     def matrix(self, factor: int, index: int) -> MatrixInUse:
         process, length_scale = self.process(factor, index), float(self.grids[factor][index])
-        return MatrixInUse(process.matrix(length_scale).layout, length_scale, process.nugget, len(process.factor.sites))
+        return MatrixInUse(
+            process.matrix(length_scale).layout, length_scale, process.nugget, len(process.factor.sites)
+        )
 
     def at(self, points: Floats, anchors: int = MOST_JOINT_PLACES) -> "OneGPAt | SumAt":
         """`points` is (m, inputs). `anchors` is as for `Extension`."""
@@ -81,7 +87,10 @@ class OneGPAt:
             conditional, position = joined.given(length_scale, ratio), joined.new[self._index]
             return conditional.mean()[0, position], conditional.unit_variance()[position]
         process, evidence = self._ladder.whole
-        factors, step = Conditional(process, evidence, length_scale, ratio).factors, _NUMBERS_A_PASS // len(process.nodes)
+        factors, step = (
+            Conditional(process, evidence, length_scale, ratio).factors,
+            _NUMBERS_A_PASS // len(process.nodes),
+        )
         moments = np.empty((2, len(self._points)))
         for first in range(0, len(self._points), step):
             crossed = cross(process, length_scale, factors, self._points[first : first + step])
@@ -106,7 +115,9 @@ class OneGPAt:
         for (index, ratio), rows in sorted(alike.items()):
             for first in range(0, len(rows), step):
                 sds = np.sqrt([states[row].signal_variances[0] for row in rows[first : first + step]])
-                drawn[rows[first : first + step]] = self._draw(float(self._grid[index]), ratio, sds, random)[:, self._index]
+                drawn[rows[first : first + step]] = self._draw(float(self._grid[index]), ratio, sds, random)[
+                    :, self._index
+                ]
         return drawn
 
     def _draw(self, length_scale: float, ratio: float, sds: Floats, random: np.random.Generator) -> Floats:
@@ -129,7 +140,12 @@ class SumAt:
     """Each factor is extended from the values that a state holds. Given those, factors are independent."""
 
     def __init__(self, posterior: Posterior, points: Floats, anchors: int) -> None:
-        self._posterior, self._model, self._anchors, self._size = posterior, posterior.model, anchors, len(points)
+        self._posterior, self._model, self._anchors, self._size = (
+            posterior,
+            posterior.model,
+            anchors,
+            len(points),
+        )
         self._located = [_located(factor, points) for factor in self._model.factors]
         self._extensions: dict[Process, Extension] = {}
 
@@ -143,9 +159,16 @@ class SumAt:
             own = [slot for slot, (each, _) in enumerate(slots) if each == term]
             parts = [self._factor_moments(states, slot, slots[slot].factor) for slot in own]
             starts = np.cumsum([0, *(len(mean) for mean, _ in parts)])
-            rows = np.array([start + self._located[slots[slot].factor][1] for start, slot in zip(starts, own, strict=False)])
+            rows = np.array(
+                [
+                    start + self._located[slots[slot].factor][1]
+                    for start, slot in zip(starts, own, strict=False)
+                ]
+            )
             scales = np.sqrt([state.signal_variances[term] for state in states])
-            _add_product(scales, *(np.concatenate(each) for each in zip(*parts, strict=True)), rows, means, variances)
+            _add_product(
+                scales, *(np.concatenate(each) for each in zip(*parts, strict=True)), rows, means, variances
+            )
         return means, variances
 
     def factor_at_points(self, states: Sequence[State], slot: int, factor: int) -> tuple[Floats, Floats]:
@@ -195,14 +218,19 @@ class SumAt:
 
 
 @compiled
-def _add_product(scales: Floats, means: Floats, variances: Floats, rows: Ints, total: Floats, spread: Floats) -> None:
+def _add_product(
+    scales: Floats, means: Floats, variances: Floats, rows: Ints, total: Floats, spread: Floats
+) -> None:
     """Add the mean and variance of a product of independent factors. Point i's are in rows[:, i]."""
     mean, variance = np.empty(len(scales)), np.empty(len(scales))
     for point in range(rows.shape[1]):
         for state in range(len(scales)):
             mean[state], variance[state] = scales[state], 0.0
         for factor in range(len(rows)):
-            own_mean, own_variance = row_of(means, rows[factor, point]), row_of(variances, rows[factor, point])
+            own_mean, own_variance = (
+                row_of(means, rows[factor, point]),
+                row_of(variances, rows[factor, point]),
+            )
             for state in range(len(scales)):
                 squared = own_mean[state] ** 2 + own_variance[state]
                 variance[state] = variance[state] * squared + mean[state] ** 2 * own_variance[state]

@@ -1,7 +1,7 @@
 """Summaries of the posterior at new points: rows of mean, sd, lower and upper, in the data's units."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -37,21 +37,40 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "fifagp-predict")
 
 
-def predict_one_gp(posterior: Posterior, trace: np.ndarray, points: Floats, noise: bool, level: float) -> Floats:
-    """`trace` is the flat array of kept draws."""
+def predict_one_gp(
+    posterior: Posterior,
+    trace: np.ndarray,
+    points: Floats,
+    noise: bool,
+    level: float,
+    tell: Callable[[int], object],
+) -> Floats:
+    """`trace` is the flat array of kept draws. `tell` hears how many more points are done."""
     result, model = np.empty((4, len(points))), posterior.model
     for chosen in _passes(points, _POINTS_A_PASS):
-        weights, means, sds = map(np.array, zip(*_mixture(posterior, trace, points[chosen], noise), strict=True))
+        weights, means, sds = map(
+            np.array, zip(*_mixture(posterior, trace, points[chosen], noise), strict=True)
+        )
         mean = weights @ means
         sd = np.sqrt(weights @ (sds**2 + (means - mean) ** 2))
         ends = [_quantile(weights, means, sds, (1 + side * level) / 2) for side in (-1, 1)]
         result[:, chosen] = [mean, sd, *ends]
+        tell(len(chosen))
     return model.scale * result + model.centre * np.array([[1], [0], [1], [1]])
 
 
-def predict_sum(posterior: Posterior, states: Sequence[State], points: Floats, noise: bool, level: float) -> Floats:
+def predict_sum(
+    posterior: Posterior,
+    states: Sequence[State],
+    points: Floats,
+    noise: bool,
+    level: float,
+    tell: Callable[[int], object],
+) -> Floats:
     """From an even share of the kept states."""
-    states = [states[index] for index in np.unique(np.linspace(0, len(states) - 1, _MOST_STATES).astype(np.int64))]
+    states = [
+        states[index] for index in np.unique(np.linspace(0, len(states) - 1, _MOST_STATES).astype(np.int64))
+    ]
     model, result = posterior.model, np.empty((4, len(points)))
     noise_sds = model.scale * np.sqrt([state.noise_variance for state in states])
     places = max((len(factor.sites) for factor in model.factors if factor.sites.shape[1] > 1), default=1)
@@ -59,14 +78,19 @@ def predict_sum(posterior: Posterior, states: Sequence[State], points: Floats, n
     def fill(chosen: Ints) -> None:
         means, variances = posterior.at(points[chosen]).moments(states)
         sds = model.scale * np.sqrt(variances)
-        result[:, chosen] = _summarise(model, model.centre + model.scale * means, sds, noise_sds, noise, level)
+        result[:, chosen] = _summarise(
+            model, model.centre + model.scale * means, sds, noise_sds, noise, level
+        )
+        tell(len(chosen))
 
     with _pool() as pool:
         list(pool.map(fill, _passes(points, _NUMBERS_A_PASS // max(len(states), places, _LEAST_SIMULATED))))
     return result
 
 
-def _summarise(model: Model, means: Floats, sds: Floats, noise_sds: Floats, noise: bool, level: float) -> Floats:
+def _summarise(
+    model: Model, means: Floats, sds: Floats, noise_sds: Floats, noise: bool, level: float
+) -> Floats:
     """Of a mixture with a column for each state. Its quantiles are those of one evenly spread value from each."""
     copies = -(-_LEAST_SIMULATED // len(noise_sds))
     means, sds, noise_sds = (np.tile(each, copies) for each in (means, sds, noise_sds))
@@ -76,7 +100,9 @@ def _summarise(model: Model, means: Floats, sds: Floats, noise_sds: Floats, nois
     if model.latent is None:
         sds = wide if noise else sds
         mean, simulated = means.mean(axis=1), means + sds * scores
-        peak = np.maximum(np.ptp(means, axis=1), sds.max(axis=1))[:, None] + 1e-300  # squares must not overflow
+        peak = (
+            np.maximum(np.ptp(means, axis=1), sds.max(axis=1))[:, None] + 1e-300
+        )  # squares must not overflow
         sd = peak[:, 0] * np.sqrt(np.mean(((means - mean[:, None]) / peak) ** 2 + (sds / peak) ** 2, axis=1))
     else:
         mean = model.latent.expected(means, wide).mean(axis=1)
@@ -86,7 +112,9 @@ def _summarise(model: Model, means: Floats, sds: Floats, noise_sds: Floats, nois
             simulated = model.latent.expected(means + sds * scores, noise_sds)
         sd = simulated.std(axis=1)
     method = "inverted_cdf" if noise and model.latent else "hazen"
-    return np.array([mean, sd, *np.quantile(simulated, [(1 - level) / 2, (1 + level) / 2], axis=1, method=method)])
+    return np.array(
+        [mean, sd, *np.quantile(simulated, [(1 - level) / 2, (1 + level) / 2], axis=1, method=method)]
+    )
 
 
 def _mixture(posterior: Posterior, trace: np.ndarray, points: Floats, noise: bool) -> Iterator[Component]:
@@ -96,7 +124,11 @@ def _mixture(posterior: Posterior, trace: np.ndarray, points: Floats, noise: boo
     """
     at, sites = posterior.at(points), posterior.model.factors[0].sites
     assert isinstance(at, OneGPAt)
-    signal, noise_variance, grid_index = trace["signal_variance"][:, 0], trace["noise_variance"], trace["grid_index"][:, 0]
+    signal, noise_variance, grid_index = (
+        trace["signal_variance"][:, 0],
+        trace["noise_variance"],
+        trace["grid_index"][:, 0],
+    )
     spare_groups = int(np.clip(50_000 / len(sites) / sites.shape[1] ** 2, 16, 250))
     labels = _bin_ratios(np.log(noise_variance / signal), grid_index, spare_groups)
 
@@ -110,7 +142,11 @@ def _mixture(posterior: Posterior, trace: np.ndarray, points: Floats, noise: boo
             # The scale costs no factorisation, and its spread is what makes the tails heavy.
             parts = min(3, len(group)) if signal[group].max() > 1.5 * signal[group].min() else 1
             for part in np.array_split(group[np.argsort(signal[group])], parts):
-                found.append(Component(len(part) / len(trace), mean, np.sqrt(signal[part].mean() * (unit + noise * ratio))))
+                found.append(
+                    Component(
+                        len(part) / len(trace), mean, np.sqrt(signal[part].mean() * (unit + noise * ratio))
+                    )
+                )
         return found
 
     with _pool() as pool:

@@ -22,4 +22,6 @@ class Preview(NamedTuple):
 
 def preview(data: Data, settings: Settings) -> Preview:
     model = build_model(data, settings)
-    return Preview(model, Posterior.afresh(model, settings, tuple(factor.candidates for factor in model.factors)))
+    return Preview(
+        model, Posterior.afresh(model, settings, tuple(factor.candidates for factor in model.factors))
+    )

@@ -25,7 +25,11 @@ class Residuals(NamedTuple):
 def rows_and_neighbours(x: Floats) -> Ints:
     """Two rows of indices: some observations, and for each the nearest one at another point."""
     random = np.random.default_rng(0)
-    searched = np.arange(len(x)) if len(x) <= _MOST_SEARCHED else random.choice(len(x), _MOST_SEARCHED, replace=False)
+    searched = (
+        np.arange(len(x))
+        if len(x) <= _MOST_SEARCHED
+        else random.choice(len(x), _MOST_SEARCHED, replace=False)
+    )
     scaled = (x[searched] - x.min(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
     points, first = np.unique(scaled, axis=0, return_index=True)
     chosen = np.sort(random.permutation(len(points))[:_MOST_ROWS])

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +22,7 @@ from fifagp_explore.results.findings import Finding, examine
 from fifagp_explore.results.history import History
 from fifagp_explore.results.points import STATISTICS, as_points, coordinates
 from fifagp_explore.results.posterior import Posterior
+from fifagp_explore.results.progress import progress_bar
 from fifagp_explore.results.watch import on_response_scale
 from fifagp_explore.sampling.state import Purpose, generator
 from fifagp_explore.sampling.sums.growth import plan_growth
@@ -44,7 +46,9 @@ class Run:
         self.data, self.settings, self.model = model.data, settings, model.formula
         self.terms = len(history.states[0].signal_variances)
         self.draws = max(history.trace.shape[1] - settings.warmup, 0)
-        self._grids = (history.proposal.grid,) if history.proposal else tuple(each.candidates for each in model.factors)
+        self._grids = (
+            (history.proposal.grid,) if history.proposal else tuple(each.candidates for each in model.factors)
+        )
 
     def __repr__(self) -> str:
         terms = "" if self._model.has_one_factor else f"{self.terms} term{'s' * (self.terms > 1)}, "
@@ -58,7 +62,9 @@ class Run:
     @property
     def length_scales(self) -> Floats | dict[str, Floats]:
         """The grid that was sampled; with several factors, each one's by its name."""
-        named = {factor.name: grid.copy() for factor, grid in zip(self._model.factors, self._grids, strict=True)}
+        named = {
+            factor.name: grid.copy() for factor, grid in zip(self._model.factors, self._grids, strict=True)
+        }
         return named if len(named) > 1 else named.popitem()[1]
 
     @cached_property
@@ -66,14 +72,20 @@ class Run:
         """What was added to the correlation matrix's diagonal: the largest, if the last matrices differ."""
         posterior, slots = self._posterior(), self._model.slots(self.terms)
         indices = self._history.states[0].grid_indices
-        return max(posterior.process(slot.factor, int(index)).nugget for slot, index in zip(slots, indices, strict=True))
+        return max(
+            posterior.process(slot.factor, int(index)).nugget
+            for slot, index in zip(slots, indices, strict=True)
+        )
 
     @property
     def notes(self) -> list[str]:
         """Sentences: each setting that was chosen from the data."""
         notes, factor = list(self._model.notes), self._model.factors[0]
         if self._model.is_one_gp and not factor.grid_is_given:
-            searched, grid = (f"{spell(values[0])} to {spell(values[-1], factor.units)}" for values in (factor.candidates, self._grids[0]))
+            searched, grid = (
+                f"{spell(values[0])} to {spell(values[-1], factor.units)}"
+                for values in (factor.candidates, self._grids[0])
+            )
             notes.append(f"A scan of length-scales from {searched} put the grid at {grid}.")
         if plan_growth(self._model, self.settings.warmup, self._history.trace).ending == "enough":
             repeats = self.terms - self._model.least_terms + 1
@@ -105,7 +117,9 @@ class Run:
             noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
         """
-        return _warned(self._prediction(as_points(self.data.inputs, x_new), bool(noise), _checked_level(level)))
+        return _warned(
+            self._prediction(as_points(self.data.inputs, x_new), bool(noise), level, progress=None)
+        )
 
     def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
@@ -129,7 +143,10 @@ class Run:
             values = self._posterior().at(points).draw(states, generator(self.settings.seed, Purpose.SAMPLE))
         shaped = on_response_scale(self._model, values, states).reshape(chains, count, len(points))
         labels, attributes = self._labels(points)
-        labels |= {"chain": np.arange(chains), "draw": [state.iteration - 1 - warmup for state in states[:count]]}
+        labels |= {
+            "chain": np.arange(chains),
+            "draw": [state.iteration - 1 - warmup for state in states[:count]],
+        }
         units = {"units": self.data.response.units} if self.data.response.units else {}
         return _warned(xr.DataArray(shaped, labels, ("chain", "draw", "point"), "f", units | attributes))
 
@@ -139,7 +156,9 @@ class Run:
 
     def plot(self) -> Any:
         """The data and the posterior, as a HoloViews object: a curve with its band, or maps."""
-        from fifagp_explore.plots.elements import run_plot  # only now, since HoloViews takes seconds to import
+        from fifagp_explore.plots.elements import (
+            run_plot,
+        )  # only now, since HoloViews takes seconds to import
 
         return run_plot(self)
 
@@ -149,7 +168,12 @@ class Run:
         runfile.write(path, groups, self._model, self.settings, self._history)
 
     def extend(
-        self, draws: int, *, executor: Any = None, progress: bool | None = None, checkpoint: str | os.PathLike[str] | None = None
+        self,
+        draws: int,
+        *,
+        executor: Any = None,
+        progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> "Run":
         """A new run with so many more draws a chain: those that an unbroken run would have made."""
         from fifagp_explore.results.api import Fitting, finish  # they import this module
@@ -160,7 +184,9 @@ class Run:
     @property
     def _kept(self) -> np.ndarray:
         if not self.draws:
-            raise SettingsError("This run stopped during warm-up and has no draws. Extend it, or lower warmup.")
+            raise SettingsError(
+                "This run stopped during warm-up and has no draws. Extend it, or lower warmup."
+            )
         return self._history.trace[:, self.settings.warmup :]
 
     @cached_property
@@ -175,18 +201,26 @@ class Run:
         settings = replace(self.settings, cache_mb=min(self.settings.cache_mb, _PREDICTION_CACHE_MB))
         return Posterior.afresh(self._model, settings, self._grids)
 
-    def _predict(self, points: Floats, noise: bool, level: float) -> Floats:
+    def _predict(
+        self, points: Floats, noise: bool, level: float, tell: Callable[[int], object] = int
+    ) -> Floats:
         trace, posterior = self._kept.ravel(), self._posterior()
         with blas.one_thread():
             if self._model.is_one_gp:
-                return prediction.predict_one_gp(posterior, trace, points, noise, level)
-            return prediction.predict_sum(posterior, sum(self._history.kept, ()), points, noise, level)
+                return prediction.predict_one_gp(posterior, trace, points, noise, level, tell)
+            return prediction.predict_sum(posterior, sum(self._history.kept, ()), points, noise, level, tell)
 
-    def _prediction(self, points: Floats, noise: bool, level: float) -> xr.Dataset:
-        rows, units = self._predict(points, noise, level), draws.response_units(self._model)
+    def _prediction(
+        self, points: Floats, noise: bool, level: float, progress: bool | None = False
+    ) -> xr.Dataset:
+        with progress_bar(progress, " points", len(points)) as bar:
+            rows = self._predict(points, noise, level := _checked_level(level), bar.update)
+        units = draws.response_units(self._model)
         variables = {name: ("point", row, units) for name, row in zip(STATISTICS, rows, strict=True)}
         labels, attributes = self._labels(points)
-        return xr.Dataset(variables, labels, {"response": self.data.response.name, "level": level, **attributes})
+        return xr.Dataset(
+            variables, labels, {"response": self.data.response.name, "level": level, **attributes}
+        )
 
     def _labels(self, points: Floats) -> tuple[dict[str, Any], dict[str, str]]:
         """Coordinates and attributes for results at these points."""
@@ -213,7 +247,11 @@ class Run:
         if model.has_one_factor and model.factors[0].period is not None:
             attributes["period"] = model.factors[0].period
         traces = {"posterior": kept, "warmup_posterior": self._history.trace[:, : settings.warmup]}
-        groups = {name: draws.as_dataset(model, self._in_data_units(trace), self.terms) for name, trace in traces.items() if trace.size}
+        groups = {
+            name: draws.as_dataset(model, self._in_data_units(trace), self.terms)
+            for name, trace in traces.items()
+            if trace.size
+        }
         return {"/": xr.Dataset(attrs=attributes), **groups, **draws.data_groups(model, self._grids)}
 
 

@@ -27,16 +27,31 @@ FORMAT, FORMAT_ATTRIBUTE = 1, "fifagp_explore_format"
 _PER_STATE = ("chain", "iteration", "noise_variance", "signal_variances", "grid_indices", "intercept", "memo")
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
+def check_writable(path: str | os.PathLike[str], *sources: str) -> None:
+    """`sources` are files that are being read, and must not be written over."""
+    if Path(path).resolve() in [Path(source).resolve() for source in sources]:
+        raise SettingsError(
+            f"{os.fspath(path)} is being read, and would be lost. Give another name to write to."
+        )
     folder = Path(path).parent
     if Path(path).is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise SettingsError(f"Cannot write {os.fspath(path)}: give a file name in a folder that exists and is writable.")
+        raise SettingsError(
+            f"Cannot write {os.fspath(path)}: give a file name in a folder that exists and is writable."
+        )
 
 
-def write(path: str | os.PathLike[str], groups: dict[str, xr.Dataset], model: Model, settings: Settings, history: History) -> None:
+def write(
+    path: str | os.PathLike[str],
+    groups: dict[str, xr.Dataset],
+    model: Model,
+    settings: Settings,
+    history: History,
+) -> None:
     check_writable(path)
     arrays = _arrays(model, history)
-    variables = {name: ([f"{name}_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
+    variables = {
+        name: ([f"{name}_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()
+    }
     groups = groups | {"/": groups["/"].assign_attrs({FORMAT_ATTRIBUTE: FORMAT})}
     description = np.frombuffer(json.dumps(_description(model, settings)).encode(), np.uint8)
     checksum = {"sha256": _digest(arrays | {"description": description})}
@@ -73,7 +88,9 @@ def read(source: str | os.PathLike[str] | File) -> tuple[Model, Settings, Histor
     except DataError:
         raise
     except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as problem:
-        raise DataError(f"{file.name} is damaged, cut short or not a saved run ({problem}). Use another copy.") from problem
+        raise DataError(
+            f"{file.name} is damaged, cut short or not a saved run ({problem}). Use another copy."
+        ) from problem
 
 
 def is_run(file: File) -> bool:
@@ -109,7 +126,12 @@ def _read_arrays(file: File) -> dict[str, np.ndarray]:
 def _digest(arrays: dict[str, np.ndarray]) -> str:
     digest = hashlib.sha256()
     for name in sorted(arrays):
-        digest.update(np.ascontiguousarray(arrays[name], arrays[name].dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data)
+        digest.update(
+            np.ascontiguousarray(arrays[name], arrays[name].dtype.newbyteorder("<"))
+            .reshape(-1)
+            .view(np.uint8)
+            .data
+        )
     return digest.hexdigest()
 
 
@@ -167,5 +189,7 @@ def _history(model: Model, settings: Settings, arrays: dict[str, np.ndarray]) ->
         for row in range(count)
     ]
     chains = settings.chains
-    kept = tuple(tuple(state for state in states[:-chains] if state.chain == chain) for chain in range(chains))
+    kept = tuple(
+        tuple(state for state in states[:-chains] if state.chain == chain) for chain in range(chains)
+    )
     return History(trace, tuple(states[-chains:]), kept, proposal)

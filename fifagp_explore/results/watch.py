@@ -58,17 +58,25 @@ class Watch:
             known = {state[:2]: self._moments[state[:2]] for state in states if state[:2] in self._moments}
             if new := [state for state in states if state[:2] not in known]:
                 means, variances = self._at.moments(new)
-                known |= {state[:2]: (means[:, column].copy(), variances[:, column].copy()) for column, state in enumerate(new)}
+                known |= {
+                    state[:2]: (means[:, column].copy(), variances[:, column].copy())
+                    for column, state in enumerate(new)
+                }
             self._moments = known
         model, parts = self.posterior.model, [known[state[:2]] for state in states]
         mean = sum(own for own, _ in parts) / np.float64(len(parts))
         variance = sum((own - mean) ** 2 + spread for own, spread in parts) / np.float64(len(parts))
         noise_sd = model.scale * float(np.sqrt(np.mean([state.noise_variance for state in states])))
-        return _estimate(model, model.centre + model.scale * mean, model.scale * np.sqrt(variance), noise_sd)
+        return as_estimate(
+            model, model.centre + model.scale * mean, model.scale * np.sqrt(variance), noise_sd
+        )
 
     def draws(self, states: Sequence[State]) -> tuple[Floats, ...]:
         with self._lock:
-            self._draws = {state[:2]: self._draws[state[:2]] if state[:2] in self._draws else self._draw(state) for state in states}
+            self._draws = {
+                state[:2]: self._draws[state[:2]] if state[:2] in self._draws else self._draw(state)
+                for state in states
+            }
             return tuple(self._draws.values())
 
     def _draw(self, state: State) -> Floats:
@@ -86,7 +94,8 @@ def on_response_scale(model: Model, drawn: Floats, states: Sequence[State]) -> F
     return drawn
 
 
-def _estimate(model: Model, mean: Floats, sd: Floats, noise_sd: float) -> Estimate:
+def as_estimate(model: Model, mean: Floats, sd: Floats, noise_sd: float) -> Estimate:
+    """From the latent normal."""
     lower, upper = mean - NORMAL_95 * sd, mean + NORMAL_95 * sd
     if model.latent is None:
         return Estimate(mean, sd, lower, upper, mean, sd, noise_sd)
@@ -105,12 +114,20 @@ def points_along(model: Model, shortest: float) -> Floats:
     low, high = float(x.min()), float(x.max())
     count = _MOST_POINTS
     if all(each.is_analytic for each in model.factors):
-        count = int(np.clip(_POINTS_A_LENGTH_SCALE * (high - low) / shortest, 2 * _LEAST_POINTS, _MOST_POINTS))
+        count = int(
+            np.clip(_POINTS_A_LENGTH_SCALE * (high - low) / shortest, 2 * _LEAST_POINTS, _MOST_POINTS)
+        )
     if len(factor.sites) <= max(count, 3000) or len(x) <= 4 * count:
         values = distinct(x)[0][:, 0]
-        values = values if len(values) <= max(count, 3000) else np.append(values[: -1 : len(values) // count], high)
+        values = (
+            values
+            if len(values) <= max(count, 3000)
+            else np.append(values[: -1 : len(values) // count], high)
+        )
     else:
-        values = np.unique(np.append(x[np.random.default_rng(0).integers(len(x), size=count), 0], [low, high]))
+        values = np.unique(
+            np.append(x[np.random.default_rng(0).integers(len(x), size=count), 0], [low, high])
+        )
     widest = (high - low) / max(_LEAST_POINTS, min(count // 2, len(values) // 2))
     fillers = [
         np.linspace(values[gap], values[gap + 1], int((values[gap + 1] - values[gap]) / widest) + 2)[1:-1]

@@ -18,33 +18,28 @@ from fifagp_explore.sampling.evidence import Evidence
 
 @compiled
 def likelihood_terms(
-    matrix: Storage, nugget: float, evidence: Evidence, ratio: float, factors: Factors
-) -> tuple[float, float]:
-    """Factorise P into `factors`. Returns, for all the rows at σ² = 1, log det C and y' C⁻¹ y.
+    matrix: Storage, nugget: float, evidence: Evidence, ratios: Floats, factors: Factors
+) -> Floats:
+    """Factorise P into `factors` at each ratio in turn, without returning to Python between them.
 
-    The first leaves out the logarithms of the rows' own weights. Both are NaN if P has no factor.
+    Returns two rows: for all the observations at σ² = 1, log det C and y' C⁻¹ y. The first leaves out the
+    logarithms of the observations' own weights. Both are NaN where P has no factor.
     """
-    size = len(evidence.weights)
+    size, terms = len(evidence.weights), np.empty((2, len(ratios)))
     noise, whitened = np.empty(size), np.empty((1, size))
-    for node in range(size):
-        noise[node], whitened[0, node] = ratio / evidence.weights[node], evidence.targets[node]
-    logdet = sweeps.factorize(matrix, nugget, evidence.mixers, noise, factors)
-    if np.isnan(logdet):
-        return logdet, logdet
-    sweeps.whiten(factors, whitened, NO)
-    squares = 0.0
-    for node in range(size):
-        squares += whitened[0, node] ** 2
-    logdet += evidence.log_weights + (evidence.rows - size) * math.log(ratio)
-    return logdet, squares + evidence.scatter / ratio
-
-
-@compiled
-def likelihoods(matrix: Storage, nugget: float, evidence: Evidence, ratios: Floats, factors: Factors) -> Floats:
-    """`likelihood_terms` at each ratio, as two rows, without returning to Python between them."""
-    terms = np.empty((2, len(ratios)))
     for index in range(len(ratios)):
-        terms[0, index], terms[1, index] = likelihood_terms(matrix, nugget, evidence, ratios[index], factors)
+        ratio, squares = ratios[index], 0.0
+        for node in range(size):
+            noise[node], whitened[0, node] = ratio / evidence.weights[node], evidence.targets[node]
+        logdet = sweeps.factorize(matrix, nugget, evidence.mixers, noise, factors)
+        if np.isnan(logdet):
+            terms[0, index] = terms[1, index] = logdet
+            continue
+        sweeps.whiten(factors, whitened, NO)
+        for node in range(size):
+            squares += whitened[0, node] ** 2
+        terms[0, index] = logdet + evidence.log_weights + (evidence.rows - size) * math.log(ratio)
+        terms[1, index] = squares + evidence.scatter / ratio
     return terms
 
 

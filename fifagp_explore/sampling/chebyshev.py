@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._jit import NO, ZERO, compiled
+from fifagp_explore._jit import NO, ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.vectors import row_of
@@ -44,7 +44,7 @@ def build_basis(factor: Factor, level: int, tolerance: float) -> tuple[Basis, Fl
     return Basis(starts, positions, transform), (middles[:, None] + np.cos(angles) * width / 2).reshape(-1, 1)
 
 
-@compiled
+@inner
 def _moments(x: Floats, weights: Floats, sums: Floats, count: int) -> Floats:
     """Σ weights Tₖ(x) in one row and Σ sums Tₖ(x) in another, for k < 2 count."""
     moments, scratch = np.zeros((2, 2 * count)), np.empty((2, _SITES_IN_CACHE))
@@ -65,7 +65,7 @@ def _moments(x: Floats, weights: Floats, sums: Floats, count: int) -> Floats:
     return moments
 
 
-@compiled
+@inner
 def _gram_root(moments: Floats, count: int) -> Floats:
     """L, with L L' = Σ weights T T'. A few sites, or none, make that singular: hence the shift."""
     root, shift = np.zeros((count, count)), _ROUNDING * moments[0] + 1e-200

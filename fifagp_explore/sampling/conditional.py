@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fifagp_explore._types import Floats
-from fifagp_explore.hodlr import sweeps
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.hodlr import assembly, sweeps
 from fifagp_explore.sampling import algebra
 from fifagp_explore.sampling.evidence import Evidence
 from fifagp_explore.sampling.process import Process
@@ -19,10 +19,16 @@ class Conditional:
     """
 
     def __init__(self, process: Process, evidence: Evidence, length_scale: float, ratio: float) -> None:
-        self._process, self._evidence, self._length_scale, self._ratio = process, evidence, length_scale, ratio
+        self._process, self._evidence, self._length_scale, self._ratio = (
+            process,
+            evidence,
+            length_scale,
+            ratio,
+        )
         self._matrix = matrix = process.matrix(length_scale).storage
         self.factors = sweeps.blank_factors(matrix)
-        self.logdet, self.squares = algebra.likelihood_terms(matrix, process.nugget, evidence, ratio, self.factors)
+        terms = algebra.likelihood_terms(matrix, process.nugget, evidence, np.array([ratio]), self.factors)
+        self.logdet, self.squares = terms[:, 0].tolist()
         process.checked(self.logdet)
 
     def mean(self, targets: Floats | None = None) -> Floats:
@@ -37,6 +43,14 @@ class Conditional:
         # K̃ alone is slightly indefinite, so its part can fall below zero where the true one is zero.
         schur = np.maximum(sweeps.schur_diagonal(self._matrix, self.factors, noise + nugget), 0.0)
         return kept * nugget + kept**2 * schur
+
+    def unit_covariance(self, nodes: Ints) -> Floats:
+        """The posterior covariance among some of the nodes, divided by σ². The evidence must have no mixers."""
+        units = np.zeros((len(nodes), len(self._evidence.weights)))
+        units[np.arange(len(nodes)), nodes] = 1
+        prior = assembly.multiply(self._matrix, self._process.nugget, units)
+        covariance = (prior - self.mean(prior))[:, nodes]
+        return (covariance + covariance.T) / 2
 
     def draw(self, signal_sds: Floats, random: np.random.Generator, targets: Floats | None = None) -> Floats:
         """A row for each σ given."""

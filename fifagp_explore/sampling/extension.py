@@ -88,7 +88,9 @@ class Extension:
             own = self._process.cache.get((self._key, "variance", length_scale), conditional.unit_variance)
             variance[self._is_new] = own[new]
         else:
-            crossed = self._process.cache.get((self._key, "cross", length_scale), lambda: self._cross(length_scale, self._new))
+            crossed = self._process.cache.get(
+                (self._key, "cross", length_scale), lambda: self._cross(length_scale, self._new)
+            )
             means[:, self._is_new], variance[self._is_new] = crossed.mean(values), crossed.variance
         return means, variance
 
@@ -96,7 +98,9 @@ class Extension:
         drawn = values[:, self._node]
         if len(self._new) and self._new.shape[1] == 1:
             conditional, targets = self._joined.given(length_scale, 1.0), self._joined.targets(values)
-            drawn[:, self._is_new] = conditional.draw(np.ones(len(values)), random, targets)[:, self._joined.new]
+            drawn[:, self._is_new] = conditional.draw(np.ones(len(values)), random, targets)[
+                :, self._joined.new
+            ]
         elif len(self._new):
             drawn[:, self._is_new] = self._draw_on_map(length_scale, values, random)
         return drawn
@@ -119,10 +123,17 @@ class Extension:
             crossed = self._cross(length_scale, points)
             covariance = left_over(points, crossed, points, crossed.whitened)
             # What is left over is known only to within the nugget, and may be indefinite by as much.
-            least = max(100 * self._process.nugget, 1e-4 * crossed.variance.max(), -10 * covariance.diagonal().min())
+            least = max(
+                100 * self._process.nugget, 1e-4 * crossed.variance.max(), -10 * covariance.diagonal().min()
+            )
             root, order, rank, _ = lapack.dpstrf(covariance, lower=1, tol=least)
             chosen = order[:rank] - 1
-            return _Anchors(points[chosen], crossed.whitened[chosen], np.tril(root[:rank, :rank]), 8 * rank * (rank + values.shape[1]))
+            return _Anchors(
+                points[chosen],
+                crossed.whitened[chosen],
+                np.tril(root[:rank, :rank]),
+                8 * rank * (rank + values.shape[1]),
+            )
 
         anchors = cache.get((self._key, "anchors", length_scale), build_anchors)
         shared, parts = random.standard_normal((len(values), len(anchors.points))), []
@@ -130,8 +141,12 @@ class Extension:
 
             def build_part(points: Floats = self._new[first : first + _POINTS_A_PASS]) -> _Part:
                 crossed = self._cross(length_scale, points)
-                loadings = solve_triangular(anchors.root, left_over(points, crossed, anchors.points, anchors.whitened).T, lower=True)
-                own_sd = np.sqrt(np.maximum(crossed.variance - np.einsum("ij,ij->j", loadings, loadings), 0.0))
+                loadings = solve_triangular(
+                    anchors.root, left_over(points, crossed, anchors.points, anchors.whitened).T, lower=True
+                )
+                own_sd = np.sqrt(
+                    np.maximum(crossed.variance - np.einsum("ij,ij->j", loadings, loadings), 0.0)
+                )
                 return _Part(crossed, loadings, own_sd, crossed.nbytes + loadings.nbytes)
 
             part = cache.get((self._key, "part", length_scale, first), build_part)

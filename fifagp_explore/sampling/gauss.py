@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._jit import ZERO, compiled
+from fifagp_explore._jit import ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.sampling.panels import nodes_needed
@@ -25,7 +25,7 @@ class Points(NamedTuple):
     targets: Floats
 
 
-@compiled
+@inner
 def _remove(basis: Floats, vector: Floats) -> Floats:
     """Take the orthonormal rows of `basis` out of a row. Returns how much of each it had."""
     overlaps = thin.inner_products(basis, vector)
@@ -33,7 +33,7 @@ def _remove(basis: Floats, vector: Floats) -> Floats:
     return overlaps
 
 
-@compiled
+@inner
 def _rule(points: Points, start: int, stop: int, most: int, out: Points, written: int) -> tuple[int, float]:
     """Append at most `most` nodes for points[start:stop]. Returns the new count, and the sum of squares lost."""
     size, low, high = stop - start, points.positions[start], points.positions[stop - 1]
@@ -80,13 +80,20 @@ def _rule(points: Points, start: int, stop: int, most: int, out: Points, written
 
 
 @compiled
-def condense(points: Points, starts: Ints, length_scale: float, tolerance: float) -> tuple[Points, float, bool]:
+def condense(
+    points: Points, starts: Ints, length_scale: float, tolerance: float
+) -> tuple[Points, float, bool]:
     """One pass over the panels: the new points, the sum of squares lost, and whether another is needed.
 
     A crowded panel is done in short stretches first. Each needs fewer nodes, and their rules merge.
     """
     size = len(points.positions)
-    out, written, lost, is_unfinished = Points(np.empty(size), np.empty(size), np.empty(size)), ZERO, 0.0, False
+    out, written, lost, is_unfinished = (
+        Points(np.empty(size), np.empty(size), np.empty(size)),
+        ZERO,
+        0.0,
+        False,
+    )
     for panel in range(len(starts) - 1):
         is_unfinished |= starts[panel + 1] - starts[panel] > _POINTS_IN_CACHE
         for start in range(starts[panel], starts[panel + 1], _POINTS_IN_CACHE):

@@ -1,4 +1,4 @@
-"""The one factor of a model whose evidence never changes, condensed as far as each length-scale allows."""
+"""A factor whose evidence never changes, condensed as far as each length-scale allows."""
 
 import threading
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fifagp_explore.hodlr.sweeps import NO_MIXERS
-from fifagp_explore.model import Model, Settings
+from fifagp_explore.model import Factor, Settings
 from fifagp_explore.sampling import gauss, panels
 from fifagp_explore.sampling.cache import Cache
-from fifagp_explore.sampling.evidence import Evidence, evidence_from, gather
+from fifagp_explore.sampling.evidence import Evidence, evidence_from
 from fifagp_explore.sampling.process import Process
 
 # Smaller curves take seconds as they are, and their rank map is then that of the data's own matrix.
@@ -23,9 +23,8 @@ class Rung(NamedTuple):
 
 
 class Ladder:
-    def __init__(self, model: Model, settings: Settings, cache: Cache) -> None:
-        (self.factor,) = model.factors
-        evidence = gather(self.factor, model.response, model.weights)
+    def __init__(self, factor: Factor, evidence: Evidence, settings: Settings, cache: Cache) -> None:
+        self.factor = factor
         self.whole = Rung(Process(self.factor, self.factor.sites, settings, cache), evidence)
         is_large = len(self.factor.sites) > LEAST_SITES_CONDENSED
         self._condenses = settings.condense and self.factor.is_analytic and is_large
@@ -45,7 +44,10 @@ class Ladder:
 
     def _condensed(self, source: Rung, level: int) -> Rung:
         factor, (process, evidence) = self.factor, source
-        points, scatter = gauss.Points(process.nodes.ravel(), evidence.weights, evidence.targets), evidence.scatter
+        points, scatter = (
+            gauss.Points(process.nodes.ravel(), evidence.weights, evidence.targets),
+            evidence.scatter,
+        )
         length_scale, tolerance = panels.least_length_scale(factor, level), process.settings.tolerance
         starts = panels.split(factor, level, points.positions)[0]
         most = panels.nodes_needed(panels.panel_width(factor, level) / length_scale, tolerance)
@@ -61,7 +63,9 @@ class Ladder:
         nodes, node = np.unique(points.positions, return_inverse=True)
         weights = np.bincount(node, points.weights).astype(np.float64)
         targets = np.bincount(node, points.weights * points.targets) / weights
-        scatter += float(points.weights @ np.where(np.bincount(node)[node] > 1, points.targets - targets[node], 0) ** 2)
+        scatter += float(
+            points.weights @ np.where(np.bincount(node)[node] > 1, points.targets - targets[node], 0) ** 2
+        )
         return Rung(
             Process(factor, nodes[:, None], process.settings, process.cache, len(nodes) / len(factor.sites)),
             evidence_from(weights, targets, NO_MIXERS, scatter, evidence.rows),

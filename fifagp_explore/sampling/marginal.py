@@ -49,11 +49,17 @@ class Marginal:
         """The log density and the rate at each log ratio. Each is one factorisation, outside the GIL."""
         (process, evidence), ratios = self.ladder.at(length_scale), np.exp(log_ratios)
         matrix = process.matrix(length_scale).storage
-        logdets, squares = algebra.likelihoods(matrix, process.nugget, evidence, ratios, sweeps.blank_factors(matrix))
+        logdets, squares = algebra.likelihood_terms(
+            matrix, process.nugget, evidence, ratios, sweeps.blank_factors(matrix)
+        )
         process.checked(logdets.sum())
         rates = (squares + self.signal.b + self.noise.b / ratios) / 2
         variance = self._pinned_variance(ratios)
-        scale_terms = self.shape * np.log(rates) if variance is None else self.shape * np.log(variance) + rates / variance
+        scale_terms = (
+            self.shape * np.log(rates)
+            if variance is None
+            else self.shape * np.log(variance) + rates / variance
+        )
         return -(logdets + self.noise.a * log_ratios) / 2 - scale_terms, rates
 
     def at(self, length_scale: float, log_ratio: float) -> Point:

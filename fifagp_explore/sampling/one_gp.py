@@ -10,6 +10,7 @@ from fifagp_explore.model import Model, Settings
 from fifagp_explore.sampling import paper
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.conditional import Conditional
+from fifagp_explore.sampling.evidence import gather
 from fifagp_explore.sampling.ladder import Ladder
 from fifagp_explore.sampling.marginal import LOG_RATIO_BOUNDS, Marginal
 from fifagp_explore.sampling.proposal import Proposal
@@ -19,7 +20,11 @@ _ITERATIONS_A_STREAM = 1024
 
 
 def build_marginal(model: Model, settings: Settings) -> Marginal:
-    return Marginal(Ladder(model, settings, Cache(settings.cache_mb * 1e6)), model.signal, model.noise)
+    (factor,) = model.factors
+    ladder = Ladder(
+        factor, gather(factor, model.response, model.weights), settings, Cache(settings.cache_mb * 1e6)
+    )
+    return Marginal(ladder, model.signal, model.noise)
 
 
 class OneGP:
@@ -33,7 +38,9 @@ class OneGP:
         uniforms = np.array([[*random.random(2), 1.0]])  # not from the tails
         index, log_ratio, rate, log_weight = (column[0] for column in self._weigh(uniforms))
         signal, noise = self._marginal.variances(log_ratio, rate, random.gamma(self._marginal.shape))
-        return State(chain, 0, noise, np.array([signal]), np.array([index]), memo=(log_ratio, rate, log_weight))
+        return State(
+            chain, 0, noise, np.array([signal]), np.array([index]), memo=(log_ratio, rate, log_weight)
+        )
 
     def advance(self, state: State, count: int, keep_every: int = 0) -> Stretch:
         """No states are kept: f is drawn afresh wherever it is wanted."""
@@ -41,7 +48,11 @@ class OneGP:
         trace["terms"] = 1
         memo = (self._paper if self._settings.method == "paper" else self._collapsed)(state, trace)
         last = trace[-1]
-        ended = (float(last["noise_variance"]), last["signal_variance"].copy(), last["grid_index"].astype(np.int64))
+        ended = (
+            float(last["noise_variance"]),
+            last["signal_variance"].copy(),
+            last["grid_index"].astype(np.int64),
+        )
         return Stretch(State(state.chain, state.iteration + count, *ended, memo=memo), trace)
 
     def _collapsed(self, state: State, trace: np.ndarray) -> tuple[float, ...]:
@@ -51,10 +62,16 @@ class OneGP:
         """
         chance = self._chance(state, len(trace))
         here = (state.grid_indices[0], *state.memo)
-        index, log_ratio, rate, log_weight = (np.append(*pair) for pair in zip(here, self._weigh(chance), strict=True))
+        index, log_ratio, rate, log_weight = (
+            np.append(*pair) for pair in zip(here, self._weigh(chance), strict=True)
+        )
         visited = _accept(log_weight, chance[:, 3].copy())
         signal, noise = self._marginal.variances(log_ratio[visited], rate[visited], chance[:, 4])
-        trace["grid_index"][:, 0], trace["signal_variance"][:, 0], trace["noise_variance"] = index[visited], signal, noise
+        trace["grid_index"][:, 0], trace["signal_variance"][:, 0], trace["noise_variance"] = (
+            index[visited],
+            signal,
+            noise,
+        )
         return tuple(float(column[visited[-1]]) for column in (log_ratio, rate, log_weight))
 
     def _chance(self, state: State, count: int) -> Floats:
@@ -62,8 +79,15 @@ class OneGP:
         first, skipped = divmod(state.iteration, _ITERATIONS_A_STREAM)
         blocks = []
         for stream in range(first, math.ceil((state.iteration + count) / _ITERATIONS_A_STREAM)):
-            random, size = generator(self._settings.seed, Purpose.CHAIN, state.chain, stream), _ITERATIONS_A_STREAM
-            columns = (random.random((size, 3)), random.exponential(size=size), random.gamma(self._marginal.shape, size=size))
+            random, size = (
+                generator(self._settings.seed, Purpose.CHAIN, state.chain, stream),
+                _ITERATIONS_A_STREAM,
+            )
+            columns = (
+                random.random((size, 3)),
+                random.exponential(size=size),
+                random.gamma(self._marginal.shape, size=size),
+            )
             blocks.append(np.column_stack(columns))
         return np.concatenate(blocks)[skipped : skipped + count]
 
@@ -84,8 +108,16 @@ class OneGP:
 
         The last weighs one f under every length-scale, so they all share the finest nodes.
         """
-        (process, evidence), grid, marginal = self.ladder.at(float(self.grids[0][0])), self._proposal.grid, self._marginal
-        index, signal, noise = int(state.grid_indices[0]), float(state.signal_variances[0]), state.noise_variance
+        (process, evidence), grid, marginal = (
+            self.ladder.at(float(self.grids[0][0])),
+            self._proposal.grid,
+            self._marginal,
+        )
+        index, signal, noise = (
+            int(state.grid_indices[0]),
+            float(state.signal_variances[0]),
+            state.noise_variance,
+        )
         for step, record in enumerate(trace):
             random = generator(self._settings.seed, Purpose.CHAIN, state.chain, state.iteration + step)
             conditional = Conditional(process, evidence, float(grid[index]), noise / signal)

@@ -40,7 +40,9 @@ class Process:
     cache: Cache
     share: float = 1.0
     group: int = 1
-    _key: object = field(default_factory=object, init=False)  # keying on self would make a cycle with the cache
+    _key: object = field(
+        default_factory=object, init=False
+    )  # keying on self would make a cycle with the cache
 
     @cached_property
     def nugget(self) -> float:
@@ -56,7 +58,9 @@ class Process:
 
         def build() -> hodlr.Matrix:
             kernel, order = self.factor.kernel(length_scale), np.arange(len(self.nodes))
-            return compress_in_order(kernel, self.nodes, self._tree, self.settings.tolerance, self.nugget, order)
+            return compress_in_order(
+                kernel, self.nodes, self._tree, self.settings.tolerance, self.nugget, order
+            )
 
         return self.cache.get((self._key, "matrix", length_scale), build)
 
@@ -66,7 +70,9 @@ class Process:
         def build() -> Root:
             matrix = self.matrix(length_scale).storage
             factors = sweeps.blank_factors(matrix)
-            logdet = sweeps.factorize(matrix, self.nugget, sweeps.NO_MIXERS, np.zeros(len(self.nodes)), factors)
+            logdet = sweeps.factorize(
+                matrix, self.nugget, sweeps.NO_MIXERS, np.zeros(len(self.nodes)), factors
+            )
             return Root(factors, self.checked(logdet), factors.bases.nbytes + factors.cores.nbytes)
 
         return self.cache.get((self._key, "root", length_scale), build)

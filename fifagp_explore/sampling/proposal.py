@@ -48,11 +48,17 @@ def fit_proposal(scan: Scan) -> Proposal:
     grid, profiles = scan.grid(), scan.profiles
     levels, quantiles = np.linspace(0, 1, _CELLS + 1), []
     for profile in profiles:
-        tempered = profile.probabilities**_TEMPERING * np.maximum(np.diff(profile.edges), 1e-300) ** (1 - _TEMPERING)
+        tempered = profile.probabilities**_TEMPERING * np.maximum(np.diff(profile.edges), 1e-300) ** (
+            1 - _TEMPERING
+        )
         cumulative = np.append(0, tempered.cumsum() / tempered.sum())
         quantiles.append(np.interp(1e-4 + (1 - 2e-4) * levels, cumulative, profile.edges))
     # A grid value that was not scanned has quantiles between its neighbours'.
     scanned = np.log([profile.peak.length_scale for profile in profiles])
     edges = np.array([np.interp(np.log(grid), scanned, column) for column in np.transpose(quantiles)]).T
     masses = scan.log_masses(grid)
-    return Proposal(grid, np.logaddexp(_TEMPERING * masses, _TAIL_TEMPERING * masses + np.log(_SHARE_IN_TAILS)), edges.copy())
+    return Proposal(
+        grid,
+        np.logaddexp(_TEMPERING * masses, _TAIL_TEMPERING * masses + np.log(_SHARE_IN_TAILS)),
+        edges.copy(),
+    )

@@ -41,7 +41,11 @@ def follow_query(session: Session, query: Mapping[str, str]) -> list[str]:
     for name, text in query.items():
         if name in controls.param and name not in _UNSHARED:
             parameter = controls.param[name]
-            options = (True, False) if isinstance(parameter, param.Boolean) else getattr(parameter, "objects", None) or (text,)
+            options = (
+                (True, False)
+                if isinstance(parameter, param.Boolean)
+                else getattr(parameter, "objects", None) or (text,)
+            )
             if matches := [option for option in options if _is_spelled(option, text)]:
                 values[name] = matches[0]
             else:
@@ -76,7 +80,9 @@ class Tab:
     def reloaded(name: str, cookies: Mapping[str, str]) -> Session | None:
         with _lock:
             tab = _tabs.get(name)
-            if tab is None or not secrets.compare_digest(tab.secret.encode(), cookies.get(f"fifagp-{name}", "").encode()):
+            if tab is None or not secrets.compare_digest(
+                tab.secret.encode(), cookies.get(f"fifagp-{name}", "").encode()
+            ):
                 return None
             return _tabs.pop(name).session
 

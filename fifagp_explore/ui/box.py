@@ -12,10 +12,18 @@ from fifagp_explore.ui.session import Session
 
 class BoxDrawing:
     def __init__(self, figure: Any, session: Session, dimensions: str) -> None:
-        self._session, self._toolbar, self._pan = session, figure.toolbar, figure.select_one(PanTool)
+        self._session, self._toolbar, self._pan = (
+            session,
+            figure.toolbar,
+            next(tool for tool in figure.tools if isinstance(tool, PanTool)),
+        )
         # It selects from an empty layer, so that the data do not fade while the box is drawn.
-        self._tool = BoxSelectTool(renderers=[figure.scatter([], [])], dimensions=dimensions, description="Hold out a box")
-        self._outline = BoxAnnotation(fill_alpha=0, line_color=style.HELD_OUT, line_width=2, line_alpha=1, visible=False)
+        self._tool = BoxSelectTool(
+            renderers=[figure.scatter([], [])], dimensions=dimensions, description="Hold out a box"
+        )
+        self._outline = BoxAnnotation(
+            fill_alpha=0, line_color=style.HELD_OUT, line_width=2, line_alpha=1, visible=False
+        )
         self._shown: tuple[Any, ...] = ()
         figure.add_tools(self._tool)
         figure.add_layout(self._outline)
@@ -30,11 +38,21 @@ class BoxDrawing:
         box = self._session.controls.box
         if self._shown == (shown := (variables, axes, is_on_chart, box)):
             return
-        self._shown, sides = shown, {axis: ends for axis, *ends in box[0]} if box and box[1] == is_on_chart else {}
+        self._shown, sides = (
+            shown,
+            {axis: ends for axis, *ends in box[0]} if box and box[1] == is_on_chart else {},
+        )
         self._outline.visible = bool(sides) and set(sides) == set(axes)
         if self._outline.visible:
-            for names, axis, variable in zip((("left", "right"), ("bottom", "top")), axes, variables, strict=False):
-                self._outline.update(**{name: end * style.axis_unit(variable) for name, end in zip(names, sides[axis], strict=True)})
+            for names, axis, variable in zip(
+                (("left", "right"), ("bottom", "top")), axes, variables, strict=False
+            ):
+                self._outline.update(
+                    **{
+                        name: end * style.axis_unit(variable)
+                        for name, end in zip(names, sides[axis], strict=True)
+                    }
+                )
 
     def _drawn(self, event: Any) -> None:
         if not event.final or not self._shown:

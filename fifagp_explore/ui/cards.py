@@ -33,8 +33,14 @@ class Card:
     """A figure, or any other content, under its captions."""
 
     def __init__(self, heading: str, figure: Any, lines: int = 1, **styles: str) -> None:
-        self.captions = Captions(heading=heading, height=17 * (lines + 1), sizing_mode="stretch_width", margin=(7, 12, 0, 12))
-        pane = figure if isinstance(figure, pn.viewable.Viewable) else pn.pane.Bokeh(figure, margin=(2, 6, 2, 2), **FILL)
+        self.captions = Captions(
+            heading=heading, height=17 * (lines + 1), sizing_mode="stretch_width", margin=(7, 12, 0, 12)
+        )
+        pane = (
+            figure
+            if isinstance(figure, pn.viewable.Viewable)
+            else pn.pane.Bokeh(figure, margin=(2, 6, 2, 2), **FILL)
+        )
         self.layout = pn.Column(self.captions, pane, margin=4, styles=_CARD | styles, **FILL)
 
 

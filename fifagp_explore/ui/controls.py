@@ -28,7 +28,14 @@ _TOLERANCES = {f"1e-{power}": float(f"1e-{power}") for power in range(14, 0, -1)
 _BLOCK_SIZES = {str(2**power): 2**power for power in range(2, 11)}
 _DEFAULT = Settings()
 
-_LARGEST = {"count": 5000, "chains": 8, "warmup": 1_000_000, "draws": 1_000_000, "seed": 2**53, "terms": MOST_TERMS}
+_LARGEST = {
+    "count": 5000,
+    "chains": 8,
+    "warmup": 1_000_000,
+    "draws": 1_000_000,
+    "seed": 2**53,
+    "terms": MOST_TERMS,
+}
 
 GRID_FIELDS = ("least", "greatest", "count")
 _MOST_HELD_OUT = 90
@@ -40,10 +47,16 @@ class Controls(param.Parameterized):
     )
     formula = param.String(doc="A sum of products, such as a + b + 3 * a * b. Empty suits the data.")
     terms = param.String("auto", doc="How many products, or auto to add them while they help.")
-    likelihood = param.Selector(objects=_LIKELIHOODS, default=_DEFAULT.likelihood, doc="How the response scatters about the fit.")
-    condense = param.Boolean(True, label="Condense large data", doc="A few points stand for many, within the tolerance.")
+    likelihood = param.Selector(
+        objects=_LIKELIHOODS, default=_DEFAULT.likelihood, doc="How the response scatters about the fit."
+    )
+    condense = param.Boolean(
+        True, label="Condense large data", doc="A few points stand for many, within the tolerance."
+    )
     held_out = param.String("0", label="At random, %", doc="Rows kept from the fit, to score it on.")
-    box = param.Parameter(None, doc="Also held out: each side as (axis, least, greatest), and whether axes are the chart's.")
+    box = param.Parameter(
+        None, doc="Also held out: each side as (axis, least, greatest), and whether axes are the chart's."
+    )
     grid_factor = param.String(doc="Whose length-scale grid the fields below show.")
     period = param.String(doc="One cycle's length. Leave it empty to find it in the data.")
     tolerance = param.Selector(
@@ -111,12 +124,17 @@ class Controls(param.Parameterized):
             own = {"model": "formula"}.get(name, name)
             self.exact.pop(name, None)
             if own not in self.param:
-                self.exact |= {} if name == "length_scales" or value == getattr(_DEFAULT, name) else {name: value}
+                self.exact |= (
+                    {} if name == "length_scales" or value == getattr(_DEFAULT, name) else {name: value}
+                )
             elif isinstance(self.param[own], param.String):
                 values[own] = "" if value is None else str(value)
             elif own in ("tolerance", "block_size") and value not in self.param[own].objects:
                 options = np.array(list(self.param[own].objects))
-                values[own], self.exact[name] = options[np.abs(np.log(options / value)).argmin()].item(), value
+                values[own], self.exact[name] = (
+                    options[np.abs(np.log(options / value)).argmin()].item(),
+                    value,
+                )
             else:
                 values[own] = value
         self.param.update(values)

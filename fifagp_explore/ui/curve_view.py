@@ -26,4 +26,7 @@ class CurveView:
 
 def describe_data(split: Split) -> dict[str, str]:
     data = split.whole
-    return {"heading": data.title or "Your data", "text": " ".join([f"{len(data.y):,} observations.", *data.notes])}
+    return {
+        "heading": data.title or "Your data",
+        "text": " ".join([f"{len(data.y):,} observations.", *data.notes]),
+    }

@@ -53,8 +53,12 @@ class Downloads:
         self._session, self._saver, self.note = session, Saver(width=0, height=0, margin=0), ""
         self._thread: threading.Thread | None = None
         self._made: tuple[str, bytes] | None = None
-        self._menu = pmui.MenuButton(label="Download", items=list(_FILES), variant="text", sx=look, margin=(0, 0, 0, 8), align="center")
-        self._menu.on_click(lambda item: self._start(_FILES[item["label"] if isinstance(item, dict) else item]))
+        self._menu = pmui.MenuButton(
+            label="Download", items=list(_FILES), variant="text", sx=look, margin=(0, 0, 0, 8), align="center"
+        )
+        self._menu.on_click(
+            lambda item: self._start(_FILES[item["label"] if isinstance(item, dict) else item])
+        )
         self.layout = pn.Row(self._menu, self._saver, align="center")
 
     @property
@@ -91,7 +95,10 @@ class Downloads:
             except Exception as error:
                 self.note = describe(error)
 
-        self.note, self._thread = f"Making {name}…", threading.Thread(target=work, name="fifagp-download", daemon=True)
+        self.note, self._thread = (
+            f"Making {name}…",
+            threading.Thread(target=work, name="fifagp-download", daemon=True),
+        )
         self._thread.start()
 
 
@@ -105,7 +112,9 @@ def _content(name: str, run: Run, picture: Picture | None) -> bytes:
         if name == "run.nc":
             run.save(Path(folder, name))
         else:
-            write_predictions(run.data, run._prediction(_points_on_screen(run, picture), False, 0.95), Path(folder, name))
+            write_predictions(
+                run.data, run._prediction(_points_on_screen(run, picture), False, 0.95), Path(folder, name)
+            )
         return Path(folder, name).read_bytes()
 
 

@@ -1,5 +1,6 @@
 """The whole app, for a server or a notebook."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -8,22 +9,40 @@ from panel.util import edit_readonly
 
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
-from fifagp_explore.plots import style
 from fifagp_explore.results import Run
-from fifagp_explore.ui import compiling
+from fifagp_explore.ui import address, compiling, theme
+from fifagp_explore.ui.cards import FILL
+from fifagp_explore.ui.compare import ComparePage
 from fifagp_explore.ui.data import DataPage
+from fifagp_explore.ui.diagnostics_page import DiagnosticsPage
 from fifagp_explore.ui.fit_page import FitPage
+from fifagp_explore.ui.learn import LearnPage
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.sidebar import Sidebar
 from fifagp_explore.ui.toolbar import Toolbar
 
 TITLE = "fifagp-explore"
-_NOTEBOOK_HEIGHT = 780
-_THEME = {"palette": {"primary": {"main": style.PRIMARY}}, "typography": {"fontSize": 13}}
+_NOTEBOOK_HEIGHT = 820
+_PAGES = ("Fit", "Data", "Diagnostics", "Compare", "Learn")
 _TAB_LOOK = {
-    "& .MuiTab-root": {"color": "#ffffffb3", "textTransform": "none", "fontSize": 14, "minWidth": 64},
+    "& .MuiTab-root": {
+        "color": "#ffffffb3",
+        "textTransform": "none",
+        "fontSize": 14,
+        "minWidth": 0,
+        "px": "10px",
+    },
     "& .MuiTab-root.Mui-selected": {"color": "white"},
     "& .MuiTabs-indicator": {"background": "white"},
+}
+_PAGE_LOOK = {
+    "& .title": {
+        "fontSize": 19,
+        "fontWeight": 500,
+        "whiteSpace": "nowrap",
+        "@media (max-width: 1300px)": {"display": "none"},
+    },
+    "& .header": {"background": theme.BAR},
 }
 
 
@@ -41,35 +60,52 @@ class Explorer(pn.viewable.Viewer):
         compiling.start()
         document = pn.state.curdoc
         self._is_served = document is not None and document.session_context is not None
-        self._is_loading = self._is_served
-        self._session = session = Session(data)
-        self._fit_page, self._toolbar = FitPage(session), Toolbar(session, self._refresh)
-        self._main = pn.Column(self._fit_page, sizing_mode="stretch_both", margin=0)
-        tabs = pmui.TabMenu(
-            items=["Fit", "Data"], active=0, sx=_TAB_LOOK, margin=(0, 24, 0, 0), align="center"
+        self._is_loading, self._is_drawing = self._is_served, False
+        query = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
+        earlier = address.Tab.reloaded(query.get("tab", ""), pn.state.cookies) if self._is_served else None
+        self._session = session = Session(data, earlier)
+        self._tab, self._is_fresh = address.Tab(session), earlier is None and "sample" not in query
+        self._lesson = int(lesson) if (lesson := query.get("lesson", "")) in tuple("12345678") else 1
+        self._toolbar = Toolbar(session, self._refresh, self._tab.cookie * self._is_served)
+        if self._is_served and earlier is None:
+            if refused := address.follow_query(session, query):
+                self._toolbar.downloads.note = f"The link's {', '.join(refused)} could not be used."
+            session.view.page = query["page"] if query.get("page") in _PAGES else "Learn" if lesson else "Fit"
+        self._pages: dict[str, Any] = {}
+        self._frames: dict[str, Any] = {}
+        self._main, self._sidebar = pn.Column(margin=0, **FILL), Sidebar(session, self._draw_box)
+        self._tabs = pmui.TabMenu(
+            items=list(_PAGES),
+            active=_PAGES.index(session.view.page),
+            sx=_TAB_LOOK,
+            margin=(0, 14, 0, 22),
+            align="center",
         )
-        tabs.param.watch(self._turn_page, "active")
+        self._tabs.param.watch(lambda event: session.view.param.update(page=_PAGES[event.new]), "active")
         self._page = pmui.Page(
             title=TITLE,
-            header=[pn.Row(tabs, self._toolbar, sizing_mode="stretch_width")],
-            sidebar=[Sidebar(session)],
+            header=[pn.Row(self._tabs, self._toolbar, sizing_mode="stretch_width")],
+            sidebar=[self._sidebar],
             main=[self._main],
             sidebar_width=308,
-            theme_config=_THEME,
-            theme_toggle=False,
+            theme_config=theme.MATERIAL,
             busy_indicator=None,
-            sx={"& .title": {"fontSize": 19, "fontWeight": 500, "width": 238, "whiteSpace": "nowrap"}},
+            sx=_PAGE_LOOK,
         )
         # A plain value cuts the link to Panel's busy flag, each flip of which walks every model of every tab.
         with edit_readonly(self._page):
             self._page.busy = False
+        self._page.param.watch(lambda _event: self._set_colours(), "dark_theme")
+        self._set_colours()
+        self._shown = ""
         if self._is_served:
-            worker = session.worker
-            pn.state.on_session_destroyed(lambda _context: worker.close())
+            pages = self._pages
+            pn.state.on_session_destroyed(lambda _context: _close(session, pages))
             pn.state.onload(self._loaded)
         else:
-            # Adding it later would send the inlined widget library again, which breaks Jupyter's connection.
-            self._add_data_page()
+            # Adding them later would send the inlined widget library again, which breaks Jupyter's connection.
+            for name in _PAGES[:-1]:
+                self._built(name)
             self._page.param.update(height=_NOTEBOOK_HEIGHT, sizing_mode="stretch_width")
         session.param.watch(lambda _event: self._refresh(), "changed")
         self._draw_frame()
@@ -84,42 +120,93 @@ class Explorer(pn.viewable.Viewer):
     @property
     def run(self) -> Run | None:
         """The run on screen, with its draws so far; None if there is none."""
-        snapshot = self._session.worker.report.snapshot
-        return snapshot.run if snapshot else None
-
-    def _add_data_page(self) -> None:
-        self._main.append(
-            pn.Column(DataPage(self._session.source), sizing_mode="stretch_both", visible=False)
-        )
-
-    def _turn_page(self, event: Any) -> None:
-        if event.new == len(self._main):
-            self._add_data_page()
-        for number, page in enumerate(self._main):
-            page.visible = number == event.new
+        return self._session.worker.report.run
 
     def _open(self, path: str) -> None:
-        """Open a file of the server's, before the page is sent."""
-        self._session.source.open(path)
-        self._draw_frame()
+        """Open a file of the server's before the page is sent, unless the tab already has other data."""
+        if self._is_fresh:
+            self._session.source.open(path)
+            self._draw_frame()
+
+    def _built(self, name: str) -> Any:
+        if name not in self._pages:
+            makers: dict[str, Callable[[Session], Any]] = {
+                "Fit": FitPage,
+                "Data": lambda session: DataPage(session.source),
+                "Diagnostics": DiagnosticsPage,
+                "Compare": ComparePage,
+                "Learn": lambda _session: LearnPage(lesson=self._lesson),
+            }
+            self._pages[name] = page = makers[name](self._session)
+            self._frames[name] = pn.Column(page, visible=name == self._session.view.page, **FILL)
+            self._main.append(self._frames[name])
+            if name == "Learn":
+                page.param.watch(lambda _event: self._refresh(), "lesson")
+        return self._pages[name]
+
+    def _turn_to(self, name: str) -> None:
+        if self._shown in ("Diagnostics", "Compare", "Learn"):  # figures slow every frame, even when hidden
+            self._pages[self._shown].leave()
+        if self._shown == "Learn":
+            self._lesson = self._pages.pop("Learn").lesson
+            self._main.remove(self._frames.pop("Learn"))
+        self._built(name)
+        for each, frame in self._frames.items():
+            frame.visible = each == name
+        if "Learn" in (name, self._shown):
+            self._page.sidebar_open = name != "Learn"
+        self._shown, self._tabs.active = name, _PAGES.index(name)
+
+    def _draw_box(self) -> None:
+        self._session.view.page = "Fit"
+        self._pages["Fit"].draw_box()
+
+    def _set_colours(self) -> None:
+        self._page.styles = theme.variables(self._page.dark_theme)
 
     def _loaded(self) -> None:
         self._is_loading = False
+        self._set_colours()
         self._refresh()
 
     def _refresh(self) -> None:
         # Panel discards changes made while the page loads, and would never send those values again.
-        if not self._is_loading:
+        if not (self._is_loading or self._is_drawing):
             self._draw_frame()
 
     def _draw_frame(self) -> None:
-        worker = self._session.worker
+        session, self._is_drawing = self._session, True
         # Asked first: if the worker ends between these two lines, one more frame follows.
-        wants_frames = worker.is_busy or compiling.is_under_way()
-        report = worker.report
-        with pn.io.hold():
-            self._session.fill_in_grid(report)
-            self._fit_page.show(report)
-            self._toolbar.show(report, wants_frames)
+        is_busy = session.worker.is_busy or compiling.is_under_way()
+        report = session.worker.report
+        try:
+            with pn.io.hold():
+                if session.view.page != self._shown:
+                    self._turn_to(session.view.page)
+                if self._shown not in ("Data", "Learn"):
+                    self._pages[self._shown].show(report)
+                    is_busy |= self._pages[self._shown].wants_frames
+                session.fill_in_grid(report)
+                self._sidebar.show(report)
+                self._toolbar.show(report, is_busy)
+                self._show_address()
+        finally:
+            self._is_drawing = False
         if not self._is_served:
             pn.io.push_notebook(self._page)
+
+    def _show_address(self) -> None:
+        if self._is_served and not self._is_loading and pn.state.location is not None:
+            lesson = self._pages["Learn"].lesson if self._shown == "Learn" else None
+            place = {
+                "page": None if self._shown in ("Fit", "Learn") else self._shown,
+                "lesson": lesson,
+                "tab": self._tab.name,
+            }
+            pn.state.location.search = address.query_for(self._session, place)
+
+
+def _close(session: Session, pages: dict[str, Any]) -> None:
+    session.worker.close()
+    if "Compare" in pages:
+        pages["Compare"].close()

@@ -16,11 +16,13 @@ from fifagp_explore.ui.worker import Report
 
 
 class FitPage(pn.viewable.Viewer):
-    """Each view is built when it is first wanted, and only the one in sight is on the page."""
+    """Only the view in sight is built, and it is built again for other data or axes."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._mode = session, ""
+        self._session, self._wants_box = session, False
+        self._arranged: tuple[Any, ...] = ()
+        self._view: Any = None
         self._bar, self._verdict, self._body = ViewBar(session), Verdict(session), column()
         self._layout = pn.Column(self._bar.layout, self._body, self._verdict.layout, styles=PAGE, **FILL)
 
@@ -33,28 +35,38 @@ class FitPage(pn.viewable.Viewer):
 
     def draw_box(self) -> None:
         """Let the next drag on the main plot hold out a box."""
-        view = self._session.view
+        self._wants_box, view = True, self._session.view
         if view.mode == "Terms":
             view.mode = "Maps" if len(self._session.data.inputs) > 1 else "Curve"
-        self._view.box.arm()
+        self._session.param.trigger("changed")
 
     def show(self, report: Report) -> None:
+        session, view, picture = self._session, self._session.view, report.picture
+        is_new = self._arranged != (wanted := (view.mode, view.axes, session.data))
+        if is_new and self._arranged:  # first, or each change to the bar would lay the old figures out again
+            self._arranged, self._body.objects = (), []
         self._bar.show(report)
-        if (mode := self._session.view.mode) != self._mode:
-            self._arrange(mode)
+        self._verdict.show(report)
+        if is_new:
+            request = picture and picture.request
+            if view.mode != "Curve" and not (
+                request and (request.mode, request.axes, request.split.whole) == wanted
+            ):
+                return
+            views = {"Curve": CurveView, "Maps": MapsView, "Terms": lambda _session: TermsView()}
+            self._arranged, self._view, self._chains = wanted, views[view.mode](session), ChainCards()
         self._view.true_aspect = self._bar.aspect.value
         self._view.show(report)
-        self._chains.show(report, self._session.view.slot)
-        self._verdict.show(report)
+        self._chains.show(report, view.slot)
+        if self._wants_box:
+            self._wants_box = False
+            self._view.box.arm()
+        if is_new:  # last: on the page, each change to an axis would lay every figure out again
+            self._body.objects = self._rows(view.mode)
 
-    def _arrange(self, mode: str) -> None:
-        # A Bokeh figure cannot move between layouts in one change, so each arrangement has its own.
-        self._mode, self._chains = mode, ChainCards()
+    def _rows(self, mode: str) -> list[Any]:
         chains, traces = self._chains, self._chains.traces.values()
         if mode == "Curve":
-            self._view: Any = CurveView(self._session)
             chains.ranks.layout.styles |= {"flex": "0 0 min(38%, 50vh)"}
-            self._body.objects = [row(column(self._view.layout), chains.ranks, share=13), row(*traces, chains.grid, share=7)]
-        else:
-            self._view = MapsView(self._session) if mode == "Maps" else TermsView()
-            self._body.objects = [row(self._view.layout, share=27), row(chains.ranks, *traces, share=10)]
+            return [row(self._view.layout, chains.ranks, share=13), row(*traces, chains.grid, share=7)]
+        return [row(self._view.layout, share=26), row(chains.ranks, *traces, share=10)]

@@ -17,6 +17,10 @@ class Gate:
         self._line: list[object] = []
         self._changed = threading.Condition()
 
+    @property
+    def is_in_use(self) -> bool:
+        return bool(self._line)
+
     def enter(self, ticket: object, give_up: Callable[[], bool] = lambda: True) -> bool:
         """Join the line, and wait for a place until `give_up()`. The ticket keeps its turn until it leaves."""
         with self._changed:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh.events import Tap
 
-from fifagp_explore.data import Data
+from fifagp_explore.data import Data, Variable
 from fifagp_explore.plots import maps, style
 from fifagp_explore.plots.fit import FitPlot, padded
 from fifagp_explore.plots.maps import LinkedMaps, MapPlot, limits_of
@@ -18,17 +18,28 @@ from fifagp_explore.ui.curve_view import describe_data
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
-_PALETTES = {"mean": maps.VALUES, "data": maps.VALUES, "draw": maps.VALUES, "sd": maps.SPREAD, "residuals": maps.DIVERGING}
+_PALETTES = {
+    "mean": maps.VALUES,
+    "data": maps.VALUES,
+    "draw": maps.VALUES,
+    "sd": maps.SPREAD,
+    "residuals": maps.DIVERGING,
+}
 _HEADINGS = {"data": "Data", "draw": "One draw", "sd": "Posterior sd", "residuals": "Data minus mean"}
 
 
 class MapsView:
     def __init__(self, session: Session) -> None:
         self._session, self.true_aspect = session, True
-        self._maps = {name: MapPlot(f"{name}_map", palette, labelled=name == "mean") for name, palette in _PALETTES.items()}
+        self._maps = {
+            name: MapPlot(f"{name}_map", palette, labelled=name == "mean")
+            for name, palette in _PALETTES.items()
+        }
         self._linked = LinkedMaps(list(self._maps.values()))
         self._slices = [FitPlot(name=name, has_legend=False) for name in ("across", "up")]
-        self._cards = {name: Card("", plot.figure, lines=int(name == "mean")) for name, plot in self._maps.items()}
+        self._cards = {
+            name: Card("", plot.figure, lines=int(name == "mean")) for name, plot in self._maps.items()
+        }
         self._slice_cards = [Card("", plot.figure, lines=0) for plot in self._slices]
         cards = self._cards
         self.layout = row(
@@ -45,7 +56,9 @@ class MapsView:
     def show(self, report: Report) -> None:
         picture = report.picture
         if picture is None or picture.plane is None or picture.request.mode != "Maps":
-            if self._picture is not None and (picture is None or picture.request.split is not self._picture.request.split):
+            if self._picture is not None and (
+                picture is None or picture.request.split is not self._picture.request.split
+            ):
                 self._show_fit(None)
             return
         plane = picture.plane
@@ -59,13 +72,17 @@ class MapsView:
     def _show_plane(self, picture: Picture, plane: Plane) -> None:
         before, self._plane, data = self._plane, plane, plane.data
         if before is None or (before.data, before.axes) != (data, plane.axes):
-            self._limits, self._cross = limits_of(data.y), (float(np.median(plane.xs)), float(np.median(plane.ys)))
-            self._value_range = padded(data.y, 0.05)
+            self._limits, self._cross = (
+                limits_of(data.y),
+                (float(np.median(plane.xs)), float(np.median(plane.ys))),
+            )
+            self._value_range = padded(np.array(self._limits), 0.15)
             units = f" ({data.response.units})" * bool(data.response.units)
             for name, heading in _HEADINGS.items():
                 self._cards[name].captions.heading = heading + units
             self._cards["mean"].captions.param.update(
-                heading=f"Posterior mean of {data.response.label}", text="{heading}. {text}".format(**describe_data(picture.request.split))
+                heading=f"Posterior mean of {data.response.label}",
+                text="{heading}. {text}".format(**describe_data(picture.request.split)),
             )
         self._maps["data"].show(plane.values if plane.has_markers else plane.cells, self._limits)
         self._cut()
@@ -87,7 +104,10 @@ class MapsView:
             own = limits_of(plane.image(estimate.mean)[near])
             is_washed_out = len(plane.data.inputs) <= 2 and np.ptp(own) < 0.6 * np.ptp(self._limits)
             limits = own if is_washed_out else self._limits
-            shown = {"mean": (plane.image(estimate.mean), limits), "draw": (plane.image(picture.draw), limits)}
+            shown = {
+                "mean": (plane.image(estimate.mean), limits),
+                "draw": (plane.image(picture.draw), limits),
+            }
             for name, (values, ends) in (shown | {"sd": (sd, (0.0, limits_of(sd[near])[1] * 1.3))}).items():
                 self._maps[name].show(values, ends)
                 self._maps[name].dim(picture.is_empty)
@@ -112,8 +132,13 @@ class MapsView:
             other, raster = plane.variables[1 - along], (plane.xs, plane.ys)[along]
             # Along a slice that moves with a slider, one fixed scale shows the change.
             values = padded(y, 0.15) if len(y) > 5 and len(plane.data.inputs) <= 2 else self._value_range
-            plot.show_data(Data(x[:, None], y, None, (plane.variables[along],), plane.data.response), view=(padded(raster, 0.01), values))
-            card.captions.heading = f"At {other.name} = {style.spell_value(other, float(f'{at[1 - along]:.6g}'))}"
+            plot.show_data(
+                Data(x[:, None], y, None, (plane.variables[along],), Variable("")),
+                view=(padded(raster, 0.01), values),
+            )
+            card.captions.heading = (
+                f"At {other.name} = {style.spell_value(other, float(f'{at[1 - along]:.4g}') if abs(at[1 - along]) < 1000 and not other.is_date else at[1 - along])}"
+            )
 
     def _show_slices(self) -> None:
         plane, estimate = self._plane, self._picture and self._picture.estimate
@@ -121,5 +146,7 @@ class MapsView:
             curve = None
             if plane is not None and estimate:
                 line = np.s_[self._cell[1], :] if along == 0 else np.s_[:, self._cell[0]]
-                curve = Curve._make([(plane.xs, plane.ys)[along], *(plane.image(values)[line] for values in estimate[:4]), ()])
+                curve = Curve._make(
+                    [(plane.xs, plane.ys)[along], *(plane.image(values)[line] for values in estimate[:4]), ()]
+                )
             plot.show(curve, None)

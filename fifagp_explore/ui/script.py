@@ -20,22 +20,41 @@ def reproducing_script(session: Session) -> str:
     chosen = {field.name: getattr(settings, field.name) for field in fields(Settings)}
     if run is not None and run.draws:
         chosen["draws"] = run.draws
-    arguments = "".join(f"    {name}={_literal(value)},\n" for name, value in chosen.items() if value != getattr(Settings(), name))
-    lines = [*_loading(session), *_holding_out(session, settings.seed), f"run = fx.fit(\n    data,\n{arguments})"]
+    arguments = "".join(
+        f"    {name}={_literal(value)},\n"
+        for name, value in chosen.items()
+        if value != getattr(Settings(), name)
+    )
+    lines = [
+        *_loading(session),
+        *_holding_out(session, settings.seed),
+        f"run = fx.fit(\n    data,\n{arguments})",
+    ]
     lines += ["print(run)", "print(run.summary())", 'hv.save(run.plot(), "figure.html", resources="inline")']
-    imports = ["import holoviews as hv", *["import numpy as np"] * any("np." in line for line in lines), "import fifagp_explore as fx"]
+    imports = [
+        "import holoviews as hv",
+        *["import numpy as np"] * any("np." in line for line in lines),
+        "import fifagp_explore as fx",
+    ]
     return "\n".join([*imports, "", *lines, ""])
 
 
 def _loading(session: Session) -> list[str]:
     state, source = session.source, session.source.origin
-    name = source.name if isinstance(source, File) else None if isinstance(source, Data) else Path(source).name
+    name = (
+        source.name if isinstance(source, File) else None if isinstance(source, Data) else Path(source).name
+    )
     chosen = {field.name: getattr(state.choices, field.name) for field in fields(Choices)}
-    options = "".join(f", {key}={_literal(value)}" for key, value in chosen.items() if value != getattr(Choices(), key))
+    options = "".join(
+        f", {key}={_literal(value)}" for key, value in chosen.items() if value != getattr(Choices(), key)
+    )
     if name is not None:
         return ["# Run this in the folder that holds the file.", f"data = fx.load({name!r}{options})"]
     if state.sample is None:
-        return ["# These data came from no file. Download the run as well: it holds them.", 'data = fx.open_run("run.nc").data']
+        return [
+            "# These data came from no file. Download the run as well: it holds them.",
+            'data = fx.open_run("run.nc").data',
+        ]
     sample = f"fx.sample_data({state.sample!r})"
     return [f"data = fx.load({sample}{options})" if options else f"data = {sample}"]
 
@@ -50,7 +69,10 @@ def _holding_out(session: Session, seed: int) -> list[str]:
         edges = np.flatnonzero(np.diff(session.in_box(), prepend=False, append=False)).reshape(-1, 2)
         lines += [f"for start, stop in {edges.tolist()}:", "    held[start:stop] = True"]
     elif controls.box is not None:
-        sides = (f"(data.x[:, {axis}] >= {least!r}) & (data.x[:, {axis}] <= {greatest!r})" for axis, least, greatest in controls.box[0])
+        sides = (
+            f"(data.x[:, {axis}] >= {least!r}) & (data.x[:, {axis}] <= {greatest!r})"
+            for axis, least, greatest in controls.box[0]
+        )
         lines.append(f"held |= {' & '.join(sides)}")
     return [*lines, "data, held_out = data.rows(~held), data.rows(held)"]
 
@@ -58,7 +80,11 @@ def _holding_out(session: Session, seed: int) -> list[str]:
 def _literal(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {_literal(each)}" for key, each in value.items()) + "}"
-    is_grid = isinstance(value, tuple) and len(value) > 3 and all(isinstance(each, float) and each > 0 for each in value)
+    is_grid = (
+        isinstance(value, tuple)
+        and len(value) > 3
+        and all(isinstance(each, float) and each > 0 for each in value)
+    )
     if is_grid and np.array_equal(value, np.geomspace(value[0], value[-1], len(value))):
         return f"np.geomspace({value[0]!r}, {value[-1]!r}, {len(value)})"
     return f"fx.{value!r}" if isinstance(value, Priors) else repr(value)

@@ -40,7 +40,9 @@ class Session(param.Parameterized):
         self.view.start_on(self.data)
         if earlier is not None:
             for own, theirs in ((self.controls, earlier.controls), (self.view, earlier.view)):
-                own.param.update({name: value for name, value in theirs.param.values().items() if name != "name"})
+                own.param.update(
+                    {name: value for name, value in theirs.param.values().items() if name != "name"}
+                )
             self.controls.grids, self.controls.exact = earlier.controls.grids, earlier.controls.exact
             self.previous, self.split, self._split_by = earlier.previous, earlier.split, earlier._split_by
             self.worker, earlier.worker = earlier.worker, self.worker
@@ -119,7 +121,9 @@ class Session(param.Parameterized):
             return np.zeros(len(self.data.y), np.bool_)
         (sides, is_on_chart), chart = self.controls.box, self.view.chart
         x = chart.from_inputs(self.data.x) if chart and is_on_chart else self.data.x
-        return np.all([(x[:, axis] >= least) & (x[:, axis] <= greatest) for axis, least, greatest in sides], axis=0)
+        return np.all(
+            [(x[:, axis] >= least) & (x[:, axis] <= greatest) for axis, least, greatest in sides], axis=0
+        )
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -182,9 +186,13 @@ class Session(param.Parameterized):
     def _data_changed(self, *_events: Any) -> None:
         """The old fit, model, grid and period are in the old data's terms."""
         self.previous, self._near, self.controls.grids, self.controls.exact = None, {}, {}, {}
-        is_binary = self.data.error is None and self.data.y.max() == 1 and bool(np.isin(self.data.y, (0, 1)).all())
+        is_binary = (
+            self.data.error is None and self.data.y.max() == 1 and bool(np.isin(self.data.y, (0, 1)).all())
+        )
         with self._quietly():
-            self.controls.param.update(automatic_grid=True, period="", formula="", terms="auto", grid_factor="", box=None)
+            self.controls.param.update(
+                automatic_grid=True, period="", formula="", terms="auto", grid_factor="", box=None
+            )
             self.controls.likelihood = "probit" if is_binary else "gaussian"
             self.view.start_on(self.data)
         self.split, self._split_by = Split(self.data, self.data), ()
@@ -199,7 +207,11 @@ class Session(param.Parameterized):
             self.controls.take({field.name: getattr(run.settings, field.name) for field in fields(Settings)})
             self.controls.param.update(held_out="0", grid_factor=factors[0].name if len(factors) > 1 else "")
             for factor in factors:
-                own = next(filter(None, map(grids.get, grid_names(factor.spelling))), None) if isinstance(grids, Mapping) else grids
+                own = (
+                    next(filter(None, map(grids.get, grid_names(factor.spelling))), None)
+                    if isinstance(grids, Mapping)
+                    else grids
+                )
                 self.controls.grids |= {factor.name if len(factors) > 1 else "": own} if own else {}  # type: ignore[dict-item]
             self._show_grid()
         self.worker.show(run, self._request())
@@ -212,7 +224,13 @@ class Session(param.Parameterized):
 
     def _request(self) -> Request:
         view = self.view
-        return Request(self.split, "Diagnostics" if view.page == "Diagnostics" else view.mode, view.axes, view.held, view.slot)
+        return Request(
+            self.split,
+            "Diagnostics" if view.page == "Diagnostics" else view.mode,
+            view.axes,
+            view.held,
+            view.slot,
+        )
 
     def _hold_out(self, share: float, seed: int) -> None:
         wanted, data = (share, seed * bool(share), self.controls.box), self.data
@@ -222,7 +240,11 @@ class Session(param.Parameterized):
         if len(is_held) - is_held.sum() < 2:
             raise SettingsError("Nearly every row is held out. Clear the box, or draw a smaller one.")
         self._split_by = wanted
-        self.split = Split(data, data.rows(~is_held), data.rows(is_held), ~is_held) if is_held.any() else Split(data, data)
+        self.split = (
+            Split(data, data.rows(~is_held), data.rows(is_held), ~is_held)
+            if is_held.any()
+            else Split(data, data)
+        )
 
     def _reset(self, settings: Settings) -> None:
         self.worker.reset(settings, self._request(), self._near)

@@ -9,17 +9,17 @@ import panel_material_ui as pmui
 from fifagp_explore.data import Data
 from fifagp_explore.model.presets import presets
 from fifagp_explore.ui.cards import offer
-from fifagp_explore.ui.worker import Report
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.data import DataPicker
 from fifagp_explore.ui.live import Captions
 from fifagp_explore.ui.session import Session
+from fifagp_explore.ui.worker import Report
 
 _WIDE = {"sizing_mode": "stretch_width"}
 _OWN = "Your own formula"
 _FOLD_LOOK = {
     "& .MuiAccordionDetails-root": {"p": 0},
-    "& .MuiAccordionSummary-root": {"px": "12px", "minHeight": 32},
+    "& .MuiAccordionSummary-root": {"px": "12px", "minHeight": 38},
     "& .MuiAccordionSummary-content": {"my": 0},
 }
 _NARROW_FIELD = {"& input": {"px": "9px"}}
@@ -40,13 +40,34 @@ class Sidebar(pn.viewable.Viewer):
         self._grid_factor = pmui.Select(label="Factor", visible=False, **select)
         self._grid_factor.param.watch(self._choose_factor, "value")
         self._formula = self._field(pmui.TextInput, "formula")
-        button = {"variant": "outlined", "size": "small", "sx": {"textTransform": "none"}, "margin": (4, 3), **_WIDE}
-        clear = pmui.Button(label="Clear the box", on_click=lambda _event: self._controls.param.update(box=None), **button)
+        button = {
+            "variant": "outlined",
+            "size": "small",
+            "sx": {"textTransform": "none"},
+            "margin": (4, 3),
+            **_WIDE,
+        }
+        clear = pmui.Button(
+            label="Clear the box", on_click=lambda _event: self._controls.param.update(box=None), **button
+        )
         clear.disabled = self._controls.param.box.rx.is_(None)
-        box = pn.Row(pmui.Button(label="Draw a box", on_click=lambda _event: draw_box(), **button), clear, margin=(0, 7), **_WIDE)
+        box = pn.Row(
+            pmui.Button(label="Draw a box", on_click=lambda _event: draw_box(), **button),
+            clear,
+            margin=(0, 7),
+            **_WIDE,
+        )
         folds = {
-            "Terms and likelihood": [self._formula, self._field(pmui.TextInput, "terms"), self._field(pmui.Select, "likelihood")],
-            "Hold out": [self._field(pmui.TextInput, "held_out"), box, _sentence("Or drag over the main plot to hold out a region.")],
+            "Terms and likelihood": [
+                self._formula,
+                self._field(pmui.TextInput, "terms"),
+                self._field(pmui.Select, "likelihood"),
+            ],
+            "Hold out": [
+                self._field(pmui.TextInput, "held_out"),
+                box,
+                _sentence("Or drag over the main plot to hold out a region."),
+            ],
             "Sampler": [
                 self._field(pmui.Select, "method"),
                 *(self._field(pmui.TextInput, name) for name in ("chains", "warmup", "draws", "seed")),
@@ -59,12 +80,13 @@ class Sidebar(pn.viewable.Viewer):
             title_variant="subtitle2",
             elevation=0,
             disable_gutters=True,
-            margin=(2, 0, 0, 0),
+            margin=(8, 0, 0, 0),
             sx=_FOLD_LOOK,
             **_WIDE,
         )
         self._layout = pn.Column(
             DataPicker(session.source),
+            pn.Spacer(height=10),
             self._preset,
             self._field(pmui.Select, "kernel"),
             period,
@@ -87,7 +109,10 @@ class Sidebar(pn.viewable.Viewer):
             self._presets = data, {"Automatic": ""} | presets(data)
         self._is_showing = True
         try:
-            label = next((name for name, formula in self._presets[1].items() if formula == controls.formula.strip()), _OWN)
+            label = next(
+                (name for name, formula in self._presets[1].items() if formula == controls.formula.strip()),
+                _OWN,
+            )
             offer(self._preset, list(dict.fromkeys([*self._presets[1], label])), label)
             if model is not None:
                 names = [factor.name for factor in model.factors]
@@ -95,7 +120,10 @@ class Sidebar(pn.viewable.Viewer):
                 offer(self._grid_factor, names, shown)
                 factor = model.factors[names.index(shown)]
                 units = factor.units or f"units of {data.inputs[factor.columns[0]].name}"
-                self._grid_heading.heading, self._formula.placeholder = f"Length-scale grid, in {units}", model.formula
+                self._grid_heading.heading, self._formula.placeholder = (
+                    f"Length-scale grid, in {units}",
+                    model.formula,
+                )
         finally:
             self._is_showing = False
 
@@ -109,7 +137,9 @@ class Sidebar(pn.viewable.Viewer):
 
     def _switch(self, name: str) -> Any:
         look = {"& .MuiTypography-root": {"fontSize": 14}}
-        return pmui.Switch.from_param(self._controls.param[name], size="small", description="", margin=(2, 10, 4, 16), sx=look)
+        return pmui.Switch.from_param(
+            self._controls.param[name], size="small", description="", margin=(2, 10, 4, 16), sx=look
+        )
 
     def _field(self, widget: Any, name: str, **options: Any) -> Any:
         parameter = self._controls.param[name]
@@ -122,7 +152,7 @@ class Sidebar(pn.viewable.Viewer):
     def _slider(self, name: str) -> list[Any]:
         parameter = self._controls.param[name]
         slider = pmui.DiscreteSlider.from_param(
-            parameter, description="", size="small", margin=(4, 14, -6, 12), css_classes=[name], **_WIDE
+            parameter, description="", size="small", margin=(8, 14, -4, 12), css_classes=[name], **_WIDE
         )
         return [slider, _sentence(parameter.doc)]
 
@@ -134,11 +164,15 @@ class Sidebar(pn.viewable.Viewer):
             margin=(0, 7),
             **_WIDE,
         )
-        return [self._switch("automatic_grid"), fields, _sentence("The distances over which the fit may vary.")]
+        return [
+            self._switch("automatic_grid"),
+            fields,
+            _sentence("The distances over which the fit may vary."),
+        ]
 
 
 def _heading(text: str) -> Any:
-    return Captions(heading=text, height=18, margin=(8, 12, 2, 12), **_WIDE)
+    return Captions(heading=text, height=18, margin=(14, 12, 2, 12), **_WIDE)
 
 
 def _sentence(text: str) -> Any:

@@ -17,7 +17,6 @@ class _PartCard:
     """A curve or a map, whichever the part is."""
 
     def __init__(self, name: str, is_map: bool) -> None:
-        self.is_map = is_map
         self._plot: Any = MapPlot(name, maps.DIVERGING) if is_map else FitPlot(name=name, has_legend=False)
         self._linked = LinkedMaps([self._plot]) if is_map else None
         self._name, self._range = "", (0.0, 0.0)
@@ -42,6 +41,7 @@ class TermsView:
     def __init__(self) -> None:
         self.layout, self.true_aspect = row(), True
         self._cards: list[_PartCard] = []
+        self._kinds: list[Any] = []
         self._picture: Picture | None = None
 
     def show(self, report: Report) -> None:
@@ -49,16 +49,25 @@ class TermsView:
         if picture is self._picture or (picture is not None and picture.request.mode != "Terms"):
             return
         self._picture, parts = picture, picture.parts if picture else ()
-        kinds = [part.plane is not None for part in parts]
-        if kinds != [card.is_map for card in self._cards]:
-            self._cards = [_PartCard(f"part_{number}", is_map) for number, is_map in enumerate(kinds)]
-            cards = [each.card for each in self._cards]
-            self.layout.objects = [column(cards[0], share=6), column(*cards[1:], share=5)] if cards else []
+        kinds = [part.variable or (part.plane and part.plane.variables) for part in parts]
+        if is_new := kinds != self._kinds:
+            self._kinds = kinds
+            self._cards = [
+                _PartCard(f"part_{number}", part.plane is not None) for number, part in enumerate(parts)
+            ]
         for number, (card, part) in enumerate(zip(self._cards, parts, strict=True)):
             assert picture is not None
             response = picture.request.split.whole.response
             if number:
-                card.show(part, Variable(""), "Of unit prior variance. The term is its scale times its factors.", self.true_aspect)
+                card.show(
+                    part,
+                    Variable(""),
+                    "Of unit prior variance. The term is its scale times its factors.",
+                    self.true_aspect,
+                )
             else:
                 text = f"Its part of {response.label}, from the first chain's latest draws."
                 card.show(part, response, text, self.true_aspect)
+        if is_new:
+            cards = [each.card for each in self._cards]
+            self.layout.objects = [column(cards[0], share=6), column(*cards[1:], share=5)] if cards else []

@@ -18,7 +18,10 @@ _COLOURS = {
 }
 MATERIAL = {
     "light": {"palette": {"primary": {"main": BAR}}, "typography": {"fontSize": 13}},
-    "dark": {"palette": {"primary": {"main": "#3f9dbf", "contrastText": "#ffffff"}}, "typography": {"fontSize": 13}},
+    "dark": {
+        "palette": {"primary": {"main": "#3f9dbf", "contrastText": "#ffffff"}},
+        "typography": {"fontSize": 13},
+    },
 }
 
 

@@ -7,11 +7,12 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fifagp_explore.plots import style
-from fifagp_explore.ui.theme import BAR
+from fifagp_explore.sampling.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.ui import compiling
 from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import Progress
 from fifagp_explore.ui.session import Session
+from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
@@ -65,13 +66,11 @@ class Toolbar(pn.viewable.Viewer):
         if place := self._session.worker.place_in_queue:
             status, detail, fraction = f"Queued · number {place}", "", -1
         detail = self.downloads.note or detail
+        wants_frames |= self.downloads.is_busy
         self._progress.param.update(
-            status=status,
-            detail=detail,
-            fraction=fraction,
-            wants_frames=wants_frames,
-            frame=self._progress.frame + 1,
+            status=status, detail=detail, fraction=fraction, wants_frames=wants_frames
         )
+        self._progress.frame += 1  # last: the browser reads the others when this one changes
 
     def _button(self, label: str, action: Callable[[], None], look: dict[str, Any]) -> Any:
         def clicked(_event: Any) -> None:
@@ -87,11 +86,15 @@ class Toolbar(pn.viewable.Viewer):
 def describe_progress(report: Report) -> tuple[str, str, float]:
     """The status, its detail, and how much of the bar to fill."""
     snapshot, state = report.snapshot, report.state
-    if compiling.is_under_way() and snapshot is None:
+    if snapshot is None and compiling.is_under_way(
+        for_everything=state == "running" and not _is_small_curve(report)
+    ):
         return "Compiling the sampler…", "First launch only", -1
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused"):
-            doing = "Scanning length-scales…" if report.model is None or report.model.is_one_gp else "Starting…"
+            doing = (
+                "Scanning length-scales…" if report.model is None or report.model.is_one_gp else "Starting…"
+            )
             return doing if state == "running" else "Paused in the scan", "", -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
@@ -103,8 +106,16 @@ def describe_progress(report: Report) -> tuple[str, str, float]:
     detail = ""
     if state == "running" and report.rate:
         left = _duration((snapshot.total - snapshot.iteration) / report.rate)
-        detail = f"{style.three_figures(report.rate)} iterations a second · {left} left"
+        detail = f"{left} left · {style.three_figures(report.rate)} iterations a second"
     return status, detail, snapshot.iteration / snapshot.total
+
+
+def _is_small_curve(report: Report) -> bool:
+    return (
+        report.model is not None
+        and report.model.is_one_gp
+        and len(report.model.response) <= LEAST_SITES_CONDENSED
+    )
 
 
 def _duration(seconds: float) -> str:

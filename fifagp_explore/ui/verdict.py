@@ -18,15 +18,25 @@ class Verdict:
         self._session = session
         self._finding: Finding | None = None
         self._notice = Captions(height=40, sizing_mode="stretch_width", margin=4, css_classes=["notice"])
-        self._score = Captions(width=290, height=36, margin=(6, 4, 4, 8), visible=False, css_classes=["score"])
-        self._remedy = pmui.Button(on_click=self._mend, visible=False, size="small", margin=(8, 4), sx={"textTransform": "none", "whiteSpace": "nowrap"})
+        self._score = Captions(
+            width=290, height=36, margin=(6, 4, 4, 8), visible=False, css_classes=["score"]
+        )
+        self._remedy = pmui.Button(
+            on_click=self._mend,
+            visible=False,
+            size="small",
+            margin=(8, 4),
+            sx={"textTransform": "none", "whiteSpace": "nowrap"},
+        )
         self.layout = pn.Row(self._notice, self._remedy, self._score, sizing_mode="stretch_width")
 
     def show(self, report: Report) -> None:
         tone, text = _notice(report, self._session)
         self._notice.param.update(tone=tone, text=text)
         self._finding = next((finding for finding in report.findings or () if finding.changes), None)
-        self._remedy.param.update(visible=self._finding is not None, label=self._finding.action if self._finding else "")
+        self._remedy.param.update(
+            visible=self._finding is not None, label=self._finding.action if self._finding else ""
+        )
         held_out, score = self._session.split.held_out, report.picture and report.picture.score
         self._score.visible = held_out is not None
         if held_out is not None:
@@ -48,18 +58,38 @@ def _notice(report: Report, session: Session) -> tuple[str, str]:
     if report.problem:
         return "error", report.problem
     if session.worker.place_in_queue:
-        return "plain", "The server is running as many samplers as it may. This one goes on when its turn comes."
+        return (
+            "plain",
+            "The server is running as many samplers as it may. This one goes on when its turn comes.",
+        )
     if compiling.is_under_way() and report.snapshot is None:
-        return "plain", "The first launch compiles the sampler, which takes about half a minute. You can press Run now."
+        return (
+            "plain",
+            "The first launch compiles the sampler, which takes about half a minute. You can press Run now.",
+        )
     if run is None:
+        if is_going and report.model is not None and not report.model.is_one_gp:
+            return "plain", " ".join(["Finding a starting point for each term.", *report.model.notes])
         if is_going:
-            return "plain", "Looking for the length-scales that suit the data. The picture is the best fit so far."
+            return (
+                "plain",
+                "Looking for the length-scales that suit the data. The picture is the best fit so far.",
+            )
         if session.previous is not None:
-            return "plain", "The settings have changed. The dashed outline is the previous fit: press Run to compare."
-        hint = "Drag a plot to pan it, and scroll to zoom." + " Click a map to slice it." * (session.view.mode == "Maps")
-        return "plain", " ".join(["Press Run to fit a Gaussian process.", hint, *(report.model.notes if report.model else ())])
+            return (
+                "plain",
+                "The settings have changed. The dashed outline is the previous fit: press Run to compare.",
+            )
+        hint = "Drag a plot to pan it, and scroll to zoom." + " Click a map to slice it." * (
+            session.view.mode == "Maps"
+        )
+        return "plain", " ".join(
+            ["Press Run to fit a Gaussian process.", hint, *(report.model.notes if report.model else ())]
+        )
     if is_going or report.findings is None:
-        return "plain", " ".join(run.notes) or ("Changing a setting restarts the run." if is_going else "Checking the run…")
+        return "plain", " ".join(run.notes) or (
+            "Changing a setting restarts the run." if is_going else "Checking the run…"
+        )
     if report.findings:
         return "warning", " ".join([finding.text for finding in report.findings] + run.notes)
     return "good", " ".join(["The chains show no sign of trouble.", *run.notes])

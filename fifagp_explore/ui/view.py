@@ -19,8 +19,15 @@ class View(param.Parameterized):
         is_curve = len(data.inputs) == 1
         self.stops: list[Floats] = [stops(column) for column in data.x.T] if len(data.inputs) > 2 else []
         positions = tuple(len(each) // 2 for each in self.stops)
-        self.param.update(mode="Curve" if is_curve else "Maps", axes=(0, 1) if is_curve else default_axes(data), positions=positions, slot=0)
+        self.param.update(
+            mode="Curve" if is_curve else "Maps",
+            axes=(0, 1) if is_curve else default_axes(data),
+            positions=positions,
+            slot=0,
+        )
 
     @property
     def held(self) -> tuple[float, ...]:
-        return tuple(float(each[position]) for each, position in zip(self.stops, self.positions, strict=True)) or (0.0, 0.0)
+        return tuple(
+            float(each[position]) for each, position in zip(self.stops, self.positions, strict=True)
+        ) or (0.0, 0.0)

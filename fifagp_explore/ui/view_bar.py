@@ -14,7 +14,12 @@ from fifagp_explore.ui.live import Captions
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
-_SELECT = {"size": "small", "width": 128, "margin": (6, 4, 2, 4), "sx": {"& .MuiSelect-select": {"py": "5px"}}}
+_SELECT = {
+    "size": "small",
+    "width": 128,
+    "margin": (6, 4, 2, 4),
+    "sx": {"& .MuiSelect-select": {"py": "5px"}},
+}
 _MOST_TRUE_SHAPE = 5.0
 
 
@@ -23,17 +28,65 @@ class ViewBar:
         self._session, self._view = session, session.view
         self._is_showing, self._is_playing = False, False
         self._plane_key: Any = None
-        self._mode = self._wired(pmui.RadioButtonGroup(size="small", margin=(6, 8, 2, 4), sx={"& button": {"textTransform": "none", "py": "3px", "px": "10px"}}), self._choose_mode)
-        self._axes = [self._wired(pmui.Select(label=label, **_SELECT), self._axis_chooser(way)) for way, label in enumerate(("Across", "Up"))]
+        self._mode = self._wired(
+            pmui.RadioButtonGroup(
+                size="small",
+                margin=(6, 8, 2, 4),
+                sx={"& button": {"textTransform": "none", "py": "3px", "px": "10px"}},
+            ),
+            self._choose_mode,
+        )
+        self._axes = [
+            self._wired(pmui.Select(label=label, **_SELECT), self._axis_chooser(way))
+            for way, label in enumerate(("Across", "Up"))
+        ]
         self._slid = self._wired(pmui.Select(label="Slide", **_SELECT), lambda _name: None)
-        look = {"size": "small", "show_value": False, "min_width": 90, "max_width": 260, "sizing_mode": "stretch_width", "margin": (8, 10, 0, 10)}
-        self._slider = self._wired(pmui.IntSlider(start=0, end=1, css_classes=["held"], **look), self._slide_to)
-        self._play = pmui.Button(label="Play", on_click=self._toggle_play, variant="text", size="small", width=56, margin=(6, 0), sx={"textTransform": "none"})
+        look = {
+            "size": "small",
+            "show_value": False,
+            "min_width": 90,
+            "max_width": 260,
+            "sizing_mode": "stretch_width",
+            "margin": (8, 10, 0, 10),
+        }
+        self._slider = self._wired(
+            pmui.IntSlider(start=0, end=1, css_classes=["held"], **look), self._slide_to
+        )
+        self._play = pmui.Button(
+            label="Play",
+            on_click=self._toggle_play,
+            variant="outlined",
+            size="small",
+            width=56,
+            margin=(6, 0),
+            sx={"textTransform": "none"},
+        )
         self._position = Captions(width=150, height=34, margin=(4, 4, 0, 4))
-        self.aspect = self._wired(pmui.Checkbox(label="True shape", value=True, size="small", margin=(2, 4, 0, 12), sx={"& .MuiTypography-root": {"fontSize": 13}}), lambda _value: None)
-        self._slot = self._wired(pmui.Select(label="Term: factor", **_SELECT | {"width": 170}), self._choose_slot)
-        self._parts = [self._mode, *self._axes, self._slid, self._play, self._slider, self._position, self.aspect]
-        self.layout = pn.Row(*self._parts, pn.layout.HSpacer(), self._slot, height=42, sizing_mode="stretch_width")
+        self.aspect = self._wired(
+            pmui.Checkbox(
+                label="True shape",
+                value=True,
+                size="small",
+                margin=(2, 4, 0, 12),
+                sx={"& .MuiTypography-root": {"fontSize": 13}},
+            ),
+            lambda _value: None,
+        )
+        self._slot = self._wired(
+            pmui.Select(label="Term: factor", **_SELECT | {"width": 170}), self._choose_slot
+        )
+        self._parts = [
+            self._mode,
+            *self._axes,
+            self._slid,
+            self._play,
+            self._slider,
+            self._position,
+            self.aspect,
+        ]
+        self.layout = pn.Row(
+            *self._parts, pn.layout.HSpacer(), self._slot, height=42, sizing_mode="stretch_width"
+        )
 
     @property
     def wants_frames(self) -> bool:
@@ -58,7 +111,9 @@ class ViewBar:
             if plane and (plane.data, plane.axes) != self._plane_key:
                 self._plane_key = plane.data, plane.axes
                 shape = (plane.aspect or 0) * np.ptp(plane.xs) / np.ptp(plane.ys)
-                self.aspect.param.update(value=bool(1 / _MOST_TRUE_SHAPE < shape < _MOST_TRUE_SHAPE), disabled=not plane.aspect)
+                self.aspect.param.update(
+                    value=bool(1 / _MOST_TRUE_SHAPE < shape < _MOST_TRUE_SHAPE), disabled=not plane.aspect
+                )
             self.aspect.visible = view.mode != "Curve" and len(data.inputs) > 1
             self.layout.visible = len(modes) > 1 or view.mode != "Curve"
         finally:
@@ -77,7 +132,9 @@ class ViewBar:
         if others:
             axis = names.index(self._slid.value)
             self._slider.param.update(end=max(len(view.stops[axis]) - 1, 1), value=view.positions[axis])
-            self._position.param.update(heading=style.spell_value(inputs[axis], view.held[axis]), text=names[axis])
+            self._position.param.update(
+                heading=style.spell_value(inputs[axis], view.held[axis]), text=names[axis]
+            )
             self._play.label = "Hold" if self._is_playing else "Play"
 
     def _wired(self, widget: Any, action: Callable[[Any], None]) -> Any:
@@ -97,7 +154,10 @@ class ViewBar:
 
     def _axis_chooser(self, way: int) -> Callable[[str], None]:
         def choose(name: str) -> None:
-            axes, axis = list(self._view.axes), [variable.name for variable in self._session.data.inputs].index(name)
+            axes, axis = (
+                list(self._view.axes),
+                [variable.name for variable in self._session.data.inputs].index(name),
+            )
             if axis == axes[1 - way]:
                 axes[1 - way] = axes[way]
             axes[way] = axis
@@ -106,12 +166,13 @@ class ViewBar:
         return choose
 
     def _slide_to(self, position: int) -> None:
-        view, axis = self._view, [variable.name for variable in self._session.data.inputs].index(self._slid.value)
+        view, axis = (
+            self._view,
+            [variable.name for variable in self._session.data.inputs].index(self._slid.value),
+        )
         position = min(position, len(view.stops[axis]) - 1)
         view.positions = (*view.positions[:axis], position, *view.positions[axis + 1 :])
 
     def _toggle_play(self, _event: Any) -> None:
         self._is_playing = not self._is_playing
         self._session.param.trigger("changed")
-
-

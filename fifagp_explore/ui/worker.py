@@ -128,9 +128,16 @@ class Worker:
         self._request = None
         self.refuse("")
 
-    def _begin(self, request: Request, preparation: Callable[[], dict[str, Any]], near: dict[int, float]) -> None:
+    def _begin(
+        self, request: Request, preparation: Callable[[], dict[str, Any]], near: dict[int, float]
+    ) -> None:
         with self._lock:
-            self._request, self._preparation, self._preview, self._near = request, preparation, None, dict(near)
+            self._request, self._preparation, self._preview, self._near = (
+                request,
+                preparation,
+                None,
+                dict(near),
+            )
             self._forget(state="idle", problem="", model=None, matrix=None)
 
     def _move(self, before: State, after: State) -> None:
@@ -185,15 +192,28 @@ class Worker:
         if self._dropped:
             fitting = self._dropped.pop().fitting
             return fitting.close if fitting else int
-        is_stale = report.picture is None or report.picture.request is not request or report.picture.snapshot is not report.snapshot
+        is_stale = (
+            report.picture is None
+            or report.picture.request is not request
+            or report.picture.snapshot is not report.snapshot
+        )
         is_due = not self._is_sampling or time.perf_counter() >= self._picture_due
-        if request is not None and is_stale and is_due and (report.picture is None or self._preparation is None):
+        if (
+            request is not None
+            and is_stale
+            and is_due
+            and (report.picture is None or self._preparation is None)
+        ):
             return partial(self._paint, request, report.snapshot, era)
         if self._preparation is not None:
             return partial(self._finish_preparing, self._preparation)
         if self._job is not None and self._is_sampling:
             return partial(self._advance, self._job, report.state == "running")
-        if report.state in ("stopped", "done") and report.findings is None and (run := report.run) is not None:
+        if (
+            report.state in ("stopped", "done")
+            and report.findings is None
+            and (run := report.run) is not None
+        ):
             return lambda: self._publish(era, run, findings=run._findings)
         return None
 
@@ -218,7 +238,11 @@ class Worker:
         gate.check_memory(run._model, run.settings)
         with closing(Fitting(run.data, run.settings, earlier=run)) as fitting:
             snapshot = fitting.as_it_stands()
-        return {"model": run._model, "snapshot": snapshot, "state": "done" if snapshot.phase == "done" else "stopped"}
+        return {
+            "model": run._model,
+            "snapshot": snapshot,
+            "state": "done" if snapshot.phase == "done" else "stopped",
+        }
 
     def _matrix(self, snapshot: Snapshot | None, made: Preview | None) -> MatrixInUse | None:
         slot = self._request.slot if self._request else 0

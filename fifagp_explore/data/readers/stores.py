@@ -42,12 +42,10 @@ def open_netcdf(file: File) -> Any:
 
 def read_netcdf(file: File, choices: Choices) -> Table:
     with NETCDF_LIBRARY, open_netcdf(file) as root:
-            if root.data_model.startswith("NETCDF3"):
-                _check_whole(file, root)
-            groups = {group.path: xr.backends.NetCDF4DataStore(group) for group in _groups(root)}
-            return _read_group(
-                list(groups), lambda path: xr.open_dataset(groups[path], **_UNDECODED), choices
-            )
+        if root.data_model.startswith("NETCDF3"):
+            _check_whole(file, root)
+        groups = {group.path: xr.backends.NetCDF4DataStore(group) for group in _groups(root)}
+        return _read_group(list(groups), lambda path: xr.open_dataset(groups[path], **_UNDECODED), choices)
 
 
 def _refuse_outside_references(file: File) -> None:

@@ -59,8 +59,13 @@ class Axis:
             (process, basis), length_scale = self.form(index), float(self.grid[index])
             root, matrix = process.root(length_scale), process.matrix(length_scale)
             level = _UNCONDENSED if basis is chebyshev.SITES else self._levels[index]
-            return Prior(matrix.storage, root.factors, process.nugget, basis, level, root.nbytes + matrix.storage.bases.nbytes)
+            return Prior(
+                matrix.storage,
+                root.factors,
+                process.nugget,
+                basis,
+                level,
+                root.nbytes + matrix.storage.bases.nbytes,
+            )
 
         return self._cache.get((self._key, index), build)
-
-

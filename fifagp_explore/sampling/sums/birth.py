@@ -37,12 +37,18 @@ def best_fit(axis: Axis, weights: Floats, sums: Floats, noise: float, fixed: flo
         is_falling = len(fits) > 2 and fits[-1].gain < fits[-2].gain < fits[-3].gain - 20
         if is_falling and len(process.nodes) > _NODES_WORTH_SPARING:
             break
-        fits.append(_climb(axis, index, chebyshev.reduce(basis, weights, sums), noise, variance, None if fixed else least))
+        fits.append(
+            _climb(
+                axis, index, chebyshev.reduce(basis, weights, sums), noise, variance, None if fixed else least
+            )
+        )
         variance = fits[-1].variance
     return max(fits)
 
 
-def _climb(axis: Axis, index: int, evidence: Evidence, noise: float, variance: float, least: float | None) -> Fit:
+def _climb(
+    axis: Axis, index: int, evidence: Evidence, noise: float, variance: float, least: float | None
+) -> Fit:
     """The best variance above `least`, to a factor of a few. None holds it where it is."""
 
     def at(variance: float) -> Fit:
@@ -51,7 +57,9 @@ def _climb(axis: Axis, index: int, evidence: Evidence, noise: float, variance: f
 
     best = at(variance)
     for step in (_SCALE_STEP, 1 / _SCALE_STEP) if least else ():
-        while (least or 0) < best.variance * step < _MOST_VARIANCE and (trial := at(best.variance * step)).gain > best.gain:
+        while (least or 0) < best.variance * step < _MOST_VARIANCE and (
+            trial := at(best.variance * step)
+        ).gain > best.gain:
             best = trial
         if best.variance != variance:
             break
@@ -60,4 +68,6 @@ def _climb(axis: Axis, index: int, evidence: Evidence, noise: float, variance: f
 
 def conditional(axis: Axis, fit: Fit, weights: Floats, sums: Floats, noise: float) -> Conditional:
     process, basis = axis.form(fit.index)
-    return Conditional(process, chebyshev.reduce(basis, weights, sums), float(axis.grid[fit.index]), noise / fit.variance)
+    return Conditional(
+        process, chebyshev.reduce(basis, weights, sums), float(axis.grid[fit.index]), noise / fit.variance
+    )

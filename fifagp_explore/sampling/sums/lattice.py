@@ -26,7 +26,10 @@ class Contraction:
     def along(self, kept: int, factors: list[Floats]) -> Floats:
         """Shape (k, sites), for factors of shape (k, sites). An axis of length 1 stands for a constant one."""
         first = self._longest[self._longest[0] == kept]
-        factors = [each if size > 1 else each.sum(axis=1, keepdims=True) for each, size in zip(factors, self.shape, strict=True)]
+        factors = [
+            each if size > 1 else each.sum(axis=1, keepdims=True)
+            for each, size in zip(factors, self.shape, strict=True)
+        ]
         rest = [axis for axis in range(len(self.shape)) if axis != first]
         total = factors[first] @ self._turned[first].reshape(-1, self.shape[first]).T
         total = total.reshape(-1, *(self.shape[axis] for axis in rest))
@@ -34,7 +37,9 @@ class Contraction:
             if axis != kept:
                 labels = [0, *(each + 1 for each in rest)]
                 rest.remove(axis)
-                total = np.einsum(total, labels, factors[axis], [0, axis + 1], [0, *(each + 1 for each in rest)])
+                total = np.einsum(
+                    total, labels, factors[axis], [0, axis + 1], [0, *(each + 1 for each in rest)]
+                )
         return total
 
 
@@ -96,18 +101,27 @@ class Lattice:
 
     def visit(self, axis: int) -> LatticeView:
         factors, (first, second) = self._surface.factors(), self._pairs
-        pairs = [each[:, :1] if other == axis else each[first] * each[second] for other, each in enumerate(factors)]
+        pairs = [
+            each[:, :1] if other == axis else each[first] * each[second] for other, each in enumerate(factors)
+        ]
         gram = self._grid.weights.along(axis, pairs)
         if gram.shape[1] == 1:
             gram = gram.repeat(self._grid.shape[axis], axis=1)
-        return LatticeView(np.ascontiguousarray(gram), self._pair_of, np.ascontiguousarray(self._weighted.along(axis, factors)))
+        return LatticeView(
+            np.ascontiguousarray(gram),
+            self._pair_of,
+            np.ascontiguousarray(self._weighted.along(axis, factors)),
+        )
 
     def _cells(self) -> Floats:
         """f in every cell. The axes are split in two groups of about equal size, for one matrix product."""
         factors, sizes = self._surface.factors(), np.cumprod(self._grid.shape)
         cut = 1 + int((sizes[:-1] + sizes[-1] / sizes[:-1]).argmin())
         groups = []
-        for product, group in ((self._surface.scales[:, None], factors[:cut]), (factors[cut], factors[cut + 1 :])):
+        for product, group in (
+            (self._surface.scales[:, None], factors[:cut]),
+            (factors[cut], factors[cut + 1 :]),
+        ):
             for factor in group:
                 product = (product[:, :, None] * factor[:, None, :]).reshape(len(product), -1)
             groups.append(product)
@@ -129,7 +143,10 @@ def sums_over_lattice(view: LatticeView, surface: Surface, row: int, axis: int) 
     sums = view.projections[row].copy()
     for other in range(len(surface.scales)):
         if other != row:
-            overlap, values = row_of(view.gram, view.pair_of[row, other]), row_of(surface.table[other], surface.starts[axis])
+            overlap, values = (
+                row_of(view.gram, view.pair_of[row, other]),
+                row_of(surface.table[other], surface.starts[axis]),
+            )
             for site in range(len(sums)):
                 sums[site] -= surface.scales[other] * overlap[site] * values[site]
     return view.gram[view.pair_of[row, row]], sums

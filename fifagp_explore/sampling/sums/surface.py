@@ -27,7 +27,9 @@ class Surface(NamedTuple):
 
 def flat_surface(model: Model, terms: int) -> Surface:
     starts = np.cumsum([0, *(len(factor.sites) for factor in model.factors)])
-    uses = np.array([[axis in term for axis in range(len(model.factors))] for term in ((), *model.terms[:terms])])
+    uses = np.array(
+        [[axis in term for axis in range(len(model.factors))] for term in ((), *model.terms[:terms])]
+    )
     return Surface(np.ones((terms + 1, starts[-1])), np.zeros(terms + 1), starts, uses)
 
 

@@ -38,7 +38,9 @@ class Sweeps:
         self.trace_type, self.total_weight = trace_type(model), float(model.weights.sum())
         self.probes = [factor.site_of_row[probe_rows(model)] for factor in model.factors]
         if model.latent is not None:
-            self.intervals = [(end - model.centre) / model.scale for end in model.latent.interval(model.data.y)]
+            self.intervals = [
+                (end - model.centre) / model.scale for end in model.latent.interval(model.data.y)
+            ]
 
     def start(self, chain: int) -> State:
         empty = State(chain, 0, self.model.noise.fixed or 1.0, np.empty(0), np.empty(0, np.int64))
@@ -48,7 +50,9 @@ class Sweeps:
         """With the newest terms dropped, or with more added."""
         slots = len(self.model.slots(terms))
         state = state._replace(
-            signal_variances=state.signal_variances[:terms], grid_indices=state.grid_indices[:slots], values=state.values[:slots]
+            signal_variances=state.signal_variances[:terms],
+            grid_indices=state.grid_indices[:slots],
+            values=state.values[:slots],
         )
         for term in range(len(state.signal_variances), terms):
             chain = _Chain(self, state, term + 1)
@@ -58,12 +62,24 @@ class Sweeps:
 
     def advance(self, state: State, count: int, keep_every: int = 1) -> Stretch:
         """After warm-up, the state of every so many iterations is kept."""
-        chain, trace, kept = _Chain(self, state, len(state.signal_variances)), np.zeros(count, self.trace_type), []
+        chain, trace, kept = (
+            _Chain(self, state, len(state.signal_variances)),
+            np.zeros(count, self.trace_type),
+            [],
+        )
         for iteration, record in enumerate(trace, state.iteration):
             chain.sweep(generator(self.settings.seed, Purpose.CHAIN, state.chain, iteration), record)
             if iteration >= self.settings.warmup and (iteration - self.settings.warmup) % keep_every == 0:
                 kept.append(chain.state(iteration + 1))
         return Stretch(chain.state(state.iteration + count), trace, tuple(kept))
+
+    def sums_at(
+        self, state: State, slots: list[int], random: np.random.Generator
+    ) -> list[tuple[Floats, Floats]]:
+        """`site_sums` for some factors, with everything else as it is in this state."""
+        chain = _Chain(self, state, len(state.signal_variances))
+        chain.update_noise_and_constant(random)
+        return [chain.sums(slot) for slot in slots]
 
 
 def build_axes(model: Model, settings: Settings) -> list[Axis]:
@@ -84,27 +100,42 @@ class _Chain:
         for slot, values in enumerate(state.values):
             self._set(slot, self._indices[slot], values)
         rows = shared.rows
-        self._observations: Observations = Lattice(rows, surface) if isinstance(rows, Grid) else Rows(rows, surface)
+        self._observations: Observations = (
+            Lattice(rows, surface) if isinstance(rows, Grid) else Rows(rows, surface)
+        )
 
     def state(self, iteration: int) -> State:
         variances, indices = np.array(self._variances), np.array(self._indices, np.int64)
-        return State(self._number, iteration, self._noise, variances, indices, float(self._surface.scales[0]), tuple(self._values))
+        return State(
+            self._number,
+            iteration,
+            self._noise,
+            variances,
+            indices,
+            float(self._surface.scales[0]),
+            tuple(self._values),
+        )
 
     def sweep(self, random: np.random.Generator, record: np.void) -> None:
-        record["log_likelihood"] = self._update_noise_and_constant(random)
+        record["log_likelihood"] = self.update_noise_and_constant(random)
         update = self._paper_updates if self._shared.settings.method == "paper" else self._collapsed_updates
         for axis in [0] * _LONE_UPDATES if self._model.has_one_factor else range(len(self._shared.axes)):
             slots = [slot for slot, (_, own) in enumerate(self._slots) if own == axis]
             update(self._observations.visit(axis), axis, slots, random)
-        at_probes = math.prod(factor[:, sites] for factor, sites in zip(self._factors, self._shared.probes, strict=True))
+        at_probes = math.prod(
+            factor[:, sites] for factor, sites in zip(self._factors, self._shared.probes, strict=True)
+        )
         record["newest_gain"] = self._gains[-len(self._model.terms[len(self._variances) - 1]) :].min()
         record["terms"], record["noise_variance"] = len(self._variances), self._noise
         record["signal_variance"][: len(self._variances)] = self._variances
-        record["grid_index"][: len(self._slots)], record["probes"] = self._indices, self._surface.scales @ at_probes
+        record["grid_index"][: len(self._slots)], record["probes"] = (
+            self._indices,
+            self._surface.scales @ at_probes,
+        )
 
     def add_term(self, random: np.random.Generator) -> None:
         """The last term, which so far has a scale of zero."""
-        self._update_noise_and_constant(random)
+        self.update_noise_and_constant(random)
         term, surface, fixed = len(self._variances), self._surface, self._model.signal.fixed
         slots = range(len(self._values), len(self._slots))
         for slot in slots:
@@ -114,11 +145,15 @@ class _Chain:
             values = random.standard_normal((1, len(process.nodes)))
             sweeps.colour(process.root(float(process.factor.candidates[self._indices[slot]])).factors, values)
             self._set(slot, self._indices[slot], values[0] + (term == 0))
-        for step, slot in enumerate(random.permutation(slots).tolist() * (_BIRTH_ROUNDS if len(slots) > 1 else 1)):
-            axis = self._shared.axes[number := self._slots[slot].factor]
-            weights, sums = site_sums(self._observations.visit(number), surface, term + 1, number)
+        for step, slot in enumerate(
+            random.permutation(slots).tolist() * (_BIRTH_ROUNDS if len(slots) > 1 else 1)
+        ):
+            axis, (weights, sums) = self._shared.axes[self._slots[slot].factor], self.sums(slot)
             fit = birth.best_fit(axis, weights, sums, self._noise, fixed)
-            conditional, size = birth.conditional(axis, fit, weights, sums, self._noise), math.sqrt(fit.variance)
+            conditional, size = (
+                birth.conditional(axis, fit, weights, sums, self._noise),
+                math.sqrt(fit.variance),
+            )
             if step < len(slots) - 1:
                 # At first only the shape is passed on. Done for longer, that would fit the noise as well.
                 values = conditional.mean()[0] + 1e-100
@@ -129,25 +164,37 @@ class _Chain:
             surface.scales[term + 1] = size
         self._variances.append(fit.variance)
 
+    def sums(self, slot: int) -> tuple[Floats, Floats]:
+        term, axis = self._slots[slot]
+        return site_sums(self._observations.visit(axis), self._surface, term + 1, axis)
+
     def _first_guess(self, slot: int) -> int:
         """The length-scale of the latest term on the same axis, or else a fifth of the axis."""
         axis = self._slots[slot].factor
         earlier = [self._indices[other] for other in range(slot) if self._slots[other].factor == axis]
         factor = self._model.factors[axis]
-        return earlier[-1] if earlier else int(np.abs(np.log(5 * factor.candidates / np.ptp(factor.sites, axis=0).max())).argmin())
+        return (
+            earlier[-1]
+            if earlier
+            else int(np.abs(np.log(5 * factor.candidates / np.ptp(factor.sites, axis=0).max())).argmin())
+        )
 
-    def _update_noise_and_constant(self, random: np.random.Generator) -> float:
+    def update_noise_and_constant(self, random: np.random.Generator) -> float:
         """Returns the log-likelihood of the surface as it was, up to a constant."""
         model, surface, response, fitted = self._model, self._surface, self._model.response, None
         if model.latent is not None:
             fitted = self._observations.fitted()
-            response, log_likelihood = draw_latent(fitted, math.sqrt(self._noise), *self._shared.intervals, random)
+            response, log_likelihood = draw_latent(
+                fitted, math.sqrt(self._noise), *self._shared.intervals, random
+            )
         total, squares = self._observations.begin(response, fitted)
         if model.latent is None:
             log_likelihood = -len(response) / 2 * math.log((squares + model.noise.b) / len(response))
         self._noise = paper.draw_variance(model.noise, len(response), squares, random)
         precision = self._shared.total_weight / self._noise + 1 / INTERCEPT_VARIANCE
-        change = random.normal((total / self._noise - surface.scales[0] / INTERCEPT_VARIANCE) / precision, precision**-0.5)
+        change = random.normal(
+            (total / self._noise - surface.scales[0] / INTERCEPT_VARIANCE) / precision, precision**-0.5
+        )
         surface.scales[0] += change
         self._observations.shift(change)
         return log_likelihood
@@ -160,10 +207,14 @@ class _Chain:
         moved = index + _GRID_STEPS[(step * len(_GRID_STEPS)).astype(np.int64)]
         moved = np.where((moved >= 0) & (moved < len(logs)), moved, index)
         # A longer length-scale goes with a larger scale. The slope is drawn, so the move stays symmetric.
-        change = _STEEPEST * slope * (logs[moved] - logs[index]) + 2 * _SCALE_STEP**size * random.standard_normal(count)
+        change = _STEEPEST * slope * (
+            logs[moved] - logs[index]
+        ) + 2 * _SCALE_STEP**size * random.standard_normal(count)
         change *= not signal.fixed
         proposed = variance * np.exp(change)
-        threshold = (signal.a * change + signal.b * (1 / proposed - 1 / variance)) / 2 - random.exponential(size=count)
+        threshold = (signal.a * change + signal.b * (1 / proposed - 1 / variance)) / 2 - random.exponential(
+            size=count
+        )
         threshold[(change == 0) & (moved == index)] = np.inf
         pairs, variances = np.column_stack([index, moved]).tolist(), np.column_stack([variance, proposed])
         shelf, first = self._shelves[axis], 0
@@ -173,23 +224,43 @@ class _Chain:
             is_full = shelf.nbytes > _SHELF_SHARE * self._shared.settings.cache_mb * 1e6
             if is_full or last == count:
                 part = slice(first, last)
-                self._make_moves(view, axis, slots[part], pairs[part], variances[part], threshold[part], random)
+                self._make_moves(
+                    view, axis, slots[part], pairs[part], variances[part], threshold[part], random
+                )
                 first = last
             if is_full:
                 shelf.clear()
 
     def _make_moves(
-        self, view: Any, axis: int, slots: list[int], pairs: list[list[int]], variances: Floats, threshold: Floats, random: np.random.Generator
+        self,
+        view: Any,
+        axis: int,
+        slots: list[int],
+        pairs: list[list[int]],
+        variances: Floats,
+        threshold: Floats,
+        random: np.random.Generator,
     ) -> None:
         shelf, rows = self._shelves[axis], np.array([self._slots[slot].term + 1 for slot in slots])
         starts = np.cumsum([0, *(max(shelf.sizes[old], shelf.sizes[new]) for old, new in pairs)])
         places = np.array([(shelf.places[old], shelf.places[new]) for old, new in pairs])
-        moves = Moves(rows, places, variances, threshold, starts, random.standard_normal(2 * starts[-1]), np.empty(starts[-1]), np.empty(len(slots)))
+        moves = Moves(
+            rows,
+            places,
+            variances,
+            threshold,
+            starts,
+            random.standard_normal(2 * starts[-1]),
+            np.empty(starts[-1]),
+            np.empty(len(slots)),
+        )
         outcomes = update_factors(view, self._surface, axis, self._noise, shelf.priors, moves).tolist()
         self._gains[slots] = moves.gains
         if outcomes[-1] < 0:
             self._shared.axes[axis].form(0)[0].checked(math.nan)
-        for slot, outcome, pair, variance, start in zip(slots, outcomes, pairs, variances.tolist(), starts.tolist(), strict=False):
+        for slot, outcome, pair, variance, start in zip(
+            slots, outcomes, pairs, variances.tolist(), starts.tolist(), strict=False
+        ):
             self._indices[slot], self._variances[self._slots[slot].term] = pair[outcome], variance[outcome]
             self._values[slot] = moves.values[start : start + shelf.sizes[pair[outcome]]]
 
@@ -202,7 +273,9 @@ class _Chain:
             conditional = Conditional(process, evidence, float(axis.grid[index]), self._noise / variance)
             self._gains[slot] = -(conditional.logdet + conditional.squares / variance) / 2
             (f,) = conditional.draw(np.sqrt([variance]), random)
-            self._variances[term], index = paper.draw_given_f(process, axis.grid, index, f, self._model.signal, random)
+            self._variances[term], index = paper.draw_given_f(
+                process, axis.grid, index, f, self._model.signal, random
+            )
             self._surface.scales[term + 1] = scale = math.sqrt(self._variances[term])
             self._set(slot, index, f / scale)
 

@@ -54,27 +54,36 @@ def update_factors(view: Any, surface: Surface, axis: int, noise: float, shelf: 
 
     Returns 1 where a move was accepted and 0 where not; -1 from where rounding left a matrix without a factor.
     """
-    outcomes = np.full(len(moves.rows), -1)
+    outcomes, ratio = np.full(len(moves.rows), -1), np.empty(1)
     for move in range(len(outcomes)):
         row, prior, variance = moves.rows[move], shelf[moves.priors[move, 0]], moves.variances[move, 0]
         weights, sums = site_sums(view, surface, row, axis)
         evidence, factors = chebyshev.reduce(prior.basis, weights, sums), sweeps.blank_factors(prior.matrix)
-        logdet, squares = algebra.likelihood_terms(prior.matrix, prior.nugget, evidence, noise / variance, factors)
-        if np.isnan(logdet):
+        ratio[0] = noise / variance
+        terms = algebra.likelihood_terms(prior.matrix, prior.nugget, evidence, ratio, factors)
+        outcome, moves.gains[move] = 0, -(terms[0, 0] + terms[1, 0] / variance) / 2
+        if np.isnan(moves.gains[move]):
             break
-        outcomes[move], moves.gains[move] = 0, -(logdet + squares / variance) / 2
         if moves.threshold[move] < np.inf:
             new, new_variance = shelf[moves.priors[move, 1]], moves.variances[move, 1]
-            new_evidence = evidence if new.level == prior.level else chebyshev.reduce(new.basis, weights, sums)
-            new_factors = sweeps.blank_factors(new.matrix)
-            terms = algebra.likelihood_terms(new.matrix, new.nugget, new_evidence, noise / new_variance, new_factors)
-            if -(terms[0] + terms[1] / new_variance) / 2 - moves.gains[move] > moves.threshold[move]:
-                outcomes[move], prior, variance, evidence, factors = 1, new, new_variance, new_evidence, new_factors
+            new_evidence = (
+                evidence if new.level == prior.level else chebyshev.reduce(new.basis, weights, sums)
+            )
+            new_factors, ratio[0] = sweeps.blank_factors(new.matrix), noise / new_variance
+            terms = algebra.likelihood_terms(new.matrix, new.nugget, new_evidence, ratio, new_factors)
+            if -(terms[0, 0] + terms[1, 0] / new_variance) / 2 - moves.gains[move] > moves.threshold[move]:
+                outcome, prior, variance, evidence, factors = 1, new, new_variance, new_evidence, new_factors
+        outcomes[move] = outcome
         size, first, scale = len(evidence.targets), moves.starts[move], math.sqrt(variance)
-        targets, normals = np.empty((1, size)), moves.normals[2 * first : 2 * (first + size)].reshape(2, 1, size)
+        targets, normals = (
+            np.empty((1, size)),
+            moves.normals[2 * first : 2 * (first + size)].reshape(2, 1, size),
+        )
         for node in range(size):
             targets[0, node] = evidence.targets[node] / scale
-        drawn = algebra.draw(prior.matrix, prior.nugget, prior.root, evidence, noise / variance, factors, targets, normals)
+        drawn = algebra.draw(
+            prior.matrix, prior.nugget, prior.root, evidence, noise / variance, factors, targets, normals
+        )
         for node in range(size):
             moves.values[first + node] = drawn[0, node]
         chebyshev.evaluate(prior.basis, drawn[0], surface.table[row, surface.starts[axis] :])

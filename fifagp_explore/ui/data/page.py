@@ -73,9 +73,7 @@ class DataPage(Controls):
         choices = pn.Column(
             *self._build_controls(), width=290, height=HEIGHT, styles={"overflow": "hidden auto"}
         )
-        self._layout = pmui.Row(
-            choices, results, height=HEIGHT, sizing_mode="stretch_width"
-        )
+        self._layout = pmui.Row(choices, results, height=HEIGHT, sizing_mode="stretch_width")
         self._follow()
 
     def __panel__(self) -> Any:

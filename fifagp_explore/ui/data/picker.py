@@ -65,7 +65,9 @@ class DataPicker(Controls):
             return
         summary = counted(len(state.data.y), "observation")
         summary += "" if state.sample else ". See the Data page for notes."
-        self._status.object = f'<span style="color:var(--fx-muted)">{"Reading…" if state.busy else summary}</span>'
+        self._status.object = (
+            f'<span style="color:var(--fx-muted)">{"Reading…" if state.busy else summary}</span>'
+        )
 
     def _show_reading(self) -> None:
         reading = self._state.reading

@@ -151,7 +151,10 @@ class DataState(param.Parameterized):
             return request, str(problem)
         except Exception as problem:
             log.exception("Reading failed")
-            return request, f"Reading failed unexpectedly ({type(problem).__name__}). The server's log has the details."
+            return (
+                request,
+                f"Reading failed unexpectedly ({type(problem).__name__}). The server's log has the details.",
+            )
         if self._wanted is request:
             self._wanted = unpacked
         return unpacked, reading

@@ -10,7 +10,7 @@ from panel.io.notebook import block_comm
 from fifagp_explore import kernels
 from fifagp_explore.hodlr import blas
 from fifagp_explore.plots.lessons.look import BLUE
-from fifagp_explore.ui.fit_page import Card
+from fifagp_explore.ui.cards import Card
 from fifagp_explore.ui.learn.maths import typeset
 from fifagp_explore.ui.learn.widgets import ControlBar, Prose
 

@@ -1,0 +1,54 @@
+"""Fit a file, and save the run. It is saved every few seconds too, and on Ctrl-C.
+
+Given a saved run in place of data, go on with it: to its end, or for --draws more.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from fifagp_explore.cli.inspect import add_reading_arguments, read
+from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
+from fifagp_explore.data.readers.files import File
+from fifagp_explore.errors import SettingsError
+from fifagp_explore.results import fit, open_run, runfile
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_reading_arguments(parser)
+    parser.add_argument("--out", required=True, metavar="run.nc", help="where to save the run")
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    add_setting_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, source = settings_from(arguments), Path(arguments.file)
+    is_saved = runfile.is_run(File(source.name, source))
+    runfile.check_writable(arguments.out, *[arguments.file] * (not is_saved))
+    with executor_from(arguments) as executor:
+        how = {"executor": executor, "progress": not arguments.quiet, "checkpoint": arguments.out}
+        try:
+            if is_saved:
+                earlier = open_run(source)
+                more = settings.pop("draws", earlier.settings.draws - earlier.draws)
+                if settings or not more:
+                    raise SettingsError(
+                        "A saved run keeps its settings. Give only --draws, the number to add."
+                    )
+                result = earlier.extend(more, **how)
+            else:
+                data = read(arguments).data
+                assert data is not None
+                print(data)
+                result = fit(data, **how, **settings)
+        except KeyboardInterrupt:
+            if Path(arguments.out).exists():
+                print(
+                    f"Interrupted before any draw. To go on: fifagp-explore fit {arguments.out} --out {arguments.out}",
+                    file=sys.stderr,
+                )
+            raise
+    print(result)
+    if result._model.has_one_factor:
+        print(result.summary()[:3].to_string(float_format="{:.4g}".format))
+    print(f"Saved {arguments.out}")

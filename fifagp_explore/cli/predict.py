@@ -1,0 +1,32 @@
+"""Predict from a saved run, at the points in a table."""
+
+import argparse
+
+from fifagp_explore.data.points import read_points
+from fifagp_explore.results import open_run, runfile
+from fifagp_explore.results.export import write_predictions
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("run", metavar="run.nc", help="a saved run")
+    add("points", metavar="POINTS", help="a table with the inputs' columns: by name, or else in their order")
+    add("--out", required=True, metavar="predictions.csv", help="CSV, or NetCDF if the name ends in .nc")
+    add("--noise", action="store_true", help="describe a new observation, in place of its mean")
+    add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
+    add("--day-first", action="store_true", default=None, help="01/02/2024 is in February")
+    add(
+        "--month-first", dest="day_first", action="store_false", default=None, help="01/02/2024 is in January"
+    )
+    add("--quiet", action="store_true", help="show no progress bar")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    runfile.check_writable(arguments.out, arguments.run, arguments.points)
+    saved = open_run(arguments.run)
+    points = read_points(arguments.points, saved.data.inputs, arguments.day_first)
+    prediction = saved._prediction(points, arguments.noise, arguments.level, progress=not arguments.quiet)
+    write_predictions(saved.data, prediction, arguments.out)
+    print(
+        f"Saved {len(points):,} predictions in {arguments.out}. {prediction.attrs.get('warning', '')}".strip()
+    )

@@ -1,0 +1,66 @@
+"""A scikit-learn regressor, for cross-validation and pipelines. Only this module needs scikit-learn."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data, Variable, from_arrays
+from fifagp_explore.model import Priors
+from fifagp_explore.results import fit
+
+
+class Regressor(RegressorMixin, BaseEstimator):
+    """The parameters are the settings of `fifagp_explore.fit`. Inputs are named by a DataFrame's columns.
+
+    Attributes:
+        run_: The run, after `fit`.
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: str = "squared_exponential",
+        period: float | None = None,
+        tolerance: float = 1e-10,
+        block_size: int = 64,
+        length_scales: Any = None,
+        terms: int | str = "auto",
+        model: str | None = None,
+        likelihood: str = "gaussian",
+        method: str = "collapsed",
+        condense: bool = True,
+        priors: Priors | None = None,
+        signal_sd: float | None = None,
+        noise_sd: float | None = None,
+        chains: int = 2,
+        warmup: int = 500,
+        draws: int = 1000,
+        seed: int = 0,
+        cache_mb: float = 512,
+    ) -> None:
+        vars(self).update({name: value for name, value in locals().items() if name != "self"})
+
+    def fit(self, X: Any, y: Any) -> "Regressor":
+        x, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+        data = from_arrays(x, y)
+        if hasattr(self, "feature_names_in_"):
+            data = Data(
+                data.x,
+                data.y,
+                None,
+                tuple(Variable(str(name)) for name in self.feature_names_in_),
+                data.response,
+            )
+        self.run_ = fit(data, progress=False, **self.get_params(deep=False))
+        return self
+
+    def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+        """The posterior mean, and if asked its sd, without the noise."""
+        check_is_fitted(self)
+        prediction = self.run_.predict(np.asarray(validate_data(self, X, reset=False), np.float64))
+        return (
+            (prediction["mean"].values, prediction["sd"].values) if return_std else prediction["mean"].values
+        )

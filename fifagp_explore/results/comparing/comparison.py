@@ -1,0 +1,100 @@
+"""A comparison's results: a column for each way of solving, measured against the reference."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
+from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.results.plane import Plane
+from fifagp_explore.results.run import Run
+from fifagp_explore.results.watch import Estimate
+
+MEASURES = (
+    "tolerance",
+    "max_rank",
+    "bytes",
+    "seconds",
+    "nugget",
+    "max_entry_error",
+    "max_mean_error",
+    "band_ratio",
+    "kl",
+)
+# A hundredth of an sd is less than the Monte Carlo error of ten thousand draws.
+UNNOTICEABLE = 0.01
+
+
+class Column(NamedTuple):
+    """One setting. `difference` is its mean less the reference's, in posterior sds, at the picture's points."""
+
+    label: str
+    row: dict[str, Any]
+    estimate: Estimate
+    difference: Floats
+    layout: Layout | None
+    errors: Floats
+
+    @property
+    def is_faithful(self) -> bool:
+        return max(self.row["max_mean_error"], abs(self.row["band_ratio"] - 1), self.row["kl"]) < UNNOTICEABLE
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """What `compare` returns.
+
+    Attributes:
+        reference: A sentence on what the settings were measured against.
+        hyperparameters: Those held in common, in the data's units. For a sum, those of its largest term.
+        runs: With `full_chains`, a run for each HODLR setting, by its label.
+    """
+
+    data: Data
+    reference: str
+    hyperparameters: dict[str, float]
+    _points: Floats
+    _plane: Plane | None
+    _columns: tuple[Column, ...] = ()
+    runs: dict[str, Run] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"{self.reference}\n{self.table.to_string(index=False, float_format='{:.3g}'.format)}\n{self.recommendation}"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row a setting, in the order given. docs/compare.md defines the columns."""
+        return pd.DataFrame(
+            [column.row for column in self._columns], columns=[*MEASURES, "block_size", "matrix"]
+        )
+
+    @property
+    def recommended(self) -> dict[str, Any] | None:
+        """The loosest tolerance that, like every tighter one, cannot be told from the reference; at its quickest block size."""
+        own = [column for column in self._columns if column.layout is not None]
+        failed = min(
+            (column.row["tolerance"] for column in own if not column.is_faithful), default=float("inf")
+        )
+        rows = [column.row for column in own if column.is_faithful and column.row["tolerance"] <= failed]
+        best = min(rows, key=lambda row: (-row["tolerance"], row["seconds"]), default=None)
+        return None if best is None else {"tolerance": best["tolerance"], "block_size": best["block_size"]}
+
+    @property
+    def recommendation(self) -> str:
+        if (best := self.recommended) is None:
+            return "Each of these settings can be told from the reference, so try tighter tolerances."
+        sizes = {column.row["block_size"] for column in self._columns if column.layout is not None}
+        which = f"Use a tolerance of {best['tolerance']:g}" + (
+            f" and a block size of {best['block_size']}, the quickest" if len(sizes) > 1 else ", the loosest"
+        )
+        return f"{which} whose posterior cannot be told from the reference: its mean is within 1% of an sd, and its band within 1%."
+
+    def plot(self) -> Any:
+        """Accuracy against cost, as a HoloViews object."""
+        from fifagp_explore.plots.elements import (
+            comparison_plot,
+        )  # only now, since HoloViews takes seconds to import
+
+        return comparison_plot(self)

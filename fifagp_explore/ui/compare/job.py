@@ -1,0 +1,49 @@
+"""A comparison on a background thread."""
+
+import threading
+from contextlib import closing
+
+from fifagp_explore.data import Data
+from fifagp_explore.model import build_model
+from fifagp_explore.results import Comparison, Run
+from fifagp_explore.results.comparing import Plan, comparisons
+from fifagp_explore.ui import gate
+from fifagp_explore.ui.worker import describe
+
+
+class Job:
+    """It starts at once. The page reads its attributes, each of which is replaced whole."""
+
+    def __init__(self, data: Data, plan: Plan, pilot: Run | None) -> None:
+        self.data, self.plan, self.doing, self.problem = data, plan, "Waiting for a free sampler", ""
+        self.comparison: Comparison | None = None
+        self._cancelled = threading.Event()
+        self._thread = threading.Thread(target=self._work, args=(pilot,), name="fifagp-compare", daemon=True)
+        self._thread.start()
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive() and not self.is_cancelled
+
+    def cancel(self) -> None:
+        """The step in hand is finished, and its result dropped."""
+        if self._thread.is_alive():
+            self._cancelled.set()
+
+    def _work(self, pilot: Run | None) -> None:
+        try:
+            gate.check_memory(build_model(self.data, self.plan.settings), self.plan.settings)
+            if gate.SAMPLERS.enter(self, self._cancelled.is_set):
+                with closing(comparisons(self.data, self.plan, pilot=pilot)) as steps:
+                    for doing, comparison in steps:
+                        if self.is_cancelled:
+                            break
+                        self.doing, self.comparison = doing, comparison
+        except Exception as error:
+            self.problem = describe(error)
+        finally:
+            gate.SAMPLERS.leave(self)
