@@ -13,7 +13,8 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A plain 0, True or False has a type of its own in numba, and each function that it reaches is compiled again.
+# A plain 0, True or False has a type of its own in numba, and each function that it reaches is compiled
+# again.
 ZERO: Any = np.int64(0)
 NO: Any = np.bool_(False)
 YES: Any = np.bool_(True)
@@ -24,7 +25,7 @@ _PACKAGE = Path(__file__).parent
 
 @cache
 def _fingerprint(source: Path) -> int:
-    """Of the compiled code that a file can call: the kernels, the matrices, and that of the folders it is in."""
+    """Of the compiled code that a file can call: the kernels, the matrices, and its own folders."""
     files = {_PACKAGE / "_jit.py", _PACKAGE / "kernels.py", *_PACKAGE.glob("hodlr/*.py")}
     for folder in source.parents[: len(source.relative_to(_PACKAGE).parents)]:
         files |= {file for file in folder.glob("*.py") if b"_jit import" in file.read_bytes()}
@@ -32,7 +33,10 @@ def _fingerprint(source: Path) -> int:
 
 
 def inner(function: Function) -> Function:
-    """As `compiled`, for a function that only compiled code calls. It needs no slow-to-build way in from Python."""
+    """As `compiled`, for a function that only compiled code calls.
+
+    It needs no slow-to-build way in from Python.
+    """
     return compiled(function, no_cpython_wrapper=True)
 
 

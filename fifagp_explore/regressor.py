@@ -41,7 +41,9 @@ class Regressor(RegressorMixin, BaseEstimator):
         seed: int = 0,
         cache_mb: float = 512,
     ) -> None:
-        vars(self).update({name: value for name, value in locals().items() if name != "self"})
+        for name, value in list(locals().items()):
+            if name != "self":
+                setattr(self, name, value)
 
     def fit(self, X: Any, y: Any) -> "Regressor":
         x, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)

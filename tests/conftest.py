@@ -2,6 +2,14 @@ import numpy as np
 import pytest
 
 
+def pytest_sessionstart(session):
+    """Compile once, before parallel workers and their servers would each do so."""
+    if getattr(session.config.option, "numprocesses", None):
+        from fifagp_explore.ui import compiling
+
+        compiling.wait()
+
+
 @pytest.fixture(scope="session")
 def wave():
     """150 noisy points of a sine, as (x, y)."""

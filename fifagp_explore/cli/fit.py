@@ -44,7 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
         except KeyboardInterrupt:
             if Path(arguments.out).exists():
                 print(
-                    f"Interrupted before any draw. To go on: fifagp-explore fit {arguments.out} --out {arguments.out}",
+                    "Interrupted before any draw. To go on: "
+                    f"fifagp-explore fit {arguments.out} --out {arguments.out}",
                     file=sys.stderr,
                 )
             raise

@@ -13,7 +13,10 @@ from fifagp_explore.errors import DataError
 
 
 def read_points(source: Any, inputs: tuple[Variable, ...], day_first: bool | None = None) -> Floats:
-    """Shape (m, inputs). Columns are found by name; a table without names must have just the inputs, in order."""
+    """Shape (m, inputs).
+
+    Columns are found by name; a table without names must have just the inputs, in order.
+    """
     table = read_source(source, Choices(day_first=day_first))
     if table.problem:
         raise DataError(table.problem)
@@ -30,7 +33,8 @@ def read_points(source: Any, inputs: tuple[Variable, ...], day_first: bool | Non
             raise DataError(column.problem)
         if (column.kind == "date") != variable.is_date:
             raise DataError(
-                f"{variable.name!r} was fitted as {'dates' if variable.is_date else 'numbers'}. Give the same."
+                f"{variable.name!r} was fitted as {'dates' if variable.is_date else 'numbers'}. "
+                "Give the same."
             )
         if not (is_finite := np.isfinite(column.values)).all():
             raise DataError(

@@ -55,7 +55,7 @@ def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots
         best = row
         for other in range(len(block)):
             left[rank, other] = block[other, column]
-            if abs(left[rank, other]) > abs(left[rank, best]):
+            if abs(left[rank, other]) > abs(block[best, column]):
                 best = other
         if best != row:
             row = best

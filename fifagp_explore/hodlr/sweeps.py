@@ -26,7 +26,10 @@ NO_MIXERS = np.empty((0, 1, 1))
 
 
 class Factors(NamedTuple):
-    """W, laid out as the matrix is. A node's part of `cores` is its L: square for a join, packed for a leaf."""
+    """W, laid out as the matrix is.
+
+    A node's part of `cores` is its L: square for a join, packed for a leaf.
+    """
 
     tree: Tree
     rank: Ints
@@ -56,7 +59,10 @@ def _core_starts(tree: Tree, rank: Ints) -> Ints:
 
 @register_jitable
 def blank_factors(storage: Storage) -> Factors:
-    """Room for W. From Python, NumPy allocates it, and asks for large pages, which fill several times faster."""
+    """Room for W.
+
+    From Python, NumPy allocates it, and asks for large pages, which fill several times faster.
+    """
     starts = _core_starts(storage.tree, storage.rank)
     bases, cores = np.empty(storage.bases.shape), np.empty(starts[-1])
     return Factors(storage.tree, storage.rank, storage.offset, bases, cores, starts)

@@ -176,7 +176,9 @@ def _dot(rows: Floats, first: int, second: int) -> float:
 
 @inner
 def orthonormalize(rows: Floats) -> Floats:
-    """In place, by modified Gram-Schmidt if the rows are few. Returns R, such that the old rows are R.T @ the new.
+    """In place, by modified Gram-Schmidt if the rows are few.
+
+    Returns R, such that the old rows are R.T @ the new.
 
     Callers rely on that product alone, which holds to rounding even where orthogonality is lost. Taking the
     longest row first makes it hold column by column, and an unobserved point's column is minute.

@@ -1,4 +1,4 @@
-"""Pointers and vector registers for compiled code, where the compiler's own vectorising of short loops is slow.
+"""Pointers and vector registers for compiled code, since the compiler vectorises short loops poorly.
 
 LLVM lowers these vectors to whatever the processor has.
 """
@@ -27,7 +27,10 @@ class _VectorModel(models.PrimitiveModel):
 
 @intrinsic
 def row_of(_context: Any, array: Any, row: Any) -> Any:
-    """A bare pointer to array[row], whose entries must be adjacent. A slice would hide that from the compiler."""
+    """A bare pointer to array[row], whose entries must be adjacent.
+
+    A slice would hide that from the compiler.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         held = context.make_array(array)(context, builder, values[0])
@@ -45,7 +48,9 @@ def _address(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
 
 def _loader(width: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(builder, *values, context.get_value_type(Vector(width))), align=8)
+        return builder.load(
+            _address(builder, values[0], values[1], context.get_value_type(Vector(width))), align=8
+        )
 
     return intrinsic(lambda _context, pointer, _index: (Vector(width)(pointer, types.intp), generate))
 

@@ -46,7 +46,9 @@ def share_a_scale(data: Data, first: int, second: int) -> bool:
         return True
     one, other = data.inputs[first], data.inputs[second]
     spans = np.ptp(data.x[:, first]), np.ptp(data.x[:, second])
-    return one.units == other.units and not (one.is_date or other.is_date) and max(spans) <= 3 * min(spans)
+    return bool(
+        one.units == other.units and not (one.is_date or other.is_date) and max(spans) <= 3 * min(spans)
+    )
 
 
 def on_globe(longitude: Floats, latitude: Floats) -> Floats:
@@ -65,8 +67,10 @@ def split_years(variable: Variable, values: Floats) -> tuple[Floats, Floats]:
     """Each value's year, and the share of that year that has passed. Numbers are decimal years."""
     if not variable.is_date:
         return np.floor(values), np.round(values - np.floor(values), 9)
-    years = np.floor(values).astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970.0
-    start = _new_year(years)
+    years: np.ndarray = (
+        np.floor(values).astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970.0
+    )
+    start: np.ndarray = _new_year(years)
     # Rounded to well under a second, so that the same time of year is the same number in every year.
     return years, np.round((values - start) / (_new_year(years + 1) - start), 9)
 
@@ -83,7 +87,7 @@ def _new_year(years: Floats) -> Floats:
     return (years - 1970).astype(np.int64).astype("datetime64[Y]").astype("datetime64[D]").astype(np.float64)
 
 
-def distinct(points: Floats) -> tuple[Floats, Ints]:
+def distinct(points: np.ndarray) -> tuple[Floats, Ints]:
     """The different rows of an (n, k) array in sorted order, and each row's index among them."""
     if points.shape[1] > 1:
         codes = np.zeros(len(points), np.int64)

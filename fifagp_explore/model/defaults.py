@@ -19,7 +19,7 @@ _MOST_POINTS_FOR_PERIOD = 20_000
 
 
 def length_scale_range(sites: Floats, period: float | None) -> tuple[float, float]:
-    """The shortest and longest length-scales that distinct sites, sorted if in one dimension, can tell apart."""
+    """The shortest and longest length-scales that sorted, distinct sites can tell apart."""
     span = float(np.linalg.norm(np.ptp(sites, axis=0)))
     if sites.shape[1] > 1:
         spacing = max(float(np.median(KDTree(sites).query(sites, 2)[0][:, 1])), span * 1e-6)

@@ -1,4 +1,4 @@
-"""The spelling of a model: a sum of products of factors, such as "place(lon, lat) + terms * lon * lat * time"."""
+"""The spelling of a model: a sum of products, such as "place(lon, lat) + terms * lon * lat * time"."""
 
 import ast
 import keyword
@@ -112,7 +112,7 @@ def _factor(node: Any) -> FactorSpelling:
     if inner.role == "season" or (function == "periodic" and inner.role != "input"):
         raise SettingsError(f"{inner.role}() cannot take the kernel {function}. Leave the kernel out.")
     return replace(
-        inner, kernel=function, period=period and positive_number("period", ast.literal_eval(period))
+        inner, kernel=function, period=positive_number("period", ast.literal_eval(period)) if period else None
     )
 
 

@@ -1,4 +1,4 @@
-"""The figures that only a comparison has: a matrix's errors, accuracy against cost, and posteriors overlaid."""
+"""A comparison's own figures: a matrix's errors, accuracy against cost, and posteriors overlaid."""
 
 from collections.abc import Sequence
 from typing import Any

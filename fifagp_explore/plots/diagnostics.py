@@ -78,7 +78,7 @@ class MarginalPlot:
                 np.pad(values, 1, "reflect", reflect_type="odd"),
             )
         else:
-            edges = np.linspace(*np.quantile(draws, [0.001, 0.999]), _BINS + 1)
+            edges = np.linspace(np.quantile(draws, 0.001), np.quantile(draws, 0.999), _BINS + 1)
         self._bars.data = {
             "left": np.tile(edges[:-1], len(draws)),
             "right": np.tile(edges[1:], len(draws)),

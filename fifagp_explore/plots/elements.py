@@ -87,7 +87,7 @@ def _curve(run: Run) -> Any:
 
 
 def _maps(run: Run) -> Any:
-    """The mean and the sd, with any further inputs at their middle values."""
+    """The mean and the sd, with any further inputs at their middle values. Empty places are blank."""
     data, plane = run.data, default_plane(run.data)
     mean, sd, _, _ = run._predict(plane.points, False, 0.95)
     is_empty = np.isnan(plane.cells) if plane.is_grid else plane.image(run._coverage.is_far(plane.points))
@@ -98,7 +98,10 @@ def _maps(run: Run) -> Any:
     shape = np.clip(
         (plane.aspect or 1) * np.ptp(plane.xs) / np.ptp(plane.ys) if plane.aspect else 1.3, 0.4, 4
     )
-    size = {"frame_width": int(300 * min(shape, 1.2)), "frame_height": int(300 * min(shape, 1.2) / shape)}
+    size: dict[str, Any] = {
+        "frame_width": int(300 * min(shape, 1.2)),
+        "frame_height": int(300 * min(shape, 1.2) / shape),
+    }
     where = "".join(
         f", {each.name} = {style.spell_value(each, plane.held[axis])}"
         for axis, each in enumerate(data.inputs)
@@ -109,14 +112,11 @@ def _maps(run: Run) -> Any:
         plot.state.title.text = style.as_title(text)
 
     def panel(name: str, values: np.ndarray, palette: Any) -> Any:
-        mesh = hv.QuadMesh(
-            (xs, ys, plane.image(values), np.where(is_empty, 0.25, 1.0)), vdims=[name, "opacity"]
-        )
+        mesh = hv.QuadMesh((xs, ys, np.where(is_empty, np.nan, plane.image(values))), vdims=[name])
         mesh = labelled(
             mesh,
             *plane.variables,
             cmap=list(palette),
-            alpha="opacity",
             line_alpha=0,
             colorbar=True,
             invert_yaxis=plane.variables[1].name == "row",

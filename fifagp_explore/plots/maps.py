@@ -101,7 +101,7 @@ class MapPlot:
             )
 
     def lay_out(self, plane: Plane) -> None:
-        """Call this before showing anything on a new plane; the first time, before the figure is on a page."""
+        """Call this for each new plane, and first before the figure is on a page."""
         if self._plane is None or self._plane.variables != plane.variables:
             for axis, variable in zip((self.figure.xaxis, self.figure.yaxis), plane.variables, strict=True):
                 style.dress_axis(axis, variable, 4, self._labelled)

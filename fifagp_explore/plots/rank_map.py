@@ -11,18 +11,19 @@ from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.plots import style
 
 # One fixed scale, so that a change of tolerance shows as a change of colour.
-_RANK_COLOURS = interp_palette(["#f4f9fa", "#a9d6dc", "#4f9fb5", "#1f6f8b", "#123a5c"], 25)
-_FIRST_DARK_RANK = 11
+_RANK_COLOURS = interp_palette(["#f4f9fa", "#a9d6dc", "#4f9fb5", "#1f6f8b", "#123a5c"], 100)
+_MIDDLE_RANK = 12  # it takes the middle colour, and no rank reaches the last
 DENSE_COLOUR, _FINER_COLOUR = style.ACCENT, "#b9905f"
-# As shares of the view: smaller nodes are drawn as one patch, and smaller blocks carry no number.
-_SMALLEST_DRAWN, _SMALLEST_LABELLED = 1 / 100, 1 / 36
 _COLUMNS = ("left", "right", "top", "bottom", "colour", "what", "where", "cost")
 
 
 class RankMap:
     """Rows run down and columns across, in sorted order. Zooming in reveals the deeper levels."""
 
-    def __init__(self, name: str = "ranks") -> None:
+    def __init__(self, name: str = "ranks", is_small: bool = False) -> None:
+        # As shares of the view: smaller nodes are drawn as one patch, and smaller blocks carry no number.
+        self._least_drawn, self._least_labelled = (1 / 20, 1 / 10) if is_small else (1 / 100, 1 / 36)
+        self._label_size = 24 if is_small else 46
         prefix = "" if name == "ranks" else f"{name}_"  # several maps on a page need distinct names
         self._layout: Layout | None = None
         self._size = 0
@@ -103,7 +104,7 @@ class RankMap:
 
     @property
     def _deepest_level(self) -> int:
-        return int(np.log2(max(self._size / (_SMALLEST_DRAWN * self._span), 1)))
+        return int(np.log2(max(self._size / (self._least_drawn * self._span), 1)))
 
     def _add_node(self, layout: Layout, node: int, blocks: list[Any], labels: list[Any]) -> None:
         start, split, stop, level = (int(column[node]) for column in layout.tree)
@@ -127,11 +128,11 @@ class RankMap:
         rows, columns = split - start, stop - split
         stored, dense = style.in_bytes(8 * rank * (rows + columns)), style.in_bytes(8 * rows * columns)
         cost = f"{stored}, against {dense} dense"
-        colour = _RANK_COLOURS[min(rank, len(_RANK_COLOURS) - 1)]
+        colour = _RANK_COLOURS[len(_RANK_COLOURS) * rank // (rank + _MIDDLE_RANK)]
         for left, right, top, bottom in ((split, stop, start, split), (start, split, split, stop)):
             where = f"Rows {top + 1:,} to {bottom:,}, columns {left + 1:,} to {right:,}"
             blocks.append((left, right, top, bottom, colour, what, where, cost))
-            if (share := rows / self._span) >= _SMALLEST_LABELLED:
-                size = f"{min(round(46 * share**0.5), 28)}px"
-                ink = "white" if rank >= _FIRST_DARK_RANK else style.INK
+            if (share := rows / self._span) >= self._least_labelled:
+                size = f"{min(round(self._label_size * share**0.5), 28)}px"
+                ink = "white" if rank >= _MIDDLE_RANK else style.INK
                 labels.append(((left + right) / 2, (top + bottom) / 2, str(rank), size, ink))

@@ -54,7 +54,7 @@ def label_axis(axis: Any, label: str) -> None:
 
 
 def as_title(text: str) -> str:
-    """A title has no plain form, so an invisible space parts each pair of marks that would start a formula."""
+    """A title has no plain form, so an invisible space parts the marks that would start a formula."""
     return re.sub(r"([$\\])", "\\1\u200b", text)
 
 
@@ -97,7 +97,10 @@ def empty(columns: Any) -> None:
 
 
 def spell_value(variable: Variable, value: float) -> str:
-    return spelled(value, True) if variable.is_date else f"{value:.6g} {variable.units}".strip()
+    if variable.is_date:
+        return spelled(value, True).removesuffix(":00")
+    number = f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    return f"{number} {variable.units}".strip()
 
 
 def set_range(axis_range: Any, start: float, end: float) -> None:

@@ -21,7 +21,10 @@ _SAMPLERS_A_WORKER = 2
 
 
 class Plan(NamedTuple):
-    """What a worker needs to build the same sampler. It is sent with each task, so a lost worker loses nothing."""
+    """What a worker needs to build the same sampler.
+
+    It is sent with each task, so a lost worker loses nothing.
+    """
 
     token: str
     data: Data

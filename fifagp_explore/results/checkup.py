@@ -19,7 +19,7 @@ _LAGS, _COLUMNS_CHECKED = 40, 16
 
 
 class Checkup(NamedTuple):
-    """`followed` holds three (chain, draw) arrays: the hyperparameters, or a sum's noise and its worst probes."""
+    """`followed` holds three (chain, draw) arrays: the hyperparameters, or a sum's noise and two probes."""
 
     table: pd.DataFrame
     followed: dict[str, Floats]

@@ -13,7 +13,8 @@ _STEPS_TO_FAR, _MOST_STEPS_ACROSS = 2.5, 100
 class Coverage:
     """A point is far if no observation is within 2.5 steps of it.
 
-    A step along an input is its spacing, or that of a grid of as many points, or 1% of its range: the largest.
+    A step along an input is its spacing, or that of a grid of as many points, or 1% of its range: the
+    largest.
     """
 
     def __init__(self, x: Floats) -> None:

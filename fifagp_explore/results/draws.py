@@ -53,7 +53,8 @@ def labels(model: Model, terms: int) -> dict[str, tuple[str, Any]]:
 
 def one_by_one(model: Model, arrays: dict[str, Floats], terms: int) -> dict[str, Floats]:
     """Every scalar as its own (chain, iteration) array, under a name such as "signal_sd[2]"."""
-    named, scalars = labels(model, terms), {}
+    named = labels(model, terms)
+    scalars: dict[str, Floats] = {}
     for name, values in arrays.items():
         if name in named:
             scalars |= {

@@ -26,7 +26,10 @@ _STATES_FOR_RESIDUALS = 16
 
 
 class Finding(NamedTuple):
-    """`changes` are settings for a new run, or {"extend": draws} to go on with this one. `action` names them."""
+    """`changes` are settings for a new run, or {"extend": draws} to go on with this one.
+
+    `action` names them.
+    """
 
     text: str
     action: str = ""
@@ -103,7 +106,8 @@ def _grid(factor: Factor, grid: Floats, length_scales: Floats, whose: str) -> It
         )
     elif length_scales.shape[1] >= LEAST_DRAWS and (np.ptp(length_scales, axis=1) == 0).any():
         yield Finding(
-            f"A chain never left one length-scale{whose} (mostly {shown}), so the length-scale's uncertainty is "
+            f"A chain never left one length-scale{whose} (mostly {shown}), "
+            "so the length-scale's uncertainty is "
             "unknown. Use a finer grid around that value.",
             "Refine",
             new_grid(grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)]),
@@ -121,7 +125,10 @@ def _more_terms(run: "Run") -> dict[str, Any] | None:
 def _growth(run: "Run") -> Iterator[Finding]:
     ending = plan_growth(run._model, run.settings.warmup, run._history.trace).ending
     if ending == "cap":
-        text = f"More terms were still helping at {run.terms}, the most that are added automatically. Set terms higher."
+        text = (
+            f"More terms were still helping at {run.terms}, the most that are added automatically. "
+            "Set terms higher."
+        )
         yield Finding(text, "More terms", _more_terms(run))
     elif ending == "warmup":
         text = f"Warm-up was too short to tell whether more terms than {run.terms} would help. Raise warmup."
@@ -132,7 +139,10 @@ def _structure(run: "Run") -> Iterator[Finding]:
     left = find_residuals(run)
     if left.neighbour_correlation <= max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows))):
         return
-    text = f"Neighbouring residuals are alike (correlation {left.neighbour_correlation:.2f}), so the fit has missed some structure."
+    text = (
+        f"Neighbouring residuals are alike (correlation {left.neighbour_correlation:.2f}), "
+        "so the fit has missed some structure."
+    )
     if more := _more_terms(run):
         yield Finding(f"{text} Use more terms, or another kernel.", "More terms", more)
     elif run.settings.kernel != "matern12":

@@ -1,4 +1,4 @@
-"""The one sampling loop: scan the length-scales if there is one GP, then advance the chains a batch at a time."""
+"""The one sampling loop: scan one GP's length-scales, then advance the chains a batch at a time."""
 
 import math
 import time
@@ -12,7 +12,7 @@ import numpy as np
 from fifagp_explore.data import Data
 from fifagp_explore.hodlr import blas
 from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, nugget_for
-from fifagp_explore.model import Settings, build_model
+from fifagp_explore.model import Model, Settings, build_model
 from fifagp_explore.results.chains import Chains, build_sampler, checked_executor
 from fifagp_explore.results.history import History, keep_every
 from fifagp_explore.results.posterior import Posterior
@@ -37,12 +37,18 @@ class Fitting:
 
     Args:
         earlier: A run to go on from. The settings must be its own, but for the number of draws.
+        model: The model of these data and settings, if it is already built.
     """
 
     def __init__(
-        self, data: Data, settings: Settings, executor: Any = None, earlier: Run | None = None
+        self,
+        data: Data,
+        settings: Settings,
+        executor: Any = None,
+        earlier: Run | None = None,
+        model: Model | None = None,
     ) -> None:
-        self._model = build_model(data, settings) if earlier is None else earlier._model
+        self._model = earlier._model if earlier else model or build_model(data, settings)
         self._settings, self._executor = settings, checked_executor(executor)
         self._total = settings.warmup + settings.draws
         self._trace = np.zeros((settings.chains, self._total), trace_type(self._model))

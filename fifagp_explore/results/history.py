@@ -11,7 +11,7 @@ from fifagp_explore.sampling.state import State
 BYTES_FOR_STATES, _BYTES_AN_ARRAY = 80e6, 120
 _LEAST_KEPT, _MOST_KEPT = 25, 5000
 # For one GP each state in a picture costs several iterations, and on a map it costs dozens.
-_STATES_A_PICTURE, _STATES_A_MAP, _LEAST_STRIDE = 64, 8, 16
+_STATES_A_CURVE, _STATES_A_MAP, _STATES_A_SUM, _LEAST_STRIDE = 128, 8, 64, 16
 
 
 class History(NamedTuple):
@@ -30,7 +30,10 @@ class History(NamedTuple):
     proposal: Proposal | None
 
     def state_at(self, chain: int, iteration: int) -> State:
-        """The hyperparameters that an iteration ended with, counting from 0. For one GP, that is the state."""
+        """The hyperparameters that an iteration ended with, counting from 0.
+
+        For one GP, that is the state.
+        """
         record = self.trace[chain, iteration]
         return State(
             chain,
@@ -44,10 +47,10 @@ class History(NamedTuple):
         """A few evenly spaced states since warm-up ended; or for one GP, since it began if it has not."""
         chains, iteration = self.trace.shape
         if not model.is_one_gp:
-            stride = stride_for(len(self.kept[0]), max(_STATES_A_PICTURE // chains, 1))
+            stride = stride_for(len(self.kept[0]), max(_STATES_A_SUM // chains, 1))
             return tuple(state for own in self.kept for state in own[::stride])
         first = warmup if iteration > warmup else 0
-        most = _STATES_A_MAP if len(model.data.inputs) > 1 else _STATES_A_PICTURE
+        most = _STATES_A_MAP if len(model.data.inputs) > 1 else _STATES_A_CURVE
         stride = max(stride_for(iteration - first, max(most // chains, 1)), _LEAST_STRIDE)
         return tuple(
             self.state_at(chain, each) for chain in range(chains) for each in range(first, iteration, stride)
@@ -55,7 +58,10 @@ class History(NamedTuple):
 
 
 def stride_for(count: int, most: int) -> int:
-    """The least power of two that leaves at most `most` of so many draws. Doubling it only ever drops draws."""
+    """The least power of two that leaves at most `most` of so many draws.
+
+    Doubling it only ever drops draws.
+    """
     return 1 << max(-(-count // most) - 1, 0).bit_length()
 
 

@@ -130,7 +130,7 @@ class Painter:
     def _is_empty(self, plane: Plane, fitted: Data) -> NDArray[np.bool_]:
         if plane.is_grid:
             return np.isnan(plane.cells)
-        return plane.image(self._keep("coverage", Coverage, fitted.x).is_far(plane.points))  # type: ignore[return-value]
+        return plane.image(self._keep("coverage", Coverage, fitted.x).is_far(plane.points))
 
     def _parts(self, request: Request, snapshot: Snapshot, plane: Plane | None) -> tuple[Part, ...]:
         """From the first chain alone: in another, the same term may play another part."""

@@ -1,4 +1,4 @@
-"""A plane through the inputs, on which a surface is drawn: its raster, and the observations that lie in it."""
+"""A plane through the inputs, on which a surface is drawn: its raster, and the observations in it."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -14,6 +14,7 @@ from fifagp_explore.model.coordinates import DAYS_A_YEAR, distinct
 
 _MOST_PIXELS, _MOST_ALONG_GRID, _ALONG_SCATTER = 45_000, 400, 72
 _MOST_MARKERS, _MOST_STOPS = 5000, 5000
+_LONGEST_SHAPE = 5.0
 _NEAR = 0.03  # of an input's range
 
 
@@ -127,7 +128,14 @@ class Plane:
         shrink = 1.0 if np.ptp(latitude) > 90 else float(np.cos(np.radians(latitude.mean())))
         return shrink if globe == self.axes else 1 / shrink
 
-    def image(self, values: Floats) -> Floats:
+    @property
+    def suits_true_shape(self) -> bool:
+        """Not if it has none, or would be a sliver."""
+        return bool(
+            1 / _LONGEST_SHAPE < (self.aspect or 0) * np.ptp(self.xs) / np.ptp(self.ys) < _LONGEST_SHAPE
+        )
+
+    def image(self, values: np.ndarray) -> np.ndarray:
         """From values at `points`."""
         return values[: self.xs.size * self.ys.size].reshape(len(self.ys), len(self.xs))
 
@@ -152,7 +160,7 @@ class Plane:
         )
 
     def near_line(self, along: int, at: float) -> tuple[Floats, Floats]:
-        """The observations on or near a line along axis 0 or 1: their positions along it, and their values."""
+        """The observations on or near a line along axis 0 or 1: their positions and values."""
         own, other, raster = (self.x, self.y, self.ys) if along == 0 else (self.y, self.x, self.xs)
         near = (
             other == at
@@ -188,7 +196,7 @@ def default_plane(data: Data) -> Plane:
 
 
 def nearest(raster: Floats, values: Floats | float) -> Ints:
-    return np.searchsorted((raster[:-1] + raster[1:]) / 2, values)  # type: ignore[return-value]
+    return np.searchsorted((raster[:-1] + raster[1:]) / 2, values)
 
 
 def _with_gaps_filled(values: Floats, most: int) -> Floats:
@@ -196,7 +204,10 @@ def _with_gaps_filled(values: Floats, most: int) -> Floats:
     counts = np.maximum(np.rint(np.diff(values) / step).astype(np.int64), 1)
     return np.concatenate(
         [
-            *(np.linspace(*values[gap : gap + 2], count, endpoint=False) for gap, count in enumerate(counts)),
+            *(
+                np.linspace(values[gap], values[gap + 1], count, endpoint=False)
+                for gap, count in enumerate(counts)
+            ),
             values[-1:],
         ]
     )

@@ -150,7 +150,10 @@ class SumAt:
         self._extensions: dict[Process, Extension] = {}
 
     def moments(self, states: Sequence[State], only: int | None = None) -> tuple[Floats, Floats]:
-        """Means and variances, each (points, states), of f or of only one term. States must have the same terms."""
+        """Means and variances, each (points, states), of f or of only one term.
+
+        States must have the same terms.
+        """
         means, variances = np.zeros((2, self._size, len(states)))
         if only is None:
             means += [state.intercept for state in states]
@@ -166,9 +169,8 @@ class SumAt:
                 ]
             )
             scales = np.sqrt([state.signal_variances[term] for state in states])
-            _add_product(
-                scales, *(np.concatenate(each) for each in zip(*parts, strict=True)), rows, means, variances
-            )
+            own_means, own_variances = (np.concatenate(each) for each in zip(*parts, strict=True))
+            _add_product(scales, own_means, own_variances, rows, means, variances)
         return means, variances
 
     def factor_at_points(self, states: Sequence[State], slot: int, factor: int) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -91,7 +91,10 @@ def predict_sum(
 def _summarise(
     model: Model, means: Floats, sds: Floats, noise_sds: Floats, noise: bool, level: float
 ) -> Floats:
-    """Of a mixture with a column for each state. Its quantiles are those of one evenly spread value from each."""
+    """Of a mixture with a column for each state.
+
+    Its quantiles are those of one evenly spread value from each.
+    """
     copies = -(-_LEAST_SIMULATED // len(noise_sds))
     means, sds, noise_sds = (np.tile(each, copies) for each in (means, sds, noise_sds))
     count = len(noise_sds)
@@ -111,7 +114,7 @@ def _summarise(
         else:
             simulated = model.latent.expected(means + sds * scores, noise_sds)
         sd = simulated.std(axis=1)
-    method = "inverted_cdf" if noise and model.latent else "hazen"
+    method: Any = "inverted_cdf" if noise and model.latent else "hazen"
     return np.array(
         [mean, sd, *np.quantile(simulated, [(1 - level) / 2, (1 + level) / 2], axis=1, method=method)]
     )

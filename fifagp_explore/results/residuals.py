@@ -14,7 +14,10 @@ _MOST_ROWS, _MOST_SEARCHED = 2000, 200_000
 
 
 class Residuals(NamedTuple):
-    """`standardised` divides each by its row's own noise. `neighbour_correlation` is near 0 for pure noise."""
+    """`standardised` divides each by its row's own noise.
+
+    `neighbour_correlation` is near 0 for pure noise.
+    """
 
     rows: Ints
     raw: Floats
@@ -48,5 +51,7 @@ def residuals(model: Model, pairs: Ints, estimate: Estimate) -> Residuals:
         latent = draw_latent(estimate.latent_mean, estimate.noise_sd, *interval, random)[0]
         standardised = (latent - estimate.latent_mean) / estimate.noise_sd
     own, neighbours = np.clip(standardised, -4, 4).reshape(2, -1)
-    correlation = float(own @ neighbours / max(np.sqrt((own @ own) * (neighbours @ neighbours)), 1e-300))
+    correlation = float(own @ neighbours) / max(
+        float(np.linalg.norm(own) * np.linalg.norm(neighbours)), 1e-300
+    )
     return Residuals(pairs[0], raw[: len(own)], standardised[: len(own)], correlation)

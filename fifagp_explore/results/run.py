@@ -113,7 +113,8 @@ class Run:
         """The posterior's `mean`, `sd`, `lower` and `upper` along `point`, in x_new's order.
 
         Args:
-            x_new: Numbers or dates of shape (m, inputs), or (m,) for a curve; or a table with the inputs' columns.
+            x_new: Numbers or dates of shape (m, inputs), or (m,) for a curve; or a table with the inputs'
+                columns.
             noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
         """
@@ -163,7 +164,10 @@ class Run:
         return run_plot(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one NetCDF file, which `open_run` and ArviZ both open. It replaces an older one only once whole."""
+        """Write one NetCDF file, which `open_run` and ArviZ both open.
+
+        It replaces an older one only once whole.
+        """
         groups = self._groups(self._history.trace[:, self.settings.warmup :])
         runfile.write(path, groups, self._model, self.settings, self._history)
 
@@ -231,7 +235,8 @@ class Run:
         if not is_far.any():
             return labels, {}
         text = (
-            f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`). There a product "
+            f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`). "
+            "There a product "
             "of factors repeats patterns from elsewhere, and its intervals are often too narrow."
         )
         return labels, {"warning": text}

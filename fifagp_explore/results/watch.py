@@ -18,7 +18,10 @@ _ANCHORS = 600
 
 
 class Estimate(NamedTuple):
-    """In the data's units. `lower` and `upper` bound a 95% band. The last three describe the latent normal."""
+    """In the data's units.
+
+    `lower` and `upper` bound a 95% band. The last three describe the latent normal.
+    """
 
     mean: Floats
     sd: Floats
@@ -64,7 +67,7 @@ class Watch:
                 }
             self._moments = known
         model, parts = self.posterior.model, [known[state[:2]] for state in states]
-        mean = sum(own for own, _ in parts) / np.float64(len(parts))
+        mean = np.mean([own for own, _ in parts], axis=0)
         variance = sum((own - mean) ** 2 + spread for own, spread in parts) / np.float64(len(parts))
         noise_sd = model.scale * float(np.sqrt(np.mean([state.noise_variance for state in states])))
         return as_estimate(

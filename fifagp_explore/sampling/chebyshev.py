@@ -17,7 +17,9 @@ _ROUNDING = 1e-13
 
 
 class Basis(NamedTuple):
-    """Panel k holds sites starts[k]:starts[k + 1], at `positions` in [-1, 1]. With no panels, nodes are sites.
+    """Panel k holds sites starts[k]:starts[k + 1], at `positions` in [-1, 1].
+
+    With no panels, nodes are sites.
 
     A panel's coefficients are its values at the nodes @ `transform`.
     """

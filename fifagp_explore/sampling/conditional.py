@@ -10,7 +10,7 @@ from fifagp_explore.sampling.process import Process
 
 
 class Conditional:
-    """f at the nodes, given the evidence, a length-scale, and the ratio of noise variance to signal variance σ².
+    """f at the nodes, given the evidence, a length-scale, and the ratio of noise variance to σ².
 
     Methods that take `targets`, of shape (k, nodes), use them in place of the evidence's own.
 
@@ -45,7 +45,10 @@ class Conditional:
         return kept * nugget + kept**2 * schur
 
     def unit_covariance(self, nodes: Ints) -> Floats:
-        """The posterior covariance among some of the nodes, divided by σ². The evidence must have no mixers."""
+        """The posterior covariance among some of the nodes, divided by σ².
+
+        The evidence must have no mixers.
+        """
         units = np.zeros((len(nodes), len(self._evidence.weights)))
         units[np.arange(len(nodes)), nodes] = 1
         prior = assembly.multiply(self._matrix, self._process.nugget, units)

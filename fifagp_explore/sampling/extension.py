@@ -37,7 +37,7 @@ class Joined:
 
 
 class Crossed(NamedTuple):
-    """W⁻¹k for each new point, where k is its correlation with the nodes, and the variance that is left there.
+    """W⁻¹k for each new point, where k is its correlation with the nodes, and the variance left there.
 
     W may be the root of the prior, or of the prior plus the noise.
     """

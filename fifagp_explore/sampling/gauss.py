@@ -1,7 +1,8 @@
 """Condensing fixed evidence: the observations on a panel become the few nodes of their Gauss rule.
 
-The p-point rule of weighted points sums polynomials of degree 2p - 1 as they do. With the targets projected on
-the polynomials of degree below p, it has their likelihood, less a sum of squares that no such f can change.
+The p-point rule of weighted points sums polynomials of degree 2p - 1 as they do. With the targets projected
+on the polynomials of degree below p, it has their likelihood, less a sum of squares that no such f can
+change.
 """
 
 from typing import NamedTuple
@@ -35,7 +36,10 @@ def _remove(basis: Floats, vector: Floats) -> Floats:
 
 @inner
 def _rule(points: Points, start: int, stop: int, most: int, out: Points, written: int) -> tuple[int, float]:
-    """Append at most `most` nodes for points[start:stop]. Returns the new count, and the sum of squares lost."""
+    """Append at most `most` nodes for points[start:stop].
+
+    Returns the new count, and the sum of squares lost.
+    """
     size, low, high = stop - start, points.positions[start], points.positions[stop - 1]
     if size <= most:
         for index in range(size):

@@ -37,7 +37,8 @@ class Ladder:
     def _rung(self, level: int) -> Rung:
         with self._lock:
             if level not in self._rungs:
-                # Coarse levels merge the next finer one's nodes, so that one pass over the data serves them all.
+                # Coarse levels merge the next finer one's nodes, so that one pass over the data serves them
+                # all.
                 source = self._rung(level + 1) if level < _FINEST_SHARED_LEVEL else self.whole
                 self._rungs[level] = self._condensed(source, level)
             return self._rungs[level]

@@ -67,7 +67,10 @@ class Marginal:
         return Point(length_scale, log_ratio, float(log_density), float(rate))
 
     def variances(self, log_ratios: Any, rates: Any, gammas: Any) -> tuple[Any, Any]:
-        """Signal and noise variance, from standard gamma draws. `shape` in their place gives typical values."""
+        """Signal and noise variance, from standard gamma draws.
+
+        `shape` in their place gives typical values.
+        """
         ratios = np.exp(log_ratios)
         signal = self._pinned_variance(ratios)
         signal = rates / gammas if signal is None else signal

@@ -40,8 +40,8 @@ def least_length_scale(factor: Factor, level: int) -> float:
 def nodes_needed(width: float, tolerance: float) -> int:
     """For a stretch of so many length-scales, to keep every entry of the matrix within the tolerance.
 
-    Chebyshev interpolation of the kernel at p nodes is off by at most 2.2 (width/4)ᵖ/√p!, by Cramér's bound on
-    its derivatives. Doing so in both arguments multiplies that by less than five.
+    Chebyshev interpolation of the kernel at p nodes is off by at most 2.2 (width/4)ᵖ/√p!, by Cramér's bound
+    on its derivatives. Doing so in both arguments multiplies that by less than five.
     """
     count, bound = 0, 11.0
     while bound > tolerance:

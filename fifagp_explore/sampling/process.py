@@ -80,13 +80,14 @@ class Process:
     def checked(self, logdet: float) -> float:
         if not math.isfinite(logdet):
             raise hodlr.NotPositiveDefiniteError(
-                f"The matrix of {self.factor.name!r} lost its positive definiteness to rounding at a tolerance "
+                f"The matrix of {self.factor.name!r} lost its positive definiteness to rounding at a "
+                "tolerance "
                 f"of {self.settings.tolerance:g}. Loosen the tolerance, which enlarges the nugget."
             )
         return logdet
 
     def including(self, points: Floats) -> tuple["Process", Ints, Ints]:
-        """The process with more nodes along its one coordinate, and where the old and the new ones now are."""
+        """The process with more nodes along its one coordinate, and where the old and the new now are."""
         nodes, position = np.unique(np.concatenate([self.nodes, points]), return_inverse=True)
         old, new = np.split(position.ravel(), [len(self.nodes)])
         if len(nodes) == len(self.nodes) and self.group == 1:

@@ -15,8 +15,8 @@ _CELLS = 128
 class Proposal(NamedTuple):
     """Fixed before warm-up and never adapted, so every iteration leaves the posterior invariant.
 
-    At each grid value the log ratio is drawn from a histogram whose cells, between `edges`, are equally likely,
-    or now and then from a Cauchy distribution about its middle. A fixed ratio has cells of no width.
+    At each grid value the log ratio is drawn from a histogram whose cells, between `edges`, are equally
+    likely, or now and then from a Cauchy distribution about its middle. A fixed ratio has cells of no width.
     """
 
     grid: Floats
@@ -24,7 +24,7 @@ class Proposal(NamedTuple):
     edges: Floats
 
     def draw(self, uniforms: Floats) -> tuple[Ints, Floats, Floats]:
-        """For each row of three uniforms: a grid index, a log ratio, and their log density up to a constant."""
+        """For each row of three uniforms: a grid index, a log ratio, and their relative log density."""
         cumulative = np.exp(self.log_masses).cumsum()
         index = cumulative.searchsorted(uniforms[:, 0] * cumulative[-1], side="right")
         if self.edges[0, 0] == self.edges[0, -1]:

@@ -50,7 +50,8 @@ def probe_rows(model: Model) -> Ints:
 def trace_type(model: Model) -> np.dtype:
     """Room for the most terms that the model can have. `terms` says how many of them an iteration had.
 
-    `newest_gain` is the log Bayes factor for the last term: the least over its factors, each given the others.
+    `newest_gain` is the log Bayes factor for the last term: the least over its factors, each given the
+    others.
     """
     terms = len(model.terms)
     return np.dtype(

@@ -1,4 +1,4 @@
-"""What a tab keeps in its URL: the page, the lesson, the sample and the settings; and a name that survives a reload."""
+"""What a tab keeps in its URL: its page, lesson, sample and settings, and a name for reloading."""
 
 import secrets
 import threading

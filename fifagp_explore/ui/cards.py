@@ -1,5 +1,6 @@
 """The pieces that every page is built from. Colours are variables, which the theme sets."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
@@ -51,6 +52,15 @@ def row(*parts: Any, share: float = 1) -> Any:
 
 def column(*parts: Any, share: float = 1) -> Any:
     return pn.Column(*map(_layout, parts), styles=_share(share), **FILL)
+
+
+def table_html(headings: Sequence[str], rows: Sequence[tuple[str, list[str], bool]]) -> str:
+    """Each row is its name and its cells, as markup, and whether it stands out. It needs `TABLE_STYLE`."""
+    head = "".join(f"<th>{heading}</th>" for heading in ("", *headings))
+    body = "".join(
+        f"<tr{' class=chosen' * marked}><th>{name}</th>{''.join(cells)}</tr>" for name, cells, marked in rows
+    )
+    return f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
 
 
 def _layout(part: Any) -> Any:

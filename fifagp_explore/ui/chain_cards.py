@@ -14,8 +14,8 @@ _TRACED = {"noise_sd": "Noise sd", "signal_sd": "Signal sd", "length_scale": "Le
 
 
 class ChainCards:
-    def __init__(self) -> None:
-        self._ranks, self._grid = RankMap(), GridPlot()
+    def __init__(self, is_small: bool) -> None:
+        self._ranks, self._grid = RankMap(is_small=is_small), GridPlot()
         self._traces = {name: TracePlot(name) for name in _TRACED}
         self.ranks = Card("HODLR ranks", self._ranks.figure, lines=3)
         self.traces = {name: Card(_TRACED[name], plot.figure) for name, plot in self._traces.items()}

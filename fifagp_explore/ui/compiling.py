@@ -28,6 +28,11 @@ def start() -> None:
             threading.Thread(target=_compile, name="fifagp-compile", daemon=True).start()
 
 
+def wait() -> None:
+    start()
+    _all_ready.wait()
+
+
 def is_under_way(for_everything: bool = False) -> bool:
     """Small curves come first, so that the first picture does not wait for the rest."""
     return _started and not (_all_ready if for_everything else _curves_ready).is_set()
@@ -35,7 +40,10 @@ def is_under_way(for_everything: bool = False) -> bool:
 
 def _compile_compression_elsewhere() -> None:
     """It reaches this process through numba's cache. Should that fail, it is compiled here as usual."""
-    script = "from fifagp_explore import hodlr, kernels; hodlr.compress(kernels.Matern12(), range(9), block_size=4)"
+    script = (
+        "from fifagp_explore import hodlr, kernels; hodlr.compress(kernels.Matern12(), range(9), "
+        "block_size=4)"
+    )
     subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, check=False)
 
 
@@ -43,7 +51,8 @@ def _compile() -> None:
     x, grid = np.linspace(0, 1, 4000), np.argwhere(np.ones((4, 4)))
     scattered = np.random.default_rng(0).random((20, 2))
     few = from_arrays(x[::200], np.sin(9 * x[::200]))
-    # numba compiles one function at a time in a process. If this one is slow, it is not loading from the cache.
+    # numba compiles one function at a time in a process. If this one is slow, it is not loading from the
+    # cache.
     helper = threading.Timer(_SECONDS_TO_LOAD, _compile_compression_elsewhere)
     helper.daemon = True
     try:

@@ -13,7 +13,7 @@ from fifagp_explore.plots import style
 from fifagp_explore.plots.diagnostics import AutocorrelationPlot, MarginalPlot, ScatterPlot
 from fifagp_explore.results import Run
 from fifagp_explore.results.checkup import Checkup
-from fifagp_explore.ui.cards import FILL, PAGE, TABLE_STYLE, Card, column, row
+from fifagp_explore.ui.cards import FILL, PAGE, TABLE_STYLE, Card, column, row, table_html
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.verdict import Verdict
 from fifagp_explore.ui.worker import Report
@@ -138,11 +138,10 @@ def _table(table: pd.DataFrame) -> str:
             else style.figures(value, 4)
         )
         is_poor = value > 1.05 if column == "r_hat" else column == "ess_bulk" and value < 100
-        return f"<td{' class=poor' * is_poor}>{text}</td>"
+        return f"<td{' class=poor' * bool(is_poor)}>{text}</td>"
 
-    rows = (
-        f"<tr><th>{escape(str(name))}</th>{''.join(cell(column, values[column]) for column in _COLUMNS)}</tr>"
+    rows = [
+        (escape(str(name)), [cell(each, values[each]) for each in _COLUMNS], False)
         for name, values in table.iterrows()
-    )
-    head = "".join(f"<th>{label}</th>" for label in _COLUMNS.values())
-    return f'<div class="scroll" tabindex="0"><table><thead><tr><th></th>{head}</tr></thead>{"".join(rows)}</table></div>'
+    ]
+    return table_html(list(_COLUMNS.values()), rows)

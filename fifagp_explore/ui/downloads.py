@@ -1,4 +1,7 @@
-"""The Download menu. Files are made off the server's event loop, and handed to the browser when they are ready."""
+"""The Download menu.
+
+Files are made off the server's event loop, and handed to the browser when they are ready.
+"""
 
 import base64
 import io

@@ -103,7 +103,8 @@ class Explorer(pn.viewable.Viewer):
             pn.state.on_session_destroyed(lambda _context: _close(session, pages))
             pn.state.onload(self._loaded)
         else:
-            # Adding them later would send the inlined widget library again, which breaks Jupyter's connection.
+            # Adding them later would send the inlined widget library again, which breaks Jupyter's
+            # connection.
             for name in _PAGES[:-1]:
                 self._built(name)
             self._page.param.update(height=_NOTEBOOK_HEIGHT, sizing_mode="stretch_width")

@@ -54,7 +54,11 @@ class FitPage(pn.viewable.Viewer):
             ):
                 return
             views = {"Curve": CurveView, "Maps": MapsView, "Terms": lambda _session: TermsView()}
-            self._arranged, self._view, self._chains = wanted, views[view.mode](session), ChainCards()
+            self._arranged, self._view, self._chains = (
+                wanted,
+                views[view.mode](session),
+                ChainCards(view.mode != "Curve"),
+            )
         self._view.true_aspect = self._bar.aspect.value
         self._view.show(report)
         self._chains.show(report, view.slot)

@@ -1,4 +1,4 @@
-"""The limits that let tabs share a server: how many samplers run at once, and how much memory each may take."""
+"""The limits that let tabs share a server: how many samplers run at once, and the memory of each."""
 
 import os
 import threading
@@ -22,7 +22,10 @@ class Gate:
         return bool(self._line)
 
     def enter(self, ticket: object, give_up: Callable[[], bool] = lambda: True) -> bool:
-        """Join the line, and wait for a place until `give_up()`. The ticket keeps its turn until it leaves."""
+        """Join the line, and wait for a place until `give_up()`.
+
+        The ticket keeps its turn until it leaves.
+        """
         with self._changed:
             if ticket not in self._line:
                 self._line.append(ticket)
@@ -52,6 +55,8 @@ TAB_MB = 4000.0
 def check_memory(model: Model, settings: Settings) -> None:
     if (megabytes := estimate_bytes(model, settings) / 1e6) > TAB_MB:
         raise SettingsError(
-            f"This run would take about {megabytes:,.0f} MB, and a tab may use {TAB_MB:,.0f} MB. Use fewer chains, "
-            "draws or rows, a smaller block size, or a smooth kernel with condensing; or serve with a larger --memory."
+            f"This run would take about {megabytes:,.0f} MB, and a tab may use {TAB_MB:,.0f} MB. "
+            "Use fewer chains, "
+            "draws or rows, a smaller block size, or a smooth kernel with condensing; "
+            "or serve with a larger --memory."
         )

@@ -68,7 +68,8 @@ class Captions(JSComponent):
     _stylesheets: ClassVar[list[str]] = [
         """
         :host { overflow: hidden; contain: size; }
-        div { font-size: 12px; line-height: 17px; color: var(--fx-muted); font-variant-numeric: tabular-nums; }
+        div { font-size: 12px; line-height: 17px; color: var(--fx-muted);
+              font-variant-numeric: tabular-nums; }
         b, :host(:not(.notice)) span { display: block; white-space: pre; overflow: hidden;
                                        text-overflow: ellipsis; }
         b { font-size: 13.5px; font-weight: 500; color: var(--fx-ink); }

@@ -136,9 +136,7 @@ class MapsView:
                 Data(x[:, None], y, None, (plane.variables[along],), Variable("")),
                 view=(padded(raster, 0.01), values),
             )
-            card.captions.heading = (
-                f"At {other.name} = {style.spell_value(other, float(f'{at[1 - along]:.4g}') if abs(at[1 - along]) < 1000 and not other.is_date else at[1 - along])}"
-            )
+            card.captions.heading = f"At {other.name} = {style.spell_value(other, at[1 - along])}"
 
     def _show_slices(self) -> None:
         plane, estimate = self._plane, self._picture and self._picture.estimate

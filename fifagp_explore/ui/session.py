@@ -28,9 +28,12 @@ class Session(param.Parameterized):
     changed = param.Event(doc="Fires when the user has done something that the page must show.")
 
     def __init__(self, data: Data | None = None, earlier: "Session | None" = None) -> None:
-        """`earlier` is this tab's session before a reload. It hands over its data, its settings and its run."""
+        """`earlier` is this tab's session before a reload.
+
+        It hands over its data, its settings and its run.
+        """
         super().__init__()
-        self.source = earlier.source.copy() if earlier else DataState(data)
+        self.source: DataState = earlier.source.copy() if earlier else DataState(data)
         self.controls, self.view, self.worker = Controls(), View(), Worker()
         self.previous: Curve | None = None
         self.split = Split(self.data, self.data)

@@ -18,7 +18,7 @@ class _PartCard:
 
     def __init__(self, name: str, is_map: bool) -> None:
         self._plot: Any = MapPlot(name, maps.DIVERGING) if is_map else FitPlot(name=name, has_legend=False)
-        self._linked = LinkedMaps([self._plot]) if is_map else None
+        self._linked = LinkedMaps([self._plot]) if isinstance(self._plot, MapPlot) else None
         self._name, self._range = "", (0.0, 0.0)
         self.card = Card("", self._plot.figure)
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
@@ -20,7 +19,6 @@ _SELECT = {
     "margin": (6, 4, 2, 4),
     "sx": {"& .MuiSelect-select": {"py": "5px"}},
 }
-_MOST_TRUE_SHAPE = 5.0
 
 
 class ViewBar:
@@ -67,7 +65,7 @@ class ViewBar:
                 label="True shape",
                 value=True,
                 size="small",
-                margin=(2, 4, 0, 12),
+                margin=(8, 4, 0, 12),
                 sx={"& .MuiTypography-root": {"fontSize": 13}},
             ),
             lambda _value: None,
@@ -110,10 +108,7 @@ class ViewBar:
             plane = picture and picture.plane
             if plane and (plane.data, plane.axes) != self._plane_key:
                 self._plane_key = plane.data, plane.axes
-                shape = (plane.aspect or 0) * np.ptp(plane.xs) / np.ptp(plane.ys)
-                self.aspect.param.update(
-                    value=bool(1 / _MOST_TRUE_SHAPE < shape < _MOST_TRUE_SHAPE), disabled=not plane.aspect
-                )
+                self.aspect.param.update(value=plane.suits_true_shape, disabled=not plane.aspect)
             self.aspect.visible = view.mode != "Curve" and len(data.inputs) > 1
             self.layout.visible = len(modes) > 1 or view.mode != "Curve"
         finally:

@@ -80,7 +80,7 @@ class Worker:
         return gate.SAMPLERS.position(self)
 
     def reset(self, settings: Settings, request: Request, near: dict[int, float]) -> None:
-        """Forget the run, and compress the matrix for these settings, at the length-scales `near` each slot."""
+        """Forget the run, and compress the matrix for these settings, at length-scales `near` by slot."""
         self._begin(request, partial(self._prepare, request.split.fitted, settings), near)
 
     def show(self, run: Run, request: Request) -> None:

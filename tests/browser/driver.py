@@ -87,7 +87,7 @@ class App:
         return self.page.evaluate(_with_models(expression))
 
     def wait_until(self, expression):
-        self.page.wait_for_function(_with_models(expression))
+        self.page.wait_for_function(_with_models(expression), polling=100)
 
     def zoom(self, figure, clicks=4):
         """Turn the wheel over the middle of a figure."""
@@ -100,7 +100,10 @@ class App:
 
 def _with_models(expression):
     return f"""() => {{
-        const model = (name) => Bokeh.documents[0].get_model_by_name(name)
-        const column = (name, key) => Array.from(model(name).data[key])
+        // Bokeh's own look-up by name also finds, for a while, models that have left the page.
+        const roots = Bokeh.documents.flatMap((each) => each.roots())
+        const models = roots.flatMap((root) => [...root.references()])
+        const model = (name) => models.find((each) => each.name === name) ?? null
+        const column = (name, key) => Array.from(model(name)?.data[key] ?? [])
         return {expression}
     }}"""

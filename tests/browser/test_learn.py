@@ -2,20 +2,11 @@
 
 import math
 import re
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import App, serve
-
-# Bokeh's own look-up by name also finds the models of lessons that have been left, for a while.
-_ON_SCREEN = """() => {
-    const models = Bokeh.documents.flatMap((each) => each.roots()).flatMap((root) => [...root.references()])
-    const model = (name) => models.find((each) => each.name === name) ?? null
-    const column = (name, key) => Array.from(model(name).data[key])
-    return %s
-}"""
+from tests.browser.driver import APP, App, serve
 
 
 class Learn(App):
@@ -25,12 +16,6 @@ class Learn(App):
         page.goto(url)
         page.locator("article h2").wait_for()
         page.set_default_timeout(20_000)
-
-    def read(self, expression):
-        return self.page.evaluate(_ON_SCREEN % expression)
-
-    def wait_until(self, expression):
-        self.page.wait_for_function(_ON_SCREEN % expression, polling=50)
 
     def open(self, name, figure):
         self.page.get_by_role("navigation", name="Lessons").get_by_role("button", name=name).click()
@@ -55,7 +40,7 @@ class Learn(App):
 
 @pytest.fixture(scope="module")
 def server():
-    with serve(Path(__file__).with_name("learn_app.py")) as running:
+    with serve(*APP) as running:
         yield running
 
 

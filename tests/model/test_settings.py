@@ -48,7 +48,7 @@ def test_a_bad_prior_is_named(pair):
         ([2, 2, 2], [1, 2, 3], "'x' is constant"),
         ([1], [1], "only one row"),
         ([1, np.nan], [np.nan, 1], "no usable row"),
-        (np.eye(3), [1, 2, 3], "one input"),
+        ([[1, 5], [2, 5], [3, 5]], [1, 2, 3], "'x2' is constant"),
     ],
 )
 def test_data_that_hold_no_curve_are_refused_with_the_reason(x, y, cause):

@@ -43,9 +43,9 @@ def test_a_deep_rank_map_stays_small_and_opens_on_zoom():
     assert "Dense block" in columns(plot, "blocks")["what"]
 
 
-def test_the_band_is_the_95_percent_one(wave):
+def test_the_band_is_the_curves_own(wave):
     plot, x = FitPlot(fx.from_arrays(*wave)), np.linspace(1, 9, 50)
-    plot.show(Curve(x, np.sin(x), np.full(50, 0.5), ()), None)
+    plot.show(Curve(x, np.sin(x), np.full(50, 0.5), np.sin(x) - 0.98, np.sin(x) + 0.98, ()), None)
     np.testing.assert_allclose(columns(plot, "band")["upper"], np.sin(x) + 0.98, atol=1e-4)
 
 

@@ -53,6 +53,7 @@ def test_stream_passes_through_the_phases_and_summarises_f(wave):
     curve, exact = snapshots[-1].curve, snapshots[-1].run.predict(snapshots[-1].curve.x)
     assert np.abs((curve.mean - exact["mean"]) / exact["sd"]).max() < 0.1
     np.testing.assert_allclose(curve.sd, exact["sd"], rtol=0.05)
+    np.testing.assert_allclose(curve.upper - curve.mean, 1.96 * curve.sd, rtol=1e-4)
     assert len(curve.draws) == 4
     assert 0.3 < np.std((np.array(curve.draws) - curve.mean) / curve.sd) < 2
 

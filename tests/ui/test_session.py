@@ -51,7 +51,7 @@ def test_a_change_during_a_run_restarts_it_and_stop_keeps_the_draws(session):
     session.worker.stop()
     stopped = session.worker.report
     assert stopped.state == "stopped"
-    assert settle(session) is stopped
+    assert settle(session).snapshot is stopped.snapshot
     assert stopped.snapshot.run.settings.kernel == "matern32"
 
 
@@ -61,9 +61,9 @@ def test_a_change_after_a_run_leaves_nothing_stale(session):
     session.controls.tolerance = 1e-2
     report = settle(session)
     assert (report.state, report.snapshot) == ("idle", None)
-    assert session.previous is done.snapshot.curve
-    assert report.preview.layout.rank[0] < done.snapshot.layout.rank[0]
-    assert report.preview.length_scale == pytest.approx(done.snapshot.length_scale, rel=0.01)
+    assert session.previous is done.picture.curve
+    assert report.matrix.layout.rank[0] < done.snapshot.layout.rank[0]
+    assert report.matrix.length_scale == pytest.approx(done.snapshot.length_scale, rel=0.01)
 
 
 def test_the_grid_is_filled_in_until_it_is_edited_and_new_data_reset_it(session):

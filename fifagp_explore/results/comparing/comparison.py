@@ -28,7 +28,10 @@ UNNOTICEABLE = 0.01
 
 
 class Column(NamedTuple):
-    """One setting. `difference` is its mean less the reference's, in posterior sds, at the picture's points."""
+    """One setting.
+
+    `difference` is its mean less the reference's, in posterior sds, at the picture's points.
+    """
 
     label: str
     row: dict[str, Any]
@@ -61,7 +64,8 @@ class Comparison:
     runs: dict[str, Run] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"{self.reference}\n{self.table.to_string(index=False, float_format='{:.3g}'.format)}\n{self.recommendation}"
+        table = self.table.to_string(index=False, float_format="{:.3g}".format)
+        return f"{self.reference}\n{table}\n{self.recommendation}"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -72,7 +76,7 @@ class Comparison:
 
     @property
     def recommended(self) -> dict[str, Any] | None:
-        """The loosest tolerance that, like every tighter one, cannot be told from the reference; at its quickest block size."""
+        """The loosest faithful tolerance with no unfaithful one below it, at its quickest block size."""
         own = [column for column in self._columns if column.layout is not None]
         failed = min(
             (column.row["tolerance"] for column in own if not column.is_faithful), default=float("inf")
@@ -89,7 +93,10 @@ class Comparison:
         which = f"Use a tolerance of {best['tolerance']:g}" + (
             f" and a block size of {best['block_size']}, the quickest" if len(sizes) > 1 else ", the loosest"
         )
-        return f"{which} whose posterior cannot be told from the reference: its mean is within 1% of an sd, and its band within 1%."
+        return (
+            f"{which} whose posterior cannot be told from the reference: its mean is within 1% of an sd, "
+            "and its band within 1%."
+        )
 
     def plot(self) -> Any:
         """Accuracy against cost, as a HoloViews object."""

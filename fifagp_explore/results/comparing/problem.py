@@ -1,4 +1,4 @@
-"""The Gaussian problems that a comparison holds in common: each factor, given the hyperparameters and the rest."""
+"""What a comparison holds in common: each factor, given the hyperparameters and the rest."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
 
     Attributes:
         shown: The factor's distinct coordinates among the points of the picture.
-        index, multiplier: A change d in the factor changes the picture by multiplier × d[index].
+        place, multiplier: A change d in the factor changes the picture by multiplier × d[place].
     """
 
     factor: Factor
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     signal_variance: float
     noise_variance: float
     shown: Floats
-    index: Ints
+    place: Ints
     multiplier: Floats
 
     @property
@@ -47,7 +47,7 @@ class Problem(NamedTuple):
 
 
 def problems(pilot: Run, posterior: Posterior, points: Floats) -> list[Problem]:
-    """At the pilot's median hyperparameters; for a sum, the factors of the largest terms in its last state."""
+    """At the pilot's median hyperparameters; for a sum, the leading factors of its last state."""
     model = pilot._model
     if not model.is_one_gp:
         return _of_a_sum(pilot, posterior, points, pilot._history.states[0])

@@ -1,4 +1,4 @@
-"""Three ways to solve one problem: a HODLR matrix, the exact dense matrix, and one global low-rank projection."""
+"""Three ways to solve one problem: a HODLR matrix, the dense one, and one global low-rank projection."""
 
 import time
 from collections.abc import Callable
@@ -75,24 +75,17 @@ def with_hodlr(problem: Problem, settings: Settings) -> Solution:
         process.matrix(length_scale),
     )
     if factor.sites.shape[1] > 1:
-        judged, joint, crossed = (
-            position[judged],
-            position[joint],
-            cross(process, length_scale, conditional.factors, problem.shown),
-        )
-        mean, variance, shown = (
-            conditional.mean()[0],
-            conditional.unit_variance(),
-            (crossed.mean(evidence.targets)[0], crossed.variance),
-        )
+        judged, joint = position[judged], position[joint]
+        crossed = cross(process, length_scale, conditional.factors, problem.shown)
+        shown = crossed.mean(evidence.targets)[0], crossed.variance
     else:
-        joined = Joined(
-            process, evidence, np.concatenate([factor.sites[judged], factor.sites[joint], problem.shown])
-        )
-        conditional = joined.given(length_scale, ratio)
-        judged, joint, rest = np.split(joined.new, np.cumsum([len(judged), len(joint)]))
-        mean, variance = conditional.mean()[0], conditional.unit_variance()
-        shown = mean[rest], variance[rest]
+        joined = Joined(process, evidence, problem.shown)
+        pictured = joined.given(length_scale, ratio)
+        shown = pictured.mean()[0, joined.new], pictured.unit_variance()[joined.new]
+    if len(process.nodes) < len(factor.sites):  # the sites are then new points, as in a prediction
+        joined = Joined(process, evidence, factor.sites[np.append(judged, joint)])
+        conditional, (judged, joint) = joined.given(length_scale, ratio), np.split(joined.new, [len(judged)])
+    mean, variance = conditional.mean()[0], conditional.unit_variance()
     signal = problem.signal_variance
     return Solution(
         mean[judged],
@@ -133,7 +126,7 @@ def dense(problem: Problem, frobenius: float | None = None) -> Solution:
             entries.between(formula, points, sites),
             entries.between(formula, points, points) if jointly else 1.0,
         )
-        if basis is not None:
+        if basis is not None and projection is not None:
             features = across @ projection
             across, own = (
                 features @ basis.T,
@@ -168,7 +161,7 @@ def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 
 def _error_picture(matrix: Matrix, nodes: Floats) -> Floats:
-    """Every entry is checked, or in a large matrix an even share of the columns and those beside the root's split."""
+    """Every entry is checked, or in a large matrix an even share of the columns."""
     size = len(nodes)
     if size <= MOST_DENSE:
         return _pooled(np.abs(matrix.to_dense() - entries.between(matrix.storage.formula, nodes, nodes)))

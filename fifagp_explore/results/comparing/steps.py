@@ -1,6 +1,6 @@
-"""Running a comparison: a pilot fit for the hyperparameters, the reference, each setting, and then any chains."""
+"""Running a comparison: a pilot fit for the hyperparameters, the reference, each setting, any chains."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -70,7 +70,7 @@ def _listed(name: str, values: Any, default: Iterable[Any]) -> list[Any]:
 
 def comparisons(
     data: Data, plan: Plan, executor: Any = None, pilot: Run | None = None
-) -> Iterator[tuple[str, Comparison | None]]:
+) -> Generator[tuple[str, Comparison | None], None, None]:
     """What is being done, and the comparison so far. A `pilot` of the same data and model spares a fit."""
     ways, pool = plan.ways(), checked_executor(executor)
     own = [way for way in ways if isinstance(way, Settings)]
@@ -202,11 +202,11 @@ def _column(
         "matrix": "hodlr" if isinstance(way, Settings) else "compressed",
     }
     change = model.scale * sum(
-        each.multiplier * (own.shown_mean - theirs.shown_mean)[each.index]
+        each.multiplier * (own.shown_mean - theirs.shown_mean)[each.place]
         for each, (own, theirs) in zip(posed, pairs, strict=True)
     )
     if base is None:
-        index = posed[0].index
+        index = posed[0].place
         mean, sd = (
             model.centre + model.scale * found[0].shown_mean[index],
             model.scale * found[0].shown_sd[index],
@@ -214,7 +214,7 @@ def _column(
         unit = model.scale * reference[0].shown_sd[index]
     else:
         widening = sum(
-            each.multiplier**2 * (own.shown_sd**2 - theirs.shown_sd**2)[each.index]
+            each.multiplier**2 * (own.shown_sd**2 - theirs.shown_sd**2)[each.place]
             for each, (own, theirs) in zip(posed, pairs, strict=True)
         )
         mean, sd, unit = (

@@ -38,7 +38,8 @@ class Axis:
         self._lock, self._key = threading.Lock(), object()
         self._levels: list[int] = []
         if settings.condense and factor.is_analytic and len(factor.sites) > _LEAST_SITES_CONDENSED:
-            # The paper's step weighs one f under every length-scale, so there they all share the finest nodes.
+            # The paper's step weighs one f under every length-scale, so there they all share the finest
+            # nodes.
             served = np.full_like(self.grid, self.grid[0]) if settings.method == "paper" else self.grid
             self._levels = [panels.level_for(factor, length_scale) for length_scale in served]
 

@@ -20,7 +20,7 @@ _NODES_WORTH_SPARING = 500
 
 class Fit(NamedTuple):
     gain: float  # twice the log-likelihood, over that of no term
-    index: int
+    grid_index: int
     variance: float
 
 
@@ -67,7 +67,10 @@ def _climb(
 
 
 def conditional(axis: Axis, fit: Fit, weights: Floats, sums: Floats, noise: float) -> Conditional:
-    process, basis = axis.form(fit.index)
+    process, basis = axis.form(fit.grid_index)
     return Conditional(
-        process, chebyshev.reduce(basis, weights, sums), float(axis.grid[fit.index]), noise / fit.variance
+        process,
+        chebyshev.reduce(basis, weights, sums),
+        float(axis.grid[fit.grid_index]),
+        noise / fit.variance,
     )

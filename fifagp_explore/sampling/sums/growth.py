@@ -13,7 +13,7 @@ _LEAST_RISE, _LEAST_GAIN, _PATIENCE = 4.0, 10.0, 3
 
 
 class Growth(NamedTuple):
-    """The number of terms to have now, the iteration at which to ask again, and why growth ended if it has."""
+    """The number of terms to have now, when to ask again, and why growth ended if it has."""
 
     terms: int
     until: float

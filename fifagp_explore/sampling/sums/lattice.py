@@ -1,4 +1,4 @@
-"""Observations on a grid, with cells missing or repeated: a few matrix products serve all the terms on an axis."""
+"""Observations on a grid, with cells missing or repeated: a few matrix products serve a whole axis."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,10 @@ class Contraction:
         self._turned = {axis: np.ascontiguousarray(np.moveaxis(cells, axis, -1)) for axis in self._longest}
 
     def along(self, kept: int, factors: list[Floats]) -> Floats:
-        """Shape (k, sites), for factors of shape (k, sites). An axis of length 1 stands for a constant one."""
+        """Shape (k, sites), for factors of shape (k, sites).
+
+        An axis of length 1 stands for a constant one.
+        """
         first = self._longest[self._longest[0] == kept]
         factors = [
             each if size > 1 else each.sum(axis=1, keepdims=True)
@@ -79,7 +82,10 @@ class LatticeView(NamedTuple):
 
 
 class Lattice:
-    """Keeps no residuals. For each site of an axis it has the terms' Gram matrix, and their sums with the response."""
+    """Keeps no residuals.
+
+    For each site of an axis it has the terms' Gram matrix, and their sums with the response.
+    """
 
     def __init__(self, grid: Grid, surface: Surface) -> None:
         self._grid, self._surface, self._weighted = grid, surface, grid.weighted_response

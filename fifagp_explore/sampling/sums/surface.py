@@ -10,7 +10,9 @@ from fifagp_explore.model import Model
 
 
 class Surface(NamedTuple):
-    """f = Σₖ scales[k] Πₐ table[k, starts[a] + site on axis a]. Row 0 is the constant, and row k + 1 is term k.
+    """f = Σₖ scales[k] Πₐ table[k, starts[a] + site on axis a].
+
+    Row 0 is the constant, and row k + 1 is term k.
 
     A term has the factors that `uses` marks, and ones in place of the others.
     """

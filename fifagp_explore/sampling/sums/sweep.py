@@ -1,4 +1,4 @@
-"""The Gibbs sweep over a sum of terms: the latent values, the noise, the constant, and each factor given the rest."""
+"""The Gibbs sweep over a sum of terms: the latent values, the noise, the constant, and each factor."""
 
 import math
 from typing import Any
@@ -160,7 +160,7 @@ class _Chain:
                 size = float(np.sqrt(np.mean(values**2)))
             else:
                 values = conditional.draw(np.array([size]), random)[0]
-            self._set(slot, fit.index, values / size)
+            self._set(slot, fit.grid_index, values / size)
             surface.scales[term + 1] = size
         self._variances.append(fit.variance)
 
@@ -184,9 +184,8 @@ class _Chain:
         model, surface, response, fitted = self._model, self._surface, self._model.response, None
         if model.latent is not None:
             fitted = self._observations.fitted()
-            response, log_likelihood = draw_latent(
-                fitted, math.sqrt(self._noise), *self._shared.intervals, random
-            )
+            lower, upper = self._shared.intervals
+            response, log_likelihood = draw_latent(fitted, math.sqrt(self._noise), lower, upper, random)
         total, squares = self._observations.begin(response, fitted)
         if model.latent is None:
             log_likelihood = -len(response) / 2 * math.log((squares + model.noise.b) / len(response))

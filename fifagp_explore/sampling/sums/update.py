@@ -20,8 +20,8 @@ from fifagp_explore.sampling.sums.surface import Surface
 class Moves(NamedTuple):
     """One entry a factor: a proposal, which is accepted if the log-likelihood rises by more than `threshold`.
 
-    `priors` are places on the shelf and `variances` the term's, each as (current, proposed). A factor's share of
-    `values`, and twice that of `normals`, starts at its entry of `starts`.
+    `priors` are places on the shelf and `variances` the term's, each as (current, proposed). A factor's share
+    of `values`, and twice that of `normals`, starts at its entry of `starts`.
     """
 
     rows: Ints
@@ -35,7 +35,7 @@ class Moves(NamedTuple):
 
 
 def site_sums(view: Any, surface: Surface, row: int, axis: int) -> tuple[Floats, Floats]:
-    """For each site, Σ w g² and Σ w g r: g is the term's other factors, and r is the residual without the term.
+    """For each site, Σ w g² and Σ w g r: g is the term's other factors, and r leaves the term out.
 
     The caller may then change that factor and the term's scale.
     """
@@ -52,7 +52,8 @@ def _compiled_site_sums(view: Any, surface: Any, row: Any, axis: Any) -> Any:
 def update_factors(view: Any, surface: Surface, axis: int, noise: float, shelf: Any, moves: Moves) -> Ints:
     """Metropolis-Hastings on the scale and length-scale with the factor integrated out, then Algorithm 1.
 
-    Returns 1 where a move was accepted and 0 where not; -1 from where rounding left a matrix without a factor.
+    Returns 1 where a move was accepted and 0 where not; -1 from where rounding left a matrix without a
+    factor.
     """
     outcomes, ratio = np.full(len(moves.rows), -1), np.empty(1)
     for move in range(len(outcomes)):

@@ -14,7 +14,7 @@ from fifagp_explore.plots.maps import LinkedMaps, MapPlot, limits_of
 from fifagp_explore.plots.rank_map import RankMap
 from fifagp_explore.results import Comparison, Curve
 from fifagp_explore.results.comparing.comparison import Column
-from fifagp_explore.ui.cards import FILL, TABLE_STYLE, Card, column, row
+from fifagp_explore.ui.cards import FILL, TABLE_STYLE, Card, column, row, table_html
 
 _HEADINGS = ("Rank", "Memory", "Seconds", "Nugget", "Entry error", "Mean error, sds", "Band ratio", "KL")
 _OVERLAID = {"noise_sd": "Noise sd", "signal_sd": "Signal sd", "length_scale": "Length-scale"}
@@ -31,7 +31,7 @@ class _Stack:
             else FitPlot(name=f"{name}_{number}", has_legend=False)
             for name, palette in (("compared", maps.VALUES), ("difference", maps.DIVERGING))
         )
-        self.ranks, self.errors = RankMap(f"ranks_{number}"), ErrorMap(f"errors_{number}")
+        self.ranks, self.errors = RankMap(f"ranks_{number}", is_small=True), ErrorMap(f"errors_{number}")
         self.ranks.figure.axis.visible = False
         self.ranks.figure.min_border = 2
         self.fit_card, self.difference_card = (
@@ -58,9 +58,7 @@ class Board:
         plots: list[Any] = [plot for stack in self._stacks for plot in (stack.fit, stack.difference)]
         self._blank = Data(np.empty((0, 1)), np.empty(0), None, data.inputs, Variable(""))
         if plane is not None:
-            LinkedMaps(plots).lay_out(
-                plane, 0.3 < (plane.aspect or 0) * np.ptp(plane.xs) / np.ptp(plane.ys) < 4
-            )
+            LinkedMaps(plots).lay_out(plane, plane.suits_true_shape)
         for stack in () if self._is_map else self._stacks:
             rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
             view = padded(comparison._points[:, 0], 0.015), padded(data.y, 0.1)
@@ -137,8 +135,5 @@ def _table(comparison: Comparison) -> str:
             name: values[name] for name in ("tolerance", "block_size")
         }
         name = f'<span style="color:{column_colour(number)}">●</span> {escape(each.label)}'
-        lines.append(
-            f"<tr{' class=chosen' * is_chosen}><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
-        )
-    head = "".join(f"<th>{heading}</th>" for heading in _HEADINGS)
-    return f'<div class="scroll" tabindex="0"><table><thead><tr><th></th>{head}</tr></thead>{"".join(lines)}</table></div>'
+        lines.append((name, [f"<td>{cell}</td>" for cell in cells], is_chosen))
+    return table_html(_HEADINGS, lines)

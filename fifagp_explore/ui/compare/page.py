@@ -151,11 +151,18 @@ class ComparePage(pn.viewable.Viewer):
             raise SettingsError(
                 f"Values must be a list such as {_USUAL[self._vary.value]}, not {self._values.value!r}."
             ) from None
-        chosen = (values, None) if is_tolerance else (None, values)
-        plan = Plan(settings, *chosen, _RIVAL_TOLERANCE if self._rival.value else None, self._chains.value)
+        tolerances, block_sizes = (values, None) if is_tolerance else (None, values)
+        plan = Plan(
+            settings,
+            tolerances,
+            block_sizes,
+            _RIVAL_TOLERANCE if self._rival.value else None,
+            self._chains.value,
+        )
         if len(plan.ways()) > _MOST_COLUMNS or (not is_tolerance and max(values) > 1024):
             raise SettingsError(
-                f"The page has room for {_MOST_COLUMNS} columns, and block sizes up to 1024. fx.compare takes more."
+                f"The page has room for {_MOST_COLUMNS} columns, and block sizes up to 1024. "
+                "fx.compare takes more."
             )
         return plan
 

@@ -118,6 +118,7 @@ def problem_html(state: DataState, message: str, style: str) -> str:
     if state.data.title == state.reading.title and state.reading.problem:
         kept = "Still using the earlier choice."
     return (
-        '<div role="alert" style="background:var(--fx-error); color:var(--fx-error-ink); border-radius:4px; padding:6px 10px; '
+        '<div role="alert" style="background:var(--fx-error); color:var(--fx-error-ink); '
+        "border-radius:4px; padding:6px 10px; "
         f'overflow:auto; overflow-wrap:anywhere; {style}">{escape(message)} <b>{escape(kept)}</b></div>'
     )

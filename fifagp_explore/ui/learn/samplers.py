@@ -39,6 +39,7 @@ class Lane:
 
     def show(self, runner: Runner) -> None:
         data, curve, traces = race_data(), runner.snapshot.curve, runner.traces()
+        assert curve is not None
         scale, signal, noise = (traces[name] for name in ("length_scale", "signal_sd", "noise_sd"))
         self._curve.show(Dots(data.x[:, 0], data.y, GREY, 4, 0.5), Line(curve.x, curve.draws[0], BLUE))
         stride = len(scale) // _MOST_DOTS + 1

@@ -1,0 +1,37 @@
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import fifagp_explore as fx
+from fifagp_explore.model import Settings
+
+
+def test_it_takes_every_setting_with_the_same_default():
+    assert fx.Regressor().get_params() == {
+        name: each.default for name, each in inspect.signature(Settings).parameters.items()
+    }
+
+
+def test_cross_validation_in_a_pipeline_prefers_the_right_length_scale(wave):
+    pipeline = make_pipeline(StandardScaler(), fx.Regressor(warmup=0, draws=20))
+    search = GridSearchCV(pipeline, {"regressor__length_scales": [[0.001], [0.6]]}, cv=3).fit(
+        wave[0][:, None], wave[1]
+    )
+    assert search.best_params_ == {"regressor__length_scales": [0.6]}
+    assert search.best_score_ > 0.85
+
+
+def test_it_predicts_as_the_run_does_and_a_model_can_name_columns(wave):
+    frame = pd.DataFrame({"depth": wave[0], "other": wave[0][::-1]})
+    regressor = fx.Regressor(model="depth", warmup=0, draws=9).fit(frame, wave[1])
+    expected = fx.fit(fx.from_arrays(*wave), warmup=0, draws=9).predict(wave[0])
+    np.testing.assert_allclose(regressor.predict(frame, return_std=True), [expected["mean"], expected["sd"]])
+    with pytest.raises(NotFittedError):
+        clone(regressor).predict(frame)
