@@ -1,15 +1,13 @@
 """Time and memory of `load` beside `pandas.read_csv`, on CSV files of growing length.
 
-    python benchmarks/loading.py [--rows 5000000]
+    python -m benchmarks.loading [--rows 5000000]
 
 Each call runs in a fresh process, after its imports. The two take turns, and the quickest of three counts.
-Peak memory needs Linux or macOS.
+Peak memory needs Linux.
 """
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks.timing import peak_megabytes
 from fifagp_explore.data import load, sample_data
 from fifagp_explore.data.samples import sample_path
 
@@ -61,10 +60,10 @@ def write(path: Path, kind: str, rows: int) -> None:
 def measure(path: Path, pandas_arguments: dict[str, Any] | None) -> tuple[float, float]:
     """Seconds, and megabytes of peak memory beyond what the imports took."""
     assert len(load(sample_path("co2")).y) == len(sample_data("co2").y)
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before, start = peak_megabytes(), time.perf_counter()
     load(path) if pandas_arguments is None else pd.read_csv(path, **pandas_arguments)
-    seconds, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, (after - before) / (1e6 if sys.platform == "darwin" else 1e3)
+    seconds, after = time.perf_counter() - start, peak_megabytes()
+    return seconds, after - before
 
 
 def main() -> None:

@@ -6,16 +6,26 @@ run = fx.fit(fx.sample_data("co2"))
 run.predict(["1990-06-01"])
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from fifagp_explore import hodlr, kernels
-from fifagp_explore.data import Data, from_arrays, load, sample_data
 from fifagp_explore.errors import DataError, FarFromDataWarning, SettingsError
-from fifagp_explore.model import Priors
-from fifagp_explore.results import Comparison, Run, Snapshot, compare, fit, open_run, stream
 
 if TYPE_CHECKING:
+    from fifagp_explore.data import Data, from_arrays, load, sample_data
+    from fifagp_explore.model import Priors
+    from fifagp_explore.results import Comparison, Run, Snapshot, compare, fit, open_run, stream
     from fifagp_explore.ui.explorer import Explorer
+
+# Panel, xarray and pandas take seconds and 100 MB to import, so only what needs them pays.
+_HOMES = {
+    **dict.fromkeys(["Data", "from_arrays", "load", "sample_data"], "data"),
+    **dict.fromkeys(["Comparison", "Run", "Snapshot", "compare", "fit", "open_run", "stream"], "results"),
+    "Priors": "model",
+    "Explorer": "ui.explorer",
+    "Regressor": "regressor",  # not in __all__, since scikit-learn is optional
+}
 
 __all__ = [
     "Comparison",
@@ -40,17 +50,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # Panel and Bokeh take seconds to import, so only the app pays for them.
-    if name == "Explorer":
-        from fifagp_explore.ui.explorer import Explorer
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    except ModuleNotFoundError as problem:
+        if name != "Regressor":
+            raise
+        raise AttributeError("Regressor needs scikit-learn: pip install scikit-learn.") from problem
 
-        return Explorer
-    if name == "Regressor":  # not in __all__, since scikit-learn is optional
-        try:
-            from fifagp_explore.regressor import Regressor
-        except ModuleNotFoundError as problem:
-            raise AttributeError(
-                'fx.Regressor needs scikit-learn: pip install "fifagp-explore[sklearn]".'
-            ) from problem
-        return Regressor
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

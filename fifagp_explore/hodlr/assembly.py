@@ -11,7 +11,7 @@ from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.cross import fill_bases, find_skeleton
 from fifagp_explore.hodlr.entries import between
 from fifagp_explore.hodlr.tree import Tree
-from fifagp_explore.hodlr.vectors import row_of
+from fifagp_explore.hodlr.vectors import borrowed, row_of
 from fifagp_explore.kernels import Formula
 
 _COLUMNS_IN_CACHE = 512
@@ -126,6 +126,7 @@ def _within_reach(points: Floats, split: int, period: float, reach: float) -> tu
 @compiled
 def compress_blocks(storage: Storage, accuracy: Accuracy, progress: Progress, first_node: int) -> int:
     """Fill in the ranks, offsets and bases. Returns -1, or the node for which `bases` has too few rows."""
+    storage, progress = borrowed((storage, progress))
     tree, formula, points = storage.tree, storage.formula, storage.points
     for node in range(first_node, len(tree.start)):
         start, split, stop, level = tree.start[node], tree.split[node], tree.stop[node], tree.level[node]

@@ -19,7 +19,7 @@ from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.assembly import Storage
 from fifagp_explore.hodlr.entries import between, fill_triangle, pack, unpack
 from fifagp_explore.hodlr.tree import Tree
-from fifagp_explore.hodlr.vectors import row_of
+from fifagp_explore.hodlr.vectors import borrowed, row_of
 
 _COLUMNS_IN_CACHE = 512
 NO_MIXERS = np.empty((0, 1, 1))
@@ -198,6 +198,7 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
 
     S is as for `mix`, and no leaf may cut one of its blocks. With `NO_MIXERS` it is the identity.
     """
+    storage, factors, mixers = borrowed((storage, factors, mixers))
     tree, logdet, copied, width = storage.tree, 0.0, len(diagonal), mixers.shape[1]
     for node in range(len(tree.start) - 1, -1, -1):
         start, stop, above = tree.start[node], tree.stop[node], factors.bases[: factors.offset[node]]
@@ -226,6 +227,7 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
 @compiled
 def whiten(factors: Factors, rows: Floats, transposed: bool) -> None:
     """Replace each row r by W⁻¹r, or by W⁻ᵀr."""
+    factors, rows = borrowed((factors, rows))
     nodes = len(factors.tree.start)
     for step in range(nodes):
         _whiten_node(factors, step if transposed else nodes - 1 - step, rows, transposed)

@@ -9,7 +9,16 @@ import numpy as np
 from fifagp_explore._jit import NO, inner
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import blas
-from fifagp_explore.hodlr.vectors import add_scaled, load, load_wide, row_of, scaled, store
+from fifagp_explore.hodlr.vectors import (
+    add_scaled,
+    borrowed,
+    load,
+    load_wide,
+    row_of,
+    scaled,
+    store,
+    transpose_four,
+)
 
 _MOST_THIN_ROWS, _MOST_THIN_COLUMNS, _MOST_ROWS_BY_GRAM_SCHMIDT = 12, 128, 40
 
@@ -26,8 +35,16 @@ def _set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
     for p in range(0, len(right), 4):
         q, r, s = min(p + 1, last_column), min(p + 2, last_column), min(p + 3, last_column)
         row_p, row_q, row_r, row_s = row_of(right, p), row_of(right, q), row_of(right, r), row_of(right, s)
-        for a in range(0, len(left), 2):
-            b = min(a + 1, last_row)
+        if len(left) % 2:
+            row_a, ap, aq, ar, as_ = row_of(left, last_row), 0.0, 0.0, 0.0, 0.0
+            for index in range(left.shape[1]):
+                ap += row_a[index] * row_p[index]
+                aq += row_a[index] * row_q[index]
+                ar += row_a[index] * row_r[index]
+                as_ += row_a[index] * row_s[index]
+            out[last_row, p], out[last_row, q], out[last_row, r], out[last_row, s] = ap, aq, ar, as_
+        for a in range(0, last_row, 2):
+            b = a + 1
             row_a, row_b = row_of(left, a), row_of(left, b)
             ap = aq = ar = as_ = bp = bq = br = bs = 0.0
             for index in range(left.shape[1]):
@@ -102,9 +119,14 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
 
 @inner
 def _transpose(source: Floats, target: Floats) -> None:
-    for row in range(len(source)):
+    (rows, columns), source, target = source.shape, borrowed(source), borrowed(target)
+    for row in range(0, rows - 3, 4):
+        for index in range(0, columns - 3, 4):
+            corner, mirrored = row_of(source[row], index), row_of(target[index], row)
+            transpose_four(corner, source.strides[0] // 8, mirrored, target.strides[0] // 8)
+    for row in range(rows):
         entries = row_of(source, row)
-        for index in range(source.shape[1]):
+        for index in range(columns - columns % 4 if row < rows - rows % 4 else 0, columns):
             row_of(target, index)[row] = entries[index]
 
 

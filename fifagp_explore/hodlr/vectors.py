@@ -42,6 +42,32 @@ def row_of(_context: Any, array: Any, row: Any) -> Any:
     return types.CPointer(array.dtype)(array, types.intp), generate
 
 
+@intrinsic
+def borrowed(_context: Any, value: Any) -> Any:
+    """The same arrays, in tuples to any depth, without their reference counts.
+
+    They must be a function's arguments.
+
+    Its caller then keeps them alive. Each slice of a counted array costs two atomic operations, which is a
+    tenth of the work at small nodes.
+    """
+
+    def uncounted(context: Any, builder: Any, kind: Any, held: Any) -> Any:
+        if isinstance(kind, types.Array):
+            array = context.make_array(kind)(context, builder, held)
+            array.meminfo = array.meminfo.type(None)
+            return array._getvalue()
+        for index, part in enumerate(kind) if isinstance(kind, types.BaseTuple) else ():
+            held = builder.insert_value(
+                held, uncounted(context, builder, part, builder.extract_value(held, index)), index
+            )
+        return held
+
+    return value(value), lambda context, builder, _signature, values: uncounted(
+        context, builder, value, values[0]
+    )
+
+
 def _address(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [index]), kind.as_pointer())
 
@@ -56,6 +82,29 @@ def _loader(width: int) -> Any:
 
 
 load, load_wide = _loader(4), _loader(16)  # (pointer, index) to the values from pointer[index] on
+
+
+@intrinsic
+def transpose_four(_context: Any, source: Any, _source_step: Any, target: Any, _target_step: Any) -> Any:
+    """Copy a 4 by 4 block, transposed. Each step is the number of entries from one row to the next."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kind, lanes = context.get_value_type(Vector(4)), ir.VectorType(ir.IntType(32), 4)
+        sources, targets = (
+            [_address(builder, pointer, builder.mul(step, step.type(row)), kind) for row in range(4)]
+            for pointer, step in (values[:2], values[2:])
+        )
+        rows = [builder.load(address, align=8) for address in sources]
+        for _ in range(2):  # two perfect shuffles
+            rows = [
+                builder.shuffle_vector(rows[row], rows[row + 2], lanes(half))
+                for row in (0, 1)
+                for half in ([0, 4, 1, 5], [2, 6, 3, 7])
+            ]
+        for row, address in zip(rows, targets, strict=True):
+            builder.store(row, address, align=8)
+
+    return types.void(source, types.intp, target, types.intp), generate
 
 
 @intrinsic

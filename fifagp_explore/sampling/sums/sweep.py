@@ -25,6 +25,7 @@ _BIRTH_ROUNDS = 3
 _LONE_UPDATES = 4  # a lone factor's hyperparameters are reported, and cost little beside the latent values
 # Small and large moves are mixed, since a factor's posterior may be of any width, and nothing adapts.
 _GRID_STEPS, _SCALE_STEP, _STEEPEST = np.array([-4, -2, -1, -1, 0, 0, 1, 1, 2, 4]), 0.15, 4.0
+_LONGEST_MOVE = 0.8  # in the logarithm of the length-scale, unless the grid is coarser
 _SHELF_SHARE = 0.05  # of the cache, for each axis of each chain
 
 
@@ -203,10 +204,11 @@ class _Chain:
         terms = np.array([self._slots[slot].term for slot in slots])
         index, variance = np.array(self._indices)[slots], np.array(self._variances)[terms]
         step, slope, size = random.random((3, count))
-        moved = index + _GRID_STEPS[(step * len(_GRID_STEPS)).astype(np.int64)]
+        reach = max(int(_LONGEST_MOVE * (len(logs) - 1) / (np.ptp(logs) or 1)), 1)
+        moved = index + _GRID_STEPS[(step * len(_GRID_STEPS)).astype(np.int64)].clip(-reach, reach)
         moved = np.where((moved >= 0) & (moved < len(logs)), moved, index)
         # A longer length-scale goes with a larger scale. The slope is drawn, so the move stays symmetric.
-        change = _STEEPEST * slope * (
+        change = _STEEPEST * slope**2 * (
             logs[moved] - logs[index]
         ) + 2 * _SCALE_STEP**size * random.standard_normal(count)
         change *= not signal.fixed
