@@ -6,9 +6,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
@@ -26,7 +29,7 @@ def find_browser():
 
 
 @contextmanager
-def serve(*arguments, python=sys.executable, **environment):
+def serve(*arguments, announces=r"http://\S+", python=sys.executable, **environment):
     """Run Python with these arguments in an empty folder, until it prints its address."""
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w") as log:
         options = {"stdout": subprocess.PIPE, "stderr": log, "text": True, "cwd": folder}
@@ -34,18 +37,23 @@ def serve(*arguments, python=sys.executable, **environment):
             [python, *map(str, arguments)], env=os.environ | environment, **options
         ) as process:
             try:
-                found = next(filter(None, (re.search(r"http://\S+", line) for line in process.stdout)), None)
+                found = next(filter(None, (re.search(announces, line) for line in process.stdout)), None)
                 assert found, Path(log.name).read_text()
+                threading.Thread(target=process.stdout.read, daemon=True).start()  # or the pipe would fill
                 yield Server(found.group(), process.pid, Path(log.name))
             finally:
+                for child in psutil.Process(process.pid).children(recursive=True):  # such as a kernel
+                    with suppress(psutil.NoSuchProcess):
+                        child.kill()
                 process.kill()
 
 
 class App:
-    def __init__(self, page, url):
+    def __init__(self, page, url=None):
         self.page = page
         page.set_default_timeout(60_000)
-        page.goto(url)
+        if url is not None:
+            page.goto(url)
         self.button("Run").wait_for()
 
     def button(self, name):
@@ -54,16 +62,25 @@ class App:
     def click(self, name):
         self.button(name).click()
 
-    def type(self, label, text):
+    def type(self, label, text, fold="Sampler"):
         box = self.page.get_by_role("textbox", name=label)
         if not box.is_visible():
-            self.click("Sampler")
+            self.click(fold)
         box.fill(str(text))
         box.press("Enter")
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).first.click()
         self.page.get_by_role("menuitem", name=option).click()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def upload(self, path):
+        self.page.locator("input[type=file]").first.set_input_files(path)
+
+    def box(self, figure):
+        return self.read(f"Bokeh.index.find_one(model('{figure}')).el.getBoundingClientRect().toJSON()")
 
     def nudge(self, slider, key):
         self.page.locator(f".{slider} input[type=range]").press(key)
@@ -80,7 +97,7 @@ class App:
         self.page.locator("span.status", has_text=re.compile(pattern)).wait_for()
 
     def wait_for_notice(self, text):
-        self.page.locator(".notice span", has_text=text).wait_for()
+        self.page.locator(".notice span:visible", has_text=text).wait_for()
 
     def read(self, expression):
         """JavaScript in which model(name) is a Bokeh model, and column(name, key) one of its columns."""
@@ -91,7 +108,7 @@ class App:
 
     def zoom(self, figure, clicks=4):
         """Turn the wheel over the middle of a figure."""
-        box = self.read(f"Bokeh.index.find_one(model('{figure}')).el.getBoundingClientRect().toJSON()")
+        box = self.box(figure)
         self.page.mouse.move(box["x"] + box["width"] * 0.55, box["y"] + box["height"] * 0.5)
         for _ in range(clicks):
             self.page.mouse.wheel(0, -240)

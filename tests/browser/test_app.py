@@ -35,7 +35,7 @@ def app(page, server):
 
 def upload(app, path, x, y, header="t,v"):
     np.savetxt(path, np.column_stack([x, y]), "%.9f", ",", header=header, comments="")
-    app.page.locator("input[type=file]").first.set_input_files(path)
+    app.upload(path)
     app.page.get_by_text(f"{len(x):,} observations").first.wait_for()
 
 
@@ -58,7 +58,7 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(page, ser
     page.get_by_text("106 days (95%").wait_for()
     assert sum(app.read("column('grid_posterior', 'share')")) == pytest.approx(1)
     for name in FIGURES:
-        box = app.read(f"Bokeh.index.find_one(model('{name}')).el.getBoundingClientRect().toJSON()")
+        box = app.box(name)
         assert (box["right"] <= 1440, box["bottom"] <= 900, box["height"] > 150) == (True, True, True)
     scrolls = "all => all.filter(each => each.scrollHeight > each.clientHeight + 1).length"
     assert page.locator("html, .sidebar, .main-scroll").evaluate_all(scrolls) == 0
@@ -128,6 +128,7 @@ def test_dragging_a_slider_while_a_tiny_problem_samples_flat_out(app, tmp_path):
     x = np.linspace(0, 5, 20)
     upload(app, tmp_path / "tiny.csv", x, np.sin(x) + 0.1 * np.cos(40 * x), header="$$x$$,<b>y</b>")
     app.type("Draws", 1_000_000)
+    app.choose("Method", "Gibbs")  # the collapsed one would finish mid-drag
     app.click("Run")
     app.wait_for_status("Sampling")
     box = app.page.locator(".tolerance .MuiSlider-root").bounding_box()
@@ -149,6 +150,9 @@ def test_a_million_points_are_binned_and_binned_again_on_zoom(app, tmp_path):
     assert (tmp_path / "million.csv").stat().st_size > 25e6
     total = "column('density', 'image')[0]?.reduce((sum, count) => sum + count, 0)"
     app.wait_until(f"{total} === 1000000 && column('points', 'x').length === 0")
+    app.click("Run")
+    app.wait_for_status("Done")
+    app.page.get_by_text("1,000,000 observations condensed to").wait_for()
     app.zoom("fit")
     app.wait_until(f"{total} < 700000 && Math.abs(column('density', 'x')[0] - {X_RANGE}[0]) < 1e-9")
     app.zoom("fit", clicks=5)
@@ -218,6 +222,7 @@ def test_the_first_launch_says_that_it_is_compiling_and_takes_a_run_meanwhile(pa
         app.wait_for_status("Compiling")
         app.wait_for_notice("first launch compiles")
         app.click("Run")
+        page.set_default_timeout(180_000)
         app.wait_for_status("Warm-up|Sampling")
 
 

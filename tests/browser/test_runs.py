@@ -1,0 +1,119 @@
+"""Judging, comparing, keeping and sharing runs, in Chromium."""
+
+import re
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fifagp_explore as fx
+from tests.browser.driver import APP, App, serve
+
+SMALL = "?sample=test_function&warmup=0&draws=200"
+
+
+@pytest.fixture(scope="module")
+def server():
+    with serve(*APP, "--samplers", "1", "--memory", "1000") as running:
+        yield running
+        assert running.log.read_text() == ""
+
+
+def test_the_verdicts_button_mends_a_grid_and_diagnostics_agree(page, server):
+    app = App(page, f"{server.url}{SMALL}&least=0.02&greatest=0.2&count=8")
+    app.click("Run")
+    app.wait_for_notice("end of the grid")
+    app.click("Widen")
+    app.wait_for_notice("no sign of trouble")
+    assert page.get_by_role("textbox", name="Greatest").input_value() == "2"
+    app.tab("Diagnostics")
+    page.get_by_text("A spot check").wait_for()
+    assert page.locator("tbody tr").count() == 3
+    assert app.read(
+        "[column('quantiles_points', 'x').length, column('autocorrelations', 'ys').length]"
+    ) == [1000, 3]
+    app.nudge("tolerance", "ArrowRight")
+    app.wait_until("column('quantiles_points', 'x').length === 0")
+
+
+def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(page, server):
+    app = App(page, f"{server.url}{SMALL}&page=Compare")
+    page.get_by_role("checkbox", name="Compressed GP").click()
+    app.click("Compare")
+    app.wait_for_notice("cannot be told from the reference")
+    page.get_by_text("The reference is the exact GP").wait_for()
+    assert page.locator("tbody tr").count() == 5
+    ranks = [
+        int(app.read(f"model('ranks_{number}').renderers[1].data_source.data.text[0]")) for number in range(4)
+    ]
+    assert ranks == sorted(set(ranks))
+    app.zoom("compared_0")
+    assert app.read("model('difference_3').x_range.end - model('difference_3').x_range.start") < 3.5
+    advised = float(
+        re.search(r"tolerance of ([\d.e-]+),", page.locator(".notice span:visible").inner_text())[1]
+    )
+    app.click("Adopt it")
+    page.wait_for_url(re.compile(f"tolerance={advised}"))
+    app.type("Draws", 1_000_000)
+    page.get_by_role("switch", name="Full chains").click()
+    app.click("Compare")
+    app.wait_for_notice("Sampling at")
+    app.click("Cancel")
+    app.wait_for_notice("Cancelled")
+
+
+def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(page, server, tmp_path, monkeypatch):
+    x, names = np.linspace(0, 5, 60), ["=1+1", "a}b \"'); import os #"]
+    pd.DataFrame(dict(zip(names, (x, np.sin(x) + 0.1 * np.cos(40 * x)), strict=True))).to_csv(
+        tmp_path / "odd.csv", index=False
+    )
+    app = App(page, server.url)
+    app.upload(tmp_path / "odd.csv")
+    page.get_by_text("60 observations").first.wait_for()
+    app.type("At random, %", 10, fold="Hold out")
+    page.get_by_text("6 rows held out").wait_for()
+    app.click("Run")
+    app.wait_for_status("Done")
+    for item in ("The run", "Predictions (CSV)", "Figure", "Python script"):
+        with page.expect_download() as download:
+            app.click("Download")
+            page.get_by_role("menuitem", name=item).click()
+        download.value.save_as(tmp_path / download.value.suggested_filename)
+    run, table = fx.open_run(tmp_path / "run.nc"), pd.read_csv(tmp_path / "predictions.csv")
+    assert (table.columns[0], table["response"][0]) == ("'=1+1", names[1])
+    np.testing.assert_allclose(table["mean"], run.predict(table.iloc[:, 0])["mean"])
+    assert not re.search(r"<script[^>]* src=", (tmp_path / "figure.html").read_text(encoding="utf-8")[:5000])
+    monkeypatch.chdir(tmp_path)
+    assert runpy.run_path("fit.py")["run"].to_datatree().equals(run.to_datatree())
+
+    app.choose("Data", "Mauna Loa")
+    app.wait_for_status("Ready")
+    app.upload(tmp_path / "run.nc")
+    app.wait_for_status("Done · 1,500")
+    app.wait_until("column('points', 'x').length === 54 && column('mean', 'x').length")
+
+
+def test_tabs_queue_keep_apart_and_survive_a_reload(page, server):
+    first = App(page, f"{server.url}?sample=test_function&draws=1000000")
+    first.click("Run")
+    first.wait_for_status("Warm-up|Sampling")
+    second = App(page.context.new_page(), page.url)  # as when the link is shared
+    second.wait_for_status("Ready")
+    second.click("Run")
+    second.wait_for_status("Queued · number 1")
+    page.bring_to_front()
+    reached = first.iteration
+    page.reload()
+    first.wait_for_status("Warm-up|Sampling")
+    assert first.iteration > reached
+    first.click("Stop")
+    second.page.bring_to_front()
+    second.wait_for_status("Warm-up|Sampling")
+    second.click("Stop")
+
+
+def test_a_run_that_would_not_fit_is_refused_with_its_estimate(page, server):
+    app = App(page, f"{server.url}?sample=g2&draws=1000000&tolerance=7")
+    app.wait_for_notice(re.compile(r"would take about [\d,]+ MB, and a tab may use 1,000 MB"))
+    page.get_by_text("The link's tolerance could not be used").wait_for()
