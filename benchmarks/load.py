@@ -41,25 +41,19 @@ def main() -> None:
             answers.append(answer_time(server.url))
             peak = max(peak, process.memory_info().rss / 1e6)
         print(
-
-                f"A page opens in {statistics.median(loads):.1f} s, at worst {max(loads):.1f}; "
-                f"{idle:.0f} MB with all open"
-
+            f"A page opens in {statistics.median(loads):.1f} s, at worst {max(loads):.1f}; "
+            f"{idle:.0f} MB with all open"
         )
         print(f"All runs done in {time.perf_counter() - started:.0f} s, in at most {peak:.0f} MB")
         print(
-
-                f"Meanwhile a request is answered in {statistics.median(answers):.2f} s, "
-                f"at worst {max(answers):.2f}"
-
+            f"Meanwhile a request is answered in {statistics.median(answers):.2f} s, "
+            f"at worst {max(answers):.2f}"
         )
         browser.close()
         time.sleep(25)
         print(
-
-                f"After closing: {process.memory_info().rss / 1e6:.0f} MB; "
-                f"{len(server.log.read_text())} characters logged"
-
+            f"After closing: {process.memory_info().rss / 1e6:.0f} MB; "
+            f"{len(server.log.read_text())} characters logged"
         )
 
 

@@ -1,13 +1,42 @@
+import os
+import tempfile
+import threading
+import time
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+COMPILED = "FIFAGP_TEST_COMPILED"
 
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
-    """Compile once, before parallel workers and their servers would each do so."""
+    """With parallel workers, compile once, here. They start on the readers' tests, which need none of it."""
     if getattr(session.config.option, "numprocesses", None):
         from fifagp_explore.ui import compiling
 
-        compiling.wait()
+        mark = Path(tempfile.mkdtemp(), "compiled")
+        os.environ[COMPILED] = str(mark)
+        threading.Thread(target=lambda: (compiling.wait(), mark.touch()), daemon=True).start()
+
+
+def pytest_collection_modifyitems(items):
+    """The readers first, then the slowest files, so that the workers end together."""
+    items.sort(
+        key=lambda item: (
+            item.path.parent.name != "data",
+            item.path.parent.name != "browser",
+            item.path.stem != "test_notebooks",
+        )
+    )
+
+
+def pytest_runtest_setup(item):
+    while (
+        COMPILED in os.environ and item.path.parent.name != "data" and not Path(os.environ[COMPILED]).exists()
+    ):
+        time.sleep(0.2)
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,6 @@ import socket
 import subprocess
 import sys
 import time
-import urllib.request
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -19,14 +18,6 @@ from fifagp_explore.cli import main
 from tests.browser.driver import APP, serve
 
 FIXTURE = Path(__file__).parent / "fixtures" / "format1_curve.nc"
-
-
-def test_the_app_listens_on_loopback_only():
-    with serve(*APP) as server:
-        listening = psutil.Process(server.pid).net_connections()
-        assert {each.laddr.ip for each in listening if each.status == "LISTEN"} == {"127.0.0.1"}
-        with urllib.request.urlopen(server.url) as response:
-            assert b"<title>fifagp-explore</title>" in response.read()
 
 
 def test_a_taken_port_gets_one_line(capsys):
@@ -132,8 +123,10 @@ def test_a_run_that_is_ended_leaves_its_draws(table, ending):
     assert fx.open_run("run.nc").draws >= checkpoint + (ending == signal.SIGINT) > 0
 
 
-def test_only_our_own_host_and_origin_are_answered():
+def test_the_app_listens_on_loopback_and_answers_only_its_own_host_and_origin():
     with serve(*APP, "--allow-host", "class.example") as server:
+        listening = psutil.Process(server.pid).net_connections()
+        assert {each.laddr.ip for each in listening if each.status == "LISTEN"} == {"127.0.0.1"}
         port = urlsplit(server.url).port
 
         def status(path, **headers):

@@ -6,7 +6,7 @@ import numpy as np
 
 from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats
-from fifagp_explore.hodlr.vectors import row_of
+from fifagp_explore.hodlr.vectors import borrowed, row_of
 from fifagp_explore.kernels import Formula, to_correlations
 
 
@@ -41,11 +41,23 @@ def between(formula: Formula, rows: Floats, columns: Floats) -> Floats:
 
 
 @inner
-def fill_triangle(formula: Formula, points: Floats, triangle: Floats) -> None:
-    """The lower triangle of the points' own matrix, packed row after row."""
-    for row in range(len(points)):
-        measure(formula.period, points[row], points[: row + 1], triangle[row * (row + 1) // 2 :])
+def among(formula: Formula, points: Floats) -> Floats:
+    """The points' own matrix, from half its entries."""
+    size = len(points)
+    room, first = (np.empty(size * (size + 1) // 2), np.empty((size, size))), 0
+    triangle, square = borrowed(room)
+    for row in range(size):
+        measure(formula.period, points[row], points[row:], triangle[first:])
+        first += size - row
     to_correlations(formula, triangle)
+    for row in range(size - 1, -1, -1):
+        first -= size - row
+        packed, entries = row_of(triangle, first), row_of(square[row], row)
+        for column in range(size - row):
+            entries[column] = packed[column]
+        for column in range(1, size - row):
+            row_of(square, row + column)[row] = packed[column]
+    return room[1]
 
 
 @inner

@@ -17,7 +17,7 @@ from fifagp_explore._jit import NO, YES, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import blas, thin
 from fifagp_explore.hodlr.assembly import Storage
-from fifagp_explore.hodlr.entries import between, fill_triangle, pack, unpack
+from fifagp_explore.hodlr.entries import among, between, pack, unpack
 from fifagp_explore.hodlr.tree import Tree
 from fifagp_explore.hodlr.vectors import borrowed, row_of
 
@@ -160,7 +160,7 @@ def _factorize_join(factors: Factors, node: int) -> float:
     thin.copy_rows(-1.0, thin.strip(thin.inner_products(join.right, join.right)), thin.strip(join.core))
     for term in range(rank):
         join.core[term, term] += 1.0
-    return blas.cholesky(join.core)
+    return thin.cholesky(join.core)
 
 
 @inner
@@ -175,15 +175,10 @@ def mix(mixers: Floats, rows: Floats) -> None:
 
 
 @inner
-def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, triangle: Floats) -> Floats:
-    """The lower triangle of a leaf's block of S (K + nugget I) S'. Its ancestors' bases are not touched."""
-    points = storage.points[storage.tree.start[node] : storage.tree.stop[node]]
-    if len(mixers):
-        square = between(storage.formula, points, points)
-    else:
-        fill_triangle(storage.formula, points, triangle)
-        square = unpack(triangle, len(points))
-    for row in range(len(points)):
+def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats) -> Floats:
+    """A leaf's block of S (K + nugget I) S'."""
+    square = among(storage.formula, storage.points[storage.tree.start[node] : storage.tree.stop[node]])
+    for row in range(len(square)):
         square[row, row] += nugget
     if len(mixers):
         mix(mixers, thin.strip(square))
@@ -209,10 +204,10 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
                 copied = first
             own_mixers = mixers[start // width : stop // width]
             triangle = factors.cores[factors.core_start[node] : factors.core_start[node + 1]]
-            square = _leaf(storage, node, nugget, own_mixers, triangle)
+            square = _leaf(storage, node, nugget, own_mixers)
             for row in range(stop - start):
                 square[row, row] += diagonal[start + row]
-            logdet += blas.cholesky(square)
+            logdet += thin.cholesky(square)
             pack(square, triangle)
             mix(own_mixers, above[:, start:stop])
             thin.solve_lower(square, above[:, start:stop])

@@ -20,7 +20,7 @@ from fifagp_explore.hodlr.vectors import (
     transpose_four,
 )
 
-_MOST_THIN_ROWS, _MOST_THIN_COLUMNS, _MOST_ROWS_BY_GRAM_SCHMIDT = 12, 128, 40
+_MOST_THIN_ROWS, _MOST_THIN_COLUMNS, _MOST_ROWS_BY_GRAM_SCHMIDT = 20, 128, 40
 
 
 @inner
@@ -128,6 +128,38 @@ def _transpose(source: Floats, target: Floats) -> None:
         entries = row_of(source, row)
         for index in range(columns - columns % 4 if row < rows - rows % 4 else 0, columns):
             row_of(target, index)[row] = entries[index]
+
+
+@inner
+def cholesky(square: Floats) -> float:
+    """As `blas.cholesky`, which takes a lock that chains would queue for. Both triangles must be set.
+
+    The factor's transpose is built in the upper triangle, four rows at a time, and mirrored as it goes.
+    """
+    size = len(square)
+    if size > _MOST_THIN_COLUMNS:
+        return blas.cholesky(square)
+    logdet, product, weights = 0.0, 1.0, np.empty((size, 4))
+    for first in range(0, size, 4):
+        last = min(first + 4, size)
+        for row in range(first, last):
+            for earlier in range(first):
+                weights[earlier, row - first] = row_of(square, row)[earlier] = row_of(square, earlier)[row]
+        add_combinations(-1.0, weights, square[:first, first:], square[first:last, first:])
+        for row in range(first, last):
+            entries = row_of(square, row)
+            for earlier in range(first, row):
+                other = row_of(square, earlier)
+                weight = entries[earlier] = other[row]
+                for index in range(row, size):
+                    entries[index] -= weight * other[index]
+            pivot = np.sqrt(entries[row])
+            for index in range(row, size):
+                entries[index] *= 1 / pivot
+            product *= pivot
+        if not 1e-100 < product < 1e100:
+            logdet, product = logdet + np.log(product), 1.0
+    return 2.0 * (logdet + np.log(product)) if product > 0 and logdet > -np.inf else np.nan
 
 
 @inner

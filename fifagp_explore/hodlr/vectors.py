@@ -46,10 +46,10 @@ def row_of(_context: Any, array: Any, row: Any) -> Any:
 def borrowed(_context: Any, value: Any) -> Any:
     """The same arrays, in tuples to any depth, without their reference counts.
 
-    They must be a function's arguments.
+    Something else must keep them alive.
 
-    Its caller then keeps them alive. Each slice of a counted array costs two atomic operations, which is a
-    tenth of the work at small nodes.
+    A caller does so for a function's arguments. Each slice of a counted array costs two atomic operations,
+    which is a tenth of the work at small nodes.
     """
 
     def uncounted(context: Any, builder: Any, kind: Any, held: Any) -> Any:

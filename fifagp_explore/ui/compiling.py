@@ -15,7 +15,7 @@ from fifagp_explore.ui import gate
 _lock = threading.Lock()
 _started = False
 _curves_ready, _all_ready = threading.Event(), threading.Event()
-_SECONDS_TO_LOAD = 3.0
+_SECONDS_TO_LOAD = 5.0
 _BRIEF = {"chains": 1, "warmup": 0, "draws": 8}
 
 

@@ -53,7 +53,7 @@ class Controls(param.Parameterized):
     condense = param.Boolean(
         True, label="Condense large data", doc="A few points stand for many, within the tolerance."
     )
-    held_out = param.String("0", label="At random, %", doc="Rows kept from the fit, to score it on.")
+    held_out = param.String("0", label="At random, %", doc="A share kept from the fit, to score it on.")
     box = param.Parameter(
         None, doc="Also held out: each side as (axis, least, greatest), and whether axes are the chart's."
     )

@@ -57,11 +57,14 @@ class Downloads:
         self._thread: threading.Thread | None = None
         self._made: tuple[str, bytes] | None = None
         self._menu = pmui.MenuButton(
-            label="Download", items=list(_FILES), variant="text", sx=look, margin=(0, 0, 0, 8), align="center"
+            label="Download",
+            items=[{"label": label} for label in _FILES],
+            variant="text",
+            sx=look,
+            margin=(0, 0, 0, 8),
+            align="center",
         )
-        self._menu.on_click(
-            lambda item: self._start(_FILES[item["label"] if isinstance(item, dict) else item])
-        )
+        self._menu.on_click(lambda item: self._start(_FILES[item["label"]]))
         self.layout = pn.Row(self._menu, self._saver, align="center")
 
     @property

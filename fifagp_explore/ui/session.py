@@ -63,6 +63,7 @@ class Session(param.Parameterized):
         if (settings := self.checked_settings()) is not None:
             if self.worker.report.model is None:
                 self._reset(settings)
+            self.worker.look(self._request())  # a failure stops the pictures
             self.worker.start(self.split.fitted, settings, paused)
 
     def step(self) -> None:

@@ -17,6 +17,9 @@ class Learn(App):
         page.locator("article h2").wait_for()
         page.set_default_timeout(20_000)
 
+    def button(self, name):
+        return self.page.get_by_role("main").get_by_role("button", name=name, exact=True)
+
     def open(self, name, figure):
         self.page.get_by_role("navigation", name="Lessons").get_by_role("button", name=name).click()
         self.wait_until(f"model('{figure}') && Bokeh.index.find_one(model('{figure}'))?.has_finished()")

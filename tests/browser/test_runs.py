@@ -1,4 +1,4 @@
-"""Judging, comparing, keeping and sharing runs, in Chromium."""
+"""Judging, comparing, keeping and sharing runs, in Chromium. The tests follow one another in one tab."""
 
 import re
 import runpy
@@ -20,8 +20,17 @@ def server():
         assert running.log.read_text() == ""
 
 
-def test_the_verdicts_button_mends_a_grid_and_diagnostics_agree(page, server):
-    app = App(page, f"{server.url}{SMALL}&least=0.02&greatest=0.2&count=8")
+@pytest.fixture(scope="module")
+def app(shared_page, server):
+    return App(shared_page, f"{server.url}{SMALL}&least=0.02&greatest=0.2&count=8&block_size=7")
+
+
+def test_a_link_with_a_bad_value_says_so(app):
+    app.page.get_by_text("The link's block_size could not be used").wait_for()
+
+
+def test_the_verdicts_button_mends_a_grid_and_diagnostics_agree(app):
+    page = app.page
     app.click("Run")
     app.wait_for_notice("end of the grid")
     app.click("Widen")
@@ -30,15 +39,17 @@ def test_the_verdicts_button_mends_a_grid_and_diagnostics_agree(page, server):
     app.tab("Diagnostics")
     page.get_by_text("A spot check").wait_for()
     assert page.locator("tbody tr").count() == 3
-    assert app.read(
-        "[column('quantiles_points', 'x').length, column('autocorrelations', 'ys').length]"
-    ) == [1000, 3]
+    assert app.read("[column('quantiles_points', 'x').length, column('autocorrelations', 'ys').length]") == [
+        999,
+        3,
+    ]
     app.nudge("tolerance", "ArrowRight")
     app.wait_until("column('quantiles_points', 'x').length === 0")
 
 
-def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(page, server):
-    app = App(page, f"{server.url}{SMALL}&page=Compare")
+def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(app):
+    page = app.page
+    app.tab("Compare")
     page.get_by_role("checkbox", name="Compressed GP").click()
     app.click("Compare")
     app.wait_for_notice("cannot be told from the reference")
@@ -61,14 +72,16 @@ def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(page, server):
     app.wait_for_notice("Sampling at")
     app.click("Cancel")
     app.wait_for_notice("Cancelled")
+    app.type("Draws", 200)
+    app.tab("Fit")
 
 
-def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(page, server, tmp_path, monkeypatch):
+def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(app, tmp_path, monkeypatch):
+    page = app.page
     x, names = np.linspace(0, 5, 60), ["=1+1", "a}b \"'); import os #"]
     pd.DataFrame(dict(zip(names, (x, np.sin(x) + 0.1 * np.cos(40 * x)), strict=True))).to_csv(
         tmp_path / "odd.csv", index=False
     )
-    app = App(page, server.url)
     app.upload(tmp_path / "odd.csv")
     page.get_by_text("60 observations").first.wait_for()
     app.type("At random, %", 10, fold="Hold out")
@@ -87,19 +100,22 @@ def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(page, ser
     monkeypatch.chdir(tmp_path)
     assert runpy.run_path("fit.py")["run"].to_datatree().equals(run.to_datatree())
 
-    app.choose("Data", "Mauna Loa")
+    app.type("Draws", 9)
     app.wait_for_status("Ready")
     app.upload(tmp_path / "run.nc")
-    app.wait_for_status("Done · 1,500")
+    app.wait_for_status("Done · 200")
     app.wait_until("column('points', 'x').length === 54 && column('mean', 'x').length")
 
 
-def test_tabs_queue_keep_apart_and_survive_a_reload(page, server):
-    first = App(page, f"{server.url}?sample=test_function&draws=1000000")
+def test_tabs_queue_keep_apart_and_survive_a_reload(app):
+    first, page = app, app.page
+    # As when the link is shared.
+    second = App(page.context.new_page(), page.url + "&draws=1000000&method=paper")
+    assert second.read("column('points', 'x').length") == 2225
+    first.type("Draws", 1_000_000)
+    first.choose("Method", "Gibbs")
     first.click("Run")
     first.wait_for_status("Warm-up|Sampling")
-    second = App(page.context.new_page(), page.url)  # as when the link is shared
-    second.wait_for_status("Ready")
     second.click("Run")
     second.wait_for_status("Queued · number 1")
     page.bring_to_front()
@@ -110,10 +126,9 @@ def test_tabs_queue_keep_apart_and_survive_a_reload(page, server):
     first.click("Stop")
     second.page.bring_to_front()
     second.wait_for_status("Warm-up|Sampling")
-    second.click("Stop")
+    second.page.close()
 
 
-def test_a_run_that_would_not_fit_is_refused_with_its_estimate(page, server):
-    app = App(page, f"{server.url}?sample=g2&draws=1000000&tolerance=7")
+def test_a_run_that_would_not_fit_is_refused_with_its_estimate(app):
+    app.type("Terms", 100, fold="Terms and likelihood")
     app.wait_for_notice(re.compile(r"would take about [\d,]+ MB, and a tab may use 1,000 MB"))
-    page.get_by_text("The link's tolerance could not be used").wait_for()

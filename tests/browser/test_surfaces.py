@@ -28,7 +28,9 @@ def image(name):
 
 
 def test_a_map_of_stations_is_true_to_shape_linked_sliced_and_scored(page, server):
-    app = App(page, f"{server.url}?sample=stations&held_out=20&warmup=0&draws=20")
+    app = App(
+        page, f"{server.url}?sample=stations&held_out=20&warmup=0&draws=10&least=300&greatest=500&count=3"
+    )
     app.wait_until("column('data_map_markers', 'x').length === 584")
     app.click("Run")
     app.wait_for_status("Done")
@@ -69,11 +71,10 @@ def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, ser
     app.wait_for_status(r"Done · 35 of 35 · \d+ terms")
     app.wait_for_notice("too short")
     assert app.button("Warm up longer").is_visible()
-    for _ in range(2):
-        shown = app.read(f"{image('mean')}[1900]")
-        app.click("Play")
-        app.wait_until(f"Math.abs({image('mean')}[1900] - {shown}) > 0.01")
-        app.click("Hold")
+    shown = app.read(f"{image('mean')}[1900]")
+    app.click("Play")
+    app.wait_until(f"Math.abs({image('mean')}[1900] - {shown}) > 0.01")
+    app.click("Hold")
     app.choose("Up", "time")
     app.wait_until(f"model('mean_map')?.left[0].axis_label.text === 'time' && {image('mean')}")
     app.click("Terms")

@@ -71,7 +71,7 @@ def test_the_simulated_sample_is_what_its_seed_gives():
 def test_the_co2_sample():
     data = sample_data("co2")
     assert (len(data.y), dates_of(data, "D")[0], data.y[0]) == (2225, "1958-03-29", 316.1)
-    with pytest.raises(DataError, match="co2, test_function"):
+    with pytest.raises(DataError, match=r"co2, .*test_function"):
         sample_data("other")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from fifagp_explore import DataError, SettingsError, hodlr, kernels
 from tests import dense
@@ -205,6 +205,7 @@ def test_an_indefinite_matrix_is_refused_with_a_remedy():
         matrix.factorize(1e-8)
 
 
+@threadpool_limits.wrap(2)
 def test_blas_threads_are_restored():
     before = threadpool_info()
     build("matern32", "uniform", 100, 0, 0.1, 1e-8, 16)[0].factorize(0.1)

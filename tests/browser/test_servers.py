@@ -1,0 +1,102 @@
+"""The app on servers of its own: one that is watched and made to fail, a new installation, and Panel's."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from tests.browser.driver import APP, App, serve
+
+ROOT = Path(__file__).parents[2]
+WATCHED = """
+import gc, json, os, sys, threading, time
+from fifagp_explore.cli import main
+from fifagp_explore.results import Fitting
+
+advance, faults = Fitting.advance, [MemoryError("out of room")]
+def faulty(self, *arguments):
+    snapshot = advance(self, *arguments)
+    if snapshot.iteration > 20 and faults:
+        raise faults.pop()
+    return snapshot
+Fitting.advance = faulty
+
+def count():
+    while True:
+        time.sleep(0.3)
+        if os.path.exists(sys.argv[2] + ".wanted"):
+            gc.collect()
+            kinds = [type(each).__name__ for each in gc.get_objects()]
+            found = {name: kinds.count(name) for name in ("Fitting", "Worker")}
+            names = [each.name for each in threading.enumerate()]
+            found["threads"] = sum(name.startswith(("fifagp-worker", "fifagp-chain")) for name in names)
+            with open(sys.argv[2], "w") as file:
+                json.dump(found, file)
+            os.remove(sys.argv[2] + ".wanted")
+threading.Thread(target=count, daemon=True).start()
+main([sys.argv[1], "--no-browser", "--port", "0"])
+"""
+
+
+def test_a_failure_is_a_message_and_closed_tabs_free_their_threads_and_state(browser, tmp_path):
+    (tmp_path / "own.csv").write_text("depth,heat\n" + "".join(f"{i / 7},{i % 5 + 0.5}\n" for i in range(33)))
+
+    def wait_for_census(condition):
+        deadline, wanted = time.monotonic() + 90, tmp_path / "census.wanted"
+        while True:
+            wanted.touch()
+            while wanted.exists():
+                assert time.monotonic() < deadline
+                time.sleep(0.1)
+            if condition(json.loads((tmp_path / "census").read_text())):
+                return
+            time.sleep(3)
+
+    with serve("-c", WATCHED, tmp_path / "own.csv", tmp_path / "census") as server:
+        tabs = [App(browser.new_page(), f"{server.url}?draws=1000000&method=paper") for _ in range(2)]
+        assert tabs[0].read("column('points', 'y').length") == 33
+        tabs[0].click("Run")
+        tabs[0].wait_for_notice("MemoryError: out of room")
+        logged = server.log.read_text()
+        tabs[0].click("Run")
+        tabs[0].wait_for_status("Warm-up|Sampling")
+        tabs[0].wait_until("column('mean', 'y').length")
+        tabs[0].click("Pause")
+        tabs[1].click("Run")
+        wait_for_census(lambda found: found["Fitting"] == 2 and found["threads"] >= 3)
+        for tab in tabs:
+            tab.page.close()
+        wait_for_census(lambda found: found == {"Fitting": 0, "Worker": 0, "threads": 0})
+        assert server.log.read_text() == logged
+
+
+def test_the_wheel_says_that_it_is_compiling_and_takes_a_run_meanwhile(page, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
+    assert list(tmp_path.glob("site/*.dist-info/licenses/LICENSE"))
+    with serve(*APP, PYTHONPATH=str(tmp_path / "site")) as server:
+        app = App(page, server.url)
+        app.wait_for_status("Compiling")
+        app.wait_for_notice("first launch compiles")
+        app.click("Run")
+        page.set_default_timeout(240_000)
+        app.wait_for_status("Warm-up|Sampling")
+    assert list(tmp_path.glob("site/fifagp_explore/hodlr/__pycache__/*.nbi"))
+
+
+def test_panel_serve_runs_the_same_app(page):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    script = ROOT / "apps" / "explorer.py"
+    log_to_stdout = "import sys; sys.stderr = sys.stdout; from panel.command import main; main()"
+    with serve(
+        "-u", "-c", log_to_stdout, "serve", script, "--address", "127.0.0.1", "--port", port
+    ) as server:
+        app = App(page, server.url)
+        app.click("Step")
+        app.wait_for_status("Paused · 1 of")
