@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 import threading
 import time
@@ -8,6 +9,11 @@ import numpy as np
 import pytest
 
 COMPILED = "FIFAGP_TEST_COMPILED"
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, as would its children, and some tests press it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -8,7 +8,9 @@ import panel as pn
 from fifagp_explore.ui.live import Captions
 
 FILL = {"sizing_mode": "stretch_both"}
-PAGE = {"background": "var(--fx-page, #f5f7f8)", "padding": "6px"}
+# Panel would keep a layout as wide as all its parts, even hidden ones.
+SHRINKS = {"min-width": "0", "min-height": "0"}
+PAGE = {"background": "var(--fx-page, #f5f7f8)", "padding": "6px", **SHRINKS}
 TABLE_STYLE = """
 .scroll { position: absolute; inset: 0; overflow: auto; }
 table { width: 100%; border-collapse: collapse; font-size: 12.5px; font-variant-numeric: tabular-nums; }
@@ -24,9 +26,8 @@ _CARD = {
     "border": "1px solid var(--fx-rule, #e3e8ea)",
     "border-radius": "8px",
     "flex": "1 1 0",
-    "min-width": "0",
-    "min-height": "0",
     "overflow": "hidden",
+    **SHRINKS,
 }
 
 
@@ -68,7 +69,12 @@ def _layout(part: Any) -> Any:
 
 
 def _share(share: float) -> dict[str, str]:
-    return {"flex": f"{share} 1 0", "min-height": "0", "min-width": "0"}
+    return {"flex": f"{share} 1 0", **SHRINKS}
+
+
+def wrapping_row(*parts: Any) -> Any:
+    """Controls, on as many lines as they need."""
+    return pn.Row(*parts, styles={"flex-wrap": "wrap", "min-width": "0"}, sizing_mode="stretch_width")
 
 
 def offer(widget: Any, options: list[str], value: str) -> None:

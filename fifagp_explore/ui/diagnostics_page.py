@@ -14,6 +14,7 @@ from fifagp_explore.plots.diagnostics import AutocorrelationPlot, MarginalPlot, 
 from fifagp_explore.results import Run
 from fifagp_explore.results.checkup import Checkup
 from fifagp_explore.ui.cards import FILL, PAGE, TABLE_STYLE, Card, column, row, table_html
+from fifagp_explore.ui.live import Markup
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.verdict import Verdict
 from fifagp_explore.ui.worker import Report
@@ -59,9 +60,7 @@ class DiagnosticsPage(pn.viewable.Viewer):
 class _Figures:
     def __init__(self, data: Data) -> None:
         self.data, left = data, Variable("data minus mean", data.response.units)
-        self._table = pn.pane.HTML(
-            "", disable_math=True, stylesheets=[TABLE_STYLE], margin=(2, 12, 6, 12), **FILL
-        )
+        self._table = Markup(stylesheets=[TABLE_STYLE], margin=(2, 12, 6, 12), **FILL)
         self._lags, self._quantiles = (
             AutocorrelationPlot(),
             ScatterPlot("quantiles", "diagonal", Variable("normal"), Variable("residual / noise sd")),
@@ -97,7 +96,7 @@ class _Figures:
             card.captions.heading = name or "Marginal"
         self._lags.show(checkup.autocorrelations if checkup else {})
         if checkup is None or run is None:
-            self._table.object, self._table_card.captions.text = (
+            self._table.html, self._table_card.captions.text = (
                 "",
                 "Press Run. This page fills in once there are draws.",
             )
@@ -117,7 +116,7 @@ class _Figures:
         self._quantile_card.captions.text = (
             f"{len(left.rows):,} rows. Neighbours correlate at {left.neighbour_correlation:.2f}."
         )
-        self._table.object = _table(checkup.table)
+        self._table.html = _table(checkup.table)
         self._table_card.captions.text = (
             "Rank-normalised. Look for R-hat under 1.05 and ESS over 100."
             + " f[i] is the surface at row i." * (not run._model.is_one_gp)

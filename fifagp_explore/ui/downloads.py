@@ -32,6 +32,8 @@ _FILES = {
     "Figure (HTML)": "figure.html",
     "Python script": "fit.py",
 }
+# Or the menu would take the colours of the bar that it drops from.
+_MENU_LOOK = {"background": "var(--fx-card)", "color": "var(--fx-ink)"}
 
 
 class Saver(JSComponent):
@@ -63,6 +65,7 @@ class Downloads:
             sx=look,
             margin=(0, 0, 0, 8),
             align="center",
+            theme_config={"components": {"MuiMenu": {"styleOverrides": {"paper": _MENU_LOOK}}}},
         )
         self._menu.on_click(lambda item: self._start(_FILES[item["label"]]))
         self.layout = pn.Row(self._menu, self._saver, align="center")

@@ -11,12 +11,14 @@ from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
 from fifagp_explore.results import Run
 from fifagp_explore.ui import address, compiling, theme
-from fifagp_explore.ui.cards import FILL
+from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.compare import ComparePage
 from fifagp_explore.ui.data import DataPage
 from fifagp_explore.ui.diagnostics_page import DiagnosticsPage
 from fifagp_explore.ui.fit_page import FitPage
 from fifagp_explore.ui.learn import LearnPage
+from fifagp_explore.ui.live import Mends
+from fifagp_explore.ui.notebook import SharedResources, is_served, one_message
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.sidebar import Sidebar
 from fifagp_explore.ui.toolbar import Toolbar
@@ -30,7 +32,7 @@ _TAB_LOOK = {
         "textTransform": "none",
         "fontSize": 14,
         "minWidth": 0,
-        "px": "10px",
+        "px": "8px",
     },
     "& .MuiTab-root.Mui-selected": {"color": "white"},
     "& .MuiTabs-indicator": {"background": "white"},
@@ -40,9 +42,10 @@ _PAGE_LOOK = {
         "fontSize": 19,
         "fontWeight": 500,
         "whiteSpace": "nowrap",
-        "@media (max-width: 1300px)": {"display": "none"},
+        "@container (max-width: 1300px)": {"display": "none"},
     },
-    "& .header": {"background": theme.BAR},
+    "& .header": {"background": theme.BAR, "containerType": "inline-size"},
+    "& .header .MuiToolbar-root": {"@container (max-width: 1300px)": {"px": "14px"}},
 }
 
 
@@ -58,8 +61,7 @@ class Explorer(pn.viewable.Viewer):
             raise DataError(f"Explorer takes data from fx.load or fx.from_arrays, not {type(data).__name__}.")
         super().__init__(**params)
         compiling.start()
-        document = pn.state.curdoc
-        self._is_served = document is not None and document.session_context is not None
+        self._is_served = is_served()
         self._is_loading, self._is_drawing = self._is_served, False
         query = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
         earlier = address.Tab.reloaded(query.get("tab", ""), pn.state.cookies) if self._is_served else None
@@ -73,18 +75,19 @@ class Explorer(pn.viewable.Viewer):
             session.view.page = query["page"] if query.get("page") in _PAGES else "Learn" if lesson else "Fit"
         self._pages: dict[str, Any] = {}
         self._frames: dict[str, Any] = {}
-        self._main, self._sidebar = pn.Column(margin=0, **FILL), Sidebar(session, self._draw_box)
+        self._main = pn.Column(margin=0, styles=SHRINKS, **FILL)
+        self._sidebar = Sidebar(session, self._draw_box)
         self._tabs = pmui.TabMenu(
             items=list(_PAGES),
             active=_PAGES.index(session.view.page),
             sx=_TAB_LOOK,
-            margin=(0, 14, 0, 22),
+            margin=(0, 8, 0, 8),
             align="center",
         )
         self._tabs.param.watch(lambda event: session.view.param.update(page=_PAGES[event.new]), "active")
         self._page = pmui.Page(
             title=TITLE,
-            header=[pn.Row(self._tabs, self._toolbar, sizing_mode="stretch_width")],
+            header=[pn.Row(Mends(margin=0), self._tabs, self._toolbar, sizing_mode="stretch_width")],
             sidebar=[self._sidebar],
             main=[self._main],
             sidebar_width=308,
@@ -103,10 +106,6 @@ class Explorer(pn.viewable.Viewer):
             pn.state.on_session_destroyed(lambda _context: _close(session, pages))
             pn.state.onload(self._loaded)
         else:
-            # Adding them later would send the inlined widget library again, which breaks Jupyter's
-            # connection.
-            for name in _PAGES[:-1]:
-                self._built(name)
             self._page.param.update(height=_NOTEBOOK_HEIGHT, sizing_mode="stretch_width")
         session.param.watch(lambda _event: self._refresh(), "changed")
         self._draw_frame()
@@ -116,6 +115,8 @@ class Explorer(pn.viewable.Viewer):
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         pn.extension(inline=True)  # so that a notebook needs no set-up line, and no internet
+        if not any(isinstance(hook, SharedResources) for hook in self._page._hooks):
+            self._page._hooks.append(SharedResources())
         return super()._repr_mimebundle_(include, exclude)
 
     @property
@@ -139,7 +140,9 @@ class Explorer(pn.viewable.Viewer):
                 "Learn": lambda _session: LearnPage(lesson=self._lesson),
             }
             self._pages[name] = page = makers[name](self._session)
-            self._frames[name] = pn.Column(page, visible=name == self._session.view.page, **FILL)
+            self._frames[name] = pn.Column(
+                page, visible=name == self._session.view.page, styles=SHRINKS, **FILL
+            )
             self._main.append(self._frames[name])
             if name == "Learn":
                 page.param.watch(lambda _event: self._refresh(), "lesson")
@@ -181,7 +184,7 @@ class Explorer(pn.viewable.Viewer):
         is_busy = session.worker.is_busy or compiling.is_under_way()
         report = session.worker.report
         try:
-            with pn.io.hold():
+            with one_message(self._page):
                 if session.view.page != self._shown:
                     self._turn_to(session.view.page)
                 if self._shown not in ("Data", "Learn"):
@@ -193,8 +196,6 @@ class Explorer(pn.viewable.Viewer):
                 self._show_address()
         finally:
             self._is_drawing = False
-        if not self._is_served:
-            pn.io.push_notebook(self._page)
 
     def _show_address(self) -> None:
         if self._is_served and not self._is_loading and pn.state.location is not None:

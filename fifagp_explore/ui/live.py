@@ -1,4 +1,4 @@
-"""Two small browser components for what changes every frame. Neither makes the page lay itself out again."""
+"""Small browser components for what changes every frame. None makes the page lay itself out again."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -41,6 +41,31 @@ class Progress(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         self._on_frame_wanted()
+
+
+class Mends(JSComponent):
+    """Spares the browser and the kernel needless work. It shows nothing."""
+
+    _esm = "mends.js"
+
+
+class Markup(JSComponent):
+    """HTML in which every piece of a user's text has been escaped.
+
+    Panel's own pane sends its style sheets again with each change, and in a notebook fetches them from the
+    web.
+    """
+
+    html = param.String()
+
+    _esm = """
+    export function render({ model }) {
+      const box = Object.assign(document.createElement("div"), { innerHTML: model.html })
+      box.style.height = "100%"
+      model.on("html", () => { box.innerHTML = model.html })
+      return box
+    }
+    """
 
 
 class Captions(JSComponent):

@@ -41,9 +41,9 @@ class Toolbar(pn.viewable.Viewer):
             draw_frame,
             parting_cookie=cookie,
             height=30,
-            min_width=150,
+            min_width=90,
             sizing_mode="stretch_width",
-            margin=(0, 0, 0, 18),
+            margin=(0, 0, 0, 12),
             align="center",
         )
         self.downloads = Downloads(session, {"textTransform": "none", "fontSize": 14, **_QUIET})
@@ -78,8 +78,9 @@ class Toolbar(pn.viewable.Viewer):
             self._session.param.trigger("changed")
 
         sx = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0, **look}
+        width = 66 if label == "Resume" else 52
         return pmui.Button(
-            label=label, on_click=clicked, variant="text", sx=sx, width=66, margin=(0, 1), align="center"
+            label=label, on_click=clicked, variant="text", sx=sx, width=width, margin=(0, 1), align="center"
         )
 
 

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from fifagp_explore.plots import style
 from fifagp_explore.results.draws import slot_names
-from fifagp_explore.ui.cards import offer
+from fifagp_explore.ui.cards import offer, wrapping_row
 from fifagp_explore.ui.live import Captions
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
@@ -82,9 +82,7 @@ class ViewBar:
             self._position,
             self.aspect,
         ]
-        self.layout = pn.Row(
-            *self._parts, pn.layout.HSpacer(), self._slot, height=42, sizing_mode="stretch_width"
-        )
+        self.layout = wrapping_row(*self._parts, pn.layout.HSpacer(), self._slot)
 
     @property
     def wants_frames(self) -> bool:

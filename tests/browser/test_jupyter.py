@@ -8,7 +8,7 @@ import nbformat
 from tests.browser.driver import App, serve
 
 CELLS = [
-    "import fifagp_explore as fx\nexplorer = fx.Explorer(fx.sample_data('co2'))\nexplorer",
+    "import fifagp_explore as fx\nexplorer = fx.Explorer(fx.sample_data('test_function'))\nexplorer",
     "print('Handed over:', explorer.run.summary().index[0], explorer.run.draws > 0)",
 ]
 LAB = "import sys; sys.stderr = sys.stdout; from jupyterlab.labapp import main; main()"
@@ -40,6 +40,8 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
     flags = (f"--{name}={value}" for name, value in options.items())
     with serve("-u", "-c", LAB, *flags, announces=r"http://127.0.0.1:[1-9]\d+", **folders) as server:
         page.set_default_timeout(120_000)
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
         page.goto(f"{server.url}/lab/tree/live.ipynb?token=test")
         page.get_by_text(re.compile(r"\| Idle")).wait_for()
 
@@ -55,14 +57,20 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
         run_cell(0)
         app = App(page)
         app.wait_for_status("Ready")
+        assert app.read("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON()).length") < 12e6
+        app.type("Draws", 1_000_000)
         app.click("Run")
-        app.wait_for_status("Warm-up")
+        app.wait_for_status("Sampling")
         moving = "column('noise_sd_trace', 'xs')[0].at(-1)"
         app.wait_until(f"{moving} > {app.read(moving)}")
-        app.wait_for_status("Sampling|Done")
+        app.click("Stop")
+        app.wait_for_status("Stopped")
+        app.wait_until(f"{moving} === {app.iteration} && model('noise_sd').x_range.end > {app.iteration}")
+        assert app.box("ranks")["right"] < 1400
         run_cell(1)
         page.get_by_text("Handed over: noise_sd True").wait_for()
-        app.tab("Learn")
-        page.locator("article h2").wait_for()
+        app.tab("Compare")  # its widgets come after the library was sent
+        app.button("Cancel").wait_for()
         app.tab("Diagnostics")
         page.get_by_text("A spot check").wait_for()
+        assert [url for url in requests if not url.startswith((server.url, "data:", "blob:"))] == []

@@ -161,7 +161,7 @@ def test_the_samplers_step_and_race_until_the_lesson_is_left(learn):
     expect(learn.page.get_by_text(re.compile(r"draws, worth \d"))).to_have_count(2, timeout=20_000)
     learn.open("Conditioning", "posterior")
     learn.open("Samplers", "paper_path")
-    learn.wait_for_status("Ready")
+    learn.page.get_by_role("main").locator("span.status", has_text="Ready").wait_for()
     expect(learn.page.get_by_text("Iteration 1", exact=True)).to_have_count(2)
 
 

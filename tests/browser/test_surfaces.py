@@ -46,12 +46,6 @@ def test_a_map_of_stations_is_true_to_shape_linked_sliced_and_scored(page, serve
     page.mouse.click(box["x"] + box["width"] * 0.45, box["y"] + box["height"] * 0.75)
     app.wait_until(f"column('across_mean', 'y')[0] > {before} + 3")  # further south is warmer
     assert app.read("column('across_band', 'x').length > 0 && column('up_points', 'x').length > 0")
-    span = "model('sd_map').y_range.end - model('sd_map').y_range.start"
-    whole = app.read(span)
-    app.zoom("mean_map")
-    app.wait_until(f"{span} < 0.7 * {whole}")
-    middles = [app.read(f"{MIDDLE}(model('{name}_map').y_range)") for name in MAPS]
-    assert np.ptp(middles) < 1e-6
 
     app.click("Hold out")
     app.click("Draw a box")
@@ -62,6 +56,13 @@ def test_a_map_of_stations_is_true_to_shape_linked_sliced_and_scored(page, serve
     page.mouse.move(box["x"] + 330, box["y"] + 190, steps=4)
     page.mouse.up()
     app.wait_until(f"column('data_map_markers', 'x').length < 570 && !{image('mean')}")
+
+    span = "model('sd_map').y_range.end - model('sd_map').y_range.start"
+    whole = app.read(span)
+    app.zoom("mean_map")
+    app.wait_until(f"{span} < 0.7 * {whole}")
+    middles = [app.read(f"{MIDDLE}(model('{name}_map').y_range)") for name in MAPS]
+    assert np.ptp(middles) < 1e-6
 
 
 def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, server):

@@ -4,7 +4,6 @@ from html import escape
 from typing import Any
 
 import numpy as np
-import panel as pn
 
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.plots import maps, style
@@ -15,6 +14,7 @@ from fifagp_explore.plots.rank_map import RankMap
 from fifagp_explore.results import Comparison, Curve
 from fifagp_explore.results.comparing.comparison import Column
 from fifagp_explore.ui.cards import FILL, TABLE_STYLE, Card, column, row, table_html
+from fifagp_explore.ui.live import Markup
 
 _HEADINGS = ("Rank", "Memory", "Seconds", "Nugget", "Entry error", "Mean error, sds", "Band ratio", "KL")
 _OVERLAID = {"noise_sd": "Noise sd", "signal_sd": "Signal sd", "length_scale": "Length-scale"}
@@ -66,9 +66,7 @@ class Board:
             stack.difference.show_data(self._blank, view=(view[0], (-1, 1)), labelled=False)
             stack.fit.figure.x_range = stack.difference.figure.x_range = plots[0].figure.x_range
             stack.fit.figure.y_range = plots[0].figure.y_range
-        self._table = pn.pane.HTML(
-            "", disable_math=True, stylesheets=[TABLE_STYLE], margin=(0, 12, 4, 12), **FILL
-        )
+        self._table = Markup(stylesheets=[TABLE_STYLE], margin=(0, 12, 4, 12), **FILL)
         self._table_card, self._cost = Card("", self._table, flex="8 1 0"), CostPlot()
         self._overlays = {name: OverlaidPosteriors(f"overlaid_{name}") for name in _OVERLAID if has_chains}
         cost = Card("Error of the mean, in sds", self._cost.figure, lines=0, flex="3 1 0")
@@ -94,7 +92,7 @@ class Board:
             self._table_card.captions.param.update(
                 heading=comparison.reference, text=f"Held in common: {values}."
             )
-            self._table.object = _table(comparison)
+            self._table.html = _table(comparison)
             self._cost.show(columns)
         if len(comparison.runs) > self._runs:
             self._runs = len(comparison.runs)

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model import Settings
 from fifagp_explore.results.comparing import Plan
-from fifagp_explore.ui.cards import FILL, PAGE, column
+from fifagp_explore.ui.cards import FILL, PAGE, column, wrapping_row
 from fifagp_explore.ui.compare.board import Board
 from fifagp_explore.ui.compare.job import Job
 from fifagp_explore.ui.live import Captions
@@ -57,15 +57,13 @@ class ComparePage(pn.viewable.Viewer):
             Captions(height=40, sizing_mode="stretch_width", margin=4, css_classes=["notice"]),
             column(),
         )
-        controls = pn.Row(
+        controls = wrapping_row(
             self._vary,
             self._values,
             self._rival,
             self._chains,
             self._start,
             self._cancel,
-            height=50,
-            sizing_mode="stretch_width",
         )
         foot = pn.Row(self._notice, self._adopt, sizing_mode="stretch_width")
         self._layout = pn.Column(controls, self._body, foot, styles=PAGE, **FILL)

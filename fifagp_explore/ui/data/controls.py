@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 from fifagp_explore.data.remedies import respelled
 from fifagp_explore.data.table import Column
 from fifagp_explore.ui.data.state import DataState
+from fifagp_explore.ui.live import Markup
 
 PRIMARY = "#1f6f8b"
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 10)}
@@ -105,9 +106,8 @@ def show_options(select: Any, options: list[str], value: str | None) -> None:
 
 
 def html_pane(stylesheet: str = "", **params: Any) -> Any:
-    """A pane for markup in which every piece of a user's text has been escaped."""
     params = {"sizing_mode": "stretch_width", "margin": (0, 10)} | params
-    return pn.pane.HTML("", disable_math=True, stylesheets=[stylesheet], **params)
+    return Markup(stylesheets=[stylesheet], **params)
 
 
 def problem_html(state: DataState, message: str, style: str) -> str:

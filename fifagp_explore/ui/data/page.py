@@ -120,8 +120,8 @@ class DataPage(Controls):
         return self._wired(pmui.TextInput(label=label, description=description, **FIELD | params), action)
 
     def _show_status(self) -> None:
-        self._heading.object = preview.heading_html(self._state.reading, self._state.busy)
-        self._problem.object = problem_html(self._state, self._state.message, "max-height:76px")
+        self._heading.html = preview.heading_html(self._state.reading, self._state.busy)
+        self._problem.html = problem_html(self._state, self._state.message, "max-height:76px")
 
     def _show_reading(self) -> None:
         reading, choices = self._state.reading, self._state.choices
@@ -144,11 +144,11 @@ class DataPage(Controls):
         self._show_range(inputs)
         self._log.value = choices.log
         self._outcome.visible = reading.data is not None
-        self._notes.object = preview.notes_html(reading)
-        self._table.object = preview.table_html(reading)
+        self._notes.html = preview.notes_html(reading)
+        self._table.html = preview.table_html(reading)
         if reading.data is not self._plotted:
             self._plotted = reading.data
-            self._caption.object = preview.plot_caption(reading.data) if reading.data else ""
+            self._caption.html = preview.plot_caption(reading.data) if reading.data else ""
             self._plot.object = preview.quick_plot(reading.data) if reading.data else None
 
     def _show_slices(self) -> None:
@@ -199,4 +199,4 @@ class DataPage(Controls):
 
 
 def _title(text: str) -> Any:
-    return html_pane(preview.STYLE, margin=(4, 10, 0, 10)).clone(object=f"<h3>{text}</h3>")
+    return html_pane(preview.STYLE, margin=(4, 10, 0, 10), html=f"<h3>{text}</h3>")

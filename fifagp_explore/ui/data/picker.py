@@ -61,11 +61,11 @@ class DataPicker(Controls):
             if state.reading.needs_a_choice and state.message == state.reading.problem:
                 brief = "This file needs a choice from you: see the Data page."
             style = f"padding:3px 8px; max-height:{140 if state.sample else 71}px"
-            self._status.object = problem_html(state, brief, style)
+            self._status.html = problem_html(state, brief, style)
             return
         summary = counted(len(state.data.y), "observation")
         summary += "" if state.sample else ". See the Data page for notes."
-        self._status.object = (
+        self._status.html = (
             f'<span style="color:var(--fx-muted)">{"Reading…" if state.busy else summary}</span>'
         )
 

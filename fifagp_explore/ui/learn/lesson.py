@@ -1,21 +1,20 @@
 """What the lessons share: prose on the left, and controls above rows of figures on the right."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
-from panel.io.notebook import block_comm
 
 from fifagp_explore import kernels
 from fifagp_explore.hodlr import blas
 from fifagp_explore.plots.lessons.look import BLUE
-from fifagp_explore.ui.cards import Card
+from fifagp_explore.ui.cards import SHRINKS, Card
 from fifagp_explore.ui.learn.maths import typeset
 from fifagp_explore.ui.learn.widgets import ControlBar, Prose
+from fifagp_explore.ui.notebook import one_message
 
 FILL = {"sizing_mode": "stretch_both", "margin": 0}
-SHRINKS = {"min-width": "0", "min-height": "0"}
 
 
 class Setting(NamedTuple):
@@ -57,18 +56,12 @@ LENGTH_SCALE = Setting(
 NOISE_SD = Setting("noise_sd", "Noise sd", numbers([0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0]))
 
 
-def is_served() -> bool:
-    return pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
-
-
 @contextmanager
 def one_update(layout: Any) -> Iterator[None]:
     """Send the changes made inside to the browser together."""
     # On a busy machine, BLAS threads make these small dense problems a hundred times slower.
-    with blas.one_thread(), pn.io.hold(), nullcontext() if is_served() else block_comm():
+    with blas.one_thread(), one_message(layout):
         yield
-    if not is_served():
-        pn.io.push_notebook(layout)
 
 
 def card(heading: str, figure: Any, text: str = "", share: float = 1, lines: int = 1) -> Card:

@@ -7,10 +7,11 @@ import param
 
 from fifagp_explore.plots import style
 from fifagp_explore.ui import compiling
+from fifagp_explore.ui.cards import FILL, PAGE, SHRINKS
 from fifagp_explore.ui.learn.algorithm import AlgorithmLesson
 from fifagp_explore.ui.learn.conditioning import ConditioningLesson
 from fifagp_explore.ui.learn.factorisation import FactorisationLesson
-from fifagp_explore.ui.learn.lesson import FILL, SHRINKS, Lesson, is_served, one_update
+from fifagp_explore.ui.learn.lesson import Lesson, one_update
 from fifagp_explore.ui.learn.low_rank import LowRankLesson
 from fifagp_explore.ui.learn.prior import PriorLesson
 from fifagp_explore.ui.learn.samplers import SamplersLesson
@@ -18,6 +19,7 @@ from fifagp_explore.ui.learn.surfaces import SurfacesLesson
 from fifagp_explore.ui.learn.tolerance import ToleranceLesson
 from fifagp_explore.ui.learn.widgets import Menu
 from fifagp_explore.ui.live import Progress
+from fifagp_explore.ui.notebook import is_served
 
 LESSONS: tuple[type[Lesson], ...] = (
     PriorLesson,
@@ -61,8 +63,7 @@ class LearnPage(pn.viewable.Viewer):
             styles={"background": style.PRIMARY, "padding": "14px 18px", "border-radius": "8px"},
         )
         self._stage = pn.Column(styles={"flex": "1 1 0", **SHRINKS}, **FILL)
-        look = {"background": "var(--fx-page, #f5f7f8)", "padding": "6px", **SHRINKS}
-        self._layout = pn.Column(self._menu, self._waiting, self._stage, styles=look, **FILL)
+        self._layout = pn.Column(self._menu, self._waiting, self._stage, styles=PAGE, **FILL)
         self._is_loading = is_served() and not pn.state.loaded
         if is_served():
             pn.state.on_session_destroyed(lambda _context: self.leave())

@@ -9,8 +9,9 @@ from fifagp_explore.plots.chains import TracePlot
 from fifagp_explore.plots.lessons.look import BLUE, GREY, ORANGE
 from fifagp_explore.plots.lessons.sketch import Dots, Line, Sketch
 from fifagp_explore.results.lessons.race import LENGTH_SCALES, Runner, race_data
-from fifagp_explore.ui.learn.lesson import Button, Lesson, card, is_served, row
+from fifagp_explore.ui.learn.lesson import Button, Lesson, card, row
 from fifagp_explore.ui.live import Progress
+from fifagp_explore.ui.notebook import is_served
 
 _RACE_SECONDS = 1.5
 # A server must get back to its other tabs; a notebook has none, and its frames are slow to send.

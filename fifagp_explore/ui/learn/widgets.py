@@ -1,6 +1,6 @@
 """The page's menu, prose and controls, as plain HTML.
 
-They need no widget library, so a lesson can be added to a page that Jupyter is already showing.
+They need no widget library, which makes a lesson quick to open.
 """
 
 from collections.abc import Callable

@@ -1,0 +1,22 @@
+// Bokeh writes a style sheet's own text back into it many times a figure at each layout, and each time the
+// browser works out every style again.
+function skipRepeatedStyles() {
+  const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype
+  if (!sheet._update || sheet.skipsRepeats) return
+  const write = sheet._update
+  sheet.skipsRepeats = true
+  sheet._update = function (css) { if (css !== this.css) write.call(this, css) }
+}
+
+// In a notebook, Panel sends each change back to the kernel that made it, where it overwrites a newer one.
+// A server's session leaves out the changes that are marked as not for syncing, and so does this.
+function stopEchoes(manager) {
+  const forward = manager._document_changed
+  if (forward) manager._document_changed = (event) => { if (event.sync !== false) forward.call(manager, event) }
+}
+
+export function render({ view }) {
+  skipRepeatedStyles()
+  view.model.document.roots().filter((root) => root.type.endsWith("CommManager")).forEach(stopEchoes)
+  return document.createElement("span")
+}

@@ -1,0 +1,60 @@
+"""What a notebook needs and a server does not."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import panel as pn
+from bokeh.models import ImportedStyleSheet, UIElement
+from panel.io.notebook import block_comm, replace_inline_css
+from panel.models.esm import ReactComponent
+
+_MARK = "fifagp-widgets"
+_BORROWED_LIBRARY = f"""
+const root = Bokeh.documents.flatMap((each) => each.roots()).find((each) => each.tags[0] === "{_MARK}")
+const library = await import(URL.createObjectURL(new Blob([root.tags[1]], {{ type: "text/javascript" }})))
+export default library.default
+"""
+
+
+def is_served() -> bool:
+    return pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+
+
+@contextmanager
+def one_message(layout: Any) -> Iterator[None]:
+    """Send the changes made inside to the browser together."""
+    is_direct = is_served() or pn.state._hold  # an outer block will send them
+    with pn.io.hold(), nullcontext() if is_direct else block_comm():
+        yield
+    if not is_direct:
+        pn.io.push_notebook(layout)
+
+
+class SharedResources:
+    """A Panel hook that puts the widget library on the root, and makes each style sheet one model.
+
+    Left alone, Panel inlines the library once for each widget, which comes to 100 MB, and fetches from the
+    web the styles of whatever is added later.
+    """
+
+    def __init__(self) -> None:
+        self._sheets: dict[tuple[str, str], Any] = {}
+
+    def __call__(self, _viewable: Any, root: Any) -> None:
+        for model in list(root.select({"type": UIElement})):
+            sheets = [self._inlined(sheet, root) for sheet in model.stylesheets]
+            if sheets != model.stylesheets:
+                model.stylesheets = sheets
+            if isinstance(model, ReactComponent) and model.bundle not in (None, "url"):
+                if not root.tags:
+                    root.tags = [_MARK, model.esm]
+                if model.esm == root.tags[1]:
+                    model.esm = _BORROWED_LIBRARY
+
+    def _inlined(self, sheet: Any, root: Any) -> Any:
+        if not isinstance(sheet, ImportedStyleSheet):
+            return sheet
+        if (key := (root.id, str(sheet.url))) not in self._sheets:
+            self._sheets[key] = replace_inline_css(sheet)
+        return self._sheets[key]
