@@ -71,7 +71,7 @@ class MarginalPlot:
         values = np.unique(draws)
         if len(values) == 1:
             edges = values + np.array([-0.01, 0.01]) * (abs(values[0]) or 1)
-        elif len(values) <= 2 * _BINS:  # a grid's values, a bar each
+        elif len(values) <= min(2 * _BINS, draws.size / 2):  # a grid's values, a bar each
             edges = np.interp(
                 np.arange(len(values) + 1) - 0.5,
                 np.arange(-1, len(values) + 1),

@@ -10,6 +10,7 @@ from bokeh.models import (
     CustomJSTickFormatter,
     DatetimeTicker,
     DatetimeTickFormatter,
+    NoOverlap,
     PlainText,
     WheelZoomTool,
 )
@@ -46,6 +47,7 @@ def new_figure(name: str, **options: Any) -> Any:
     plot.add_tools(wheel)
     plot.toolbar.update(logo=None, autohide=True, active_scroll=wheel, styles={"background": "none"})
     plot.axis.major_tick_out = plot.axis.minor_tick_out = 2  # fonts and colours come from the page's theme
+    plot.xaxis.major_label_policy = NoOverlap(min_distance=4)
     return plot
 
 

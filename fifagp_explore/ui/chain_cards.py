@@ -36,6 +36,8 @@ class ChainCards:
             length_scale = f"{style.three_figures(matrix.length_scale)} {_units(model, slot)}".strip()
             if size < matrix.sites:
                 origin = f"{rows:,} observations condensed to {size:,}."
+            elif len(matrix.layout.rank) == 1:
+                origin = f"{size:,} distinct inputs fit in one dense block."
             else:
                 origin = f"{size:,} distinct inputs. Orange blocks are dense."
             text = (

@@ -42,6 +42,7 @@ _PAGE_LOOK = {
         "fontSize": 19,
         "fontWeight": 500,
         "whiteSpace": "nowrap",
+        "mr": "16px",
         "@container (max-width: 1300px)": {"display": "none"},
     },
     "& .header": {"background": theme.BAR, "containerType": "inline-size"},

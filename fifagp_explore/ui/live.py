@@ -98,9 +98,11 @@ class Captions(JSComponent):
         b, :host(:not(.notice)) span { display: block; white-space: pre; overflow: hidden;
                                        text-overflow: ellipsis; }
         b { font-size: 13.5px; font-weight: 500; color: var(--fx-ink); }
-        :host(.notice) div { position: absolute; inset: 0; overflow-y: auto; display: flex; padding: 0 12px;
-                             align-items: safe center; border-radius: 6px; font-size: 13px;
-                             background: var(--fx-plain); }
+        :host(.notice) { contain: inline-size; }
+        :host(.notice) :is(.plain, .good, .warning, .error) {
+          display: flex; align-items: safe center; box-sizing: border-box; min-height: 40px; max-height: 91px;
+          overflow-y: auto; padding: 3px 12px; border-radius: 6px; font-size: 13px; }
+        :host(.notice) .plain { background: var(--fx-plain); }
         :host(.notice) .good { background: var(--fx-good); color: var(--fx-good-ink); }
         :host(.notice) .warning { background: var(--fx-warning); color: var(--fx-warning-ink); }
         :host(.notice) .error { background: var(--fx-error); color: var(--fx-error-ink); }

@@ -17,7 +17,7 @@ class Verdict:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._finding: Finding | None = None
-        self._notice = Captions(height=40, sizing_mode="stretch_width", margin=4, css_classes=["notice"])
+        self._notice = Captions(sizing_mode="stretch_width", margin=4, css_classes=["notice"])
         self._score = Captions(
             width=290, height=36, margin=(6, 4, 4, 8), visible=False, css_classes=["score"]
         )

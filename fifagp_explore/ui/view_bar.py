@@ -46,6 +46,7 @@ class ViewBar:
             "max_width": 260,
             "sizing_mode": "stretch_width",
             "margin": (8, 10, 0, 10),
+            "styles": {"flex": "9 1 90px"},
         }
         self._slider = self._wired(
             pmui.IntSlider(start=0, end=1, css_classes=["held"], **look), self._slide_to
@@ -56,8 +57,8 @@ class ViewBar:
             variant="outlined",
             size="small",
             width=56,
-            margin=(6, 0),
-            sx={"textTransform": "none"},
+            margin=(8, 2, 2, 2),
+            sx={"textTransform": "none", "py": "3px", "minWidth": 0},
         )
         self._position = Captions(width=150, height=34, margin=(4, 4, 0, 4))
         self.aspect = self._wired(

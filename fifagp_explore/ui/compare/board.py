@@ -109,7 +109,7 @@ class Board:
         stack.fit_card.captions.heading = (
             own.label[0].upper() + own.label[1:] + f": rank {own.row['max_rank']}" * (own.layout is None)
         )
-        stack.difference_card.captions.heading = f"Off by at most {reach:.2g} sds"
+        stack.difference_card.captions.heading = f"Off by ≤ {reach:.2g} sds"
         stack.ranks.show(own.layout)
         stack.errors.show(own.errors)
         if plane is not None:

@@ -22,7 +22,7 @@ _MOST_COLUMNS, _RIVAL_TOLERANCE = 6, 0.01
 _BUTTON = {"size": "small", "sx": {"textTransform": "none", "whiteSpace": "nowrap"}, "margin": (8, 4)}
 _TOGGLE = {
     "size": "small",
-    "margin": (6, 4, 0, 12),
+    "margin": (10, 4, 0, 12),
     "sx": {"& .MuiTypography-root": {"fontSize": 13, "whiteSpace": "nowrap"}},
 }
 _INVITATION = (
@@ -54,7 +54,7 @@ class ComparePage(pn.viewable.Viewer):
         self._cancel = pmui.Button(label="Cancel", on_click=self._stop, variant="outlined", **_BUTTON)
         self._adopt = pmui.Button(label="Adopt it", on_click=self._take, visible=False, **_BUTTON)
         self._notice, self._body = (
-            Captions(height=40, sizing_mode="stretch_width", margin=4, css_classes=["notice"]),
+            Captions(sizing_mode="stretch_width", margin=4, css_classes=["notice"]),
             column(),
         )
         controls = wrapping_row(

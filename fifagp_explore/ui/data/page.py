@@ -9,11 +9,11 @@ import panel_material_ui as pmui
 
 from fifagp_explore.data.choices import number_or_word
 from fifagp_explore.data.phrases import spelled
+from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.data import preview
 from fifagp_explore.ui.data.controls import FIELD, Controls, html_pane, problem_html, show_options
 from fifagp_explore.ui.data.state import DataState
 
-HEIGHT = 760
 NO_FILLS = "none"
 
 # For each field of Choices: a label, what it does, and its options. Each shows only where it matters.
@@ -47,7 +47,7 @@ _FRESH_ROLES: dict[str, Any] = {"x": None, "y": None, "error": None, "within": {
 
 
 class DataPage(Controls):
-    """Fills about 1100 by 800 pixels. Long lists scroll inside it."""
+    """Long lists scroll inside it."""
 
     def __init__(self, state: DataState, **params: Any) -> None:
         super().__init__(state, **params)
@@ -57,23 +57,26 @@ class DataPage(Controls):
         self._plot = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(0, 10, 0, 0))
         self._plotted = None
         self._notes = html_pane(
-            preview.STYLE, sizing_mode="fixed", width=320, height=320, styles={"overflow-y": "auto"}
+            preview.STYLE, height=320, styles={"overflow-y": "auto", "flex": "0 0 min(320px, 38%)"}
         )
         self._table = html_pane(preview.STYLE, sizing_mode="stretch_both", margin=(4, 10, 8, 10))
-        plot = pn.Column(self._caption, self._plot, sizing_mode="stretch_both")
-        self._outcome = pn.Row(plot, self._notes, height=320, sizing_mode="stretch_width")
+        plot = pn.Column(self._caption, self._plot, styles=SHRINKS, **FILL)
+        self._outcome = pn.Row(plot, self._notes, height=320, sizing_mode="stretch_width", styles=SHRINKS)
         results = pn.Column(
             self._heading,
             self._problem,
             self._outcome,
             self._table,
-            sizing_mode="stretch_both",
-            styles={"min-width": "0"},
+            styles=SHRINKS,
+            **FILL,
         )
         choices = pn.Column(
-            *self._build_controls(), width=290, height=HEIGHT, styles={"overflow": "hidden auto"}
+            *self._build_controls(),
+            width=290,
+            sizing_mode="stretch_height",
+            styles={"overflow": "hidden auto", "min-height": "0"},
         )
-        self._layout = pmui.Row(choices, results, height=HEIGHT, sizing_mode="stretch_width")
+        self._layout = pn.Row(choices, results, styles=SHRINKS, **FILL)
         self._follow()
 
     def __panel__(self) -> Any:

@@ -4,18 +4,18 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, LinearColorMapper, PlainText
-from bokeh.plotting import figure
+from bokeh.models import ColorBar, LinearColorMapper
 
 from fifagp_explore.data import Data
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.reading import Reading
 from fifagp_explore.data.remedies import respelled
+from fifagp_explore.plots import style
+from fifagp_explore.results.plane import default_axes
 from fifagp_explore.ui.data.controls import PRIMARY
 
 MOST_COLUMNS = 60
 MOST_POINTS = 6_000
-MILLISECONDS_A_DAY = 86_400_000
 
 STYLE = f"""
 h2 {{ font-size: 17px; font-weight: 500; margin: 0;
@@ -84,34 +84,21 @@ def table_html(reading: Reading) -> str:
 
 
 def quick_plot(data: Data) -> Any:
-    """The response against one input, or coloured over the last two. Thinning keeps the extremes."""
+    """The response against one input, or coloured over two. Thinning keeps the extremes."""
     rows = np.arange(len(data.y))
     if len(rows) > MOST_POINTS:
         extremes = [find(values) for values in (data.y, *data.x.T) for find in (np.argmin, np.argmax)]
         rows = np.append(np.random.default_rng(0).choice(len(rows), MOST_POINTS, replace=False), extremes)
-    axes = [(variable, data.x[rows, at]) for at, variable in enumerate(data.inputs)][-2:]
-    is_map = len(axes) == 2
-    if not is_map:
-        axes.append((data.response, data.y[rows]))
-    elif axes[0][0].name.lower() in ("lat", "latitude", "y", "row") or axes[1][0].is_date:
-        axes.reverse()
-    across, up = (values * (MILLISECONDS_A_DAY if variable.is_date else 1) for variable, values in axes)
-    kinds = ["datetime" if variable.is_date else "linear" for variable, _ in axes]
-    plot = figure(
-        x_axis_type=kinds[0],
-        y_axis_type=kinds[1],
-        tools="",
-        toolbar_location=None,
-        sizing_mode="stretch_both",
-    )
-    plot.xaxis.axis_label, plot.yaxis.axis_label = (PlainText(variable.label) for variable, _ in axes)
-    for axis in plot.axis:
-        axis.update(
-            axis_label_text_font_style="normal", axis_line_color="#b8c2c7", minor_tick_line_color=None
-        )
-    plot.grid.grid_line_color, plot.outline_line_color = "#eef1f3", None
+    is_map = len(data.inputs) > 1
+    axes = [(data.inputs[at], data.x[rows, at]) for at in (default_axes(data) if is_map else [0])]
+    axes += [(data.response, data.y[rows])] * (not is_map)
+    across, up = (values * style.axis_unit(variable) for variable, values in axes)
+    plot = style.new_figure("preview")
+    for axis, (variable, _) in zip((plot.xaxis, plot.yaxis), axes, strict=True):
+        style.dress_axis(axis, variable)
+    plot.y_range.flipped = axes[1][0].name == "row"
     points = {"across": across, "up": up, "response": data.y[rows]}
-    colour: Any = PRIMARY
+    colour: Any = style.PRIMARY
     if is_map:
         mapper = LinearColorMapper(palette="Viridis256", low=data.y.min(), high=data.y.max())
         colour = {"field": "response", "transform": mapper}
