@@ -1,22 +1,38 @@
-"""Compile the samplers in the background, once a process, so that the page is usable meanwhile."""
+"""Compile the samplers in the background, so that the page is usable meanwhile.
 
+numba holds the GIL and compiles one function at a time, so other processes do the work, and this one loads
+the result from numba's cache. Whatever they fail to leave there is compiled here.
+"""
+
+import atexit
 import logging
+import os
 import subprocess
 import sys
 import threading
-import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, cast
 
+import numba
 import numpy as np
 
+from fifagp_explore import hodlr, kernels
 from fifagp_explore.data import from_arrays
 from fifagp_explore.results import stream
-from fifagp_explore.ui import gate
 
 _lock = threading.Lock()
 _started = False
 _curves_ready, _all_ready = threading.Event(), threading.Event()
-_SECONDS_TO_LOAD = 5.0
 _BRIEF = {"chains": 1, "warmup": 0, "draws": 8}
+
+
+def start_children() -> None:
+    """A head start for `start`, which is safe while the app's libraries are still being imported."""
+    _children(_sample_one_block, _compress)
 
 
 def start() -> None:
@@ -38,44 +54,70 @@ def is_under_way(for_everything: bool = False) -> bool:
     return _started and not (_all_ready if for_everything else _curves_ready).is_set()
 
 
-def _compile_compression_elsewhere() -> None:
-    """It reaches this process through numba's cache. Should that fail, it is compiled here as usual."""
-    script = (
-        "from fifagp_explore import hodlr, kernels; hodlr.compress(kernels.Matern12(), range(9), "
-        "block_size=4)"
-    )
-    subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, check=False)
-
-
 def _compile() -> None:
-    x, grid = np.linspace(0, 1, 4000), np.argwhere(np.ones((4, 4)))
-    scattered = np.random.default_rng(0).random((20, 2))
-    few = from_arrays(x[::200], np.sin(9 * x[::200]))
-    # numba compiles one function at a time in a process. If this one is slow, it is not loading from the
-    # cache.
-    helper = threading.Timer(_SECONDS_TO_LOAD, _compile_compression_elsewhere)
-    helper.daemon = True
     try:
-        helper.start()
-        for block_size in (64, 8):  # one block needs no compression
-            *_, last = stream(few, length_scales=[0.2], block_size=block_size, **_BRIEF)
-            assert last.curve is not None
-            helper.cancel()
-            helper.join()
+        _stage(_sample_one_block, _compress)
         _curves_ready.set()
-        for inputs, settings in (
-            (x, {"length_scales": [0.2]}),
-            (grid, {"terms": 2}),
-            (scattered, {"terms": 2}),
-        ):
-            while gate.SAMPLERS.is_in_use:  # compiling holds the GIL, and would make a run stutter
-                time.sleep(0.2)
-            *_, last = stream(from_arrays(inputs, np.sin(np.arange(len(inputs)) / 500)), **settings, **_BRIEF)
-            assert last.run is not None
-            last.run._findings  # noqa: B018
+        _stage(_sample_the_rest)
     except Exception:
         # The first real run meets the same fault, and shows it on the page.
         logging.getLogger(__name__).exception("Compiling the sampler failed")
     finally:
         _curves_ready.set()
         _all_ready.set()
+
+
+def _stage(*exercises: Callable[[], None]) -> None:
+    for child in _children(*exercises):
+        child.wait()
+    for exercise in exercises:
+        exercise()
+    with suppress(OSError):
+        _mark(exercises[0].__name__).touch()
+
+
+@cache
+def _children(*exercises: Callable[[], None]) -> "list[subprocess.Popen[bytes]]":
+    return [] if _mark(exercises[0].__name__).exists() else list(map(_in_a_child, exercises))
+
+
+def _mark(name: str) -> Path:
+    """A file in numba's cache, which says that this installation has compiled a stage."""
+    edited = max(file.stat().st_mtime for file in Path(__file__).parents[1].rglob("*.py"))
+    stamp = zlib.crc32(f"{sys.version} {numba.__version__} {edited}".encode())
+    return Path(cast(Any, kernels.to_correlations).stats.cache_path, f"{name}.{stamp:08x}")
+
+
+def _in_a_child(exercise: Callable[[], None]) -> "subprocess.Popen[bytes]":
+    script = f"from {__name__} import {exercise.__name__} as exercise; exercise()"
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-c", script],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    atexit.register(child.kill)
+    if _curves_ready.is_set() and hasattr(os, "setpriority"):  # the user's first run matters more
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, child.pid, 5)
+    return child
+
+
+def _sample_one_block() -> None:
+    x = np.linspace(0, 1, 20)
+    *_, last = stream(from_arrays(x, np.sin(9 * x)), length_scales=[0.2], **_BRIEF)
+    assert last.curve is not None
+
+
+def _compress() -> None:
+    hodlr.compress(kernels.Matern12(), range(9), block_size=4)
+
+
+def _sample_the_rest() -> None:
+    for inputs, settings in (
+        (np.linspace(0, 1, 4000), {"length_scales": [0.2]}),
+        (np.argwhere(np.ones((4, 4))), {"terms": 2}),
+        (np.random.default_rng(0).random((20, 2)), {"terms": 2}),
+    ):
+        *_, last = stream(from_arrays(inputs, np.sin(np.arange(len(inputs)) / 500)), **settings, **_BRIEF)
+        assert last.run is not None
+        last.run._findings  # noqa: B018

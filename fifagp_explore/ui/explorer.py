@@ -10,7 +10,7 @@ from panel.util import edit_readonly
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
 from fifagp_explore.results import Run
-from fifagp_explore.ui import address, compiling, theme
+from fifagp_explore.ui import address, compiling, gate, theme
 from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.compare import ComparePage
 from fifagp_explore.ui.data import DataPage
@@ -213,3 +213,4 @@ def _close(session: Session, pages: dict[str, Any]) -> None:
     session.worker.close()
     if "Compare" in pages:
         pages["Compare"].close()
+    gate.give_back_memory_soon()

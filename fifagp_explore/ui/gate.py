@@ -1,6 +1,9 @@
 """The limits that let tabs share a server: how many samplers run at once, and the memory of each."""
 
+import ctypes
+import gc
 import os
+import sys
 import threading
 from collections.abc import Callable
 
@@ -16,10 +19,6 @@ class Gate:
         self.places = places
         self._line: list[object] = []
         self._changed = threading.Condition()
-
-    @property
-    def is_in_use(self) -> bool:
-        return bool(self._line)
 
     def enter(self, ticket: object, give_up: Callable[[], bool] = lambda: True) -> bool:
         """Join the line, and wait for a place until `give_up()`.
@@ -50,6 +49,25 @@ class Gate:
 
 SAMPLERS = Gate(max(os.cpu_count() or 1, 2))
 TAB_MB = 4000.0
+_SECONDS_TO_CLOSE = 3.0
+_tidying: threading.Timer | None = None
+
+
+def give_back_memory_soon() -> None:
+    """Once, after the last of several tabs that close together."""
+    global _tidying
+    if _tidying is not None:
+        _tidying.cancel()
+    _tidying = threading.Timer(_SECONDS_TO_CLOSE, _give_back_memory)
+    _tidying.daemon = True
+    _tidying.start()
+
+
+def _give_back_memory() -> None:
+    gc.collect()
+    # glibc keeps what a thread has freed for that thread, which has ended.
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def check_memory(model: Model, settings: Settings) -> None:

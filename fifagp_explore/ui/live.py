@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 import param
 from panel.custom import JSComponent
 
+FRAME_MS, WAITING_FRAME_MS = 110, 500
+
 
 class Progress(JSComponent):
     """The run's status and progress bar, and the page's clock.
@@ -19,6 +21,7 @@ class Progress(JSComponent):
     fraction = param.Number(0.0, doc="How much is done; negative for work of unknown length.")
     frame = param.Integer()
     wants_frames = param.Boolean()
+    frame_ms = param.Integer(FRAME_MS)
     parting_cookie = param.String()
 
     _esm = "progress.js"

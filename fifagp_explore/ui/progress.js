@@ -1,4 +1,3 @@
-const FRAME_MS = 110
 // A request that has had no answer for this long is taken as lost, and sent again.
 const PATIENCE_MS = 2000
 
@@ -35,7 +34,7 @@ export function render({ model }) {
     bar.classList.toggle("unknown", model.fraction < 0)
     bar.style.width = `${100 * Math.abs(model.fraction)}%`
     track.setAttribute("aria-valuenow", Math.round(100 * Math.max(model.fraction, 0)))
-    if (model.wants_frames) askAfter(askedAt + FRAME_MS - performance.now())
+    if (model.wants_frames) askAfter(askedAt + model.frame_ms - performance.now())
     else clearTimeout(timer)
   }
 

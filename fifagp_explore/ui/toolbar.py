@@ -10,7 +10,7 @@ from fifagp_explore.plots import style
 from fifagp_explore.sampling.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.ui import compiling
 from fifagp_explore.ui.downloads import Downloads
-from fifagp_explore.ui.live import Progress
+from fifagp_explore.ui.live import FRAME_MS, WAITING_FRAME_MS, Progress
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui.worker import Report
@@ -70,6 +70,7 @@ class Toolbar(pn.viewable.Viewer):
         self._progress.param.update(
             status=status, detail=detail, fraction=fraction, wants_frames=wants_frames
         )
+        self._progress.frame_ms = WAITING_FRAME_MS if compiling.is_under_way() else FRAME_MS
         self._progress.frame += 1  # last: the browser reads the others when this one changes
 
     def _button(self, label: str, action: Callable[[], None], look: dict[str, Any]) -> Any:

@@ -65,7 +65,7 @@ def _notice(report: Report, session: Session) -> tuple[str, str]:
     if compiling.is_under_way() and report.snapshot is None:
         return (
             "plain",
-            "The first launch compiles the sampler, which takes about half a minute. You can press Run now.",
+            "The first launch compiles the sampler, which takes under a minute. You can press Run now.",
         )
     if run is None:
         if is_going and report.model is not None and not report.model.is_one_gp:

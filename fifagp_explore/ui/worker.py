@@ -19,7 +19,7 @@ from fifagp_explore.results.fitting import SECONDS_A_SNAPSHOT
 from fifagp_explore.results.pictures import Painter, Picture, Request
 from fifagp_explore.results.posterior import MatrixInUse
 from fifagp_explore.results.preview import Preview, preview
-from fifagp_explore.ui import gate
+from fifagp_explore.ui import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
 _SAMPLING_A_PICTURE = 2.5  # the run gets at least this many times the time that its pictures take
@@ -205,6 +205,8 @@ class Worker:
             and (report.picture is None or self._preparation is None)
         ):
             return partial(self._paint, request, report.snapshot, era)
+        if compiling.is_under_way() and (self._preparation is not None or self._is_sampling):
+            return partial(time.sleep, 0.05)  # or it would all be compiled here a second time
         if self._preparation is not None:
             return partial(self._finish_preparing, self._preparation)
         if self._job is not None and self._is_sampling:

@@ -54,7 +54,7 @@ class LearnPage(pn.viewable.Viewer):
         self._waiting = Progress(
             self._open,
             status="Preparing the compiled code",
-            detail="Half a minute, on the first launch only",
+            detail="Under a minute, on the first launch only",
             fraction=-1.0,
             visible=False,
             width=520,
