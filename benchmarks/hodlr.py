@@ -3,7 +3,7 @@
 Squared exponential, tolerance 1e-10, block size 64, length-scale an eighth of the range, one thread.
 """
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import afresh, best_time, peak_megabytes
 from fifagp_explore import hodlr, kernels
+from fifagp_explore.hodlr import sweeps
+from fifagp_explore.sampling.algebra import likelihood_terms
+from fifagp_explore.sampling.evidence import evidence_from
 
 LENGTH_SCALE, NOISE_VARIANCE, TOLERANCE, BLOCK_SIZE = 1 / 8, 1 / 30, 1e-10, 64
-Solver = Callable[[np.ndarray, np.ndarray], float]
 
 
 def simulate(n: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -23,10 +25,15 @@ def simulate(n: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     return x, np.sin(8 * x) + NOISE_VARIANCE**0.5 * random.standard_normal(n)
 
 
-def ours(x: np.ndarray, y: np.ndarray) -> float:
-    matrix = hodlr.compress(kernels.SquaredExponential(LENGTH_SCALE), x, TOLERANCE, BLOCK_SIZE)
+def ours(x: np.ndarray, y: np.ndarray, nugget: float | None = None) -> float:
+    matrix = hodlr.compress(kernels.SquaredExponential(LENGTH_SCALE), x, TOLERANCE, BLOCK_SIZE, nugget=nugget)
     factor = matrix.factorize(NOISE_VARIANCE)
     return -(factor.logdet + y @ factor.solve(y)) / 2
+
+
+def ours_as_sampled(x: np.ndarray, y: np.ndarray) -> float:
+    """With the further ranks that the sampler keeps."""
+    return ours(x, y, hodlr.nugget_for(TOLERANCE, len(x)))
 
 
 def peer(x: np.ndarray, y: np.ndarray) -> float:
@@ -51,14 +58,19 @@ def exact(x: np.ndarray, y: np.ndarray) -> float:
     return -(2 * np.log(np.diag(factor[0])).sum() + len(x) * np.log(NOISE_VARIANCE) + squares) / 2
 
 
-def side_by_side(n: int) -> tuple[float, float, float, float]:
-    """Our seconds and george's, taking turns, and then each one's mean error in the log-likelihood."""
-    x, y = simulate(n)
+def side_by_side(n: int) -> tuple[np.ndarray, list[float]]:
+    """Seconds, taking turns, and mean errors in the log-likelihood: george's, and then our two."""
+    trials, solvers = (
+        [simulate(n, seed) for seed in range(12 if n < 100_000 else 5)],
+        (peer, ours, ours_as_sampled),
+    )
     with threadpool_limits(1):
-        trials = [simulate(n, seed) for seed in range(5 if n < 100_000 else 2)]
-        errors = [np.mean([abs(solver(*each) - exact(*each)) for each in trials]) for solver in (ours, peer)]
-        rounds = [(best_time(lambda: ours(x, y)), best_time(lambda: peer(x, y), 1)) for _ in range(3)]
-    return *np.min(rounds, axis=0), *errors
+        answers = [exact(*each) for each in trials]
+        errors = [
+            np.abs(np.subtract([solver(*each) for each in trials], answers)).mean() for solver in solvers
+        ]
+        rounds = [[best_time(partial(solver, *trials[0]), 2) for solver in solvers] for _ in range(3)]
+    return np.min(rounds, axis=0), errors
 
 
 def alone(n: int) -> tuple[float, float]:
@@ -68,17 +80,25 @@ def alone(n: int) -> tuple[float, float]:
 
 
 def matern() -> None:
+    """The sampler's own likelihood, on a matrix that is already compressed."""
     import celerite2
 
     x, y = simulate(100_000)
     process = celerite2.GaussianProcess(celerite2.terms.Matern32Term(sigma=1.0, rho=LENGTH_SCALE))
-    times = {}
+    evidence = evidence_from(np.ones(len(x)), y, sweeps.NO_MIXERS, 0.0, len(x))
+    times, theirs, ratios = {}, np.inf, np.array([NOISE_VARIANCE])
     for size in (16, 32, 64):
-        matrix = hodlr.compress(kernels.Matern32(LENGTH_SCALE), x, TOLERANCE, size)
+        matrix = hodlr.compress(kernels.Matern32(LENGTH_SCALE), x, TOLERANCE, size).storage
         times[size] = best_time(
-            lambda matrix=matrix: np.sum(matrix.factorize(NOISE_VARIANCE).whiten(y) ** 2), 7
+            lambda matrix=matrix: likelihood_terms(
+                matrix, 0.0, evidence, ratios, sweeps.blank_factors(matrix)
+            ),
+            15,
         )
-    theirs = best_time(lambda: (process.compute(x, diag=NOISE_VARIANCE), process.log_likelihood(y)), 15)
+        theirs = min(
+            theirs,
+            best_time(lambda: (process.compute(x, diag=NOISE_VARIANCE), process.log_likelihood(y)), 15),
+        )
     size = min(times, key=times.__getitem__)
     print(
         f"Matérn 3/2 likelihood, block size {size}: {times[size]:.3f} s, celerite2 {theirs:.4f} s, "
@@ -100,14 +120,12 @@ def draw(seconds: dict[str, dict[int, float]]) -> None:
 
 def main() -> None:
     seconds: dict[str, dict[int, float]] = {"fifagp-explore": {}, "george": {}}
-    print("| n | Seconds | george | Ratio | Log-likelihood off by | george |")
+    print("| n | george, s | Ours, s | Ratio | As sampled, s | Ratio | Errors: george | Ours | As sampled |")
     for n in (1_000, 5_000, 20_000, 100_000):
-        own, theirs, error, their_error = side_by_side(n)
-        seconds["fifagp-explore"][n], seconds["george"][n] = own, theirs
-        print(
-            (f"| {n:,} | {own:.3g} | {theirs:.3g} | {theirs / own:.1f} | {error:.0e} | {their_error:.0e} |"),
-            flush=True,
-        )
+        (theirs, *own), errors = side_by_side(n)
+        seconds["fifagp-explore"][n], seconds["george"][n] = own[0], theirs
+        cells = [f"{n:,}", f"{theirs:.3g}", *(f"{each:.3g} | {theirs / each:.1f}" for each in own)]
+        print("|", " | ".join(cells + [f"{error:.0e}" for error in errors]), "|", flush=True)
     (small, small_peak), (large, large_peak) = (afresh(alone, n) for n in (100_000, 1_000_000))
     print(
         f"100,000: {small_peak:.0f} MB. 1,000,000: {large:.2f} s, {large / small:.1f} times as long, "

@@ -28,7 +28,8 @@ NO_MIXERS = np.empty((0, 1, 1))
 class Factors(NamedTuple):
     """W, laid out as the matrix is.
 
-    A node's part of `cores` is its L: square for a join, packed for a leaf.
+    A node's part of `cores` is its L: square for a join, packed for a leaf. `bases` has an extra
+    first row. `factorize` multiplies it by W⁻¹ along with the bases, which saves a likelihood a second sweep.
     """
 
     tree: Tree
@@ -64,8 +65,9 @@ def blank_factors(storage: Storage) -> Factors:
     From Python, NumPy allocates it, and asks for large pages, which fill several times faster.
     """
     starts = _core_starts(storage.tree, storage.rank)
-    bases, cores = np.empty(storage.bases.shape), np.empty(starts[-1])
-    return Factors(storage.tree, storage.rank, storage.offset, bases, cores, starts)
+    bases, cores = np.empty((len(storage.bases) + 1, storage.bases.shape[1])), np.empty(starts[-1])
+    bases[0].fill(0.0)
+    return Factors(storage.tree, storage.rank, storage.offset + 1, bases, cores, starts)
 
 
 @inner
@@ -200,7 +202,7 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
         if tree.split[node] == stop:
             if start < copied:  # a stretch at a time, so that it is still in the cache when it is used
                 first = max(start - _COLUMNS_IN_CACHE, 0)
-                thin.copy_rows(1.0, storage.bases[:, first:copied], factors.bases[:, first:copied])
+                thin.copy_rows(1.0, storage.bases[:, first:copied], factors.bases[1:, first:copied])
                 copied = first
             own_mixers = mixers[start // width : stop // width]
             triangle = factors.cores[factors.core_start[node] : factors.core_start[node + 1]]
@@ -209,7 +211,7 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
                 square[row, row] += diagonal[start + row]
             logdet += thin.cholesky(square)
             pack(square, triangle)
-            mix(own_mixers, above[:, start:stop])
+            mix(own_mixers, above[1:, start:stop])
             thin.solve_lower(square, above[:, start:stop])
         elif factors.rank[node]:
             logdet += _factorize_join(factors, node)
@@ -267,7 +269,7 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
     """
     tree, lifted = factors.tree, factors.bases.copy()
     for node in range(len(tree.start)):
-        _whiten_node(factors, node, lifted[: factors.offset[node]], YES)
+        _whiten_node(factors, node, lifted[1 : factors.offset[node]], YES)
     local, remote = np.zeros(len(diagonal)), np.zeros(len(diagonal))
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]

@@ -26,18 +26,17 @@ def likelihood_terms(
     logarithms of the observations' own weights. Both are NaN where P has no factor.
     """
     size, terms = len(evidence.weights), np.empty((2, len(ratios)))
-    noise, whitened = np.empty(size), np.empty((1, size))
+    noise, whitened = np.empty(size), factors.bases[0]
     for index in range(len(ratios)):
         ratio, squares = ratios[index], 0.0
         for node in range(size):
-            noise[node], whitened[0, node] = ratio / evidence.weights[node], evidence.targets[node]
+            noise[node], whitened[node] = ratio / evidence.weights[node], evidence.targets[node]
         logdet = sweeps.factorize(matrix, nugget, evidence.mixers, noise, factors)
         if np.isnan(logdet):
             terms[0, index] = terms[1, index] = logdet
             continue
-        sweeps.whiten(factors, whitened, NO)
         for node in range(size):
-            squares += whitened[0, node] ** 2
+            squares += whitened[node] ** 2
         terms[0, index] = logdet + evidence.log_weights + (evidence.rows - size) * math.log(ratio)
         terms[1, index] = squares + evidence.scatter / ratio
     return terms
