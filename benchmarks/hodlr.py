@@ -12,9 +12,6 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import afresh, best_time, peak_megabytes
 from fifagp_explore import hodlr, kernels
-from fifagp_explore.hodlr import sweeps
-from fifagp_explore.sampling.algebra import likelihood_terms
-from fifagp_explore.sampling.evidence import evidence_from
 
 LENGTH_SCALE, NOISE_VARIANCE, TOLERANCE, BLOCK_SIZE = 1 / 8, 1 / 30, 1e-10, 64
 
@@ -82,6 +79,11 @@ def alone(n: int) -> tuple[float, float]:
 def matern() -> None:
     """The sampler's own likelihood, on a matrix that is already compressed."""
     import celerite2
+
+    # Imported here, so that the matrix's memory is measured without the sampler's libraries.
+    from fifagp_explore.hodlr import sweeps
+    from fifagp_explore.sampling.algebra import likelihood_terms
+    from fifagp_explore.sampling.evidence import evidence_from
 
     x, y = simulate(100_000)
     process = celerite2.GaussianProcess(celerite2.terms.Matern32Term(sigma=1.0, rho=LENGTH_SCALE))
