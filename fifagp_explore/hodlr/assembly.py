@@ -1,20 +1,18 @@
 """Compress every block of a kernel matrix, and multiply by the result."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr import blas, thin
+from fifagp_explore.hodlr import thin
 from fifagp_explore.hodlr.cross import fill_bases, find_skeleton
 from fifagp_explore.hodlr.entries import between
 from fifagp_explore.hodlr.tree import Tree
-from fifagp_explore.hodlr.vectors import borrowed, row_of
+from fifagp_explore.hodlr.truncation import truncate
+from fifagp_explore.hodlr.vectors import borrowed
 from fifagp_explore.kernels import Formula
-
-_COLUMNS_IN_CACHE = 512
 
 
 class Storage(NamedTuple):
@@ -48,66 +46,6 @@ class Progress(NamedTuple):
     offset: Ints
     allowance: Floats  # the 2-norm that may still be discarded
     entry_rank: Ints  # by node: what the entry bound alone would need
-
-
-@inner
-def _rotate(weights: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Overwrite `basis` with weights.T @ basis.
-
-    Returns, for each k, the largest column norm and the Frobenius norm of the new basis[k:].
-    """
-    rank, length = basis.shape
-    largest, whole = np.zeros(rank + 1), np.zeros(rank + 1)
-    scratch = np.empty((rank + 1, min(length, _COLUMNS_IN_CACHE)))
-    for first in range(0, length, _COLUMNS_IN_CACHE):
-        old = basis[:, first : first + _COLUMNS_IN_CACHE]
-        new, squares = scratch[:, : old.shape[1]], row_of(scratch, rank)
-        thin.clear(new)
-        thin.add_combinations(1.0, weights, old, new[:rank])
-        thin.copy_rows(1.0, new[:rank], old)
-        # Numbers that are not negative order as their bits do, and a maximum of integers vectorises.
-        bits, peak = scratch[rank].view(np.int64), np.empty(1, np.int64)
-        for term in range(rank - 1, -1, -1):
-            row, total, most = row_of(new, term), 0.0, 0
-            for index in range(old.shape[1]):
-                squares[index] += row[index] * row[index]
-                total += squares[index]
-            for index in range(old.shape[1]):
-                most = max(most, bits[index])
-            peak[0] = most
-            largest[term] = max(largest[term], peak.view(np.float64)[0])
-            whole[term] += total
-    for term in range(rank):
-        largest[term], whole[term] = math.sqrt(largest[term]), math.sqrt(whole[term])
-    return largest, whole
-
-
-@inner
-def _truncate(left: Floats, right: Floats, entry: float, spectral: float) -> tuple[int, int, float]:
-    """Rewrite the product with singular vectors, each scaled by the root of its singular value.
-
-    Returns the least rank that meets the entry bound, the least that meets both, and the 2-norm discarded.
-    """
-    triangles = thin.strip(thin.orthonormalize(left)), thin.strip(thin.orthonormalize(right))
-    core = thin.inner_products(triangles[0], triangles[1])
-    values, vectors = blas.right_singular_vectors(core.copy())
-    # Only a rotation comes from the decomposition, so its rounding does not reach the product.
-    left_weights = thin.inner_products(thin.strip(core), thin.strip(vectors))
-    right_weights = np.empty(core.shape)
-    for term in range(len(core)):
-        balance = math.sqrt(max(values[term], 1e-18 * values[0], 1e-200))
-        for index in range(len(core)):
-            left_weights[index, term] /= balance
-            right_weights[index, term] = vectors[term, index] * balance
-    left_largest, left_whole = _rotate(left_weights, left)
-    right_largest, right_whole = _rotate(right_weights, right)
-    rank = 0
-    while left_largest[rank] * right_largest[rank] > entry:  # Cauchy-Schwarz on each entry of the tail
-        rank += 1
-    entry_rank = rank
-    while left_whole[rank] * right_whole[rank] > spectral:
-        rank += 1
-    return entry_rank, rank, left_whole[rank] * right_whole[rank]
 
 
 @inner
@@ -146,7 +84,7 @@ def compress_blocks(storage: Storage, accuracy: Accuracy, progress: Progress, fi
             if len(own):
                 fill_bases(formula, skeleton, points[first:last], split - first, own[:, first:last])
                 # Errors add along each path from the root, so a node may spend half of what is left.
-                progress.entry_rank[node], rank, discarded = _truncate(
+                progress.entry_rank[node], rank, discarded = truncate(
                     own[:, first:split], own[:, split:last], accuracy.entry, progress.allowance[level] / 2
                 )
                 thin.clear(own[:rank, start:first])

@@ -13,7 +13,7 @@ from fifagp_explore._jit import ZERO, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import thin
 from fifagp_explore.hodlr.entries import between, measure
-from fifagp_explore.hodlr.vectors import row_of
+from fifagp_explore.hodlr.vectors import borrowed, keep, row_of, shaped
 from fifagp_explore.kernels import Formula, to_correlations
 
 # Chebyshev points resolve a kernel to rounding with about this many, plus so many per length-scale.
@@ -46,6 +46,7 @@ def _largest(rows: Floats, row: int) -> int:
 @inner
 def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots: Ints) -> int:
     """Gaussian elimination with rook pivots, until no entry is above the cutoff. Returns the rank."""
+    block, left, right = borrowed((block, left, right))
     rank, clean_rows, row = ZERO, 0, len(block) - 1
     while clean_rows < len(block) and rank < pivots.shape[1]:
         column = _largest(block, row)
@@ -71,7 +72,8 @@ def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots
 @inner
 def _extend(formula: Formula, own: Floats, others: Floats, chosen: Ints, points: Floats, out: Floats) -> None:
     """One side's basis at `points`, from the other side's basis `own` at its pivots others[chosen]."""
-    weights, row = np.empty((len(chosen), 1)), np.empty(min(len(points), _POINTS_IN_CACHE))
+    held = np.empty((len(chosen), 1)), np.empty(min(len(points), _POINTS_IN_CACHE))
+    (weights, row), others = borrowed((held, others))
     for first in range(0, len(points), _POINTS_IN_CACHE):
         part = points[first : first + _POINTS_IN_CACHE]
         basis, values = out[:, first : first + len(part)], row[: len(part)]
@@ -80,9 +82,10 @@ def _extend(formula: Formula, own: Floats, others: Floats, chosen: Ints, points:
             to_correlations(formula, values)
             for earlier in range(term):
                 weights[earlier, 0] = own[earlier, chosen[term]]
-            residual = thin.strip(values.reshape(1, len(part)))
+            residual = thin.strip(shaped(values, 1, len(part)))
             thin.add_combinations(-1.0, weights[:term], basis[:term], residual)
             thin.copy_rows(1 / own[term, chosen[term]], residual, basis[term:])
+    keep(held)
 
 
 @inner

@@ -6,7 +6,7 @@ import numpy as np
 
 from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats
-from fifagp_explore.hodlr.vectors import borrowed, row_of
+from fifagp_explore.hodlr.vectors import borrowed, entry_of, row_of
 from fifagp_explore.kernels import Formula, to_correlations
 
 
@@ -34,30 +34,33 @@ def measure(period: float, point: Floats, points: Floats, out: Floats) -> None:
 def between(formula: Formula, rows: Floats, columns: Floats) -> Floats:
     """The correlation of each of `rows` with each of `columns`."""
     block = np.empty((len(rows), len(columns)))
+    rows, columns, out = borrowed((rows, columns, block))
     for row in range(len(rows)):
-        measure(formula.period, rows[row], columns, block[row])
+        measure(formula.period, rows[row], columns, out[row])
     to_correlations(formula, block.reshape(block.size))
     return block
 
 
 @inner
-def among(formula: Formula, points: Floats) -> Floats:
-    """The points' own matrix, from half its entries."""
-    size = len(points)
-    room, first = (np.empty(size * (size + 1) // 2), np.empty((size, size))), 0
-    triangle, square = borrowed(room)
-    for row in range(size):
-        measure(formula.period, points[row], points[row:], triangle[first:])
-        first += size - row
-    to_correlations(formula, triangle)
+def among(formula: Formula, points: Floats, square: Floats, room: Floats) -> None:
+    """Write the upper triangle of the points' own matrix."""
+    size, first = len(points), 0
+    if formula.period == 0 and points.shape[1] == 1:  # a call of `measure` costs more than so short a row
+        for row in range(size):
+            later, own = row_of(points, row), row_of(room, first)
+            for column in range(size - row):
+                own[column] = abs(later[column] - points[row, 0])
+            first += size - row
+    else:
+        for row in range(size):
+            measure(formula.period, points[row], points[row:], room[first:])
+            first += size - row
+    to_correlations(formula, room[:first])
     for row in range(size - 1, -1, -1):
         first -= size - row
-        packed, entries = row_of(triangle, first), row_of(square[row], row)
+        packed, entries = row_of(room, first), entry_of(square, row, row)
         for column in range(size - row):
             entries[column] = packed[column]
-        for column in range(1, size - row):
-            row_of(square, row + column)[row] = packed[column]
-    return room[1]
 
 
 @inner

@@ -15,11 +15,11 @@ from numba.extending import register_jitable
 
 from fifagp_explore._jit import NO, YES, compiled, inner
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr import blas, thin
+from fifagp_explore.hodlr import blas, squares, thin
 from fifagp_explore.hodlr.assembly import Storage
 from fifagp_explore.hodlr.entries import among, between, pack, unpack
 from fifagp_explore.hodlr.tree import Tree
-from fifagp_explore.hodlr.vectors import borrowed, row_of
+from fifagp_explore.hodlr.vectors import borrowed, entry_of, keep, prefetch, row_of, shaped
 
 _COLUMNS_IN_CACHE = 512
 NO_MIXERS = np.empty((0, 1, 1))
@@ -79,22 +79,6 @@ def _join(factors: Factors, node: int) -> Join:
 
 
 @inner
-def _substitute(core: Floats, shift: float, weights: Floats, transposed: bool) -> None:
-    """Overwrite `weights` with (L + shift I)⁻¹ weights, or with the transpose's solve."""
-    rank, count = weights.shape
-    for step in range(rank):
-        row = rank - 1 - step if transposed else step
-        target = row_of(weights, row)
-        for other in range(row + 1, rank) if transposed else range(0, row):
-            entry, source = core[other, row] if transposed else core[row, other], row_of(weights, other)
-            for index in range(count):
-                target[index] -= entry * source[index]
-        scale = 1.0 / (core[row, row] + shift)
-        for index in range(count):
-            target[index] *= scale
-
-
-@inner
 def _accumulate(target: Floats, sign: float, source: Floats) -> None:
     into, out_of = row_of(target, 0), row_of(source, 0)
     for index in range(target.size):
@@ -124,7 +108,15 @@ def _whiten_leaf(triangle: Floats, rows: Floats, transposed: bool) -> None:
 
 
 @inner
-def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool) -> None:
+def _room_to_whiten(factors: Factors, count: int) -> Floats:
+    most = 1
+    for rank in factors.rank:
+        most = max(most, rank)
+    return np.empty((2, most * count))
+
+
+@inner
+def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool, room: Floats) -> None:
     """Apply the inverse of one node's part of W, or its transpose."""
     start, split, stop = factors.tree.start[node], factors.tree.split[node], factors.tree.stop[node]
     if split == stop:
@@ -133,36 +125,43 @@ def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool) ->
     if factors.rank[node] == 0 or len(rows) == 0:
         return
     join = _join(factors, node)
-    weights = thin.inner_products(join.right, rows[:, split:stop])
+    rank, count = len(join.core), len(rows)
+    weights, left_weights = shaped(room[0], rank, count), shaped(room[1], rank, count)
+    thin.set_inner_products(join.right, rows[:, split:stop], weights)
     if transposed:
-        _substitute(join.core, 1.0, weights, not transposed)
-        left_weights = weights.copy()
-        _substitute(join.core, 0.0, weights, transposed)
+        squares.substitute(join.core, 1.0, weights, not transposed)
+        thin.copy_rows(1.0, thin.strip(weights), thin.strip(left_weights))
+        squares.substitute(join.core, 0.0, weights, transposed)
         _accumulate(left_weights, 1.0, weights)
         thin.add_combinations(-1.0, left_weights, join.left, rows[:, start:split])
     else:
-        left_weights = thin.inner_products(join.left, rows[:, start:split])
+        thin.set_inner_products(join.left, rows[:, start:split], left_weights)
         _accumulate(weights, -1.0, left_weights)
-        _substitute(join.core, 0.0, weights, transposed)
+        squares.substitute(join.core, 0.0, weights, transposed)
         _accumulate(weights, -1.0, left_weights)
-        _substitute(join.core, 1.0, weights, not transposed)
+        squares.substitute(join.core, 1.0, weights, not transposed)
     thin.add_combinations(1.0, weights, join.right, rows[:, split:stop])
 
 
 @inner
-def _factorize_join(factors: Factors, node: int) -> float:
+def _factorize_join(factors: Factors, node: int, room: Floats) -> float:
     join = _join(factors, node)
-    rank, triangle = len(join.core), thin.transposed(thin.strip(thin.orthonormalize(join.left)))
-    scratch = np.empty((rank, min(join.right.shape[1], _COLUMNS_IN_CACHE)))
-    for first in range(0, join.right.shape[1], _COLUMNS_IN_CACHE):  # B = R @ the right basis
+    rank, length = join.right.shape
+    thin.transpose(thin.strip(thin.orthonormalize(join.left)), thin.strip(join.core))
+    scratch = thin.strip(shaped(room[0], rank, min(length, _COLUMNS_IN_CACHE)))
+    for first in range(0, length, _COLUMNS_IN_CACHE):  # B = R @ the right basis
         part = join.right[:, first : first + _COLUMNS_IN_CACHE]
-        thin.copy_rows(1.0, part, thin.strip(scratch))
+        thin.copy_rows(1.0, part, scratch)
         thin.clear(part)
-        thin.add_combinations(1.0, triangle, thin.strip(scratch), part)
-    thin.copy_rows(-1.0, thin.strip(thin.inner_products(join.right, join.right)), thin.strip(join.core))
+        thin.add_combinations(1.0, join.core, scratch, part)
+    thin.set_inner_products(join.right, join.right, join.core)
+    square = squares.padded(room[0], rank)
+    thin.copy_rows(-1.0, thin.strip(join.core), square)
     for term in range(rank):
-        join.core[term, term] += 1.0
-    return thin.cholesky(join.core)
+        square[term, term] += 1.0
+    logdet = squares.cholesky(square)
+    thin.copy_rows(1.0, square, thin.strip(join.core))
+    return logdet
 
 
 @inner
@@ -177,16 +176,39 @@ def mix(mixers: Floats, rows: Floats) -> None:
 
 
 @inner
-def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats) -> Floats:
-    """A leaf's block of S (K + nugget I) S'."""
-    square = among(storage.formula, storage.points[storage.tree.start[node] : storage.tree.stop[node]])
+def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, room: Floats) -> Floats:
+    """At least the upper triangle of a leaf's block of S (K + nugget I) S'."""
+    points = storage.points[storage.tree.start[node] : storage.tree.stop[node]]
+    square = squares.padded(room[0], len(points))
+    among(storage.formula, points, square, room[1])
     for row in range(len(square)):
         square[row, row] += nugget
     if len(mixers):
-        mix(mixers, thin.strip(square))
-        square = thin.transposed(thin.strip(square))
-        mix(mixers, thin.strip(square))
+        squares.mirror(square)
+        mix(mixers, square)
+        thin.copy_rows(1.0, thin.strip(thin.transposed(square)), square)
+        mix(mixers, square)
     return square
+
+
+@inner
+def _room_to_factorize(factors: Factors) -> Floats:
+    tree, most = factors.tree, 0
+    for node in range(len(tree.start)):
+        rank, size = factors.rank[node], tree.stop[node] - tree.start[node]
+        side = size if tree.split[node] == tree.stop[node] else rank
+        most = max(
+            most, squares.room_for(side), rank * max(factors.offset[node], min(size, _COLUMNS_IN_CACHE))
+        )
+    return np.empty((2, most))
+
+
+@inner
+def _ask_for(rows: Floats, start: int, stop: int) -> None:
+    """The processor foresees neither so many rows at once nor a walk from right to left."""
+    for row in range(len(rows)):
+        for column in range(max(start, 0), stop, 8):
+            prefetch(entry_of(rows, row, column))
 
 
 @compiled
@@ -195,39 +217,41 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
 
     S is as for `mix`, and no leaf may cut one of its blocks. With `NO_MIXERS` it is the identity.
     """
-    storage, factors, mixers = borrowed((storage, factors, mixers))
-    tree, logdet, copied, width = storage.tree, 0.0, len(diagonal), mixers.shape[1]
+    held = _room_to_factorize(factors)
+    storage, factors, mixers, room = borrowed((storage, factors, mixers, held))
+    tree, logdet, width = storage.tree, 0.0, mixers.shape[1]
     for node in range(len(tree.start) - 1, -1, -1):
         start, stop, above = tree.start[node], tree.stop[node], factors.bases[: factors.offset[node]]
         if tree.split[node] == stop:
-            if start < copied:  # a stretch at a time, so that it is still in the cache when it is used
-                first = max(start - _COLUMNS_IN_CACHE, 0)
-                thin.copy_rows(1.0, storage.bases[:, first:copied], factors.bases[1:, first:copied])
-                copied = first
-            own_mixers = mixers[start // width : stop // width]
-            triangle = factors.cores[factors.core_start[node] : factors.core_start[node + 1]]
-            square = _leaf(storage, node, nugget, own_mixers)
+            inherited, own_mixers = storage.bases[: len(above) - 1], mixers[start // width : stop // width]
+            _ask_for(inherited, start, stop)
+            square = _leaf(storage, node, nugget, own_mixers, room)
+            _ask_for(above, start, stop)
             for row in range(stop - start):
                 square[row, row] += diagonal[start + row]
-            logdet += thin.cholesky(square)
-            pack(square, triangle)
+            logdet += squares.cholesky(square)
+            pack(square, factors.cores[factors.core_start[node] :])
+            thin.copy_rows(1.0, inherited[:, start:stop], above[1:, start:stop])
             mix(own_mixers, above[1:, start:stop])
-            thin.solve_lower(square, above[:, start:stop])
+            squares.solve_lower(square, above[:, start:stop], room[1])
         elif factors.rank[node]:
-            logdet += _factorize_join(factors, node)
-            _whiten_node(factors, node, above, NO)
+            logdet += _factorize_join(factors, node, room)
+            _whiten_node(factors, node, above, NO, room)
         if np.isnan(logdet):
             break
+    keep(held)
     return logdet
 
 
 @compiled
 def whiten(factors: Factors, rows: Floats, transposed: bool) -> None:
     """Replace each row r by W⁻¹r, or by W⁻ᵀr."""
-    factors, rows = borrowed((factors, rows))
+    held = _room_to_whiten(factors, len(rows))
+    factors, rows, room = borrowed((factors, rows, held))
     nodes = len(factors.tree.start)
     for step in range(nodes):
-        _whiten_node(factors, step if transposed else nodes - 1 - step, rows, transposed)
+        _whiten_node(factors, step if transposed else nodes - 1 - step, rows, transposed, room)
+    keep(held)
 
 
 @compiled
@@ -242,7 +266,7 @@ def colour(factors: Factors, rows: Floats) -> None:
         elif factors.rank[node]:
             join = _join(factors, node)
             weights = thin.inner_products(join.right, rows[:, split:stop])
-            _substitute(join.core, 1.0, weights, NO)
+            squares.substitute(join.core, 1.0, weights, NO)
             _accumulate(weights, -1.0, thin.inner_products(join.left, rows[:, start:split]))
             thin.add_combinations(-1.0, weights, join.right, rows[:, split:stop])
 
@@ -268,8 +292,9 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
     It equals D - D (K + D)⁻¹ D, and the inverse is the leaves' inverses plus a low-rank term a node.
     """
     tree, lifted = factors.tree, factors.bases.copy()
+    room = _room_to_whiten(factors, len(lifted))
     for node in range(len(tree.start)):
-        _whiten_node(factors, node, lifted[1 : factors.offset[node]], YES)
+        _whiten_node(factors, node, lifted[1 : factors.offset[node]], YES, room)
     local, remote = np.zeros(len(diagonal)), np.zeros(len(diagonal))
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
@@ -286,7 +311,7 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
             coupled, gram = np.zeros(left.shape), thin.inner_products(join.right, join.right)
             thin.add_combinations(1.0, gram, thin.strip(left), thin.strip(coupled))
             for weights in (left, coupled, right):
-                _substitute(join.core, 0.0, weights, NO)
+                squares.substitute(join.core, 0.0, weights, NO)
             _add_products(remote[start:split], left, coupled)
             _add_products(remote[split:stop], right, right)
     for row in range(len(local)):

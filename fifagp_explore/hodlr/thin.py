@@ -6,21 +6,20 @@ Two rows against four keep eight sums in registers. An edge repeats its last row
 
 import numpy as np
 
-from fifagp_explore._jit import NO, inner
+from fifagp_explore._jit import inner
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import blas
 from fifagp_explore.hodlr.vectors import (
     add_scaled,
-    borrowed,
+    entry_of,
     load,
-    load_wide,
     row_of,
-    scaled,
+    shaped,
     store,
     transpose_four,
 )
 
-_MOST_THIN_ROWS, _MOST_THIN_COLUMNS, _MOST_ROWS_BY_GRAM_SCHMIDT = 20, 128, 40
+_MOST_THIN_ROWS, _MOST_ROWS_BY_GRAM_SCHMIDT = 20, 40
 
 
 @inner
@@ -30,7 +29,7 @@ def strip(rows: Floats) -> Floats:
 
 
 @inner
-def _set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
+def _multiply(left: Floats, right: Floats, out: Floats) -> None:
     last_row, last_column = len(left) - 1, len(right) - 1
     for p in range(0, len(right), 4):
         q, r, s = min(p + 1, last_column), min(p + 2, last_column), min(p + 3, last_column)
@@ -61,15 +60,20 @@ def _set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
 
 
 @inner
-def inner_products(left: Floats, right: Floats) -> Floats:
-    """left @ right.T"""
-    out = np.empty((len(left), len(right)))
+def set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
+    """out = left @ right.T"""
     if min(len(left), len(right)) > _MOST_THIN_ROWS:
         blas.set_inner_products(left, right, out)
     elif len(right) == 1:
-        _set_inner_products(right, left, out.reshape(1, len(left)))  # the four go to the side that has them
+        _multiply(right, left, shaped(out[0], 1, len(left)))  # the four go to the side that has them
     else:
-        _set_inner_products(left, right, out)
+        _multiply(left, right, out)
+
+
+@inner
+def inner_products(left: Floats, right: Floats) -> Floats:
+    out = np.empty((len(left), len(right)))
+    set_inner_products(left, right, out)
     return out
 
 
@@ -118,82 +122,16 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
 
 
 @inner
-def _transpose(source: Floats, target: Floats) -> None:
-    (rows, columns), source, target = source.shape, borrowed(source), borrowed(target)
+def transpose(source: Floats, target: Floats) -> None:
+    rows, columns = source.shape
     for row in range(0, rows - 3, 4):
         for index in range(0, columns - 3, 4):
-            corner, mirrored = row_of(source[row], index), row_of(target[index], row)
+            corner, mirrored = entry_of(source, row, index), entry_of(target, index, row)
             transpose_four(corner, source.strides[0] // 8, mirrored, target.strides[0] // 8)
     for row in range(rows):
         entries = row_of(source, row)
         for index in range(columns - columns % 4 if row < rows - rows % 4 else 0, columns):
             row_of(target, index)[row] = entries[index]
-
-
-@inner
-def cholesky(square: Floats) -> float:
-    """As `blas.cholesky`, which takes a lock that chains would queue for. Both triangles must be set.
-
-    The factor's transpose is built in the upper triangle, four rows at a time, and mirrored as it goes.
-    """
-    size = len(square)
-    if size > _MOST_THIN_COLUMNS:
-        return blas.cholesky(square)
-    logdet, product, weights = 0.0, 1.0, np.empty((size, 4))
-    for first in range(0, size, 4):
-        last = min(first + 4, size)
-        for row in range(first, last):
-            for earlier in range(first):
-                weights[earlier, row - first] = row_of(square, row)[earlier] = row_of(square, earlier)[row]
-        add_combinations(-1.0, weights, square[:first, first:], square[first:last, first:])
-        for row in range(first, last):
-            entries = row_of(square, row)
-            for earlier in range(first, row):
-                other = row_of(square, earlier)
-                weight = entries[earlier] = other[row]
-                for index in range(row, size):
-                    entries[index] -= weight * other[index]
-            pivot = np.sqrt(entries[row])
-            for index in range(row, size):
-                entries[index] *= 1 / pivot
-            product *= pivot
-        if not 1e-100 < product < 1e100:
-            logdet, product = logdet + np.log(product), 1.0
-    return 2.0 * (logdet + np.log(product)) if product > 0 and logdet > -np.inf else np.nan
-
-
-@inner
-def solve_lower(lower: Floats, rows: Floats) -> None:
-    """Replace each row r by L⁻¹r.
-
-    The rows are turned into columns, so that one vector instruction serves four of them.
-    """
-    size, count = len(lower), len(rows)
-    if size > _MOST_THIN_COLUMNS and count:
-        blas.solve_lower(lower, rows, NO)
-        return
-    columns = np.zeros((size, 16))
-    for first in range(0, count, 16):
-        _transpose(rows[first : first + 16], strip(columns))
-        for a in range(0, size, 2):
-            b = min(a + 1, size - 1)
-            of_a, of_b, row_a, row_b = (
-                row_of(lower, a),
-                row_of(lower, b),
-                row_of(columns, a),
-                row_of(columns, b),
-            )
-            sum_a, sum_b = load_wide(row_a, 0), load_wide(row_b, 0)
-            for earlier in range(a):
-                known = load_wide(row_of(columns, earlier), 0)
-                sum_a, sum_b = (
-                    add_scaled(sum_a, -of_a[earlier], known),
-                    add_scaled(sum_b, -of_b[earlier], known),
-                )
-            sum_a = scaled(1 / of_a[a], sum_a)
-            store(row_b, 0, scaled(1 / of_b[b], add_scaled(sum_b, -of_b[a], sum_a)))
-            store(row_a, 0, sum_a)
-        _transpose(columns[:, : count - first], rows[first:])
 
 
 @inner
@@ -208,7 +146,7 @@ def copy_rows(scale: float, source: Floats, target: Floats) -> None:
 @inner
 def transposed(rows: Floats) -> Floats:
     columns = np.empty((rows.shape[1], len(rows)))
-    _transpose(rows, strip(columns))
+    transpose(rows, strip(columns))
     return columns
 
 

@@ -6,9 +6,11 @@ LLVM lowers these vectors to whatever the processor has.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import carray, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, register_jitable, register_model
+
+from fifagp_explore._types import Floats
 
 
 class Vector(types.Type):
@@ -25,6 +27,14 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
 
 
+def _row_pointer(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    held = context.make_array(kind)(context, builder, array)
+    offset = builder.mul(cgutils.unpack_tuple(builder, held.strides)[0], row)
+    return builder.bitcast(
+        builder.gep(builder.bitcast(held.data, cgutils.voidptr_t), [offset]), held.data.type
+    )
+
+
 @intrinsic
 def row_of(_context: Any, array: Any, row: Any) -> Any:
     """A bare pointer to array[row], whose entries must be adjacent.
@@ -33,13 +43,31 @@ def row_of(_context: Any, array: Any, row: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        held = context.make_array(array)(context, builder, values[0])
-        offset = builder.mul(cgutils.unpack_tuple(builder, held.strides)[0], values[1])
-        return builder.bitcast(
-            builder.gep(builder.bitcast(held.data, cgutils.voidptr_t), [offset]), held.data.type
-        )
+        return _row_pointer(context, builder, array, *values)
 
     return types.CPointer(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def entry_of(_context: Any, array: Any, _row: Any, _column: Any) -> Any:
+    """A bare pointer to array[row, column]."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(_row_pointer(context, builder, array, *values[:2]), [values[2]])
+
+    return types.CPointer(array.dtype)(array, types.intp, types.intp), generate
+
+
+@register_jitable
+def shaped(room: Floats, rows: int, columns: int) -> Floats:
+    """The start of `room`, which must be long enough and be kept alive, as an uncounted table."""
+    return carray(row_of(room, 0), (rows, columns))
+
+
+@intrinsic
+def keep(_context: Any, value: Any) -> Any:
+    """Keep arrays alive up to here, for those who have borrowed them."""
+    return types.void(value), lambda context, *_: context.get_dummy_value()
 
 
 @intrinsic
@@ -81,7 +109,21 @@ def _loader(width: int) -> Any:
     return intrinsic(lambda _context, pointer, _index: (Vector(width)(pointer, types.intp), generate))
 
 
-load, load_wide = _loader(4), _loader(16)  # (pointer, index) to the values from pointer[index] on
+# (pointer, index) to the values from pointer[index] on
+load, load_eight, load_sixteen = _loader(4), _loader(8), _loader(16)
+
+
+@intrinsic
+def prefetch(_context: Any, pointer: Any) -> Any:
+    """Ask for this address's cache line, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [builder.bitcast(values[0], cgutils.voidptr_t), word(0), word(2), word(1)])
+
+    return types.void(pointer), generate
 
 
 @intrinsic
