@@ -66,7 +66,8 @@ def side_by_side(n: int) -> tuple[np.ndarray, list[float]]:
         errors = [
             np.abs(np.subtract([solver(*each) for each in trials], answers)).mean() for solver in solvers
         ]
-        rounds = [[best_time(partial(solver, *trials[0]), 2) for solver in solvers] for _ in range(3)]
+        repeats = max(2, 200_000 // n)
+        rounds = [[best_time(partial(solver, *trials[0]), repeats) for solver in solvers] for _ in range(3)]
     return np.min(rounds, axis=0), errors
 
 

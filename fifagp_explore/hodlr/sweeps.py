@@ -154,7 +154,7 @@ def _factorize_join(factors: Factors, node: int, room: Floats) -> float:
         thin.copy_rows(1.0, part, scratch)
         thin.clear(part)
         thin.add_combinations(1.0, join.core, scratch, part)
-    thin.set_inner_products(join.right, join.right, join.core)
+    thin.set_gram(join.right, join.core)
     square = squares.padded(room[0], rank)
     thin.copy_rows(-1.0, thin.strip(join.core), square)
     for term in range(rank):

@@ -6,7 +6,7 @@ Two rows against four keep eight sums in registers. An edge repeats its last row
 
 import numpy as np
 
-from fifagp_explore._jit import inner
+from fifagp_explore._jit import NO, YES, inner
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import blas
 from fifagp_explore.hodlr.vectors import (
@@ -29,12 +29,13 @@ def strip(rows: Floats) -> Floats:
 
 
 @inner
-def _multiply(left: Floats, right: Floats, out: Floats) -> None:
+def _multiply(left: Floats, right: Floats, out: Floats, upper_only: bool) -> None:
     last_row, last_column = len(left) - 1, len(right) - 1
     for p in range(0, len(right), 4):
         q, r, s = min(p + 1, last_column), min(p + 2, last_column), min(p + 3, last_column)
         row_p, row_q, row_r, row_s = row_of(right, p), row_of(right, q), row_of(right, r), row_of(right, s)
-        if len(left) % 2:
+        needed = min(p + 4, len(left)) if upper_only else len(left)
+        if needed % 2:
             row_a, ap, aq, ar, as_ = row_of(left, last_row), 0.0, 0.0, 0.0, 0.0
             for index in range(left.shape[1]):
                 ap += row_a[index] * row_p[index]
@@ -42,7 +43,7 @@ def _multiply(left: Floats, right: Floats, out: Floats) -> None:
                 ar += row_a[index] * row_r[index]
                 as_ += row_a[index] * row_s[index]
             out[last_row, p], out[last_row, q], out[last_row, r], out[last_row, s] = ap, aq, ar, as_
-        for a in range(0, last_row, 2):
+        for a in range(0, needed - 1, 2):
             b = a + 1
             row_a, row_b = row_of(left, a), row_of(left, b)
             ap = aq = ar = as_ = bp = bq = br = bs = 0.0
@@ -65,9 +66,18 @@ def set_inner_products(left: Floats, right: Floats, out: Floats) -> None:
     if min(len(left), len(right)) > _MOST_THIN_ROWS:
         blas.set_inner_products(left, right, out)
     elif len(right) == 1:
-        _multiply(right, left, shaped(out[0], 1, len(left)))  # the four go to the side that has them
+        _multiply(right, left, shaped(out[0], 1, len(left)), NO)  # the four go to the side that has them
     else:
-        _multiply(left, right, out)
+        _multiply(left, right, out, NO)
+
+
+@inner
+def set_gram(rows: Floats, out: Floats) -> None:
+    """Write at least the upper triangle of rows @ rows.T."""
+    if len(rows) > _MOST_THIN_ROWS:
+        blas.set_inner_products(rows, rows, out)
+    else:
+        _multiply(rows, rows, out, YES)
 
 
 @inner

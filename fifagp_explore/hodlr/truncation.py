@@ -71,7 +71,7 @@ def _factor_gram(basis: Floats, lower: Floats, lengths: Floats) -> bool:
     """Write the Cholesky factor of basis @ basis.T, and the rows' lengths. False if it cannot be trusted."""
     rank, held = len(basis), np.empty(squares.room_for(len(basis)))
     square = squares.padded(held, rank)
-    thin.set_inner_products(basis, basis, lower)
+    thin.set_gram(basis, lower)
     thin.copy_rows(1.0, thin.strip(lower), square)
     trusted = math.isfinite(squares.cholesky(square))
     for row in range(rank):
@@ -90,7 +90,7 @@ def _rotations(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     Crosses are nearly always far from parallel, and then their Gram matrices spare orthonormalising them.
     """
     rank = len(left)
-    lowers, lengths = np.empty((2, rank, rank)), np.empty((2, rank))
+    lowers, lengths = np.zeros((2, rank, rank)), np.empty((2, rank))
     if (
         rank <= _MOST_ROWS
         and _factor_gram(left, lowers[0], lengths[0])
