@@ -102,7 +102,9 @@ def cholesky(square: Floats) -> float:
             store(row_s, at, scaled(1 / ss, w))
         for at in range(p, size, 4):
             transpose_four(entry_of(square, p, at), step, entry_of(square, at, p), step)
-        row_p[p], row_q[q], row_r[r], row_s[s] = pp, qq, rr, ss
+        # The vectors rounded the corner differently, and a near-singular factor must be of one piece.
+        row_p[p], row_q[p], row_q[q], row_r[p], row_r[q], row_r[r] = pp, pq, qq, pr, qr, rr
+        row_s[p], row_s[q], row_s[r], row_s[s] = ps, qs, rs, ss
         product *= (pp * qq) * (rr * ss)
         if not 1e-100 < product < 1e100:
             logdet, product = logdet + np.log(product), 1.0

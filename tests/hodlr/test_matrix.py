@@ -68,6 +68,15 @@ def test_the_nugget_always_gives_a_factor(case):
     assert np.abs(root @ root.T - matrix.to_dense() - nugget * np.eye(case["n"])).max() < 1e-11
 
 
+@pytest.mark.parametrize("shape", ["uniform", "clusters", "ties"])
+def test_a_nearly_singular_leaf_is_factorised_to_rounding(shape):
+    for n in range(2, 129):
+        nugget = hodlr.nugget_for(1e-14, n)
+        matrix, exact, _ = build("squared_exponential", shape, n, n, 0.3, 1e-14, 128)
+        root = matrix.factorize(nugget).sqrt(np.eye(n))
+        assert np.abs(root @ root.T - exact - nugget * np.eye(n)).max() < 5e-15
+
+
 @settings(SEEDED, max_examples=150)
 @given(cases, st.floats(-4, 2))
 def test_algebra_matches_dense(case, power):
