@@ -41,7 +41,11 @@ def presets(data: Data) -> dict[str, str]:
         if not coordinates.is_calendar(data.inputs[0], data.x):
             return {}
         year, season = f"year({names[0]})", f"season({names[0]})"
-        return {"Year + season + year × season": f"{year} + {season} + {year} * {season}"}
+        return {
+            "Year + season + year × season": f"{year} + {season} + {year} * {season}",
+            "Year + season": f"{year} + {season}",
+            "Season only": season,
+        }
     products = " * ".join(["terms", *names])
     found = {
         "Products": products,

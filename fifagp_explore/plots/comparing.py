@@ -61,7 +61,8 @@ class CostPlot:
         self.figure = plot = style.new_figure("cost", y_axis_type="log", tools="pan,reset,save", **ranges)
         style.label_axis(plot.xaxis, "memory (MB)")
         plot.axis.formatter = style.short_numbers()
-        plot.axis.ticker.desired_num_ticks = 4
+        plot.xaxis.ticker.desired_num_ticks = 4
+        plot.yaxis.ticker = self._decades = FixedTicker()  # Bokeh's own would label every decade
         plot.add_layout(
             Span(location=UNNOTICEABLE, dimension="width", line_color=style.MUTED, line_dash=[4, 3])
         )
@@ -70,9 +71,12 @@ class CostPlot:
         plot.add_tools(HoverTool(renderers=[points], tooltips="@label: @seconds{0.0000} s", visible=False))
 
     def show(self, columns: Sequence[Column]) -> None:
+        errors = [max(column.row["max_mean_error"], _LEAST_ERROR) for column in columns]
+        step = 1 + int(np.ptp(np.log10(errors)) / 4) if errors else 1
+        self._decades.ticks = [UNNOTICEABLE * 10.0 ** (step * count) for count in range(-16, 9)]
         self._source.data = {
             "x": [column.row["bytes"] / 1e6 for column in columns],
-            "y": [max(column.row["max_mean_error"], _LEAST_ERROR) for column in columns],
+            "y": errors,
             "colour": [column_colour(number) for number in range(len(columns))],
             "label": [column.label for column in columns],
             "seconds": [column.row["seconds"] for column in columns],

@@ -37,7 +37,7 @@ class FitPlot:
         self._curve: Curve | None = None
         self._previous: Curve | None = None
 
-        shades = LogColorMapper(interp_palette(["#b9c4ca", "#3f5561"], 32), low=1, low_color=(0, 0, 0, 0))
+        shades = LogColorMapper(interp_palette(["#8b9aa340", "#8b9aa3"], 32), low=1, low_color=(0, 0, 0, 0))
         plot.image("image", "x", "y", "dw", "dh", source=self._density, color_mapper=shades)
         plot.segment("x", "low", "x", "high", source=self._points, color=style.MUTED, alpha=0.25)
         points = plot.scatter("x", "y", source=self._points, fill_color=style.DATA, line_color=None)

@@ -19,7 +19,7 @@ _LAGS, _COLUMNS_CHECKED = 40, 16
 
 
 class Checkup(NamedTuple):
-    """`followed` holds three (chain, draw) arrays: the hyperparameters, or a sum's noise and two probes."""
+    """`followed` holds three (chain, draw) arrays: the hyperparameters, or a sum's noise, and then probes."""
 
     table: pd.DataFrame
     followed: dict[str, Floats]
@@ -36,11 +36,10 @@ def check_up(run: Run, posterior: Posterior) -> Checkup:
         run.terms,
     )
     table = summarise(scalars, 0.95)
-    names = list(
-        table.index[:3]
-        if model.has_one_factor
-        else ["noise_sd", *table[1:].sort_values("ess_bulk").index[:2]]
-    )
+    names = list(table.index)
+    if not model.has_one_factor:
+        names[1:] = table[1:].sort_values("ess_bulk").index
+    names = sorted(names, key=lambda name: np.ptp(scalars[name]) == 0)[:3]  # a constant has nothing to show
     slots, indices = model.slots(run.terms), run._history.states[0].grid_indices
     in_use = {slot.factor: int(index) for slot, index in zip(slots, indices, strict=True)}
     return Checkup(

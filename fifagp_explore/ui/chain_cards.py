@@ -33,17 +33,16 @@ class ChainCards:
         text = "Compressing…" if report.state != "failed" else ""
         if matrix is not None and model is not None:
             size, stored, rows = int(matrix.layout.tree.stop[0]), matrix.layout.nbytes, len(model.response)
+            dense = 8 * size**2
             length_scale = f"{style.three_figures(matrix.length_scale)} {_units(model, slot)}".strip()
             if size < matrix.sites:
                 origin = f"{rows:,} observations condensed to {size:,}."
-            elif len(matrix.layout.rank) == 1:
-                origin = f"{size:,} distinct inputs fit in one dense block."
             else:
                 origin = f"{size:,} distinct inputs. Orange blocks are dense."
-            text = (
-                f"{origin}\n{style.in_bytes(stored)} against {style.in_bytes(8 * size**2)} dense "
-                f"({stored / (8 * size**2):.1%}).\nLength-scale {length_scale}, nugget {matrix.nugget:.2g}."
-            )
+            memory = f"{style.in_bytes(stored)} against {style.in_bytes(dense)} dense ({stored / dense:.1%})."
+            if len(matrix.layout.rank) == 1:
+                memory = f"They fit in one dense block, of {style.in_bytes(stored)}."
+            text = f"{origin}\n{memory}\nLength-scale {length_scale}, nugget {matrix.nugget:.2g}."
         self.ranks.captions.text = text
 
     def _show_run(self, run: Run | None, slot: int) -> None:
@@ -63,6 +62,8 @@ class ChainCards:
                 lower, median, upper = map(style.three_figures, np.quantile(values, [0.025, 0.5, 0.975]))
                 units = _units(run._model, slot) if name == "length_scale" else run.data.response.units
                 text = f"{median} {units} (95%: {lower} to {upper})"
+                if name == "noise_sd" and run.settings.likelihood == "probit":
+                    text = "Held at 1 by the probit link."
             self.traces[name].captions.text = text
         self._grid.show(grid, kept["length_scale"])
         self.grid.captions.text = f"Shares of {'warm-up' if run and not has_draws else 'the draws'}."

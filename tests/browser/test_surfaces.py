@@ -88,9 +88,10 @@ def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, ser
 def test_wet_days_are_a_probability_and_a_preset_is_one_choice(page, server):
     app = App(page, f"{server.url}?sample=wet_days&warmup=20&draws=20")
     app.wait_for_status("Ready")
-    app.choose("Model", "Year + season")
+    app.choose("Model", "year × season")
     app.click("Run")
     app.wait_for_status("Done .* 3 terms")
+    page.get_by_text("Held at 1 by the probit link.").wait_for()
     app.wait_until("column('band', 'x').length")
     assert (
         0

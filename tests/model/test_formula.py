@@ -54,7 +54,7 @@ def test_the_terms_of_a_model(data, settings, expected):
 
 
 def test_the_papers_two_models_are_presets():
-    (seasonal,) = presets(fx.sample_data("co2")).values()
+    seasonal = presets(fx.sample_data("co2"))["Year + season + year × season"]
     assert terms_of(fx.sample_data("co2"), model=seasonal) == [
         "year(date)",
         "season(date)",

@@ -76,7 +76,7 @@ class Board:
         ]
         self.rows = [
             row(*(stack.layout for stack in self._stacks), share=16),
-            row(self._table_card, cost, share=7),
+            row(self._table_card, cost, share=max(7, 3.4 + len(self._stacks))),
         ]
         self.rows += [row(*overlays, share=3.5)] * has_chains
 
