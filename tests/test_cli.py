@@ -43,6 +43,34 @@ def table(tmp_path, monkeypatch):
     return "data.csv"
 
 
+def test_predict_refuses_other_units_and_asks_for_the_decimal_mark(table, capsys):
+    Path("deep.csv").write_text("Tiefe;Temp\nm;K\n" + "".join(f"{100 * n};{n % 7},25\n" for n in range(30)))
+    assert main(["fit", "deep.csv", "--out", "run.nc", "--draws", "8", "--missing", "-1e30"]) == 0
+    predict = ["predict", "run.nc", "points.csv", "--out", "out.csv"]
+    for points, cause in (("Tiefe (km)\n1\n2\n", "these are in km"), ("Tiefe\n1.500\n2.500\n", "--decimal")):
+        Path("points.csv").write_text(points)
+        assert main(predict) == 1
+        assert cause in capsys.readouterr().err
+    Path("points.csv").write_text("Tiefe\n1.500,5\n600,5\n")
+    assert main([*predict, "--decimal", ","]) == 0
+    assert pd.read_csv("out.csv").iloc[:, 0].tolist() == [1500.5, 600.5]
+
+
+def test_a_saved_run_refuses_reading_options(table, capsys):
+    assert main(["fit", str(FIXTURE), "--out", "run.nc", "--draws", "5", "--log"]) == 1
+    assert "keeps its settings and its data" in capsys.readouterr().err
+
+
+def test_an_early_interrupt_does_not_offer_an_older_run(table, capsys, monkeypatch):
+    def interrupted(*_arguments, **_keywords):
+        raise KeyboardInterrupt
+
+    Path("run.nc").write_bytes(FIXTURE.read_bytes())
+    monkeypatch.setattr("fifagp_explore.cli.fit.fit", interrupted)
+    assert main(["fit", table, "--out", "run.nc"]) == 130
+    assert "To go on" not in capsys.readouterr().err
+
+
 def test_fit_then_predict_keeps_names_and_dates(table, capsys):
     assert (
         main(

@@ -1,6 +1,7 @@
 """The `fifagp-explore` command: arguments to calls."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 
@@ -14,6 +15,8 @@ _COMMANDS = {"inspect": inspect, "fit": fit, "predict": predict, "compare": comp
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, or the app if the first argument names none. Returns the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    # argparse takes -1e30 for a flag, unless something comes before the sign.
+    words = [f" {word}" if re.fullmatch(r"-[\d.]+[eE][-+]?\d+", word) else word for word in words]
     name = words.pop(0) if words and words[0] in _COMMANDS else ""
     command = _COMMANDS.get(name, app)
     parser = argparse.ArgumentParser(
@@ -29,6 +32,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except OSError as problem:
         print(f"{_PROGRAM}: {problem}. Check the path and the free space.", file=sys.stderr)
+        return 1
+    except MemoryError as problem:
+        print(
+            f"{_PROGRAM}: Out of memory. {problem}. Ask for fewer draws, or use less data.", file=sys.stderr
+        )
         return 1
     except KeyboardInterrupt:
         return 130

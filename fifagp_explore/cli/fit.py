@@ -7,8 +7,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from fifagp_explore.cli.inspect import add_reading_arguments, read
+from fifagp_explore.cli.inspect import add_reading_arguments, choices_from, read
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
+from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.results import fit, open_run, runfile
@@ -21,19 +22,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_setting_arguments(parser)
 
 
+def _last_written(path: str) -> int | None:
+    return Path(path).stat().st_mtime_ns if Path(path).exists() else None
+
+
 def run(arguments: argparse.Namespace) -> None:
     settings, source = settings_from(arguments), Path(arguments.file)
     is_saved = runfile.is_run(File(source.name, source))
     runfile.check_writable(arguments.out, *[arguments.file] * (not is_saved))
+    before = _last_written(arguments.out)
     with executor_from(arguments) as executor:
         how = {"executor": executor, "progress": not arguments.quiet, "checkpoint": arguments.out}
         try:
             if is_saved:
                 earlier = open_run(source)
                 more = settings.pop("draws", earlier.settings.draws - earlier.draws)
-                if settings or not more:
+                if settings or not more or choices_from(arguments) != Choices():
                     raise SettingsError(
-                        "A saved run keeps its settings. Give only --draws, the number to add."
+                        "A saved run keeps its settings and its data. Give only --draws, the number to add."
                     )
                 result = earlier.extend(more, **how)
             else:
@@ -42,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
                 print(data)
                 result = fit(data, **how, **settings)
         except KeyboardInterrupt:
-            if Path(arguments.out).exists():
+            if _last_written(arguments.out) != before:
                 print(
                     "Interrupted before any draw. To go on: "
                     f"fifagp-explore fit {arguments.out} --out {arguments.out}",

@@ -33,22 +33,24 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--select", nargs="+", action="extend", type=_pair, metavar="DIM=VALUE", help="slice a dimension")
     add("--missing", nargs="*", action="extend", metavar="VALUE", help="the fill values; none keeps them all")
     add("--sheet", metavar="NAME", help="the sheet, archived file, array or group")
-    add("--day-first", action="store_true", default=None, help="01/02/2024 is in February")
-    add(
-        "--month-first", dest="day_first", action="store_false", default=None, help="01/02/2024 is in January"
-    )
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, a point or a comma")
+    add_spelling_arguments(parser)
     add("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1251")
     add("--grid", action=argparse.BooleanOptionalAction, help="read the cells as one quantity on a grid")
     add("--within", nargs=3, action="append", metavar=("NAME", "FROM", "TO"), help="keep a range; - is open")
     add("--log", action="store_true", help="take the natural logarithm of the response")
 
 
-def read(arguments: argparse.Namespace) -> "Reading":
-    """The reading that `add_reading_arguments` describes. Its `data` is never None."""
-    from fifagp_explore.data.reading import examine  # slow to import, and --help does not need it
+def add_spelling_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--day-first", action="store_true", default=None, help="01/02/2024 is in February")
+    add(
+        "--month-first", dest="day_first", action="store_false", default=None, help="01/02/2024 is in January"
+    )
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, a point or a comma")
 
-    choices = Choices(
+
+def choices_from(arguments: argparse.Namespace) -> Choices:
+    return Choices(
         x=tuple(arguments.x) if arguments.x else None,
         y=arguments.y,
         error=arguments.error,
@@ -62,7 +64,13 @@ def read(arguments: argparse.Namespace) -> "Reading":
         within={name: (_end(least), _end(most)) for name, least, most in arguments.within or ()},
         log=arguments.log,
     )
-    reading = examine(arguments.file, choices)
+
+
+def read(arguments: argparse.Namespace) -> "Reading":
+    """The reading that `add_reading_arguments` describes. Its `data` is never None."""
+    from fifagp_explore.data.reading import examine  # slow to import, and --help does not need it
+
+    reading = examine(arguments.file, choices_from(arguments))
     if reading.problem:
         raise DataError(respelled(reading.problem, "command line"))
     return reading

@@ -2,7 +2,11 @@
 
 import argparse
 
+from fifagp_explore.cli.inspect import add_spelling_arguments
+from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.points import read_points
+from fifagp_explore.data.remedies import respelled
+from fifagp_explore.errors import DataError
 from fifagp_explore.results import open_run, runfile
 from fifagp_explore.results.export import write_predictions
 
@@ -14,17 +18,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="predictions.csv", help="CSV, or NetCDF if the name ends in .nc")
     add("--noise", action="store_true", help="describe a new observation, in place of its mean")
     add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
-    add("--day-first", action="store_true", default=None, help="01/02/2024 is in February")
-    add(
-        "--month-first", dest="day_first", action="store_false", default=None, help="01/02/2024 is in January"
-    )
+    add_spelling_arguments(parser)
     add("--quiet", action="store_true", help="show no progress bar")
 
 
 def run(arguments: argparse.Namespace) -> None:
     runfile.check_writable(arguments.out, arguments.run, arguments.points)
     saved = open_run(arguments.run)
-    points = read_points(arguments.points, saved.data.inputs, arguments.day_first)
+    choices = Choices(day_first=arguments.day_first, decimal=arguments.decimal)
+    try:
+        points = read_points(arguments.points, saved.data, choices)
+    except DataError as problem:
+        raise DataError(respelled(str(problem), "command line")) from None
     prediction = saved._prediction(points, arguments.noise, arguments.level, progress=not arguments.quiet)
     write_predictions(saved.data, prediction, arguments.out)
     print(

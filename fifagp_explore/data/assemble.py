@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fifagp_explore.data import names
 from fifagp_explore.data.arrays import usable_rows
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.dataset import Data, Variable
@@ -14,6 +15,9 @@ from fifagp_explore.data.phrases import counted, listed, spelled
 from fifagp_explore.data.roles import Roles
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError
+
+_ROWS_CHECKED = 2000
+_FINER_TIMES = {"time", "hour", "hr", "minute", "day", "week", "month", "quarter", "season", "period"}
 
 
 def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
@@ -34,6 +38,7 @@ def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
         for column in inputs
         if column.kind == "clock" and (np.diff(column.values) < -12).any()
     ]
+    notes += _unused_times(table, chosen, inputs[0]) if len(inputs) == 1 else []
     wanted = None
     for name, bounds in choices.within.items():
         if bounds == (None, None):
@@ -59,6 +64,21 @@ def _usable(column: Column, choices: Choices) -> Column:
         raise DataError(column.problem)
     column.values.flags.writeable = False  # readers own their arrays, so `Data` need not copy them
     return column
+
+
+def _unused_times(table: Table, chosen: list[Column], only: Column) -> list[str]:
+    """A note if rows that share a date are told apart by a time that is not in use."""
+    if only.kind != "date" and not names.mentions(only.name, names.TIME):
+        return []
+    repeats = np.flatnonzero(np.diff(only.values[:_ROWS_CHECKED]) == 0)
+    for column in table.columns if len(repeats) else ():
+        is_time = column.kind in ("date", "clock") or names.mentions(column.name, _FINER_TIMES)
+        is_free = column not in chosen and column.name not in only.parts
+        if is_time and is_free and (np.abs(column.values[repeats + 1] - column.values[repeats]) > 0).any():
+            return [
+                f"Rows with the same {only.name!r} count as repeats, though they differ in {column.name!r}."
+            ]
+    return []
 
 
 def _why_nothing_will_do(table: Table, roles: Roles) -> str:

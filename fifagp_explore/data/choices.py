@@ -33,9 +33,9 @@ class Choices:
 
     @property
     def missing_numbers(self) -> tuple[float, ...] | None:
-        if self.missing is None:
-            return None
-        return tuple(value for value in self.missing if not isinstance(value, str))
+        """None leaves fills to be detected. Listing words alone says nothing of them."""
+        numbers = tuple(value for value in self.missing or () if not isinstance(value, str))
+        return None if self.missing is None or (self.missing and not numbers) else numbers
 
 
 def number_or_word(value: Any) -> float | str:

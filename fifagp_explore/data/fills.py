@@ -9,9 +9,11 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data.phrases import counted, spelled
 from fifagp_explore.data.table import Column
 
-_TELLTALE = re.compile(r"-?(9{2,}(\.9+)?|8{4,}|7{4,}|3276[78]|6553[45])|-(8{3}|7{3})(\.[78]+)?|-9\.99+")
+_TELLTALE = re.compile(
+    r"-?(9{2,}(\.9+)?|8{4,}|7{4,}|3276[78]|6553[45])|-(8{3}|7{3})(\.[78]+)?|-9\.99+(e-29)?|-[67]999"
+)
 _ROUND_NEGATIVE = re.compile(r"-([1-9]0*|9\.9)")
-_HUGE = 1e19
+_HUGE, _SEA_BIRD = 1e19, -9.99e-29
 _NEIGHBOURS = 10
 _SAMPLE = 20_000
 
@@ -37,7 +39,7 @@ def _without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
             found = f"Treated {gone[-1]} as missing in {column.name!r} ({counted(count, 'value')})"
             reason = ": it stands apart like a fill value. To keep it, set missing=[]."
             notes.append(found + (reason if listed is None else "."))
-    if listed is None:
+    if listed != ():
         notes += _doubts(column.name, values)
     problem = ""
     if gone and np.isnan(values).all():
@@ -120,16 +122,28 @@ def _stands_apart(value: float, count: int, rest: Floats, rest_counts: np.ndarra
     return bool(is_isolated and gap > (1 if is_only_negative or count > 1 else 3) * spread)
 
 
+def _oddities(values: Floats) -> list[float]:
+    """Ends of the range that lie further from the rest than the rest is wide, and Sea-Bird's tiny fill."""
+    sample = values[:: max(1, len(values) // _SAMPLE)]
+    distinct = np.unique(sample[np.isfinite(sample)])
+    found = [_SEA_BIRD] * (_SEA_BIRD in distinct)
+    if len(distinct) > _NEIGHBOURS:
+        spread = distinct[-2] - distinct[1]
+        ends = ((distinct[0], distinct[1]), (distinct[-1], distinct[-2]))
+        found += [float(end) for end, beside in ends if end != 0 and abs(end - beside) > 2 * spread]
+    return found
+
+
 def _doubts(name: str, values: Floats) -> list[str]:
-    """Notes on values that are spelled like fills and repeat, but lie too near the rest to be dropped."""
+    """Notes on repeated values that are spelled like fills or stand apart like them, but not both."""
     least = np.fmin.reduce(values, initial=np.inf)
     suspects = [value for value in (-9999.0, -999.99, -999.0, -99.99) if value >= least]
     if least == -1 and not ((values > -1) & (values < 0)).any() and (values > 1).any():
         suspects.append(-1.0)
-    counts = ((value, int(np.count_nonzero(values == value))) for value in suspects)
+    counts = ((value, int(np.count_nonzero(values == value))) for value in {*suspects, *_oddities(values)})
     return [
         f"Kept {counted(count, 'value')} of {value:g} in {name!r}, which may be real. "
         f"If {value:g} marks missing data, set missing=[{value:g}]."
-        for value, count in counts
+        for value, count in sorted(counts)
         if count >= max(3, len(values) // 1000)
     ]

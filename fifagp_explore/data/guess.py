@@ -72,7 +72,8 @@ def guess_inputs(everything: list[Profile], response_is_known: bool) -> list[Col
     dates = [each for each in varied if each.column.kind == "date"]
     if dates:
         joined = [each for each in dates if dates[0].name in each.column.parts]
-        return [(joined or dates)[-1 if joined else 0].column]
+        finer = [each for each in dates[1:] if _refines(each.column, dates[0].column)]
+        return [(joined[-1:] or finer or dates)[0].column]
     # An input may not take the only column that could be the response.
     spare = len(varied) - (not response_is_known)
     if spare >= 2 and (pair := _map_pair(varied, response_is_known)):
@@ -93,6 +94,12 @@ def guess_inputs(everything: list[Profile], response_is_known: bool) -> list[Col
         varied,
     )
     return [best.column] if best else []
+
+
+def _refines(moments: Column, days: Column) -> bool:
+    """Whether one column is the other's dates with times of day."""
+    own, theirs = moments.values[:SAMPLE_ROWS], days.values[:SAMPLE_ROWS]
+    return np.array_equal(np.floor(own), theirs, equal_nan=True) and bool((own > theirs).any())
 
 
 def guess_response(everything: list[Profile]) -> Column | None:

@@ -32,7 +32,8 @@ def load(
         y: The response's name.
         error: The column of standard deviations. It is guessed only when `y` is; False uses none.
         select: For gridded data, the slice to take: {dimension: value}. The nearest label is used.
-        missing: The numbers or words that mark missing values. None detects fill values; [] keeps them.
+        missing: The numbers or words that mark missing values. Fill values are detected unless it lists
+            numbers; [] keeps them.
         sheet: The sheet of a workbook, file of a zip archive, array of an npz file or group of a NetCDF file.
         day_first: Whether 01/02/2024 is in February. Needed only if no date in the column tells.
         decimal: The decimal mark, for numbers such as 1,234 that can be read both ways.

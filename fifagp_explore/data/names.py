@@ -6,6 +6,7 @@ from functools import lru_cache
 DATE_PARTS = {
     "year": {"year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "ano"},
     "month": {"month", "mon", "mo", "mn", "mm", "monat", "mois", "mes"},
+    "quarter": {"quarter", "qtr", "quartal", "trimestre"},
     "day": {"day", "dy", "dd", "da", "tag", "jour", "día", "dia"},
     "day of year": {"doy", "yday", "dayofyear"},
     "hour": {"hour", "hr", "hh", "stunde"},
@@ -48,6 +49,11 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", re.sub(r"([a-z]{2})([A-Z])", r"\1 \2", bare).lower()))
 
 
+def bracketed(name: str) -> str:
+    """What stands in brackets at the end of a name, which is usually its units."""
+    return found[1].strip() if (found := re.search(r"[\[(]([^\[(]*)[\])]$", name)) else ""
+
+
 def mentions(name: str, vocabulary: set[str]) -> bool:
     # A capital T is a temperature far more often than a time.
     return not vocabulary.isdisjoint(words(name)) and not re.match(r"T\b|T_|.*[_ ]T\b", name)
@@ -66,4 +72,8 @@ def is_identifier(name: str) -> bool:
 
 def is_clock(name: str) -> bool:
     """Whether a column of times could be the time of observation, unlike a sunrise or a duration."""
-    return bool(re.search(r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|utc|gmt|\blst\b|^column_", name, re.I))
+    return bool(
+        re.search(
+            r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|^start$|^begin$|utc|gmt|\blst\b|^column_", name, re.I
+        )
+    )

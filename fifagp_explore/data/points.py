@@ -1,23 +1,41 @@
 """A file of inputs at which to predict. It needs no response, and no row is ever dropped."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fifagp_explore._types import Floats
+from fifagp_explore.data.cells.columns import DECIMAL_COMMAS
 from fifagp_explore.data.choices import Choices
-from fifagp_explore.data.dataset import Variable
+from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.split_dates import with_dates
 from fifagp_explore.errors import DataError
 
 
-def read_points(source: Any, inputs: tuple[Variable, ...], day_first: bool | None = None) -> Floats:
+def read_points(source: Any, fitted: Data, choices: Choices) -> Floats:
     """Shape (m, inputs).
 
     Columns are found by name; a table without names must have just the inputs, in order.
     """
-    table = read_source(source, Choices(day_first=day_first))
+    points = _read(source, fitted.inputs, choices)
+    if choices.decimal is None and DECIMAL_COMMAS in fitted.notes:
+        try:
+            as_fitted = _read(source, fitted.inputs, replace(choices, decimal=","))
+        except DataError:
+            return points
+        if not np.array_equal(points, as_fitted):
+            raise DataError(
+                "The fitted file had decimal commas, and these points can be read with either mark. "
+                "Choose one (decimal='.' or ',')."
+            )
+    return points
+
+
+def _read(source: Any, inputs: tuple[Variable, ...], choices: Choices) -> Floats:
+    table = read_source(source, choices)
     if table.problem:
         raise DataError(table.problem)
     if table.has_names or len(table.columns) != len(inputs):
@@ -35,6 +53,11 @@ def read_points(source: Any, inputs: tuple[Variable, ...], day_first: bool | Non
             raise DataError(
                 f"{variable.name!r} was fitted as {'dates' if variable.is_date else 'numbers'}. "
                 "Give the same."
+            )
+        given, wanted = column.stated_units, variable.units or bracketed(variable.name)
+        if given and wanted and given != wanted and not variable.is_date:
+            raise DataError(
+                f"{variable.name!r} was fitted in {wanted}, and these are in {given}. Give the same."
             )
         if not (is_finite := np.isfinite(column.values)).all():
             raise DataError(

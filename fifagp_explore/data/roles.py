@@ -80,7 +80,13 @@ def _joined(table: Table, inputs: list[Column], notes: list[str]) -> list[Column
 
 
 def _if_complete(error: Column, response: Column, choices: Choices, notes: list[str]) -> Column | None:
-    """A guessed error column must not cost any observation."""
+    """A guessed error column must be in the response's units, and must not cost any observation."""
+    own, wanted = error.stated_units, response.stated_units
+    if own and own != wanted and (wanted or "%" in own):
+        notes.append(
+            f"{error.name!r} looks like the error, but is not in the response's units, so it is not used."
+        )
+        return None
     errors, values = (without_fills(column, choices.missing_numbers).values for column in (error, response))
     if lacking := int((~((errors > 0) & np.isfinite(errors)) & ~np.isnan(values)).sum()):
         notes.append(

@@ -1,28 +1,31 @@
 """Dates that a table spreads over several columns, or packs into one number."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import names
+from fifagp_explore.data.cells.dates import with_century
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, folded
 
 SERIAL_OF_1970 = 25_569
 _PARTS_A_DAY = {"hour": 24, "minute": 1_440, "second": 86_400}
-_PACKED_CLOCK_NAMES = {"time", "hhmm", "hhmmss", "hrmn"}
+_PACKED_CLOCK_NAMES = {"time", "hhmm", "hhmmss", "hrmn"} | names.DATE_PARTS["hour"]
 _DAY_NAMES = names.DATE_PARTS["day"] | names.DATE_PARTS["day of year"]
 _RANGES = {
     "year": (1000, 3000), "month": (1, 12), "day": (1, 31), "day of year": (1, 366.9999),
-    "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
+    "quarter": (1, 4), "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
 }  # fmt: skip
 
 
 def with_dates(table: Table) -> Table:
     """The table with times joined to their dates, and one more column for a date given in parts."""
-    columns = [_unpacked(column) for column in table.columns]
+    columns = _with_halves([_in_minutes(_unpacked(column)) for column in table.columns])
     if any(column.kind == "date" or names.is_called(column.name, _DAY_NAMES) for column in columns):
         columns = _with_clocks([_packed_clock(column) for column in columns])
     if joined := _from_parts(columns, _find_parts(columns) if table.has_names else _leading_parts(columns)):
@@ -31,6 +34,32 @@ def with_dates(table: Table) -> Table:
         note = f"{name!r} joins the columns {listed(joined.parts)}."
         columns.append(replace(joined, name=name, notes=(note, *joined.notes)))
     return replace(table, columns=tuple(columns))
+
+
+def _in_minutes(column: Column) -> Column:
+    """19:45 is minutes and seconds where the heading says so."""
+    if column.kind == "clock" and re.search(r"(?<![:\w])m(m|in)?:s", f"{column.name} {column.units}", re.I):
+        return replace(column, kind="number", units="minutes", is_exact=True)
+    return column
+
+
+def _with_halves(columns: list[Column]) -> list[Column]:
+    """Apply a column of AM and PM to the times just before it."""
+    for at, (times, halves) in enumerate(pairwise(columns)):
+        if (
+            halves.kind != "text"
+            or times.kind not in ("clock", "date")
+            or np.isnan(halves.values[:100]).all()
+        ):
+            continue
+        unit = 24 if times.kind == "date" else 1
+        days = np.floor(times.values) if times.kind == "date" else 0.0
+        hours = np.round((times.values - days) * unit, 9)
+        if 0 < np.fmax.reduce(hours) < 13:
+            note = f"The AM or PM in {halves.name!r} was applied to {times.name!r}."
+            values = days + (hours % 12 + halves.values) / unit
+            columns[at] = replace(times, values=values, notes=(*times.notes, note))
+    return columns
 
 
 def _packed_clock(column: Column) -> Column:
@@ -69,13 +98,35 @@ def _unpacked(column: Column) -> Column:
         if not ((np.isnan(days) & ~np.isnan(values)) | (hour > 24) | (minute > 59) | (second > 60)).any():
             note = f"{column.name!r} was read as dates written {'YYYYMMDDhhmmss'[:digits]}."
             return replace(column, kind="date", values=days, notes=(note,))
-    if names.is_called(column.name, names.DATE) and 10_000 < least <= greatest < 80_000:
+    if not names.is_called(column.name, names.DATE) or re.search(
+        "jd|julian", column.name + column.units, re.I
+    ):
+        return column
+    if {len(cell) for cell in column.texts if cell.isdigit()} == {6} or 100_000 < least <= greatest < 1e6:
+        return _from_short_years(column)
+    if 10_000 < least <= greatest < 80_000:
         note = (
             f"{column.name!r} was read as a spreadsheet's serial dates (45292 is 2024-01-01). "
             "To keep the numbers, rename the column."
         )
         return replace(column, kind="date", values=values - SERIAL_OF_1970, notes=(*column.notes, note))
     return column
+
+
+def _from_short_years(column: Column) -> Column:
+    """Six digits are YYMMDD if that is valid and runs forward in time."""
+    values = column.values[is_given := ~np.isnan(column.values)]
+    days = np.full(len(is_given), np.nan)
+    days[is_given] = calendar_days(with_century(values // 10_000), values // 100 % 100, values % 100)
+    # Within one month DDMMYY runs forward too, but it is then the first pair that changes.
+    first_changes, last_changes = (
+        np.count_nonzero(np.diff(pair)) for pair in (values // 10_000, values % 100)
+    )
+    if (np.diff(days[is_given]) >= 0).all() and first_changes <= last_changes:
+        note = f"{column.name!r} was read as dates written YYMMDD."
+        return replace(column, kind="date", values=days, notes=(note,))
+    problem = f"{column.name!r} has six digits, in an order that cannot be told. Write dates like 2024-01-31."
+    return replace(column, problem=problem)
 
 
 def _is_whole_days(column: Column) -> bool:
@@ -122,6 +173,9 @@ def _from_parts(columns: list[Column], found: dict[str, Column]) -> Column | Non
     elif "year" in found and "day of year" in found:
         used = [found["year"], found["day of year"]]
         days = calendar_days(values["year"], np.ones(1), np.ones(1)) + values["day of year"] - 1
+    elif "year" in found and "quarter" in found:
+        used = [found["year"], found["quarter"]]
+        days = calendar_days(values["year"], 3 * values["quarter"] - 2, np.ones(1))
     else:
         return None
     notes = list(used[0].notes)
@@ -134,7 +188,7 @@ def _from_parts(columns: list[Column], found: dict[str, Column]) -> Column | Non
                 break
             used, days = [*used, found[part]], days + values[part] / count
     else:
-        notes.append("Each month is dated to its first day.")
+        notes.append(f"Each {'month' if 'month' in found else 'quarter'} is dated to its first day.")
     is_given = ~np.any([np.isnan(column.values) for column in used], axis=0)
     if impossible := int((np.isnan(days) & is_given).sum()):
         notes.append(f"No such date exists in {counted(impossible, 'row')}, so it counts as missing there.")

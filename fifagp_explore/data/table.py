@@ -11,6 +11,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.dataset import Variable
+from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.phrases import listed, quoted, spelled
 from fifagp_explore.errors import DataError
 
@@ -53,6 +54,10 @@ class Column:
     @property
     def variable(self) -> Variable:
         return Variable(self.name, self.units, self.kind == "date")
+
+    @property
+    def stated_units(self) -> str:
+        return self.units or bracketed(self.name)
 
     @cached_property
     def extent(self) -> tuple[float, float]:

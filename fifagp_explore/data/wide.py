@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from fifagp_explore._types import Floats
 from fifagp_explore.data import limits, names
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.spelling import is_value, month_number
@@ -14,6 +15,8 @@ from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, distinct_names, folded
 from fifagp_explore.errors import DataError
+
+_ENDING_YEARS = {"water", "wateryear", "wy", "hydrological", "fiscal", "fy", "end", "ending"}
 
 
 def as_grid(table: Table, choices: Choices) -> Table | None:
@@ -55,7 +58,8 @@ def _names_a_cell_column(name: str, columns: list[Column]) -> bool:
 def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table | None:
     months = [column for column in columns if month_number(column.name)]
     numbers = [month_number(column.name) for column in months]
-    is_numbered = [column.name.lstrip("0") for column in columns[1:13]] == [str(n) for n in range(1, 13)]
+    labels = [column.name.lstrip("0") for column in columns[1:14]]
+    is_numbered = labels[:12] == [str(n) for n in range(1, 13)] and "13" not in labels
     is_bare = not table.has_names and len(columns) == 13 and is_one_quantity(columns[1:], choices)
     if is_numbered or is_bare:
         months, numbers = columns[1:13], list(range(1, 13))
@@ -69,11 +73,29 @@ def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table |
     rows = replace(year, name="year") if year.name.startswith("column_") else year
     across = Column("month", "number", np.array(numbers, dtype=float))
     grid = _melted(table, rows, across, months, "years by months", [c for c in others if c is not year])
-    days = calendar_days(grid.columns[0].values, grid.columns[1].values, np.ones(1))
+    shifts, notes = _across_new_year(year, months, across.values)
+    days = calendar_days(
+        grid.columns[0].values + np.tile(shifts, table.rows), grid.columns[1].values, np.ones(1)
+    )
     date = Column(
-        "date", "date", days, problem=year.problem, notes=("Each month is dated to its first day.",)
+        "date", "date", days, problem=year.problem, notes=("Each month is dated to its first day.", *notes)
     )
     return replace(grid, columns=(*grid.columns, date), x=grid.x if choices.grid else ("date",))
+
+
+def _across_new_year(year: Column, months: list[Column], numbers: Floats) -> tuple[Floats, list[str]]:
+    """What to add to a row's year for each month, where the months run on past December."""
+    falls = np.flatnonzero(np.diff(numbers) < 0)
+    if len(falls) != 1 or numbers[-1] > numbers[0]:
+        return np.zeros(len(numbers)), []
+    is_later = np.arange(len(numbers)) > falls[0]
+    # Water years, and winters from December, are by custom named for the year in which they end.
+    is_named_for_end = numbers[0] == 12 or names.mentions(year.name, _ENDING_YEARS)
+    note = (
+        f"Each row runs from {months[0].name} to {months[-1].name}, and {year.name!r} was taken as the "
+        f"year in which it {'ends' if is_named_for_end else 'begins'}."
+    )
+    return is_later - float(is_named_for_end), [note]
 
 
 def _holds_years(column: Column) -> bool:

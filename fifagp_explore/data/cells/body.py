@@ -91,6 +91,11 @@ def data_rows(body: Body) -> tuple[Any, list[str]]:
     if body.separator:
         for index in np.flatnonzero(may_be_comments(body.columns[0])).tolist():
             comments[index] = is_comment(body.separator.join(body.row(index)))
+            if comments[index] and _heads_another_table(body.row(index), body.header):
+                raise DataError(
+                    f"{body.place(index).capitalize()} starts a second table, with other columns. "
+                    "Save each table in a file of its own."
+                )
     repeats = np.zeros_like(empty)
     for row in body.header:
         if any(kind_of(cell) == "text" for cell in row):
@@ -107,6 +112,12 @@ def data_rows(body: Body) -> tuple[Any, list[str]]:
         opening = quoted(" ".join(filter(None, body.row(footer[0]))))
         notes.append(f"Skipped a footer of {counted(len(footer), 'row')}, from {opening}.")
     return keep, notes
+
+
+def _heads_another_table(comment: Row, header: list[Row]) -> bool:
+    """Whether a comment is the header again with some, but not all, of its names changed."""
+    own, *earlier = ([name for cell in row if (name := cell.lstrip("#%! "))] for row in (comment, *header))
+    return any(len(own) == len(row) > 1 and own != row and own[0] == row[0] for row in earlier)
 
 
 def may_be_comments(first_cells: Strings) -> Any:

@@ -10,15 +10,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
-from fifagp_explore.data.cells.spelling import MISSING, is_value, kind_of, month_number
+from fifagp_explore.data.cells.spelling import MISSING, is_half_day, is_value, kind_of, month_number
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.names import is_clock
 from fifagp_explore.data.phrases import quoted
 from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind, empty_column
 
 SAMPLE_CELLS = 40
+DECIMAL_COMMAS = "Commas were read as decimal marks."
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d")
 
 
@@ -58,7 +60,8 @@ def parse_column(name: str, cells: Strings, style: Style) -> Column:
     column = Column(name, "number", np.broadcast_to(np.nan, len(cells)), texts=texts)
     sample = _sample(cells)
     if holds_text(cells, style):
-        return replace(column, kind="text", problem=_not_numbers(name, sample))
+        column = replace(column, kind="text", problem=_not_numbers(name, sample))
+        return replace(column, values=_halves(cells)) if all(map(is_half_day, sample)) else column
     if style.plain_mark == "." and _kind(sample, name) == "number":
         values = plain_numbers(cells)
         if values is not None:
@@ -80,12 +83,19 @@ def parse_column(name: str, cells: Strings, style: Style) -> Column:
         return column
 
 
+def _halves(cells: Strings) -> Floats:
+    """AM as 0 and PM as 12, for the times in the column before."""
+    initials = pc.utf8_slice_codeunits(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), 0, 1)
+    found = pc.index_in(initials, pa.array(["a", "p"], initials.type))
+    return 12.0 * found.to_numpy(zero_copy_only=False)
+
+
 def _converted(column: Column, cells: Strings, sample: list[str], style: Style) -> Column:
     if column.kind == "number":
         values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
         notes = []
         if mark == "," and any("," in cell for cell in sample):
-            notes.append("Commas were read as decimal marks.")
+            notes.append(DECIMAL_COMMAS)
         if any((group := "," if mark == "." else ".") in cell for cell in sample):
             notes.append(f"{'Commas' if group == ',' else 'Points'} were read as thousands marks.")
         return replace(column, values=values, units=units, notes=tuple(notes))

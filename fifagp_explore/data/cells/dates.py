@@ -22,6 +22,7 @@ LAST_TWO_DIGIT_YEAR = 2049
 IN_UTC = "Times with a zone were converted to UTC."
 _NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a missing value (missing=)"
 _DAY = re.compile(rf"(?:{DAY}|[0-9]{{8}}),?")
+_SPAN, _MONTH_AND_NUMBER = re.compile(r"\d{4}[-/]\d\d"), re.compile(r"[^\W\d]+\.?[-/ ]\d\d")
 
 
 class Dates(NamedTuple):
@@ -103,17 +104,31 @@ def _parse_iso(cells: Strings) -> Dates | None:
 
 def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
     spellings, codes = _distinct(cells)
-    parts = np.array([_split_day(text) for text in spellings.to_pylist()], dtype=float)
+    texts = spellings.to_pylist()
+    parts = np.array([_split_day(text) for text in texts], dtype=float)
     year, month, day, is_open, is_short = parts.T
     _refuse(np.isnan(year), codes, _NOT_A_DATE)
     notes, was_chosen = [], False
     is_open, is_short = is_open > 0, is_short > 0
+    if len(texts) > 2 and all(map(_SPAN.fullmatch, texts)) and ((year + 1) % 100 == month).all():
+        month = np.ones(len(month))
+        notes.append(f"Spans such as {texts[0]} were dated to the start of their first year.")
+    is_bare = all(map(_MONTH_AND_NUMBER.fullmatch, texts)) and len(texts) > 2
+    if is_bare and year.min() >= 1 and year.max() <= 31 and np.mean(np.diff(month) == 0) > 0.5:
+        _refuse(is_short, codes, "which may be a day with no year. Write the years in full")
     if is_open.all() and is_short.all() and day_first is None:
-        as_year_first = calendar_days(_with_century(month), day, year)
+        as_year_first = calendar_days(with_century(month), day, year)
         if (month > 31).any() and np.isfinite(as_year_first).all():
             year, month, day, is_open = month, day, year, ~is_open
             notes.append("Dates were read year first.")
-        elif 0 < 5 * np.ptp(as_year_first) < 365 * np.ptp(_with_century(year)):
+        elif 0 < 5 * np.ptp(as_year_first) < 365 * np.ptp(with_century(year)) or (
+            len(texts) > 12
+            and _is_in_order(as_year_first)
+            and not any(
+                _is_in_order(calendar_days(with_century(year), *rest))
+                for rest in ((month, day), (day, month))
+            )
+        ):
             fault = (
                 "which may start with its year. If it does, write the years in full. "
                 "Otherwise choose the date order (day_first=True or False)"
@@ -140,11 +155,16 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
             month, day = np.where(is_open, day, month), np.where(is_open, month, day)
         notes.append(f"Dates were read {'day' if day_first else 'month'} first.")
     if is_short.any():
-        year[is_short] = full = _with_century(year[is_short])
+        year[is_short] = full = with_century(year[is_short])
         notes.append(f"Two-digit years were read as {full.min():.0f} to {full.max():.0f}.")
     days = calendar_days(year, month, day)
     _refuse(np.isnan(days), codes, "which is not in the calendar. Correct it")
     return Dates(np.append(days, np.nan)[codes], tuple(notes), was_chosen)
+
+
+def _is_in_order(days: Floats) -> bool:
+    steps = np.diff(days)
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _split_day(text: str) -> tuple[float, float, float, bool, bool]:
@@ -163,7 +183,7 @@ def _split_day(text: str) -> tuple[float, float, float, bool, bool]:
     return int(year), month, day, len(numbers) == 2 and not year_is_first, len(year) == 2
 
 
-def _with_century(years: Floats) -> Floats:
+def with_century(years: Floats) -> Floats:
     """Two-digit years as the shortest run of years that they can be: 58 to 01 is 1958 to 2001."""
     present = np.unique(years)
     last = present[np.diff(present, append=present[0] + 100).argmax()]

@@ -91,6 +91,10 @@ def is_value(cell: str) -> bool:
     return kind_of(cell) in ("number", "date", "clock")
 
 
+def is_half_day(cell: str) -> bool:
+    return cell.strip().replace(".", "").lower() in ("am", "pm")
+
+
 def is_detail(line: str) -> bool:
     """Whether a line is of the form "Exported: 2024-01-05", as above and below tables."""
     return bool(_IS_DETAIL.match(line))

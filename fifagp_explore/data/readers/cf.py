@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from fifagp_explore._types import Floats
+from fifagp_explore.data.cells.dates import ZONES
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted
@@ -24,6 +25,11 @@ IMPLICIT_FILLS = {
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _EPOCH = "days since 1970-01-01"
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(.+)", re.IGNORECASE)
+_ORIGIN = re.compile(
+    r"(?P<year>[-+]?\d+)(?:-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?)?"
+    r"(?:[ T_]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>[\d.]+))?)?)?"
+    r" *(?P<zone>[A-Za-z]+)? *(?:(?P<sign>[-+ ])(?P<east>\d\d?):?(?P<east_minutes>\d\d)?)?(?: *(?:UTC|Z))?"
+)
 _SECONDS = {
     "nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "sec": 1, "s": 1, "minute": 60,
     "min": 60, "hour": 3600, "hr": 3600, "h": 3600, "day": 86_400, "d": 86_400, "week": 604_800,
@@ -117,8 +123,7 @@ def _dates(name: str, values: Floats, units: str, calendar: str, notes: tuple[st
             days = _from_months(values * (12 if unit == "year" else 1), origin)
             notes += (f"{name!r} counts {unit}s, which were read as calendar {unit}s.",)
         else:
-            start = cftime.date2num(cftime.num2date(0, f"days since {origin}", calendar), _EPOCH, calendar)
-            days = float(start) + values * _SECONDS[unit] / 86_400
+            days = _start(origin, calendar) + values * _SECONDS[unit] / 86_400
             if calendar not in REAL_CALENDARS:
                 days, how = _from_model_calendar(days, calendar)
                 notes += (f"{name!r} uses the {calendar} calendar. Each time was {how}.",)
@@ -126,6 +131,19 @@ def _dates(name: str, values: Floats, units: str, calendar: str, notes: tuple[st
         note = f"{units!r} in the {calendar} calendar gives no dates, so {name!r} stays as numbers."
         return Column(name, "number", values, units, notes=(*notes, note))
     return Column(name, "date", days, notes=notes)
+
+
+def _start(origin: str, calendar: str) -> float:
+    """In days since 1970. cftime is given only the date: it drops whatever it cannot read of the rest."""
+    if (parts := _ORIGIN.fullmatch(origin)) is None:
+        raise ValueError(origin)
+    date = f"days since {parts['year']}-{parts['month'] or 1}-{parts['day'] or 1}"
+    hour, minute, second, east, east_minutes = (
+        float(parts[name] or 0) for name in ("hour", "minute", "second", "east", "east_minutes")
+    )
+    offset = (east + east_minutes / 60) * (-1 if parts["sign"] == "-" else 1)
+    hours = hour + minute / 60 + second / 3600 - offset - ZONES[(parts["zone"] or "").upper()]
+    return float(cftime.date2num(cftime.num2date(0, date, calendar), _EPOCH, calendar)) + hours / 24
 
 
 def _from_months(months: Floats, origin: str) -> Floats:

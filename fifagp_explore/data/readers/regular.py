@@ -51,7 +51,7 @@ def read_regular(file: File, choices: Choices) -> Table | None:
         return None
     try:
         content, encoding_notes = to_utf8(head + tail, choices.encoding)
-        body, notes = find_body(content)
+        body, notes = find_body(content, choices)
         ends = tabulate(body, choices).noting(*encoding_notes, *notes)
     except DataError:
         return None

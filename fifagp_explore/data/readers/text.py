@@ -28,16 +28,18 @@ class Line(NamedTuple):
 
 def read_text(content: bytes, choices: Choices) -> Table:
     """A table from UTF-8 text whose lines end in a line feed."""
-    body, notes = find_body(content)
+    body, notes = find_body(content, choices)
     return tabulate(body, choices).noting(*notes)
 
 
-def find_body(content: bytes) -> tuple[Body, tuple[str, ...]]:
+def find_body(content: bytes, choices: Choices) -> tuple[Body, tuple[str, ...]]:
     """The cells under the header, and a note on what was above it."""
     lines = _first_lines(content)
     declared = re.fullmatch(r'"?sep=([,;:| \t~])"?[,;\t]*', lines[0].text, re.IGNORECASE)
     live = [line for line in lines[bool(declared) :] if not is_comment(line.text)]
     separator = declared[1] if declared else find_separator([line.text for line in live])
+    if choices.decimal == separator and all(re.fullmatch(r"[^,]*|-?[\d.]+,\d+", line.text) for line in live):
+        separator = "\t"  # one column, with decimal commas
     rows = [split_line(line.text, separator) for line in live]
     limits.check_shape(1, max(map(len, rows), default=0))
     layout = find_layout(rows)

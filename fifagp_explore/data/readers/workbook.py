@@ -21,6 +21,7 @@ from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError
 
 HEAD_ROWS = 400
+_LONGEST_CLOCK = 100 * 3600
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]* )?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
@@ -50,7 +51,14 @@ def read_workbook(file: File, choices: Choices) -> Table:
 
 def _read_sheet(cells: list[list[Any]], choices: Choices) -> Table:
     limits.check_shape(len(cells), len(cells[0]) if cells else 0)
-    rows = [[_text(cell) for cell in row] for row in cells]
+    # A column's durations become times, as they are shown, unless one of them cannot be written so.
+    in_days = {
+        at
+        for row in cells
+        for at, cell in enumerate(row)
+        if isinstance(cell, datetime.timedelta) and not 0 <= cell.total_seconds() < _LONGEST_CLOCK
+    }
+    rows = [[_text(cell, at in in_days) for at, cell in enumerate(row)] for row in cells]
     head = [
         [] if row and re.match(r"#(?!N/A|[A-Z/0]+[!?])", row[0]) and not any(row[1:]) else row
         for row in rows[:HEAD_ROWS]
@@ -58,11 +66,22 @@ def _read_sheet(cells: list[list[Any]], choices: Choices) -> Table:
     layout = find_layout(head)
     columns = [pa.array(column, pa.string()) for column in zip(*rows[layout.start :], strict=True)]
     body = Body(columns, head[layout.header : layout.start], layout.value_columns, layout.start + 1)
-    return tabulate(body, choices).noting(*preamble_note(sum(map(any, rows[: layout.header])), "row"))
+    table = tabulate(body, choices)
+    with_units = (
+        replace(each, units="days") if at in in_days else each for at, each in enumerate(table.columns)
+    )
+    return replace(table, columns=tuple(with_units)).noting(
+        *preamble_note(sum(map(any, rows[: layout.header])), "row")
+    )
 
 
-def _text(cell: Any) -> str:
-    return cell_text(cell.total_seconds() / 86_400 if isinstance(cell, datetime.timedelta) else cell)
+def _text(cell: Any, in_days: bool) -> str:
+    if not isinstance(cell, datetime.timedelta):
+        return cell_text(cell)
+    if in_days:
+        return cell_text(cell.total_seconds() / 86_400)
+    minutes, seconds = divmod(cell.total_seconds(), 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
 
 
 def _check_extent(file: File) -> None:
