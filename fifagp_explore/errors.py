@@ -3,6 +3,8 @@
 import math
 from numbers import Integral, Real
 
+import numpy as np
+
 
 class DataError(ValueError):
     """The data cannot be read or fitted as given."""
@@ -18,6 +20,8 @@ class FarFromDataWarning(UserWarning):
 
 def positive_number(name: str, value: object) -> float:
     """`value` as a float, or a `SettingsError` that names the setting."""
+    if isinstance(value, np.timedelta64):  # it passes for a number: that of its ticks
+        raise SettingsError(f"{name} must be a number, not {value!r}. For dates, give days.")
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise SettingsError(f"{name} must be a positive number, not {value!r}.")
     return float(value)

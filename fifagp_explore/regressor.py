@@ -1,13 +1,16 @@
 """A scikit-learn regressor, for cross-validation and pipelines. Only this module needs scikit-learn."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data, Variable, from_arrays
+from fifagp_explore.data import Variable, from_arrays
+from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.model import Priors
 from fifagp_explore.results import fit
 
@@ -46,15 +49,12 @@ class Regressor(RegressorMixin, BaseEstimator):
                 setattr(self, name, value)
 
     def fit(self, X: Any, y: Any) -> "Regressor":
-        x, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+        x, y = validate_data(self, _in_days(X), y, y_numeric=True, ensure_min_samples=2)
         data = from_arrays(x, y)
         if hasattr(self, "feature_names_in_"):
-            data = Data(
-                data.x,
-                data.y,
-                None,
-                tuple(Variable(str(name)) for name in self.feature_names_in_),
-                data.response,
+            names = map(str, self.feature_names_in_)
+            data = replace(
+                data, inputs=tuple(Variable(name, is_date=name in _date_columns(X)) for name in names)
             )
         self.run_ = fit(data, progress=False, **self.get_params(deep=False))
         return self
@@ -62,7 +62,22 @@ class Regressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """The posterior mean, and if asked its sd, without the noise."""
         check_is_fitted(self)
-        prediction = self.run_.predict(np.asarray(validate_data(self, X, reset=False), np.float64))
+        prediction = self.run_.predict(np.asarray(validate_data(self, _in_days(X), reset=False), np.float64))
         return (
             (prediction["mean"].values, prediction["sd"].values) if return_std else prediction["mean"].values
         )
+
+
+def _date_columns(X: Any) -> list[Any]:
+    return (
+        [name for name, kind in X.dtypes.items() if kind.kind == "M"] if isinstance(X, pd.DataFrame) else []
+    )
+
+
+def _in_days(X: Any) -> Any:
+    """scikit-learn would take dates and durations for counts of their ticks."""
+    if isinstance(X, pd.DataFrame):
+        return X.apply(
+            lambda column: as_numbers(column, str(column.name))[0] if column.dtype.kind in "Mm" else column
+        )
+    return as_numbers(X, "X")[0] if isinstance(X, np.ndarray) and X.dtype.kind in "Mm" else X

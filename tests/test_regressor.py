@@ -19,6 +19,18 @@ def test_it_takes_every_setting_with_the_same_default():
     }
 
 
+def test_dates_are_days_in_fitting_and_in_predicting():
+    days = np.arange(120)
+    table = pd.DataFrame({"date": pd.date_range("2001-01-01", periods=120)})
+    y = np.sin(days / 15) + np.cos(9 * days) / 20
+    for X in (table, table.to_numpy()):
+        assert fx.Regressor(warmup=0, draws=20).fit(X, y).score(X, y) > 0.98
+    mixed = table.assign(depth=days % 7)
+    fitted = fx.Regressor(model="date", warmup=0, draws=20).fit(mixed, y)
+    assert [variable.is_date for variable in fitted.run_.data.inputs] == [True, False]
+    assert fitted.score(mixed, y) > 0.98
+
+
 def test_cross_validation_in_a_pipeline_prefers_the_right_length_scale(wave):
     pipeline = make_pipeline(StandardScaler(), fx.Regressor(warmup=0, draws=20))
     search = GridSearchCV(pipeline, {"regressor__length_scales": [[0.001], [0.6]]}, cv=3).fit(

@@ -1,6 +1,9 @@
 """Arrays to `Data`, and the rules on which rows are usable."""
 
+from itertools import cycle
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from fifagp_explore._types import Floats
@@ -11,7 +14,11 @@ from fifagp_explore.errors import DataError
 
 def from_arrays(x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> Data:
     """Data from inputs of shape (n,) or (n, d), a response (n,) and optional standard deviations (n,)."""
-    inputs, are_dates = as_numbers(x, "x")
+    if isinstance(x, pd.DataFrame) and x.shape[1]:  # its columns may mix dates with numbers
+        columns = [as_numbers(column, str(name)) for name, column in x.items()]
+        inputs, are_dates = np.column_stack([each[0] for each in columns]), [each[1] for each in columns]
+    else:
+        inputs, *are_dates = as_numbers(x, "x")
     if inputs.ndim == 1:
         inputs = inputs[:, None]
     if inputs.ndim != 2 or inputs.shape[1] == 0:
@@ -22,7 +29,7 @@ def from_arrays(x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> D
         inputs,
         _one_per_row(y, "y", count),
         None if error is None else _one_per_row(error, "error", count),
-        tuple(Variable(name, is_date=are_dates) for name in names),
+        tuple(Variable(name, is_date=is_date) for name, is_date in zip(names, cycle(are_dates))),
         Variable("y"),
     )
 

@@ -71,6 +71,7 @@ class Data:
 
     def rows(self, which: Any) -> "Data":
         """Some of the observations, chosen by a mask, indices or a slice: for holding data out."""
+        which = [which] if isinstance(which, int | np.integer) else which
         return replace(
             self, x=self.x[which], y=self.y[which], error=None if self.error is None else self.error[which]
         )

@@ -169,6 +169,8 @@ def _accuracy(kernel: Kernel, tolerance: float, nugget: float | None, count: int
 def _checked_points(kernel: Kernel, x: ArrayLike) -> Floats:
     if not isinstance(kernel, Kernel):
         raise SettingsError(f"kernel must be like kernels.SquaredExponential(0.5), not {kernel!r}.")
+    if np.asarray(x).dtype.kind in "Mm":
+        raise DataError("x holds dates or durations. Give numbers, in the length-scale's units.")
     points = np.asarray(x, dtype=np.float64)
     if points.ndim not in (1, 2) or points.size == 0:
         raise DataError(f"x must have shape (n,) or (n, d) and at least one point, not {points.shape}.")

@@ -14,7 +14,7 @@ from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.hodlr.tree import build_tree, order_points
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.coordinates import DAYS_A_YEAR
-from fifagp_explore.model.defaults import guess_period, length_scale_range
+from fifagp_explore.model.defaults import guess_period, length_scale_range, shortest_in_product
 from fifagp_explore.model.formula import KERNELS, FactorSpelling
 from fifagp_explore.model.settings import Settings
 
@@ -108,10 +108,8 @@ def build_factor(
         least, greatest = length_scale_range(spread, period)
         if role == "year":
             least, greatest = year, max(greatest, 10 * year)  # anything shorter would compete with the season
-        elif (
-            partners and len(sites) > len(inputs) / 4
-        ):  # scattered rows resolve no more than a grid of as many
-            least = max(least, np.ptp(sites, axis=0).max() / (2 * len(inputs) ** (1 / (partners + 1))))
+        elif partners and len(sites) > len(inputs) / 4:
+            least = max(least, shortest_in_product(sites, site_of_row, data.y, partners))
         count = min(math.ceil(math.log(greatest / least, _GRID_STEP)) + 1, _MOST_GRID_VALUES)
         candidates = np.geomspace(least, greatest, _SEARCHED_LENGTH_SCALES if is_alone else count)
     return Factor(

@@ -58,14 +58,16 @@ class Count:
 
     def expected(self, f: Floats, noise_sd: Floats) -> Floats:
         """The sum over k ≥ 1 of P(z > k - ½)."""
-        if noise_sd.min() >= _SMOOTH_SD:  # the midpoint rule's integral, and its first correction
-            density = np.exp(-((f / noise_sd) ** 2) / 2) / np.sqrt(2 * np.pi)
-            return f * ndtr(f / noise_sd) + density * (noise_sd - 1 / (24 * noise_sd))
-        reach = int(np.ceil(5 * noise_sd.max())) + 1
+        # For wide noise: the midpoint rule's integral, and its first correction.
+        density = np.exp(-((f / noise_sd) ** 2) / 2) / np.sqrt(2 * np.pi)
+        smooth = f * ndtr(f / noise_sd) + density * (noise_sd - 1 / (24 * noise_sd))
+        if noise_sd.min() >= _SMOOTH_SD:
+            return smooth
+        reach = int(np.ceil(5 * min(noise_sd.max(), _SMOOTH_SD))) + 1
         total = below = np.maximum(np.rint(f) - reach, 0.0)
         for step in range(2 * reach):
             total = total + ndtr((f - below - step - 0.5) / noise_sd)
-        return total
+        return np.where(noise_sd < _SMOOTH_SD, total, smooth)
 
 
 LATENT: dict[str, Likelihood] = {"probit": Probit(), "count": Count()}

@@ -105,6 +105,7 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
     latent = LATENT.get(settings.likelihood)
     if latent is not None:
         latent.check(data)
+        _check_noise_is_bounded(data, settings)
     formula = choices.formula if choices else settings.model or default_formula(data, settings)
     spelled, least_terms = _spelled_terms(parse(formula), settings)
     if choices is not None:
@@ -121,6 +122,10 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
     centre, scale = (0.0, 1.0) if settings.likelihood == "probit" else _centre_and_scale(data.y)
 
     def variance(prior: Sequence[float], sd: float | None) -> Variance:
+        if sd is not None and not 1e-100 < sd / scale < 1e100:
+            raise SettingsError(
+                f"An sd of {sd:g} is out of all proportion to the response's, {scale:.3g}. Check its units."
+            )
         return Variance(prior[0], prior[1], None if sd is None else (sd / scale) ** 2)
 
     priors = settings.priors or Priors()
@@ -175,13 +180,23 @@ def _check_fittable(data: Data, settings: Settings) -> None:
             f"Expected data from fx.load, fx.from_arrays or fx.sample_data, not {type(data).__name__}."
         )
     if len(data.y) < 2:
-        raise DataError("There is only one row. A fit needs at least two.")
+        raise DataError(f"There is {'only one' if len(data.y) else 'no'} row. A fit needs at least two.")
     inputs = zip(data.inputs, data.x.T, strict=True) if settings.model is None else ()
     for variable, values in ((data.response, data.y), *inputs):
         if values.min() == values.max():
             raise DataError(
                 f"{variable.name!r} is constant, so there is nothing to fit. Choose a column that varies."
             )
+
+
+def _check_noise_is_bounded(data: Data, settings: Settings) -> None:
+    """A zero count is as likely under any large noise, so under the flat prior only the others limit it."""
+    is_flat = settings.noise_sd is None and (settings.priors is None or settings.priors.noise is None)
+    if settings.likelihood == "count" and is_flat and np.count_nonzero(data.y) < 3:
+        raise DataError(
+            f"{data.response.name!r} has fewer than three counts above zero, too few to tell the noise. "
+            "Recode it as 0 and 1 for the probit likelihood, or set noise_sd."
+        )
 
 
 def _check_names(spellings: list[FactorSpelling], settings: Settings) -> None:

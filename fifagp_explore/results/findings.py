@@ -12,7 +12,7 @@ from fifagp_explore.model import Factor
 from fifagp_explore.model.formula import MOST_TERMS
 from fifagp_explore.results import draws
 from fifagp_explore.results.diagnostics import LEAST_DRAWS, spell, summarise
-from fifagp_explore.results.residuals import Residuals, residuals, rows_and_neighbours
+from fifagp_explore.results.residuals import Residuals, correlation_along, residuals, rows_and_neighbours
 from fifagp_explore.results.watch import Watch
 from fifagp_explore.sampling.sums.growth import plan_growth
 
@@ -137,7 +137,15 @@ def _growth(run: "Run") -> Iterator[Finding]:
 
 def _structure(run: "Run") -> Iterator[Finding]:
     left = find_residuals(run)
-    if left.neighbour_correlation <= max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows))):
+    most = max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows)))
+    if left.neighbour_correlation <= most:
+        for variable, values in zip(run.data.inputs, run.data.x.T, strict=True):
+            if len(run.data.inputs) > 1 and (along := correlation_along(left, values)) > most:
+                yield Finding(
+                    f"Neighbouring residuals are alike along {variable.name} (correlation {along:.2f}), "
+                    "so the fit has missed some structure. Give that input a term of its own, or shorter "
+                    "length-scales."
+                )
         return
     text = (
         f"Neighbouring residuals are alike (correlation {left.neighbour_correlation:.2f}), "

@@ -1,6 +1,7 @@
 """New inputs as users give them, and as results label them."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,22 @@ import xarray as xr
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.errors import DataError
+from fifagp_explore.model import Model
+from fifagp_explore.model.coordinates import globe_columns
 
 STATISTICS = ("mean", "sd", "lower", "upper")
 _TAKEN = (*STATISTICS, "chain", "draw", "point", "far")
 
 
-def as_points(inputs: tuple[Variable, ...], x_new: Any) -> Floats:
+def as_points(model: Model, x_new: Any) -> Floats:
     """Shape (m, inputs), from an array, or from a table with the inputs' columns."""
+    inputs = model.data.inputs
     if isinstance(x_new, Data):
+        for given, variable in product(x_new.inputs, inputs):
+            if given.name == variable.name and given.is_date != variable.is_date:
+                raise DataError(
+                    f"{variable.name!r} holds dates in only one of x_new and the fitted data. Give the same."
+                )
         x_new = dict(zip((variable.name for variable in x_new.inputs), x_new.x.T, strict=True))
     if isinstance(x_new, (pd.DataFrame, Mapping, xr.Dataset)):
         for variable in inputs:
@@ -33,15 +42,22 @@ def as_points(inputs: tuple[Variable, ...], x_new: Any) -> Floats:
     )
     if not np.isfinite(points).all():
         raise DataError("x_new holds a missing or infinite value. Remove it.")
+    for factor in model.factors:
+        is_globe = factor.spelling.role == "place" and factor.columns == globe_columns(model.data)
+        if is_globe and (latitude := np.abs(points[:, factor.columns[1]]).max(initial=0)) > 90:
+            raise DataError(f"A latitude of {latitude:g} is beyond the pole. Check the order of the inputs.")
     return points
 
 
 def _columns(inputs: tuple[Variable, ...], x_new: Any) -> list[Any]:
     count = len(inputs)
     # Rows that mix dates with numbers must not be made all text.
-    array = np.atleast_1d(
-        np.array(x_new, dtype=object) if count > 1 and isinstance(x_new, (list, tuple)) else x_new
-    )
+    try:
+        array = np.atleast_1d(
+            np.array(x_new, dtype=object) if count > 1 and isinstance(x_new, (list, tuple)) else x_new
+        )
+    except ValueError:
+        raise DataError("The rows of x_new differ in length. Give each point one value an input.") from None
     if array.ndim == 1 and (count == 1 or len(array) in (0, count)):
         array = array.reshape(-1, count)
     if array.ndim != 2 or array.shape[1] != count:

@@ -118,9 +118,7 @@ class Run:
             noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
         """
-        return _warned(
-            self._prediction(as_points(self.data.inputs, x_new), bool(noise), level, progress=None)
-        )
+        return _warned(self._prediction(as_points(self._model, x_new), bool(noise), level, progress=None))
 
     def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
@@ -130,7 +128,7 @@ class Run:
             draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
                 or for a large sum of terms, for evenly spaced ones.
         """
-        points, history, warmup = as_points(self.data.inputs, x_new), self._history, self.settings.warmup
+        points, history, warmup = as_points(self._model, x_new), self._history, self.settings.warmup
         chains, available = self._kept.shape[0], len(history.kept[0]) or self.draws
         count = available if draws is None else whole_number("draws", draws, 1)
         if count > available:

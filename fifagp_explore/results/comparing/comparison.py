@@ -88,6 +88,8 @@ class Comparison:
     @property
     def recommendation(self) -> str:
         if (best := self.recommended) is None:
+            if any(column.layout and column.row["tolerance"] < 1.001e-14 for column in self._columns):
+                return "Even 1e-14 can be told from the reference: the data are precise to rounding."
             return "Each of these settings can be told from the reference, so try tighter tolerances."
         sizes = {column.row["block_size"] for column in self._columns if column.layout is not None}
         which = f"Use a tolerance of {best['tolerance']:g}" + (

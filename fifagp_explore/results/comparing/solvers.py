@@ -111,7 +111,8 @@ def dense(problem: Problem, frobenius: float | None = None) -> Solution:
         exact, projection = entries.between(formula, sites, sites), None
         if frobenius is not None:
             values, vectors = linalg.eigh(exact)
-            kept = np.sqrt(np.cumsum(values**2)) > frobenius
+            # Eigenvalues at the level of rounding may be negative, and carry nothing.
+            kept = (np.sqrt(np.cumsum(values**2)) > frobenius) & (values > -2 * min(values[0], 0))
             kept[-1] = True
             projection = vectors[:, kept] / np.sqrt(values[kept])
             exact = (features := exact @ projection) @ features.T

@@ -1,7 +1,7 @@
 """Running a comparison: a pilot fit for the hyperparameters, the reference, each setting, any chains."""
 
-from collections.abc import Generator, Iterable
-from contextlib import closing
+from collections.abc import Generator, Hashable, Iterable
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -60,9 +60,10 @@ class Plan:
 def _listed(name: str, values: Any, default: Iterable[Any]) -> list[Any]:
     if values is None:
         return list(default)
-    listed = list(
-        dict.fromkeys(values if isinstance(values, Iterable) and not isinstance(values, str) else [values])
-    )
+    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not all(isinstance(each, Hashable) for each in given):
+        raise SettingsError(f"{name} must be a flat list of numbers, not {values!r}.")
+    listed = list(dict.fromkeys(given))
     if not listed:
         raise SettingsError(f"{name} is empty. Give at least one value, or leave it out.")
     return listed
@@ -94,7 +95,7 @@ def comparisons(
             f"The compressed GP needs the dense matrix, and so at most {MOST_DENSE:,} distinct inputs."
         )
     every: list[Way] = [None if is_dense else replace(tightest, condense=False), *ways]
-    with closing(_solved(posed, every, pool)) as solved:
+    with _beyond_rounding(), closing(_solved(posed, every, pool)) as solved:
         reference = next(solved)
         for way in ways:
             yield f"Solving at {_label(way, own)}", comparison
@@ -105,6 +106,16 @@ def comparisons(
         run = yield from _fitted(Fitting(data, way, executor), f"Sampling at {_label(way, own)}", comparison)
         comparison = replace(comparison, runs=comparison.runs | {_label(way, own): run})
     yield "", comparison
+
+
+@contextmanager
+def _beyond_rounding() -> Generator[None, None, None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as problem:
+        raise SettingsError(
+            "The noise is so small that rounding spoils the reference. Set a larger noise_sd."
+        ) from problem
 
 
 def _fitted(
