@@ -52,6 +52,9 @@ def usable_rows(
     columns.append((response.name, y))
     if error is not None:
         columns.append(("error", error))
+    # A finite sum clears a whole column in one pass, with no masks to allocate.
+    with np.errstate(over="ignore", invalid="ignore"):
+        columns = [(name, values) for name, values in columns if not np.isfinite(values.sum())]
     keep = np.ones(len(y), dtype=bool) if wanted is None else wanted.copy()
     for name, values in columns:
         missing = np.isnan(values) & keep

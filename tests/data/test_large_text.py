@@ -41,7 +41,15 @@ ODD_LINES = [
 @pytest.fixture(autouse=True)
 def small_ends(monkeypatch):
     monkeypatch.setattr(regular, "END_BYTES", 2000)
+    monkeypatch.setattr(regular, "PIECE_BYTES", 1500)
     monkeypatch.setattr(regular, "LEAST_BYTES", 5000)
+
+
+def test_rows_that_shorten_outgrow_the_room_first_made_for_them():
+    values = np.r_[np.random.default_rng(0).random(200), np.arange(3000) % 7]
+    text = "x,v\n" + "".join(f"{row},{value:.17g}\n" for row, value in enumerate(values))
+    table = regular.read_regular(File("a.csv", text.encode()), Choices())
+    assert table.columns[1].values.tolist() == values.tolist()
 
 
 def by_both_routes(text, monkeypatch):

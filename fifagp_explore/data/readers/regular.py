@@ -7,6 +7,7 @@ reader takes the whole file, so the result and the messages do not depend on the
 
 import codecs
 import re
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -32,7 +33,7 @@ from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError
 
 LEAST_BYTES = 2_000_000
-END_BYTES = 65_536
+END_BYTES, PIECE_BYTES = 65_536, 8_000_000
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(?P<zone>Z|[-+]\d\d:?\d\d)?)?")
 
 
@@ -70,11 +71,8 @@ def read_regular(file: File, choices: Choices) -> Table | None:
     whole = _convert(file, span, body.separator, is_padded, types, style)
     if whole is None:
         return None
-    limits.check_shape(*whole.shape)
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        return replace(
-            ends, columns=tuple(pool.map(partial(_finished, style=style), ends.columns, whole.columns))
-        )
+        return replace(ends, columns=tuple(pool.map(partial(_finished, style=style), ends.columns, whole)))
 
 
 def _data_span(body: Body, head: bytes, tail: bytes, size: int) -> tuple[int, int] | None:
@@ -110,51 +108,82 @@ def _type(column: Column, cells: Any, style: Style) -> Any:
     return pa.timestamp("us", spelling["zone"] and "UTC") if spelling else pa.string()
 
 
+def _pieces(file: File, span: tuple[int, int]) -> Iterator[memoryview]:
+    """Whole lines, a few megabytes at a time. Each piece overwrites the last."""
+    room, position = bytearray(PIECE_BYTES), span[0]
+    with file.open() as stream:
+        while position < span[1]:
+            stream.seek(position)
+            size = stream.readinto(memoryview(room)[: span[1] - position])
+            if position + size < span[1] and not (size := room.rfind(b"\n", 0, size) + 1):
+                raise pa.ArrowInvalid("A line is longer than a piece.")
+            yield memoryview(room)[:size]
+            position += size
+
+
 def _convert(
     file: File, span: tuple[int, int], separator: str, is_padded: bool, types: list[Any], style: Style
-) -> Any:
+) -> list[Any] | None:
+    """Each column as float64, or as Arrow's text. Fresh memory is slow, so the pieces reuse Arrow's."""
     if all(each == pa.string() for each in types):
         return None  # nothing would notice a repeated header
     names = [str(position) for position in range(len(types))]
     markers = {*MISSING, *style.choices.missing_words} - ({""} if separator == " " else set())
-    source = (
-        pa.BufferReader(file.content) if isinstance(file.content, bytes) else pa.OSFile(str(file.content))
+    options = (
+        pyarrow.csv.ReadOptions(column_names=names),
+        pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict(zip(names, types, strict=True)),
+            null_values=sorted(markers),
+            decimal_point=style.plain_mark or ".",
+        ),
     )
-    with source:
-        text = source.get_stream(span[0], span[1] - span[0])
-        if is_padded:
-            text = pa.BufferReader(single_spaced(text.read().replace(b"\r", b""), 0))
-        try:
-            table = pyarrow.csv.read_csv(
-                text,
-                pyarrow.csv.ReadOptions(column_names=names),
-                pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict(zip(names, types, strict=True)),
-                    null_values=sorted(markers),
-                    decimal_point=style.plain_mark or ".",
-                ),
-            )
-        except pa.ArrowInvalid:
-            return None
+    columns: list[Any] = [[] if each == pa.string() else np.empty(0) for each in types]
+    rows, unread = 0, span[1] - span[0]
+    try:
+        for piece in _pieces(file, span):
+            text = single_spaced(bytes(piece).replace(b"\r", b""), 0) if is_padded else piece
+            table = pyarrow.csv.read_csv(pa.BufferReader(text), *options)
+            if not _is_sound(table):
+                return None
+            limits.check_shape(rows + len(table), len(types))
+            expected = rows + int(1.2 * len(table) * unread / len(piece)) + 1
+            columns = [_appended(*pair, rows, expected) for pair in zip(columns, table.columns, strict=True)]
+            rows, unread = rows + len(table), unread - len(piece)
+    except pa.ArrowInvalid:
+        return None
+    return [pa.chunked_array(each) if isinstance(each, list) else each[:rows] for each in columns]
+
+
+def _is_sound(table: Any) -> bool:
     texts = (
         chunk.buffers()[2] for cells in table.columns if cells.type == pa.string() for chunk in cells.chunks
     )
     if any(b"\n" in (raw := text.to_pybytes()) or b"\0" in raw for text in texts if text is not None):
-        return None  # a quotation mark has swallowed a line end, or the file is damaged
+        return False  # a quotation mark has swallowed a line end, or the file is damaged
     first = table.column(0)
-    if first.type == pa.string() and may_be_comments(first).any():
-        return None
-    return table
+    return not (first.type == pa.string() and may_be_comments(first).any())
+
+
+def _appended(column: Any, cells: Any, rows: int, expected: int) -> Any:
+    """The column with these cells after its first `rows`. Numbers that lack room get `expected` rows."""
+    if isinstance(column, list):
+        return column + cells.chunks
+    if len(column) < rows + len(cells):
+        column, old = np.empty(expected), column
+        column[:rows] = old[:rows]
+    is_date = cells.type != pa.float64()
+    chunks = (cells.cast(pa.int64()) if is_date else cells).chunks
+    own = column[rows : rows + len(cells)]
+    np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in chunks], out=own)
+    if is_date:
+        own /= MICROSECONDS_A_DAY
+    return column
 
 
 def _finished(column: Column, cells: Any, style: Style) -> Column:
-    if cells.type == pa.float64():
-        return replace(column, values=cells.to_numpy())
-    if cells.type != pa.string():
-        chunks = (chunk.to_numpy(zero_copy_only=False) for chunk in cells.cast(pa.int64()).chunks)
-        days = np.concatenate(list(chunks), dtype=np.float64)
-        return replace(column, values=np.divide(days, MICROSECONDS_A_DAY, out=days))
+    if isinstance(cells, np.ndarray):
+        return replace(column, values=cells)
     whole = parse_column(
         column.name, cells if holds_text(cells, style) else pc.utf8_trim_whitespace(cells), style
     )
