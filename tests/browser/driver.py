@@ -3,13 +3,16 @@
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import psutil
 
@@ -40,12 +43,23 @@ def serve(*arguments, announces=r"http://\S+", python=sys.executable, **environm
                 found = next(filter(None, (re.search(announces, line) for line in process.stdout)), None)
                 assert found, Path(log.name).read_text()
                 threading.Thread(target=process.stdout.read, daemon=True).start()  # or the pipe would fill
+                _wait_until_listening(found.group())
                 yield Server(found.group(), process.pid, Path(log.name))
             finally:
                 for child in psutil.Process(process.pid).children(recursive=True):  # such as a kernel
                     with suppress(psutil.NoSuchProcess):
                         child.kill()
                 process.kill()
+
+
+def _wait_until_listening(url):
+    """Jupyter prints its address a moment before it accepts connections."""
+    address = urlsplit(url)
+    for _ in range(300):
+        with suppress(ConnectionRefusedError), socket.create_connection((address.hostname, address.port)):
+            return
+        time.sleep(0.1)
+    raise TimeoutError(f"Nothing listens at {url}")
 
 
 class App:
