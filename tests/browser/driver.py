@@ -54,9 +54,9 @@ def serve(*arguments, announces=r"http://\S+", python=sys.executable, **environm
 
 def _wait_until_listening(url):
     """Jupyter prints its address a moment before it accepts connections."""
-    address = urlsplit(url)
+    address = "127.0.0.1", urlsplit(url).port  # whatever name it announces
     for _ in range(300):
-        with suppress(ConnectionRefusedError), socket.create_connection((address.hostname, address.port)):
+        with suppress(ConnectionRefusedError), socket.create_connection(address):
             return
         time.sleep(0.1)
     raise TimeoutError(f"Nothing listens at {url}")
