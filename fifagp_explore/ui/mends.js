@@ -10,9 +10,13 @@ function skipRepeatedStyles() {
 
 // In a notebook, Panel sends each change back to the kernel that made it, where it overwrites a newer one.
 // A server's session leaves out the changes that are marked as not for syncing, and so does this.
+// It also keeps automatic ranges here: the kernel never reads them, and would send a stale one back.
 function stopEchoes(manager) {
   const forward = manager._document_changed
-  if (forward) manager._document_changed = (event) => { if (event.sync !== false) forward.call(manager, event) }
+  if (!forward) return
+  manager._document_changed = (event) => {
+    if (event.sync !== false && event.model?.type !== "DataRange1d") forward.call(manager, event)
+  }
 }
 
 export function render({ view }) {
