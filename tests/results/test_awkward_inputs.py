@@ -79,6 +79,15 @@ def test_a_latitude_beyond_the_pole_is_refused():
         run.predict([[35, 110]])
 
 
+def test_a_comparison_keeps_a_compressed_matrixs_own_remedy(wave, monkeypatch):
+    def refused(*_arguments):
+        raise hodlr.NotPositiveDefiniteError("Loosen the tolerance.")
+
+    monkeypatch.setattr("fifagp_explore.results.comparing.solvers.with_hodlr", refused)
+    with pytest.raises(fx.SettingsError, match="Loosen"):
+        fx.compare(fx.from_arrays(*wave[:2]), [1e-2])
+
+
 def test_comparing_at_the_limit_of_rounding_gives_a_table_or_a_cause(wave):
     data = fx.from_arrays(*wave[:2])
     assert fx.compare(data, [1e-2], compressed=1e-14).table["max_mean_error"].iloc[-1] < 1e-4

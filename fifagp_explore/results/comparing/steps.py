@@ -112,6 +112,8 @@ def comparisons(
 def _beyond_rounding() -> Generator[None, None, None]:
     try:
         yield
+    except SettingsError:  # a compressed matrix's failure is a LinAlgError too, and has its own remedy
+        raise
     except np.linalg.LinAlgError as problem:
         raise SettingsError(
             "The noise is so small that rounding spoils the reference. Set a larger noise_sd."
