@@ -40,18 +40,23 @@ _IDENTIFIER = {
     "qa", "fips", "zip", "rownames", "nr",
 }  # fmt: skip
 _IDENTIFIER_ALONE = {"index", "row", "record", "number", "num", "station", "site", "sample", "subject", "obs"}
+_BRACKETED_END = re.compile(r"\s*[\[(]([^\[(]*)[\])]$")
 
 
 @lru_cache(maxsize=1024)
 def words(name: str) -> tuple[str, ...]:
     """The lower-case words of a name, without units in brackets."""
-    bare = re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name) or name
+    bare = without_units(name) or name
     return tuple(re.findall(r"[^\W_]+", re.sub(r"([a-z]{2})([A-Z])", r"\1 \2", bare).lower()))
+
+
+def without_units(name: str) -> str:
+    return _BRACKETED_END.sub("", name)
 
 
 def bracketed(name: str) -> str:
     """What stands in brackets at the end of a name, which is usually its units."""
-    return found[1].strip() if (found := re.search(r"[\[(]([^\[(]*)[\])]$", name)) else ""
+    return found[1].strip() if (found := _BRACKETED_END.search(name)) else ""
 
 
 def mentions(name: str, vocabulary: set[str]) -> bool:

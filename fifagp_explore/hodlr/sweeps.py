@@ -207,7 +207,7 @@ def _room_to_factorize(factors: Factors) -> Floats:
 def _ask_for(rows: Floats, start: int, stop: int) -> None:
     """The processor foresees neither so many rows at once nor a walk from right to left."""
     for row in range(len(rows)):
-        for column in range(max(start, 0), stop, 8):
+        for column in range(start, stop, 8):
             prefetch(entry_of(rows, row, column))
 
 

@@ -45,13 +45,18 @@ def _spacing(values: Floats) -> float:
     return max(median, width / (100 * len(values)))
 
 
+def site_means(site_of_row: Ints, response: Floats) -> Floats:
+    """The mean response at each site, centred and scaled so that squares stay in range."""
+    centred = response - response.mean()
+    return np.bincount(site_of_row, centred / np.abs(centred).max()) / np.bincount(site_of_row)
+
+
 def shortest_in_product(sites: Floats, site_of_row: Ints, response: Floats, partners: int) -> float:
     """Scattered rows resolve no more than a grid of as many would, unless they plainly vary faster."""
     per_side = 2 * len(response) ** (1 / (partners + 1))
     bulk = np.ptp(np.quantile(sites, [0.1, 0.9], axis=0), axis=0).max()
     if sites.shape[1] == 1 and (lag := int(len(sites) / per_side)) >= 2:
-        centred = response - response.mean()
-        means = np.bincount(site_of_row, centred / np.abs(centred).max()) / np.bincount(site_of_row)
+        means = site_means(site_of_row, response)
         near, *far = (np.mean((means[step:] - means[:-step]) ** 2) for step in (1, max(lag // 2, 2), lag))
         if near < np.mean(far) * min(1 - 5 / np.sqrt(len(sites)), 0.9):
             return 0.0

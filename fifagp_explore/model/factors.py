@@ -14,7 +14,7 @@ from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.hodlr.tree import build_tree, order_points
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.coordinates import DAYS_A_YEAR
-from fifagp_explore.model.defaults import guess_period, length_scale_range, shortest_in_product
+from fifagp_explore.model.defaults import guess_period, length_scale_range, shortest_in_product, site_means
 from fifagp_explore.model.formula import KERNELS, FactorSpelling
 from fifagp_explore.model.settings import Settings
 
@@ -159,10 +159,7 @@ def _sites(
 
 def _strongest_cycle(inputs: Floats, response: Floats) -> float:
     values, index = coordinates.distinct(inputs)
-    centred = response - response.mean()
-    return guess_period(
-        values[:, 0], np.bincount(index, centred / np.abs(centred).max()) / np.bincount(index)
-    )
+    return guess_period(values[:, 0], site_means(index, response))
 
 
 def _on_globe(inputs: Floats) -> Floats:

@@ -139,13 +139,8 @@ def _structure(run: "Run") -> Iterator[Finding]:
     left = find_residuals(run)
     most = max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows)))
     if left.neighbour_correlation <= most:
-        for variable, values in zip(run.data.inputs, run.data.x.T, strict=True):
-            if len(run.data.inputs) > 1 and (along := correlation_along(left, values)) > most:
-                yield Finding(
-                    f"Neighbouring residuals are alike along {variable.name} (correlation {along:.2f}), "
-                    "so the fit has missed some structure. Give that input a term of its own, or shorter "
-                    "length-scales."
-                )
+        if len(run.data.inputs) > 1:
+            yield from _structure_along_inputs(run, left, most)
         return
     text = (
         f"Neighbouring residuals are alike (correlation {left.neighbour_correlation:.2f}), "
@@ -162,6 +157,16 @@ def _structure(run: "Run") -> Iterator[Finding]:
         )
     else:
         yield Finding(f"{text} Try shorter length-scales, or a model with more terms.")
+
+
+def _structure_along_inputs(run: "Run", left: Residuals, most: float) -> Iterator[Finding]:
+    for variable, values in zip(run.data.inputs, run.data.x.T, strict=True):
+        if (along := correlation_along(left, values)) > most:
+            yield Finding(
+                f"Neighbouring residuals are alike along {variable.name} (correlation {along:.2f}), "
+                "so the fit has missed some structure. Give that input a term of its own, or shorter "
+                "length-scales."
+            )
 
 
 def _mixing(run: "Run", arrays: dict[str, Floats]) -> Iterator[Finding]:

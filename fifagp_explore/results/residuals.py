@@ -50,18 +50,17 @@ def residuals(model: Model, pairs: Ints, estimate: Estimate) -> Residuals:
         interval, random = model.latent.interval(model.data.y[rows]), np.random.default_rng(0)
         latent = draw_latent(estimate.latent_mean, estimate.noise_sd, *interval, random)[0]
         standardised = (latent - estimate.latent_mean) / estimate.noise_sd
-    own, neighbours = np.clip(standardised, -4, 4).reshape(2, -1)
+    own, neighbours = standardised.reshape(2, -1)
     return Residuals(pairs[0], raw[: len(own)], standardised[: len(own)], _correlation(own, neighbours))
 
 
 def correlation_along(left: Residuals, values: Floats) -> float:
     """Between residuals that are next to each other in one input's `values`, whatever the other inputs."""
     shuffled = np.random.default_rng(0).permutation(len(left.rows))  # so that ties fall in no order
-    ordered = np.clip(left.standardised, -4, 4)[
-        shuffled[np.argsort(values[left.rows][shuffled], kind="stable")]
-    ]
+    ordered = left.standardised[shuffled[np.argsort(values[left.rows][shuffled], kind="stable")]]
     return _correlation(ordered[1:], ordered[:-1])
 
 
 def _correlation(one: Floats, other: Floats) -> float:
+    one, other = np.clip([one, other], -4, 4)  # a few outliers must not decide it
     return float(one @ other) / max(float(np.linalg.norm(one) * np.linalg.norm(other)), 1e-300)

@@ -115,7 +115,7 @@ def data_rows(body: Body) -> tuple[Any, list[str]]:
 
 
 def _heads_another_table(comment: Row, header: list[Row]) -> bool:
-    """Whether a comment is the header again with some, but not all, of its names changed."""
+    """Whether a comment has as many names as the header and the same first one, but is not the header."""
     own, *earlier = ([name for cell in row if (name := cell.lstrip("#%! "))] for row in (comment, *header))
     return any(len(own) == len(row) > 1 and own != row and own[0] == row[0] for row in earlier)
 

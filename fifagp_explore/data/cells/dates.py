@@ -60,7 +60,7 @@ def parse_clock(cells: Strings, most_hours: float = 24) -> tuple[Floats, bool]:
     hour, minute, second = (_field_number(fields, name) for name in ("hour", "minute", "second"))
     half = _field_lookup(fields, "half", lambda text: {"": np.nan, "a": 0, "p": 12}[text[:1].lower()])
     zone = _field_lookup(fields, "zone", lambda text: ZONES.get(text, np.nan))
-    offset = _field_lookup(fields, "offset", _offset_hours)
+    offset = _field_lookup(fields, "offset", offset_hours)
     has_half = ~np.isnan(half)
     wrong = (hour + minute / 60 > most_hours) | (minute > 59) | (second >= 61) | (has_half & (hour > 12))
     wrong |= fields.is_null().to_numpy(zero_copy_only=False)
@@ -121,14 +121,7 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
         if (month > 31).any() and np.isfinite(as_year_first).all():
             year, month, day, is_open = month, day, year, ~is_open
             notes.append("Dates were read year first.")
-        elif 0 < 5 * np.ptp(as_year_first) < 365 * np.ptp(with_century(year)) or (
-            len(texts) > 12
-            and _is_in_order(as_year_first)
-            and not any(
-                _is_in_order(calendar_days(with_century(year), *rest))
-                for rest in ((month, day), (day, month))
-            )
-        ):
+        elif _may_start_with_year(as_year_first, with_century(year), month, day):
             fault = (
                 "which may start with its year. If it does, write the years in full. "
                 "Otherwise choose the date order (day_first=True or False)"
@@ -160,6 +153,14 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
     days = calendar_days(year, month, day)
     _refuse(np.isnan(days), codes, "which is not in the calendar. Correct it")
     return Dates(np.append(days, np.nan)[codes], tuple(notes), was_chosen)
+
+
+def _may_start_with_year(as_year_first: Floats, year: Floats, month: Floats, day: Floats) -> bool:
+    """Whether the dates span far less time when read year first, or are in order only then."""
+    if 0 < 5 * np.ptp(as_year_first) < 365 * np.ptp(year):
+        return True
+    others = (calendar_days(year, *rest) for rest in ((month, day), (day, month)))
+    return len(year) > 12 and _is_in_order(as_year_first) and not any(map(_is_in_order, others))
 
 
 def _is_in_order(days: Floats) -> bool:
@@ -213,7 +214,7 @@ def _field_lookup(fields: Any, name: str, meaning: Any) -> Floats:
     return np.array([meaning(text) for text in spellings.to_pylist()], dtype=float)[codes]
 
 
-def _offset_hours(text: str) -> float:
+def offset_hours(text: str) -> float:
     digits = text[1:].replace(":", "")
     hours = int(digits[:-2]) + int(digits[-2:]) / 60 if len(digits) > 2 else int(digits or 0)
     return -hours if text.startswith("-") else hours

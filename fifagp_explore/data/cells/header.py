@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fifagp_explore.data.cells.layout import Row, filled
 from fifagp_explore.data.cells.spelling import kind_of
+from fifagp_explore.data.names import without_units
 from fifagp_explore.data.table import distinct_names
 
 _BRACKETED = re.compile(r"[\[(](.*)[\])]")
@@ -65,7 +66,6 @@ def _with_groups(names: list[str], groups: Row) -> list[str]:
 
 
 def _aliases(name: str, cells: list[str]) -> tuple[str, ...]:
-    without_units = re.sub(r"\s*[\[(][^\[(]*[\])]$", "", name)
     return tuple(
-        filter(None, {name, without_units, name.lstrip("% "), " ".join(filter(None, cells)), *cells})
+        filter(None, {name, without_units(name), name.lstrip("% "), " ".join(filter(None, cells)), *cells})
     )

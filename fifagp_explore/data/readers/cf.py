@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.cells.dates import ZONES
+from fifagp_explore.data.cells.dates import ZONES, offset_hours
 from fifagp_explore.data.choices import Choices
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted
@@ -28,7 +28,7 @@ _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(.+)", re.IGNORECASE)
 _ORIGIN = re.compile(
     r"(?P<year>[-+]?\d+)(?:-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?)?"
     r"(?:[ T_]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>[\d.]+))?)?)?"
-    r" *(?P<zone>[A-Za-z]+)? *(?:(?P<sign>[-+ ])(?P<east>\d\d?):?(?P<east_minutes>\d\d)?)?(?: *(?:UTC|Z))?"
+    r" *(?P<zone>[A-Za-z]+)? *(?P<offset>[-+ ]\d\d?:?(?:\d\d)?)?(?: *(?:UTC|Z))?"
 )
 _SECONDS = {
     "nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "sec": 1, "s": 1, "minute": 60,
@@ -138,10 +138,8 @@ def _start(origin: str, calendar: str) -> float:
     if (parts := _ORIGIN.fullmatch(origin)) is None:
         raise ValueError(origin)
     date = f"days since {parts['year']}-{parts['month'] or 1}-{parts['day'] or 1}"
-    hour, minute, second, east, east_minutes = (
-        float(parts[name] or 0) for name in ("hour", "minute", "second", "east", "east_minutes")
-    )
-    offset = (east + east_minutes / 60) * (-1 if parts["sign"] == "-" else 1)
+    hour, minute, second = (float(parts[name] or 0) for name in ("hour", "minute", "second"))
+    offset = offset_hours(parts["offset"] or "")
     hours = hour + minute / 60 + second / 3600 - offset - ZONES[(parts["zone"] or "").upper()]
     return float(cftime.date2num(cftime.num2date(0, date, calendar), _EPOCH, calendar)) + hours / 24
 

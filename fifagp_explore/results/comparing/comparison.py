@@ -7,7 +7,7 @@ import pandas as pd
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
-from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, Layout
 from fifagp_explore.results.plane import Plane
 from fifagp_explore.results.run import Run
 from fifagp_explore.results.watch import Estimate
@@ -88,7 +88,8 @@ class Comparison:
     @property
     def recommendation(self) -> str:
         if (best := self.recommended) is None:
-            if any(column.layout and column.row["tolerance"] < 1.001e-14 for column in self._columns):
+            tried = (column.row["tolerance"] for column in self._columns if column.layout)
+            if any(tolerance < 1.001 * TIGHTEST_TOLERANCE for tolerance in tried):
                 return "Even 1e-14 can be told from the reference: the data are precise to rounding."
             return "Each of these settings can be told from the reference, so try tighter tolerances."
         sizes = {column.row["block_size"] for column in self._columns if column.layout is not None}
