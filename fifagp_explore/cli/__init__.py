@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from fifagp_explore.cli import app, compare, fit, inspect, predict
+from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.errors import DataError, SettingsError
 
 _PROGRAM = "fifagp-explore"
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         command.run(parser.parse_args(words))
     except (DataError, SettingsError) as problem:
-        print(f"{_PROGRAM}: {problem}", file=sys.stderr)
+        print(f"{_PROGRAM}: {with_flags(problem)}", file=sys.stderr)
         return 1
     except OSError as problem:
         print(f"{_PROGRAM}: {problem}. Check the path and the free space.", file=sys.stderr)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fifagp_explore.cli.inspect import add_reading_arguments, choices_from, read
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.results import fit, open_run, runfile
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
             if is_saved:
                 earlier = open_run(source)
                 more = settings.pop("draws", earlier.settings.draws - earlier.draws)
-                if settings or not more or choices_from(arguments) != Choices():
+                if settings or not more or choices_from(arguments) != LoadChoices():
                     raise SettingsError(
                         "A saved run keeps its settings and its data. Give only --draws, the number to add."
                     )

@@ -4,9 +4,9 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from fifagp_explore.data.choices import Choices, number_or_word
+from fifagp_explore.cli.remedies import with_flags
+from fifagp_explore.data.choices import LoadChoices, number_or_word
 from fifagp_explore.data.phrases import counted, spelled
-from fifagp_explore.data.remedies import respelled
 from fifagp_explore.errors import DataError
 
 if TYPE_CHECKING:
@@ -49,8 +49,8 @@ def add_spelling_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, a point or a comma")
 
 
-def choices_from(arguments: argparse.Namespace) -> Choices:
-    return Choices(
+def choices_from(arguments: argparse.Namespace) -> LoadChoices:
+    return LoadChoices(
         x=tuple(arguments.x) if arguments.x else None,
         y=arguments.y,
         error=arguments.error,
@@ -72,7 +72,7 @@ def read(arguments: argparse.Namespace) -> "Reading":
 
     reading = examine(arguments.file, choices_from(arguments))
     if reading.problem:
-        raise DataError(respelled(reading.problem, "command line"))
+        raise DataError(reading.problem)
     return reading
 
 
@@ -113,7 +113,7 @@ def _report(reading: "Reading") -> dict[str, Any]:
         "error": roles.error.name if roles.error else None,
         "mean": data.y.mean(),
         "ranges": spans,
-        "notes": [respelled(note, "command line") for note in data.notes],
+        "notes": [with_flags(note) for note in data.notes],
         "sheets": table.sheets,
         "variables": table.variables,
         "dimensions": [dimension._asdict() for dimension in table.dimensions],

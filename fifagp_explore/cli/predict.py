@@ -3,10 +3,8 @@
 import argparse
 
 from fifagp_explore.cli.inspect import add_spelling_arguments
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.points import read_points
-from fifagp_explore.data.remedies import respelled
-from fifagp_explore.errors import DataError
 from fifagp_explore.results import open_run, runfile
 from fifagp_explore.results.export import write_predictions
 
@@ -25,11 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     runfile.check_writable(arguments.out, arguments.run, arguments.points)
     saved = open_run(arguments.run)
-    choices = Choices(day_first=arguments.day_first, decimal=arguments.decimal)
-    try:
-        points = read_points(arguments.points, saved.data, choices)
-    except DataError as problem:
-        raise DataError(respelled(str(problem), "command line")) from None
+    choices = LoadChoices(day_first=arguments.day_first, decimal=arguments.decimal)
+    points = read_points(arguments.points, saved.data, choices)
     prediction = saved._prediction(points, arguments.noise, arguments.level, progress=not arguments.quiet)
     write_predictions(saved.data, prediction, arguments.out)
     print(

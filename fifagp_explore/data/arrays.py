@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fifagp_explore._types import Floats
 from fifagp_explore.data.dataset import Data, Variable
 from fifagp_explore.data.numbers import as_numbers
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, sentences
 
 
 def from_arrays(x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> Data:
@@ -66,7 +66,7 @@ def usable_rows(
     if error is not None:
         _refuse((error <= 0) & keep, "The error is zero or negative")
     if not keep.any():
-        raise DataError(" ".join(["There is no usable row.", *notes, "Choose columns that have values."]))
+        raise DataError(sentences("There is no usable row.", *notes, "Choose columns that have values."))
 
     def kept(values: Floats) -> Floats:
         if not keep.all():

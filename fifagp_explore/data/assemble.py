@@ -7,20 +7,20 @@ import numpy as np
 
 from fifagp_explore.data import names
 from fifagp_explore.data.arrays import usable_rows
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data, Variable
 from fifagp_explore.data.fills import without_fills
 from fifagp_explore.data.numbers import typed_span
 from fifagp_explore.data.phrases import counted, listed, spelled
 from fifagp_explore.data.roles import Roles
 from fifagp_explore.data.table import Column, Table
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, sentences, via
 
 _ROWS_CHECKED = 2000
 _FINER_TIMES = {"time", "hour", "hr", "minute", "day", "week", "month", "quarter", "season", "period"}
 
 
-def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
+def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Data:
     if roles.response is None or not roles.inputs:
         raise DataError(_why_nothing_will_do(table, roles))
     chosen = [*roles.inputs, roles.response, *([roles.error] if roles.error else [])]
@@ -55,10 +55,11 @@ def assemble(table: Table, roles: Roles, choices: Choices, title: str) -> Data:
         title,
         wanted,
     )
+    data = replace(data, crs=table.crs, raster=table.raster)
     return _logarithm(data) if choices.log else data
 
 
-def _usable(column: Column, choices: Choices) -> Column:
+def _usable(column: Column, choices: LoadChoices) -> Column:
     column = without_fills(column, choices.missing_numbers)
     if column.problem:
         raise DataError(column.problem)
@@ -87,13 +88,8 @@ def _why_nothing_will_do(table: Table, roles: Roles) -> str:
     reasons = [
         column.problem or f"{column.name!r} is constant, an identifier or a date." for column in others[:3]
     ]
-    return " ".join(
-        [
-            f"No column looks like the {role}.",
-            *reasons,
-            f"The columns are {listed(column.name for column in table.columns)}; choose one ({argument}=).",
-        ]
-    )
+    advice = f"The columns are {listed(column.name for column in table.columns)}; choose one" + via(argument)
+    return sentences(f"No column looks like the {role}.", *reasons, advice + ".")
 
 
 def _inside(column: Column, bounds: tuple[Any, Any], wanted: Any, notes: list[str]) -> Any:
@@ -125,6 +121,5 @@ def _logarithm(data: Data) -> Data:
     if data.error is not None:
         note += " Each error was divided by its value, to match."
     error = None if data.error is None else data.error / data.y
-    return replace(
-        data, y=np.log(data.y), error=error, response=Variable(f"ln({name})"), notes=(*data.notes, note)
-    )
+    response = Variable(f"ln({name})", logarithm_of=data.response)
+    return replace(data, y=np.log(data.y), error=error, response=response, notes=(*data.notes, note))

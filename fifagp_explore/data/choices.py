@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 
 @dataclass(frozen=True)
-class Choices:
+class LoadChoices:
     """The arguments of `load`, which describes them. None leaves a choice to be guessed."""
 
     x: tuple[str, ...] | None = None

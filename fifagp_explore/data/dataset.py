@@ -1,7 +1,7 @@
 """The one value that every source of data becomes."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,14 +10,23 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data.numbers import as_numbers, days_to_dates
 from fifagp_explore.errors import DataError
 
+Axis = Literal["", "east", "north"]
+
 
 @dataclass(frozen=True)
 class Variable:
-    """What an input or the response is called and measured in. Dates are held as days since 1970."""
+    """What an input or the response is called and measured in. Dates are held as days since 1970.
+
+    Attributes:
+        axis: The direction of a map that an input runs along, where its source tells.
+        logarithm_of: What a response was before `log=True` took its natural logarithm; else None.
+    """
 
     name: str
     units: str = ""
     is_date: bool = False
+    axis: Axis = field(default="", compare=False, repr=False)
+    logarithm_of: "Variable | None" = field(default=None, compare=False, repr=False)
 
     @property
     def label(self) -> str:
@@ -41,6 +50,25 @@ class Variable:
         return days_to_dates(numbers) if self.is_date else numbers
 
 
+class Raster(NamedTuple):
+    """The cells of a map.
+
+    Attributes:
+        transform: (a, b, c, d, e, f), as in rasterio: the corner of the cell in row j and column i
+            is at a i + b j + c east and d i + e j + f north.
+    """
+
+    transform: tuple[float, ...]
+    height: int
+    width: int
+
+    def centres(self, rows: Any, columns: Any) -> tuple[Floats, Floats]:
+        """East and north of the cells in these rows and columns, which are broadcast together."""
+        a, b, c, d, e, f = self.transform
+        across, down = np.add(columns, 0.5), np.add(rows, 0.5)
+        return a * across + b * down + c, d * across + e * down + f
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
     """The usable observations, in the source's order.
@@ -53,6 +81,8 @@ class Data:
         response: The name and units of `y`.
         notes: Sentences: each guess made, and each kind of row dropped.
         title: What to call the data on screen.
+        crs: The coordinate reference system of a map, as WKT; empty if the source names none.
+        raster: The cells of the source, if it is an evenly spaced grid on a map.
     """
 
     x: Floats
@@ -62,6 +92,8 @@ class Data:
     response: Variable
     notes: tuple[str, ...] = ()
     title: str = ""
+    crs: str = ""
+    raster: Raster | None = None
 
     def __post_init__(self) -> None:
         # Runs and plots share these arrays, so a later edit must not reach them.

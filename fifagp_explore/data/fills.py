@@ -8,6 +8,7 @@ import numpy as np
 from fifagp_explore._types import Floats
 from fifagp_explore.data.phrases import counted, spelled
 from fifagp_explore.data.table import Column
+from fifagp_explore.errors import set_to
 
 _TELLTALE = re.compile(
     r"-?(9{2,}(\.9+)?|8{4,}|7{4,}|3276[78]|6553[45])|-(8{3}|7{3})(\.[78]+)?|-9\.99+(e-29)?|-[67]999"
@@ -37,7 +38,7 @@ def _without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
             values = np.where(is_fill, np.nan, values)
             gone.append(_short(fill))
             found = f"Treated {gone[-1]} as missing in {column.name!r} ({counted(count, 'value')})"
-            reason = ": it stands apart like a fill value. To keep it, set missing=[]."
+            reason = ": it stands apart like a fill value. To keep it, " + set_to("missing", []) + "."
             notes.append(found + (reason if listed is None else "."))
     if listed != ():
         notes += _doubts(column.name, values)
@@ -45,7 +46,7 @@ def _without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
     if gone and np.isnan(values).all():
         problem = (
             f"Every value of {column.name!r} is the fill value {' or '.join(gone)}, meaning no data. "
-            "Choose another column or file; if the values are real, set missing=[]."
+            "Choose another column or file; if the values are real, " + set_to("missing", []) + "."
         )
     return replace(column, values=values, notes=(*column.notes, *notes), problem=problem)
 
@@ -126,7 +127,7 @@ def _oddities(values: Floats) -> list[float]:
     """Ends of the range that lie further from the rest than the rest is wide, and Sea-Bird's tiny fill."""
     sample = values[:: max(1, len(values) // _SAMPLE)]
     distinct = np.unique(sample[np.isfinite(sample)])
-    found = [_SEA_BIRD] * (_SEA_BIRD in distinct)
+    found = [_SEA_BIRD] if _SEA_BIRD in distinct else []
     if len(distinct) > _NEIGHBOURS:
         spread = distinct[-2] - distinct[1]
         ends = ((distinct[0], distinct[1]), (distinct[-1], distinct[-2]))
@@ -143,7 +144,7 @@ def _doubts(name: str, values: Floats) -> list[str]:
     counts = ((value, int(np.count_nonzero(values == value))) for value in {*suspects, *_oddities(values)})
     return [
         f"Kept {counted(count, 'value')} of {value:g} in {name!r}, which may be real. "
-        f"If {value:g} marks missing data, set missing=[{value:g}]."
+        f"If {value:g} marks missing data, " + set_to("missing", [value]) + "."
         for value, count in sorted(counts)
         if count >= max(3, len(values) // 1000)
     ]

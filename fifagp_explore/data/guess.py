@@ -15,7 +15,7 @@ MOST_CATEGORIES = 10
 _ALL_DATE_PARTS = {"year", "yr", "month", "mn", "mo", "day", "doy", "hour", "hr", "minute", "second"}
 
 
-class Profile(NamedTuple):
+class ColumnProfile(NamedTuple):
     """What guessing needs to know about one column."""
 
     column: Column
@@ -49,7 +49,7 @@ class Profile(NamedTuple):
         return self.column.kind != "number" or parts or is_years or names.mentions(self.name, names.TIME)
 
 
-def profiles(table: Table, fills: tuple[float, ...] | None) -> list[Profile]:
+def profiles(table: Table, fills: tuple[float, ...] | None) -> list[ColumnProfile]:
     """The columns of numbers, dates or times. One that has a problem is kept, so that it gets reported."""
     result = []
     for column in table.columns:
@@ -62,11 +62,11 @@ def profiles(table: Table, fills: tuple[float, ...] | None) -> list[Profile]:
         spans_the_rows = column.kind == "number" and least in (0, 1) and greatest - least == len(values) - 1
         is_counter = spans_the_rows and len(values) > 2 and bool((np.diff(values) == 1).all())
         is_constant = least == greatest and len(values) > 1
-        result.append(Profile(column, sample[np.isfinite(sample)], is_constant, is_counter))
+        result.append(ColumnProfile(column, sample[np.isfinite(sample)], is_constant, is_counter))
     return result
 
 
-def guess_inputs(everything: list[Profile], response_is_known: bool) -> list[Column]:
+def guess_inputs(everything: list[ColumnProfile], response_is_known: bool) -> list[Column]:
     """One input, or two for a map. `everything` leaves out columns that already have a role."""
     varied = [each for each in everything if not each.is_constant and not each.is_identifier]
     dates = [each for each in varied if each.column.kind == "date"]
@@ -102,7 +102,7 @@ def _refines(moments: Column, days: Column) -> bool:
     return np.array_equal(np.floor(own), theirs, equal_nan=True) and bool((own > theirs).any())
 
 
-def guess_response(everything: list[Profile]) -> Column | None:
+def guess_response(everything: list[ColumnProfile]) -> Column | None:
     numbers = [
         each
         for each in everything
@@ -129,7 +129,7 @@ def guess_response(everything: list[Profile]) -> Column | None:
     return best.column if best else None
 
 
-def guess_error(everything: list[Profile], table: Table, response: Column) -> Column | None:
+def guess_error(everything: list[ColumnProfile], table: Table, response: Column) -> Column | None:
     """A column named as the response's error, or the small positive third column of three without names."""
     numbers = [each for each in everything if each.column.kind == "number" and not each.is_constant]
     if not numbers:
@@ -148,7 +148,7 @@ def guess_error(everything: list[Profile], table: Table, response: Column) -> Co
     own = set(names.words(response.name))
     follows = table.columns[table.columns.index(response) + 1 :][:1]
 
-    def rest(each: Profile) -> set[str]:
+    def rest(each: ColumnProfile) -> set[str]:
         return set(names.words(each.name)) - names.ERROR - {"dev", "standard", "deviation", "e"}
 
     errors = [each for each in numbers if names.mentions(each.name, names.ERROR) and not each.is_identifier]
@@ -163,8 +163,8 @@ def guess_error(everything: list[Profile], table: Table, response: Column) -> Co
     return best.column if best else None
 
 
-def _map_pair(varied: list[Profile], response_is_known: bool) -> list[Column]:
-    def one(test: Callable[[str], bool]) -> Profile | None:
+def _map_pair(varied: list[ColumnProfile], response_is_known: bool) -> list[Column]:
+    def one(test: Callable[[str], bool]) -> ColumnProfile | None:
         return _first(each for each in varied if test(each.name))
 
     east, north = one(lambda n: names.mentions(n, names.EAST)), one(lambda n: names.mentions(n, names.NORTH))
@@ -181,5 +181,5 @@ def _map_pair(varied: list[Profile], response_is_known: bool) -> list[Column]:
     return [east.column, north.column] if is_map else []
 
 
-def _first(*preferences: Iterable[Profile]) -> Profile | None:
+def _first(*preferences: Iterable[ColumnProfile]) -> ColumnProfile | None:
     return next((each for preference in preferences for each in preference), None)

@@ -28,8 +28,8 @@ def check_unpacked(size: int) -> None:
 
 def check_shape(rows: int, columns: int, remedy: str = "Save only the rows and columns you need.") -> None:
     if columns > COLUMNS:
-        raise DataError(f"There are {columns:,} columns, over the limit of {COLUMNS:,}. {remedy}")
+        raise DataError(f"There are {columns:,} columns, over the limit of {COLUMNS:,}. " + remedy)
     if rows * columns > CELLS:
         raise DataError(
-            f"There are {rows:,} rows of {columns:,} columns, over the limit of {CELLS:,} cells. {remedy}"
+            f"There are {rows:,} rows of {columns:,} columns, over the limit of {CELLS:,} cells. " + remedy
         )

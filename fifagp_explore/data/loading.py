@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from fifagp_explore.data.choices import Choices, number_or_word
+from fifagp_explore.data.choices import LoadChoices, number_or_word
 from fifagp_explore.data.dataset import Data
 from fifagp_explore.errors import DataError
 
@@ -51,7 +51,7 @@ def load(
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
     if not isinstance(select or {}, Mapping):
         raise DataError(f"select must be {{dimension: value}}, not {select!r}.")
-    choices = Choices(
+    choices = LoadChoices(
         x=None if x is None else tuple(_name(name, "x") for name in _several(x)),
         y=None if y is None else _name(y, "y"),
         error=error if error is None or error is False else _name(error, "error"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.fills import without_fills
 from fifagp_explore.data.table import Column
 
@@ -12,7 +12,7 @@ LEADING_COLUMNS = 6  # where a wide table keeps its dates and positions
 WIDE = 30
 
 
-def is_bare_matrix(columns: list[Column], choices: Choices) -> bool:
+def is_bare_matrix(columns: list[Column], choices: LoadChoices) -> bool:
     width, height = len(columns), len(columns[0].values) if columns else 0
     most_rows = 0 if width < 4 else 2 * width if width < 6 else 20 * width if width < 12 else height
     if not 1 < height <= most_rows:
@@ -23,7 +23,7 @@ def is_bare_matrix(columns: list[Column], choices: Choices) -> bool:
     return not has_axis and is_one_quantity(columns, choices)
 
 
-def is_one_quantity(columns: list[Column], choices: Choices) -> bool:
+def is_one_quantity(columns: list[Column], choices: LoadChoices) -> bool:
     """Whether level and spread change only gradually from one column to the next."""
     if any(column.kind not in ("number", "empty") for column in columns):
         return False

@@ -7,15 +7,15 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.columns import DECIMAL_COMMAS
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data, Variable
 from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.split_dates import with_dates
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, via
 
 
-def read_points(source: Any, fitted: Data, choices: Choices) -> Floats:
+def read_points(source: Any, fitted: Data, choices: LoadChoices) -> Floats:
     """Shape (m, inputs).
 
     Columns are found by name; a table without names must have just the inputs, in order.
@@ -29,12 +29,12 @@ def read_points(source: Any, fitted: Data, choices: Choices) -> Floats:
         if not np.array_equal(points, as_fitted):
             raise DataError(
                 "The fitted file had decimal commas, and these points can be read with either mark. "
-                "Choose one (decimal='.' or ',')."
+                "Choose one" + via("decimal", ".", ",") + "."
             )
     return points
 
 
-def _read(source: Any, inputs: tuple[Variable, ...], choices: Choices) -> Floats:
+def _read(source: Any, inputs: tuple[Variable, ...], choices: LoadChoices) -> Floats:
     table = read_source(source, choices)
     if table.problem:
         raise DataError(table.problem)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fifagp_explore.data.assemble import assemble
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data
 from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers.files import File
@@ -15,7 +15,7 @@ from fifagp_explore.data.roles import Roles, assign_roles
 from fifagp_explore.data.split_dates import with_dates
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.data.wide import as_grid
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, Message, via
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Reading:
         return "response" if column is self.roles.response else "error" if column is self.roles.error else ""
 
 
-def examine(source: Any, choices: Choices) -> Reading:
+def examine(source: Any, choices: LoadChoices) -> Reading:
     """Raises `DataError` only if no table at all can be found in the source."""
     table, roles, title = read_source(source, choices), Roles(), _title(source)
     try:
@@ -65,7 +65,7 @@ def examine(source: Any, choices: Choices) -> Reading:
         roles = assign_roles(table, choices)
         return Reading(title, table, roles, assemble(table, roles, choices, title))
     except DataError as problem:
-        return Reading(title, table, roles, problem=str(problem))
+        return Reading(title, table, roles, problem=Message(problem))
 
 
 def _title(source: Any) -> str:
@@ -74,11 +74,13 @@ def _title(source: Any) -> str:
     return source.name if isinstance(source, File) else source.title if isinstance(source, Data) else ""
 
 
-def _refuse_idle_choices(table: Table, choices: Choices) -> None:
+def _refuse_idle_choices(table: Table, choices: LoadChoices) -> None:
     if choices.select and not table.dimensions:
         raise DataError(
             f"This source has no dimension {listed(choices.select)} to select from. "
-            "To keep some of a table's rows, give a range (within={name: (least, greatest)})."
+            "To keep some of a table's rows, give a range"
+            + via("within", form="{name: (least, greatest)}")
+            + "."
         )
     if choices.sheet and not table.sheets:
         raise DataError(f"This source has no sheets, so {choices.sheet!r} cannot be chosen. Leave sheet out.")

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.fills import without_fills
-from fifagp_explore.data.guess import Profile, guess_error, guess_inputs, guess_response, profiles
+from fifagp_explore.data.guess import ColumnProfile, guess_error, guess_inputs, guess_response, profiles
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table
+from fifagp_explore.errors import set_to
 
 ROW_NUMBER = "row number"
 
@@ -22,7 +23,7 @@ class Roles(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def assign_roles(table: Table, choices: Choices) -> Roles:
+def assign_roles(table: Table, choices: LoadChoices) -> Roles:
     notes: list[str] = []
     response = table.find(name) if (name := choices.y or table.y) else None
     error_name = table.error if choices.error is None else choices.error
@@ -33,7 +34,7 @@ def assign_roles(table: Table, choices: Choices) -> Roles:
 
     everything = profiles(table, choices.missing_numbers) if not (inputs and response) else []
 
-    def free() -> list[Profile]:
+    def free() -> list[ColumnProfile]:
         taken = {column.name for column in (*inputs, response, error) if column}
         taken.update(part for column in inputs for part in column.parts)
         return [each for each in everything if each.name not in taken]
@@ -79,7 +80,7 @@ def _joined(table: Table, inputs: list[Column], notes: list[str]) -> list[Column
     return inputs
 
 
-def _if_complete(error: Column, response: Column, choices: Choices, notes: list[str]) -> Column | None:
+def _if_complete(error: Column, response: Column, choices: LoadChoices, notes: list[str]) -> Column | None:
     """A guessed error column must be in the response's units, and must not cost any observation."""
     own, wanted = error.stated_units, response.stated_units
     if own and own != wanted and (wanted or "%" in own):
@@ -94,5 +95,9 @@ def _if_complete(error: Column, response: Column, choices: Choices, notes: list[
             "so it is not used."
         )
         return None
-    notes.append(f"Guessed the error (standard deviations): {error.name!r}. To use none, set error=False.")
+    notes.append(
+        f"Guessed the error (standard deviations): {error.name!r}. To use none, "
+        + set_to("error", False)
+        + "."
+    )
     return error

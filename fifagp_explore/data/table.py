@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.dataset import Variable
+from fifagp_explore.data.dataset import Axis, Raster, Variable
 from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.phrases import listed, quoted, spelled
 from fifagp_explore.errors import DataError
@@ -35,6 +35,7 @@ class Column:
         parts: The columns that were joined to make it.
         question: The choice that settles, or would change, how it is read.
         is_exact: True for coordinates and the like, which never hold fill values.
+        axis, logarithm_of: As for a `Variable`.
         cleaned: What `without_fills` made of it, kept because guessing and assembling both ask.
     """
 
@@ -49,11 +50,13 @@ class Column:
     parts: tuple[str, ...] = ()
     question: Question | None = None
     is_exact: bool = False
+    axis: Axis = ""
+    logarithm_of: Variable | None = None
     cleaned: dict[tuple[float, ...] | None, "Column"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def variable(self) -> Variable:
-        return Variable(self.name, self.units, self.kind == "date")
+        return Variable(self.name, self.units, self.kind == "date", self.axis, self.logarithm_of)
 
     @property
     def stated_units(self) -> str:
@@ -98,8 +101,9 @@ class Table:
         has_names: False if the source has no header.
         sheets, sheet: The sheets of a workbook or the files of an archive, and the one that was read.
         variables, dimensions: What a gridded source offers as response, and to slice.
-        questions: Choices that apply to the whole source.
+        questions: LoadChoices that apply to the whole source.
         problem: Why there are no columns, where another sheet or slice may still do.
+        crs, raster: As for `Data`.
     """
 
     columns: tuple[Column, ...] = ()
@@ -114,6 +118,8 @@ class Table:
     dimensions: tuple[Dimension, ...] = ()
     questions: tuple[Question, ...] = ()
     problem: str = ""
+    crs: str = ""
+    raster: Raster | None = None
 
     @property
     def rows(self) -> int:

@@ -9,17 +9,17 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data import limits, names
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.spelling import is_value, month_number
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.matrices import is_bare_matrix, is_one_quantity
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, distinct_names, folded
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, set_to
 
 _ENDING_YEARS = {"water", "wateryear", "wy", "hydrological", "fiscal", "fy", "end", "ending"}
 
 
-def as_grid(table: Table, choices: Choices) -> Table | None:
+def as_grid(table: Table, choices: LoadChoices) -> Table | None:
     """The table with one row a cell, if the user asks for that, or it plainly is a grid and they name no
     column of it. Otherwise None."""
     if choices.grid is False:
@@ -35,7 +35,9 @@ def as_grid(table: Table, choices: Choices) -> Table | None:
         grid = _melted(table, rows, _positions("column", len(columns)), columns, "a matrix")
     if grid is None and choices.grid:
         raise DataError(
-            "A grid needs a column of row labels and two or more of numbers. To use columns, set grid=False."
+            "A grid needs a column of row labels and two or more of numbers. To use columns, "
+            + set_to("grid", False)
+            + "."
         )
     return grid
 
@@ -55,7 +57,7 @@ def _names_a_cell_column(name: str, columns: list[Column]) -> bool:
     return name.startswith("column_") or any(folded(name) == folded(column.name) for column in columns[1:])
 
 
-def _by_months(table: Table, columns: list[Column], choices: Choices) -> Table | None:
+def _by_months(table: Table, columns: list[Column], choices: LoadChoices) -> Table | None:
     months = [column for column in columns if month_number(column.name)]
     numbers = [month_number(column.name) for column in months]
     labels = [column.name.lstrip("0") for column in columns[1:14]]
@@ -105,7 +107,7 @@ def _holds_years(column: Column) -> bool:
     )
 
 
-def _labelled(table: Table, columns: list[Column], choices: Choices) -> Table | None:
+def _labelled(table: Table, columns: list[Column], choices: LoadChoices) -> Table | None:
     if not table.has_names or len(columns) < 3:
         return None
     first, *rest = columns
@@ -156,7 +158,7 @@ def _melted(
     labels = distinct_names([column.name for column in columns])
     notes = [note for note in table.notes if not note.startswith("There is no header")]
     shape = f"{counted(table.rows, 'row')} of {counted(len(cells), 'column')}"
-    notes.append(f"Read as {what}, {shape}. To use the columns separately, set grid=False.")
+    notes.append(f"Read as {what}, {shape}. To use the columns separately, " + set_to("grid", False) + ".")
     if left_out:
         notes.append(f"The grid leaves out {listed(column.name for column in left_out)}.")
     return replace(

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fifagp_explore.data import Data, Variable, limits
+from fifagp_explore.data import limits
+from fifagp_explore.data.description import describe, restore
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY, open_netcdf
 from fifagp_explore.errors import DataError, SettingsError
@@ -72,15 +73,7 @@ def read(source: str | os.PathLike[str] | File) -> tuple[Model, Settings, Histor
     try:
         arrays = _read_arrays(file)
         description = json.loads(arrays["description"].tobytes())
-        data = Data(
-            arrays["x"],
-            arrays["y"],
-            arrays.get("error"),
-            tuple(Variable(**each) for each in description["inputs"]),
-            Variable(**description["response"]),
-            tuple(description["data_notes"]),
-            description["title"],
-        )
+        data = restore(description, arrays["x"], arrays["y"], arrays.get("error"))
         saved = description["settings"]
         settings = Settings(**saved | {"priors": saved["priors"] and Priors(**saved["priors"])})
         model = build_model(data, settings, Choices(**description["choices"]))
@@ -136,15 +129,7 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
 
 
 def _description(model: Model, settings: Settings) -> dict[str, Any]:
-    data = model.data
-    return {
-        "settings": asdict(settings),
-        "choices": model.choices._asdict(),
-        "inputs": [asdict(variable) for variable in data.inputs],
-        "response": asdict(data.response),
-        "data_notes": data.notes,
-        "title": data.title,
-    }
+    return {"settings": asdict(settings), "choices": model.choices._asdict(), **describe(model.data)}
 
 
 def _arrays(model: Model, history: History) -> dict[str, np.ndarray]:

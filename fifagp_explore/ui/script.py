@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore.data import Data
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.model import Priors, Settings
 from fifagp_explore.ui.session import Session
@@ -44,9 +44,9 @@ def _loading(session: Session) -> list[str]:
     name = (
         source.name if isinstance(source, File) else None if isinstance(source, Data) else Path(source).name
     )
-    chosen = {field.name: getattr(state.choices, field.name) for field in fields(Choices)}
+    chosen = {field.name: getattr(state.choices, field.name) for field in fields(LoadChoices)}
     options = "".join(
-        f", {key}={_literal(value)}" for key, value in chosen.items() if value != getattr(Choices(), key)
+        f", {key}={_literal(value)}" for key, value in chosen.items() if value != getattr(LoadChoices(), key)
     )
     if name is not None:
         return ["# Run this in the folder that holds the file.", f"data = fx.load({name!r}{options})"]

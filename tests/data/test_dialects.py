@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers import regular
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import examine
@@ -83,10 +83,10 @@ def test_a_table_reads_back_or_asks_the_question_that_settles_it(seed, monkeypat
     asked = 0
     for _ in range(TABLES_A_SEED):
         content, roles, answers, expected, text = random_file(random)
-        reading = examine(File("table", content), Choices(**roles))
+        reading = examine(File("table", content), LoadChoices(**roles))
         if reading.needs_a_choice:
             asked += 1
-            reading = examine(File("table", content), Choices(**roles, **answers))
+            reading = examine(File("table", content), LoadChoices(**roles, **answers))
         assert reading.problem == "", text[:600]
         actual = np.c_[reading.data.x, reading.data.y]
         np.testing.assert_allclose(actual, expected, rtol=1e-14, err_msg=text[:600])

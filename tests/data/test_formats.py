@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from fifagp_explore.data import limits, load
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import examine
 from fifagp_explore.errors import DataError
@@ -75,7 +75,7 @@ def test_each_format_from_disk_as_an_upload_and_without_its_suffix(read, name):
     content = FILES[name]
     for data in (
         read(content, name),
-        examine(File(name, content), Choices()).data,
+        examine(File(name, content), LoadChoices()).data,
         read(content, "download"),
     ):
         np.testing.assert_array_equal(np.c_[data.x, data.y], FRAME)
@@ -88,7 +88,7 @@ def test_a_truncated_file_is_refused(read, name, kept):
     with pytest.raises(DataError, match="cut short"):
         read(content, name)
     with pytest.raises(DataError, match="cut short"):
-        examine(File(name, content), Choices())
+        examine(File(name, content), LoadChoices())
 
 
 @pytest.mark.parametrize(

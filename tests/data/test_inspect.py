@@ -3,8 +3,7 @@ import json
 
 import pytest
 
-from fifagp_explore.cli import inspect
-from fifagp_explore.errors import DataError
+from fifagp_explore.cli import inspect, main
 
 TEXT = "site,date,v\na,01/02/2024,1.5\na,01/03/2024,-999\nb,01/04/2024,2.5\nb,01/05/2024,5\n"
 
@@ -36,6 +35,8 @@ def test_json_and_the_choices(report):
     assert json.loads(report("--json", "--day-first", "--within", "v", "2", "-", "--log"))["y"] == "ln(v)"
 
 
-def test_a_problem_is_one_line_that_names_the_flag(report):
-    with pytest.raises(DataError, match=r"^[^\n]*--day-first or --month-first[^\n]*$"):
-        report()
+def test_a_problem_is_one_line_that_names_the_flag(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text(TEXT)
+    assert main(["inspect", str(tmp_path / "a.csv")]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "(--day-first or --month-first)" in line

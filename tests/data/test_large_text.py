@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fifagp_explore.data import limits
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.fills import detect_fills
 from fifagp_explore.data.readers import regular
 from fifagp_explore.data.readers.files import File
@@ -48,7 +48,7 @@ def small_ends(monkeypatch):
 def test_rows_that_shorten_outgrow_the_room_first_made_for_them():
     values = np.r_[np.random.default_rng(0).random(200), np.arange(3000) % 7]
     text = "x,v\n" + "".join(f"{row},{value:.17g}\n" for row, value in enumerate(values))
-    table = regular.read_regular(File("a.csv", text.encode()), Choices())
+    table = regular.read_regular(File("a.csv", text.encode()), LoadChoices())
     assert table.columns[1].values.tolist() == values.tolist()
 
 
@@ -57,7 +57,7 @@ def by_both_routes(text, monkeypatch):
     for least in (5000, 10**9):
         monkeypatch.setattr(regular, "LEAST_BYTES", least)
         try:
-            reading = examine(File("a.csv", text.encode()), Choices())
+            reading = examine(File("a.csv", text.encode()), LoadChoices())
         except DataError as problem:
             outcomes.append(str(problem))
         else:
@@ -69,7 +69,7 @@ def by_both_routes(text, monkeypatch):
 @pytest.mark.parametrize("name", REGULAR)
 def test_regular_files_take_the_quick_route_to_the_same_data(name, monkeypatch, tmp_path):
     (tmp_path / "a.csv").write_bytes(REGULAR[name].encode())
-    assert regular.read_regular(File("a.csv", tmp_path / "a.csv"), Choices()).rows == ROWS
+    assert regular.read_regular(File("a.csv", tmp_path / "a.csv"), LoadChoices()).rows == ROWS
     quick, general = by_both_routes(REGULAR[name], monkeypatch)
     assert quick == general
     assert quick[1] == FRAME.v.dropna().tolist()
@@ -85,13 +85,13 @@ def test_an_odd_line_in_the_middle_is_treated_as_in_a_small_file(line, monkeypat
 
 def test_a_large_esri_grid_is_still_a_grid():
     text = "ncols 8\nnrows 500\nxllcorner 0\nyllcorner 0\ncellsize 1\n" + "1 2 3 4 5 6 7 8\n" * 500
-    assert examine(File("a.asc", text.encode()), Choices()).data.x[0].tolist() == [0.5, 499.5]
+    assert examine(File("a.asc", text.encode()), LoadChoices()).data.x[0].tolist() == [0.5, 499.5]
 
 
 def test_the_limit_on_cells(monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 1000)
     with pytest.raises(DataError, match="over the limit"):
-        regular.read_regular(File("a.csv", PLAIN.encode()), Choices())
+        regular.read_regular(File("a.csv", PLAIN.encode()), LoadChoices())
 
 
 def test_one_fill_among_very_many_values_is_found():

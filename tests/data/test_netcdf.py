@@ -11,7 +11,7 @@ import xarray as xr
 import zarr
 
 from fifagp_explore.data import load
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import examine
 from fifagp_explore.errors import DataError
@@ -215,7 +215,7 @@ def test_an_upload_cannot_take_values_from_another_file(tmp_path, way):
             layout[:] = h5py.VirtualSource(other, "v", (8,))
             file.create_virtual_dataset("v", layout)
     with pytest.raises(DataError, match="from other files"):
-        examine(File("a.nc", (tmp_path / "a.nc").read_bytes()), Choices())
+        examine(File("a.nc", (tmp_path / "a.nc").read_bytes()), LoadChoices())
 
 
 def test_a_zarr_store_that_names_the_pickle_codec_is_refused(tmp_path):

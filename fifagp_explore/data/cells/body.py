@@ -13,7 +13,7 @@ from fifagp_explore.data.cells.decimals import Strings
 from fifagp_explore.data.cells.header import headings
 from fifagp_explore.data.cells.layout import Row, is_prose, kinds_in
 from fifagp_explore.data.cells.spelling import MISSING, is_comment, kind_of, month_number
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import counted, quoted
 from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError
@@ -54,7 +54,7 @@ class Body:
         return f"{'line' if self.separator else 'row'} {self.first_line + index:,}"
 
 
-def tabulate(body: Body, choices: Choices) -> Table:
+def tabulate(body: Body, choices: LoadChoices) -> Table:
     body.columns = [pc.utf8_trim_whitespace(cells) for cells in body.columns]
     keep, notes = data_rows(body)
     if not keep.any():

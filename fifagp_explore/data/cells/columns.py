@@ -14,10 +14,11 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
 from fifagp_explore.data.cells.spelling import MISSING, is_half_day, is_value, kind_of, month_number
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.names import is_clock
 from fifagp_explore.data.phrases import quoted
 from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind, empty_column
+from fifagp_explore.errors import via
 
 SAMPLE_CELLS = 40
 DECIMAL_COMMAS = "Commas were read as decimal marks."
@@ -32,14 +33,14 @@ class Style(NamedTuple):
         usual_mark, plain_mark: The decimal mark that decides 1,234 and 1.234, or None if nothing does.
     """
 
-    choices: Choices
+    choices: LoadChoices
     place: Callable[[int], str]
     usual_mark: str | None
     plain_mark: str | None
 
 
 def style_of(
-    columns: list[Strings], choices: Choices, place: Callable[[int], str], separator: str = ""
+    columns: list[Strings], choices: LoadChoices, place: Callable[[int], str], separator: str = ""
 ) -> Style:
     if choices.decimal:
         return Style(choices, place, choices.decimal, choices.decimal)
@@ -77,7 +78,7 @@ def parse_column(name: str, cells: Strings, style: Style) -> Column:
         return _converted(column, cells, sample, style)
     except Unreadable as failure:
         cell, place = quoted(cells[failure.row].as_py()), style.place(failure.row)
-        column = replace(column, problem=f"{name!r} has {cell} in {place}, {failure.fault}.")
+        column = replace(column, problem=f"{name!r} has {cell} in {place}, " + failure.fault + ".")
         if failure.is_ambiguous:
             return replace(column, question="decimal" if column.kind == "number" else "day_first")
         return column
@@ -105,7 +106,7 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
         return replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
     if column.kind == "clock":
         hours, has_zone = parse_clock(cells, most_hours=np.inf)  # on its own, it may be an elapsed time
-        return replace(column, values=hours, units="hours", notes=(IN_UTC,) * has_zone)
+        return replace(column, values=hours, units="hours", notes=(IN_UTC,) if has_zone else ())
     if all(map(month_number, sample)):
         spellings = pc.unique(cells.drop_null())
         months = np.array([month_number(name) or np.nan for name in spellings.to_pylist()] + [np.nan])
@@ -126,7 +127,7 @@ def _not_numbers(name: str, sample: list[str]) -> str:
     example = quoted(next(cell for cell in sample if not is_value(cell)))
     return (
         f"{name!r} holds text such as {example}, not numbers or dates. "
-        "Choose another column, or list that text as a missing value (missing=)."
+        "Choose another column, or list that text as a missing value" + via("missing") + "."
     )
 
 

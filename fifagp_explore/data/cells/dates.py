@@ -11,6 +11,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, first_row
 from fifagp_explore.data.cells.spelling import CLOCK, DAY, MONTHS, WEEKDAY, YEAR_LAST
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY, calendar_days
+from fifagp_explore.errors import via
 
 # Hours east of UTC. Abbreviations that several zones share (CST, IST, BST) are left out on purpose.
 ZONES = {
@@ -20,7 +21,9 @@ ZONES = {
 }  # fmt: skip
 LAST_TWO_DIGIT_YEAR = 2049
 IN_UTC = "Times with a zone were converted to UTC."
-_NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a missing value (missing=)"
+_NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a missing value" + via(
+    "missing"
+)
 _DAY = re.compile(rf"(?:{DAY}|[0-9]{{8}}),?")
 _SPAN, _MONTH_AND_NUMBER = re.compile(r"\d{4}[-/]\d\d"), re.compile(r"[^\W\d]+\.?[-/ ]\d\d")
 
@@ -50,7 +53,9 @@ def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
     if not pc.max(pc.binary_length(times)).as_py():
         return dates
     hours, has_zone = parse_clock(times)
-    return Dates(dates.days + hours / 24, dates.notes + (IN_UTC,) * has_zone, dates.was_chosen)
+    return Dates(
+        dates.days + hours / 24, (*dates.notes, IN_UTC) if has_zone else dates.notes, dates.was_chosen
+    )
 
 
 def parse_clock(cells: Strings, most_hours: float = 24) -> tuple[Floats, bool]:
@@ -65,7 +70,9 @@ def parse_clock(cells: Strings, most_hours: float = 24) -> tuple[Floats, bool]:
     wrong = (hour + minute / 60 > most_hours) | (minute > 59) | (second >= 61) | (has_half & (hour > 12))
     wrong |= fields.is_null().to_numpy(zero_copy_only=False)
     _refuse(
-        wrong, codes, "which has no valid time of day. Correct it, or list it as a missing value (missing=)"
+        wrong,
+        codes,
+        "which has no valid time of day. Correct it, or list it as a missing value" + via("missing"),
     )
     _refuse(np.isnan(zone), codes, "whose zone is unknown or ambiguous. Write it as an offset, like +01:00")
     zoned = (_field_lookup(fields, "zone", len) + _field_lookup(fields, "offset", len)) > 0
@@ -124,7 +131,7 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
         elif _may_start_with_year(as_year_first, with_century(year), month, day):
             fault = (
                 "which may start with its year. If it does, write the years in full. "
-                "Otherwise choose the date order (day_first=True or False)"
+                "Otherwise choose the date order" + via("day_first", True, False)
             )
             _refuse(is_open, codes, fault, True)
     if is_open.any():
@@ -141,7 +148,7 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
         elif day_first is None:
             fault = (
                 "which could be day first or month first, and no date in the column tells which. "
-                "Choose the date order (day_first=True or False)"
+                "Choose the date order" + via("day_first", True, False)
             )
             _refuse(is_open & (day != month), codes, fault, True)
         if day_first:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.spelling import GROUP_MARKS, NUMBER, UNIT_SIGNS
+from fifagp_explore.errors import via
 
 Strings = Any  # an Arrow array of text, null where a value is missing
 
@@ -68,7 +69,7 @@ def parse_numbers(
     if not marks:
         if (row := first_row(pc.invert(pc.or_(*fits.values())))) >= 0:
             raise Unreadable(
-                row, "which is not a number. Correct it, or list it as a missing value (missing=)"
+                row, "which is not a number. Correct it, or list it as a missing value" + via("missing")
             )
         rarer = min(fits.values(), key=lambda fit: pc.sum(pc.invert(fit)).as_py())
         fault = "but its other numbers use another decimal mark. Use one mark throughout"
@@ -92,7 +93,7 @@ def _settle(cells: Strings, usual_mark: str | None, plain_mark: str | None) -> s
         if mark is None:
             fault = (
                 f"where {written!r} could mark decimals or thousands, and nothing in the file tells which. "
-                "Choose the decimal mark (decimal='.' or ',')"
+                "Choose the decimal mark" + via("decimal", ".", ",")
             )
             raise Unreadable(row, fault, is_ambiguous=True)
         return mark

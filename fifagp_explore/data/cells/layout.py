@@ -15,7 +15,7 @@ NO_TABLE = (
 )
 
 
-class Layout(NamedTuple):
+class TablePlace(NamedTuple):
     """Rows before `header` are a preamble, and the data begin at `start`; they are equal without a header."""
 
     header: int
@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     value_columns: list[int]  # those that hold numbers or dates
 
 
-def find_layout(rows: list[Row]) -> Layout:
+def find_layout(rows: list[Row]) -> TablePlace:
     """Learn from the last rows which columns hold values, then find the first row that has them there."""
     body = [row for row in rows if any(map(is_value, row[:200]))]
     body = ([row for row in body if not is_detail(" ".join(row[:8]))] or body)[-40:]
@@ -41,7 +41,7 @@ def find_layout(rows: list[Row]) -> Layout:
     is_unnamed = all(2 * filled(row) < filled(rows[start]) for row in rows[header:start])
     if is_unnamed and _is_numeric_header(rows[start:], values):
         header, start = start, start + 1
-    return Layout(header, start, width, values)
+    return TablePlace(header, start, width, values)
 
 
 def filled(row: Row) -> int:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.dates import ZONES, offset_hours
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.readers.frames import typed_column
@@ -43,7 +43,7 @@ def decode(name: str, variable: xr.Variable) -> Column:
         calendar = raw[0].calendar
         return _dates(name, np.asarray(cftime.date2num(raw, _EPOCH, calendar), float), _EPOCH, calendar, ())
     if raw.dtype.kind not in "iuf":
-        return typed_column(name, pd.Series(raw), Choices())
+        return typed_column(name, pd.Series(raw), LoadChoices())
     values, notes = _unpacked(name, raw, variable.attrs, variable.encoding)
     units = str(variable.attrs.get("units", ""))
     if _SINCE.fullmatch(units):

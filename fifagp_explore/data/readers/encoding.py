@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, set_to
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,7 +33,9 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
         # Code pages agree on digits and separators, so a wrong one can garble names but never numbers.
         content = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace").encode()
         notes = (
-            "The text is not UTF-8, so it was read as Windows-1252. If names look wrong, set encoding=.",
+            "The text is not UTF-8, so it was read as Windows-1252. If names look wrong, "
+            + set_to("encoding")
+            + ".",
         )
     if _CONTROLS.search(content[:65_536]) or b"\0" in content:
         raise DataError(

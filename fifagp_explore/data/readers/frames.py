@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.dates import IN_UTC
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data
 from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.data.table import Column, Table, distinct_names, empty_column
 from fifagp_explore.errors import DataError
 
 
-def read_frame(frame: pd.DataFrame, choices: Choices) -> Table:
+def read_frame(frame: pd.DataFrame, choices: LoadChoices) -> Table:
     """The frame's columns, then its index unless that only numbers the rows."""
     limits.check_shape(*frame.shape)
     if frame.empty:
@@ -39,7 +39,7 @@ def read_frame(frame: pd.DataFrame, choices: Choices) -> Table:
     return Table(columns, has_names=has_names)
 
 
-def typed_column(name: str, series: pd.Series, choices: Choices) -> Column:
+def typed_column(name: str, series: pd.Series, choices: LoadChoices) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.astype(object)
     if isinstance(series.dtype, pd.PeriodDtype):
@@ -53,7 +53,7 @@ def typed_column(name: str, series: pd.Series, choices: Choices) -> Column:
     if kind == "M":
         moments = pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy()
         has_zone = getattr(series.dtype, "tz", None) is not None
-        return Column(name, "date", as_numbers(moments, name)[0], notes=(IN_UTC,) * has_zone)
+        return Column(name, "date", as_numbers(moments, name)[0], notes=(IN_UTC,) if has_zone else ())
     text = series.map(cell_text, na_action="ignore") if series.dtype == object else series
     cells = pc.utf8_trim_whitespace(pa.array(text.astype("str"), pa.string(), from_pandas=True).fill_null(""))
     return parse_column(name, cells, style_of([cells], choices, lambda row: f"row {row + 1:,}"))
@@ -69,7 +69,7 @@ def cell_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value).strip()
 
 
-def read_parquet(stream: Any, choices: Choices) -> Table:
+def read_parquet(stream: Any, choices: LoadChoices) -> Table:
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(stream)
@@ -81,7 +81,7 @@ def read_parquet(stream: Any, choices: Choices) -> Table:
     return read_frame(file.read().to_pandas(date_as_object=False), choices)
 
 
-def read_array(array: np.ndarray, choices: Choices) -> Table:
+def read_array(array: np.ndarray, choices: LoadChoices) -> Table:
     """Records by their field names, and a vector or matrix as a table without a header."""
     if array.dtype.names:
         return read_frame(pd.DataFrame(array.ravel()), choices)
@@ -98,13 +98,30 @@ def read_array(array: np.ndarray, choices: Choices) -> Table:
 def read_data(data: Data) -> Table:
     """A `Data` value as a table again, so that it can be previewed, cut to a range or transformed."""
     variables = [*data.inputs, data.response]
-    names = distinct_names([variable.name for variable in variables] + ["error"] * (data.error is not None))
+    names = [variable.name for variable in variables]
+    names = distinct_names(names if data.error is None else [*names, "error"])
     columns = [
-        Column(name, "date" if variable.is_date else "number", values, variable.units, is_exact=True)
+        Column(
+            name,
+            "date" if variable.is_date else "number",
+            values,
+            variable.units,
+            is_exact=True,
+            axis=variable.axis,
+            logarithm_of=variable.logarithm_of,
+        )
         for name, variable, values in zip(names, variables, [*data.x.T, data.y], strict=False)
     ]
     if data.error is not None:
         columns.append(Column(names[-1], "number", data.error, is_exact=True))
     count = len(data.inputs)
     error = None if data.error is None else names[-1]
-    return Table(tuple(columns), data.notes, x=tuple(names[:count]), y=names[count], error=error)
+    return Table(
+        tuple(columns),
+        data.notes,
+        x=tuple(names[:count]),
+        y=names[count],
+        error=error,
+        crs=data.crs,
+        raster=data.raster,
+    )

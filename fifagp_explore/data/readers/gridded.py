@@ -8,19 +8,19 @@ import numpy as np
 import xarray as xr
 
 from fifagp_explore.data import limits, names
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.numbers import typed_span
 from fifagp_explore.data.phrases import listed, spelled
 from fifagp_explore.data.readers.archives import find_part
 from fifagp_explore.data.readers.cf import decode, is_longitude
 from fifagp_explore.data.table import Column, Dimension, Table
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, Message, via
 
 _NOT_DATA = ("bounds", "climatology", "grid_mapping", "cell_measures")
-_SLICE_IT = "Slice a dimension (select={name: value})."
+_SLICE_IT = "Slice a dimension" + via("select", form="{name: value}") + "."
 
 
-def read_dataset(source: xr.Dataset | xr.DataArray, choices: Choices) -> Table:
+def read_dataset(source: xr.Dataset | xr.DataArray, choices: LoadChoices) -> Table:
     dataset = source.to_dataset(name=source.name or "value") if isinstance(source, xr.DataArray) else source
     variables = {str(name): variable for name, variable in dataset.variables.items()}
     coordinates = {*map(str, dataset.coords), *_referenced(variables, ("coordinates",))} & set(variables)
@@ -45,7 +45,7 @@ def read_dataset(source: xr.Dataset | xr.DataArray, choices: Choices) -> Table:
         others = {key: value for key, value in variables.items() if key not in described}
         return _sliced(table, name, others, coordinates, axes, choices)
     except DataError as problem:
-        return replace(table, problem=str(problem))
+        return replace(table, problem=Message(problem))
 
 
 def _referenced(variables: dict[str, xr.Variable], keys: tuple[str, ...]) -> set[str]:
@@ -129,7 +129,7 @@ def _sliced(
     variables: dict[str, xr.Variable],
     coordinates: set[str],
     axes: dict[str, Column],
-    choices: Choices,
+    choices: LoadChoices,
 ) -> Table:
     notes = list(table.notes)
     fixed = {dim: 0 for dim, axis in axes.items() if len(axis.values) == 1}
@@ -173,7 +173,7 @@ def _sliced(
         if pooled := [
             dim for dim in sizes if dim.casefold() not in {str(each).casefold() for each in covered}
         ]:
-            notes.append(f"All values of {listed(pooled)} are pooled as repeats. {_SLICE_IT}")
+            notes.append(f"All values of {listed(pooled)} are pooled as repeats. " + _SLICE_IT)
     elif not is_list:
         notes.append(f"The inputs are the coordinates of {name!r}: {listed(dict.fromkeys(inputs))}.")
     x = () if is_list else tuple(dict.fromkeys(inputs))

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from fifagp_explore.data import limits
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers.archives import find_part
 from fifagp_explore.data.readers.frames import read_array, read_frame
 from fifagp_explore.data.table import Table
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, set_to, via
 
 
 def load_array(stream: IO[bytes]) -> np.ndarray:
@@ -35,7 +35,7 @@ def load_array(stream: IO[bytes]) -> np.ndarray:
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
-def read_npz(archive: zipfile.ZipFile, choices: Choices) -> Table:
+def read_npz(archive: zipfile.ZipFile, choices: LoadChoices) -> Table:
     arrays = {}
     for member in archive.namelist():
         with archive.open(member) as stream:
@@ -43,7 +43,7 @@ def read_npz(archive: zipfile.ZipFile, choices: Choices) -> Table:
     return read_arrays(arrays, choices)
 
 
-def read_arrays(arrays: dict[str, np.ndarray], choices: Choices) -> Table:
+def read_arrays(arrays: dict[str, np.ndarray], choices: LoadChoices) -> Table:
     """Arrays of one length as columns, a matrix with a vector for each side as a grid, or a single array."""
     arrays = {name: array.squeeze() for name, array in arrays.items()}
     if choices.sheet or len(arrays) == 1:
@@ -54,7 +54,7 @@ def read_arrays(arrays: dict[str, np.ndarray], choices: Choices) -> Table:
     table = replace(read_frame(pd.DataFrame(columns), choices), sheets=tuple(arrays))
     if "x1" in map(str.lower, columns) and "y" in columns:
         table = replace(table, x=tuple(name for name in columns if name[0] in "xX" and name[1:].isdigit()))
-    note = f"Left out {listed(unused)}, of other shapes. To read one array alone, set sheet=."
+    note = f"Left out {listed(unused)}, of other shapes. To read one array alone, " + set_to("sheet") + "."
     return table.noting(note) if unused else table
 
 
@@ -76,4 +76,6 @@ def _as_columns(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     if len(alike) > 1:
         return columns
     shapes = ", ".join(f"{name!r} {array.shape}" for name, array in arrays.items())
-    raise DataError(f"The arrays' shapes do not show how they fit together: {shapes}. Choose one (sheet=).")
+    raise DataError(
+        f"The arrays' shapes do not show how they fit together: {shapes}. Choose one" + via("sheet") + "."
+    )

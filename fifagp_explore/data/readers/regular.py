@@ -22,7 +22,7 @@ from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, data_rows, may_be_comments, tabulate
 from fifagp_explore.data.cells.columns import Style, holds_text, parse_column, style_of
 from fifagp_explore.data.cells.spelling import MISSING
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY
 from fifagp_explore.data.readers.encoding import to_utf8
 from fifagp_explore.data.readers.esri import is_esri
@@ -37,7 +37,7 @@ END_BYTES, PIECE_BYTES = 65_536, 8_000_000
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(?P<zone>Z|[-+]\d\d:?\d\d)?)?")
 
 
-def read_regular(file: File, choices: Choices) -> Table | None:
+def read_regular(file: File, choices: LoadChoices) -> Table | None:
     """The table, or None if the file is small or needs the general reader."""
     if file.size < LEAST_BYTES:
         return None

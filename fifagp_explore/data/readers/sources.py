@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data
 from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers import archives, files, frames, npy
@@ -21,12 +21,12 @@ from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.regular import read_regular
 from fifagp_explore.data.readers.text import read_text
 from fifagp_explore.data.table import Table
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, Message, set_to
 
 MOST_NESTING = 3
 
 
-def read_source(source: Any, choices: Choices) -> Table:
+def read_source(source: Any, choices: LoadChoices) -> Table:
     if isinstance(source, str | os.PathLike):
         source = local_file(source)
     if isinstance(source, File):
@@ -60,7 +60,7 @@ def local_file(name: str | os.PathLike[str]) -> File:
     raise DataError(f"{os.fspath(name)!r} is a pipe or a device. Save its data to a file first.")
 
 
-def _read_file(file: File, choices: Choices, nesting: int) -> Table:
+def _read_file(file: File, choices: LoadChoices, nesting: int) -> Table:
     kind = "a file"
     try:
         if isinstance(file.content, Path) and file.content.is_dir():
@@ -97,7 +97,7 @@ def _read_file(file: File, choices: Choices, nesting: int) -> Table:
         ) from problem
 
 
-def _read_folder(path: Path, choices: Choices) -> Table:
+def _read_folder(path: Path, choices: LoadChoices) -> Table:
     if not any((path / name).exists() for name in archives.ZARR_METADATA):
         raise DataError(f"{str(path)!r} is a folder, and not a Zarr store. Choose a file in it.")
     from fifagp_explore.data.readers.stores import read_zarr_folder
@@ -105,7 +105,7 @@ def _read_folder(path: Path, choices: Choices) -> Table:
     return read_zarr_folder(path, choices)
 
 
-def _read_format(file: File, kind: str, choices: Choices, nesting: int) -> Table:
+def _read_format(file: File, kind: str, choices: LoadChoices, nesting: int) -> Table:
     if kind in archives.OPENERS:
         return _read_file(archives.decompress(file, kind), choices, nesting - 1)
     if kind == files.WORKBOOK:
@@ -130,7 +130,7 @@ def _read_format(file: File, kind: str, choices: Choices, nesting: int) -> Table
     return replace(table, questions=("encoding",)).noting(*notes) if notes or choices.encoding else table
 
 
-def _read_zip(archive: zipfile.ZipFile, kind: str, choices: Choices, nesting: int) -> Table:
+def _read_zip(archive: zipfile.ZipFile, kind: str, choices: LoadChoices, nesting: int) -> Table:
     if kind == files.NPZ:
         return npy.read_npz(archive, choices)
     if kind == files.ZARR:
@@ -144,10 +144,10 @@ def _read_zip(archive: zipfile.ZipFile, kind: str, choices: Choices, nesting: in
     try:
         table = _read_file(File(member, archive.read(member)), replace(choices, sheet=None), nesting - 1)
     except DataError as problem:
-        table = Table(problem=f"In {member!r}: {problem}")
+        table = Table(problem=Message(f"In {member!r}: ", problem))
     table = replace(table, sheets=tuple(members), sheet=member)
     if choices.sheet:
         return table
     return table.noting(
-        f"Read the archive's largest file, {member!r}. For {listed(members[1:])}, set sheet=."
+        f"Read the archive's largest file, {member!r}. For {listed(members[1:])}, " + set_to("sheet") + "."
     )

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from fifagp_explore.data import limits
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.archives import ZARR_METADATA, find_part
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.gridded import read_dataset
@@ -40,7 +40,7 @@ def open_netcdf(file: File) -> Any:
     return netCDF4.Dataset("upload.nc", memory=file.content + bytes(4096 * file.content.startswith(b"CDF")))
 
 
-def read_netcdf(file: File, choices: Choices) -> Table:
+def read_netcdf(file: File, choices: LoadChoices) -> Table:
     with NETCDF_LIBRARY, open_netcdf(file) as root:
         if root.data_model.startswith("NETCDF3"):
             _check_whole(file, root)
@@ -81,7 +81,7 @@ def _check_whole(file: File, root: Any) -> None:
             raise EOFError("it is shorter than its header says") from problem
 
 
-def read_zarr_folder(path: Path, choices: Choices) -> Table:
+def read_zarr_folder(path: Path, choices: LoadChoices) -> Table:
     found = (
         Path(folder, name) for folder, _, names in os.walk(path) for name in names if name in ZARR_METADATA
     )
@@ -89,7 +89,7 @@ def read_zarr_folder(path: Path, choices: Choices) -> Table:
     return _read_zarr(path.resolve(), choices)
 
 
-def read_zarr_zip(archive: zipfile.ZipFile, choices: Choices) -> Table:
+def read_zarr_zip(archive: zipfile.ZipFile, choices: LoadChoices) -> Table:
     from zarr.core.buffer import cpu
     from zarr.storage import MemoryStore
 
@@ -118,7 +118,7 @@ def _refuse_pickles(metadata: Iterable[bytes]) -> None:
         json.loads(document, object_hook=check)
 
 
-def _read_zarr(store: Any, choices: Choices) -> Table:
+def _read_zarr(store: Any, choices: LoadChoices) -> Table:
     """A group whose arrays name their dimensions is a dataset. Other arrays are read like an npz file's."""
     import zarr
 
@@ -152,7 +152,7 @@ def _names_its_dimensions(array: Any) -> bool:
     )
 
 
-def _read_group(paths: list[str], open_group: Callable[[str], xr.Dataset], choices: Choices) -> Table:
+def _read_group(paths: list[str], open_group: Callable[[str], xr.Dataset], choices: LoadChoices) -> Table:
     """The chosen group, or else the first that has variables. Groups are offered as sheets."""
     datasets = {path: open_group(path) for path in paths}
     offered = [path for path, dataset in datasets.items() if dataset.data_vars] or paths[:1]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
 from fifagp_explore.data.cells.header import is_units
-from fifagp_explore.data.cells.layout import NO_TABLE, Layout, Row, filled, find_layout
+from fifagp_explore.data.cells.layout import NO_TABLE, Row, TablePlace, filled, find_layout
 from fifagp_explore.data.cells.spelling import is_comment, is_detail, is_value, kind_of
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.readers.separator import find_separator, split_line
 from fifagp_explore.data.readers.splitting import check_quotes, split_cells
@@ -20,19 +20,19 @@ MOST_HEAD_LINES = 20_000
 HEAD_BYTES = 2_000_000
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     text: str
     number: int
     offset: int
 
 
-def read_text(content: bytes, choices: Choices) -> Table:
+def read_text(content: bytes, choices: LoadChoices) -> Table:
     """A table from UTF-8 text whose lines end in a line feed."""
     body, notes = find_body(content, choices)
     return tabulate(body, choices).noting(*notes)
 
 
-def find_body(content: bytes, choices: Choices) -> tuple[Body, tuple[str, ...]]:
+def find_body(content: bytes, choices: LoadChoices) -> tuple[Body, tuple[str, ...]]:
     """The cells under the header, and a note on what was above it."""
     lines = _first_lines(content)
     declared = re.fullmatch(r'"?sep=([,;:| \t~])"?[,;\t]*', lines[0].text, re.IGNORECASE)
@@ -61,8 +61,8 @@ def find_body(content: bytes, choices: Choices) -> tuple[Body, tuple[str, ...]]:
     return body, preamble_note(skipped - len(header), "line")
 
 
-def _first_lines(content: bytes) -> list[Line]:
-    lines: list[Line] = []
+def _first_lines(content: bytes) -> list[TextLine]:
+    lines: list[TextLine] = []
     offset, number, with_digits = 0, 1, 0
     while offset < len(content) and with_digits < HEAD_LINES and number < MOST_HEAD_LINES:
         if offset > HEAD_BYTES and number > 5:
@@ -72,7 +72,7 @@ def _first_lines(content: bytes) -> list[Line]:
         if end - offset > HEAD_BYTES:
             raise DataError(f"Line {number:,} is {end - offset:,} bytes long. Save one row on each line.")
         text = content[offset:end].decode()
-        lines.append(Line(text, number, offset))
+        lines.append(TextLine(text, number, offset))
         is_rich = len(re.findall(r"\d", text[:200])) > len(text[:200]) / 10
         with_digits += is_rich and not is_comment(text) and not is_detail(text)
         offset, number = end + 1, number + text.count("\n") + 1
@@ -94,7 +94,7 @@ def _line_end(content: bytes, offset: int) -> int:
 
 
 def _header(
-    lines: list[Line], live: list[Line], rows: list[Row], layout: Layout, separator: str
+    lines: list[TextLine], live: list[TextLine], rows: list[Row], layout: TablePlace, separator: str
 ) -> dict[int, Row]:
     """The header rows by line number, each matched to the columns of the data."""
     first = rows[layout.start]
@@ -121,7 +121,9 @@ def _header(
     return header or _commented_header(comments, separator, rows[layout.start :], layout.width)
 
 
-def _commented_header(comments: list[Line], separator: str, data: list[Row], width: int) -> dict[int, Row]:
+def _commented_header(
+    comments: list[TextLine], separator: str, data: list[Row], width: int
+) -> dict[int, Row]:
     """Names in the last comment, as numpy.savetxt writes them, or in the last two if one holds the units."""
     found: dict[int, Row] = {}
     for line in reversed([line for line in comments if re.search(r"\w", line.text)][-2:]):

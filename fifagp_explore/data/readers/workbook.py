@@ -12,20 +12,20 @@ from python_calamine import CalamineWorkbook
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
 from fifagp_explore.data.cells.layout import find_layout
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers.archives import find_part
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.frames import cell_text
 from fifagp_explore.data.table import Table
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, Message, set_to
 
 HEAD_ROWS = 400
 _LONGEST_CLOCK = 100 * 3600
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]* )?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
-def read_workbook(file: File, choices: Choices) -> Table:
+def read_workbook(file: File, choices: LoadChoices) -> Table:
     """The chosen sheet, or else the first that holds a table of several rows and columns."""
     _check_extent(file)
     with file.open() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
@@ -37,7 +37,7 @@ def read_workbook(file: File, choices: Choices) -> Table:
                     workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), choices
                 )
             except DataError as problem:
-                table = Table(problem=f"Sheet {sheet!r}: {problem}")
+                table = Table(problem=Message(f"Sheet {sheet!r}: ", problem))
             tried.append(replace(table, sheets=tuple(sheets), sheet=sheet))
             if table.rows > 2 and sum(column.kind in ("number", "date") for column in table.columns) > 1:
                 tried = tried[-1:]
@@ -45,11 +45,13 @@ def read_workbook(file: File, choices: Choices) -> Table:
     table = max(tried, key=lambda candidate: candidate.rows)
     if len(sheets) > 1 and not choices.sheet:
         others = listed(sheet for sheet in sheets if sheet != table.sheet)
-        return table.noting(f"Read the sheet {table.sheet!r}. To read another ({others}), set sheet=.")
+        return table.noting(
+            f"Read the sheet {table.sheet!r}. To read another ({others}), " + set_to("sheet") + "."
+        )
     return table
 
 
-def _read_sheet(cells: list[list[Any]], choices: Choices) -> Table:
+def _read_sheet(cells: list[list[Any]], choices: LoadChoices) -> Table:
     limits.check_shape(len(cells), len(cells[0]) if cells else 0)
     # A column's durations become times, as they are shown, unless one of them cannot be written so.
     in_days = {

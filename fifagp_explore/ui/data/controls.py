@@ -7,10 +7,10 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fifagp_explore.data.remedies import respelled
 from fifagp_explore.data.table import Column
 from fifagp_explore.ui.data.state import DataState
 from fifagp_explore.ui.live import Markup
+from fifagp_explore.ui.remedies import with_controls
 
 PRIMARY = "#1f6f8b"
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 10)}
@@ -18,7 +18,7 @@ NO_ERROR = "(none)"
 MOST_OPTIONS = 300
 
 
-class Controls(pn.viewable.Viewer):
+class DataControls(pn.viewable.Viewer):
     """Widgets that show the store's reading. A user's change goes to the store, which reads again."""
 
     def __init__(self, state: DataState, **params: Any) -> None:
@@ -113,7 +113,7 @@ def html_pane(stylesheet: str = "", **params: Any) -> Any:
 def problem_html(state: DataState, message: str, style: str) -> str:
     if not message:
         return ""
-    message = respelled(message, "app")
+    message = with_controls(message)
     kept = f"Still using {state.data.title}." if state.data.title else "Still using the earlier data."
     if state.data.title == state.reading.title and state.reading.problem:
         kept = "Still using the earlier choice."

@@ -11,12 +11,11 @@ from fifagp_explore.data.choices import number_or_word
 from fifagp_explore.data.phrases import spelled
 from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.data import preview
-from fifagp_explore.ui.data.controls import FIELD, Controls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.controls import FIELD, DataControls, html_pane, problem_html, show_options
 from fifagp_explore.ui.data.state import DataState
+from fifagp_explore.ui.remedies import NOTHING
 
-NO_FILLS = "none"
-
-# For each field of Choices: a label, what it does, and its options. Each shows only where it matters.
+# For each field of LoadChoices: a label, what it does, and its options. Each shows only where it matters.
 QUESTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "day_first": (
         "Date order",
@@ -46,7 +45,7 @@ QUESTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
 _FRESH_ROLES: dict[str, Any] = {"x": None, "y": None, "error": None, "within": {}, "select": {}}
 
 
-class DataPage(Controls):
+class DataPage(DataControls):
     """Long lists scroll inside it."""
 
     def __init__(self, state: DataState, **params: Any) -> None:
@@ -100,7 +99,7 @@ class DataPage(Controls):
         self._response, self._error = self._role_pickers()
         self._slices = pn.Column(sizing_mode="stretch_width")
         self._sliced: tuple[Any, ...] = ()
-        about = f"Markers of missing values, like -999, bdl. Blank detects them; “{NO_FILLS}” keeps all."
+        about = f"Markers of missing values, like -999, bdl. Blank detects them; “{NOTHING}” keeps all."
         self._missing = self._text("Missing values", about, self._choose_missing, placeholder="detect")
         about = "Keep only the rows where this column lies between the two values below."
         self._ranged = self._select("Keep a range of", about, self._choose_ranged)
@@ -143,7 +142,7 @@ class DataPage(Controls):
         self._show_roles(self._response, self._error)
         self._show_slices()
         markers = [each if isinstance(each, str) else f"{each:.12g}" for each in choices.missing or ()]
-        self._missing.value = NO_FILLS if choices.missing == () else ", ".join(markers)
+        self._missing.value = NOTHING if choices.missing == () else ", ".join(markers)
         self._show_range(inputs)
         self._log.value = choices.log
         self._outcome.visible = reading.data is not None
@@ -159,7 +158,7 @@ class DataPage(Controls):
         dimensions = dimensions if len(dimensions) > 1 else ()
         if dimensions != self._sliced:
             self._sliced = dimensions
-            self._slices.objects = [_title("Slice")] * bool(dimensions) + [
+            fields = [
                 self._text(
                     f"At {each.name}",
                     "Use only the nearest value of this dimension. Blank keeps all of them.",
@@ -168,6 +167,7 @@ class DataPage(Controls):
                 )
                 for each in dimensions
             ]
+            self._slices.objects = [_title("Slice"), *fields] if fields else []
         for each, field in zip(dimensions, self._slices.objects[1:], strict=True):
             field.value = self._state.choices.select.get(each.name, "")
 
@@ -191,7 +191,7 @@ class DataPage(Controls):
 
     def _choose_missing(self, text: str) -> None:
         markers = tuple(number_or_word(each) for each in re.split(r"[,;]|\s+(?=-\d)", text) if each.strip())
-        self._state.choose(missing=() if text.strip().lower() == NO_FILLS else markers or None)
+        self._state.choose(missing=() if text.strip().lower() == NOTHING else markers or None)
 
     def _choose_ranged(self, name: str) -> None:
         self._state.choose(within={name: (None, None)})

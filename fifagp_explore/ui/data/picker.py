@@ -8,14 +8,15 @@ import panel_material_ui as pmui
 from fifagp_explore.data import limits
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.samples import SAMPLES
-from fifagp_explore.ui.data.controls import Controls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.controls import DataControls, html_pane, problem_html, show_options
 from fifagp_explore.ui.data.state import DataState
 from fifagp_explore.ui.data.upload import Receiver, UploadButton
+from fifagp_explore.ui.remedies import with_controls
 
 _SAMPLE_BY_TITLE = {sample.title: name for name, sample in SAMPLES.items()}
 
 
-class DataPicker(Controls):
+class DataPicker(DataControls):
     """Fits a sidebar 300 pixels wide. Everything else about the data is on the `DataPage`."""
 
     def __init__(self, state: DataState, **params: Any) -> None:
@@ -57,7 +58,8 @@ class DataPicker(Controls):
         state = self._state
         if state.message and not state.busy:
             # The sidebar has room for the cause; the Data page adds the remedy.
-            brief = state.message if state.sample else state.message.partition(". ")[0].rstrip(".") + "."
+            message = with_controls(state.message)
+            brief = message if state.sample else message.partition(". ")[0].rstrip(".") + "."
             if state.reading.needs_a_choice and state.message == state.reading.problem:
                 brief = "This file needs a choice from you: see the Data page."
             style = f"padding:3px 8px; max-height:{140 if state.sample else 71}px"

@@ -9,10 +9,10 @@ from bokeh.models import ColorBar, LinearColorMapper
 from fifagp_explore.data import Data
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.reading import Reading
-from fifagp_explore.data.remedies import respelled
 from fifagp_explore.plots import style
 from fifagp_explore.results.plane import default_axes
 from fifagp_explore.ui.data.controls import PRIMARY
+from fifagp_explore.ui.remedies import with_controls
 
 MOST_COLUMNS = 60
 MOST_POINTS = 6_000
@@ -51,7 +51,7 @@ def heading_html(reading: Reading, is_busy: bool) -> str:
 
 
 def notes_html(reading: Reading) -> str:
-    notes = [respelled(note, "app") for note in (reading.data.notes if reading.data else ())]
+    notes = [with_controls(note) for note in (reading.data.notes if reading.data else ())]
     items = "".join(
         f'<li class="{"loss" if note.startswith(("Dropped", "Treated", "Kept")) else ""}">{escape(note)}</li>'
         for note in notes or ["Every row is used as it stands."]
@@ -91,7 +91,8 @@ def quick_plot(data: Data) -> Any:
         rows = np.append(np.random.default_rng(0).choice(len(rows), MOST_POINTS, replace=False), extremes)
     is_map = len(data.inputs) > 1
     axes = [(data.inputs[at], data.x[rows, at]) for at in (default_axes(data) if is_map else [0])]
-    axes += [(data.response, data.y[rows])] * (not is_map)
+    if not is_map:
+        axes.append((data.response, data.y[rows]))
     across, up = (values * style.axis_unit(variable) for variable, values in axes)
     plot = style.new_figure("preview")
     for axis, (variable, _) in zip((plot.xaxis, plot.yaxis), axes, strict=True):

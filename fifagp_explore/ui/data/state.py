@@ -14,19 +14,19 @@ import param
 from panel.io.state import set_curdoc
 
 from fifagp_explore.data import Data, limits, sample_data
-from fifagp_explore.data.choices import Choices
+from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import Reading, examine
 from fifagp_explore.data.samples import SAMPLES
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, Message
 from fifagp_explore.results import Run, runfile
 
 log = logging.getLogger(__name__)
 
 
-class Request(NamedTuple):
+class ReadRequest(NamedTuple):
     source: Any
-    choices: Choices
+    choices: LoadChoices
     sample: str | None = None
     run: Run | None = None  # the saved run that the data came in
 
@@ -42,12 +42,12 @@ class DataState(param.Parameterized):
     def __init__(self, data: Data | None = None, **params: Any) -> None:
         source = sample_data("co2") if data is None else data
         sample = next((name for name, each in SAMPLES.items() if each.title == source.title), None)
-        self._shown = self._wanted = Request(source, Choices(), sample)
+        self._shown = self._wanted = ReadRequest(source, LoadChoices(), sample)
         self._one_at_a_time = threading.Lock()
-        super().__init__(data=source, reading=examine(source, Choices()), **params)
+        super().__init__(data=source, reading=examine(source, LoadChoices()), **params)
 
     @property
-    def choices(self) -> Choices:
+    def choices(self) -> LoadChoices:
         return self._shown.choices
 
     @property
@@ -79,7 +79,7 @@ class DataState(param.Parameterized):
         Raises:
             DataError: Unless the file only waits for a choice that the Data page offers, such as a slice.
         """
-        request = _unpacked(Request(path, Choices()))
+        request = _unpacked(ReadRequest(path, LoadChoices()))
         reading = examine(request.source, request.choices)
         if reading.problem and not reading.needs_a_choice:
             raise DataError(reading.problem)
@@ -87,7 +87,7 @@ class DataState(param.Parameterized):
         self._show(request, reading)
 
     def use_sample(self, name: str) -> None:
-        self._read(Request(sample_data(name), Choices(), name))
+        self._read(ReadRequest(sample_data(name), LoadChoices(), name))
 
     def upload(self, name: str, content: bytes) -> None:
         try:
@@ -95,15 +95,15 @@ class DataState(param.Parameterized):
         except DataError as problem:
             self.message = str(problem)
         else:
-            self._read(Request(File(name, content), Choices()))
+            self._read(ReadRequest(File(name, content), LoadChoices()))
 
     def choose(self, **changes: Any) -> None:
-        """Read the source on show again, with some fields of `Choices` changed."""
+        """Read the source on show again, with some fields of `LoadChoices` changed."""
         # A choice that is still being read must not be lost to the next one.
         latest = self._wanted if self._wanted.source is self._shown.source else self._shown
         self._read(latest._replace(choices=replace(latest.choices, **changes)))
 
-    def _read(self, request: Request) -> None:
+    def _read(self, request: ReadRequest) -> None:
         self._wanted = request
         document = pn.state.curdoc
         if isinstance(request.source, Data) or document is None or document.session_context is None:
@@ -112,7 +112,7 @@ class DataState(param.Parameterized):
         self.busy = True
         threading.Thread(target=self._read_aside, args=(request, document), daemon=True).start()
 
-    def _read_aside(self, request: Request, document: Any) -> None:
+    def _read_aside(self, request: ReadRequest, document: Any) -> None:
         """Read off the server's event loop, then return to it: only there may the page be changed."""
         with self._one_at_a_time:
             if request is not self._wanted:
@@ -121,14 +121,14 @@ class DataState(param.Parameterized):
         if document.session_context is not None and not document.session_context.destroyed:
             document.add_next_tick_callback(partial(self._show_in, document, request, outcome))
 
-    def _show_in(self, document: Any, request: Request, outcome: Reading | str) -> None:
+    def _show_in(self, document: Any, request: ReadRequest, outcome: Reading | str) -> None:
         with set_curdoc(document):
             if pn.state.loaded:
                 self._show(request, outcome)
             else:  # Panel discards changes to widgets until the page is drawn, and an upload can be quicker
                 pn.state.onload(partial(self._show, request, outcome))
 
-    def _show(self, request: Request, outcome: Reading | str) -> None:
+    def _show(self, request: ReadRequest, outcome: Reading | str) -> None:
         if request is not self._wanted:
             return
         if isinstance(outcome, str):
@@ -137,18 +137,18 @@ class DataState(param.Parameterized):
             return
         self._shown = request
         changes = {"reading": outcome, "message": outcome.problem, "busy": False}
-        if request.run is not None and request.choices == Choices():
+        if request.run is not None and request.choices == LoadChoices():
             changes["data"] = request.run.data
         elif outcome.data is not None and not _are_same(outcome.data, self.data):
             changes["data"] = outcome.data
         self.param.update(changes)
 
-    def _attempt(self, request: Request) -> tuple[Request, Reading | str]:
+    def _attempt(self, request: ReadRequest) -> tuple[ReadRequest, Reading | str]:
         try:
             unpacked = _unpacked(request)
             reading = examine(unpacked.source, unpacked.choices)
         except DataError as problem:
-            return request, str(problem)
+            return request, Message(problem)
         except Exception as problem:
             log.exception("Reading failed")
             return (
@@ -160,7 +160,7 @@ class DataState(param.Parameterized):
         return unpacked, reading
 
 
-def _unpacked(request: Request) -> Request:
+def _unpacked(request: ReadRequest) -> ReadRequest:
     """A saved run's data in place of its file."""
     source = request.source
     if isinstance(source, Data):
@@ -169,7 +169,7 @@ def _unpacked(request: Request) -> Request:
     if not runfile.is_run(file):
         return request
     run = Run(*runfile.read(file))
-    return Request(run.data, Choices(), run=run)
+    return ReadRequest(run.data, LoadChoices(), run=run)
 
 
 def _are_same(new: Data, old: Data) -> bool:

@@ -1,0 +1,26 @@
+"""A remedy as the app spells it: with the labels of its controls."""
+
+from fifagp_explore.errors import Remedy, respell
+
+# For each setting, the label of its control. A setting that is not listed keeps the library's spelling.
+LABELS = {
+    "x": "Inputs", "y": "Response", "error": "Error", "select": "Slice", "missing": "Missing values",
+    "sheet": "Sheet or part", "day_first": "Date order", "decimal": "Decimal mark", "encoding": "Code page",
+    "grid": "Layout", "within": "Keep a range of",
+}  # fmt: skip
+NOTHING = "none"  # what is typed for an empty list
+
+
+def with_controls(message: str | Exception) -> str:
+    return respell(message, _spell)
+
+
+def _spell(remedy: Remedy) -> str:
+    if remedy.setting not in LABELS:
+        return remedy.as_argument()
+    label = f"“{LABELS[remedy.setting]}”"
+    if remedy.is_aside:
+        return f" under {label}"
+    if len(remedy.values) == 1 and isinstance(typed := remedy.values[0], list):
+        return f"type {', '.join(f'{each:g}' for each in typed) or NOTHING} under {label}"
+    return f"change {label}"
