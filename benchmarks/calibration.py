@@ -12,8 +12,9 @@ from scipy.stats import chisquare
 
 import fifagp_explore as fx
 from fifagp_explore.model import Settings, build_model
-from fifagp_explore.results import Fitting, Run
-from fifagp_explore.results.api import finish
+from fifagp_explore.runs import Fitting, Run
+from fifagp_explore.runs.api import finish
+from fifagp_explore.sampling.families import family_of
 
 GRID, NOISE_PRIOR, SIGNAL_PRIOR = np.geomspace(0.05, 0.5, 6), (8.0, 1.0), (6.0, 6.0)
 ROWS, KEPT, BINS = 20, 19, 10
@@ -22,7 +23,7 @@ ROWS, KEPT, BINS = 20, 19, 10
 def fit_as_given(data: fx.Data, settings: Settings) -> Run:
     """Without standardising the response, which would make the prior depend on the data."""
     model = replace(build_model(data, settings), response=data.y.copy(), centre=0.0, scale=1.0)
-    return finish(Fitting(data, settings, model=model), False, None)
+    return finish(Fitting(family_of(model, settings)), False, None)
 
 
 def ranks(

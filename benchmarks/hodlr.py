@@ -82,19 +82,19 @@ def matern() -> None:
     import celerite2
 
     # Imported here, so that the matrix's memory is measured without the sampler's libraries.
-    from fifagp_explore.hodlr import sweeps
-    from fifagp_explore.sampling.algebra import likelihood_terms
-    from fifagp_explore.sampling.evidence import evidence_from
+    from fifagp_explore.hodlr import symmetric
+    from fifagp_explore.sampling.factor.algebra import likelihood_terms
+    from fifagp_explore.sampling.factor.evidence import evidence_from
 
     x, y = simulate(100_000)
     process = celerite2.GaussianProcess(celerite2.terms.Matern32Term(sigma=1.0, rho=LENGTH_SCALE))
-    evidence = evidence_from(np.ones(len(x)), y, sweeps.NO_MIXERS, 0.0, len(x))
+    evidence = evidence_from(np.ones(len(x)), y, symmetric.NO_MIXERS, 0.0, len(x))
     times, theirs, ratios = {}, np.inf, np.array([NOISE_VARIANCE])
     for size in (16, 32, 64):
         matrix = hodlr.compress(kernels.Matern32(LENGTH_SCALE), x, TOLERANCE, size).storage
         times[size] = best_time(
             lambda matrix=matrix: likelihood_terms(
-                matrix, 0.0, evidence, ratios, sweeps.blank_factors(matrix)
+                matrix, 0.0, evidence, ratios, symmetric.blank_factors(matrix)
             ),
             15,
         )

@@ -7,7 +7,8 @@ import numpy as np
 from benchmarks.timing import afresh, best_time, peak_megabytes
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.model import Settings
-from fifagp_explore.results import Fitting
+from fifagp_explore.runs import Fitting
+from fifagp_explore.sampling.families import build_family
 
 DATE, SWEEPS = Variable("date", is_date=True), 20
 
@@ -44,11 +45,11 @@ def daily_particles() -> tuple[Data, str]:
 
 def measure(name: str) -> str:
     data, formula = {"CO₂": hourly_co2, "PM2.5": daily_particles}[name]()
-    with closing(Fitting(data, Settings(model=formula, chains=1, warmup=0))) as fitting:
+    with closing(Fitting(build_family(data, Settings(model=formula, chains=1, warmup=0)))) as fitting:
         while (snapshot := fitting.advance(1.0)).iteration < 3 * SWEEPS:
             pass
         assert snapshot.run is not None
-        sampler, state, model = fitting._chains._sampler, snapshot.run._history.states[0], snapshot.run._model
+        sampler, state, model = snapshot.glimpse.engine, snapshot.glimpse.recent[0], fitting.family.model
         sweep = best_time(lambda: sampler.advance(state, SWEEPS)) / SWEEPS
     slots = model.slots(len(model.terms))
     passes = sum(

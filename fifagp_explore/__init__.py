@@ -6,22 +6,27 @@ run = fx.fit(fx.sample_data("co2"))
 run.predict(["1990-06-01"])
 """
 
-import importlib
+import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
 from fifagp_explore import hodlr, kernels
 from fifagp_explore.errors import DataError, FarFromDataWarning, SettingsError
 
 if TYPE_CHECKING:
+    from fifagp_explore.comparing import Comparison, compare
     from fifagp_explore.data import Data, from_arrays, load, sample_data
     from fifagp_explore.model import Priors
-    from fifagp_explore.results import Comparison, Run, Snapshot, compare, fit, open_run, stream
+    from fifagp_explore.regressor import Regressor as Regressor
+    from fifagp_explore.runs import Run, Snapshot, fit, open_run, stream
     from fifagp_explore.ui.explorer import Explorer
+
+    __version__: str
 
 # Panel, xarray and pandas take seconds and 100 MB to import, so only what needs them pays.
 _HOMES = {
     **dict.fromkeys(["Data", "from_arrays", "load", "sample_data"], "data"),
-    **dict.fromkeys(["Comparison", "Run", "Snapshot", "compare", "fit", "open_run", "stream"], "results"),
+    **dict.fromkeys(["Run", "Snapshot", "fit", "open_run", "stream"], "runs"),
+    **dict.fromkeys(["Comparison", "compare"], "comparing"),
     "Priors": "model",
     "Explorer": "ui.explorer",
     "Regressor": "regressor",  # not in __all__, since scikit-learn is optional
@@ -49,7 +54,9 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _import(name: str) -> Any:
+    if name == "__version__":
+        return importlib.metadata.version("fifagp-explore")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     try:
@@ -60,5 +67,9 @@ def __getattr__(name: str) -> Any:
         raise AttributeError("Regressor needs scikit-learn: pip install scikit-learn.") from problem
 
 
+if not TYPE_CHECKING:  # or type checkers would accept any name at all
+    __getattr__ = _import
+
+
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+    return sorted({*globals(), *_HOMES, "__version__"})

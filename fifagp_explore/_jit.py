@@ -1,8 +1,10 @@
 """The one way that this package compiles code."""
 
+import re
+import warnings
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,12 +25,31 @@ _FAST_MATH = {"contract", "reassoc", "nsz"}
 _PACKAGE = Path(__file__).parent
 
 
+_IMPORT = re.compile(rb"^from fifagp_explore([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _compiled_imports(source: Path) -> frozenset[Path]:
+    """The files of compiled code that a file imports. Constants must come from such files too."""
+    files = set()
+    for module, names in _IMPORT.findall(source.read_bytes()):
+        home = _PACKAGE.joinpath(*module.decode().split("."))
+        files |= {
+            home.with_suffix(".py"),
+            *(home / f"{name}.py" for name in re.findall(r"\w+", names.decode())),
+        }
+    return frozenset(
+        file for file in files if file.is_file() and re.search(rb"_jit import|numba", file.read_bytes())
+    )
+
+
 @cache
 def _fingerprint(source: Path) -> int:
-    """Of the compiled code that a file can call: the kernels, the matrices, and its own folders."""
-    files = {_PACKAGE / "_jit.py", _PACKAGE / "kernels.py", *_PACKAGE.glob("hodlr/*.py")}
-    for folder in source.parents[: len(source.relative_to(_PACKAGE).parents)]:
-        files |= {file for file in folder.glob("*.py") if b"_jit import" in file.read_bytes()}
+    """Of a file, and of all the compiled code that it can reach through its imports."""
+    files, waiting = set(), {source}
+    while waiting:
+        files.add(file := waiting.pop())
+        waiting |= _compiled_imports(file) - files
     return zlib.crc32(b"".join(file.read_bytes() for file in sorted(files)))
 
 
@@ -45,10 +66,25 @@ def compiled(function: Function, **options: bool) -> Function:
     # numba notices an edit only to the function's own file, not to the files of the functions it calls.
     # The cache is filed under this name, so any edit to the compiled sources starts a fresh one.
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename)):08x}"
-    jit = numba.njit(
-        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
+    jit = partial(
+        numba.njit, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
     )
-    return cast(Function, jit(function))
+    try:
+        return cast(Function, jit(cache=True)(function))
+    except RuntimeError as problem:
+        if "cannot cache" not in str(problem):
+            raise
+    _warn_of_no_cache()
+    return cast(Function, jit(cache=False)(function))
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "Neither the package's folder nor your cache folder can be written to, so the sampler is compiled "
+        "again at every start. Set NUMBA_CACHE_DIR to a folder that can.",
+        stacklevel=2,
+    )
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data import Variable, from_arrays
 from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.model import Priors
-from fifagp_explore.results import fit
+from fifagp_explore.runs import fit
 
 
 class Regressor(RegressorMixin, BaseEstimator):
@@ -20,6 +20,9 @@ class Regressor(RegressorMixin, BaseEstimator):
 
     Attributes:
         run_: The run, after `fit`.
+
+    Example:
+        >>> fx.Regressor(kernel="matern32").fit(X, y).predict(X_new)
     """
 
     def __init__(

@@ -20,7 +20,7 @@ def pytest_configure():
 def pytest_sessionstart(session):
     """With parallel workers, compile once, here. They start on the readers' tests, which need none of it."""
     if getattr(session.config.option, "numprocesses", None):
-        from fifagp_explore.ui import compiling
+        from fifagp_explore.ui.serving import compiling
 
         mark = Path(tempfile.mkdtemp(), "compiled")
         os.environ[COMPILED] = str(mark)

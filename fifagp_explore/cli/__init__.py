@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
+from importlib.metadata import version
 
 from fifagp_explore.cli import app, compare, fit, inspect, predict
 from fifagp_explore.cli.remedies import with_flags
@@ -25,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         description=command.__doc__,
         epilog=None if name else f"Other commands, each with its own --help: {', '.join(_COMMANDS)}.",
     )
+    parser.add_argument("--version", action="version", version=f"{_PROGRAM} {version(_PROGRAM)}")
     command.add_arguments(parser)
     try:
         command.run(parser.parse_args(words))

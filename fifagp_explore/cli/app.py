@@ -32,14 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from fifagp_explore.ui import compiling, gate
+    from fifagp_explore.ui.serving import compiling, gate
 
     if arguments.samplers is not None:
         gate.SAMPLERS.places = whole_number("--samplers", arguments.samplers, 1)
     if arguments.memory is not None:
         gate.TAB_MB = positive_number("--memory", arguments.memory)
     compiling.start_children()
-    from fifagp_explore.ui import server  # Panel takes seconds to import, and other commands need none of it
+    from fifagp_explore.ui.serving import server
 
     server.serve(
         arguments.file, arguments.port, arguments.address, not arguments.no_browser, arguments.allow_host

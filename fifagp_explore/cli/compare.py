@@ -4,7 +4,8 @@ import argparse
 
 from fifagp_explore.cli.inspect import add_reading_arguments, read
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
-from fifagp_explore.results import compare, runfile
+from fifagp_explore.comparing import compare
+from fifagp_explore.runs import runfile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,13 +6,14 @@ Given a saved run in place of data, go on with it: to its end, or for --draws mo
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 from fifagp_explore.cli.inspect import add_reading_arguments, choices_from, read
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.results import fit, open_run, runfile
+from fifagp_explore.runs import fit, open_run, runfile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +30,14 @@ def _last_written(path: str) -> int | None:
 def run(arguments: argparse.Namespace) -> None:
     settings, source = settings_from(arguments), Path(arguments.file)
     is_saved = runfile.is_run(File(source.name, source))
-    runfile.check_writable(arguments.out, *[arguments.file] * (not is_saved))
+    runfile.check_writable(arguments.out, *([] if is_saved else [arguments.file]))
     before = _last_written(arguments.out)
     with executor_from(arguments) as executor:
-        how = {"executor": executor, "progress": not arguments.quiet, "checkpoint": arguments.out}
+        how: dict[str, Any] = {
+            "executor": executor,
+            "progress": not arguments.quiet,
+            "checkpoint": arguments.out,
+        }
         try:
             if is_saved:
                 earlier = open_run(source)
@@ -56,6 +61,6 @@ def run(arguments: argparse.Namespace) -> None:
                 )
             raise
     print(result)
-    if result._model.has_one_factor:
+    if not result.record.family.outline.part:
         print(result.summary()[:3].to_string(float_format="{:.4g}".format))
     print(f"Saved {arguments.out}")

@@ -5,8 +5,10 @@ import argparse
 from fifagp_explore.cli.inspect import add_spelling_arguments
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.points import read_points
-from fifagp_explore.results import open_run, runfile
-from fifagp_explore.results.export import write_predictions
+from fifagp_explore.runs import open_run, runfile
+from fifagp_explore.runs.export import write_predictions
+from fifagp_explore.runs.prediction import predict_at
+from fifagp_explore.sampling.mixtures import Question, checked_level
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +27,8 @@ def run(arguments: argparse.Namespace) -> None:
     saved = open_run(arguments.run)
     choices = LoadChoices(day_first=arguments.day_first, decimal=arguments.decimal)
     points = read_points(arguments.points, saved.data, choices)
-    prediction = saved._prediction(points, arguments.noise, arguments.level, progress=not arguments.quiet)
+    question = Question(arguments.noise, checked_level(arguments.level))
+    prediction = predict_at(saved.record, points, question, progress=not arguments.quiet)
     write_predictions(saved.data, prediction, arguments.out)
     print(
         f"Saved {len(points):,} predictions in {arguments.out}. {prediction.attrs.get('warning', '')}".strip()

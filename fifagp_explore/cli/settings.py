@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore.errors import SettingsError
+from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Priors, Settings
-from fifagp_explore.model.formula import KERNELS
-from fifagp_explore.model.likelihoods import LATENT
+from fifagp_explore.model.likelihoods import LIKELIHOODS
 from fifagp_explore.model.settings import METHODS
 
 _NUMBERS = {
@@ -31,7 +31,7 @@ _NUMBERS = {
 def add_setting_arguments(parser: argparse.ArgumentParser) -> None:
     add, defaults = parser.add_argument_group("settings, in the data's units").add_argument, Settings()
     add("--kernel", choices=list(KERNELS), help=f"default: {defaults.kernel}")
-    add("--likelihood", choices=["gaussian", *LATENT], help=f"default: {defaults.likelihood}")
+    add("--likelihood", choices=list(LIKELIHOODS), help=f"default: {defaults.likelihood}")
     add("--method", choices=METHODS, help=f"default: {defaults.method}")
     add("--model", metavar="FORMULA", help='a sum of products, such as "a + b + 3 * a * b"')
     add(
@@ -67,7 +67,7 @@ def add_setting_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{name}",
             type=kind,
             metavar="N" if kind is int else "X",
-            help=about + f"; default: {default}" * (default is not None),
+            help=about if default is None else f"{about}; default: {default}",
         )
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr import thin
 from fifagp_explore.hodlr.cross import fill_bases, find_skeleton
 from fifagp_explore.hodlr.entries import between
 from fifagp_explore.hodlr.tree import Tree
 from fifagp_explore.hodlr.truncation import truncate
-from fifagp_explore.hodlr.vectors import borrowed
-from fifagp_explore.kernels import Formula
+from fifagp_explore.kernels.evaluation import Formula
+from fifagp_explore.linalg import thin
+from fifagp_explore.linalg.vectors import borrowed
 
 
 class Storage(NamedTuple):
@@ -40,7 +40,7 @@ class Accuracy(NamedTuple):
     spectral: float  # largest 2-norm that truncation may discard from the whole matrix
 
 
-class Progress(NamedTuple):
+class Inheritance(NamedTuple):
     """Nodes come in depth-first order, so one slot a level holds what a node inherits from its parent."""
 
     offset: Ints
@@ -62,7 +62,7 @@ def _within_reach(points: Floats, split: int, period: float, reach: float) -> tu
 
 
 @compiled
-def compress_blocks(storage: Storage, accuracy: Accuracy, progress: Progress, first_node: int) -> int:
+def compress_blocks(storage: Storage, accuracy: Accuracy, progress: Inheritance, first_node: int) -> int:
     """Fill in the ranks, offsets and bases. Returns -1, or the node for which `bases` has too few rows."""
     storage, progress = borrowed((storage, progress))
     tree, formula, points = storage.tree, storage.formula, storage.points

@@ -11,10 +11,10 @@ import numpy as np
 
 from fifagp_explore._jit import ZERO, inner
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr import thin
 from fifagp_explore.hodlr.entries import between, measure
-from fifagp_explore.hodlr.vectors import borrowed, keep, row_of, shaped
-from fifagp_explore.kernels import Formula, to_correlations
+from fifagp_explore.kernels.evaluation import Formula, to_correlations
+from fifagp_explore.linalg import thin
+from fifagp_explore.linalg.vectors import borrowed, keep, row_of, shaped
 
 # Chebyshev points resolve a kernel to rounding with about this many, plus so many per length-scale.
 _BASE_PROXIES, _PROXIES_PER_LENGTH_SCALE, _MOST_PROXIES = 12, 5, 56

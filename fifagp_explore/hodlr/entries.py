@@ -6,8 +6,8 @@ import numpy as np
 
 from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats
-from fifagp_explore.hodlr.vectors import borrowed, entry_of, row_of
-from fifagp_explore.kernels import Formula, to_correlations
+from fifagp_explore.kernels.evaluation import Formula, to_correlations
+from fifagp_explore.linalg.vectors import borrowed, entry_of, row_of
 
 
 @inner

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.hodlr import blas, sweeps
+from fifagp_explore.hodlr import symmetric
 from fifagp_explore.hodlr.assembly import Storage
 from fifagp_explore.hodlr.tree import to_caller_order, to_tree_order
+from fifagp_explore.linalg import blas
 
 
 class NotPositiveDefiniteError(SettingsError, np.linalg.LinAlgError):
@@ -27,10 +28,10 @@ class Factor:
 
     def __init__(self, storage: Storage, order: Ints, diagonal: Floats) -> None:
         self._storage, self._order, self._diagonal = storage, order, diagonal[order]
-        self._factors = sweeps.blank_factors(storage)
+        self._factors = symmetric.blank_factors(storage)
         with blas.one_thread():
-            self.logdet: float = sweeps.factorize(
-                storage, 0.0, sweeps.NO_MIXERS, self._diagonal, self._factors
+            self.logdet: float = symmetric.factorize(
+                storage, 0.0, symmetric.NO_MIXERS, self._diagonal, self._factors
             )
         if not math.isfinite(self.logdet):
             raise NotPositiveDefiniteError(
@@ -48,26 +49,26 @@ class Factor:
         """(W W')⁻¹ b"""
         rows = to_tree_order(b, self._order)
         with blas.one_thread():
-            sweeps.whiten(self._factors, rows, False)
-            sweeps.whiten(self._factors, rows, True)
+            symmetric.whiten(self._factors, rows, False)
+            symmetric.whiten(self._factors, rows, True)
         return to_caller_order(rows, self._order, b)
 
     def sqrt(self, v: ArrayLike) -> Floats:
         """W v. With standard normal v, a draw whose covariance is W W'."""
         rows = to_tree_order(v, self._order)
         with blas.one_thread():
-            sweeps.colour(self._factors, rows)
+            symmetric.colour(self._factors, rows)
         return to_caller_order(rows, self._order, v)
 
     def whiten(self, b: ArrayLike) -> Floats:
         """W⁻¹ b, the inverse of `sqrt`. Its squared length is b' (W W')⁻¹ b."""
         rows = to_tree_order(b, self._order)
         with blas.one_thread():
-            sweeps.whiten(self._factors, rows, False)
+            symmetric.whiten(self._factors, rows, False)
         return to_caller_order(rows, self._order, b)
 
     def schur_diagonal(self) -> Floats:
         """The diagonal of K - K (K + D)⁻¹ K, for the matrix K and the added diagonal D."""
         with blas.one_thread():
-            values = sweeps.schur_diagonal(self._storage, self._factors, self._diagonal)
+            values = symmetric.schur_diagonal(self._storage, self._factors, self._diagonal)
         return to_caller_order(values, self._order, values)

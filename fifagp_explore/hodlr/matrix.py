@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
-from fifagp_explore.hodlr import assembly, blas, entries
+from fifagp_explore.hodlr import assembly, entries
 from fifagp_explore.hodlr.factor import Factor
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
 from fifagp_explore.kernels import Kernel
+from fifagp_explore.linalg import blas
 
 EPSILON = float(np.finfo(np.float64).eps)
 LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE = 1e-1, 1e-14
@@ -130,6 +131,10 @@ def compress(
         nugget: Keep enough further rank that the matrix plus this much on its diagonal is positive
             definite. At least `nugget_for(tolerance, n)`. Without it, ranks are the least that meet the
             tolerance, and eigenvalues can be as low as -n times the tolerance.
+
+    Example:
+        >>> matrix = hodlr.compress(kernels.Matern32(0.1), np.linspace(0, 1, 1000))
+        >>> matrix.factorize(0.01).logdet
     """
     points = _checked_points(kernel, x)
     tree = build_tree(len(points), whole_number("block_size", block_size, SMALLEST_BLOCK))
@@ -144,7 +149,7 @@ def compress_in_order(
     """As `compress`, for points of shape (n, d) that are already in the tree's order."""
     accuracy, count = _accuracy(kernel, tolerance, nugget, len(points)), len(points)
     rank, offset, entry_rank = np.zeros((3, len(tree.start)), np.int64)
-    progress = assembly.Progress(np.zeros(64, np.int64), np.full(64, accuracy.spectral), entry_rank)
+    progress = assembly.Inheritance(np.zeros(64, np.int64), np.full(64, accuracy.spectral), entry_rank)
     # Rows that are never written take no memory, and resizing in place copies nothing that is large.
     bases, node = np.empty((6 * tree.level.max() + 12, count)), 0
     storage = assembly.Storage(tree, rank, offset, bases, kernel.formula, np.ascontiguousarray(points))

@@ -6,8 +6,8 @@ import numpy as np
 
 from fifagp_explore._jit import YES, inner
 from fifagp_explore._types import Floats
-from fifagp_explore.hodlr import blas, squares, thin
-from fifagp_explore.hodlr.vectors import borrowed, keep, row_of
+from fifagp_explore.linalg import blas, squares, thin
+from fifagp_explore.linalg.vectors import borrowed, keep, row_of
 
 _COLUMNS_IN_CACHE, _MOST_ROWS = 512, 20
 # The Gram matrix of a few rows is used if each keeps this share of its length beside the rows before it, and

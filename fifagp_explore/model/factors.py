@@ -12,10 +12,11 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.hodlr.tree import build_tree, order_points
+from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.coordinates import DAYS_A_YEAR
 from fifagp_explore.model.defaults import guess_period, length_scale_range, shortest_in_product, site_means
-from fifagp_explore.model.formula import KERNELS, FactorSpelling
+from fifagp_explore.model.formula import FactorSpelling
 from fifagp_explore.model.settings import Settings
 
 MOST_PLACES = 10_000
@@ -25,7 +26,7 @@ _GRID_STEP, _MOST_GRID_VALUES = 1.2, 60
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class TermFactor:
     """The data as one GP sees them.
 
     Attributes:
@@ -57,6 +58,10 @@ class Factor:
         """Whether its functions are polynomials, to rounding, over short stretches of one coordinate."""
         return self.sites.shape[1] == 1 and self.kernel_name in ("squared_exponential", "periodic")
 
+    def located(self, points: Floats) -> tuple[Floats, Ints]:
+        """Its distinct coordinates among points of shape (m, inputs), and each point's index in them."""
+        return coordinates.distinct(self.locate(points[:, list(self.columns)]))
+
     def kernel(self, length_scale: float) -> kernels.Kernel:
         if self.period is not None:
             return kernels.Periodic(length_scale, self.period)
@@ -70,7 +75,7 @@ def build_factor(
     is_alone: bool,
     partners: int,
     known_period: float | None,
-) -> Factor:
+) -> TermFactor:
     """`is_alone` if it is the whole model, with normal noise. `partners` is the fewest that multiply it."""
     columns = tuple(_column(data, name) for name in spelling.inputs)
     if spelling.role == "place" and set(globe := coordinates.globe_columns(data) or ()) == set(columns):
@@ -112,7 +117,7 @@ def build_factor(
             least = max(least, shortest_in_product(sites, site_of_row, data.y, partners))
         count = min(math.ceil(math.log(greatest / least, _GRID_STEP)) + 1, _MOST_GRID_VALUES)
         candidates = np.geomspace(least, greatest, _SEARCHED_LENGTH_SCALES if is_alone else count)
-    return Factor(
+    return TermFactor(
         spelling, columns, locate, units, sites, site_of_row, kernel, period, candidates, grid is not None
     )
 

@@ -6,16 +6,9 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from fifagp_explore import kernels
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
+from fifagp_explore.kernels.stationary import KERNELS
 
-KERNELS: dict[str, type[kernels.Kernel]] = {
-    "squared_exponential": kernels.SquaredExponential,
-    "matern12": kernels.Matern12,
-    "matern32": kernels.Matern32,
-    "matern52": kernels.Matern52,
-    "periodic": kernels.Periodic,
-}
 MOST_TERMS = 200
 _INPUTS_OF_ROLE = {"place": 2, "year": 1, "season": 1}
 _EXAMPLE = 'Write a sum of products, such as "a + matern32(b) + 3 * a * b", with `backticks` round odd names.'

@@ -3,7 +3,7 @@
 Binary and count responses say only which interval z lies in.
 """
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,24 +15,66 @@ from fifagp_explore.errors import DataError
 _SMOOTH_SD = 2.0
 
 
-class Likelihood(Protocol):
-    def check(self, data: Data) -> None: ...
+class Likelihood:
+    """The normal one, in which the response is z itself.
 
+    Attributes:
+        name, label: In settings, and on screen.
+        noise_sd: A value at which the likelihood holds the noise.
+        about_noise: A sentence that says so.
+    """
+
+    name, label = "gaussian", "Normal"
+    noise_sd: float | None = None
+    about_noise = ""
+
+    def check(self, data: Data, has_flat_noise_prior: bool) -> None:
+        """Raise a `DataError` if the response does not suit it."""
+
+    def centre_and_scale(self, y: Floats) -> tuple[float, float]:
+        centre = float(y.mean())
+        # Dividing first keeps the squares in range for responses as extreme as 1e±200.
+        peak = float(max(y.max() - centre, centre - y.min()))
+        return centre, peak * float(((y - centre) / peak).std())
+
+
+class Latent(Likelihood, ABC):
+    """One whose response says only which interval z lies in."""
+
+    @abstractmethod
     def interval(self, y: Floats) -> tuple[Floats, Floats]:
         """The latent values that give y."""
 
+    @abstractmethod
     def observe(self, z: Floats) -> Floats:
         """The response that a latent value gives."""
 
+    @abstractmethod
     def expected(self, f: Floats, noise_sd: Floats) -> Floats:
         """The response's mean."""
 
+    def _refuse(self, data: Data, wrong: np.ndarray, allowed: str) -> None:
+        if wrong.any():
+            raise DataError(
+                f"For the {self.name} likelihood each response must be {allowed}, but "
+                f"{data.response.name!r} has {data.y[wrong.argmax()]:g}. Recode it, or use the gaussian "
+                "likelihood."
+            )
+        if data.error is not None:
+            raise DataError(f"The {self.name} likelihood takes no error column. Leave it out.")
 
-class Probit:
+
+class Probit(Latent):
     """y is 1 if z > 0. The noise has an sd of 1."""
 
-    def check(self, data: Data) -> None:
-        _refuse(data, (data.y != 0) & (data.y != 1), "probit", "0 or 1")
+    name, label = "probit", "Binary (probit)"
+    noise_sd, about_noise = 1.0, "Held at 1 by the probit link."
+
+    def check(self, data: Data, has_flat_noise_prior: bool) -> None:
+        self._refuse(data, (data.y != 0) & (data.y != 1), "0 or 1")
+
+    def centre_and_scale(self, y: Floats) -> tuple[float, float]:
+        return 0.0, 1.0
 
     def interval(self, y: Floats) -> tuple[Floats, Floats]:
         return np.where(y > 0, 0.0, -np.inf), np.where(y > 0, np.inf, 0.0)
@@ -44,11 +86,19 @@ class Probit:
         return ndtr(f / noise_sd)
 
 
-class Count:
+class Count(Latent):
     """y is z rounded to the nearest whole number, or 0 if that is negative."""
 
-    def check(self, data: Data) -> None:
-        _refuse(data, (data.y < 0) | (data.y != np.rint(data.y)), "count", "a whole number, 0 or more")
+    name, label = "count", "Counts"
+
+    def check(self, data: Data, has_flat_noise_prior: bool) -> None:
+        self._refuse(data, (data.y < 0) | (data.y != np.rint(data.y)), "a whole number, 0 or more")
+        # A zero count is as likely under any large noise, so under the flat prior only the others limit it.
+        if has_flat_noise_prior and np.count_nonzero(data.y) < 3:
+            raise DataError(
+                f"{data.response.name!r} has fewer than three counts above zero, too few to tell the noise. "
+                "Recode it as 0 and 1 for the probit likelihood, or set noise_sd."
+            )
 
     def interval(self, y: Floats) -> tuple[Floats, Floats]:
         return np.where(y > 0, y - 0.5, -np.inf), y + 0.5
@@ -70,14 +120,4 @@ class Count:
         return np.where(noise_sd < _SMOOTH_SD, total, smooth)
 
 
-LATENT: dict[str, Likelihood] = {"probit": Probit(), "count": Count()}
-
-
-def _refuse(data: Data, wrong: np.ndarray, name: str, allowed: str) -> None:
-    if wrong.any():
-        raise DataError(
-            f"For the {name} likelihood each response must be {allowed}, but {data.response.name!r} has "
-            f"{data.y[wrong.argmax()]:g}. Recode it, or use the gaussian likelihood."
-        )
-    if data.error is not None:
-        raise DataError(f"The {name} likelihood takes no error column. Leave it out.")
+LIKELIHOODS = {each.name: each for each in (Likelihood(), Probit(), Count())}

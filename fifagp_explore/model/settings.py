@@ -4,15 +4,16 @@ import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, checked_tolerance
-from fifagp_explore.model.formula import KERNELS, MOST_TERMS, parse
-from fifagp_explore.model.likelihoods import LATENT
+from fifagp_explore.kernels.stationary import KERNELS
+from fifagp_explore.model.formula import MOST_TERMS, parse
+from fifagp_explore.model.likelihoods import LIKELIHOODS
 
 METHODS = ("collapsed", "paper")
 
@@ -25,6 +26,9 @@ class Priors:
         noise: (a₁, b₁). None is a flat prior on the noise sd, from a millionth of the response's sd up.
         signal: (a₂, b₂). None is (1, 0.1): a heavy tail, from about a tenth of the response's sd up.
             For each term of a sum it is (0.2, 1e-9), which is nearly flat in the logarithm.
+
+    Example:
+        >>> fx.fit(data, priors=fx.Priors(noise=(1, 1), signal=(1, 1)))
     """
 
     noise: tuple[float, float] | None = None
@@ -39,6 +43,29 @@ class Priors:
                 raise SettingsError(f"The {name} prior must be a pair (a, b), not {pair!r}.")
             checked = tuple(positive_number(f"Each part of the {name} prior", part) for part in pair)
             object.__setattr__(self, name, checked)
+
+
+class Keywords(TypedDict, total=False):
+    """The fields of `Settings`, as editors and type checkers need them for `**settings`."""
+
+    kernel: str
+    period: float | None
+    tolerance: float
+    block_size: int
+    length_scales: ArrayLike | Mapping[str, ArrayLike] | None
+    terms: int | str
+    model: str | None
+    likelihood: str
+    method: str
+    condense: bool
+    priors: Priors | None
+    signal_sd: float | None
+    noise_sd: float | None
+    chains: int
+    warmup: int
+    draws: int
+    seed: int
+    cache_mb: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,11 +94,11 @@ class Settings:
     def __post_init__(self) -> None:
         _choose("kernel", self.kernel, KERNELS)
         _choose("method", self.method, METHODS)
-        _choose("likelihood", self.likelihood, ["gaussian", *LATENT])
+        _choose("likelihood", self.likelihood, LIKELIHOODS)
         if self.model is not None:
             parse(self.model)
-        if self.likelihood == "probit" and self.noise_sd is not None:
-            raise SettingsError("The probit likelihood has no noise to set. Leave noise_sd out.")
+        if LIKELIHOODS[self.likelihood].noise_sd and self.noise_sd is not None:
+            raise SettingsError(f"The {self.likelihood} likelihood has no noise to set. Leave noise_sd out.")
         _choose("condense", self.condense, [True, False])
         if self.priors is not None and not isinstance(self.priors, Priors):
             raise SettingsError(

@@ -10,9 +10,9 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.model.defaults import MOST_AUTOMATIC_TERMS, NOISE_PRIOR, SIGNAL_PRIOR, TERM_PRIOR
-from fifagp_explore.model.factors import Factor, build_factor, grid_names
+from fifagp_explore.model.factors import TermFactor, build_factor, grid_names
 from fifagp_explore.model.formula import FactorSpelling, Product, parse
-from fifagp_explore.model.likelihoods import LATENT, Likelihood
+from fifagp_explore.model.likelihoods import LIKELIHOODS, Latent, Likelihood
 from fifagp_explore.model.presets import default_formula
 from fifagp_explore.model.settings import Priors, Settings
 
@@ -26,7 +26,7 @@ class Variance(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """One factor of one term. Terms that share a `Factor` each have their own function and length-scale."""
+    """One factor of one term. Terms that share a factor each have their own function and length-scale."""
 
     term: int
     factor: int
@@ -53,12 +53,11 @@ class Model:
             may add the rest.
         response: (y - centre) / scale. Every variance in the sampler is on this scale.
         weights: Observation i has precision τ weights[i]. The median error has weight 1.
-        latent: The likelihood, unless it is normal.
     """
 
     data: Data
     formula: str
-    factors: tuple[Factor, ...]
+    factors: tuple[TermFactor, ...]
     terms: tuple[tuple[int, ...], ...]
     least_terms: int
     response: Floats
@@ -67,8 +66,13 @@ class Model:
     scale: float
     signal: Variance
     noise: Variance
-    latent: Likelihood | None
+    likelihood: Likelihood
     notes: tuple[str, ...]
+
+    @property
+    def latent(self) -> Latent | None:
+        """The likelihood, unless it is normal."""
+        return self.likelihood if isinstance(self.likelihood, Latent) else None
 
     @property
     def has_one_factor(self) -> bool:
@@ -78,10 +82,6 @@ class Model:
     def is_one_gp(self) -> bool:
         """Whether f can be integrated out altogether."""
         return self.has_one_factor and self.latent is None
-
-    @property
-    def has_products(self) -> bool:
-        return any(len(term) > 1 for term in self.terms)
 
     @property
     def choices(self) -> Choices:
@@ -95,6 +95,10 @@ class Model:
         """Those of the first so many terms, term by term."""
         return [Slot(term, factor) for term in range(terms) for factor in self.terms[term]]
 
+    def slot_names(self, terms: int) -> list[str]:
+        """Such as "2: lon", for the second term's factor over lon."""
+        return [f"{term + 1}: {self.factors[factor].name}" for term, factor in self.slots(terms)]
+
     def term_name(self, term: int) -> str:
         return " × ".join(self.factors[factor].name for factor in self.terms[term])
 
@@ -102,10 +106,8 @@ class Model:
 def build_model(data: Data, settings: Settings, choices: Choices | None = None) -> Model:
     """The model for these data, or an error that says why there is none."""
     _check_fittable(data, settings)
-    latent = LATENT.get(settings.likelihood)
-    if latent is not None:
-        latent.check(data)
-        _check_noise_is_bounded(data, settings)
+    likelihood, priors = LIKELIHOODS[settings.likelihood], settings.priors or Priors()
+    likelihood.check(data, settings.noise_sd is None and priors.noise is None)
     formula = choices.formula if choices else settings.model or default_formula(data, settings)
     spelled, least_terms = _spelled_terms(parse(formula), settings)
     if choices is not None:
@@ -113,13 +115,13 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
     spellings = list(dict.fromkeys(spelling for term in spelled for spelling in term))
     _check_names(spellings, settings)
     has_one_factor = spelled == [(spellings[0],)]
-    factors = []
+    is_alone, factors = has_one_factor and not isinstance(likelihood, Latent), []
     for number, spelling in enumerate(spellings):
         partners = min(len(term) for term in spelled if spelling in term) - 1
         period, grid = (choices.periods[number], choices.grids[number]) if choices else (None, None)
-        factor = build_factor(spelling, data, settings, has_one_factor and not latent, partners, period)
+        factor = build_factor(spelling, data, settings, is_alone, partners, period)
         factors.append(factor if grid is None else replace(factor, candidates=np.array(grid)))
-    centre, scale = (0.0, 1.0) if settings.likelihood == "probit" else _centre_and_scale(data.y)
+    centre, scale = likelihood.centre_and_scale(data.y)
 
     def variance(prior: Sequence[float], sd: float | None) -> Variance:
         if sd is not None and not 1e-100 < sd / scale < 1e100:
@@ -128,7 +130,6 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
             )
         return Variance(prior[0], prior[1], None if sd is None else (sd / scale) ** 2)
 
-    priors = settings.priors or Priors()
     signal_prior = (
         choices.signal_prior if choices else priors.signal or (SIGNAL_PRIOR if has_one_factor else TERM_PRIOR)
     )
@@ -144,17 +145,10 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
         centre,
         scale,
         variance(signal_prior, settings.signal_sd),
-        variance(noise_prior, 1.0 if settings.likelihood == "probit" else settings.noise_sd),
-        latent,
+        variance(noise_prior, likelihood.noise_sd or settings.noise_sd),
+        likelihood,
         tuple(choices.notes) if choices else _notes(data, settings, formula, factors),
     )
-
-
-def _centre_and_scale(y: Floats) -> tuple[float, float]:
-    centre = float(y.mean())
-    # Dividing first keeps the squares in range for responses as extreme as 1e±200.
-    peak = float(max(y.max() - centre, centre - y.min()))
-    return centre, peak * float(((y - centre) / peak).std())
 
 
 def _spelled_terms(
@@ -189,16 +183,6 @@ def _check_fittable(data: Data, settings: Settings) -> None:
             )
 
 
-def _check_noise_is_bounded(data: Data, settings: Settings) -> None:
-    """A zero count is as likely under any large noise, so under the flat prior only the others limit it."""
-    is_flat = settings.noise_sd is None and (settings.priors is None or settings.priors.noise is None)
-    if settings.likelihood == "count" and is_flat and np.count_nonzero(data.y) < 3:
-        raise DataError(
-            f"{data.response.name!r} has fewer than three counts above zero, too few to tell the noise. "
-            "Recode it as 0 and 1 for the probit likelihood, or set noise_sd."
-        )
-
-
 def _check_names(spellings: list[FactorSpelling], settings: Settings) -> None:
     if isinstance(settings.length_scales, Mapping):
         for name in settings.length_scales:
@@ -208,7 +192,7 @@ def _check_names(spellings: list[FactorSpelling], settings: Settings) -> None:
                 raise SettingsError(f"length_scales names {name!r}, but {verb} {known}.")
 
 
-def _notes(data: Data, settings: Settings, formula: str, factors: list[Factor]) -> tuple[str, ...]:
+def _notes(data: Data, settings: Settings, formula: str, factors: list[TermFactor]) -> tuple[str, ...]:
     notes = [f"The model is {formula}."] if settings.model is None and len(data.inputs) > 1 else []
     used = {column for factor in factors for column in factor.columns}
     notes += [
@@ -222,10 +206,8 @@ def _notes(data: Data, settings: Settings, formula: str, factors: list[Factor]) 
             and factor.period
             and not (settings.period or factor.spelling.period)
         ):
-            period, whose = (
-                f"{factor.period:.6g} {factor.units}".strip(),
-                f" of {factor.name}" * (len(factors) > 1),
-            )
+            period = f"{factor.period:.6g} {factor.units}".strip()
+            whose = f" of {factor.name}" if len(factors) > 1 else ""
             notes.append(
                 f"The period{whose}, {period}, is the strongest cycle in the data. Set period to use another."
             )

@@ -8,8 +8,8 @@ from bokeh.models import ColorBar, DataRange1d, FixedTicker, HoverTool, LogColor
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
+from fifagp_explore.comparing.comparison import UNNOTICEABLE, Column
 from fifagp_explore.plots import style
-from fifagp_explore.results.comparing.comparison import UNNOTICEABLE, Column
 
 _LEAST_ERROR, _BINS = 1e-16, 24
 

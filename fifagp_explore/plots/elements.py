@@ -6,12 +6,15 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from fifagp_explore.comparing import Comparison
+from fifagp_explore.comparing.comparison import UNNOTICEABLE
 from fifagp_explore.data import Variable
+from fifagp_explore.diagnostics.remoteness import Coverage
+from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.plots import maps, style
-from fifagp_explore.results import Comparison, Run
-from fifagp_explore.results.comparing.comparison import UNNOTICEABLE
-from fifagp_explore.results.plane import default_plane
-from fifagp_explore.results.watch import points_along
+from fifagp_explore.runs import Run
+from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.watch import points_along
 
 _MOST_MARKERS = 5000
 
@@ -40,7 +43,7 @@ def run_plot(run: Run) -> Any:
 def comparison_plot(comparison: Comparison) -> Any:
     """The error of the mean against memory, with a line at the level that can no longer be seen."""
     load_backend()
-    table = comparison.table.assign(label=[column.label for column in comparison._columns])
+    table = comparison.table.assign(label=[column.label for column in comparison.columns])
     table["max_mean_error"] = table["max_mean_error"].clip(lower=1e-16)
     tips = [name for name in table if name not in ("bytes", "max_mean_error")]
     layers = [
@@ -69,9 +72,9 @@ def comparison_plot(comparison: Comparison) -> Any:
 
 def _curve(run: Run) -> Any:
     data, (variable,) = run.data, run.data.inputs
-    points = points_along(run._model, min(float(grid[0]) for grid in run._grids))
+    points = points_along(run.record.family)
     points = points[:: 1 + len(points) // _MOST_MARKERS]
-    (mean, _, lower, upper), x = run._predict(points, False, 0.95), variable.decode(points[:, 0])
+    (mean, _, lower, upper), x = run.record.predict(points, Question()), variable.decode(points[:, 0])
     rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
     label = "data" if len(rows) == len(data.y) else f"{len(rows):,} of the data"
     layers = (
@@ -89,8 +92,8 @@ def _curve(run: Run) -> Any:
 def _maps(run: Run) -> Any:
     """The mean and the sd, with any further inputs at their middle values. Empty places are blank."""
     data, plane = run.data, default_plane(run.data)
-    mean, sd, _, _ = run._predict(plane.points, False, 0.95)
-    is_empty = np.isnan(plane.cells) if plane.is_grid else plane.image(run._coverage.is_far(plane.points))
+    mean, sd, _, _ = run.record.predict(plane.points, Question())
+    is_empty = np.isnan(plane.cells) if plane.is_grid else plane.image(Coverage.of(data).is_far(plane.points))
     xs, ys = (
         variable.decode(raster)
         for variable, raster in zip(plane.variables, (plane.xs, plane.ys), strict=True)

@@ -10,7 +10,7 @@ from bokeh.palettes import interp_palette
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.plots import reduce, style
-from fifagp_explore.results import Curve
+from fifagp_explore.sampling.watch import Curve
 
 _MOST_MARKERS, _MOST_ERROR_BARS = 4000, 1200
 _DENSITY_SHAPE = (160, 320)

@@ -17,8 +17,8 @@ from bokeh.models import (
 from bokeh.palettes import Magma256, RdBu11, Viridis256, interp_palette
 
 from fifagp_explore._types import Floats
+from fifagp_explore.frames.plane import Plane, nearest
 from fifagp_explore.plots import style
-from fifagp_explore.results.plane import Plane, nearest
 
 VALUES, SPREAD, DIVERGING = Viridis256, Magma256[24:], interp_palette(RdBu11, 255)
 _VEIL = (150, 158, 163, 0.78)

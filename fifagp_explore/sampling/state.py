@@ -1,14 +1,12 @@
 """What every chain has: a state, a record of each iteration, and streams of chance."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Model
-
-_PROBES = 12
 
 
 class State(NamedTuple):
@@ -31,6 +29,14 @@ class State(NamedTuple):
     memo: tuple[float, ...] = ()
 
 
+class Growth(NamedTuple):
+    """The number of terms to have now, when to ask again, and why growth ended if it has."""
+
+    terms: int
+    until: float
+    ending: Literal["", "fixed", "enough", "cap", "warmup"]
+
+
 class Stretch(NamedTuple):
     """Some iterations of a chain: where it ended, a trace record for each, and the states to keep."""
 
@@ -39,15 +45,7 @@ class Stretch(NamedTuple):
     kept: tuple[State, ...] = ()
 
 
-def probe_rows(model: Model) -> Ints:
-    """The observations at which the surface is traced. Terms swap places, but their sum should settle."""
-    if model.is_one_gp:
-        return np.empty(0, np.int64)
-    rows = len(model.response)
-    return np.unique((np.arange(1, _PROBES + 1) * (np.sqrt(5) - 1) / 2 % 1 * rows).astype(np.int64))
-
-
-def trace_type(model: Model) -> np.dtype:
+def trace_type(model: Model, probes: int = 0) -> np.dtype:
     """Room for the most terms that the model can have. `terms` says how many of them an iteration had.
 
     `newest_gain` is the log Bayes factor for the last term: the least over its factors, each given the
@@ -62,7 +60,7 @@ def trace_type(model: Model) -> np.dtype:
             ("newest_gain", np.float64),
             ("signal_variance", np.float64, (terms,)),
             ("grid_index", np.int32, (len(model.slots(terms)),)),
-            ("probes", np.float64, (len(probe_rows(model)),)),
+            ("probes", np.float64, (probes,)),
         ],
         align=True,
     )

@@ -11,19 +11,15 @@ import numpy as np
 import param
 
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
+from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Settings
 from fifagp_explore.model.formula import MOST_TERMS
-from fifagp_explore.sampling.scan import AUTOMATIC_GRID_SIZE
+from fifagp_explore.model.likelihoods import LIKELIHOODS
+from fifagp_explore.sampling.single.scan import AUTOMATIC_GRID_SIZE
 
-_KERNELS = {
-    "Squared exponential": "squared_exponential",
-    "Matérn 5/2": "matern52",
-    "Matérn 3/2": "matern32",
-    "Matérn 1/2": "matern12",
-    "Periodic": "periodic",
-}
+_KERNELS = {kind.label: name for name, kind in KERNELS.items()}
 _METHODS = {"Collapsed": "collapsed", "The paper's Gibbs steps": "paper"}
-_LIKELIHOODS = {"Normal": "gaussian", "Binary (probit)": "probit", "Counts": "count"}
+_LIKELIHOODS = {each.label: name for name, each in LIKELIHOODS.items()}
 _TOLERANCES = {f"1e-{power}": float(f"1e-{power}") for power in range(14, 0, -1)}
 _BLOCK_SIZES = {str(2**power): 2**power for power in range(2, 11)}
 _DEFAULT = Settings()

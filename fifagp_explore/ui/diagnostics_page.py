@@ -9,10 +9,10 @@ import pandas as pd
 import panel as pn
 
 from fifagp_explore.data import Data, Variable
+from fifagp_explore.frames.diagnostics import Checkup
 from fifagp_explore.plots import style
 from fifagp_explore.plots.diagnostics import AutocorrelationPlot, MarginalPlot, ScatterPlot
-from fifagp_explore.results import Run
-from fifagp_explore.results.checkup import Checkup
+from fifagp_explore.runs import Run
 from fifagp_explore.ui.cards import FILL, PAGE, TABLE_STYLE, Card, column, row, table_html
 from fifagp_explore.ui.live import Markup
 from fifagp_explore.ui.session import Session
@@ -118,9 +118,9 @@ class _Figures:
         )
         self._table.html = _table(checkup.table)
         self._table_card.captions.text = (
-            "Rank-normalised. Look for R-hat under 1.05 and ESS over 100."
-            + " f[i] is the surface at row i." * (not run._model.is_one_gp)
-            + f"\nA spot check of the matrix found entries off by at most {checkup.entry_error:.1e}, "
+            "Rank-normalised. Look for R-hat under 1.05 and ESS over 100. "
+            f"{run.record.family.outline.about_parameters}"
+            f"\nA spot check of the matrix found entries off by at most {checkup.entry_error:.1e}, "
             f"against a tolerance of {run.settings.tolerance:g}."
         )
 
@@ -137,7 +137,7 @@ def _table(table: pd.DataFrame) -> str:
             else style.figures(value, 4)
         )
         is_poor = value > 1.05 if column == "r_hat" else column == "ess_bulk" and value < 100
-        return f"<td{' class=poor' * bool(is_poor)}>{text}</td>"
+        return f"<td class=poor>{text}</td>" if is_poor else f"<td>{text}</td>"
 
     rows = [
         (escape(str(name)), [cell(each, values[each]) for each in _COLUMNS], False)

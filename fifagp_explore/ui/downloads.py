@@ -16,11 +16,13 @@ import panel_material_ui as pmui
 from panel.custom import JSComponent
 
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.results import Run
-from fifagp_explore.results.export import write_predictions
-from fifagp_explore.results.pictures import Picture
-from fifagp_explore.results.plane import default_plane
-from fifagp_explore.results.watch import points_along
+from fifagp_explore.frames.pictures import Picture
+from fifagp_explore.frames.plane import default_plane
+from fifagp_explore.runs import Run
+from fifagp_explore.runs.export import write_predictions
+from fifagp_explore.runs.prediction import predict_at
+from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.watch import points_along
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import describe
@@ -122,7 +124,9 @@ def _content(name: str, run: Run, picture: Picture | None) -> bytes:
             run.save(Path(folder, name))
         else:
             write_predictions(
-                run.data, run._prediction(_points_on_screen(run, picture), False, 0.95), Path(folder, name)
+                run.data,
+                predict_at(run.record, _points_on_screen(run, picture), Question()),
+                Path(folder, name),
             )
         return Path(folder, name).read_bytes()
 
@@ -131,5 +135,5 @@ def _points_on_screen(run: Run, picture: Picture | None) -> Any:
     if picture is not None and picture.plane is not None:
         return picture.plane.points[: picture.plane.xs.size * picture.plane.ys.size]
     if len(run.data.inputs) == 1:
-        return points_along(run._model, min(float(grid[0]) for grid in run._grids))
+        return points_along(run.record.family)
     return default_plane(run.data).points

@@ -9,16 +9,17 @@ from panel.util import edit_readonly
 
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
-from fifagp_explore.results import Run
-from fifagp_explore.ui import address, compiling, gate, theme
+from fifagp_explore.runs import Run
+from fifagp_explore.ui import address, theme
 from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.compare import ComparePage
 from fifagp_explore.ui.data import DataPage
 from fifagp_explore.ui.diagnostics_page import DiagnosticsPage
-from fifagp_explore.ui.fit_page import FitPage
+from fifagp_explore.ui.fit.page import FitPage
 from fifagp_explore.ui.learn import LearnPage
 from fifagp_explore.ui.live import Mends
 from fifagp_explore.ui.notebook import SharedResources, is_served, one_message
+from fifagp_explore.ui.serving import compiling, gate
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.sidebar import Sidebar
 from fifagp_explore.ui.toolbar import Toolbar

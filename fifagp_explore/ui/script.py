@@ -33,7 +33,7 @@ def reproducing_script(session: Session) -> str:
     lines += ["print(run)", "print(run.summary())", 'hv.save(run.plot(), "figure.html", resources="inline")']
     imports = [
         "import holoviews as hv",
-        *["import numpy as np"] * any("np." in line for line in lines),
+        *(["import numpy as np"] if any("np." in line for line in lines) else []),
         "import fifagp_explore as fx",
     ]
     return "\n".join([*imports, "", *lines, ""])

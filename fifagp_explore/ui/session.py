@@ -9,12 +9,13 @@ import numpy as np
 import param
 
 from fifagp_explore.data import Data
+from fifagp_explore.diagnostics.scores import random_rows
 from fifagp_explore.errors import SettingsError
+from fifagp_explore.frames.pictures import Request, Split
 from fifagp_explore.model import Settings
 from fifagp_explore.model.factors import grid_names
-from fifagp_explore.results import Curve, Run
-from fifagp_explore.results.holdout import random_rows
-from fifagp_explore.results.pictures import Request, Split
+from fifagp_explore.runs import Run
+from fifagp_explore.sampling.watch import Curve
 from fifagp_explore.ui.controls import GRID_FIELDS, Controls
 from fifagp_explore.ui.data import DataState
 from fifagp_explore.ui.view import View
@@ -107,7 +108,11 @@ class Session(param.Parameterized):
                 self._show_grid()
             if self.controls.automatic_grid:
                 number = names.index(self.controls.grid_factor) if len(names) > 1 else 0
-                grid = report.run._grids[number] if report.run else report.model.factors[number].candidates
+                grid = (
+                    report.family.grids[number]
+                    if report.family and report.run
+                    else report.model.factors[number].candidates
+                )
                 self._fill_in(grid, len(grid) if len(grid) < 1000 else int(self.controls.param.count.default))
 
     def checked_settings(self) -> Settings | None:
@@ -206,7 +211,7 @@ class Session(param.Parameterized):
             self._open(self.source.run)
 
     def _open(self, run: Run) -> None:
-        grids, factors = run.settings.length_scales, run._model.factors
+        grids, factors = run.settings.length_scales, run.record.model.factors
         with self._quietly():
             self.controls.take({field.name: getattr(run.settings, field.name) for field in fields(Settings)})
             self.controls.param.update(held_out="0", grid_factor=factors[0].name if len(factors) > 1 else "")

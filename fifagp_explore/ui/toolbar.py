@@ -6,11 +6,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from fifagp_explore.model.wording import counted
 from fifagp_explore.plots import style
-from fifagp_explore.sampling.ladder import LEAST_SITES_CONDENSED
-from fifagp_explore.ui import compiling
 from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import FRAME_MS, WAITING_FRAME_MS, Progress
+from fifagp_explore.ui.serving import compiling
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui.worker import Report
@@ -88,36 +88,27 @@ class Toolbar(pn.viewable.Viewer):
 def describe_progress(report: Report) -> tuple[str, str, float]:
     """The status, its detail, and how much of the bar to fill."""
     snapshot, state = report.snapshot, report.state
+    outline = report.family.outline if report.family else None
     if snapshot is None and compiling.is_under_way(
-        for_everything=state == "running" and not _is_small_curve(report)
+        for_everything=state == "running" and not (outline and outline.is_compiled_first)
     ):
         return "Compiling the sampler…", "First launch only", -1
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused"):
-            doing = (
-                "Scanning length-scales…" if report.model is None or report.model.is_one_gp else "Starting…"
-            )
+            doing = f"{outline.preparing}…" if outline else "Starting…"
             return doing if state == "running" else "Paused in the scan", "", -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
     status = (
         f"{name if state == 'running' else state.capitalize()} · {snapshot.iteration:,} of {snapshot.total:,}"
     )
-    if report.model is not None and not report.model.has_one_factor:
-        status += f" · {snapshot.terms} term{'s' * (snapshot.terms > 1)}"
+    if outline and outline.part:
+        status += f" · {counted(snapshot.terms, outline.part)}"
     detail = ""
     if state == "running" and report.rate:
         left = _duration((snapshot.total - snapshot.iteration) / report.rate)
         detail = f"{left} left · {style.three_figures(report.rate)} iterations a second"
     return status, detail, snapshot.iteration / snapshot.total
-
-
-def _is_small_curve(report: Report) -> bool:
-    return (
-        report.model is not None
-        and report.model.is_one_gp
-        and len(report.model.response) <= LEAST_SITES_CONDENSED
-    )
 
 
 def _duration(seconds: float) -> str:

@@ -5,10 +5,10 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from fifagp_explore.diagnostics.faults import Finding
 from fifagp_explore.plots import style
-from fifagp_explore.results.findings import Finding
-from fifagp_explore.ui import compiling
 from fifagp_explore.ui.live import Captions
+from fifagp_explore.ui.serving import compiling
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
@@ -42,7 +42,8 @@ class Verdict:
         if held_out is not None:
             heading, text = f"{len(held_out.y):,} rows held out", "Run to score the fit on them."
             if score:
-                heading += f" ({score.rows:,} scored)" * (score.rows < len(held_out.y))
+                if score.rows < len(held_out.y):
+                    heading += f" ({score.rows:,} scored)"
                 rmse, crps = map(style.three_figures, (score.rmse, score.crps))
                 text = f"RMSE {rmse} · CRPS {crps} · 95% coverage {score.coverage:.1%}"
             self._score.param.update(heading=heading, text=text)
@@ -68,21 +69,16 @@ def _notice(report: Report, session: Session) -> tuple[str, str]:
             "The first launch compiles the sampler, which takes under a minute. You can press Run now.",
         )
     if run is None:
-        if is_going and report.model is not None and not report.model.is_one_gp:
-            return "plain", " ".join(["Finding a starting point for each term.", *report.model.notes])
         if is_going:
-            return (
-                "plain",
-                "Looking for the length-scales that suit the data. The picture is the best fit so far.",
-            )
+            return "plain", report.family.outline.about_preparing if report.family else "Starting…"
         if session.previous is not None:
             return (
                 "plain",
                 "The settings have changed. The dashed outline is the previous fit: press Run to compare.",
             )
-        hint = "Drag a plot to pan it, and scroll to zoom." + " Click a map to slice it." * (
-            session.view.mode == "Maps"
-        )
+        hint = "Drag a plot to pan it, and scroll to zoom."
+        if session.view.mode == "Maps":
+            hint += " Click a map to slice it."
         return "plain", " ".join(
             ["Press Run to fit a Gaussian process.", hint, *(report.model.notes if report.model else ())]
         )

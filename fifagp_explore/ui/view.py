@@ -4,7 +4,7 @@ import param
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
-from fifagp_explore.results.plane import chart_for, default_axes, stops
+from fifagp_explore.frames.plane import chart_for, default_axes, stops
 
 
 class View(param.Parameterized):

@@ -10,16 +10,16 @@ from functools import partial
 from typing import Any, Literal
 
 from fifagp_explore.data import Data
+from fifagp_explore.diagnostics.faults import Finding, examine
 from fifagp_explore.errors import DataError, SettingsError
-from fifagp_explore.hodlr import blas
+from fifagp_explore.frames.pictures import Painter, Picture, Request
+from fifagp_explore.linalg import blas
 from fifagp_explore.model import Model, Settings
-from fifagp_explore.results import Fitting, Run, Snapshot
-from fifagp_explore.results.findings import Finding
-from fifagp_explore.results.fitting import SECONDS_A_SNAPSHOT
-from fifagp_explore.results.pictures import Painter, Picture, Request
-from fifagp_explore.results.posterior import MatrixInUse
-from fifagp_explore.results.preview import Preview, preview
-from fifagp_explore.ui import compiling, gate
+from fifagp_explore.runs import Fitting, Run, Snapshot
+from fifagp_explore.runs.fitting import SECONDS_A_SNAPSHOT
+from fifagp_explore.sampling.families import build_family
+from fifagp_explore.sampling.family import Engine, Family, MatrixInUse
+from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
 _SAMPLING_A_PICTURE = 2.5  # the run gets at least this many times the time that its pictures take
@@ -30,13 +30,17 @@ class Report:
     """`picture` may be of an earlier snapshot of the same run. `findings` are None until a run has ended."""
 
     state: State = "idle"
-    model: Model | None = None
+    family: Family | None = None
     snapshot: Snapshot | None = None
     matrix: MatrixInUse | None = None
     picture: Picture | None = None
     findings: list[Finding] | None = None
     rate: float = 0.0  # iterations a second, for each chain
     problem: str = ""
+
+    @property
+    def model(self) -> Model | None:
+        return self.family.model if self.family else None
 
     @property
     def run(self) -> Run | None:
@@ -66,7 +70,7 @@ class Worker:
         self._dropped: list[_Job] = []
         self._era = 0  # rises whenever what is under way stops being wanted
         self._preparation: Callable[[], dict[str, Any]] | None = None
-        self._preview: Preview | None = None
+        self._preview: Engine | None = None
         self._request: Request | None = None
         self._near: dict[int, float] = {}
         self._painter, self._picture_due = Painter(), 0.0
@@ -96,7 +100,7 @@ class Worker:
         """Forget the run, and report why no other can start."""
         with self._lock:
             self._preparation = self._preview = None
-            self._forget(state="failed", problem=problem, model=None, matrix=None)
+            self._forget(state="failed", problem=problem, family=None, matrix=None)
 
     def start(self, data: Data, settings: Settings, paused: bool = False, earlier: Run | None = None) -> None:
         """Begin a run, or go on with an earlier one. A paused one makes its first iteration, and waits."""
@@ -132,13 +136,9 @@ class Worker:
         self, request: Request, preparation: Callable[[], dict[str, Any]], near: dict[int, float]
     ) -> None:
         with self._lock:
-            self._request, self._preparation, self._preview, self._near = (
-                request,
-                preparation,
-                None,
-                dict(near),
-            )
-            self._forget(state="idle", problem="", model=None, matrix=None)
+            self._request, self._preparation = request, preparation
+            self._preview, self._near = None, dict(near)
+            self._forget(state="idle", problem="", family=None, matrix=None)
 
     def _move(self, before: State, after: State) -> None:
         with self._lock:
@@ -216,7 +216,7 @@ class Worker:
             and report.findings is None
             and (run := report.run) is not None
         ):
-            return lambda: self._publish(era, run, findings=run._findings)
+            return lambda: self._publish(era, run, findings=examine(run.record))
         return None
 
     def _publish(self, era: int, run: Run | None = None, **changes: Any) -> None:
@@ -232,28 +232,23 @@ class Worker:
                 self.report = replace(self.report, **changes)
 
     def _prepare(self, data: Data, settings: Settings) -> dict[str, Any]:
-        made = preview(data, settings)
-        gate.check_memory(made.model, settings)
-        return {"model": made.model, "preview": made, "matrix": self._matrix(None, made)}
+        family = build_family(data, settings)
+        gate.check_memory(family)
+        engine = family.engine()
+        return {"family": family, "preview": engine, "matrix": self._matrix(None, engine)}
 
     def _reopen(self, run: Run) -> dict[str, Any]:
-        gate.check_memory(run._model, run.settings)
-        with closing(Fitting(run.data, run.settings, earlier=run)) as fitting:
+        gate.check_memory(run.record.family)
+        with closing(Fitting.onwards(run.record, run.settings.draws)) as fitting:
             snapshot = fitting.as_it_stands()
-        return {
-            "model": run._model,
-            "snapshot": snapshot,
-            "state": "done" if snapshot.phase == "done" else "stopped",
-        }
+        state = "done" if snapshot.phase == "done" else "stopped"
+        return {"family": run.record.family, "snapshot": snapshot, "state": state}
 
-    def _matrix(self, snapshot: Snapshot | None, made: Preview | None) -> MatrixInUse | None:
+    def _matrix(self, snapshot: Snapshot | None, engine: Engine | None) -> MatrixInUse | None:
         slot = self._request.slot if self._request else 0
         if snapshot is not None:
-            return snapshot._matrix(min(slot, len(snapshot._recent[0].grid_indices) - 1))
-        if made is None:
-            return None
-        slots = made.model.slots(len(made.model.terms))
-        return made.matrix(slots[min(slot, len(slots) - 1)].factor, self._near.get(slot))
+            return snapshot.glimpse.matrix(slot)
+        return None if engine is None else engine.preview(slot, self._near.get(slot))
 
     def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
         started = time.perf_counter()
@@ -266,9 +261,12 @@ class Worker:
         if not gate.SAMPLERS.enter(self):
             return
         if job.fitting is None:
-            if job.earlier is not None:
-                gate.check_memory(job.earlier._model, job.settings)
-            job.fitting, self._preview = Fitting(job.data, job.settings, earlier=job.earlier), None
+            if job.earlier is None:
+                fitting = Fitting(build_family(job.data, job.settings))
+            else:
+                fitting = Fitting.onwards(job.earlier.record, job.settings.draws)
+                gate.check_memory(fitting.family)
+            job.fitting, self._preview = fitting, None
         started = time.perf_counter()
         snapshot = job.fitting.advance(SECONDS_A_SNAPSHOT if is_running else 0)
         seconds, matrix = time.perf_counter() - started, self._matrix(snapshot, None)
@@ -281,7 +279,13 @@ class Worker:
                 rate = 0.85 * rate + 0.15 * latest if rate else latest
             if not is_running and snapshot.iteration:
                 job.steps_owed = max(job.steps_owed - 1, 0)
-            self.report = replace(self.report, snapshot=snapshot, matrix=matrix, rate=rate)
+            self.report = replace(
+                self.report,
+                family=snapshot.glimpse.engine.family,
+                snapshot=snapshot,
+                matrix=matrix,
+                rate=rate,
+            )
             if snapshot.phase == "done":
                 self._drop_job(state="done")
 

@@ -8,7 +8,7 @@ from fifagp_explore.plots import reduce, style
 from fifagp_explore.plots.chains import GridPlot
 from fifagp_explore.plots.fit import FitPlot
 from fifagp_explore.plots.rank_map import DENSE_COLOUR, RankMap
-from fifagp_explore.results import Curve
+from fifagp_explore.sampling.watch import Curve
 
 
 def columns(plot, name):

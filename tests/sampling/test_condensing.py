@@ -6,8 +6,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 import fifagp_explore as fx
 from fifagp_explore.model import Settings, build_model
-from fifagp_explore.sampling.conditional import Conditional
-from fifagp_explore.sampling.one_gp import build_marginal
+from fifagp_explore.sampling.factor.conditional import Conditional
+from fifagp_explore.sampling.single.sampler import build_marginal
 from tests import dense
 
 N = 3300

@@ -5,15 +5,15 @@ import pytest
 
 import fifagp_explore as fx
 from fifagp_explore.model import Settings, build_model
-from fifagp_explore.sampling import chebyshev
 from fifagp_explore.sampling.cache import Cache
-from fifagp_explore.sampling.conditional import Conditional
-from fifagp_explore.sampling.extension import Extension
-from fifagp_explore.sampling.sums.lattice import Grid, Lattice
-from fifagp_explore.sampling.sums.rows import Rows
-from fifagp_explore.sampling.sums.surface import flat_surface
-from fifagp_explore.sampling.sums.sweep import Sweeps, build_axes
-from fifagp_explore.sampling.sums.update import Moves, Shelf, update_factors
+from fifagp_explore.sampling.factor import chebyshev
+from fifagp_explore.sampling.factor.conditional import Conditional
+from fifagp_explore.sampling.factor.extension import Extension
+from fifagp_explore.sampling.products.gibbs import Sweeps, build_axes
+from fifagp_explore.sampling.products.lattice import Grid, Lattice
+from fifagp_explore.sampling.products.rows import Rows
+from fifagp_explore.sampling.products.surface import flat_surface
+from fifagp_explore.sampling.products.update import Moves, Shelf, update_factors
 from tests import dense
 
 GRID = [0.05, 0.15, 0.3]

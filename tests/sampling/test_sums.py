@@ -7,7 +7,7 @@ from scipy.stats import truncnorm
 
 import fifagp_explore as fx
 from fifagp_explore.model.likelihoods import Count
-from fifagp_explore.sampling.sums.latent import draw_latent
+from fifagp_explore.sampling.latent import draw_latent
 from tests import dense
 
 CONSTANT = 4.0  # its documented prior variance

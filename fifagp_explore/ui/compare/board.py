@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from fifagp_explore.comparing import Comparison
+from fifagp_explore.comparing.comparison import Column
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.plots import maps, style
 from fifagp_explore.plots.comparing import CostPlot, ErrorMap, OverlaidPosteriors, column_colour
 from fifagp_explore.plots.fit import FitPlot, padded
 from fifagp_explore.plots.maps import LinkedMaps, MapPlot, limits_of
 from fifagp_explore.plots.rank_map import RankMap
-from fifagp_explore.results import Comparison, Curve
-from fifagp_explore.results.comparing.comparison import Column
+from fifagp_explore.sampling.watch import Curve
 from fifagp_explore.ui.cards import FILL, TABLE_STYLE, Card, column, row, table_html
 from fifagp_explore.ui.live import Markup
 
@@ -52,7 +53,7 @@ class Board:
 
     def __init__(self, comparison: Comparison, kinds: list[bool], has_chains: bool) -> None:
         """`kinds` says of each column whether it is a HODLR matrix."""
-        data, plane = comparison.data, comparison._plane
+        data, plane = comparison.data, comparison.plane
         self._is_map, self._filled, self._runs = plane is not None, 0, 0
         self._stacks = [_Stack(number, self._is_map, kind) for number, kind in enumerate(kinds)]
         plots: list[Any] = [plot for stack in self._stacks for plot in (stack.fit, stack.difference)]
@@ -61,7 +62,7 @@ class Board:
             LinkedMaps(plots).lay_out(plane, plane.suits_true_shape)
         for stack in () if self._is_map else self._stacks:
             rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
-            view = padded(comparison._points[:, 0], 0.015), padded(data.y, 0.1)
+            view = padded(comparison.points[:, 0], 0.015), padded(data.y, 0.1)
             stack.fit.show_data(data.rows(rows), view=view, labelled=False)
             stack.difference.show_data(self._blank, view=(view[0], (-1, 1)), labelled=False)
             stack.fit.figure.x_range = stack.difference.figure.x_range = plots[0].figure.x_range
@@ -81,7 +82,7 @@ class Board:
         self.rows += [row(*overlays, share=3.5)] * has_chains
 
     def show(self, comparison: Comparison) -> None:
-        columns = comparison._columns
+        columns = comparison.columns
         if len(columns) > self._filled:
             for stack, each in list(zip(self._stacks, columns, strict=False))[self._filled :]:
                 self._fill(stack, each, comparison)
@@ -97,13 +98,13 @@ class Board:
         if len(comparison.runs) > self._runs:
             self._runs = len(comparison.runs)
             for name, plot in self._overlays.items():
-                arrays = (run._in_data_units(run._kept)[name] for run in comparison.runs.values())
+                arrays = (run.record.parameters()[name].values for run in comparison.runs.values())
                 plot.show([values if values.ndim == 2 else values[..., 0] for values in arrays])
 
     def _fill(self, stack: Any, own: Column, comparison: Comparison) -> None:
         data, plane, reach = (
             comparison.data,
-            comparison._plane,
+            comparison.plane,
             max(float(np.abs(own.difference).max()), 1e-300),
         )
         stack.fit_card.captions.heading = (
@@ -116,7 +117,7 @@ class Board:
             stack.fit.show(plane.image(own.estimate.mean), limits_of(data.y))
             stack.difference.show(plane.image(own.difference), limits_of(own.difference, symmetric=True))
             return
-        x, nothing = comparison._points[:, 0], np.zeros(len(own.difference))
+        x, nothing = comparison.points[:, 0], np.zeros(len(own.difference))
         stack.fit.show(Curve(x, *own.estimate[:4], ()), None)
         stack.difference.show_data(self._blank, view=(stack.fit.view[0], (-1.1 * reach, 1.1 * reach)))
         stack.difference.show(Curve(x, own.difference, nothing, nothing, nothing, ()), None)
@@ -124,7 +125,7 @@ class Board:
 
 def _table(comparison: Comparison) -> str:
     lines = []
-    for number, each in enumerate(comparison._columns):
+    for number, each in enumerate(comparison.columns):
         values = each.row
         cells = [str(values["max_rank"]), style.in_bytes(values["bytes"]), f"{values['seconds']:.2g}"]
         cells += [f"{values[name]:.2g}" for name in ("nugget", "max_entry_error", "max_mean_error")]

@@ -3,11 +3,11 @@
 import threading
 from contextlib import closing
 
+from fifagp_explore.comparing import Comparison, Plan, comparisons
 from fifagp_explore.data import Data
-from fifagp_explore.model import build_model
-from fifagp_explore.results import Comparison, Run
-from fifagp_explore.results.comparing import Plan, comparisons
-from fifagp_explore.ui import gate
+from fifagp_explore.runs import Run
+from fifagp_explore.sampling.families import build_family
+from fifagp_explore.ui.serving import gate
 from fifagp_explore.ui.worker import describe
 
 
@@ -36,7 +36,7 @@ class Job:
 
     def _work(self, pilot: Run | None) -> None:
         try:
-            gate.check_memory(build_model(self.data, self.plan.settings), self.plan.settings)
+            gate.check_memory(build_family(self.data, self.plan.settings))
             if gate.SAMPLERS.enter(self, self._cancelled.is_set):
                 with closing(comparisons(self.data, self.plan, pilot=pilot)) as steps:
                     for doing, comparison in steps:

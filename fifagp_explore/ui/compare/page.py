@@ -7,9 +7,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from fifagp_explore.comparing import Plan
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model import Settings
-from fifagp_explore.results.comparing import Plan
 from fifagp_explore.ui.cards import FILL, PAGE, column, wrapping_row
 from fifagp_explore.ui.compare.board import Board
 from fifagp_explore.ui.compare.job import Job

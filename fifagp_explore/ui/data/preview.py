@@ -9,8 +9,8 @@ from bokeh.models import ColorBar, LinearColorMapper
 from fifagp_explore.data import Data
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.reading import Reading
+from fifagp_explore.frames.plane import default_axes
 from fifagp_explore.plots import style
-from fifagp_explore.results.plane import default_axes
 from fifagp_explore.ui.data.controls import PRIMARY
 from fifagp_explore.ui.remedies import with_controls
 

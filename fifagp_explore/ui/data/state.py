@@ -19,7 +19,7 @@ from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import Reading, examine
 from fifagp_explore.data.samples import SAMPLES
 from fifagp_explore.errors import DataError, Message
-from fifagp_explore.results import Run, runfile
+from fifagp_explore.runs import Run, runfile
 
 log = logging.getLogger(__name__)
 
@@ -168,7 +168,7 @@ def _unpacked(request: ReadRequest) -> ReadRequest:
     file = source if isinstance(source, File) else File(Path(source).name, Path(source))
     if not runfile.is_run(file):
         return request
-    run = Run(*runfile.read(file))
+    run = Run(runfile.read(file))
     return ReadRequest(run.data, LoadChoices(), run=run)
 
 

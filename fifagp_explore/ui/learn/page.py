@@ -6,20 +6,20 @@ import panel as pn
 import param
 
 from fifagp_explore.plots import style
-from fifagp_explore.ui import compiling
 from fifagp_explore.ui.cards import FILL, PAGE, SHRINKS
-from fifagp_explore.ui.learn.algorithm import AlgorithmLesson
-from fifagp_explore.ui.learn.conditioning import ConditioningLesson
-from fifagp_explore.ui.learn.factorisation import FactorisationLesson
-from fifagp_explore.ui.learn.lesson import Lesson, one_update
-from fifagp_explore.ui.learn.low_rank import LowRankLesson
-from fifagp_explore.ui.learn.prior import PriorLesson
-from fifagp_explore.ui.learn.samplers import SamplersLesson
-from fifagp_explore.ui.learn.surfaces import SurfacesLesson
-from fifagp_explore.ui.learn.tolerance import ToleranceLesson
+from fifagp_explore.ui.learn.algorithm.lesson import AlgorithmLesson
+from fifagp_explore.ui.learn.common.lesson import Lesson, one_update
+from fifagp_explore.ui.learn.conditioning.lesson import ConditioningLesson
+from fifagp_explore.ui.learn.factorisation.lesson import FactorisationLesson
+from fifagp_explore.ui.learn.low_rank.lesson import LowRankLesson
+from fifagp_explore.ui.learn.prior.lesson import PriorLesson
+from fifagp_explore.ui.learn.samplers.lesson import SamplersLesson
+from fifagp_explore.ui.learn.surfaces.lesson import SurfacesLesson
+from fifagp_explore.ui.learn.tolerance.lesson import ToleranceLesson
 from fifagp_explore.ui.learn.widgets import Menu
 from fifagp_explore.ui.live import Progress
 from fifagp_explore.ui.notebook import is_served
+from fifagp_explore.ui.serving import compiling
 
 LESSONS: tuple[type[Lesson], ...] = (
     PriorLesson,

@@ -1,0 +1,254 @@
+"""Running a comparison: a pilot fit for the hyperparameters, the reference, each setting, any chains."""
+
+from collections.abc import Generator, Hashable, Iterable
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from fifagp_explore.comparing.comparison import Column, Comparison
+from fifagp_explore.data import Data
+from fifagp_explore.errors import SettingsError, positive_number
+from fifagp_explore.frames.plane import default_plane
+from fifagp_explore.linalg import blas
+from fifagp_explore.model import Keywords, Model, Settings
+from fifagp_explore.runs.api import snapshots
+from fifagp_explore.runs.chains import checked_executor
+from fifagp_explore.runs.fitting import Fitting
+from fifagp_explore.runs.run import Run
+from fifagp_explore.sampling import accuracy
+from fifagp_explore.sampling.families import build_family
+from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.solution import MOST_DENSE, Posed, Problem, Solution, Way
+from fifagp_explore.sampling.watch import Estimate, Watch, as_estimate, points_along
+
+DEFAULT_TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
+_PILOT_TOLERANCE, _PILOT_DRAWS, _MOST_SHOWN = 1e-10, 50, 2500
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every tolerance is tried at every block size. `compare` describes the fields."""
+
+    settings: Settings
+    tolerances: Iterable[float] | None = None
+    block_sizes: Iterable[int] | None = None
+    compressed: Iterable[float] | float | None = None
+    full_chains: bool = False
+
+    def ways(self) -> list[Settings | float]:
+        usual = DEFAULT_TOLERANCES if self.block_sizes is None else [self.settings.tolerance]
+        tolerances, sizes = (
+            _listed("tolerances", self.tolerances, usual),
+            _listed("block_sizes", self.block_sizes, [self.settings.block_size]),
+        )
+        own = [
+            replace(self.settings, tolerance=tolerance, block_size=size)
+            for tolerance in tolerances
+            for size in sizes
+        ]
+        return [
+            *own,
+            *(positive_number("compressed", each) for each in _listed("compressed", self.compressed, [])),
+        ]
+
+
+def _listed(name: str, values: Any, default: Iterable[Any]) -> list[Any]:
+    if values is None:
+        return list(default)
+    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not all(isinstance(each, Hashable) for each in given):
+        raise SettingsError(f"{name} must be a flat list of numbers, not {values!r}.")
+    listed = list(dict.fromkeys(given))
+    if not listed:
+        raise SettingsError(f"{name} is empty. Give at least one value, or leave it out.")
+    return listed
+
+
+def comparisons(
+    data: Data, plan: Plan, executor: Any = None, pilot: Run | None = None
+) -> Generator[tuple[str, Comparison | None], None, None]:
+    """What is being done, and the comparison so far. A `pilot` of the same data and model spares a fit."""
+    ways, pool = plan.ways(), checked_executor(executor)
+    own = [way for way in ways if isinstance(way, Settings)]
+    tightest = min(own, key=lambda way: way.tolerance)
+    if pilot is None or not pilot.draws or pilot.settings.tolerance > 1.001 * _PILOT_TOLERANCE:
+        quick = replace(
+            plan.settings,
+            tolerance=min(plan.settings.tolerance, _PILOT_TOLERANCE),
+            method="collapsed",
+            draws=_PILOT_DRAWS,
+        )
+        family = build_family(data, quick)
+        fitting = Fitting(family if family.outline.needs_warmup else family.changed(warmup=0), executor)
+        pilot = yield from _fitted(fitting, "Finding common hyperparameters", None)
+    yield "Solving the reference", None
+    with blas.one_thread():
+        comparison, posed, base = _pose(data, pilot.record, tightest)
+    is_dense = max(problem.size for problem in posed.problems) <= MOST_DENSE
+    if len(own) < len(ways) and not is_dense:
+        raise SettingsError(
+            f"The compressed GP needs the dense matrix, and so at most {MOST_DENSE:,} distinct inputs."
+        )
+    every: list[Way] = [None if is_dense else replace(tightest, condense=False), *ways]
+    with _beyond_rounding(), closing(_solved(posed.problems, every, pool)) as solved:
+        reference = next(solved)
+        for way in ways:
+            yield f"Solving at {_label(way, own)}", comparison
+            with blas.one_thread():
+                column = _column(
+                    pilot.record.model, posed, way, _label(way, own), next(solved), reference, base
+                )
+            comparison = replace(comparison, columns=(*comparison.columns, column))
+    for way in own if plan.full_chains else ():
+        run = yield from _fitted(
+            Fitting(build_family(data, way), executor), f"Sampling at {_label(way, own)}", comparison
+        )
+        comparison = replace(comparison, runs=comparison.runs | {_label(way, own): run})
+    yield "", comparison
+
+
+@contextmanager
+def _beyond_rounding() -> Generator[None, None, None]:
+    try:
+        yield
+    except SettingsError:  # a compressed matrix's failure is a LinAlgError too, and has its own remedy
+        raise
+    except np.linalg.LinAlgError as problem:
+        raise SettingsError(
+            "The noise is so small that rounding spoils the reference. Set a larger noise_sd."
+        ) from problem
+
+
+def _fitted(
+    fitting: Fitting, doing: str, so_far: Comparison | None
+) -> Generator[tuple[str, Comparison | None], None, Run]:
+    with closing(snapshots(fitting)) as steps:
+        for snapshot in steps:
+            yield f"{doing} ({snapshot.iteration / snapshot.total:.0%})", so_far
+    assert snapshot.run is not None
+    return snapshot.run
+
+
+def _pose(data: Data, pilot: Record, tightest: Settings) -> tuple[Comparison, Posed, Estimate | None]:
+    """The empty comparison and its problems; and the pilot's picture, if they are only parts of it."""
+    model, engine = pilot.model, pilot.engine()
+    plane = default_plane(data) if len(data.inputs) > 1 else None
+    points = plane.points[: plane.xs.size * plane.ys.size] if plane else points_along(pilot.family)
+    points = points[:: 1 if plane else 1 + len(points) // _MOST_SHOWN]
+    posed = engine.pose(pilot.history, points)
+    sites = max(problem.size for problem in posed.problems)
+    reference = "The reference is the exact GP, by dense algebra."
+    if sites > MOST_DENSE:
+        reference = (
+            f"The reference is the tightest tolerance, {tightest.tolerance:g}, without condensing: "
+            f"{sites:,} distinct inputs are too many for the exact GP."
+        )
+    base = None
+    if not posed.is_whole:
+        base = Watch(engine, points, 0).estimate(pilot.family.representatives(pilot.history))
+    if len(posed.problems) > 1:
+        reference += f" Each of the {len(posed.problems)} leading factors is solved given the others."
+    signal, noise = model.scale * np.sqrt([posed.signal_variance, posed.noise_variance])
+    held = {"length_scale": posed.length_scale, "signal_sd": float(signal), "noise_sd": float(noise)}
+    return Comparison(data, reference, held, points, plane), posed, base
+
+
+def solve_all(problems: list[Problem], way: Way) -> list[Solution]:
+    with blas.one_thread():
+        return [problem.solve(way) for problem in problems]
+
+
+def _solved(posed: list[Problem], ways: list[Way], pool: Any) -> Generator[list[Solution], None, None]:
+    yield from (pool.map if pool else map)(partial(solve_all, posed), ways)
+
+
+def _label(way: Settings | float, own: list[Settings]) -> str:
+    if not isinstance(way, Settings):
+        return f"compressed GP, {way:g}"
+    parts = []
+    if len({each.tolerance for each in own}) > 1 or len(own) == 1:
+        parts.append(f"tolerance {way.tolerance:g}")
+    if len({each.block_size for each in own}) > 1:
+        parts.append(f"block size {way.block_size}")
+    return ", ".join(parts)
+
+
+def _column(
+    model: Model,
+    posed: Posed,
+    way: Settings | float,
+    label: str,
+    found: list[Solution],
+    reference: list[Solution],
+    base: Estimate | None,
+) -> Column:
+    pairs, problems = list(zip(found, reference, strict=True)), posed.problems
+    row = {
+        "tolerance": way.tolerance if isinstance(way, Settings) else way,
+        "max_rank": max(each.rank for each in found),
+        "bytes": sum(each.nbytes for each in found),
+        "seconds": sum(each.seconds for each in found),
+        "nugget": max(each.nugget for each in found),
+        "max_entry_error": max(float(each.errors.max()) for each in found),
+        "max_mean_error": max(
+            accuracy.max_mean_error(own.mean, theirs.mean, theirs.sd) for own, theirs in pairs
+        ),
+        "band_ratio": max(
+            (accuracy.band_ratio(own.sd, theirs.sd) for own, theirs in pairs),
+            key=lambda ratio: abs(np.log(ratio)),
+        ),
+        "kl": sum(
+            accuracy.predictive_kl(own.joint, theirs.joint, problem.joint_noise)
+            for (own, theirs), problem in zip(pairs, problems, strict=True)
+        ),
+        "block_size": way.block_size if isinstance(way, Settings) else None,
+        "matrix": "hodlr" if isinstance(way, Settings) else "compressed",
+    }
+    solved = list(zip(problems, found, reference, strict=True))
+    change = model.scale * sum(
+        each.on_picture(own.shown_mean - theirs.shown_mean) for each, own, theirs in solved
+    )
+    if base is None:
+        on_picture = problems[0].on_picture
+        mean = model.centre + model.scale * on_picture(found[0].shown_mean)
+        sd, unit = (model.scale * on_picture(each[0].shown_sd) for each in (found, reference))
+    else:
+        widening = sum(
+            each.on_picture(own.shown_sd**2 - theirs.shown_sd**2, 2) for each, own, theirs in solved
+        )
+        mean, unit = base.latent_mean + change, base.latent_sd
+        sd = np.sqrt(np.maximum(base.latent_sd**2 + model.scale**2 * widening, 0))
+    estimate = as_estimate(model, mean, sd, model.scale * posed.noise_variance**0.5)
+    return Column(label, row, estimate, change / unit, found[0].layout, found[0].errors)
+
+
+def compare(
+    data: Data,
+    tolerances: Iterable[float] | None = None,
+    *,
+    block_sizes: Iterable[int] | None = None,
+    compressed: Iterable[float] | float | None = None,
+    full_chains: bool = False,
+    executor: Any = None,
+    **settings: Unpack[Keywords],
+) -> Comparison:
+    """Measure what each setting does to the posterior, with the hyperparameters held in common.
+
+    Args:
+        tolerances: None is 1e-2, 1e-4, ... 1e-10; or, if block sizes are given, the setting `tolerance`.
+        block_sizes: None is the setting `block_size`.
+        compressed: Frobenius tolerances at which to add the compressed GP, one global low-rank projection.
+        full_chains: Also make a whole run at each setting.
+        executor: As for `fit`.
+        settings: Any of `fit`'s.
+
+    Example:
+        >>> fx.compare(fx.sample_data("test_function"), [1e-2, 1e-6]).table
+    """
+    plan = Plan(Settings.from_keywords(settings), tolerances, block_sizes, compressed, bool(full_chains))
+    *_, (_, comparison) = comparisons(data, plan, executor)
+    assert comparison is not None
+    return comparison

@@ -1,0 +1,187 @@
+"""What looks wrong with a run, and the change of settings that should mend it. A healthy run has none."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.diagnostics.mixing import LEAST_DRAWS, summarise
+from fifagp_explore.diagnostics.residuals import Residuals, correlation_along, residuals, rows_and_neighbours
+from fifagp_explore.hodlr import nugget_for
+from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE
+from fifagp_explore.kernels.stationary import KERNELS
+from fifagp_explore.linalg import blas
+from fifagp_explore.model import TermFactor
+from fifagp_explore.model.wording import spell
+from fifagp_explore.sampling.family import Parameter
+from fifagp_explore.sampling.record import Record, one_by_one
+from fifagp_explore.sampling.watch import Watch
+
+_MOST_R_HAT, _LEAST_ESS = 1.05, 100
+_MOST_NUGGET_SHARE = 0.25
+_MOST_NEIGHBOUR_CORRELATION = 0.3
+_STATES_FOR_RESIDUALS = 16
+_EXAMINED: "WeakKeyDictionary[Record, list[Finding]]" = WeakKeyDictionary()
+
+
+class Finding(NamedTuple):
+    """`changes` are settings for a new run, or {"extend": draws} to go on with this one.
+
+    `action` names them.
+    """
+
+    text: str
+    action: str = ""
+    changes: dict[str, Any] | None = None
+
+
+def examine(run: Record) -> list[Finding]:
+    """The most basic fault first. They are worked out once for a run."""
+    if run not in _EXAMINED:
+        _EXAMINED[run] = _examine(run)
+    return _EXAMINED[run]
+
+
+def _examine(run: Record) -> list[Finding]:
+    if not run.draws:
+        return [
+            Finding(
+                "The run stopped during warm-up, so it has no draws.", "Go on", {"extend": run.settings.draws}
+            )
+        ]
+    parameters = run.parameters()
+    found = [*_nugget(run, parameters), *_grids(run, parameters), *_growth(run)]
+    return [*(found or _structure(run)), *_mixing(run, parameters)]
+
+
+def find_residuals(run: Record) -> Residuals:
+    model, pairs = run.model, rows_and_neighbours(run.data.x)
+    states = run.family.representatives(run.history) or run.history.states
+    with blas.one_thread():
+        watch = Watch(run.engine(), run.data.x[pairs.ravel()], run.settings.seed)
+        return residuals(model, pairs, watch.estimate(states[:: -(-len(states) // _STATES_FOR_RESIDUALS)]))
+
+
+def _nugget(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
+    """The nugget is white variation in f, so where it rivals the noise it is mistaken for part of it."""
+    signal = np.max(np.median(parameters["signal_sd"].values, axis=(0, 1)))
+    nugget_sd, noise_sd = np.sqrt(run.nugget) * signal, np.median(parameters["noise_sd"].values)
+    if nugget_sd <= np.sqrt(_MOST_NUGGET_SHARE) * noise_sd:
+        return
+    text = (
+        f"The nugget (sd {nugget_sd:.2g}) is comparable with the noise (sd {noise_sd:.2g}), so the fit "
+        "follows some of the noise, and the noise is understated."
+    )
+    if run.nugget <= nugget_for(TIGHTEST_TOLERANCE, max(len(factor.sites) for factor in run.model.factors)):
+        yield Finding(f"{text} Rounding allows no smaller nugget for these data.")
+    else:
+        power = np.floor(np.log10(run.settings.tolerance * (noise_sd / nugget_sd) ** 2)) - 3
+        yield Finding(
+            f"{text} Tighten the tolerance.", "Tighten", {"tolerance": float(f"1e{max(power, -14):.0f}")}
+        )
+
+
+def _grids(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
+    slots, every = run.model.slots(run.terms), parameters["length_scale"].values
+    every = every.reshape(*every.shape[:2], -1)
+    for number in run.family.judged_grids():
+        factor, grid = run.model.factors[number], run.family.grids[number]
+        if len(grid) > 1:
+            own = every[..., [slot.factor == number for slot in slots]]
+            whose = f" of {factor.name}" if run.family.outline.part else ""
+            yield from _grid(factor, grid, own.reshape(len(own), -1), whose)
+
+
+def _grid(factor: TermFactor, grid: Floats, length_scales: Floats, whose: str) -> Iterator[Finding]:
+    counts = np.bincount(np.searchsorted(grid, length_scales.ravel()), minlength=len(grid))
+    index = int(counts.argmax())
+    shown = spell(grid[index], factor.units)
+
+    def new_grid(least: float, greatest: float) -> dict[str, Any]:
+        return {"length_scales": {factor.name: np.geomspace(least, greatest, max(len(grid), 20))}}
+
+    if index in (0, len(grid) - 1) and counts[index] / counts.sum() > min(3 / len(grid), 0.6):
+        end, direction = ("greatest", "longer") if index else ("least", "shorter")
+        yield Finding(
+            f"The length-scale{whose} sits at the end of the grid, at its {end} value ({shown}). "
+            f"Widen the grid with {direction} length-scales.",
+            "Widen",
+            new_grid(grid[0], 10 * grid[-1]) if index else new_grid(grid[0] / 10, grid[-1]),
+        )
+    elif length_scales.shape[1] >= LEAST_DRAWS and (np.ptp(length_scales, axis=1) == 0).any():
+        yield Finding(
+            f"A chain never left one length-scale{whose} (mostly {shown}), "
+            "so the length-scale's uncertainty is "
+            "unknown. Use a finer grid around that value.",
+            "Refine",
+            new_grid(grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)]),
+        )
+
+
+def _growth(run: Record) -> Iterator[Finding]:
+    ending = run.family.growth(run.history.trace).ending
+    if ending == "cap":
+        text = (
+            f"More terms were still helping at {run.terms}, the most that are added automatically. "
+            "Set terms higher."
+        )
+        yield Finding(text, "More terms", run.family.more_terms(run.terms))
+    elif ending == "warmup":
+        text = f"Warm-up was too short to tell whether more terms than {run.terms} would help. Raise warmup."
+        yield Finding(text, "Warm up longer", {"warmup": max(500, 2 * run.settings.warmup)})
+
+
+def _structure(run: Record) -> Iterator[Finding]:
+    left = find_residuals(run)
+    most = max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows)))
+    if left.neighbour_correlation <= most:
+        if len(run.data.inputs) > 1:
+            yield from _structure_along_inputs(run, left, most)
+        return
+    text = (
+        f"Neighbouring residuals are alike (correlation {left.neighbour_correlation:.2f}), "
+        "so the fit has missed some structure."
+    )
+    if more := run.family.more_terms(run.terms):
+        yield Finding(f"{text} Use more terms, or another kernel.", "More terms", more)
+    elif rougher := KERNELS[run.settings.kernel].rougher:
+        yield Finding(
+            f"{text} Try a rougher kernel, or shorter length-scales.",
+            "Rougher kernel",
+            {"kernel": rougher, "period": None},
+        )
+    else:
+        yield Finding(f"{text} Try shorter length-scales, or a model with more terms.")
+
+
+def _structure_along_inputs(run: Record, left: Residuals, most: float) -> Iterator[Finding]:
+    for variable, values in zip(run.data.inputs, run.data.x.T, strict=True):
+        if (along := correlation_along(left, values)) > most:
+            yield Finding(
+                f"Neighbouring residuals are alike along {variable.name} (correlation {along:.2f}), "
+                "so the fit has missed some structure. Give that input a term of its own, or shorter "
+                "length-scales."
+            )
+
+
+def _mixing(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
+    longer = ("Run longer", {"extend": max(run.draws, 1000)})
+    is_paper = run.settings.method == "paper"
+    remedy = "Use the collapsed method, or run longer." if is_paper else "Run longer: raise draws."
+    if run.draws < LEAST_DRAWS:
+        yield Finding(f"There are too few draws to judge convergence. {remedy}", *longer)
+        return
+    table = summarise(one_by_one(run.family.judged(parameters)), 0.95)
+    poor = table[(table["r_hat"] > _MOST_R_HAT) | (table["ess_bulk"] < _LEAST_ESS)]
+    if poor.empty:
+        return
+    names = [name for name in poor.index if not name.startswith("f[")]
+    if probes := len(poor) - len(names):
+        names.append(f"the surface at {probes} of {len(parameters['f'].labels)} probe points")
+    figures = f"effective sample size {poor['ess_bulk'].min():.0f}"
+    if poor["r_hat"].notna().any():
+        figures += f", R-hat {poor['r_hat'].max():.2f}"
+    mend = ("Use collapsed", {"method": "collapsed"}) if is_paper else longer
+    yield Finding(f"The chains have not converged for {', '.join(names)} ({figures}). {remedy}", *mend)

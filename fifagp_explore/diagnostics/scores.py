@@ -1,0 +1,46 @@
+"""Rows kept from a fit, and how well it predicts them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from fifagp_explore.data import Data
+from fifagp_explore.model import Model
+from fifagp_explore.sampling.watch import Estimate
+
+_QUANTILES = 200
+
+
+class Score(NamedTuple):
+    """Of new observations, in the response's units. `coverage` is that of 95% intervals."""
+
+    rows: int
+    rmse: float
+    crps: float
+    coverage: float
+
+
+def random_rows(count: int, share: float, seed: int) -> NDArray[np.bool_]:
+    return np.random.default_rng(seed).permutation(count) < round(share * count)
+
+
+def score(model: Model, held: Data, estimate: Estimate) -> Score:
+    """From evenly spaced quantiles of each row's predictive distribution, which serves every likelihood."""
+    fitted_error = model.data.error
+    noise = estimate.noise_sd * (
+        1.0 if held.error is None or fitted_error is None else held.error / np.median(fitted_error)
+    )
+    levels = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, [0.025, 0.975])
+    values = estimate.latent_mean + np.outer(ndtri(levels), np.hypot(estimate.latent_sd, noise))
+    values = values if model.latent is None else model.latent.observe(values)
+    misses = held.y - values[:-2]
+    pinball = misses * (levels[:-2, None] - (misses < 0))  # twice its mean over the levels is the CRPS
+    covered = (values[-2] <= held.y) & (held.y <= values[-1])
+    return Score(
+        len(held.y),
+        float(np.sqrt(np.mean((held.y - estimate.mean) ** 2))),
+        2 * float(pinball.mean()),
+        float(covered.mean()),
+    )

@@ -1,0 +1,52 @@
+"""The numbers behind a run's diagnostic plots."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.signal import fftconvolve
+
+from fifagp_explore._types import Floats
+from fifagp_explore.diagnostics.faults import find_residuals
+from fifagp_explore.diagnostics.mixing import summarise
+from fifagp_explore.diagnostics.residuals import Residuals
+from fifagp_explore.sampling.family import Engine
+from fifagp_explore.sampling.record import Record, one_by_one
+
+_LAGS = 40
+
+
+class Checkup(NamedTuple):
+    """`followed` holds three (chain, draw) arrays: the lone parameters, then the worst-mixed of the rest."""
+
+    table: pd.DataFrame
+    followed: dict[str, Floats]
+    autocorrelations: dict[str, Floats]
+    residuals: Residuals
+    entry_error: float
+
+
+def check_up(run: Record, engine: Engine) -> Checkup:
+    judged = run.family.judged(run.parameters())
+    scalars = one_by_one(judged)
+    table = summarise(scalars, 0.95)
+    names = [name for name, each in judged.items() if not each.axis]
+    names += list(table.drop(names).sort_values("ess_bulk").index)
+    names = sorted(names, key=lambda name: np.ptp(scalars[name]) == 0)[:3]  # a constant has nothing to show
+    return Checkup(
+        table,
+        {name: scalars[name] for name in names},
+        {name: autocorrelation(scalars[name]) for name in names},
+        find_residuals(run),
+        engine.entry_error(run.history.states[0]),
+    )
+
+
+def autocorrelation(values: Floats) -> Floats:
+    """From lag 0, about the mean of all the chains, so that chains which disagree do not look mixed."""
+    centred = values - values.mean()
+    if values.min() == values.max():
+        return np.empty(0)
+    centred /= np.abs(centred).max()
+    sums = fftconvolve(centred, centred[:, ::-1], axes=1).sum(axis=0)[values.shape[1] - 1 :][: _LAGS + 1]
+    return sums / sums[0]

@@ -1,0 +1,104 @@
+"""The kernels, and the table of their names."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fifagp_explore._types import Floats
+from fifagp_explore.errors import positive_number
+from fifagp_explore.kernels.evaluation import Formula, Shape, to_correlations
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Call a kernel with distances, of any shape, to get their correlations."""
+
+    length_scale: float = 1.0
+    name: ClassVar[str]  # in settings and formulas
+    label: ClassVar[str]  # on screen
+    rougher: ClassVar[str | None] = "matern32"  # the one to try when this one is too smooth
+    _shape: ClassVar[Shape]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length_scale", positive_number("length_scale", self.length_scale))
+
+    @property
+    def formula(self) -> Formula:
+        return Formula(self._shape, self.length_scale, 0.0)
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        values = np.abs(np.ravel(distance).astype(np.float64))
+        if period := self.formula.period:
+            values %= period
+        to_correlations(self.formula, values)
+        return values.reshape(np.shape(distance))
+
+    def reach(self, cutoff: float) -> float:
+        """A distance beyond which the correlation stays below `cutoff`."""
+        distances = np.arange(501) / 10
+        values = distances.copy()
+        to_correlations(Formula(self._shape, 1.0, 0.0), values)
+        below = values < cutoff
+        return self.length_scale * float(distances[below.argmax()]) if below.any() else math.inf
+
+
+class SquaredExponential(Kernel):
+    """exp(-d²/2ℓ²): infinitely smooth."""
+
+    name, label = "squared_exponential", "Squared exponential"
+    _shape = Shape(0.0, 0.5, 0.0, 0.0)
+
+
+class Matern12(Kernel):
+    """exp(-d/ℓ): continuous, but rough."""
+
+    name, label, rougher = "matern12", "Matérn 1/2", None
+    _shape = Shape(1.0, 0.0, 0.0, 0.0)
+
+
+class Matern32(Kernel):
+    """(1 + s) exp(-s), with s = √3 d/ℓ: once differentiable."""
+
+    name, label, rougher = "matern32", "Matérn 3/2", "matern12"
+    _shape = Shape(math.sqrt(3), 0.0, 1.0, 0.0)
+
+
+class Matern52(Kernel):
+    """(1 + s + s²/3) exp(-s), with s = √5 d/ℓ: twice differentiable."""
+
+    name, label = "matern52", "Matérn 5/2"
+    _shape = Shape(math.sqrt(5), 0.0, 1.0, 1 / 3)
+
+
+@dataclass(frozen=True)
+class Periodic(Kernel):
+    """exp(-c²/2ℓ²), with c = (p/π) sin(πd/p) the chord of a circle whose circumference is the period p.
+
+    Over short distances it is the squared exponential with the same ℓ. The common form
+    exp(-2 sin²(πd/p)/λ²) has λ = 2πℓ/p.
+    """
+
+    period: float = 1.0
+    name, label = "periodic", "Periodic"
+    _shape = SquaredExponential._shape
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "period", positive_number("period", self.period))
+
+    @property
+    def formula(self) -> Formula:
+        return Formula(self._shape, self.length_scale, self.period)
+
+    def reach(self, cutoff: float) -> float:
+        """As for other kernels, but measured the short way round the circle."""
+        sine = math.pi * super().reach(cutoff) / self.period
+        return math.asin(sine) * self.period / math.pi if sine < 1 else math.inf
+
+
+KERNELS: dict[str, type[Kernel]] = {
+    kind.name: kind for kind in (SquaredExponential, Matern52, Matern32, Matern12, Periodic)
+}

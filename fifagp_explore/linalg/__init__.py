@@ -1,0 +1,1 @@
+"""Small dense algebra and vector instructions, for compiled code."""

@@ -1,6 +1,0 @@
-"""What approximating the matrix does to a posterior: the same problem solved several ways, side by side."""
-
-from fifagp_explore.results.comparing.comparison import Comparison
-from fifagp_explore.results.comparing.steps import Plan, compare, comparisons
-
-__all__ = ["Comparison", "Plan", "compare", "comparisons"]

@@ -1,1 +1,0 @@
-"""The numbers behind the Learn page: small problems, solved with the public library."""

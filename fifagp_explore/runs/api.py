@@ -1,0 +1,124 @@
+"""`fit` and `stream`: the sampling loop, as users call it."""
+
+import inspect
+import os
+import time
+import warnings
+from collections.abc import Generator
+from contextlib import closing
+from typing import Any, Unpack
+
+from fifagp_explore.data import Data
+from fifagp_explore.model import Keywords, Settings
+from fifagp_explore.runs.fitting import Fitting
+from fifagp_explore.runs.progress import progress_bar
+from fifagp_explore.runs.run import Run
+from fifagp_explore.runs.runfile import check_writable
+from fifagp_explore.runs.snapshot import Snapshot
+from fifagp_explore.sampling.families import build_family
+
+_SECONDS_A_CHECKPOINT = 5.0
+_PHASES = {"scan": "Scanning length-scales", "warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}
+
+
+def stream(
+    data: Data, *, executor: Any = None, **settings: Unpack[Keywords]
+) -> Generator[Snapshot, None, None]:
+    """Fit a Gaussian process, yielding a `Snapshot` about ten times a second. The settings are `fit`'s.
+
+    Leave the loop at any time: the last snapshot's `run` holds the draws so far.
+
+    Example:
+        >>> for snapshot in fx.stream(fx.sample_data("co2")):
+        ...     print(snapshot.phase, snapshot.iteration)
+    """
+    # Made here, not in the generator, so that bad arguments fail at the call.
+    return snapshots(Fitting(build_family(data, Settings.from_keywords(settings)), executor))
+
+
+def snapshots(fitting: Fitting) -> Generator[Snapshot, None, None]:
+    with closing(fitting):
+        while True:
+            snapshot = fitting.advance()
+            yield snapshot
+            if snapshot.phase == "done":
+                return
+
+
+def fit(
+    data: Data,
+    *,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **settings: Unpack[Keywords],
+) -> Run:
+    """Fit a Gaussian process to the data. Every number is in the data's own units (days, for dates).
+
+    After warm-up, Ctrl-C ends the run early, and the draws so far are returned with a warning.
+
+    Args:
+        kernel: "squared_exponential", "matern12", "matern32", "matern52" or "periodic".
+        period: For the periodic kernel. None takes the strongest cycle in the data.
+        tolerance: The most that any entry of the correlation matrix may be off, from 1e-14 to 0.1.
+            At 1e-10 or below, very precise data tighten it further, and `run.notes` says so.
+        block_size: The largest dense block of the HODLR matrix, 4 or more.
+        length_scales: The grid, as a sequence or {input or factor: sequence}. None chooses it from the data.
+        terms: How many tensor products a surface has. "auto" adds them during warm-up while they help.
+        model: A sum of products, such as "place(lon, lat) + terms * lon * lat * time". None suits the data.
+        likelihood: "gaussian", "probit" for a response of 0 and 1, or "count".
+        method: "collapsed" integrates f out, and mixes far better. "paper" is the published Gibbs sampler.
+        condense: Lets a few points stand for many, within the tolerance, where the kernel is smooth enough.
+        priors: A `Priors`, or None for weak ones.
+        signal_sd: A number holds the signal's standard deviation fixed; in a sum, that of every term.
+        noise_sd: A number holds the noise's fixed. With per-point errors it is that of the median error.
+        chains: Independent chains, run on threads.
+        warmup: Iterations that each chain discards.
+        draws: Iterations that each chain keeps.
+        seed: Fixes the result.
+        cache_mb: Megabytes for keeping matrices between iterations. It changes the time, never the draws.
+        executor: A `concurrent.futures.Executor` or a Dask client to run the chains on.
+        progress: Whether to show a progress bar. None shows one in a terminal or a notebook.
+        checkpoint: A file to save the run to, every few seconds and at the end.
+
+    Example:
+        >>> run = fx.fit(fx.sample_data("co2"), kernel="matern52", draws=300)
+        >>> run.predict(["1990-06-01"])
+    """
+    return finish(
+        Fitting(build_family(data, Settings.from_keywords(settings)), executor), progress, checkpoint
+    )
+
+
+def finish(fitting: Fitting, progress: bool | None, checkpoint: str | os.PathLike[str] | None) -> Run:
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    bar = progress_bar(progress, " iterations")
+    run, due = None, time.monotonic() + _SECONDS_A_CHECKPOINT
+    try:
+        with bar, closing(snapshots(fitting)) as steps:
+            for snapshot in steps:
+                run, bar.total, bar.desc = snapshot.run, snapshot.total, _PHASES[snapshot.phase]
+                bar.update(snapshot.iteration - bar.n)
+                if checkpoint is not None and run is not None and (now := time.monotonic()) > due:
+                    run.save(checkpoint)
+                    due = time.monotonic() + max(_SECONDS_A_CHECKPOINT, 10 * (time.monotonic() - now))
+    except KeyboardInterrupt:
+        if run is None or not run.draws:
+            raise
+        warnings.warn(
+            f"Interrupted: the run has {run.draws:,} draws a chain. run.extend goes on.", stacklevel=3
+        )
+    finally:
+        if checkpoint is not None and run is not None:
+            run.save(checkpoint)
+    assert run is not None
+    return run
+
+
+for _function in (fit, stream):
+    # Show each setting and its default in help() and in notebooks' completions.
+    _own = inspect.signature(_function)
+    _first, *_rest, _ = _own.parameters.values()
+    _parameters = [_first, *inspect.signature(Settings).parameters.values(), *_rest]
+    _function.__signature__ = _own.replace(parameters=_parameters)  # type: ignore[union-attr]

@@ -1,0 +1,63 @@
+"""A run's hyperparameters and data, in ArviZ's layout."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fifagp_explore._types import Floats
+from fifagp_explore.model import Model
+from fifagp_explore.sampling.family import Parameter
+from fifagp_explore.sampling.record import Record
+
+
+def as_dataset(model: Model, parameters: dict[str, Parameter]) -> xr.Dataset:
+    chains, draws = parameters["noise_sd"].values.shape
+    coordinates: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    coordinates |= {each.axis: each.labels for each in parameters.values() if each.axis}
+    variables = {
+        name: (("chain", "draw", axis)[: values.ndim], values, response_units(model) if has_units else {})
+        for name, (values, axis, _, has_units) in parameters.items()
+    }
+    dataset = xr.Dataset(variables, coordinates)
+    # Not `units`: xarray would reopen a variable in days as a time difference.
+    dataset["length_scale"].attrs = {"input_units": ", ".join(factor.units for factor in model.factors)}
+    return dataset
+
+
+def groups(record: Record, kept: np.ndarray) -> dict[str, xr.Dataset]:
+    """ArviZ's groups, with this part of the trace as the posterior."""
+    model, settings = record.model, record.settings
+    described = ("kernel", "tolerance", "block_size", "likelihood", "method")
+    attributes = {name: getattr(settings, name) for name in described}
+    attributes |= {"seed": str(settings.seed), "nugget": record.nugget, "model": model.formula}
+    traces = {"posterior": kept, "warmup_posterior": record.history.trace[:, : settings.warmup]}
+    return {
+        "/": xr.Dataset(attrs=attributes | record.family.attributes()),
+        **{name: as_dataset(model, record.parameters(trace)) for name, trace in traces.items() if trace.size},
+        **_data_groups(model, record.family.grids),
+    }
+
+
+def response_units(model: Model) -> dict[str, str]:
+    return {"units": model.data.response.units} if model.data.response.units else {}
+
+
+def _data_groups(model: Model, grids: tuple[Floats, ...]) -> dict[str, xr.Dataset]:
+    """Users' names go in attributes, since NetCDF refuses some as variable names."""
+    data, units = model.data, response_units(model)
+    coordinates: dict[str, Any] = {"observation": np.arange(len(data.y))}
+    observed = xr.Dataset(
+        {"y": ("observation", data.y, {"long_name": data.response.name, **units})}, coordinates
+    )
+    constants: dict[str, Any] = {}
+    for column, variable in enumerate(data.inputs):
+        name = "x" if len(data.inputs) == 1 else f"x{column + 1}"
+        constants[name] = ("observation", variable.decode(data.x[:, column]), {"long_name": variable.name})
+    for number, (factor, grid) in enumerate(zip(model.factors, grids, strict=True), 1):
+        dimension = "grid" if len(grids) == 1 else f"grid{number}"
+        constants[f"length_scale_{dimension}"] = (dimension, grid, {"long_name": factor.name})
+        coordinates[dimension] = np.arange(len(grid))
+    if data.error is not None:
+        constants["error"] = ("observation", data.error, units)
+    return {"observed_data": observed, "constant_data": xr.Dataset(constants, coordinates)}

@@ -1,0 +1,152 @@
+"""A fitted model: its chains' draws, and everything that follows from them."""
+
+import os
+import warnings
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from fifagp_explore._types import Floats
+from fifagp_explore.diagnostics import mixing
+from fifagp_explore.diagnostics.faults import examine
+from fifagp_explore.errors import FarFromDataWarning, whole_number
+from fifagp_explore.model.wording import counted
+from fifagp_explore.runs import draws, runfile
+from fifagp_explore.runs.points import as_points
+from fifagp_explore.runs.prediction import predict_at, sample_at
+from fifagp_explore.sampling.mixtures import Question, checked_level
+from fifagp_explore.sampling.record import Record, one_by_one
+
+
+class Run:
+    """What `fit` returns.
+
+    Attributes:
+        data: The data that were fitted.
+        settings: The settings that were used.
+        model: The formula that was fitted.
+        terms: How many terms it came to.
+        draws: How many iterations each chain has kept.
+        record: The run as the package's own code reads it. It is not part of the public interface.
+
+    Example:
+        >>> run = fx.fit(fx.sample_data("test_function"))
+        >>> run.predict([0.0, 1.0])["mean"].values
+        >>> run.save("run.nc")
+    """
+
+    def __init__(self, record: Record) -> None:
+        self.record, self.data, self.settings = record, record.data, record.settings
+        self.model, self.terms, self.draws = record.model.formula, record.terms, record.draws
+
+    def __repr__(self) -> str:
+        part = self.record.family.outline.part
+        terms = f"{counted(self.terms, part)}, " if part else ""
+        heading = (
+            f"<Run: {self.settings.chains} × {self.draws:,} draws, {terms}{self.settings.kernel} kernel, "
+            f"{len(self.data.y):,} observations, tolerance {self.settings.tolerance:g}, "
+            f"nugget {self.nugget:.2g}>"
+        )
+        return "\n".join([heading, *self.notes, *self.warnings])
+
+    @property
+    def length_scales(self) -> Floats | dict[str, Floats]:
+        """The grid that was sampled; with several factors, each one's by its name."""
+        pairs = zip(self.record.model.factors, self.record.family.grids, strict=True)
+        named = {factor.name: grid.copy() for factor, grid in pairs}
+        return named if len(named) > 1 else named.popitem()[1]
+
+    @property
+    def nugget(self) -> float:
+        """What was added to the correlation matrix's diagonal: the largest, if the last matrices differ."""
+        return self.record.nugget
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences: each setting that was chosen from the data."""
+        return self.record.family.notes(self.record.history)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences: what looks wrong, and which setting to change."""
+        return [finding.text for finding in examine(self.record)]
+
+    def traces(self) -> dict[str, Floats]:
+        """noise_sd, signal_sd and length_scale as (chain, iteration) arrays, warm-up included.
+
+        In a sum, the last two have a further axis, of terms and of factors; and f is traced at a dozen rows.
+        """
+        return {name: each.values for name, each in self.record.parameters(self.record.history.trace).items()}
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat."""
+        return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level))
+
+    def predict(self, x_new: Any, noise: bool = False, level: float = 0.95) -> xr.Dataset:
+        """The posterior's `mean`, `sd`, `lower` and `upper` along `point`, in x_new's order.
+
+        Args:
+            x_new: Numbers or dates of shape (m, inputs), or (m,) for a curve; or a table with the inputs'
+                columns.
+            noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
+            level: The probability between `lower` and `upper`.
+        """
+        points, question = as_points(self.record.model, x_new), Question(bool(noise), checked_level(level))
+        return _warned(predict_at(self.record, points, question, progress=None))
+
+    def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
+        """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
+
+        Args:
+            x_new: As for `predict`.
+            draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
+                or for a large sum of terms, for evenly spaced ones.
+        """
+        return _warned(sample_at(self.record, as_points(self.record.model, x_new), draws))
+
+    def to_datatree(self) -> xr.DataTree:
+        """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""
+        return xr.DataTree.from_dict(draws.groups(self.record, self.record.kept))
+
+    def plot(self) -> Any:
+        """The data and the posterior, as a HoloViews object: a curve with its band, or maps."""
+        from fifagp_explore.plots.elements import run_plot  # HoloViews takes seconds to import
+
+        return run_plot(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one NetCDF file, which `open_run` and ArviZ both open.
+
+        It replaces an older one only once whole.
+        """
+        runfile.write(path, self.record)
+
+    def extend(
+        self,
+        draws: int,
+        *,
+        executor: Any = None,
+        progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> "Run":
+        """A new run with so many more draws a chain: those that an unbroken run would have made."""
+        from fifagp_explore.runs.api import Fitting, finish
+
+        total = self.draws + whole_number("draws", draws, 1)
+        return finish(Fitting.onwards(self.record, total, executor), progress, checkpoint)
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """The run that `Run.save` wrote. It needs no other file.
+
+    Example:
+        >>> longer = fx.open_run("run.nc").extend(200)
+    """
+    return Run(runfile.read(path))
+
+
+def _warned(result: Any) -> Any:
+    if "warning" in result.attrs:
+        warnings.warn(result.attrs["warning"], FarFromDataWarning, stacklevel=3)
+    return result

@@ -1,0 +1,1 @@
+"""One factor given the rest: its matrices, its condensing and Algorithm 1. Families build on it."""

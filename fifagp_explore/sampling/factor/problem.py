@@ -1,0 +1,151 @@
+"""One factor given the rest, solved three ways: by HODLR, densely, and by one global low-rank projection."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from fifagp_explore._types import Floats
+from fifagp_explore.hodlr import entries
+from fifagp_explore.hodlr.tree import build_tree, order_points
+from fifagp_explore.model import Settings, TermFactor
+from fifagp_explore.sampling import accuracy
+from fifagp_explore.sampling.cache import Cache
+from fifagp_explore.sampling.factor.conditional import Conditional
+from fifagp_explore.sampling.factor.evidence import Evidence
+from fifagp_explore.sampling.factor.extension import Joined, cross
+from fifagp_explore.sampling.factor.ladder import Ladder
+from fifagp_explore.sampling.solution import (
+    MOST_JUDGED,
+    Solution,
+    Way,
+    error_picture,
+    joint_sites,
+    pooled,
+    spread_sites,
+    timed,
+)
+
+
+@dataclass(eq=False)
+class FactorProblem:
+    """One factor, times its term's scale.
+
+    Attributes:
+        points: Those of the picture.
+        multiplier: At each of them, the product of the term's other factors.
+    """
+
+    factor: TermFactor
+    evidence: Evidence
+    length_scale: float
+    signal_variance: float
+    noise_variance: float
+    points: Floats
+    multiplier: Floats
+
+    def __post_init__(self) -> None:
+        self.shown, self._place = self.factor.located(self.points)
+        self.factor = replace(self.factor, site_of_row=np.empty(0, np.int64))  # or workers are sent the rows
+        self.size, self.ratio = len(self.factor.sites), self.noise_variance / self.signal_variance
+        self.judged_sites = spread_sites(self.evidence.weights, MOST_JUDGED)
+        self.joint_sites = joint_sites(self.evidence.weights)
+        self.joint_noise = self.noise_variance / self.evidence.weights[self.joint_sites]
+
+    def solve(self, way: Way) -> Solution:
+        return with_hodlr(self, way) if isinstance(way, Settings) else dense(self, way)
+
+    def on_picture(self, shown: Floats, power: int = 1) -> Floats:
+        return self.multiplier**power * shown[self._place]
+
+
+def with_hodlr(problem: FactorProblem, settings: Settings) -> Solution:
+    factor, length_scale, ratio = problem.factor, problem.length_scale, problem.ratio
+    position = np.arange(len(factor.sites))
+    if factor.sites.shape[1] > 1:  # the k-d order follows the block size
+        order = order_points(factor.sites, build_tree(len(position), settings.block_size))
+        evidence = problem.evidence._replace(
+            weights=problem.evidence.weights[order], targets=problem.evidence.targets[order]
+        )
+        ladder_inputs, position = (replace(factor, sites=factor.sites[order]), evidence), np.argsort(order)
+    else:
+        ladder_inputs = factor, problem.evidence
+
+    def solve() -> tuple[Ladder, Conditional]:
+        ladder = Ladder(*ladder_inputs, settings, Cache(np.inf))
+        conditional = Conditional(*ladder.at(length_scale), length_scale, ratio)
+        conditional.mean()
+        return ladder, conditional
+
+    (ladder, conditional), seconds = timed(solve)
+    process, evidence = ladder.at(length_scale)
+    judged, joint, matrix = problem.judged_sites, problem.joint_sites, process.matrix(length_scale)
+    if factor.sites.shape[1] > 1:
+        judged, joint = position[judged], position[joint]
+        crossed = cross(process, length_scale, conditional.factors, problem.shown)
+        shown = crossed.mean(evidence.targets)[0], crossed.variance
+    else:
+        joined = Joined(process, evidence, problem.shown)
+        pictured = joined.given(length_scale, ratio)
+        shown = pictured.mean()[0, joined.new], pictured.unit_variance()[joined.new]
+    if len(process.nodes) < len(factor.sites):  # the sites are then new points, as in a prediction
+        joined = Joined(process, evidence, factor.sites[np.append(judged, joint)])
+        conditional, (judged, joint) = joined.given(length_scale, ratio), np.split(joined.new, [len(judged)])
+    mean, variance = conditional.mean()[0], conditional.unit_variance()
+    signal = problem.signal_variance
+    return Solution(
+        mean[judged],
+        np.sqrt(signal * variance[judged]),
+        shown[0],
+        np.sqrt(signal * shown[1]),
+        accuracy.Normal(mean[joint], signal * conditional.unit_covariance(joint)),
+        seconds,
+        matrix.nbytes,
+        int(matrix.layout.rank.max()),
+        process.nugget,
+        matrix.layout,
+        error_picture(matrix, process.nodes),
+    )
+
+
+def dense(problem: FactorProblem, frobenius: float | None = None) -> Solution:
+    """Exact; or the compressed GP, on the fewest eigenvectors that leave this Frobenius norm."""
+    sites, formula = problem.factor.sites, problem.factor.kernel(problem.length_scale).formula
+    noise, signal = problem.ratio / problem.evidence.weights, problem.signal_variance
+
+    def solve() -> tuple[Floats, Floats | None, Floats, Floats]:
+        exact, projection = entries.between(formula, sites, sites), None
+        if frobenius is not None:
+            values, vectors = linalg.eigh(exact)
+            # Eigenvalues at the level of rounding may be negative, and carry nothing.
+            kept = (np.sqrt(np.cumsum(values**2)) > frobenius) & (values > -2 * min(values[0], 0))
+            kept[-1] = True
+            projection = vectors[:, kept] / np.sqrt(values[kept])
+            exact = (features := exact @ projection) @ features.T
+        lower = linalg.cholesky(exact + np.diag(noise), lower=True, overwrite_a=True)
+        return exact, projection, lower, linalg.solve_triangular(lower, problem.evidence.targets, lower=True)
+
+    (used, projection, lower, targets), seconds = timed(solve)
+    basis = None if projection is None else entries.between(formula, sites, sites) @ projection
+
+    def at(points: Floats, jointly: bool = False) -> tuple[Floats, Floats]:
+        across = entries.between(formula, points, sites)
+        own = entries.between(formula, points, points) if jointly else 1.0
+        if basis is not None and projection is not None:
+            features = across @ projection
+            across = features @ basis.T
+            own = features @ features.T if jointly else np.sum(features**2, axis=1)
+        whitened = linalg.solve_triangular(lower, across.T, lower=True)
+        spread = (
+            own - whitened.T @ whitened if jointly else np.maximum(own - np.sum(whitened**2, axis=0), 1e-30)
+        )
+        return targets @ whitened, signal * spread
+
+    mean, variance = at(sites[problem.judged_sites])
+    shown, shown_variance = at(problem.shown)
+    joint = accuracy.Normal(*at(sites[problem.joint_sites], True))
+    solution = Solution(mean, np.sqrt(variance), shown, np.sqrt(shown_variance), joint, seconds, used.nbytes)
+    if basis is None:
+        return solution
+    errors = pooled(np.abs(used - entries.between(formula, sites, sites)))
+    return solution._replace(nbytes=basis.nbytes, rank=basis.shape[1], errors=errors)

@@ -1,0 +1,1 @@
+"""One GP with normal noise, whose two free hyperparameters a scan can map in full."""

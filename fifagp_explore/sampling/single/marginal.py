@@ -1,0 +1,83 @@
+"""The hyperparameters' posterior with f integrated out.
+
+At a given length-scale and ratio (noise variance over signal variance), both gamma priors are conjugate
+to the overall scale. So the scale integrates out too, and two dimensions are left to explore.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.hodlr import symmetric
+from fifagp_explore.model import Variance
+from fifagp_explore.sampling.factor import algebra
+from fifagp_explore.sampling.factor.ladder import Ladder
+
+LOG_RATIO_BOUNDS = (-60.0, 45.0)
+
+
+class Point(NamedTuple):
+    """The marginal at one length-scale and log ratio. There 1/σ² is gamma with this rate."""
+
+    length_scale: float
+    log_ratio: float
+    log_density: float
+    rate: float
+
+
+@dataclass(frozen=True)
+class Marginal:
+    ladder: Ladder
+    signal: Variance
+    noise: Variance
+
+    @property
+    def fixed_log_ratio(self) -> float | None:
+        if self.signal.fixed is None or self.noise.fixed is None:
+            return None
+        return math.log(self.noise.fixed / self.signal.fixed)
+
+    @property
+    def shape(self) -> float:
+        """Of the gamma posterior of 1/σ²."""
+        return (self.ladder.whole.evidence.rows + self.noise.a + self.signal.a) / 2
+
+    def along(self, length_scale: float, log_ratios: Floats) -> tuple[Floats, Floats]:
+        """The log density and the rate at each log ratio. Each is one factorisation, outside the GIL."""
+        (process, evidence), ratios = self.ladder.at(length_scale), np.exp(log_ratios)
+        matrix = process.matrix(length_scale).storage
+        logdets, squares = algebra.likelihood_terms(
+            matrix, process.nugget, evidence, ratios, symmetric.blank_factors(matrix)
+        )
+        process.checked(logdets.sum())
+        rates = (squares + self.signal.b + self.noise.b / ratios) / 2
+        variance = self._pinned_variance(ratios)
+        scale_terms = (
+            self.shape * np.log(rates)
+            if variance is None
+            else self.shape * np.log(variance) + rates / variance
+        )
+        return -(logdets + self.noise.a * log_ratios) / 2 - scale_terms, rates
+
+    def at(self, length_scale: float, log_ratio: float) -> Point:
+        (log_density,), (rate,) = self.along(length_scale, np.array([log_ratio]))
+        return Point(length_scale, log_ratio, float(log_density), float(rate))
+
+    def variances(self, log_ratios: Any, rates: Any, gammas: Any) -> tuple[Any, Any]:
+        """Signal and noise variance, from standard gamma draws.
+
+        `shape` in their place gives typical values.
+        """
+        ratios = np.exp(log_ratios)
+        signal = self._pinned_variance(ratios)
+        signal = rates / gammas if signal is None else signal
+        return signal, self.noise.fixed or signal * ratios
+
+    def _pinned_variance(self, ratios: Any) -> Any:
+        """σ², if fixing either variance settles it."""
+        if self.signal.fixed is None and self.noise.fixed is not None:
+            return self.noise.fixed / ratios
+        return self.signal.fixed

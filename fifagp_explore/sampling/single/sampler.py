@@ -1,0 +1,127 @@
+"""The two samplers of a model that is one GP with normal noise. Both leave the same posterior invariant."""
+
+import math
+
+import numpy as np
+
+from fifagp_explore._jit import compiled
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.model import Model, Settings
+from fifagp_explore.sampling.cache import Cache
+from fifagp_explore.sampling.factor import paper
+from fifagp_explore.sampling.factor.conditional import Conditional
+from fifagp_explore.sampling.factor.evidence import gather
+from fifagp_explore.sampling.factor.ladder import Ladder
+from fifagp_explore.sampling.single.marginal import LOG_RATIO_BOUNDS, Marginal
+from fifagp_explore.sampling.single.proposal import Proposal
+from fifagp_explore.sampling.state import Purpose, State, Stretch, generator, trace_type
+
+_ITERATIONS_A_STREAM = 1024
+
+
+def build_marginal(model: Model, settings: Settings) -> Marginal:
+    (factor,) = model.factors
+    ladder = Ladder(
+        factor, gather(factor, model.response, model.weights), settings, Cache(settings.cache_mb * 1e6)
+    )
+    return Marginal(ladder, model.signal, model.noise)
+
+
+class OneGP:
+    def __init__(self, model: Model, settings: Settings, marginal: Marginal, proposal: Proposal) -> None:
+        self._settings, self._marginal, self._proposal = settings, marginal, proposal
+        self._trace_type = trace_type(model)
+
+    def start(self, chain: int) -> State:
+        random = generator(self._settings.seed, Purpose.START, chain)
+        uniforms = np.array([[*random.random(2), 1.0]])  # not from the tails
+        index, log_ratio, rate, log_weight = (column[0] for column in self._weigh(uniforms))
+        signal, noise = self._marginal.variances(log_ratio, rate, random.gamma(self._marginal.shape))
+        return State(
+            chain, 0, noise, np.array([signal]), np.array([index]), memo=(log_ratio, rate, log_weight)
+        )
+
+    def advance(self, state: State, count: int) -> Stretch:
+        trace = np.zeros(count, self._trace_type)
+        trace["terms"] = 1
+        memo = (self._paper if self._settings.method == "paper" else self._collapsed)(state, trace)
+        last = trace[-1]
+        ended = (
+            float(last["noise_variance"]),
+            last["signal_variance"].copy(),
+            last["grid_index"].astype(np.int64),
+        )
+        return Stretch(State(state.chain, state.iteration + count, *ended, memo=memo), trace)
+
+    def _collapsed(self, state: State, trace: np.ndarray) -> tuple[float, ...]:
+        """Metropolis-Hastings on the length-scale and the ratio, then an exact draw of the scale.
+
+        No proposal depends on the chain, so all those at one length-scale are weighed in one compiled call.
+        """
+        chance = self._chance(state, len(trace))
+        here = (state.grid_indices[0], *state.memo)
+        index, log_ratio, rate, log_weight = (
+            np.append(*pair) for pair in zip(here, self._weigh(chance), strict=True)
+        )
+        visited = _accept(log_weight, chance[:, 3].copy())
+        signal, noise = self._marginal.variances(log_ratio[visited], rate[visited], chance[:, 4])
+        trace["grid_index"][:, 0] = index[visited]
+        trace["signal_variance"][:, 0], trace["noise_variance"] = signal, noise
+        return tuple(float(column[visited[-1]]) for column in (log_ratio, rate, log_weight))
+
+    def _chance(self, state: State, count: int) -> Floats:
+        """A row an iteration: three uniforms, an exponential and a gamma."""
+        first, skipped = divmod(state.iteration, _ITERATIONS_A_STREAM)
+        blocks = []
+        for stream in range(first, math.ceil((state.iteration + count) / _ITERATIONS_A_STREAM)):
+            random = generator(self._settings.seed, Purpose.CHAIN, state.chain, stream)
+            size = _ITERATIONS_A_STREAM
+            columns = (
+                random.random((size, 3)),
+                random.exponential(size=size),
+                random.gamma(self._marginal.shape, size=size),
+            )
+            blocks.append(np.column_stack(columns))
+        return np.concatenate(blocks)[skipped : skipped + count]
+
+    def _weigh(self, uniforms: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+        """Proposals: the index, the log ratio, the rate, and the log of the posterior over the proposal."""
+        index, log_ratio, proposed = self._proposal.draw(uniforms)
+        log_density, rate = np.full(len(index), -np.inf), np.ones(len(index))
+        is_fixed = self._marginal.fixed_log_ratio is not None
+        is_allowed = is_fixed | ((log_ratio >= LOG_RATIO_BOUNDS[0]) & (log_ratio <= LOG_RATIO_BOUNDS[1]))
+        for each in np.unique(index[is_allowed]):
+            alike = np.flatnonzero(is_allowed & (index == each))
+            ratios = log_ratio[alike[:1] if is_fixed else alike]
+            log_density[alike], rate[alike] = self._marginal.along(float(self._proposal.grid[each]), ratios)
+        return index, log_ratio, rate, log_density - proposed
+
+    def _paper(self, state: State, trace: np.ndarray) -> tuple[float, ...]:
+        """The published Gibbs steps: f, then τ, σ² and the length-scale, each given the rest.
+
+        The last weighs one f under every length-scale, so they all share the finest nodes.
+        """
+        grid, marginal = self._proposal.grid, self._marginal
+        process, evidence = marginal.ladder.at(float(grid[0]))
+        index, signal = int(state.grid_indices[0]), float(state.signal_variances[0])
+        noise = state.noise_variance
+        for step, record in enumerate(trace):
+            random = generator(self._settings.seed, Purpose.CHAIN, state.chain, state.iteration + step)
+            conditional = Conditional(process, evidence, float(grid[index]), noise / signal)
+            (f,) = conditional.draw(np.sqrt([signal]), random)
+            misfit = evidence.scatter + float(evidence.weights @ (evidence.targets - f) ** 2)
+            noise = paper.draw_variance(marginal.noise, evidence.rows, misfit, random)
+            signal, index = paper.draw_given_f(process, grid, index, f, marginal.signal, random)
+            record["grid_index"], record["signal_variance"], record["noise_variance"] = index, signal, noise
+        return ()
+
+
+@compiled
+def _accept(log_weights: Floats, exponentials: Floats) -> Ints:
+    """Where the chain is after each proposal. It starts at 0, and proposal k is at k + 1."""
+    visited, here = np.empty(len(exponentials), np.int64), 0
+    for step in range(len(visited)):
+        if log_weights[step + 1] - log_weights[here] > -exponentials[step]:
+            here = step + 1
+        visited[step] = here
+    return visited

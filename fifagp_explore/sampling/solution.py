@@ -1,0 +1,115 @@
+"""What a comparison asks of a family: problems that can be solved several ways, and their solutions."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.hodlr import Matrix, entries
+from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.model import Settings
+from fifagp_explore.sampling import accuracy
+
+Result = TypeVar("Result")
+Way = Settings | float | None  # the settings' own matrix, a compressed GP's tolerance, or the dense matrix
+MOST_DENSE, MOST_JUDGED = 2500, 5000
+_MOST_JOINT, _NUMBERS, _PIXELS, _COLUMNS_CHECKED = 600, 6_000_000, 128, 16
+
+
+class Solution(NamedTuple):
+    """Means and sds at the judged sites and at the shown points, and the joint posterior at fewer sites.
+
+    `errors` is a picture of the matrix's errors: each pixel is the largest among the entries that it covers.
+    """
+
+    mean: Floats
+    sd: Floats
+    shown_mean: Floats
+    shown_sd: Floats
+    joint: accuracy.Normal
+    seconds: float
+    nbytes: int
+    rank: int = 0
+    nugget: float = 0.0
+    layout: Layout | None = None
+    errors: Floats = np.zeros((1, 1))
+
+
+class Problem(Protocol):
+    """A normal posterior at fixed hyperparameters, on the sampler's scale. It may be sent to a worker."""
+
+    @property
+    def size(self) -> int:
+        """How many sites it has."""
+
+    @property
+    def joint_noise(self) -> Floats:
+        """The noise variance at the sites of a solution's `joint`."""
+
+    def solve(self, way: Way) -> Solution: ...
+
+    def on_picture(self, shown: Floats, power: int = 1) -> Floats:
+        """From a change at its shown points to the change in the picture; with a power of 2, in variance."""
+
+
+class Posed(NamedTuple):
+    """The hyperparameters are those of the first problem. `is_whole` if that one is all of f."""
+
+    problems: list[Problem]
+    length_scale: float
+    signal_variance: float
+    noise_variance: float
+    is_whole: bool
+
+
+def spread_sites(weights: Floats, most: int) -> Ints:
+    """At most so many of the observed sites, evenly spaced in their order."""
+    observed = np.flatnonzero(weights > 1e-12 * weights.max())
+    return observed[np.unique(np.linspace(0, len(observed) - 1, most).astype(np.int64))]
+
+
+def joint_sites(weights: Floats) -> Ints:
+    return spread_sites(weights, int(np.clip(_NUMBERS // len(weights), 4, _MOST_JOINT)))
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """The best of three, or of fewer if they are slow."""
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < 0.3:
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return result, min(times)
+
+
+def error_picture(matrix: Matrix, nodes: Floats) -> Floats:
+    """Every entry is checked, or in a large matrix an even share of the columns."""
+    size = len(nodes)
+    if size <= MOST_DENSE:
+        return pooled(np.abs(matrix.to_dense() - entries.between(matrix.storage.formula, nodes, nodes)))
+    return pooled(column_errors(matrix, nodes, int(np.clip(_NUMBERS // size, 8, _PIXELS))))
+
+
+def pooled(errors: Floats) -> Floats:
+    for axis, size in enumerate(errors.shape):
+        errors = np.maximum.reduceat(errors, np.unique(np.arange(_PIXELS) * size // _PIXELS), axis)
+    return errors
+
+
+def spot_check(matrix: Matrix, nodes: Floats) -> float:
+    """The largest error in a few columns."""
+    count = int(np.clip(2_000_000 // len(nodes), 2, _COLUMNS_CHECKED))
+    return float(column_errors(matrix, nodes, count).max())
+
+
+def column_errors(matrix: Matrix, nodes: Floats, count: int) -> Floats:
+    """The error of each entry in so many evenly spaced columns, and in the two beside the root's split."""
+    size = len(nodes)
+    columns = np.unique(
+        np.append(np.linspace(0, size - 1, count).astype(np.int64), [size // 2 - 1, size // 2])
+    )
+    units = np.zeros((size, len(columns)))
+    units[columns, np.arange(len(columns))] = 1
+    return np.abs(matrix @ units - entries.between(matrix.storage.formula, nodes[columns], nodes).T)

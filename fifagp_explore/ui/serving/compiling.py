@@ -1,0 +1,129 @@
+"""Compile the samplers in the background, so that the page is usable meanwhile.
+
+numba holds the GIL and compiles one function at a time, so other processes do the work, and this one loads
+the result from numba's cache. Whatever they fail to leave there is compiled here.
+"""
+
+import atexit
+import logging
+import os
+import subprocess
+import sys
+import threading
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, cast
+
+import numba
+import numpy as np
+
+from fifagp_explore import hodlr, kernels
+from fifagp_explore.data import from_arrays
+from fifagp_explore.diagnostics.faults import examine
+from fifagp_explore.kernels.evaluation import to_correlations
+from fifagp_explore.runs import stream
+
+_lock = threading.Lock()
+_started = False
+_curves_ready, _all_ready = threading.Event(), threading.Event()
+_BRIEF: dict[str, Any] = {"chains": 1, "warmup": 0, "draws": 8}
+
+
+def start_children() -> None:
+    """A head start for `start`, which is safe while the app's libraries are still being imported."""
+    _children(_sample_one_block, _compress)
+
+
+def start() -> None:
+    """After the first launch this only loads the compiled code from disk."""
+    global _started
+    with _lock:
+        if not _started:
+            _started = True
+            threading.Thread(target=_compile, name="fifagp-compile", daemon=True).start()
+
+
+def wait() -> None:
+    start()
+    _all_ready.wait()
+
+
+def is_under_way(for_everything: bool = False) -> bool:
+    """Small curves come first, so that the first picture does not wait for the rest."""
+    return _started and not (_all_ready if for_everything else _curves_ready).is_set()
+
+
+def _compile() -> None:
+    try:
+        _stage(_sample_one_block, _compress)
+        _curves_ready.set()
+        _stage(_sample_the_rest)
+    except Exception:
+        # The first real run meets the same fault, and shows it on the page.
+        logging.getLogger(__name__).exception("Compiling the sampler failed")
+    finally:
+        _curves_ready.set()
+        _all_ready.set()
+
+
+def _stage(*exercises: Callable[[], None]) -> None:
+    for child in _children(*exercises):
+        child.wait()
+    for exercise in exercises:
+        exercise()
+    if mark := _mark(exercises[0].__name__):
+        with suppress(OSError):
+            mark.touch()
+
+
+@cache
+def _children(*exercises: Callable[[], None]) -> "list[subprocess.Popen[bytes]]":
+    mark = _mark(exercises[0].__name__)
+    return [] if mark is None or mark.exists() else list(map(_in_a_child, exercises))
+
+
+def _mark(name: str) -> Path | None:
+    """A file in numba's cache, which says that this installation has compiled a stage. None with no cache."""
+    if (folder := cast(Any, to_correlations).stats.cache_path) is None:
+        return None
+    edited = max(file.stat().st_mtime for file in Path(__file__).parents[2].rglob("*.py"))
+    stamp = zlib.crc32(f"{sys.version} {numba.__version__} {edited}".encode())
+    return Path(folder, f"{name}.{stamp:08x}")
+
+
+def _in_a_child(exercise: Callable[[], None]) -> "subprocess.Popen[bytes]":
+    script = f"from {__name__} import {exercise.__name__} as exercise; exercise()"
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-c", script],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    atexit.register(child.kill)
+    if _curves_ready.is_set() and hasattr(os, "setpriority"):  # the user's first run matters more
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, child.pid, 5)
+    return child
+
+
+def _sample_one_block() -> None:
+    x = np.linspace(0, 1, 20)
+    *_, last = stream(from_arrays(x, np.sin(9 * x)), length_scales=[0.2], **_BRIEF)
+    assert last.curve is not None
+
+
+def _compress() -> None:
+    hodlr.compress(kernels.Matern12(), range(9), block_size=4)
+
+
+def _sample_the_rest() -> None:
+    for inputs, settings in (
+        (np.linspace(0, 1, 4000), {"length_scales": [0.2]}),
+        (np.argwhere(np.ones((4, 4))), {"terms": 2}),
+        (np.random.default_rng(0).random((20, 2)), {"terms": 2}),
+    ):
+        *_, last = stream(from_arrays(inputs, np.sin(np.arange(len(inputs)) / 500)), **settings, **_BRIEF)
+        assert last.run is not None
+        examine(last.run.record)
