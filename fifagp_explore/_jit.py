@@ -39,7 +39,9 @@ def _compiled_imports(source: Path) -> frozenset[Path]:
             *(home / f"{name}.py" for name in re.findall(r"\w+", names.decode())),
         }
     return frozenset(
-        file for file in files if file.is_file() and re.search(rb"_jit import|numba", file.read_bytes())
+        file
+        for file in files
+        if file.is_file() and re.search(rb"_jit import|(import|from) numba", file.read_bytes())
     )
 
 

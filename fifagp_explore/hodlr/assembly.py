@@ -20,7 +20,8 @@ class Storage(NamedTuple):
 
     A node's bases are rows offset : offset + rank of `bases`: the left one in columns start:split,
     the right one in split:stop. Its ancestors' bases are the rows above, so one product serves them all.
-    A leaf's dense block is evaluated when it is needed, which is as quick as copying it.
+    A leaf's dense block is evaluated when it is needed, which is as quick as copying it. Where no one formula
+    gives it, it is rows start:stop of `leaves`, which is otherwise empty.
     """
 
     tree: Tree
@@ -29,6 +30,7 @@ class Storage(NamedTuple):
     bases: Floats
     formula: Formula
     points: Floats
+    leaves: Floats
 
 
 class Accuracy(NamedTuple):
@@ -96,6 +98,16 @@ def compress_blocks(storage: Storage, accuracy: Accuracy, progress: Inheritance,
 
 
 @compiled
+def leaf_block(storage: Storage, start: int, stop: int) -> Floats:
+    """A new copy of a leaf's dense block."""
+    if not len(storage.leaves):
+        return between(storage.formula, storage.points[start:stop], storage.points[start:stop])
+    block = np.empty((stop - start, stop - start))
+    thin.copy_rows(1.0, storage.leaves[start:stop, : stop - start], thin.strip(block))
+    return block
+
+
+@compiled
 def multiply(storage: Storage, nugget: float, rows: Floats) -> Floats:
     """rows @ (the matrix + nugget I)"""
     tree, out = storage.tree, np.empty(rows.shape)
@@ -103,7 +115,7 @@ def multiply(storage: Storage, nugget: float, rows: Floats) -> Floats:
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
         if split == stop:
-            leaf = between(storage.formula, storage.points[start:stop], storage.points[start:stop])
+            leaf = leaf_block(storage, start, stop)
             weights = thin.transposed(rows[:, start:stop])
             thin.add_combinations(1.0, weights, thin.strip(leaf), out[:, start:stop])
         elif storage.rank[node]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._jit import ZERO, inner
+from fifagp_explore._jit import ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr.entries import between, measure
 from fifagp_explore.kernels.evaluation import Formula, to_correlations
@@ -67,6 +67,15 @@ def _eliminate(block: Floats, cutoff: float, left: Floats, right: Floats, pivots
         pivots[0, rank], pivots[1, rank] = row, column
         rank, clean_rows = rank + 1, 0
     return rank
+
+
+@compiled
+def crosses_of(block: Floats, cutoff: float) -> tuple[Floats, Floats]:
+    """`left` and `right` for a block that is given whole, and is destroyed."""
+    most = min(block.shape)
+    left, right = np.empty((most, len(block))), np.empty((most, block.shape[1]))
+    rank = _eliminate(block, cutoff, left, right, np.empty((2, most), np.int64))
+    return left[:rank], right[:rank]
 
 
 @inner

@@ -1,6 +1,5 @@
 """A compressed correlation matrix, and the function that makes one."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,12 +10,13 @@ from numpy.typing import ArrayLike
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr import assembly, entries
+from fifagp_explore.hodlr.compression import EPSILON, compress_kernel, compress_sum
 from fifagp_explore.hodlr.factor import Factor
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
 from fifagp_explore.kernels import Kernel
+from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg import blas
 
-EPSILON = float(np.finfo(np.float64).eps)
 LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE = 1e-1, 1e-14
 SMALLEST_BLOCK = 4
 
@@ -46,9 +46,9 @@ class Layout(NamedTuple):
 class Matrix:
     """A symmetric HODLR matrix, made by `compress`. Arrays go in and come out in the caller's order."""
 
-    def __init__(self, storage: assembly.Storage, order: Ints, entry_rank: Ints) -> None:
+    def __init__(self, kernel: Covariance, storage: assembly.Storage, order: Ints, entry_rank: Ints) -> None:
         self._tree, self._order, self.storage = storage.tree, order, storage
-        start, split, stop, _ = storage.tree
+        self._kernel, (start, split, stop, _) = kernel, storage.tree
         self.shape = (len(order), len(order))
         # The size of all the blocks. Less is held, since dense ones are evaluated when they are needed.
         self.nbytes = 8 * int((stop - start) @ np.where(split == stop, stop - start, storage.rank))
@@ -87,13 +87,19 @@ class Matrix:
         ):
             rows, columns = self._order[start:split], self._order[split:stop]
             if split == stop:
-                points = self.storage.points[start:stop]
-                dense[np.ix_(rows, rows)] = entries.between(self.storage.formula, points, points)
+                dense[np.ix_(rows, rows)] = assembly.leaf_block(self.storage, start, stop)
             else:
                 own = self.storage.bases[offset : offset + rank]
                 block = own[:, start:split].T @ own[:, split:stop]
                 dense[np.ix_(rows, columns)], dense[np.ix_(columns, rows)] = block, block.T
         return dense
+
+    def exact_rows(self, rows: Ints | slice) -> Floats:
+        """Some rows of the matrix that this one approximates, all in the tree's order."""
+        points = self.storage.points
+        if _is_plain(self._kernel):
+            return entries.between(self.storage.formula, points[rows], points)
+        return self._kernel.between(points[rows], points)
 
     def factorize(self, diagonal: ArrayLike) -> Factor:
         """The symmetric factor of this matrix plus diag(diagonal), given as a number or a vector."""
@@ -116,7 +122,7 @@ def nugget_for(tolerance: float, n: int) -> float:
 
 
 def compress(
-    kernel: Kernel,
+    kernel: Covariance,
     x: ArrayLike,
     tolerance: float = 1e-10,
     block_size: int = 64,
@@ -126,6 +132,7 @@ def compress(
     """The kernel's correlation matrix at the points x, with every entry within `tolerance`.
 
     Args:
+        kernel: One kernel, or a sum of products of them.
         x: Shape (n,) or (n, d), in any order. Time grows as n log n in one dimension, and as n² in more.
         block_size: The largest dense block on the diagonal.
         nugget: Keep enough further rank that the matrix plus this much on its diagonal is positive
@@ -144,35 +151,21 @@ def compress(
 
 
 def compress_in_order(
-    kernel: Kernel, points: Floats, tree: Tree, tolerance: float, nugget: float | None, order: Ints
+    kernel: Covariance, points: Floats, tree: Tree, tolerance: float, nugget: float | None, order: Ints
 ) -> Matrix:
     """As `compress`, for points of shape (n, d) that are already in the tree's order."""
-    accuracy, count = _accuracy(kernel, tolerance, nugget, len(points)), len(points)
-    rank, offset, entry_rank = np.zeros((3, len(tree.start)), np.int64)
-    progress = assembly.Inheritance(np.zeros(64, np.int64), np.full(64, accuracy.spectral), entry_rank)
-    # Rows that are never written take no memory, and resizing in place copies nothing that is large.
-    bases, node = np.empty((6 * tree.level.max() + 12, count)), 0
-    storage = assembly.Storage(tree, rank, offset, bases, kernel.formula, np.ascontiguousarray(points))
+    compress_all = compress_kernel if _is_plain(kernel) else compress_sum
     with blas.one_thread():
-        while len(rank) > 1 and (node := assembly.compress_blocks(storage, accuracy, progress, node)) >= 0:
-            bases.resize((len(bases) * 3 // 2, count), refcheck=False)
-    bases.resize((offset.max(), count), refcheck=False)
-    return Matrix(storage, order, entry_rank)
+        storage, entry_rank = compress_all(kernel, np.ascontiguousarray(points), tree, tolerance, nugget)
+    return Matrix(kernel, storage, order, entry_rank)
 
 
-def _accuracy(kernel: Kernel, tolerance: float, nugget: float | None, count: int) -> assembly.Accuracy:
-    cutoff, spectral = tolerance / 60, math.inf
-    if nugget is not None:
-        # A quarter of the nugget is left for the cross approximation's error and for rounding.
-        spectral = 0.75 * positive_number("nugget", nugget)
-        cutoff = min(cutoff, nugget / (20 * count))
-    cutoff = max(cutoff, 4 * EPSILON)
-    # Between proxy points the error can pass the cutoff by a small factor, so that much is set aside.
-    return assembly.Accuracy(cutoff, kernel.reach(cutoff), tolerance - 6 * cutoff, spectral)
+def _is_plain(kernel: Covariance) -> bool:
+    return isinstance(kernel, Kernel) and kernel.is_compiled
 
 
-def _checked_points(kernel: Kernel, x: ArrayLike) -> Floats:
-    if not isinstance(kernel, Kernel):
+def _checked_points(kernel: Covariance, x: ArrayLike) -> Floats:
+    if not isinstance(kernel, Covariance):
         raise SettingsError(f"kernel must be like kernels.SquaredExponential(0.5), not {kernel!r}.")
     if np.asarray(x).dtype.kind in "Mm":
         raise DataError("x holds dates or durations. Give numbers, in the length-scale's units.")
@@ -182,8 +175,9 @@ def _checked_points(kernel: Kernel, x: ArrayLike) -> Floats:
     if not np.isfinite(points).all():
         raise DataError("x holds NaN or infinity. Remove those points.")
     points = points.reshape(len(points), -1)
-    if period := kernel.formula.period:
-        if points.shape[1] > 1:
+    for factor in (factor for term in kernel.terms for factor in term.factors):
+        if hasattr(factor.kernel, "period") and factor.project(points[:1]).shape[1] > 1:
             raise SettingsError(f"The periodic kernel takes one input, but x has {points.shape[1]}.")
+    if isinstance(kernel, Kernel) and kernel.is_compiled and (period := kernel.formula.period):
         return np.mod(points, period)
     return points

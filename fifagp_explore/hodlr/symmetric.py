@@ -15,8 +15,8 @@ from numba.extending import register_jitable
 
 from fifagp_explore._jit import NO, YES, compiled, inner
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr.assembly import Storage
-from fifagp_explore.hodlr.entries import among, between, pack, unpack
+from fifagp_explore.hodlr.assembly import Storage, leaf_block
+from fifagp_explore.hodlr.entries import among, pack, unpack
 from fifagp_explore.hodlr.tree import Tree
 from fifagp_explore.linalg import blas, squares, thin
 from fifagp_explore.linalg.vectors import borrowed, entry_of, keep, prefetch, row_of, shaped
@@ -178,9 +178,12 @@ def mix(mixers: Floats, rows: Floats) -> None:
 @inner
 def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, room: Floats) -> Floats:
     """At least the upper triangle of a leaf's block of S (K + nugget I) S'."""
-    points = storage.points[storage.tree.start[node] : storage.tree.stop[node]]
-    square = squares.padded(room[0], len(points))
-    among(storage.formula, points, square, room[1])
+    start, stop = storage.tree.start[node], storage.tree.stop[node]
+    square = squares.padded(room[0], stop - start)
+    if len(storage.leaves):
+        thin.copy_rows(1.0, storage.leaves[start:stop, : stop - start], square)
+    else:
+        among(storage.formula, storage.points[start:stop], square, room[1])
     for row in range(len(square)):
         square[row, row] += nugget
     if len(mixers):
@@ -295,11 +298,13 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
     room = _room_to_whiten(factors, len(lifted))
     for node in range(len(tree.start)):
         _whiten_node(factors, node, lifted[1 : factors.offset[node]], YES, room)
-    local, remote = np.zeros(len(diagonal)), np.zeros(len(diagonal))
+    prior, local, remote = np.empty(len(diagonal)), np.zeros(len(diagonal)), np.zeros(len(diagonal))
     for node in range(len(tree.start)):
         start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
         if split == stop:
-            block = between(storage.formula, storage.points[start:stop], storage.points[start:stop])
+            block = leaf_block(storage, start, stop)
+            for row in range(stop - start):
+                prior[start + row] = block[row, row]
             _whiten_leaf(factors.cores[factors.core_start[node] :], thin.strip(block), NO)
             block = thin.transposed(thin.strip(block))
             _add_products(local[start:stop], block, block)
@@ -315,5 +320,5 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
             _add_products(remote[start:split], left, coupled)
             _add_products(remote[split:stop], right, right)
     for row in range(len(local)):
-        local[row] = 1.0 - local[row] - diagonal[row] * diagonal[row] * remote[row]
+        local[row] = prior[row] - local[row] - diagonal[row] * diagonal[row] * remote[row]
     return local

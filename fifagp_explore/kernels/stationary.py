@@ -2,32 +2,60 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ive
 
 from fifagp_explore._types import Floats
-from fifagp_explore.errors import positive_number
+from fifagp_explore.errors import positive_number, whole_number
 from fifagp_explore.kernels.evaluation import Formula, Shape, to_correlations
+from fifagp_explore.kernels.sums import Along, Covariance, Term
+
+_MOST_HARMONICS = 200
+
+
+class Spectrum(NamedTuple):
+    """The kernel Σ weights cos(frequencies d)."""
+
+    frequencies: np.ndarray
+    weights: Floats
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """Call a kernel with distances, of any shape, to get their correlations."""
+class Kernel(Covariance):
+    """Call a kernel with distances, of any shape, to get their correlations.
+
+    A subclass may define its own `__call__`. It is then compressed entry by entry, in time of order n².
+    """
 
     length_scale: float = 1.0
     name: ClassVar[str]  # in settings and formulas
     label: ClassVar[str]  # on screen
     rougher: ClassVar[str | None] = "matern32"  # the one to try when this one is too smooth
+    order: ClassVar[int | None] = None  # the exact rank of a block of points on a line, if it has one
     _shape: ClassVar[Shape]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "length_scale", positive_number("length_scale", self.length_scale))
 
     @property
+    def terms(self) -> tuple[Term, ...]:
+        return (Term(1.0, (Along(self),)),)
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether `formula` gives its values."""
+        return type(self).__call__ is Kernel.__call__
+
+    @property
     def formula(self) -> Formula:
         return Formula(self._shape, self.length_scale, 0.0)
+
+    def spectrum(self, cutoff: float) -> "Spectrum | None":
+        """For a kernel that repeats: cosines whose sum is within the cutoff of it."""
+        return None
 
     def __call__(self, distance: ArrayLike) -> Floats:
         values = np.abs(np.ravel(distance).astype(np.float64))
@@ -56,21 +84,21 @@ class Matern12(Kernel):
     """exp(-d/ℓ): continuous, but rough."""
 
     name, label, rougher = "matern12", "Matérn 1/2", None
-    _shape = Shape(1.0, 0.0, 0.0, 0.0)
+    order, _shape = 1, Shape(1.0, 0.0, 0.0, 0.0)
 
 
 class Matern32(Kernel):
     """(1 + s) exp(-s), with s = √3 d/ℓ: once differentiable."""
 
     name, label, rougher = "matern32", "Matérn 3/2", "matern12"
-    _shape = Shape(math.sqrt(3), 0.0, 1.0, 0.0)
+    order, _shape = 2, Shape(math.sqrt(3), 0.0, 1.0, 0.0)
 
 
 class Matern52(Kernel):
     """(1 + s + s²/3) exp(-s), with s = √5 d/ℓ: twice differentiable."""
 
     name, label = "matern52", "Matérn 5/2"
-    _shape = Shape(math.sqrt(5), 0.0, 1.0, 1 / 3)
+    order, _shape = 3, Shape(math.sqrt(5), 0.0, 1.0, 1 / 3)
 
 
 @dataclass(frozen=True)
@@ -97,6 +125,46 @@ class Periodic(Kernel):
         """As for other kernels, but measured the short way round the circle."""
         sine = math.pi * super().reach(cutoff) / self.period
         return math.asin(sine) * self.period / math.pi if sine < 1 else math.inf
+
+    def spectrum(self, cutoff: float) -> Spectrum | None:
+        """None if it is so sharp that they would be too many."""
+        harmonics = np.arange(_MOST_HARMONICS + 1)
+        weights = np.where(harmonics, 2, 1) * ive(
+            harmonics, (self.period / (2 * math.pi * self.length_scale)) ** 2
+        )
+        if not (self.is_compiled and weights[-1] < cutoff / _MOST_HARMONICS and weights.sum() > 0.5):
+            return None
+        count = max(np.count_nonzero(weights[::-1].cumsum() > cutoff), 1)
+        return Spectrum(2 * math.pi / self.period * harmonics[:count], weights[:count])
+
+
+@dataclass(frozen=True)
+class Cycle(Kernel):
+    """A cycle with a mean of zero: Σ wₖ cos(2πkd/p) over its harmonics k, with wₖ ∝ exp(-2πkℓ/p).
+
+    The shorter ℓ is, the sharper its shape may be.
+    """
+
+    period: float = 1.0
+    harmonics: int = 4
+    name, label = "cycle", "Cycle"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "period", positive_number("period", self.period))
+        whole_number("harmonics", self.harmonics, 1)
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        distances = np.asarray(distance, dtype=np.float64)
+        waves = (
+            weight * np.cos(frequency * distances) for frequency, weight in zip(*self.spectrum(), strict=True)
+        )
+        return sum(waves, np.zeros(distances.shape))
+
+    def spectrum(self, cutoff: float = 0.0) -> Spectrum:
+        frequencies = 2 * math.pi / self.period * np.arange(1, self.harmonics + 1)
+        weights = np.exp(np.maximum((frequencies[0] - frequencies) * self.length_scale, -200))
+        return Spectrum(frequencies, weights / weights.sum())
 
 
 KERNELS: dict[str, type[Kernel]] = {

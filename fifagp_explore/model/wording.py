@@ -4,7 +4,3 @@
 def spell(value: float, units: str = "") -> str:
     """Four significant figures, for a sentence."""
     return f"{float(f'{value:.4g}'):,g} {units}".strip()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

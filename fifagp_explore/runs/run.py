@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from fifagp_explore._types import Floats
+from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import FarFromDataWarning, whole_number
-from fifagp_explore.model.wording import counted
 from fifagp_explore.runs import draws, runfile
 from fifagp_explore.runs.points import as_points
 from fifagp_explore.runs.prediction import predict_at, sample_at

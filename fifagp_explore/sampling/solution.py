@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr import Matrix, entries
+from fifagp_explore.hodlr import Matrix
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.model import Settings
 from fifagp_explore.sampling import accuracy
@@ -84,12 +84,12 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     return result, min(times)
 
 
-def error_picture(matrix: Matrix, nodes: Floats) -> Floats:
+def error_picture(matrix: Matrix) -> Floats:
     """Every entry is checked, or in a large matrix an even share of the columns."""
-    size = len(nodes)
+    size = matrix.shape[0]
     if size <= MOST_DENSE:
-        return pooled(np.abs(matrix.to_dense() - entries.between(matrix.storage.formula, nodes, nodes)))
-    return pooled(column_errors(matrix, nodes, int(np.clip(_NUMBERS // size, 8, _PIXELS))))
+        return pooled(np.abs(matrix.to_dense() - matrix.exact_rows(slice(None))))
+    return pooled(column_errors(matrix, int(np.clip(_NUMBERS // size, 8, _PIXELS))))
 
 
 def pooled(errors: Floats) -> Floats:
@@ -98,18 +98,18 @@ def pooled(errors: Floats) -> Floats:
     return errors
 
 
-def spot_check(matrix: Matrix, nodes: Floats) -> float:
+def spot_check(matrix: Matrix) -> float:
     """The largest error in a few columns."""
-    count = int(np.clip(2_000_000 // len(nodes), 2, _COLUMNS_CHECKED))
-    return float(column_errors(matrix, nodes, count).max())
+    count = int(np.clip(2_000_000 // matrix.shape[0], 2, _COLUMNS_CHECKED))
+    return float(column_errors(matrix, count).max())
 
 
-def column_errors(matrix: Matrix, nodes: Floats, count: int) -> Floats:
+def column_errors(matrix: Matrix, count: int) -> Floats:
     """The error of each entry in so many evenly spaced columns, and in the two beside the root's split."""
-    size = len(nodes)
+    size = matrix.shape[0]
     columns = np.unique(
         np.append(np.linspace(0, size - 1, count).astype(np.int64), [size // 2 - 1, size // 2])
     )
     units = np.zeros((size, len(columns)))
     units[columns, np.arange(len(columns))] = 1
-    return np.abs(matrix @ units - entries.between(matrix.storage.formula, nodes[columns], nodes).T)
+    return np.abs(matrix @ units - matrix.exact_rows(columns).T)

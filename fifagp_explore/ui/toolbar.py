@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fifagp_explore.model.wording import counted
+from fifagp_explore.data.phrases import counted
 from fifagp_explore.plots import style
 from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import FRAME_MS, WAITING_FRAME_MS, Progress

@@ -28,9 +28,7 @@ class FactorEngine(Engine):
 
     def entry_error(self, state: State) -> float:
         in_use = (self._in_use(factor, index) for factor, index in dict(self._indices(state)).items())
-        return max(
-            spot_check(process.matrix(length_scale), process.nodes) for process, length_scale in in_use
-        )
+        return max(spot_check(process.matrix(length_scale)) for process, length_scale in in_use)
 
     def _indices(self, state: State) -> Iterator[tuple[int, int]]:
         slots = self.family.model.slots(len(state.signal_variances))

@@ -104,7 +104,7 @@ def with_hodlr(problem: FactorProblem, settings: Settings) -> Solution:
         int(matrix.layout.rank.max()),
         process.nugget,
         matrix.layout,
-        error_picture(matrix, process.nodes),
+        error_picture(matrix),
     )
 
 

@@ -1,0 +1,1 @@
+"""The matrices behind a joint GP, which does not ask which it has."""

@@ -1,0 +1,67 @@
+"""What a joint GP needs of a matrix. There are no statistics here beyond conditioning a normal.
+
+Throughout, f ~ N(0, K) for a `kernel`, and it is seen at the solver's sites with independent noise whose
+variances are `noise`. Each of `rows`, of shape (k, sites), is one vector of such observations. Every result
+is a deterministic function of its arguments, and methods may be called from several threads at once.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.kernels import Sum
+from fifagp_explore.sampling.family import MatrixInUse
+
+
+class Products(NamedTuple):
+    """With P = K + diag(noise): log det P, and rows P⁻¹ rows'. Both are NaN if P has no factor."""
+
+    logdet: float
+    gram: Floats
+
+
+class Moments(NamedTuple):
+    """Posterior `means` of shape (parts, k, points), and `variances` of shape (parts, points)."""
+
+    means: Floats
+    variances: Floats
+
+
+class Conditioner(Protocol):
+    """f at fixed points. Making one does whatever depends on the points alone."""
+
+    def moments(
+        self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
+    ) -> Moments:
+        """Of f as one part, or of each of `parts`: the sum of those of the kernel's terms."""
+
+    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: np.random.Generator) -> Floats:
+        """Algorithm 1: a joint posterior draw for each row, as (k, points)."""
+
+
+class Solver(Protocol):
+    """`sites` are distinct rows in lexical order. Vectors go in and come out in that order."""
+
+    sites: Floats
+
+    def seconds(self, kernel: Sum) -> float:
+        """Roughly what `products` takes. It is a formula, never a timing, since it shapes the sampler."""
+
+    def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products: ...
+
+    def at(self, points: Floats | None) -> Conditioner:
+        """`points` are distinct rows, of which any may be sites. None is the sites themselves."""
+
+    def nugget(self) -> float:
+        """The share of the kernel's total weight that is added to K's diagonal."""
+
+    def matrix(self, kernel: Sum, length_scale: float) -> MatrixInUse:
+        """For the screen. `length_scale` is only passed on."""
+
+    def entry_error(self, kernel: Sum) -> float:
+        """The largest error that a spot check finds in K, over the kernel's total weight."""
+
+    def estimate_bytes(self) -> float:
+        """What one thread's work takes, on the high side."""
