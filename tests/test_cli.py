@@ -125,8 +125,10 @@ def test_a_mistake_gets_one_line(table, capsys, words, cause):
     assert cause in line
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("ending", ["interrupt", "kill"])
 def test_a_run_that_is_ended_leaves_its_draws(table, ending):
+    if ending == "interrupt" and sys.platform == "win32":
+        pytest.skip("Windows sends Ctrl-C to a whole console, which would end pytest too.")
     command = [
         sys.executable,
         "-m",
@@ -147,8 +149,11 @@ def test_a_run_that_is_ended_leaves_its_draws(table, ending):
             time.sleep(0.1)
         checkpoint = fx.open_run("run.nc").draws
         time.sleep(0.5)
-        process.send_signal(ending)
-    assert fx.open_run("run.nc").draws >= checkpoint + (ending == signal.SIGINT) > 0
+        if ending == "kill":
+            process.kill()
+        else:
+            process.send_signal(signal.SIGINT)
+    assert fx.open_run("run.nc").draws >= checkpoint + (ending == "interrupt") > 0
 
 
 def test_the_app_listens_on_loopback_and_answers_only_its_own_host_and_origin():

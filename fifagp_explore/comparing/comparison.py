@@ -27,7 +27,7 @@ MEASURES = (
 UNNOTICEABLE = 0.01
 
 
-class Column(NamedTuple):
+class Trial(NamedTuple):
     """One setting.
 
     `difference` is its mean less the reference's, in posterior sds, at the picture's points.
@@ -61,7 +61,7 @@ class Comparison:
     hyperparameters: dict[str, float]
     points: Floats
     plane: Plane | None
-    columns: tuple[Column, ...] = ()
+    columns: tuple[Trial, ...] = ()
     runs: dict[str, Run] = field(default_factory=dict)
 
     def __repr__(self) -> str:

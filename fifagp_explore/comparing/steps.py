@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fifagp_explore.comparing.comparison import Column, Comparison
+from fifagp_explore.comparing.comparison import Comparison, Trial
 from fifagp_explore.data import Data
 from fifagp_explore.errors import SettingsError, positive_number
 from fifagp_explore.frames.plane import default_plane
@@ -40,10 +40,8 @@ class Plan:
 
     def ways(self) -> list[Settings | float]:
         usual = DEFAULT_TOLERANCES if self.block_sizes is None else [self.settings.tolerance]
-        tolerances, sizes = (
-            _listed("tolerances", self.tolerances, usual),
-            _listed("block_sizes", self.block_sizes, [self.settings.block_size]),
-        )
+        tolerances = _listed("tolerances", self.tolerances, usual)
+        sizes = _listed("block_sizes", self.block_sizes, [self.settings.block_size])
         own = [
             replace(self.settings, tolerance=tolerance, block_size=size)
             for tolerance in tolerances
@@ -184,7 +182,7 @@ def _column(
     found: list[Solution],
     reference: list[Solution],
     base: Estimate | None,
-) -> Column:
+) -> Trial:
     pairs, problems = list(zip(found, reference, strict=True)), posed.problems
     row = {
         "tolerance": way.tolerance if isinstance(way, Settings) else way,
@@ -222,7 +220,7 @@ def _column(
         mean, unit = base.latent_mean + change, base.latent_sd
         sd = np.sqrt(np.maximum(base.latent_sd**2 + model.scale**2 * widening, 0))
     estimate = as_estimate(model, mean, sd, model.scale * posed.noise_variance**0.5)
-    return Column(label, row, estimate, change / unit, found[0].layout, found[0].errors)
+    return Trial(label, row, estimate, change / unit, found[0].layout, found[0].errors)
 
 
 def compare(

@@ -8,7 +8,7 @@ from bokeh.models import ColorBar, DataRange1d, FixedTicker, HoverTool, LogColor
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
-from fifagp_explore.comparing.comparison import UNNOTICEABLE, Column
+from fifagp_explore.comparing.comparison import UNNOTICEABLE, Trial
 from fifagp_explore.plots import style
 
 _LEAST_ERROR, _BINS = 1e-16, 24
@@ -70,7 +70,7 @@ class CostPlot:
         points = plot.scatter("x", "y", source=self._source, color="colour", size=10)
         plot.add_tools(HoverTool(renderers=[points], tooltips="@label: @seconds{0.0000} s", visible=False))
 
-    def show(self, columns: Sequence[Column]) -> None:
+    def show(self, columns: Sequence[Trial]) -> None:
         errors = [max(column.row["max_mean_error"], _LEAST_ERROR) for column in columns]
         step = 1 + int(np.ptp(np.log10(errors)) / 4) if errors else 1
         self._decades.ticks = [UNNOTICEABLE * 10.0 ** (step * count) for count in range(-16, 9)]

@@ -92,10 +92,8 @@ class ScatterPlot:
 
     def __init__(self, name: str, guide: str = "", across: Variable = _BARE, up: Variable = _BARE) -> None:
         self.figure = plot = _figure(name)
-        self._points, self._x_unit = (
-            style.source(f"{name}_points", "x", "y", "colour"),
-            style.axis_unit(across),
-        )
+        self._points = style.source(f"{name}_points", "x", "y", "colour")
+        self._x_unit = style.axis_unit(across)
         style.dress_axis(plot.xaxis, across, 4 if guide else 3)
         style.dress_axis(plot.yaxis, up, 3)
         if guide:

@@ -58,10 +58,8 @@ class MapPlot:
         plot.grid.visible = False
         plot.axis.ticker.desired_num_ticks = 4
         self._plane: Plane | None = None
-        self._labelled, self._colours = (
-            labelled,
-            LinearColorMapper(palette, low=0, high=1, nan_color=(0, 0, 0, 0)),
-        )
+        self._labelled = labelled
+        self._colours = LinearColorMapper(palette, low=0, high=1, nan_color=(0, 0, 0, 0))
         self._image, self._veil = (
             style.source(each, "image", "x", "y", "dw", "dh") for each in (f"{name}_image", f"{name}_veil")
         )
@@ -105,11 +103,9 @@ class MapPlot:
         if self._plane is None or self._plane.variables != plane.variables:
             for axis, variable in zip((self.figure.xaxis, self.figure.yaxis), plane.variables, strict=True):
                 style.dress_axis(axis, variable, 4, self._labelled)
-        self._plane, (self._columns, left, right), (self._rows, bottom, top) = (
-            plane,
-            _pixels(plane, 0),
-            _pixels(plane, 1),
-        )
+        self._plane = plane
+        (self._columns, left, right) = _pixels(plane, 0)
+        (self._rows, bottom, top) = _pixels(plane, 1)
         self._extent = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
         # A matrix is drawn as it is printed.
         self.box = (

@@ -28,7 +28,8 @@ def as_table(data: Data, prediction: xr.Dataset) -> pd.DataFrame:
     columns = {}
     for variable, name in zip(data.inputs, _input_names(prediction), strict=True):
         label = name + variable.label.removeprefix(variable.name)
-        columns[as_text_cell(label + "_input" * (label in ("response", "units")))] = prediction[name].values
+        label = f"{label}_input" if label in ("response", "units") else label
+        columns[as_text_cell(label)] = prediction[name].values
     columns |= {
         name: prediction[name].values for name in (*STATISTICS, "far") if name in prediction.variables
     }

@@ -59,7 +59,8 @@ def table_html(headings: Sequence[str], rows: Sequence[tuple[str, list[str], boo
     """Each row is its name and its cells, as markup, and whether it stands out. It needs `TABLE_STYLE`."""
     head = "".join(f"<th>{heading}</th>" for heading in ("", *headings))
     body = "".join(
-        f"<tr{' class=chosen' * marked}><th>{name}</th>{''.join(cells)}</tr>" for name, cells, marked in rows
+        f"<tr{' class=chosen' if marked else ''}><th>{name}</th>{''.join(cells)}</tr>"
+        for name, cells, marked in rows
     )
     return f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
 

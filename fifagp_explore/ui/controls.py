@@ -127,10 +127,8 @@ class Controls(param.Parameterized):
                 values[own] = "" if value is None else str(value)
             elif own in ("tolerance", "block_size") and value not in self.param[own].objects:
                 options = np.array(list(self.param[own].objects))
-                values[own], self.exact[name] = (
-                    options[np.abs(np.log(options / value)).argmin()].item(),
-                    value,
-                )
+                values[own] = options[np.abs(np.log(options / value)).argmin()].item()
+                self.exact[name] = value
             else:
                 values[own] = value
         self.param.update(values)

@@ -61,9 +61,9 @@ class _Figures:
     def __init__(self, data: Data) -> None:
         self.data, left = data, Variable("data minus mean", data.response.units)
         self._table = Markup(stylesheets=[TABLE_STYLE], margin=(2, 12, 6, 12), **FILL)
-        self._lags, self._quantiles = (
-            AutocorrelationPlot(),
-            ScatterPlot("quantiles", "diagonal", Variable("normal"), Variable("residual / noise sd")),
+        self._lags = AutocorrelationPlot()
+        self._quantiles = ScatterPlot(
+            "quantiles", "diagonal", Variable("normal"), Variable("residual / noise sd")
         )
         self._marginals = [MarginalPlot(f"marginal_{number}") for number in range(3)]
         self._pairs = [ScatterPlot(f"pair_{number}") for number in range(3)]
@@ -96,10 +96,8 @@ class _Figures:
             card.captions.heading = name or "Marginal"
         self._lags.show(checkup.autocorrelations if checkup else {})
         if checkup is None or run is None:
-            self._table.html, self._table_card.captions.text = (
-                "",
-                "Press Run. This page fills in once there are draws.",
-            )
+            self._table.html = ""
+            self._table_card.captions.text = "Press Run. This page fills in once there are draws."
             self._quantile_card.captions.text = ""
             for each in (*self._pairs, *self._residuals, self._quantiles):
                 each.clear()

@@ -106,10 +106,8 @@ class Downloads:
             except Exception as error:
                 self.note = describe(error)
 
-        self.note, self._thread = (
-            f"Making {name}…",
-            threading.Thread(target=work, name="fifagp-download", daemon=True),
-        )
+        self.note = f"Making {name}…"
+        self._thread = threading.Thread(target=work, name="fifagp-download", daemon=True)
         self._thread.start()
 
 

@@ -70,7 +70,7 @@ class Explorer(pn.viewable.Viewer):
         self._session = session = Session(data, earlier)
         self._tab, self._is_fresh = address.Tab(session), earlier is None and "sample" not in query
         self._lesson = int(lesson) if (lesson := query.get("lesson", "")) in tuple("12345678") else 1
-        self._toolbar = Toolbar(session, self._refresh, self._tab.cookie * self._is_served)
+        self._toolbar = Toolbar(session, self._refresh, self._tab.cookie if self._is_served else "")
         if self._is_served and earlier is None:
             if refused := address.follow_query(session, query):
                 self._toolbar.downloads.note = f"The link's {', '.join(refused)} could not be used."
@@ -126,7 +126,7 @@ class Explorer(pn.viewable.Viewer):
         """The run on screen, with its draws so far; None if there is none."""
         return self._session.worker.report.run
 
-    def _open(self, path: str) -> None:
+    def open_file(self, path: str) -> None:
         """Open a file of the server's before the page is sent, unless the tab already has other data."""
         if self._is_fresh:
             self._session.source.open(path)

@@ -242,7 +242,7 @@ class Session(param.Parameterized):
         )
 
     def _hold_out(self, share: float, seed: int) -> None:
-        wanted, data = (share, seed * bool(share), self.controls.box), self.data
+        wanted, data = (share, seed if share else 0, self.controls.box), self.data
         if wanted == (self._split_by or (0, 0, None)):
             return
         is_held = random_rows(len(data.y), share, seed) | self.in_box()

@@ -120,10 +120,8 @@ class Sidebar(pn.viewable.Viewer):
                 offer(self._grid_factor, names, shown)
                 factor = model.factors[names.index(shown)]
                 units = factor.units or f"units of {data.inputs[factor.columns[0]].name}"
-                self._grid_heading.heading, self._formula.placeholder = (
-                    f"Length-scale grid, in {units}",
-                    model.formula,
-                )
+                self._grid_heading.heading = f"Length-scale grid, in {units}"
+                self._formula.placeholder = model.formula
         finally:
             self._is_showing = False
 

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 WATCHED = """
 import gc, json, os, sys, threading, time
 from fifagp_explore.cli import main
-from fifagp_explore.results import Fitting
+from fifagp_explore.runs import Fitting
 
 advance, faults = Fitting.advance, [MemoryError("out of room")]
 def faulty(self, *arguments):

@@ -11,6 +11,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -148,7 +149,7 @@ def test_awkward_names_are_saved_plotted_and_exported_as_that_text(name, tmp_pat
 def test_ctrl_c_returns_the_draws_so_far(wave):
     data = fx.from_arrays(*wave)
     fx.fit(data, warmup=0, draws=1)
-    timer = threading.Timer(2.0, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(2.0, signal.raise_signal, (signal.SIGINT,))
     timer.start()
     with pytest.warns(UserWarning, match="Interrupted"):
         run = fx.fit(data, length_scales=[1, 2], warmup=1, draws=5_000_000)
@@ -179,7 +180,7 @@ def test_dask_gives_the_local_draws_though_a_worker_is_lost(tmp_path):
         workers = client.run(os.getpid)
         for snapshot in fx.stream(data, executor=client, **settings):
             if snapshot.iteration > 20 and len(workers) == 2:
-                threading.Timer(0.02, os.kill, (workers.popitem()[1], signal.SIGKILL)).start()
+                threading.Timer(0.02, psutil.Process(workers.popitem()[1]).kill).start()
                 time.sleep(0.01)
         assert len(workers) == 1
         assert_same(snapshot.run, fx.fit(data, **settings))

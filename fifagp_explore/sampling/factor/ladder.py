@@ -45,10 +45,8 @@ class Ladder:
 
     def _condensed(self, source: Rung, level: int) -> Rung:
         factor, (process, evidence) = self.factor, source
-        points, scatter = (
-            gauss.Points(process.nodes.ravel(), evidence.weights, evidence.targets),
-            evidence.scatter,
-        )
+        points = gauss.Points(process.nodes.ravel(), evidence.weights, evidence.targets)
+        scatter = evidence.scatter
         length_scale, tolerance = panels.least_length_scale(factor, level), process.settings.tolerance
         starts = panels.split(factor, level, points.positions)[0]
         most = panels.nodes_needed(panels.panel_width(factor, level) / length_scale, tolerance)

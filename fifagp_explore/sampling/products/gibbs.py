@@ -42,10 +42,8 @@ class Sweeps:
         self.model, self.settings, self.axes = model, settings, axes
         self.grids = tuple(axis.grid for axis in axes)
         self.rows = as_grid(model) or scatter(model)
-        self.trace_type, self.total_weight = (
-            trace_type(model, len(probe_rows(model))),
-            float(model.weights.sum()),
-        )
+        self.trace_type = trace_type(model, len(probe_rows(model)))
+        self.total_weight = float(model.weights.sum())
         self.probes = [factor.site_of_row[probe_rows(model)] for factor in model.factors]
         if model.latent is not None:
             self.intervals = [

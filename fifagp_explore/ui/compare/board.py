@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore.comparing import Comparison
-from fifagp_explore.comparing.comparison import Column
+from fifagp_explore.comparing.comparison import Trial
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.plots import maps, style
 from fifagp_explore.plots.comparing import CostPlot, ErrorMap, OverlaidPosteriors, column_colour
@@ -35,14 +35,12 @@ class _Stack:
         self.ranks, self.errors = RankMap(f"ranks_{number}", is_small=True), ErrorMap(f"errors_{number}")
         self.ranks.figure.axis.visible = False
         self.ranks.figure.min_border = 2
-        self.fit_card, self.difference_card = (
-            Card("", self.fit.figure, lines=0),
-            Card("", self.difference.figure, lines=0),
-        )
+        self.fit_card = Card("", self.fit.figure, lines=0)
+        self.difference_card = Card("", self.difference.figure, lines=0)
         self.fit_card.layout.styles |= {"border-top": f"4px solid {column_colour(number)}"}
-        self.matrix_cards = [Card("Ranks", self.ranks.figure, lines=0, flex="4 1 0")] * has_ranks + [
-            Card("Entry error", self.errors.figure, lines=0, flex="5 1 0")
-        ]
+        self.matrix_cards = [Card("Entry error", self.errors.figure, lines=0, flex="5 1 0")]
+        if has_ranks:
+            self.matrix_cards.insert(0, Card("Ranks", self.ranks.figure, lines=0, flex="4 1 0"))
         self.layout = column(
             row(self.fit_card, share=6), row(self.difference_card, share=5), row(*self.matrix_cards, share=5)
         )
@@ -79,7 +77,8 @@ class Board:
             row(*(stack.layout for stack in self._stacks), share=16),
             row(self._table_card, cost, share=max(7, 3.4 + len(self._stacks))),
         ]
-        self.rows += [row(*overlays, share=3.5)] * has_chains
+        if has_chains:
+            self.rows.append(row(*overlays, share=3.5))
 
     def show(self, comparison: Comparison) -> None:
         columns = comparison.columns
@@ -101,14 +100,12 @@ class Board:
                 arrays = (run.record.parameters()[name].values for run in comparison.runs.values())
                 plot.show([values if values.ndim == 2 else values[..., 0] for values in arrays])
 
-    def _fill(self, stack: Any, own: Column, comparison: Comparison) -> None:
-        data, plane, reach = (
-            comparison.data,
-            comparison.plane,
-            max(float(np.abs(own.difference).max()), 1e-300),
-        )
+    def _fill(self, stack: Any, own: Trial, comparison: Comparison) -> None:
+        data = comparison.data
+        plane = comparison.plane
+        reach = max(float(np.abs(own.difference).max()), 1e-300)
         stack.fit_card.captions.heading = (
-            own.label[0].upper() + own.label[1:] + f": rank {own.row['max_rank']}" * (own.layout is None)
+            own.label[0].upper() + own.label[1:] + ("" if own.layout else f": rank {own.row['max_rank']}")
         )
         stack.difference_card.captions.heading = f"Off by ≤ {reach:.2g} sds"
         stack.ranks.show(own.layout)

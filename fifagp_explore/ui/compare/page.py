@@ -53,10 +53,8 @@ class ComparePage(pn.viewable.Viewer):
         self._start = pmui.Button(label="Compare", on_click=self._compare, **_BUTTON)
         self._cancel = pmui.Button(label="Cancel", on_click=self._stop, variant="outlined", **_BUTTON)
         self._adopt = pmui.Button(label="Adopt it", on_click=self._take, visible=False, **_BUTTON)
-        self._notice, self._body = (
-            Captions(sizing_mode="stretch_width", margin=4, css_classes=["notice"]),
-            column(),
-        )
+        self._notice = Captions(sizing_mode="stretch_width", margin=4, css_classes=["notice"])
+        self._body = column()
         controls = wrapping_row(
             self._vary,
             self._values,

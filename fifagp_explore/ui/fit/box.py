@@ -12,11 +12,9 @@ from fifagp_explore.ui.session import Session
 
 class BoxDrawing:
     def __init__(self, figure: Any, session: Session, dimensions: str) -> None:
-        self._session, self._toolbar, self._pan = (
-            session,
-            figure.toolbar,
-            next(tool for tool in figure.tools if isinstance(tool, PanTool)),
-        )
+        self._session = session
+        self._toolbar = figure.toolbar
+        self._pan = next(tool for tool in figure.tools if isinstance(tool, PanTool))
         # It selects from an empty layer, so that the data do not fade while the box is drawn.
         self._tool = BoxSelectTool(
             renderers=[figure.scatter([], [])], dimensions=dimensions, description="Hold out a box"
@@ -38,10 +36,8 @@ class BoxDrawing:
         box = self._session.controls.box
         if self._shown == (shown := (variables, axes, is_on_chart, box)):
             return
-        self._shown, sides = (
-            shown,
-            {axis: ends for axis, *ends in box[0]} if box and box[1] == is_on_chart else {},
-        )
+        self._shown = shown
+        sides = {axis: ends for axis, *ends in box[0]} if box and box[1] == is_on_chart else {}
         self._outline.visible = bool(sides) and set(sides) == set(axes)
         if self._outline.visible:
             for names, axis, variable in zip(

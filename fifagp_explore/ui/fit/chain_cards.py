@@ -51,11 +51,9 @@ class ChainCards:
         if run is not None:
             slots = run.record.model.slots(run.terms)
             slot = min(slot, len(slots) - 1)
-            traces, warmup, grid = (
-                run.record.slot_traces(slot),
-                run.settings.warmup,
-                run.record.family.grids[slots[slot].factor],
-            )
+            traces = run.record.slot_traces(slot)
+            warmup = run.settings.warmup
+            grid = run.record.family.grids[slots[slot].factor]
         has_draws = run is not None and run.draws > 0
         kept = {name: trace[:, warmup:] if has_draws else trace for name, trace in traces.items()}
         for name, plot in self._traces.items():

@@ -72,12 +72,10 @@ class MapsView:
     def _show_plane(self, picture: Picture, plane: Plane) -> None:
         before, self._plane, data = self._plane, plane, plane.data
         if before is None or (before.data, before.axes) != (data, plane.axes):
-            self._limits, self._cross = (
-                limits_of(data.y),
-                (float(np.median(plane.xs)), float(np.median(plane.ys))),
-            )
+            self._limits = limits_of(data.y)
+            self._cross = (float(np.median(plane.xs)), float(np.median(plane.ys)))
             self._value_range = padded(np.array(self._limits), 0.15)
-            units = f" ({data.response.units})" * bool(data.response.units)
+            units = f" ({data.response.units})" if data.response.units else ""
             for name, heading in _HEADINGS.items():
                 self._cards[name].captions.heading = heading + units
             self._cards["mean"].captions.param.update(

@@ -54,11 +54,9 @@ class FitPage(pn.viewable.Viewer):
             ):
                 return
             views = {"Curve": CurveView, "Maps": MapsView, "Terms": lambda _session: TermsView()}
-            self._arranged, self._view, self._chains = (
-                wanted,
-                views[view.mode](session),
-                ChainCards(view.mode != "Curve"),
-            )
+            self._arranged = wanted
+            self._view = views[view.mode](session)
+            self._chains = ChainCards(view.mode != "Curve")
         self._view.true_aspect = self._bar.aspect.value
         self._view.show(report)
         self._chains.show(report, view.slot)

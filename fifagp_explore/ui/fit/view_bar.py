@@ -151,10 +151,8 @@ class ViewBar:
 
     def _axis_chooser(self, way: int) -> Callable[[str], None]:
         def choose(name: str) -> None:
-            axes, axis = (
-                list(self._view.axes),
-                [variable.name for variable in self._session.data.inputs].index(name),
-            )
+            axes = list(self._view.axes)
+            axis = [variable.name for variable in self._session.data.inputs].index(name)
             if axis == axes[1 - way]:
                 axes[1 - way] = axes[way]
             axes[way] = axis
@@ -163,10 +161,8 @@ class ViewBar:
         return choose
 
     def _slide_to(self, position: int) -> None:
-        view, axis = (
-            self._view,
-            [variable.name for variable in self._session.data.inputs].index(self._slid.value),
-        )
+        view = self._view
+        axis = [variable.name for variable in self._session.data.inputs].index(self._slid.value)
         position = min(position, len(view.stops[axis]) - 1)
         view.positions = (*view.positions[:axis], position, *view.positions[axis + 1 :])
 

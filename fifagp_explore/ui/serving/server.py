@@ -41,7 +41,7 @@ def serve(
     def new_tab() -> Any:
         explorer = Explorer()
         if file is not None:
-            explorer._open(file)
+            explorer.open_file(file)
         return explorer.__panel__()
 
     try:

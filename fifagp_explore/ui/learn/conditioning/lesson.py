@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore import kernels
+from fifagp_explore.data.phrases import counted
 from fifagp_explore.ui.learn.common.curves import GRID, condition, true_curve
 from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, NOISE_SD, Button, Lesson, card, row
 from fifagp_explore.ui.learn.common.sketch import Band, Line, Sketch
@@ -62,5 +63,5 @@ class ConditioningLesson(Lesson):
         mean, self._sd, draws = condition(self.kernel(self.length_scale), x, y, self.noise_sd)
         faint = (Line(GRID, draw, width=1.2, alpha=0.5) for draw in draws)
         self._plot.show(Band(GRID, mean, self._sd), *faint, Line(GRID, mean, width=3.5))
-        given = f"Given {len(x)} made-up point{'s' * (len(x) > 1)}" if len(x) else "The prior"
+        given = f"Given {counted(len(x), 'made-up point')}" if len(x) else "The prior"
         self._card.captions.heading = f"{given}: the mean, its 95% band and {len(draws)} draws"
