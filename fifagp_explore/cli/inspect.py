@@ -31,6 +31,14 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--error", metavar="NAME", help="the column of standard deviations")
     add("--no-error", dest="error", action="store_false", default=None, help="use no error column")
     add("--select", nargs="+", action="extend", type=_pair, metavar="DIM=VALUE", help="slice a dimension")
+    add(
+        "--where",
+        nargs="+",
+        action="extend",
+        type=_pair,
+        metavar="NAME=VALUE",
+        help="keep these rows; a name may be repeated",
+    )
     add("--missing", nargs="*", action="extend", metavar="VALUE", help="the fill values; none keeps them all")
     add("--sheet", metavar="NAME", help="the sheet, archived file, array or group")
     add_spelling_arguments(parser)
@@ -46,10 +54,12 @@ def add_spelling_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--month-first", dest="day_first", action="store_false", default=None, help="01/02/2024 is in January"
     )
+    add("--year-first", action="store_true", default=None, help="21.06.18 is in 2021")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, a point or a comma")
 
 
 def choices_from(arguments: argparse.Namespace) -> LoadChoices:
+    where = arguments.where or ()
     return LoadChoices(
         x=tuple(arguments.x) if arguments.x else None,
         y=arguments.y,
@@ -63,6 +73,8 @@ def choices_from(arguments: argparse.Namespace) -> LoadChoices:
         grid=arguments.grid,
         within={name: (_end(least), _end(most)) for name, least, most in arguments.within or ()},
         log=arguments.log,
+        where={name: tuple(value for key, value in where if key == name) for name, _ in where},
+        year_first=arguments.year_first,
     )
 
 
@@ -84,7 +96,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _pair(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
-        raise argparse.ArgumentTypeError(f"write {text!r} as DIMENSION=VALUE, such as time=2001-03")
+        raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE, such as time=2001-03")
     return name, value
 
 

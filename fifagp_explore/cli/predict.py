@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     runfile.check_writable(arguments.out, arguments.run, arguments.points)
     saved = open_run(arguments.run)
-    choices = LoadChoices(day_first=arguments.day_first, decimal=arguments.decimal)
+    choices = LoadChoices(
+        day_first=arguments.day_first, year_first=arguments.year_first, decimal=arguments.decimal
+    )
     points = read_points(arguments.points, saved.data, choices)
     question = Question(arguments.noise, checked_level(arguments.level))
     prediction = predict_at(saved.record, points, question, progress=not arguments.quiet)

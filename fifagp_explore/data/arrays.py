@@ -7,14 +7,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fifagp_explore._types import Floats
+from fifagp_explore.data import places
 from fifagp_explore.data.dataset import Data, Variable
 from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.errors import DataError, sentences
 
 
 def from_arrays(x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> Data:
-    """Data from inputs of shape (n,) or (n, d), a response (n,) and optional standard deviations (n,)."""
+    """Data from inputs of shape (n,) or (n, d), a response (n,) and optional standard deviations (n,).
+
+    The inputs are called x, or x1, x2 and so on. Those of a DataFrame answer to its columns' names too.
+
+    Example:
+        >>> from_arrays([0.0, 1.0, 2.0], [3.1, 2.7, 2.9])
+        <Data: 3 observations of y against x>
+    """
+    aliases = [x.name] if isinstance(x, pd.Series) and isinstance(x.name, str) else [""]
     if isinstance(x, pd.DataFrame) and x.shape[1]:  # its columns may mix dates with numbers
+        aliases = [str(name) for name in x.columns] if x.columns.is_unique else aliases
         columns = [as_numbers(column, str(name)) for name, column in x.items()]
         inputs, are_dates = np.column_stack([each[0] for each in columns]), [each[1] for each in columns]
     else:
@@ -29,7 +39,10 @@ def from_arrays(x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> D
         inputs,
         _one_per_row(y, "y", count),
         None if error is None else _one_per_row(error, "error", count),
-        tuple(Variable(name, is_date=is_date) for name, is_date in zip(names, cycle(are_dates))),
+        tuple(
+            Variable(name, is_date=is_date, alias=alias)
+            for name, is_date, alias in zip(names, cycle(are_dates), cycle(aliases))
+        ),
         Variable("y"),
     )
 
@@ -74,7 +87,11 @@ def usable_rows(
             return values.ravel()[keep].reshape(-1, *values.shape[1:]) if is_one_column else values[keep]
         return values.copy() if values.flags.writeable else np.ascontiguousarray(values)
 
-    return Data(kept(x), kept(y), None if error is None else kept(error), inputs, response, notes, title)
+    data = Data(kept(x), kept(y), None if error is None else kept(error), inputs, response, notes, title)
+    if (north := places.angles(data)[1]) is not None:
+        advice = "Correct it or mark it as missing, and check that longitude and latitude are not swapped."
+        places.check_latitudes(data.x[:, north], inputs[north].alias or inputs[north].name, advice)
+    return data
 
 
 def _one_per_row(values: ArrayLike, name: str, count: int) -> Floats:

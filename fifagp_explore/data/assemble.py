@@ -1,18 +1,19 @@
 """The chosen columns of a table to `Data`: fill values out, ranges applied, and the logarithm taken."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from fifagp_explore.data import names
+from fifagp_explore.data import names, places
 from fifagp_explore.data.arrays import usable_rows
+from fifagp_explore.data.cells.flags import flags_note
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.dataset import AXES, Data, Variable
 from fifagp_explore.data.fills import without_fills
-from fifagp_explore.data.numbers import typed_span
-from fifagp_explore.data.phrases import counted, listed, spelled
+from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.ranges import in_range, span_of
 from fifagp_explore.data.roles import Roles
+from fifagp_explore.data.rows import pooling_notes
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError, sentences, via
 
@@ -39,11 +40,21 @@ def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Da
         if column.kind == "clock" and (np.diff(column.values) < -12).any()
     ]
     notes += _unused_times(table, chosen, inputs[0]) if len(inputs) == 1 else []
+    notes += [flags_note(column.name, column.flags) for column in clean if column.flags]
+    inputs = _with_axes(inputs)
+    notes += pooling_notes(table, inputs, chosen)
     wanted = None
     for name, bounds in choices.within.items():
         if bounds == (None, None):
             continue
-        inside = _inside(_usable(table.find(name), choices), bounds, wanted, notes)
+        column = _usable(table.find(name), choices)
+        inside, values = in_range(column, bounds, table)
+        if dropped := int((~inside if wanted is None else wanted & ~inside).sum()):
+            notes.append(
+                f"Dropped {counted(dropped, 'row')} outside the range of {column.name!r}, {span_of(bounds)}."
+            )
+        if dropped or not np.array_equal(values, column.values):  # the source's cells are not the map's
+            inputs = [replace(c, values=values, raster=None) if c.name == column.name else c for c in inputs]
         wanted = inside if wanted is None else wanted & inside
     data = usable_rows(
         np.column_stack([column.values for column in inputs]) if inputs[1:] else inputs[0].values[:, None],
@@ -55,8 +66,24 @@ def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Da
         title,
         wanted,
     )
-    data = replace(data, crs=table.crs, raster=table.raster)
+    if len(axes := [column for column in inputs if column.axis]) == 2 and axes[0].crs == axes[1].crs:
+        data = replace(data, crs=axes[0].crs, raster=axes[0].raster and axes[1].raster)
     return _logarithm(data) if choices.log else data
+
+
+def _with_axes(inputs: list[Column]) -> list[Column]:
+    """Mark the inputs whose names show them to be a map's, unless the format has."""
+    pairs = names.coordinate_pairs([column.name for column in inputs])
+    if not pairs or any(column.axis for column in inputs):
+        return inputs
+    marked = list(inputs)
+    is_on_globe = pairs[0].is_in_degrees and all(
+        places.is_in_degrees(inputs[at].values) for at in pairs[0][:2]
+    )
+    for at, axis, units in zip(pairs[0], AXES, (places.DEGREES_EAST, places.DEGREES_NORTH), strict=False):
+        needs_units = is_on_globe and not places.says_degrees(inputs[at].variable)
+        marked[at] = replace(inputs[at], axis=axis, units=units if needs_units else inputs[at].units)
+    return marked
 
 
 def _usable(column: Column, choices: LoadChoices) -> Column:
@@ -86,28 +113,11 @@ def _why_nothing_will_do(table: Table, roles: Roles) -> str:
     role, argument = ("response", "y") if roles.response is None else ("input", "x")
     others = [column for column in table.columns if column not in (*roles.inputs, roles.response)]
     reasons = [
-        column.problem or f"{column.name!r} is constant, an identifier or a date." for column in others[:3]
+        column.problem or f"{column.name!r} is constant, a counter, an identifier or a date."
+        for column in others[:3]
     ]
     advice = f"The columns are {listed(column.name for column in table.columns)}; choose one" + via(argument)
     return sentences(f"No column looks like the {role}.", *reasons, advice + ".")
-
-
-def _inside(column: Column, bounds: tuple[Any, Any], wanted: Any, notes: list[str]) -> Any:
-    """Which rows lie in a range, ends included. A date such as "1990" stands for the whole period."""
-    is_date = column.kind == "date"
-    low = -np.inf if bounds[0] is None else typed_span(bounds[0], is_date, column.name)[0]
-    high = np.inf if bounds[1] is None else typed_span(bounds[1], is_date, column.name)[1]
-    ends = [f"{word} {end}" for word, end in zip(("from", "up to"), bounds, strict=True) if end is not None]
-    span = " ".join(ends)
-    inside = (column.values >= low) & (column.values <= high)
-    if not inside.any():
-        least, greatest = (spelled(end, is_date) for end in column.extent)
-        raise DataError(
-            f"No row has {column.name!r} {span}: it runs from {least} to {greatest}. Widen the range."
-        )
-    if dropped := int((~inside if wanted is None else wanted & ~inside).sum()):
-        notes.append(f"Dropped {counted(dropped, 'row')} outside the range of {column.name!r}, {span}.")
-    return inside
 
 
 def _logarithm(data: Data) -> Data:

@@ -21,6 +21,8 @@ class LoadChoices:
     grid: bool | None = None
     within: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
     log: bool = False
+    where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    year_first: bool | None = None
 
     @property
     def named(self) -> list[str]:

@@ -11,6 +11,7 @@ from fifagp_explore.data.numbers import as_numbers, days_to_dates
 from fifagp_explore.errors import DataError
 
 Axis = Literal["", "east", "north"]
+AXES: tuple[Axis, Axis] = ("east", "north")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Variable:
     Attributes:
         axis: The direction of a map that an input runs along, where its source tells.
         logarithm_of: What a response was before `log=True` took its natural logarithm; else None.
+        alias: Another name that it answers to in new points: that of the DataFrame's column it came from.
     """
 
     name: str
@@ -27,6 +29,7 @@ class Variable:
     is_date: bool = False
     axis: Axis = field(default="", compare=False, repr=False)
     logarithm_of: "Variable | None" = field(default=None, compare=False, repr=False)
+    alias: str = field(default="", compare=False, repr=False)
 
     @property
     def label(self) -> str:
@@ -61,6 +64,12 @@ class Raster(NamedTuple):
     transform: tuple[float, ...]
     height: int
     width: int
+
+    @classmethod
+    def around(cls, west: float, south: float, across: float, up: float, height: int, width: int) -> "Raster":
+        """With north at the top, from the centre of the south-western cell and the cells' sides."""
+        transform = (across, 0, west - across / 2, 0, -up, south + up * (height - 0.5))
+        return cls(tuple(map(float, transform)), height, width)
 
     def centres(self, rows: Any, columns: Any) -> tuple[Floats, Floats]:
         """East and north of the cells in these rows and columns, which are broadcast together."""

@@ -20,7 +20,7 @@ def describe(data: Data) -> dict[str, Any]:
         "data_notes": data.notes,
         "title": data.title,
         "note_parts": [Message(note).parts for note in data.notes],
-        "input_axes": [variable.axis for variable in data.inputs],
+        "input_details": [{"axis": variable.axis, "alias": variable.alias} for variable in data.inputs],
         "logarithm_of": _origins(data.response),
         "crs": data.crs,
         "raster": data.raster,
@@ -32,9 +32,9 @@ def restore(description: dict[str, Any], x: Floats, y: Floats, error: Floats | N
     notes = tuple(description["data_notes"])
     if "note_parts" in description:
         notes = tuple(Message(*map(_part, parts)) for parts in description["note_parts"])
-    axes = description.get("input_axes", [""] * len(description["inputs"]))
+    details = description.get("input_details", [{}] * len(description["inputs"]))
     inputs = tuple(
-        Variable(**each, axis=axis) for each, axis in zip(description["inputs"], axes, strict=True)
+        Variable(**each, **more) for each, more in zip(description["inputs"], details, strict=True)
     )
     response = Variable(**description["response"])
     origin = None

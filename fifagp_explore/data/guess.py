@@ -1,6 +1,6 @@
 """Which columns are the inputs, the response and its error, where the user has not said."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,12 @@ from fifagp_explore.data.table import Column, Table
 SAMPLE_ROWS = 20_000
 MOST_CATEGORIES = 10
 _ALL_DATE_PARTS = {"year", "yr", "month", "mn", "mo", "day", "doy", "hour", "hr", "minute", "second"}
+_COUNTERS = {"column1", "n", "i", "count", "cnt", "line", "scan", "step", "tick", "frame"}
+_OF_A_CURVE = {
+    "truth", "true", "exact", "f", "fx", "fit", "fitted", "pred", "predicted", "prediction", "model",
+    "smooth", "smoothed", "trend", "signal", "noise", "resid", "residual", "weight", "weights", "w", "lower",
+    "upper", "x", "y",
+}  # fmt: skip
 
 
 class ColumnProfile(NamedTuple):
@@ -29,7 +35,16 @@ class ColumnProfile(NamedTuple):
 
     @property
     def is_identifier(self) -> bool:
-        return self.column.kind == "number" and names.is_identifier(self.name)
+        is_named_so = names.is_identifier(self.name) or self.column.units == "RN"  # a logger's record number
+        return self.column.kind == "number" and (is_named_so or self.column.is_label)
+
+    @property
+    def counts_up(self) -> bool:
+        """Whether it counts from any start, but for a few gaps or restarts, and is not named as a value."""
+        steps = np.diff(self.column.values[:SAMPLE_ROWS])
+        return bool(len(steps) >= 7 and np.mean(steps == 1) >= 0.9) and not names.is_called(
+            self.name, names.RESPONSE
+        )
 
     @property
     def is_sorted(self) -> bool:
@@ -102,7 +117,9 @@ def _refines(moments: Column, days: Column) -> bool:
     return np.array_equal(np.floor(own), theirs, equal_nan=True) and bool((own > theirs).any())
 
 
-def guess_response(everything: list[ColumnProfile]) -> Column | None:
+def guess_response(everything: list[ColumnProfile], is_map: bool = False) -> Column | None:
+    pairs = names.coordinate_pairs([each.name for each in everything])
+    positions = {everything[at].name for pair in pairs if is_map or not pair.is_bare for at in pair[:2]}
     numbers = [
         each
         for each in everything
@@ -114,6 +131,8 @@ def guess_response(everything: list[ColumnProfile]) -> Column | None:
         if not (
             each.is_time
             or each.is_counter
+            or each.counts_up
+            or each.name in positions
             or names.mentions(each.name, names.ERROR | names.EAST | names.NORTH)
         )
     ]
@@ -123,8 +142,9 @@ def guess_response(everything: list[ColumnProfile]) -> Column | None:
         (each for each in has_values if names.mentions(each.name, names.RESPONSE) and not each.is_category),
         (each for each in has_values if not each.is_category),
         plain,
-        (each for each in numbers if not each.is_counter),
-        (each for each in numbers if len(everything) == 1 and each.name != "column_1"),
+        (each for each in numbers if not (each.is_counter or each.counts_up)),
+        # A straight line counts up too, so the only column left is refused just for a counter's name.
+        (each for each in numbers if len(everything) == 1 and not names.is_called(each.name, _COUNTERS)),
     )
     return best.column if best else None
 
@@ -164,21 +184,43 @@ def guess_error(everything: list[ColumnProfile], table: Table, response: Column)
 
 
 def _map_pair(varied: list[ColumnProfile], response_is_known: bool) -> list[Column]:
-    def one(test: Callable[[str], bool]) -> ColumnProfile | None:
-        return _first(each for each in varied if test(each.name))
-
-    east, north = one(lambda n: names.mentions(n, names.EAST)), one(lambda n: names.mentions(n, names.NORTH))
-    if east and north:
+    pairs = names.coordinate_pairs([each.name for each in varied])
+    if pairs and not pairs[0].is_bare:
+        return [varied[at].column for at in pairs[0][:2]]
+    east, north = (
+        _first(each for each in varied if names.mentions(each.name, side))
+        for side in (names.EAST, names.NORTH)
+    )
+    if east and north and east is not north:
         return [east.column, north.column]
-    east, north = (one(lambda name, letter=letter: names.is_called(name, {letter})) for letter in "xy")  # type: ignore[misc]
-    if not (east and north and len(east.sample) and len(north.sample)):
+    if not pairs:
         return []
-    # Usually y is the response. It is a coordinate if projected, on a lattice, or followed by z.
-    is_projected = min(east.sample.min(), north.sample.min()) > 10_000 and not east.is_sorted
-    is_lattice = len(np.unique(east.sample)) * len(np.unique(north.sample)) <= 2 * len(east.sample)
-    has_height = one(lambda name: names.is_called(name, {"z", "value"})) is not None
-    is_map = response_is_known or is_projected or is_lattice or has_height
-    return [east.column, north.column] if is_map else []
+    x, y = (varied[at] for at in pairs[0][:2])
+    others = [each for each in varied if each is not x and each is not y]
+    is_map = len(x.sample) and len(y.sample) and (response_is_known or _is_map(x, y, others))
+    return [x.column, y.column] if is_map else []
+
+
+def _is_map(x: ColumnProfile, y: ColumnProfile, others: list[ColumnProfile]) -> bool:
+    """Often y is the response. It is a coordinate if projected, on a lattice, or scattered beside a value."""
+    is_projected = min(x.sample.min(), y.sample.min()) > 10_000 and not x.is_sorted
+    is_lattice = len(np.unique(x.sample)) * len(np.unique(y.sample)) <= 2 * len(x.sample)
+    if is_projected or is_lattice or any(names.is_called(each.name, {"z", "value"}) for each in others):
+        return True
+    has_value = any(
+        not (each.is_category or each.is_counter or each.counts_up or each.is_time or each.column.problem)
+        and not names.mentions(each.name.rstrip("0123456789"), _OF_A_CURVE | names.ERROR | {"yhat", "xerr"})
+        for each in others
+    )
+    is_along_x = x.is_sorted and len(np.unique(x.sample)) == len(x.sample)
+    return has_value and not is_along_x and not _follows(y.column.values, x.column.values)
+
+
+def _follows(y: Floats, x: Floats) -> bool:
+    """Whether neighbours in x are far more alike in y than any two rows are: von Neumann's ratio."""
+    is_known = np.isfinite(x[:SAMPLE_ROWS] + y[:SAMPLE_ROWS])
+    ordered = y[:SAMPLE_ROWS][is_known][np.argsort(x[:SAMPLE_ROWS][is_known])]
+    return len(ordered) < 3 or bool(np.mean(np.diff(ordered) ** 2) < 0.25 * 2 * ordered.var())
 
 
 def _first(*preferences: Iterable[ColumnProfile]) -> ColumnProfile | None:

@@ -23,6 +23,8 @@ def load(
     grid: bool | None = None,
     within: Mapping[str, tuple[Any, Any]] | None = None,
     log: bool = False,
+    where: Mapping[str, Any] | None = None,
+    year_first: bool | None = None,
 ) -> Data:
     """Read a source. Whatever is left as None is guessed, and `data.notes` reports each guess.
 
@@ -34,16 +36,23 @@ def load(
         select: For gridded data, the slice to take: {dimension: value}. The nearest label is used.
         missing: The numbers or words that mark missing values. Fill values are detected unless it lists
             numbers; [] keeps them.
-        sheet: The sheet of a workbook, file of a zip archive, array of an npz file or group of a NetCDF file.
+        sheet: The sheet of a workbook, file of a zip archive, array of an npz file, group of a NetCDF file,
+            layer of a GeoPackage or overview of a GeoTIFF.
         day_first: Whether 01/02/2024 is in February. Needed only if no date in the column tells.
         decimal: The decimal mark, for numbers such as 1,234 that can be read both ways.
         encoding: The code page of text that is not Unicode, such as "cp1251".
         grid: Whether the table's cells are one quantity over its rows and columns.
         within: Ranges to keep, ends included: {name: (least, greatest)}. None leaves an end open.
+            Longitudes run eastward from the first to the second, in any spelling.
         log: Use the natural logarithm of the response.
+        where: Rows to keep, by the values of text or ID columns: {name: a value, or a list of them}.
+        year_first: Whether 21.06.18 is in 2021. Needed only for dates whose parts all have two digits.
 
     Raises:
         DataError: The source cannot be read, or can be read in several ways. The message gives the remedy.
+
+    Example:
+        >>> data = load("pm25.csv", y="PM2.5", where={"Site Name": "Linville Falls"})  # doctest: +SKIP
     """
     from fifagp_explore.data.reading import examine  # the readers are slow to import
 
@@ -64,6 +73,8 @@ def load(
         grid=grid,
         within=_ranges({} if within is None else within),
         log=log,
+        where=_wanted_values({} if where is None else where),
+        year_first=year_first,
     )
     reading = examine(source, choices)
     if reading.data is None:
@@ -81,6 +92,13 @@ def _name(name: Any, argument: str) -> str:
             f"{argument} must name a column, not be a {type(name).__name__}. For arrays, use from_arrays."
         )
     return str(name)
+
+
+def _wanted_values(where: Any) -> dict[str, tuple[Any, ...]]:
+    wanted = {str(k): tuple(_several(v)) for k, v in where.items()} if isinstance(where, Mapping) else None
+    if wanted is None or not all(wanted.values()):
+        raise DataError(f"where must be {{name: value}} or {{name: [values]}}, not {where!r}.")
+    return wanted
 
 
 def _ranges(within: Any) -> dict[str, tuple[Any, Any]]:

@@ -1,7 +1,9 @@
 """What a column's name says about it."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 DATE_PARTS = {
     "year": {"year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "ano"},
@@ -37,9 +39,38 @@ ERROR = {
 }  # fmt: skip
 _IDENTIFIER = {
     "id", "uid", "uuid", "fid", "objectid", "code", "key", "idx", "unnamed", "serial", "flag", "qc", "qcflag",
-    "qa", "fips", "zip", "rownames", "nr",
+    "qa", "fips", "zip", "rownames", "nr", "flags", "qflag", "qf", "counter", "recno", "recnum", "rowid",
+    "gid", "oid", "wmo", "wban", "usaf",
 }  # fmt: skip
-_IDENTIFIER_ALONE = {"index", "row", "record", "number", "num", "station", "site", "sample", "subject", "obs"}
+_STATIONS = {
+    "station", "stations", "stn", "sta", "site", "well", "plot", "sensor", "buoy", "gauge", "gage",
+    "location", "borehole", "hole", "city", "country", "subject", "patient", "device", "logger",
+}  # fmt: skip
+_NUMBERED = _STATIONS | {
+    "index", "row", "record", "rec", "number", "num", "sample", "obs", "observation", "seq", "sequence",
+    "scan", "cast", "bottle", "line", "point", "run", "case", "entry", "frame", "packet", "message",
+    "measurement",
+}  # fmt: skip
+_IDENTIFIER_ALONE = {
+    "index", "row", "record", "rec", "number", "num", "station", "stn", "site", "sample", "subject", "obs",
+    "seq", "sequence", "well", "plot", "borehole", "cast",
+}  # fmt: skip
+_NUMBER_OF_ONE = re.compile(
+    rf"({'|'.join(_NUMBERED)})(no|nr|num|number|index|id)|(stat|stn)(id|nr)|(no|num)({'|'.join(_STATIONS)})|.+flag"
+)
+# Words that say no more of a coordinate than that it is one, or what it is measured in.
+_OF_A_POSITION = re.compile(
+    r"(loc(ation)?|coord(inate)?s?|pos(ition)?|utm|point|pt|centroid|cent(er|re)|grid|proj(ected)?|map|gps|geo"
+    r"|station|site|well|sample|collar|local|wgs|nad|etrs|osgb|laea|rd|lv|decimal|dec|deg(rees?)?|dd|east|north"
+    r"|k?m|met(er|re)s|ft|feet|[0-9]+)*"
+)
+# The word for east, its partner, whether they are angles, and whether the rest of the name may be anything.
+_DIRECTIONS = (
+    ("longitude", "latitude", True, True), ("long", "lat", True, True), ("lon", "lat", True, True),
+    ("lng", "lat", True, True), ("easting", "northing", False, True), ("east", "north", False, False),
+    ("rechtswert", "hochwert", False, True), ("x", "y", False, False), ("utme", "utmn", False, False),
+)  # fmt: skip
+_ZONE = re.compile(r"\b(UTC|GMT|[ECMPAHL][SD]T|AK[SD]T|[WCEM]ES?T|MES?Z|[BIJK]ST|A[ECW][SD]T|NZ[SD]T|SAST)\b")
 _BRACKETED_END = re.compile(r"\s*[\[(]([^\[(]*)[\])]$")
 
 
@@ -68,17 +99,67 @@ def is_called(name: str, vocabulary: set[str]) -> bool:
     return "".join(words(name)) in vocabulary
 
 
+def is_only(name: str, vocabulary: set[str]) -> bool:
+    """Whether a name is one of these words, with at most words such as "station" and "deg" beside it."""
+    rest = [word for word in words(name) if word not in vocabulary]
+    return len(rest) < len(words(name)) and bool(_OF_A_POSITION.fullmatch("".join(rest)))
+
+
 def is_identifier(name: str) -> bool:
+    """Whether a name is that of a counter, a flag, or the number of a record or a station."""
     parts = words(name)
-    if len(parts) > 1 and parts[0] in _IDENTIFIER_ALONE and parts[-1] in ("no", "number", "num", "index"):
+    is_numbered = len(parts) > 1 and parts[0] in _NUMBERED and parts[-1] in ("no", "number", "num", "index")
+    if is_numbered or _NUMBER_OF_ONE.fullmatch("".join(parts)) or re.fullmatch(r"(.*\w ?)?#|No\.?", name):
         return True
-    return mentions(name, _IDENTIFIER) or is_called(name, _IDENTIFIER_ALONE) or name in ("#", "No", "No.")
+    return mentions(name, _IDENTIFIER) or is_called(name, _IDENTIFIER_ALONE)
+
+
+def is_station(name: str) -> bool:
+    rest = set(words(name)) - {"name", "id", "code", "no", "nr", "number", "num"}
+    return bool(rest) and all(re.sub("(id|name|no|nr)$", "", word) in _STATIONS for word in rest)
+
+
+class CoordinatePair(NamedTuple):
+    """The positions of two names among others."""
+
+    east: int
+    north: int
+    is_in_degrees: bool
+    is_bare: bool  # just x and y, which may as well be a curve's
+
+
+def coordinate_pairs(labels: Sequence[str]) -> list[CoordinatePair]:
+    """Names that differ only as east does from north, such as Xlocation and Ylocation; the surest first."""
+    glued = ["" if mentions(label, ERROR) else "".join(words(label)) for label in labels]
+    position = {name: at for at, name in reversed(list(enumerate(glued)))}
+    pairs: dict[tuple[int, int], CoordinatePair] = {}
+    for east, north, is_in_degrees, is_plain in _DIRECTIONS:
+        for at, name in enumerate(glued):
+            for found in re.finditer(east, name) if east in name else ():
+                before, after = name[: found.start()], name[found.end() :]
+                partner = position.get(before + north + after)
+                if partner is not None and (is_plain or _OF_A_POSITION.fullmatch(before + after)):
+                    pairs.setdefault((at, partner), CoordinatePair(at, partner, is_in_degrees, name == "x"))
+    # Longitudes and latitudes may also be shortened unevenly, as in "Longitude" and "Lat".
+    uneven = [
+        next((at for at, label in enumerate(labels) if is_only(label, vocabulary)), -1)
+        for vocabulary in (EAST - {"easting"}, NORTH - {"northing"})
+    ]
+    if min(uneven) >= 0:
+        pairs.setdefault((uneven[0], uneven[1]), CoordinatePair(uneven[0], uneven[1], True, False))
+    return sorted(pairs.values(), key=lambda pair: (not pair.is_in_degrees, pair.is_bare))
+
+
+def zone_in(name: str) -> str:
+    """The time zone that a heading names, if any."""
+    return found[0] if (found := _ZONE.search(name.replace("_", " "))) else ""
 
 
 def is_clock(name: str) -> bool:
     """Whether a column of times could be the time of observation, unlike a sunrise or a duration."""
-    return bool(
-        re.search(
-            r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|^start$|^begin$|utc|gmt|\blst\b|^column_", name, re.I
-        )
-    )
+    clocks = r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|^start$|^begin$|utc|gmt|\blst\b|^column_"
+    return bool(re.search(clocks, name, re.I)) or is_zone(name)
+
+
+def is_zone(name: str) -> bool:
+    return bool(_ZONE.fullmatch(without_units(name)))

@@ -12,10 +12,11 @@ from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.roles import Roles, assign_roles
+from fifagp_explore.data.rows import WHERE, keep_where, label_columns
 from fifagp_explore.data.split_dates import with_dates
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.data.wide import as_grid
-from fifagp_explore.errors import DataError, Message, via
+from fifagp_explore.errors import DataError, Message, Remedy, via
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Reading:
     roles: Roles
     data: Data | None = None
     problem: str = ""
+    labels: tuple[Column, ...] = ()  # the columns that rows can be chosen by, before any was
 
     @property
     def questions(self) -> set[str]:
@@ -36,9 +38,16 @@ class Reading:
 
     @property
     def needs_a_choice(self) -> bool:
-        """Whether the source is sound, and only waits for a date order, a decimal mark or a slice."""
-        is_too_large = bool(self.table.problem and self.table.dimensions)
-        return self.data is None and (is_too_large or bool(self.questions & {"day_first", "decimal"}))
+        """Whether the source is sound, and only waits for a spelling, a layout or a slice."""
+        is_too_large = bool(self.table.problem) and bool(self.table.dimensions or self.asks & {"within"})
+        return self.data is None and (is_too_large or bool(self.asks & {"day_first", "decimal", "grid"}))
+
+    @property
+    def asks(self) -> set[str]:
+        """The settings that the problem offers as its remedy."""
+        remedies = (part for part in Message(self.problem).parts if isinstance(part, Remedy))
+        spellings = self.questions & {"day_first", "decimal"} if self.problem else set()
+        return spellings | {remedy.setting for remedy in remedies if remedy.is_aside}
 
     def columns_by_use(self) -> list[Column]:
         """The inputs, response and error, then the other columns in the source's order."""
@@ -53,19 +62,25 @@ class Reading:
 
 def examine(source: Any, choices: LoadChoices) -> Reading:
     """Raises `DataError` only if no table at all can be found in the source."""
+    if choices.year_first and choices.day_first:
+        raise DataError("Dates cannot have both the year and the day first. Choose one order.")
     table, roles, title = read_source(source, choices), Roles(), _title(source)
+    labels = label_columns(table)
     try:
         if table.problem:
             raise DataError(table.problem)
-        if not table.y:
+        table = keep_where(table, choices.where)
+        if table.x and not table.y:
+            table = with_dates(table, choices.year_first)
+        elif not table.y:
             if len(table.columns) > 2:
                 table = replace(table, questions=(*table.questions, "grid"))
-            table = as_grid(table, choices) or with_dates(table)
+            table = as_grid(table, choices) or with_dates(table, choices.year_first)
         _refuse_idle_choices(table, choices)
         roles = assign_roles(table, choices)
-        return Reading(title, table, roles, assemble(table, roles, choices, title))
+        return Reading(title, table, roles, assemble(table, roles, choices, title), labels=labels)
     except DataError as problem:
-        return Reading(title, table, roles, problem=Message(problem))
+        return Reading(title, table, roles, problem=Message(problem), labels=labels)
 
 
 def _title(source: Any) -> str:
@@ -78,7 +93,9 @@ def _refuse_idle_choices(table: Table, choices: LoadChoices) -> None:
     if choices.select and not table.dimensions:
         raise DataError(
             f"This source has no dimension {listed(choices.select)} to select from. "
-            "To keep some of a table's rows, give a range"
+            "To keep some of a table's rows, give values"
+            + WHERE
+            + " or a range"
             + via("within", form="{name: (least, greatest)}")
             + "."
         )

@@ -29,6 +29,8 @@ def assign_roles(table: Table, choices: LoadChoices) -> Roles:
     error_name = table.error if choices.error is None else choices.error
     error = table.find(error_name) if error_name else None
     inputs = _joined(table, [_input(table, name) for name in choices.x or table.x], notes)
+    if not choices.x and (choices.where or choices.select or not table.y):
+        inputs = _without_constants(inputs, notes)
     if inputs and choices.y:
         return Roles(tuple(inputs), response, error, tuple(notes))
 
@@ -44,7 +46,7 @@ def assign_roles(table: Table, choices: LoadChoices) -> Roles:
         if inputs:
             noun = "input" if len(inputs) == 1 else "inputs"
             notes.append(f"Guessed the {noun}: {listed(column.name for column in inputs)}.")
-    if response is None and (response := guess_response(free())):
+    if response is None and (response := guess_response(free(), any(column.axis for column in inputs))):
         notes.append(f"Guessed the response: {response.name!r}.")
     if not inputs and response and not _has_unread_input(table):
         inputs = [_input(table, ROW_NUMBER)]
@@ -59,6 +61,16 @@ def _input(table: Table, name: str) -> Column:
     if name == ROW_NUMBER and all(column.name != name for column in table.columns):
         return Column(name, "number", np.arange(1.0, table.rows + 1), is_exact=True)
     return table.find(name)
+
+
+def _without_constants(inputs: list[Column], notes: list[str]) -> list[Column]:
+    """The format's inputs, without those that a choice of rows has fixed, such as one station's place."""
+    fixed = [column for column in inputs if len(column.values) > 1 and column.extent[0] == column.extent[1]]
+    if fixed:
+        notes.append(
+            f"Every row has the same {listed(column.name for column in fixed)}, so no input is made of it."
+        )
+    return [column for column in inputs if column not in fixed]
 
 
 def _has_unread_input(table: Table) -> bool:

@@ -12,6 +12,8 @@ from fifagp_explore.data.cells.dates import with_century
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, folded
+from fifagp_explore.data.zones import with_heading_zones
+from fifagp_explore.errors import via
 
 SERIAL_OF_1970 = 25_569
 _PARTS_A_DAY = {"hour": 24, "minute": 1_440, "second": 86_400}
@@ -23,9 +25,9 @@ _RANGES = {
 }  # fmt: skip
 
 
-def with_dates(table: Table) -> Table:
+def with_dates(table: Table, year_first: bool | None = None) -> Table:
     """The table with times joined to their dates, and one more column for a date given in parts."""
-    columns = _with_halves([_in_minutes(_unpacked(column)) for column in table.columns])
+    columns = _with_halves([_in_minutes(_unpacked(column, year_first)) for column in table.columns])
     if any(column.kind == "date" or names.is_called(column.name, _DAY_NAMES) for column in columns):
         columns = _with_clocks([_packed_clock(column) for column in columns])
     if joined := _from_parts(columns, _find_parts(columns) if table.has_names else _leading_parts(columns)):
@@ -33,7 +35,7 @@ def with_dates(table: Table) -> Table:
         name = "date" if "date" not in taken else " + ".join(joined.parts)
         note = f"{name!r} joins the columns {listed(joined.parts)}."
         columns.append(replace(joined, name=name, notes=(note, *joined.notes)))
-    return replace(table, columns=tuple(columns))
+    return replace(table, columns=tuple(with_heading_zones(columns)))
 
 
 def _in_minutes(column: Column) -> Column:
@@ -64,7 +66,8 @@ def _with_halves(columns: list[Column]) -> list[Column]:
 
 def _packed_clock(column: Column) -> Column:
     """Numbers like 930 or 093000 as times of day, if the column is called the time and all are valid."""
-    if column.kind != "number" or column.problem or not names.is_called(column.name, _PACKED_CLOCK_NAMES):
+    is_named_so = names.is_called(column.name, _PACKED_CLOCK_NAMES) or names.is_zone(column.name)
+    if column.kind != "number" or column.problem or not is_named_so:
         return column
     has_seconds = {len(cell) for cell in column.texts} == {6}
     whole = column.values * (1 if has_seconds else 100)
@@ -79,7 +82,7 @@ def _packed_clock(column: Column) -> Column:
     )
 
 
-def _unpacked(column: Column) -> Column:
+def _unpacked(column: Column, year_first: bool | None) -> Column:
     """Numbers like 20240131 or 202401311200 as dates, if the column is named as a time and all are valid."""
     if column.kind != "number" or not names.mentions(column.name, names.TIME | {"day"}):
         return column
@@ -103,7 +106,7 @@ def _unpacked(column: Column) -> Column:
     ):
         return column
     if {len(cell) for cell in column.texts if cell.isdigit()} == {6} or 100_000 < least <= greatest < 1e6:
-        return _from_short_years(column)
+        return _from_short_years(column, year_first)
     if 10_000 < least <= greatest < 80_000:
         note = (
             f"{column.name!r} was read as a spreadsheet's serial dates (45292 is 2024-01-01). "
@@ -113,7 +116,7 @@ def _unpacked(column: Column) -> Column:
     return column
 
 
-def _from_short_years(column: Column) -> Column:
+def _from_short_years(column: Column, year_first: bool | None) -> Column:
     """Six digits are YYMMDD if that is valid and runs forward in time."""
     values = column.values[is_given := ~np.isnan(column.values)]
     days = np.full(len(is_given), np.nan)
@@ -122,11 +125,14 @@ def _from_short_years(column: Column) -> Column:
     first_changes, last_changes = (
         np.count_nonzero(np.diff(pair)) for pair in (values // 10_000, values % 100)
     )
-    if (np.diff(days[is_given]) >= 0).all() and first_changes <= last_changes:
+    is_in_order = (np.diff(days[is_given]) >= 0).all() and first_changes <= last_changes
+    if np.isfinite(days[is_given]).all() and (is_in_order if year_first is None else year_first):
         note = f"{column.name!r} was read as dates written YYMMDD."
         return replace(column, kind="date", values=days, notes=(note,))
-    problem = f"{column.name!r} has six digits, in an order that cannot be told. Write dates like 2024-01-31."
-    return replace(column, problem=problem)
+    problem = f"{column.name!r} has six digits, in an order that cannot be told. Write dates like 2024-01-31"
+    if year_first is None and np.isfinite(days[is_given]).all():
+        problem += ", or say that they start with the year" + via("year_first", True)
+    return replace(column, problem=problem + ".", question="day_first" if year_first is None else None)
 
 
 def _is_whole_days(column: Column) -> bool:

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data.dataset import Axis, Raster, Variable
 from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.phrases import listed, quoted, spelled
-from fifagp_explore.errors import DataError
+from fifagp_explore.errors import DataError, Message
 
 PREVIEW_ROWS = 50
 POSITIONAL_NAME = re.compile(r"column_(\d+)")
@@ -36,6 +36,11 @@ class Column:
         question: The choice that settles, or would change, how it is read.
         is_exact: True for coordinates and the like, which never hold fill values.
         axis, logarithm_of: As for a `Variable`.
+        crs, raster: As for `Data`, if this and its partner along the other axis are inputs.
+        cells: Every cell as Arrow text, where rows may be chosen by it.
+        is_label: True for numbers that the format says are names, such as those of stations.
+        flags: How many of the values had each flag.
+        reread: Converts some of the rows alone, where the others may have caused a problem or a note.
         cleaned: What `without_fills` made of it, kept because guessing and assembling both ask.
     """
 
@@ -52,6 +57,12 @@ class Column:
     is_exact: bool = False
     axis: Axis = ""
     logarithm_of: Variable | None = None
+    crs: str = ""
+    raster: Raster | None = None
+    cells: Any = None
+    is_label: bool = False
+    flags: Counter[str] = field(default_factory=Counter)
+    reread: Callable[[np.ndarray], "Column"] | None = None
     cleaned: dict[tuple[float, ...] | None, "Column"] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -76,9 +87,27 @@ class Column:
             return "ambiguous" if self.question else "unreadable"
         return {"date": "dates", "clock": "times of day"}.get(self.kind) or self.units or "numbers"
 
+    def named(self, name: str) -> "Column":
+        """Under another name, in its problem too."""
+        problem = Message(self.problem).parts
+        parts = (
+            part.replace(repr(self.name), repr(name)) if isinstance(part, str) else part for part in problem
+        )
+        return replace(self, name=name, problem=Message(*parts))
+
+    def take(self, rows: np.ndarray) -> "Column":
+        """With only the rows at these positions."""
+        if self.reread:
+            return replace(self.reread(rows).named(self.name), units=self.units, aliases=self.aliases)
+        cells = None if self.cells is None else self.cells.take(rows)
+        texts = (
+            () if cells is None else tuple((cell or "").strip() for cell in cells[:PREVIEW_ROWS].to_pylist())
+        )
+        return replace(self, values=self.values[rows], cells=cells, texts=texts, raster=None)
+
     def preview(self) -> list[str]:
         """The first values as they were understood, or as written where they were not."""
-        if self.texts and (self.problem or self.kind == "clock"):
+        if self.texts and (self.problem or self.is_label or self.kind == "clock"):
             return list(self.texts)
         return [spelled(value, self.kind == "date") for value in self.values[:PREVIEW_ROWS]]
 
@@ -103,7 +132,6 @@ class Table:
         variables, dimensions: What a gridded source offers as response, and to slice.
         questions: LoadChoices that apply to the whole source.
         problem: Why there are no columns, where another sheet or slice may still do.
-        crs, raster: As for `Data`.
     """
 
     columns: tuple[Column, ...] = ()
@@ -118,8 +146,6 @@ class Table:
     dimensions: tuple[Dimension, ...] = ()
     questions: tuple[Question, ...] = ()
     problem: str = ""
-    crs: str = ""
-    raster: Raster | None = None
 
     @property
     def rows(self) -> int:
@@ -128,6 +154,10 @@ class Table:
     def noting(self, *notes: str) -> "Table":
         """The table with notes from an earlier stage of reading put first."""
         return replace(self, notes=(*notes, *self.notes))
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """With only the rows at these positions."""
+        return replace(self, columns=tuple(column.take(rows) for column in self.columns))
 
     def find(self, name: str) -> Column:
         """The column at a position or with a name; case and padding count only to tell two apart."""

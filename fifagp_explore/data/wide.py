@@ -1,5 +1,6 @@
 """Wide tables as grids: years by months, matrices with labelled rows and columns, and bare matrices."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,12 @@ import pyarrow as pa
 from fifagp_explore._types import Floats
 from fifagp_explore.data import limits, names
 from fifagp_explore.data.cells.columns import parse_column, style_of
-from fifagp_explore.data.cells.spelling import is_value, month_number
+from fifagp_explore.data.cells.spelling import is_value, month_number, year_or_label
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.matrices import is_bare_matrix, is_one_quantity
+from fifagp_explore.data.matrices import are_alike, is_bare_matrix, is_one_quantity
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.rows import WHERE
 from fifagp_explore.data.table import Column, Table, distinct_names, folded
 from fifagp_explore.errors import DataError, set_to
 
@@ -42,13 +44,13 @@ def as_grid(table: Table, choices: LoadChoices) -> Table | None:
     return grid
 
 
-def grid_table(rows: Column, across: Column, value: Column) -> tuple[Column, Column, Column]:
+def _grid_table(rows: Column, across: Column, value: Column) -> tuple[Column, Column, Column]:
     """The labels repeated for each cell of a matrix that is flattened by rows, and the cells."""
     height, width = len(rows.values), len(across.values)
     limits.check_shape(height * width, 3)
     return (
-        replace(rows, values=np.repeat(rows.values, width), texts=(), is_exact=True),
-        replace(across, values=np.tile(across.values, height), texts=(), is_exact=True),
+        replace(rows, values=np.repeat(rows.values, width), texts=(), cells=None, is_exact=True),
+        replace(across, values=np.tile(across.values, height), texts=(), cells=None, is_exact=True),
         value,
     )
 
@@ -63,6 +65,7 @@ def _by_months(table: Table, columns: list[Column], choices: LoadChoices) -> Tab
     labels = [column.name.lstrip("0") for column in columns[1:14]]
     is_numbered = labels[:12] == [str(n) for n in range(1, 13)] and "13" not in labels
     is_bare = not table.has_names and len(columns) == 13 and is_one_quantity(columns[1:], choices)
+    is_bare = is_bare and _holds_years(columns[0]) and (bool(choices.grid) or are_alike(columns[1:], choices))
     if is_numbered or is_bare:
         months, numbers = columns[1:13], list(range(1, 13))
     if len(months) < 3 or len(set(numbers)) < len(numbers):
@@ -111,24 +114,43 @@ def _labelled(table: Table, columns: list[Column], choices: LoadChoices) -> Tabl
     if not table.has_names or len(columns) < 3:
         return None
     first, *rest = columns
-    cells = [column for column in rest if is_value(column.name)]
-    has_labels = len(cells) >= max(3, 0.7 * len(rest))
+    cells = [column for column in rest if is_value(year_or_label(column.name))]
+    measured = [column for column in rest if column.kind != "text" or column in cells]
+    has_labels = len(cells) >= max(3, 0.7 * len(measured))
     if not choices.grid and not has_labels:
         return None
     if has_labels:
-        labels = pa.array([column.name for column in cells])
+        labels = pa.array([year_or_label(column.name) for column in cells])
         across = parse_column("column", labels, style_of([labels], choices, lambda _: "the header"))
     else:
         cells = [column for column in rest if column.kind in ("number", "empty")]
         across = _positions("column", len(cells))
     if len(cells) < 2:
         return None
+    are_years = has_labels and _holds_years(across)
+    if not (choices.grid or are_years or across.kind == "date" or are_alike(cells, choices)):
+        return None
     left_out = [column for column in rest if column not in cells]
+    if choices.where and table.rows == 1:
+        return _one_series(
+            table, across, cells, "year" if are_years else "date" if across.kind == "date" else "column"
+        )
     if first.kind == "text":
         rows, left_out = _positions("row", table.rows), [first, *left_out]
+        if choices.where and table.rows <= len(first.texts):
+            rows = replace(rows, notes=(*rows.notes, f"In order, the rows are {listed(first.texts)}."))
+        elif not choices.where:
+            rows = replace(rows, notes=(*rows.notes, "For one series, choose its row" + WHERE + "."))
     else:
         rows = replace(first, name="row") if first.name.startswith("column_") else first
     return _melted(table, rows, across, cells, "a grid with labelled rows and columns", left_out)
+
+
+def _one_series(table: Table, across: Column, cells: list[Column], name: str) -> Table:
+    """The one row of a wide table that was chosen, along its labels."""
+    axis = replace(across, name=name, aliases=("column",))
+    grid = _melted(table, _positions("row", 1), axis, cells, "one series")
+    return replace(grid, columns=grid.columns[1:], x=grid.x[1:])
 
 
 def _positions(name: str, count: int) -> Column:
@@ -153,8 +175,9 @@ def _melted(
         problem=faulty.problem if faulty else "",
         notes=tuple(dict.fromkeys(note for column in cells for note in column.notes)),
         question=faulty.question if faulty else None,
+        flags=sum((column.flags for column in cells), Counter()),
     )
-    columns = grid_table(rows, across, value)
+    columns = _grid_table(rows, across, value)
     labels = distinct_names([column.name for column in columns])
     notes = [note for note in table.notes if not note.startswith("There is no header")]
     shape = f"{counted(table.rows, 'row')} of {counted(len(cells), 'column')}"

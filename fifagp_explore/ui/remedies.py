@@ -6,7 +6,7 @@ from fifagp_explore.errors import Remedy, respell
 LABELS = {
     "x": "Inputs", "y": "Response", "error": "Error", "select": "Slice", "missing": "Missing values",
     "sheet": "Sheet or part", "day_first": "Date order", "decimal": "Decimal mark", "encoding": "Code page",
-    "grid": "Layout", "within": "Keep a range of",
+    "grid": "Layout", "within": "Keep a range of", "where": "Keep rows where", "year_first": "Date order",
 }  # fmt: skip
 NOTHING = "none"  # what is typed for an empty list
 

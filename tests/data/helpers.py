@@ -1,3 +1,6 @@
+import io
+import zipfile
+
 import numpy as np
 
 
@@ -18,3 +21,18 @@ def dates_of(data, unit="m"):
 
 def names_of(data):
     return [variable.name for variable in (*data.inputs, data.response)]
+
+
+def saved(write):
+    stream = io.BytesIO()
+    write(stream)
+    return stream.getvalue()
+
+
+def zipped(members):
+    def write(stream):
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+
+    return saved(write)

@@ -1,10 +1,8 @@
 import bz2
 import gzip
-import io
 import lzma
 import pickle
 import tempfile
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -17,25 +15,10 @@ from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.reading import examine
 from fifagp_explore.errors import DataError
-from tests.data.helpers import dates_of, names_of, said
+from tests.data.helpers import dates_of, names_of, said, saved, zipped
 
 FRAME = pd.DataFrame({"t": np.arange(300) / 8, "v": np.random.default_rng(0).normal(size=300).round(3)})
 CSV = FRAME.to_csv(index=False).encode()
-
-
-def saved(write):
-    stream = io.BytesIO()
-    write(stream)
-    return stream.getvalue()
-
-
-def zipped(members):
-    def write(stream):
-        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in members.items():
-                archive.writestr(name, content)
-
-    return saved(write)
 
 
 def workbook(**sheets):

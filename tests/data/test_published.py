@@ -14,12 +14,21 @@ if not (FOLDER / "expected.json").exists():
 
 CASES = json.loads((FOLDER / "expected.json").read_text())
 CASES.append({"file": "GLB.Ts+dSST.csv", "load": {}, "n": 1716, "mean": 0.059878})
+for listing in (FOLDER / "expected-geodata.json", FOLDER.parent / "awkward" / "expected.json"):
+    cases = json.loads(listing.read_text()) if listing.exists() else []
+    CASES += [case | {"file": f"../{listing.parent.name}/{case['file']}"} for case in cases]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_count_and_mean(case):
     data = load(FOLDER / case["file"], **case["load"])
     assert (len(data.y), data.y.mean()) == (case["n"], pytest.approx(case["mean"], abs=1e-6))
+    if "input_means" in case:
+        assert sorted(data.x.mean(axis=0)) == pytest.approx(case["input_means"], abs=1e-4)
+
+
+def test_a_table_of_unlike_columns_is_no_matrix():
+    assert len(load(FOLDER / "surfrad-slv16001.dat").y) == 1440
 
 
 @pytest.mark.parametrize("choices", [{}, {"x": "datetime", "y": "value"}])

@@ -13,9 +13,10 @@ import pyarrow.compute as pc
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
+from fifagp_explore.data.cells.flags import TRAILING_MINUS, with_leading_minus, without_flags
 from fifagp_explore.data.cells.spelling import MISSING, is_half_day, is_value, kind_of, month_number
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.names import is_clock
+from fifagp_explore.data.names import is_clock, is_identifier
 from fifagp_explore.data.phrases import quoted
 from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind, empty_column
 from fifagp_explore.errors import via
@@ -47,7 +48,7 @@ def style_of(
     if not separator:  # typed cells say nothing of how the text among them was written
         return Style(choices, place, None, ".")
     samples = [sample for sample in map(_sample, columns[:100]) if _kind(sample, "") == "number"]
-    proven = proven_marks(cell for sample in samples for cell in sample)
+    proven = proven_marks(re.sub(r"[^0-9]+$", "", cell) for sample in samples for cell in sample)
     if len(proven) == 1:
         return Style(choices, place, *proven, *proven)
     # Semicolons come from countries where 1.234 is over a thousand, and 987 beside 1.234 suggests the same.
@@ -57,6 +58,27 @@ def style_of(
 
 def parse_column(name: str, cells: Strings, style: Style) -> Column:
     """Convert trimmed cells. A column that cannot be read is returned with its problem, not raised."""
+    column = _parse_column(name, cells, style)
+
+    def reread(rows: np.ndarray) -> Column:
+        return parse_column(
+            name, cells.take(rows), style._replace(place=lambda at: style.place(int(rows[at])))
+        )
+
+    if column.flags or (column.problem and column.kind not in ("text", "empty")):
+        return replace(column, cells=cells, reread=reread)
+    return (
+        replace(column, cells=cells)
+        if column.problem or is_identifier(name) or _is_months(column)
+        else column
+    )
+
+
+def _is_months(column: Column) -> bool:
+    return column.kind == "number" and any(map(month_number, column.texts[:3]))
+
+
+def _parse_column(name: str, cells: Strings, style: Style) -> Column:
     texts = tuple(cell or "" for cell in cells[:PREVIEW_ROWS].to_pylist())
     column = Column(name, "number", np.broadcast_to(np.nan, len(cells)), texts=texts)
     sample = _sample(cells)
@@ -93,8 +115,17 @@ def _halves(cells: Strings) -> Floats:
 
 def _converted(column: Column, cells: Strings, sample: list[str], style: Style) -> Column:
     if column.kind == "number":
-        values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
         notes = []
+        try:
+            values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
+        except Unreadable:  # marks after numbers are rare, so they are sought only now
+            cells, flags = without_flags(cells)
+            if (signed := with_leading_minus(cells)) is not None:
+                cells, notes = signed, [TRAILING_MINUS]
+            if cells.null_count == len(cells):
+                return empty_column(column.name, len(cells))
+            sample, column = _sample(cells.drop_null()), replace(column, flags=flags)
+            values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
         if mark == "," and any("," in cell for cell in sample):
             notes.append(DECIMAL_COMMAS)
         if any((group := "," if mark == "." else ".") in cell for cell in sample):
@@ -102,7 +133,9 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
         return replace(column, values=values, units=units, notes=tuple(notes))
     if column.kind == "date":
         example = max((cell for cell in sample if kind_of(cell) == "date"), key=len)
-        days, remarks, was_chosen = parse_dates(cells, example, style.choices.day_first)
+        days, remarks, was_chosen = parse_dates(
+            cells, example, style.choices.day_first, style.choices.year_first
+        )
         return replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
     if column.kind == "clock":
         hours, has_zone = parse_clock(cells, most_hours=np.inf)  # on its own, it may be an elapsed time

@@ -25,6 +25,7 @@ _NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a 
     "missing"
 )
 _DAY = re.compile(rf"(?:{DAY}|[0-9]{{8}}),?")
+_THREE_PARTS = re.compile(r"\d\d[-/. ]?(\d\d?|[^\W\d]+)[-/. ]?\d\d?,?")
 _SPAN, _MONTH_AND_NUMBER = re.compile(r"\d{4}[-/]\d\d"), re.compile(r"[^\W\d]+\.?[-/ ]\d\d")
 
 
@@ -34,7 +35,7 @@ class Dates(NamedTuple):
     was_chosen: bool = False  # the column could not tell day from month, and `day_first` did
 
 
-def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
+def parse_dates(cells: Strings, example: str, day_first: bool | None, year_first: bool | None) -> Dates:
     """Read dates, with or without times and zones, that are all spelled like `example`."""
     if re.match(r"\d{4}-\d\d-\d\d", example) and (dates := _parse_iso(cells)) is not None:
         return dates
@@ -49,7 +50,7 @@ def parse_dates(cells: Strings, example: str, day_first: bool | None) -> Dates:
     words = example.split()
     length = next((n for n in (3, 2, 1) if len(words) >= n and _DAY.fullmatch(" ".join(words[:n]))), 1)
     days, times = _cut_evenly(cells, len(" ".join(words[:length]).encode())) or _cut_after(cells, length)
-    dates = _parse_days(days, day_first)
+    dates = _parse_days(days, day_first, year_first)
     if not pc.max(pc.binary_length(times)).as_py():
         return dates
     hours, has_zone = parse_clock(times)
@@ -109,7 +110,7 @@ def _parse_iso(cells: Strings) -> Dates | None:
     return None
 
 
-def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
+def _parse_days(cells: Strings, day_first: bool | None, year_first: bool | None) -> Dates:
     spellings, codes = _distinct(cells)
     texts = spellings.to_pylist()
     parts = np.array([_split_day(text) for text in texts], dtype=float)
@@ -123,15 +124,24 @@ def _parse_days(cells: Strings, day_first: bool | None) -> Dates:
     is_bare = all(map(_MONTH_AND_NUMBER.fullmatch, texts)) and len(texts) > 2
     if is_bare and year.min() >= 1 and year.max() <= 31 and np.mean(np.diff(month) == 0) > 0.5:
         _refuse(is_short, codes, "which may be a day with no year. Write the years in full")
-    if is_open.all() and is_short.all() and day_first is None:
+    if year_first and is_short.all() and all(map(_THREE_PARTS.fullmatch, texts)):
+        # The number that comes first was taken for the month, or beside a month's name for the day.
+        year, month, day = np.where(is_open, (month, day, year), (day, month, year))
+        is_open, was_chosen = np.zeros_like(is_open), True
+        notes.append("Dates were read year first.")
+    elif year_first and is_open.any():
+        _refuse(is_open, codes, "which does not start with its year. Change the date order", True)
+    elif is_open.all() and is_short.all() and day_first is None and year_first is None:
         as_year_first = calendar_days(with_century(month), day, year)
         if (month > 31).any() and np.isfinite(as_year_first).all():
             year, month, day, is_open = month, day, year, ~is_open
             notes.append("Dates were read year first.")
         elif _may_start_with_year(as_year_first, with_century(year), month, day):
             fault = (
-                "which may start with its year. If it does, write the years in full. "
-                "Otherwise choose the date order" + via("day_first", True, False)
+                "which may start with its year. If it does, say so"
+                + via("year_first", True)
+                + ". Otherwise choose the date order"
+                + via("day_first", True, False)
             )
             _refuse(is_open, codes, fault, True)
     if is_open.any():

@@ -143,10 +143,19 @@ def _header_above(rows: list[Row], start: int, values: list[int]) -> int:
         ):
             is_title = is_title and not all(_is_names(each, values) for each in above)
         is_preamble = header < start and _is_names(rows[header], values) and any(map(is_value, row[:2]))
+        is_preamble |= header < start and _describes_logger(row, rows[header], rows[start], values)
         if is_title or is_preamble or sum(map(any, rows[index:start])) > MOST_HEADER_ROWS:
             break
         header = index
     return header
+
+
+def _describes_logger(row: Row, below: Row, data: Row, values: list[int]) -> bool:
+    """Whether a row above the names tells of the instrument, as in TOA5: its cells match no columns."""
+    if row[0] in ("TOA5", "TOACI1"):
+        return True
+    is_longer = filled(row) > len(data) or any(map(is_value, row))
+    return is_longer and filled(row) > filled(below) >= filled(data) and _is_names(below, values)
 
 
 def _is_numeric_header(rows: list[Row], values: list[int]) -> bool:

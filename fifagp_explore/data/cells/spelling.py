@@ -65,6 +65,12 @@ CLOCK = (
 YEAR_LAST = rf"({_MONTH} +[0-9]{{1,2}}) ([0-9:]{{5,8}}(?: [A-Z]{{3,4}})?) ([0-9]{{4}})"
 
 _IS_NUMBER = re.compile(rf"[{UNIT_SIGNS}]? ?(?:{NUMBER['.']}|{NUMBER[',']})\s?[{UNIT_SIGNS}]?")
+_HAS_TRAILING_MINUS = re.compile(r"[0-9.,][0-9., ']*-")
+FLAGGED = r"(?P<value>.*[0-9]-?|[:.]+)(?P<flag>\s+[a-zA-Z]{1,4}|\s*\*{1,3}|\s*[\[(][a-zA-Z]{1,4}[\])])"
+_IS_FLAGGED = re.compile(FLAGGED)
+# Eurostat's letters, which it joins in this order; the capitals of the OECD and others; and stars.
+_FLAG = re.compile(r"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|\*+")
+_ALSO_UNITS = {"c", "d", "f", "s", "v", "A", "B", "E"}
 _IS_DATE = re.compile(rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?|[0-9]{{8}}[T ][0-9:]{{4,}}Z?|{YEAR_LAST})")
 _IS_CLOCK = re.compile(rf"(?=[0-9]{{1,2}}(?:[:.h][0-9]{{2}}| ?[aApP]\.?[mM])){CLOCK}")
 
@@ -84,7 +90,18 @@ def kind_of(cell: str) -> CellKind:
         return "number"
     if _IS_DATE.fullmatch(cell):
         return "date"
+    if _HAS_TRAILING_MINUS.fullmatch(cell) and _IS_NUMBER.fullmatch(cell[:-1]):
+        return "number"
+    if (parts := _IS_FLAGGED.fullmatch(cell)) and is_flag(flag := parts["flag"].strip()):
+        kind = kind_of(parts["value"])
+        # 12 s is a flagged number only in a column that its other cells show to be numbers.
+        if kind == "missing" or (kind == "number" and flag not in _ALSO_UNITS):
+            return kind
     return "clock" if _IS_CLOCK.fullmatch(cell) else "text"
+
+
+def is_flag(text: str) -> bool:
+    return bool(_FLAG.fullmatch(text.strip("[]()"))) and text.strip("[]()") not in ("in", "ns", "psu")
 
 
 def is_value(cell: str) -> bool:
@@ -107,6 +124,11 @@ def is_comment(line: str) -> bool:
         return False
     first, *rest = re.split(r"[,;\t| ]", line)
     return not (first in MISSING and len(first) > 2 and rest and all(kind_of(c) != "text" for c in rest[:1]))
+
+
+def year_or_label(name: str) -> str:
+    """A column's name without what statistical offices add to a year: "1990 [YR1990]", "Y1990"."""
+    return found[1] if (found := re.fullmatch(r"[XYF]?((?:19|20)\d\d)(?: \[YR\d{4}\])?", name)) else name
 
 
 def month_number(name: str) -> int | None:

@@ -20,7 +20,9 @@ OPENERS: dict[str, Callable[..., Any]] = {files.GZIP: gzip.open, files.BZIP2: bz
 ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray", ".zmetadata")
 _BLOCK_BYTES = 1 << 24
 _NOT_DATA = re.compile(
-    r"(^|/)(__MACOSX|\.|(read_?me|licen[cs]e|metadata))|\.(pdf|md|html?|xml|json|prj)$", re.I
+    r"(^|/)(__MACOSX|\.|(read_?me|licen[cs]e|metadata))"
+    r"|\.(pdf|md|html?|xml|prj|shx|sb[nx]|cpg|qix|qpj|qmd|tfw|ovr)$",
+    re.I,
 )
 
 
@@ -53,6 +55,11 @@ def data_members(archive: zipfile.ZipFile) -> list[str]:
     """The files that may hold data, largest first."""
     members = sorted(archive.infolist(), key=lambda member: -member.file_size)
     names = [m.filename for m in members if not m.is_dir() and not _NOT_DATA.search(m.filename)]
+    shapes = {name[:-4].lower() for name in names if name.lower().endswith(".shp")}
+    names = [name for name in names if not (name.lower().endswith(".dbf") and name[:-4].lower() in shapes)]
+    names = [
+        name for name in names if not name.lower().endswith(".json")
+    ] or names  # often just a description
     if not names:
         raise DataError("The archive holds no data file. Check that it is the right one.")
     return names

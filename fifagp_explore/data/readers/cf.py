@@ -1,6 +1,7 @@
 """One variable's values as the CF conventions define them: masks, packing, and times in any calendar."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import cftime
@@ -24,7 +25,7 @@ IMPLICIT_FILLS = {
 }  # fmt: skip
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _EPOCH = "days since 1970-01-01"
-_SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(.+)", re.IGNORECASE)
+_SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
 _ORIGIN = re.compile(
     r"(?P<year>[-+]?\d+)(?:-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?)?"
     r"(?:[ T_]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>[\d.]+))?)?)?"
@@ -33,6 +34,8 @@ _ORIGIN = re.compile(
 _SECONDS = {
     "nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "sec": 1, "s": 1, "minute": 60,
     "min": 60, "hour": 3600, "hr": 3600, "h": 3600, "day": 86_400, "d": 86_400, "week": 604_800,
+    "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "usec": 1e-6, "microsec": 1e-6, "ms": 1e-3, "msec": 1e-3,
+    "millisec": 1e-3,
 }  # fmt: skip
 
 
@@ -42,6 +45,8 @@ def decode(name: str, variable: xr.Variable) -> Column:
     if raw.dtype.kind == "O" and len(raw) and isinstance(raw[0], cftime.datetime):
         calendar = raw[0].calendar
         return _dates(name, np.asarray(cftime.date2num(raw, _EPOCH, calendar), float), _EPOCH, calendar, ())
+    if raw.dtype.kind == "S":
+        raw = np.char.decode(raw, errors="replace")
     if raw.dtype.kind not in "iuf":
         return typed_column(name, pd.Series(raw), LoadChoices())
     values, notes = _unpacked(name, raw, variable.attrs, variable.encoding)
@@ -51,9 +56,26 @@ def decode(name: str, variable: xr.Variable) -> Column:
     return Column(name, "number", values, "" if units == "1" else units, notes=notes)
 
 
-def is_longitude(name: str, variable: xr.Variable) -> bool:
-    units = str(variable.attrs.get("units", "")).lower()
-    return bool(re.fullmatch(r"degrees?_?e(ast)?", units)) or name.lower() in ("lon", "longitude")
+def is_time(variable: xr.Variable) -> bool:
+    """By its units, or by its type where xarray has decoded it."""
+    units = str(variable.attrs.get("units", variable.encoding.get("units", "")))
+    if variable.dtype.kind == "O" and not units and variable.size:
+        return isinstance(variable[(0,) * variable.ndim].values.item(), cftime.datetime)
+    return variable.dtype.kind == "M" or bool(_SINCE.fullmatch(units))
+
+
+def within_bounds(times: Column, variable: xr.Variable, bounds: xr.Variable) -> Column:
+    """Times that are stamped at the end of their periods, moved to the middle. Others stay."""
+    shared = {key: variable.attrs[key] for key in ("units", "calendar") if key in variable.attrs}
+    edges = decode(times.name, xr.Variable(bounds.dims, bounds.values, shared | bounds.attrs))
+    if edges.kind != "date" or bounds.shape != (len(times.values), 2):
+        return times
+    start, end = np.sort(edges.values.reshape(-1, 2)).T
+    if not ((end > start) & (times.values >= end - 1e-6)).any():
+        return times
+    note = f"{times.name!r} is stamped at the end of each period, so each was dated to its middle."
+    middles = np.where(np.isfinite(start + end), (start + end) / 2, times.values)
+    return replace(times, values=middles, notes=(*times.notes, note))
 
 
 def _unpacked(
@@ -117,7 +139,7 @@ def _exact(factor: Any) -> float:
 
 def _dates(name: str, values: Floats, units: str, calendar: str, notes: tuple[str, ...]) -> Column:
     unit, origin = (part.strip() for part in _SINCE.findall(units)[0])
-    unit = unit.lower()
+    unit = unit.lower() if unit.lower() in _SECONDS else unit.lower().removesuffix("s")
     try:
         if unit in ("month", "year"):
             days = _from_months(values * (12 if unit == "year" else 1), origin)

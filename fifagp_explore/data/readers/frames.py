@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fifagp_explore.data import limits
+from fifagp_explore.data import limits, places
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.dates import IN_UTC
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.dataset import Data
+from fifagp_explore.data.dataset import AXES, Data
 from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.data.table import Column, Table, distinct_names, empty_column
 from fifagp_explore.errors import DataError
@@ -47,7 +47,12 @@ def typed_column(name: str, series: pd.Series, choices: LoadChoices) -> Column:
     kind = series.dtype.kind
     if kind in "biuf":
         values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-        return empty_column(name, len(values)) if np.isnan(values).all() else Column(name, "number", values)
+        if np.isnan(values).all():
+            return empty_column(name, len(values))
+        is_long_id = kind in "iu" and np.nanmax(np.abs(values)) >= 2**53  # floats would confuse neighbours
+        return Column(
+            name, "number", values, cells=pa.array(series).cast(pa.string()) if is_long_id else None
+        )
     if kind == "m":
         return Column(name, "number", as_numbers(pd.to_timedelta(series).to_numpy(), name)[0], "days")
     if kind == "M":
@@ -112,6 +117,8 @@ def read_data(data: Data) -> Table:
         )
         for name, variable, values in zip(names, variables, [*data.x.T, data.y], strict=False)
     ]
+    for at, axis in zip(places.map_columns(data) or (), AXES, strict=False):
+        columns[at] = replace(columns[at], axis=axis, crs=data.crs, raster=data.raster)
     if data.error is not None:
         columns.append(Column(names[-1], "number", data.error, is_exact=True))
     count = len(data.inputs)
@@ -122,6 +129,4 @@ def read_data(data: Data) -> Table:
         x=tuple(names[:count]),
         y=names[count],
         error=error,
-        crs=data.crs,
-        raster=data.raster,
     )

@@ -9,11 +9,22 @@ import xarray as xr
 
 from fifagp_explore.data import limits, names
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.numbers import typed_span
-from fifagp_explore.data.phrases import listed, spelled
+from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers.archives import find_part
-from fifagp_explore.data.readers.cf import decode, is_longitude
-from fifagp_explore.data.table import Column, Dimension, Table
+from fifagp_explore.data.readers.cf import decode
+from fifagp_explore.data.readers.cf_inputs import Candidates, choose_inputs, place_pair, with_maps
+from fifagp_explore.data.readers.cf_layouts import unpacked, with_joined_characters, with_true_positions
+from fifagp_explore.data.readers.cf_roles import Variables, is_structure, referenced, role_of, stated_role
+from fifagp_explore.data.readers.slices import (
+    axis_of,
+    coordinate,
+    described,
+    label_at,
+    nearest_place,
+    position_of,
+)
+from fifagp_explore.data.rows import WHERE
+from fifagp_explore.data.table import Column, Table, folded
 from fifagp_explore.errors import DataError, Message, via
 
 _NOT_DATA = ("bounds", "climatology", "grid_mapping", "cell_measures")
@@ -23,13 +34,14 @@ _SLICE_IT = "Slice a dimension" + via("select", form="{name: value}") + "."
 def read_dataset(source: xr.Dataset | xr.DataArray, choices: LoadChoices) -> Table:
     dataset = source.to_dataset(name=source.name or "value") if isinstance(source, xr.DataArray) else source
     variables = {str(name): variable for name, variable in dataset.variables.items()}
-    coordinates = {*map(str, dataset.coords), *_referenced(variables, ("coordinates",))} & set(variables)
-    described = _referenced(variables, _NOT_DATA)
+    coordinates = {*map(str, dataset.coords), *referenced(variables, ("coordinates",))} & set(variables)
+    auxiliary = referenced(variables, _NOT_DATA) - coordinates
     offered = [
         name
         for name, variable in variables.items()
-        if name not in coordinates | described and variable.ndim and variable.dtype.kind in "biuf"
+        if name not in coordinates | auxiliary and variable.ndim and variable.dtype.kind in "biuf"
         if not name.endswith(("_bnds", "_bounds")) and " since " not in str(variable.attrs.get("units"))
+        if not is_structure(variable)
     ]
     if not offered:
         raise DataError("The dataset has no variable of numbers. Check that it is the right file.")
@@ -39,146 +51,146 @@ def read_dataset(source: xr.Dataset | xr.DataArray, choices: LoadChoices) -> Tab
         table = replace(table, y=name)
         if not choices.y and len(offered) > 1:
             table = table.noting(f"Guessed the response: {name!r}, of {listed(offered)}.")
-        limits.check_shape(max(variables[name].shape), 1)
-        axes = {str(dim): _axis(str(dim), variables, size) for dim, size in variables[name].sizes.items()}
-        table = replace(table, dimensions=tuple(map(_described, axes.values())))
-        others = {key: value for key, value in variables.items() if key not in described}
-        return _sliced(table, name, others, coordinates, axes, choices)
+        sizes = {str(dim): size for dim, size in variables[name].sizes.items()}
+        variables = with_true_positions(name, with_joined_characters(variables, set(sizes)))
+        variables, moved = unpacked(name, variables, _asked(choices))
+        axes = {dim: axis_of(dim, variables, size) for dim, size in sizes.items()}
+        table = replace(table, dimensions=tuple(map(described, axes.values())))
+        coordinates |= moved | _undeclared(variables, set(axes))
+        coordinates -= {name, *referenced(variables, ("bounds", "climatology"))}
+        is_sampling = bool(moved) or "featureType" in dataset.attrs
+        return _sliced(table, Candidates(name, variables, axes, {}, {}), coordinates, choices, is_sampling)
     except DataError as problem:
         return replace(table, problem=Message(problem))
 
 
-def _referenced(variables: dict[str, xr.Variable], keys: tuple[str, ...]) -> set[str]:
-    attributes = ({**variable.encoding, **variable.attrs} for variable in variables.values())
-    return {
-        word.rstrip(":") for each in attributes for key in keys for word in str(each.get(key, "")).split()
+def _asked(choices: LoadChoices) -> set[str]:
+    return {key.casefold() for key in (*choices.named, *choices.where, *choices.select)}
+
+
+def _main(variables: Variables, offered: list[str]) -> str:
+    """The first of the variables with the most dimensions that is no error, flag or position."""
+    ancillary = referenced(variables, ("ancillary_variables",))
+    minor = names.ERROR | names.EAST | names.NORTH | names.TIME - {"t"} | {"x", "mask"}
+    # In a ragged file, what was measured runs along the dimension of samples.
+    samples = referenced(variables, ("sample_dimension",))
+    samples |= {
+        str(each.dims[0]) for each in variables.values() if each.ndim and "instance_dimension" in each.attrs
     }
 
-
-def _main(variables: dict[str, xr.Variable], offered: list[str]) -> str:
-    """The first of the variables with the most dimensions that is no error, flag or position."""
-    ancillary = _referenced(variables, ("ancillary_variables",))
-    minor = names.ERROR | names.EAST | names.NORTH | names.TIME - {"t"} | {"x", "mask"}
-
-    def rank(name: str) -> tuple[bool, int]:
+    def rank(name: str) -> tuple[bool, bool, int, int]:
+        variable = variables[name]
         is_minor = name in ancillary or names.is_identifier(name) or names.mentions(name, minor)
-        return not (is_minor or "flag_values" in variables[name].attrs), variables[name].ndim
+        is_minor |= role_of(name, variable) in ("longitude", "latitude") or "axis" in variable.attrs
+        is_minor |= "flag_values" in variable.attrs or "flag_masks" in variable.attrs
+        size = variable.size if samples.intersection(variable.dims) else 0
+        return not is_minor, "positive" not in variable.attrs or variable.ndim > 1, variable.ndim, size
 
     return max(offered, key=rank)
 
 
-def _axis(dim: str, variables: dict[str, xr.Variable], size: int) -> Column:
-    """A dimension's coordinate, or its positions from 0 if it has none."""
-    if dim not in variables or variables[dim].dims != (dim,):
-        return Column(dim, "number", np.arange(float(size)), is_exact=True)
-    column = replace(decode(dim, variables[dim]), is_exact=True)
-    if column.kind in ("text", "empty"):
-        labels = tuple(str(label) for label in variables[dim].values.astype(str))
-        return Column(dim, "number", np.arange(float(size)), aliases=(), texts=labels, is_exact=True)
-    if is_longitude(dim, variables[dim]):
-        column = replace(column, units=column.units or "degrees_east")
-        if size > 2 and (np.abs(np.diff(column.values)) > 180).sum() == 1:
-            unwrapped = np.unwrap(column.values, period=360)
-            unwrapped -= 360 * (unwrapped.max() > 360 and unwrapped.min() >= 180)
-            note = (
-                f"{dim!r} wraps round the globe, so it now runs from {unwrapped[0]:g} to {unwrapped[-1]:g}."
-            )
-            column = replace(column, values=unwrapped, notes=(*column.notes, note))
-    return column
+def _undeclared(variables: Variables, dims: set[str]) -> set[str]:
+    """Variables that are plainly coordinates or names of stations, though no variable lists them."""
 
+    def is_plain(key: str, variable: xr.Variable) -> bool:
+        if variable.dtype.kind in "SUO" or "cf_role" in variable.attrs:
+            return variable.ndim == 1
+        # In a plain list, names alone leave the inputs to be guessed, as for any table.
+        role = role_of(key, variable) if len(dims) > 1 else stated_role(variable)
+        is_axis = "axis" in variable.attrs or ("positive" in variable.attrs and variable.ndim == 1)
+        return role in ("longitude", "latitude") or (role == "time" and variable.ndim == 1) or is_axis
 
-def _label(axis: Column, position: int) -> str:
-    if len(axis.texts) == len(axis.values):
-        return axis.texts[position]
-    return spelled(axis.values[position], axis.kind == "date")
-
-
-def _described(axis: Column) -> Dimension:
-    if not len(axis.values):
-        raise DataError(f"The dimension {axis.name!r} is empty, so there are no data. Check the file.")
-    return Dimension(axis.name, len(axis.values), _label(axis, 0), _label(axis, -1))
-
-
-def _position(axis: Column, value: Any, is_cyclic: bool) -> int:
-    """The index of the label nearest to `value`, which must lie within a step of the dimension's ends."""
-    if str(value) in axis.texts:
-        return axis.texts.index(str(value))
-    if axis.texts and axis.kind == "number":
-        raise DataError(f"{axis.name!r} has no label {value!r}. Choose from {listed(axis.texts)}.")
-    low, high = typed_span(value, axis.kind == "date", axis.name)
-    offsets = axis.values - np.clip(axis.values, low, high)
-    distances = np.abs((offsets + 180) % 360 - 180 if is_cyclic else offsets)
-    position = int(np.nan_to_num(distances, nan=np.inf).argmin())
-    steps = np.abs(np.diff(np.sort(axis.values)))
-    reach = 0.51 * np.nanmax(steps) if len(steps) else 1e-6 * abs(low) + (axis.kind == "date")
-    if not distances[position] <= reach:
-        ends = f"{_label(axis, 0)} to {_label(axis, -1)}"
-        raise DataError(
-            f"{axis.name!r} runs from {ends}, and {value} is outside that. Choose a value within it."
-        )
-    if high - low > 1e-6 and (count := int((distances == 0).sum())) > 1:
-        raise DataError(
-            f"{value} covers {count:,} values of {axis.name!r}. Choose one, like {_label(axis, position)}."
-        )
-    return position
+    return {
+        key for key, variable in variables.items() if set(variable.dims) <= dims and is_plain(key, variable)
+    }
 
 
 def _sliced(
-    table: Table,
-    name: str,
-    variables: dict[str, xr.Variable],
-    coordinates: set[str],
-    axes: dict[str, Column],
-    choices: LoadChoices,
+    table: Table, whole: Candidates, coordinates: set[str], choices: LoadChoices, is_sampling: bool
 ) -> Table:
-    notes = list(table.notes)
+    name, axes = whole.name, whole.axes
     fixed = {dim: 0 for dim, axis in axes.items() if len(axis.values) == 1}
+    others = {folded(key) for key in coordinates} - set(map(folded, axes))
     for key, value in choices.select.items():
-        dim = find_part(key, list(axes), "dimension")
-        fixed[dim] = _position(axes[dim], value, dim in variables and is_longitude(dim, variables[dim]))
-    notes += [f"Took the slice at {dim} = {_label(axes[dim], at)}." for dim, at in fixed.items()]
-    sizes = {dim: len(axis.values) for dim, axis in axes.items() if dim not in fixed}
-    if not sizes:
+        if folded(key) not in others:
+            dim = find_part(key, list(axes), "dimension")
+            fixed[dim] = position_of(axes[dim], value, whole.role(dim))
+    notes = [
+        *table.notes,
+        *(f"Took the slice at {dim} = {label_at(axes[dim], at)}." for dim, at in fixed.items()),
+    ]
+    if len(fixed) == len(axes):
         raise DataError(f"With every dimension fixed, {name!r} is a single value. Leave one dimension whole.")
+    found = _read(whole, coordinates, fixed, _asked(choices))
+    x, columns = choose_inputs(found, is_sampling), with_maps(found)
+    if choices.x:
+        covered = {str(dim).casefold() for key in choices.x for dim in found.spans.get(key, (key,))}
+        pooled = [dim for dim in found.axes if dim.casefold() not in covered]
+        if pooled and not choices.where:
+            notes.append(f"All values of {listed(pooled)} are pooled as repeats. " + _SLICE_IT)
+    elif x:
+        notes.append(f"The inputs are the coordinates of {name!r}: {listed(x)}.")
+    else:  # a list of observations: its position must not be taken for the input
+        columns = {
+            key: each
+            for key, each in columns.items()
+            if key not in found.axes or key.casefold() in _asked(choices)
+        }
+    table = replace(table, columns=tuple(columns.values()), notes=tuple(notes), x=tuple(x))
+    return _at_place(
+        table, found, {key: value for key, value in choices.select.items() if folded(key) in others}
+    )
+
+
+def _read(whole: Candidates, coordinates: set[str], fixed: dict[str, int], asked: set[str]) -> Candidates:
+    """The slice's values and coordinates; other variables if they are asked for, or cost little."""
+    axes = {dim: axis for dim, axis in whole.axes.items() if dim not in fixed}
+    sizes = {dim: len(axis.values) for dim, axis in axes.items()}
     limits.check_shape(math.prod(sizes.values()), len(sizes) + 1, _SLICE_IT)
 
     def spread(column: Column, dims: tuple[Any, ...]) -> Column:
         """A column over some of the dimensions, repeated over the rest."""
-        shaped = xr.Variable(dims, column.values.reshape([sizes[dim] for dim in dims]))
-        return replace(column, values=shaped.set_dims(sizes).values.ravel(), texts=())
 
-    columns = {dim: spread(axes[dim], (dim,)) for dim in sizes}
-    asked = {key.casefold() for key in choices.named}
-    spans = {}
-    for key, variable in variables.items():
+        def repeated(values: np.ndarray) -> np.ndarray:
+            shaped = xr.Variable(dims, values.reshape([sizes[dim] for dim in dims]))
+            return shaped.set_dims(sizes).values.ravel()
+
+        if column.cells is not None:
+            return replace(column, reread=None).take(repeated(np.arange(len(column.values))))
+        return replace(column, values=repeated(column.values), texts=())
+
+    columns = {dim: spread(axis, (dim,)) for dim, axis in axes.items()}
+    spans, auxiliary = {}, referenced(whole.variables, _NOT_DATA)
+    for key, variable in whole.variables.items():
         dims = tuple(dim for dim in variable.dims if dim not in fixed)
-        is_needed = key == name or key in coordinates or key.casefold() in asked
-        is_cheap = len(sizes) == 1 and variable.ndim == 1
-        if key not in axes and dims and set(dims) <= set(sizes) and (is_needed or is_cheap):
-            limits.check_shape(math.prod(sizes.values()), len(columns) + 1, _SLICE_IT)
-            column = decode(key, variable.isel(fixed, missing_dims="ignore"))
-            columns[key] = spread(replace(column, is_exact=key in coordinates), dims)
-            spans[key] = dims
-    # Where a dimension only counts cells, its auxiliary coordinates (such as 2-D latitudes) place them.
-    inputs: list[str] = []
-    for dim in sizes:
-        placed = [
-            key for key in spans if key in coordinates and dim in spans[key] and not columns[key].problem
-        ]
-        on_map = [key for key in placed if names.mentions(key, names.EAST | names.NORTH)]
-        inputs += [dim] if dim in variables or not placed else on_map or placed[:1]
-    is_list = len(sizes) == 1 and not set(sizes) & set(variables) and len(columns) > 2
-    if choices.x:
-        covered = {dim for key in choices.x for dim in spans.get(key, (key,))}
-        if pooled := [
-            dim for dim in sizes if dim.casefold() not in {str(each).casefold() for each in covered}
-        ]:
-            notes.append(f"All values of {listed(pooled)} are pooled as repeats. " + _SLICE_IT)
-    elif not is_list:
-        notes.append(f"The inputs are the coordinates of {name!r}: {listed(dict.fromkeys(inputs))}.")
-    x = () if is_list else tuple(dict.fromkeys(inputs))
-    if is_list:  # a list of observations: its position must not be taken for the input
-        columns = {
-            key: column for key, column in columns.items() if key not in sizes or key.casefold() in asked
-        }
-    return replace(table, columns=tuple(columns.values()), notes=tuple(notes), x=x)
+        is_needed = key == whole.name or key in coordinates or key.casefold() in asked
+        is_cheap = (
+            len(sizes) == 1 and variable.ndim == 1 and key not in auxiliary and not is_structure(variable)
+        )
+        if key in whole.axes or not dims or not set(dims) <= set(sizes) or not (is_needed or is_cheap):
+            continue
+        limits.check_shape(math.prod(sizes.values()), len(columns) + 1, _SLICE_IT)
+        if key in coordinates:
+            columns[key], spans[key] = spread(coordinate(key, whole.variables, fixed), dims), dims
+        else:
+            columns[key] = spread(decode(key, variable.isel(fixed, missing_dims="ignore")), dims)
+    return Candidates(whole.name, whole.variables, axes, spans, columns)
+
+
+def _at_place(table: Table, found: Candidates, select: dict[str, Any]) -> Table:
+    """The rows of one station or cell, where its longitude and latitude are not dimensions to be sliced."""
+    if not select:
+        return table
+    pair = sorted(place_pair(found), key=found.role, reverse=True)
+    values = {folded(key): value for key, value in select.items()}
+    if set(values) != set(map(folded, pair)):
+        advice = f"Give both {pair[0]!r} and {pair[1]!r} for the nearest place, or keep" if pair else "Keep"
+        raise DataError(
+            f"There is no dimension called {listed(select)}: choose from {listed(found.axes)}. "
+            f"{advice} rows by their values" + WHERE + "."
+        )
+    east, north = pair
+    rows, note = nearest_place(
+        found.columns[east], found.columns[north], values[folded(east)], values[folded(north)]
+    )
+    return replace(table.take(np.flatnonzero(rows)), notes=(*table.notes, note))

@@ -25,10 +25,11 @@ from fifagp_explore.data.cells.spelling import MISSING
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY
 from fifagp_explore.data.readers.encoding import to_utf8
-from fifagp_explore.data.readers.esri import is_esri
 from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.geoeas import geoeas_header
 from fifagp_explore.data.readers.splitting import single_spaced
 from fifagp_explore.data.readers.text import find_body
+from fifagp_explore.data.readers.text_grids import is_text_grid
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError
 
@@ -46,7 +47,7 @@ def read_regular(file: File, choices: LoadChoices) -> Table | None:
         head = stream.read(END_BYTES).rpartition(b"\n")[0] + b"\n"
         stream.seek(-END_BYTES, 2)
         tail = stream.read().partition(b"\n")[2]
-    if b"\0" in head or is_esri(head.removeprefix(codecs.BOM_UTF8)):
+    if b"\0" in head or is_text_grid(head.removeprefix(codecs.BOM_UTF8)) or geoeas_header(head):
         return None
     if head.count(b"\n") < 20 or re.search(rb"\r(?!\n)", head + tail):
         return None
@@ -95,7 +96,8 @@ def _count_lines(file: File) -> int:
 
 def _type(column: Column, cells: Any, style: Style) -> Any:
     """What Arrow can convert the column to by itself; text for whatever needs more care."""
-    if column.problem or column.kind not in ("number", "date"):
+    is_long_id = column.cells is not None and column.kind == "number" and column.extent[1] >= 2**53
+    if column.problem or is_long_id or column.kind not in ("number", "date"):
         return pa.string()
     missing = pc.is_in(cells, pa.array([*MISSING, *style.choices.missing_words]))
     if column.kind == "number":
@@ -183,7 +185,7 @@ def _appended(column: Any, cells: Any, rows: int, expected: int) -> Any:
 
 def _finished(column: Column, cells: Any, style: Style) -> Column:
     if isinstance(cells, np.ndarray):
-        return replace(column, values=cells)
+        return replace(column, values=cells, cells=None)  # it had only the cells at the ends
     whole = parse_column(
         column.name, cells if holds_text(cells, style) else pc.utf8_trim_whitespace(cells), style
     )

@@ -16,10 +16,12 @@ from fifagp_explore.data.dataset import Data
 from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers import archives, files, frames, npy
 from fifagp_explore.data.readers.encoding import to_utf8
-from fifagp_explore.data.readers.esri import is_esri, read_esri
 from fifagp_explore.data.readers.files import File
+from fifagp_explore.data.readers.geoeas import geoeas_header, read_geoeas
+from fifagp_explore.data.readers.geojson import read_geojson
 from fifagp_explore.data.readers.regular import read_regular
 from fifagp_explore.data.readers.text import read_text
+from fifagp_explore.data.readers.text_grids import is_text_grid, read_text_grid
 from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError, Message, set_to
 
@@ -41,9 +43,9 @@ def read_source(source: Any, choices: LoadChoices) -> Table:
         return frames.read_array(source, choices)
     xarray = sys.modules.get("xarray")
     if xarray and isinstance(source, xarray.Dataset | xarray.DataArray):
-        from fifagp_explore.data.readers.gridded import read_dataset
+        from fifagp_explore.data.readers.stores import read_xarray
 
-        return read_dataset(source, choices)
+        return read_xarray(source, choices)
     raise DataError(
         f"A {type(source).__name__} cannot be read. Give a path, a DataFrame or an xarray object."
     )
@@ -88,9 +90,11 @@ def _read_file(file: File, choices: LoadChoices, nesting: int) -> Table:
         # The libraries report damage with a dozen types of exception, and several of their own.
         if kind == files.TEXT:
             raise
-        cause = (
-            str(getattr(problem, "strerror", None) or problem).strip().partition("\n")[0][:150].rstrip(".")
-        )
+        told = problem.__cause__ if kind in (files.TIFF, files.SURFER) and problem.__cause__ else problem
+        cause = str(getattr(told, "strerror", None) or told).strip().partition("\n")[0]
+        cause = re.sub(r"'?(/vsimem/\S+|[-0-9a-f]{36}\S*) ?", "", cause)[:150].rstrip(
+            "."
+        )  # GDAL's name for it
         raise DataError(
             f"{file.name!r} starts like {kind} but cannot be read ({cause}). "
             "It is probably cut short or damaged: download or save it again."
@@ -121,12 +125,35 @@ def _read_format(file: File, kind: str, choices: LoadChoices, nesting: int) -> T
             if kind == files.PARQUET:
                 return frames.read_parquet(stream, choices)
             return frames.read_array(npy.load_array(stream), choices)
-    if table := read_regular(file, choices):
+    if kind in (files.TIFF, files.SURFER):
+        from fifagp_explore.data.readers.rasters import read_raster
+
+        return read_raster(file, choices)
+    if kind == files.SHAPEFILE:
+        from fifagp_explore.data.readers.shapefiles import read_shapefile
+
+        return read_shapefile(file, choices)
+    if kind == files.GEOPACKAGE:
+        from fifagp_explore.data.readers.geopackage import read_geopackage
+
+        return read_geopackage(file, choices)
+    return _read_any_text(file, kind, choices)
+
+
+def _read_any_text(file: File, kind: str, choices: LoadChoices) -> Table:
+    if kind == files.TEXT and (table := read_regular(file, choices)):
         return table
     content, notes = to_utf8(file.read(), choices.encoding)
     if not content or content.isspace():
         raise DataError(f"{file.name!r} is empty. Download or export it again.")
-    table = read_esri(content) if is_esri(content) else read_text(content, choices)
+    if re.match(files.JSON_START, content[:1024]):
+        table = read_geojson(file.name, content, choices)
+    elif is_text_grid(content):
+        table = read_text_grid(content)
+    elif header := geoeas_header(content):
+        table = read_geoeas(content, header, choices)
+    else:
+        table = read_text(content, choices)
     return replace(table, questions=("encoding",)).noting(*notes) if notes or choices.encoding else table
 
 
@@ -139,10 +166,12 @@ def _read_zip(archive: zipfile.ZipFile, kind: str, choices: LoadChoices, nesting
         return read_zarr_zip(archive, choices)
     members = archives.data_members(archive)
     if len(members) == 1 and choices.sheet != members[0]:
-        return _read_file(File(members[0], archive.read(members[0])), choices, nesting - 1)
+        return _read_file(File(members[0], archive.read(members[0]), archive), choices, nesting - 1)
     member = archives.find_part(choices.sheet, members, "file") if choices.sheet else members[0]
     try:
-        table = _read_file(File(member, archive.read(member)), replace(choices, sheet=None), nesting - 1)
+        table = _read_file(
+            File(member, archive.read(member), archive), replace(choices, sheet=None), nesting - 1
+        )
     except DataError as problem:
         table = Table(problem=Message(f"In {member!r}: ", problem))
     table = replace(table, sheets=tuple(members), sheet=member)

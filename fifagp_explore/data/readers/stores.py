@@ -6,13 +6,15 @@ import os
 import threading
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from fifagp_explore.data import limits
 from fifagp_explore.data.choices import LoadChoices
@@ -28,24 +30,40 @@ _UNDECODED: dict[str, Any] = {"decode_cf": False, "create_default_indexes": Fals
 NETCDF_LIBRARY = threading.Lock()  # it is not thread-safe, and each browser tab reads on its own thread
 
 
-def open_netcdf(file: File) -> Any:
-    """The root group. Hold `NETCDF_LIBRARY` until it is closed."""
+@contextmanager
+def open_netcdf(file: File) -> Iterator[Any]:
+    """The root group. Hold `NETCDF_LIBRARY` around this.
+
+    xarray guards the same library with a lock of its own, which is held too: a user's lazy dataset may be
+    reading on another thread.
+    """
     import netCDF4
 
+    options: dict[str, Any] = {"filename": "upload.nc"}
     if not isinstance(file.content, bytes):
-        return netCDF4.Dataset(file.content.resolve())
-    if not file.content.startswith(b"CDF"):
+        options = {"filename": file.content.resolve()}
+    elif file.content.startswith(b"CDF"):
+        options["memory"] = file.content + bytes(
+            4096
+        )  # the library reads ahead, past the end of a small file
+    else:
         _refuse_outside_references(file)
-    # The library reads ahead, past the end of a small classic file in memory.
-    return netCDF4.Dataset("upload.nc", memory=file.content + bytes(4096 * file.content.startswith(b"CDF")))
+        options["memory"] = file.content
+    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(**options) as root:
+        yield root
 
 
 def read_netcdf(file: File, choices: LoadChoices) -> Table:
     with NETCDF_LIBRARY, open_netcdf(file) as root:
         if root.data_model.startswith("NETCDF3"):
             _check_whole(file, root)
-        groups = {group.path: xr.backends.NetCDF4DataStore(group) for group in _groups(root)}
+        groups = {group.path: xr.backends.NetCDF4DataStore(group, lock=False) for group in _groups(root)}
         return _read_group(list(groups), lambda path: xr.open_dataset(groups[path], **_UNDECODED), choices)
+
+
+def read_xarray(source: xr.Dataset | xr.DataArray, choices: LoadChoices) -> Table:
+    with NETCDF_LIBRARY:  # its values may still be in a file, while a run is being saved
+        return read_dataset(source, choices)
 
 
 def _refuse_outside_references(file: File) -> None:

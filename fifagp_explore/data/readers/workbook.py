@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
@@ -29,7 +29,10 @@ def read_workbook(file: File, choices: LoadChoices) -> Table:
     """The chosen sheet, or else the first that holds a table of several rows and columns."""
     _check_extent(file)
     with file.open() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
-        sheets = workbook.sheet_names
+        # A chart's sheet holds a copy of the series that it draws, which would pass for a table.
+        sheets = [each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if not sheets:
+            raise DataError("The workbook holds only charts. Open the one that holds their data.")
         tried = []
         for sheet in [find_part(choices.sheet, sheets, "sheet")] if choices.sheet else sheets:
             try:

@@ -1,0 +1,133 @@
+"""Choosing rows by the values of a text or ID column, and noticing when several series are pooled."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fifagp_explore.data import names
+from fifagp_explore.data.numbers import typed_span
+from fifagp_explore.data.phrases import counted, listed, quoted, spelled
+from fifagp_explore.data.table import Column, Table, folded
+from fifagp_explore.errors import DataError, via
+
+WHERE = via("where", form="{name: value}")
+_SAMPLE_ROWS, _MOST_COLUMNS, _PROBES = 20_000, 60, 5
+
+
+def label_columns(table: Table) -> tuple[Column, ...]:
+    """The columns of text, and of numbers that name something."""
+    return tuple(
+        column
+        for column in table.columns
+        if (column.kind == "text" and column.cells is not None)
+        or (column.kind == "number" and (column.is_label or names.is_identifier(column.name)))
+    )
+
+
+def labels_of(column: Column) -> list[str]:
+    """A column's different values, as `where` takes them."""
+    if column.cells is None:
+        return [spelled(value) for value in np.unique(column.values[~np.isnan(column.values)])]
+    found = {label.strip() for label in pc.unique(column.cells).to_pylist() if label}
+    return sorted(found - {""}, key=lambda label: (len(label) if label.isdigit() else 99, label.casefold()))
+
+
+def keep_where(table: Table, where: Mapping[str, Sequence[Any]]) -> Table:
+    """The rows that have one of the given values in each of the given columns."""
+    keep, conditions = np.ones(table.rows, dtype=bool), []
+    for name, values in where.items():
+        if not values:
+            continue
+        column = table.find(name)
+        keep &= np.logical_or.reduce([_equal_to(column, value) for value in values])
+        conditions.append(f"{column.name!r} is {' or '.join(quoted(str(value)) for value in values)}")
+    if not conditions:
+        return table
+    condition = " and ".join(conditions)
+    if not keep.any():
+        raise DataError(f"There is no row where {condition}. Choose values that occur together.")
+    note = f"Used the {counted(int(keep.sum()), 'row')} of {table.rows:,} where {condition}."
+    return replace(table.take(np.flatnonzero(keep)), notes=(*table.notes, note))
+
+
+def _equal_to(column: Column, value: Any) -> np.ndarray:
+    """The spelling decides; failing that, the spelling in any case; failing that, the number or date."""
+    text = str(value).strip()
+    if column.cells is not None:
+        spellings = [each for each in pc.unique(column.cells).to_pylist() if each is not None]
+        matches = [each for each in spellings if each.strip() == text]
+        if matches := matches or [each for each in spellings if folded(each) == folded(text)]:
+            return pc.is_in(column.cells, pa.array(matches)).to_numpy(zero_copy_only=False)
+    if column.kind != "text" and not column.problem:
+        low, high = typed_span(value, column.kind == "date", column.name)
+        single = float(np.float32(np.clip(low, -1e38, 1e38))) if low % 1 else low  # as NetCDF often keeps it
+        is_equal = (column.values >= low) & (column.values <= high) | (column.values == single)
+        if is_equal.any() and (column.cells is None or abs(low) < 2**53):
+            return is_equal
+    raise DataError(f"No row has {quoted(text)} in {column.name!r}. {_suggestion(column, text)}")
+
+
+def _suggestion(column: Column, text: str) -> str:
+    if column.kind == "date":
+        return "It runs from {} to {}.".format(*(spelled(end, True) for end in column.extent))
+    labels = labels_of(column)
+    by_fold = {folded(label): label for label in labels[:_SAMPLE_ROWS]}
+    near = [each for each in by_fold if folded(text) in each]
+    near = near or difflib.get_close_matches(folded(text), by_fold)
+    return (
+        f"Did you mean {listed(by_fold[each] for each in near)}?"
+        if near
+        else f"Choose from {listed(labels)}."
+    )
+
+
+def pooling_notes(table: Table, inputs: Sequence[Column], chosen: Sequence[Column]) -> list[str]:
+    """A note if the rows of several stations, or the like, are fitted as one series."""
+    is_map = any(column.axis for column in inputs)
+    free = [column for column in table.columns[:_MOST_COLUMNS] if column.name not in {c.name for c in chosen}]
+    groups = [column for column in label_columns(replace(table, columns=tuple(free))) if _repeats(column)]
+    pair = next(iter(names.coordinate_pairs([column.name for column in free])), None)
+    places = [free[pair.east], free[pair.north]] if pair and not is_map else []
+    places = places if all(not column.problem and _repeats(column) for column in places) else []
+    dates = [column for column in free if column.kind == "date" and is_map and len(inputs) == 2]
+    if not (groups or places or dates):
+        return []
+    ties = _tied_rows(inputs)
+
+    def tells_apart(column: Column) -> bool:
+        return 2 * sum(_count(column, rows) > 1 for rows in ties) > _PROBES
+
+    stations = [column for column in groups if not is_map and names.is_station(column.name)]
+    group = next(iter(stations or filter(tells_apart, groups)), None)
+    others = [column.name for column in places or filter(tells_apart, dates[:1])]
+    if group is None and not others:
+        return []
+    note = f"Rows that differ in {listed([group.name] if group else others)} are pooled into one "
+    note += f"{'curve' if len(inputs) == 1 else 'surface'}."
+    if group:
+        note += f" Keep some of its {len(labels_of(group)):,} values" + WHERE + "."
+    if others:
+        note += f" To tell them apart, add {listed(others)} to the inputs" + via("x") + "."
+    return [note]
+
+
+def _count(column: Column, rows: np.ndarray) -> int:
+    return len(np.unique(column.values[rows]) if column.cells is None else pc.unique(column.cells.take(rows)))
+
+
+def _repeats(column: Column) -> bool:
+    """Whether a column has several values, and several rows for each."""
+    rows = np.unique(np.random.default_rng(0).integers(len(column.values), size=_SAMPLE_ROWS))
+    return 1 < _count(column, rows) <= len(rows) / 2
+
+
+def _tied_rows(inputs: Sequence[Column]) -> list[np.ndarray]:
+    """For a few rows from all along the table, the rows that have the same inputs."""
+    probes = np.linspace(0, len(inputs[0].values) - 1, _PROBES).astype(int)
+    same = (np.logical_and.reduce([each.values == each.values[row] for each in inputs]) for row in probes)
+    return [np.flatnonzero(mask)[:_SAMPLE_ROWS] for mask in same]
