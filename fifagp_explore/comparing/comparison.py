@@ -10,6 +10,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.frames.plane import Plane
 from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, Layout
 from fifagp_explore.runs.run import Run
+from fifagp_explore.sampling.family import MatrixInUse
 from fifagp_explore.sampling.watch import Estimate
 
 MEASURES = (
@@ -30,7 +31,8 @@ UNNOTICEABLE = 0.01
 class Trial(NamedTuple):
     """One setting.
 
-    `difference` is its mean less the reference's, in posterior sds, at the picture's points.
+    `difference` is its mean less the reference's, in posterior sds, at the picture's points. `width` is its
+    sd in the same units, and `reference` is the reference's own picture.
     """
 
     label: str
@@ -39,6 +41,8 @@ class Trial(NamedTuple):
     difference: Floats
     layout: Layout | None
     errors: Floats
+    width: Floats
+    reference: Estimate
 
     @property
     def is_faithful(self) -> bool:
@@ -53,7 +57,7 @@ class Comparison:
         reference: A sentence on what the settings were measured against.
         hyperparameters: Those held in common, in the data's units. For a sum, those of its largest term.
         runs: With `full_chains`, a run for each HODLR setting, by its label.
-        points, plane, columns: For the package's own pictures. They are not part of the public interface.
+        points, plane, matrix, columns: For the package's own pictures. They are not part of the public interface.
     """
 
     data: Data
@@ -61,6 +65,7 @@ class Comparison:
     hyperparameters: dict[str, float]
     points: Floats
     plane: Plane | None
+    matrix: MatrixInUse
     columns: tuple[Trial, ...] = ()
     runs: dict[str, Run] = field(default_factory=dict)
 

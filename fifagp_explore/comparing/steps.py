@@ -151,7 +151,11 @@ def _pose(data: Data, pilot: Record, tightest: Settings) -> tuple[Comparison, Po
         reference += f" Each of the {len(posed.problems)} leading factors is solved given the others."
     signal, noise = model.scale * np.sqrt([posed.signal_variance, posed.noise_variance])
     held = {"length_scale": posed.length_scale, "signal_sd": float(signal), "noise_sd": float(noise)}
-    return Comparison(data, reference, held, points, plane), posed, base
+    state = pilot.history.states[0]
+    grid, indices = pilot.family.grids[model.slots(pilot.terms)[posed.slot].factor], state.grid_indices.copy()
+    indices[posed.slot] = np.abs(grid - posed.length_scale).argmin()
+    matrix = engine.matrix(state._replace(grid_indices=indices), posed.slot)
+    return Comparison(data, reference, held, points, plane, matrix), posed, base
 
 
 def solve_all(problems: list[Problem], way: Way) -> list[Solution]:
@@ -220,7 +224,8 @@ def _column(
         mean, unit = base.latent_mean + change, base.latent_sd
         sd = np.sqrt(np.maximum(base.latent_sd**2 + model.scale**2 * widening, 0))
     estimate = as_estimate(model, mean, sd, model.scale * posed.noise_variance**0.5)
-    return Trial(label, row, estimate, change / unit, found[0].layout, found[0].errors)
+    exact = as_estimate(model, mean - change, unit, estimate.noise_sd)
+    return Trial(label, row, estimate, change / unit, found[0].layout, found[0].errors, sd / unit, exact)
 
 
 def compare(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model import Model
 from fifagp_explore.sampling.watch import Estimate
@@ -27,7 +28,19 @@ def random_rows(count: int, share: float, seed: int) -> NDArray[np.bool_]:
 
 
 def score(model: Model, held: Data, estimate: Estimate) -> Score:
-    """From evenly spaced quantiles of each row's predictive distribution, which serves every likelihood."""
+    return summed_up(row_scores(model, held, estimate))
+
+
+def summed_up(by_row: Floats) -> Score:
+    squares, crps, coverage = by_row.mean(axis=1).tolist()
+    return Score(by_row.shape[1], squares**0.5, crps, coverage)
+
+
+def row_scores(model: Model, held: Data, estimate: Estimate) -> Floats:
+    """Each row's squared error, CRPS and whether it was covered, as (3, rows).
+
+    They come from evenly spaced quantiles of its predictive distribution, which serves every likelihood.
+    """
     fitted_error = model.data.error
     noise = estimate.noise_sd * (
         1.0 if held.error is None or fitted_error is None else held.error / np.median(fitted_error)
@@ -38,9 +51,4 @@ def score(model: Model, held: Data, estimate: Estimate) -> Score:
     misses = held.y - values[:-2]
     pinball = misses * (levels[:-2, None] - (misses < 0))  # twice its mean over the levels is the CRPS
     covered = (values[-2] <= held.y) & (held.y <= values[-1])
-    return Score(
-        len(held.y),
-        float(np.sqrt(np.mean((held.y - estimate.mean) ** 2))),
-        2 * float(pinball.mean()),
-        float(covered.mean()),
-    )
+    return np.array([(held.y - estimate.mean) ** 2, 2 * pinball.mean(axis=0), covered])

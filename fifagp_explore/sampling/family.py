@@ -14,6 +14,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.kernels import Covariance
 from fifagp_explore.model import Model, Settings, TermFactor
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.mixtures import Question
@@ -55,12 +56,17 @@ class Parameter(NamedTuple):
 
 
 class MatrixInUse(NamedTuple):
-    """The matrix that is really factorised for one slot. `sites` is its size before any condensing."""
+    """The matrix that is really factorised for one slot. `sites` is its size before any condensing.
+
+    With the `kernel` and its `points` before condensing, a screen can show more than one dense block.
+    """
 
     layout: Layout
     length_scale: float
     nugget: float
     sites: int
+    kernel: Covariance | None = None
+    points: Floats | None = None
 
 
 class Field(Protocol):

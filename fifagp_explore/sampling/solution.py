@@ -55,13 +55,14 @@ class Problem(Protocol):
 
 
 class Posed(NamedTuple):
-    """The hyperparameters are those of the first problem. `is_whole` if that one is all of f."""
+    """The hyperparameters and the slot are those of the first problem. `is_whole` if that one is all of f."""
 
     problems: list[Problem]
     length_scale: float
     signal_variance: float
     noise_variance: float
     is_whole: bool
+    slot: int = 0
 
 
 def spread_sites(weights: Floats, most: int) -> Ints:

@@ -55,6 +55,10 @@ class Watch:
         self._moments: dict[tuple[int, int], tuple[Floats, Floats]] = {}
         self._draws: dict[tuple[int, int], Floats] = {}
 
+    def knows(self, state: State) -> bool:
+        """Whether it was part of the last estimate, and so would cost nothing."""
+        return state[:2] in self._moments
+
     def estimate(self, states: Sequence[State]) -> Estimate:
         """It averages conditional moments, not draws, so that even the first band is smooth."""
         with self._lock:

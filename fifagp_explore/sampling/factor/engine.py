@@ -21,7 +21,8 @@ class FactorEngine(Engine):
         factor = self.family.model.slots(len(state.signal_variances))[slot].factor
         process, length_scale = self._in_use(factor, int(state.grid_indices[slot]))
         layout = process.matrix(length_scale).layout
-        return MatrixInUse(layout, length_scale, process.nugget, len(process.factor.sites))
+        kernel, sites = process.factor.kernel(length_scale), process.factor.sites
+        return MatrixInUse(layout, length_scale, process.nugget, len(sites), kernel, sites)
 
     def nugget(self, state: State) -> float:
         return max(self.process(factor, index).nugget for factor, index in self._indices(state))

@@ -197,5 +197,5 @@ class ProductEngine(FactorEngine):
             )
         first = problems[0]
         return Posed(
-            [*problems], first.length_scale, first.signal_variance, first.noise_variance, is_whole=False
+            [*problems], first.length_scale, first.signal_variance, first.noise_variance, False, chosen[0]
         )
