@@ -57,7 +57,7 @@ class Comparison:
         reference: A sentence on what the settings were measured against.
         hyperparameters: Those held in common, in the data's units. For a sum, those of its largest term.
         runs: With `full_chains`, a run for each HODLR setting, by its label.
-        points, plane, matrix, columns: For the package's own pictures. They are not part of the public interface.
+        points, plane, matrix, columns: For the package's own pictures, and not part of the public interface.
     """
 
     data: Data

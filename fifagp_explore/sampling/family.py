@@ -14,7 +14,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import Layout
-from fifagp_explore.kernels import Covariance
+from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Model, Settings, TermFactor
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.mixtures import Question
