@@ -60,6 +60,6 @@ class Snapshot:
         return self.glimpse.matrix().nugget
 
     @property
-    def layout(self) -> Layout:
-        """The blocks and ranks of the matrix at that length-scale."""
+    def layout(self) -> Layout | None:
+        """The blocks and ranks of the matrix at that length-scale; None with the sparse solver."""
         return self.glimpse.matrix().layout

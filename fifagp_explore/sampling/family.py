@@ -20,6 +20,7 @@ from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import Growth, State, Stretch, trace_type
+from fifagp_explore.sparse.places import Sparsity
 
 MOST_JOINT_PLACES = 2000
 Tell = Callable[[int], object]
@@ -59,14 +60,16 @@ class MatrixInUse(NamedTuple):
     """The matrix that is really factorised for one slot. `sites` is its size before any condensing.
 
     With the `kernel` and its `points` before condensing, a screen can show more than one dense block.
+    A HODLR matrix has a `layout`, and a sparse factor has a `sparsity` in its place.
     """
 
-    layout: Layout
+    layout: Layout | None
     length_scale: float
     nugget: float
     sites: int
     kernel: Covariance | None = None
     points: Floats | None = None
+    sparsity: Sparsity | None = None
 
 
 class Field(Protocol):

@@ -31,7 +31,7 @@ class ChainCards:
         matrix, model = report.matrix, report.model
         self._ranks.show(matrix.layout if matrix else None)
         text = "Compressing…" if report.state != "failed" else ""
-        if matrix is not None and model is not None:
+        if matrix is not None and matrix.layout is not None and model is not None:
             size, stored, rows = int(matrix.layout.tree.stop[0]), matrix.layout.nbytes, len(model.response)
             dense = 8 * size**2
             length_scale = f"{style.three_figures(matrix.length_scale)} {_units(model, slot)}".strip()

@@ -1,0 +1,183 @@
+"""A joint GP's covariance as a sparse factor of its inverse."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.kernels import Sum
+from fifagp_explore.sampling.cache import Cache
+from fifagp_explore.sampling.family import MatrixInUse
+from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
+from fifagp_explore.sparse.extension import Extension
+from fifagp_explore.sparse.factor import (
+    Triangle,
+    in_lanes,
+    inverse_factor,
+    multiply,
+    substitute,
+    substitute_transposed,
+)
+from fifagp_explore.sparse.lanes import LANES
+from fifagp_explore.sparse.places import NUGGET, Places, Sparsity
+from fifagp_explore.sparse.system import System
+from fifagp_explore.sparse.variances import inverse_diagonal
+
+_KEPT_BYTES = 1.5e8
+
+
+class SparseSolver:
+    """Its order and neighbours suit `guide`, and stay as they are whatever kernel it is then given.
+
+    So its likelihood is a smooth function of the kernel.
+    """
+
+    def __init__(self, sites: Floats, guide: Sum, neighbours: int) -> None:
+        self.sites, self.guide, self.neighbours = sites, guide, neighbours
+        self._systems = Cache(_KEPT_BYTES)
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(self.sites, self.guide, self.neighbours)
+
+    def suited_to(self, kernel: Sum) -> "SparseSolver":
+        return SparseSolver(self.sites, kernel, self.neighbours)
+
+    def seconds(self, kernel: Sum) -> float:
+        factors, width = (
+            sum(len(term.factors) for term in kernel.terms),
+            min(self.neighbours, len(self.sites)),
+        )
+        return 5e-4 + len(self.sites) * (6e-8 * width + (2e-9 + 1e-9 * factors) * width**2)
+
+    def system(self, kernel: Sum, noise: Floats) -> System:
+        """Kept for a while, since moments, draws and further points are often asked of the same one."""
+        ordered = noise[self.places.order]
+        digest = hashlib.sha1(usedforsecurity=False)
+        for array in self.places.table(kernel, ordered):
+            digest.update(array.data)
+        return self._systems.get(digest.digest(), lambda: System(self.places, kernel, ordered))
+
+    def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
+        system = System(self.places, kernel, noise[self.places.order])
+        ordered, whitened = rows[:, self.places.order], np.empty((len(rows), 2, len(noise)))
+        for first in range(0, len(rows), LANES):
+            # As a sum of two squares, the error of a solve counts only to second order.
+            some = ordered[first : first + LANES]
+            smooth = system.solve(some)
+            whitened[first : first + LANES, 0] = (some - smooth.T[: len(some)]) * np.sqrt(system.precision)
+            whitened[first : first + LANES, 1] = multiply(system.prior, smooth).T[: len(some)]
+        flat = whitened.reshape(len(rows), -1)
+        gram = flat @ flat.T
+        return Products(system.logdet if np.isfinite(gram).all() else math.nan, gram)
+
+    def at(self, points: Floats | None) -> "SparseConditioner":
+        return SparseConditioner(self, self.sites if points is None else points)
+
+    def nugget(self) -> float:
+        return NUGGET
+
+    def matrix(self, kernel: Sum, length_scale: float) -> MatrixInUse:
+        return MatrixInUse(None, length_scale, NUGGET, len(self.sites), self._sparsity)
+
+    @cached_property
+    def _sparsity(self) -> Sparsity:
+        return self.places.sparsity()
+
+    def entry_error(self, kernel: Sum) -> float:
+        columns = np.linspace(0, len(self.sites) - 1, LANES).astype(np.int64)
+        return float(self.column_errors(kernel, columns).max())
+
+    def column_errors(self, kernel: Sum, columns: Ints) -> Floats:
+        """Of (U'U)⁻¹ against K, over the kernel's total weight. The places' order applies to both axes."""
+        places, errors = self.places, np.empty((len(self.sites), len(columns)))
+        prior = inverse_factor(places.table(kernel), places.pattern)
+        for first in range(0, len(columns), LANES):
+            some, vectors = columns[first : first + LANES], np.zeros((len(self.sites), LANES))
+            vectors[some, np.arange(len(some))] = 1.0
+            substitute_transposed(prior, vectors)
+            substitute(prior, vectors)
+            exact = kernel.between(places.points, places.points[some])
+            errors[:, first : first + LANES] = np.abs(vectors[:, : len(some)] - exact)
+        return errors / sum(term.weight for term in kernel.terms)
+
+    def estimate_bytes(self) -> float:
+        return sparse_bytes(len(self.sites), self.neighbours)
+
+
+def sparse_bytes(sites: int, neighbours: int) -> float:
+    """The pattern, two systems of two factors, and the vectors of a solve."""
+    return sites * (36 * (min(neighbours, sites) + 1) + 1000.0)
+
+
+class SparseConditioner:
+    def __init__(self, solver: SparseSolver, points: Floats) -> None:
+        self._solver, self._points = solver, points
+        self._whole = Extension(solver.places, points, solver.guide)
+        self._parts: dict[tuple[int, ...], Extension] = {}
+
+    def moments(
+        self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
+    ) -> Moments:
+        every, system = list(range(len(kernel.terms))), self._solver.system(kernel, noise)
+        listed = [sorted(part) for part in parts or [every]]
+        ordered = rows[:, self._solver.places.order]
+        solved = [system.solve(ordered[first : first + LANES]) for first in range(0, len(rows), LANES)]
+
+        def of(part: list[int]) -> tuple[Floats, Floats]:
+            extension = self._whole if part == every else self._extension(kernel, part)
+            factor, size = extension.factor(kernel, system.inside), len(extension.points)
+            means = np.empty((len(rows), len(self._points)))
+            for first, smooth in zip(range(0, len(rows), LANES), solved, strict=True):
+                some = ordered[first : first + LANES]
+                means[first : first + LANES] = _carried(system, factor, some, smooth, None)[
+                    :, extension.index
+                ]
+            bounds = np.concatenate([system.bounds, kernel.variance(extension.points[len(noise) :])])
+            variances, inside = (
+                np.empty(len(self._points)),
+                np.append(system.inside, np.zeros(size - len(noise))),
+            )
+            targets = extension.index[extension.walk]
+            found = inverse_diagonal(system.posterior, factor, bounds, targets)
+            variances[extension.walk] = np.maximum(found - inside[targets], found / 4)
+            return means, variances
+
+        means, variances = map(np.array, zip(*map(of, listed), strict=True))
+        if len(listed) > 1 and sorted(term for part in listed for term in part) == every:
+            # Each part has neighbours of its own, so their sum misses f a little.
+            means += (variances / variances.sum(axis=0))[:, None] * (of(every)[0] - means.sum(axis=0))
+        return Moments(means, variances)
+
+    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: np.random.Generator) -> Floats:
+        system, drawn = self._solver.system(kernel, noise), np.empty((len(rows), len(self._points)))
+        factor, new = self._whole.factor(kernel, system.inside), len(self._whole.points) - len(noise)
+        for first in range(0, len(rows), LANES):
+            some = rows[first : first + LANES, self._solver.places.order]
+            smooth = system.solve(some, random.standard_normal((2, *some.shape)))
+            values = _carried(system, factor, some, smooth, random.standard_normal((len(some), new)))
+            drawn[first : first + LANES] = values[:, self._whole.index]
+        return drawn
+
+    def _extension(self, kernel: Sum, part: list[int]) -> Extension:
+        solver = self._solver
+        if len(kernel.terms) != len(solver.guide.terms):
+            return Extension(solver.places, self._points, kernel, part)
+        if tuple(part) not in self._parts:
+            self._parts[tuple(part)] = Extension(solver.places, self._points, solver.guide, part)
+        return self._parts[tuple(part)]
+
+
+def _carried(
+    system: System, factor: Triangle, rows: Floats, smooth: Floats, normals: Floats | None
+) -> Floats:
+    """From a solve at the sites to the sites and the new points, as (rows, points)."""
+    known, new = len(smooth), len(factor.pattern.starts) - 1
+    vectors = np.concatenate([smooth, np.zeros((new, LANES)) if normals is None else in_lanes(normals)])
+    substitute(factor, vectors)
+    values = vectors.T[: len(rows)]
+    values[:, :known] -= system.inside * system.precision * (rows - values[:, :known])
+    return values

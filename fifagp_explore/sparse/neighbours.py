@@ -1,0 +1,133 @@
+"""Which earlier points each point is conditioned on. A guiding kernel says what counts as near."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.kernels.sums import Covariance, Term
+from fifagp_explore.sparse.entries import Table, coordinates
+from fifagp_explore.sparse.factor import Pattern
+from fifagp_explore.sparse.selection import select
+from fifagp_explore.sparse.tree import Boxes, build_boxes, nearest
+
+_CHUNK = 1 << 21  # candidates held at once
+_UNLIKE = 4.0  # a term has candidates of its own if it is stretched this much more than the whole
+_TIE = 1e-3
+_PROBES, _AT_A_LEVEL = 12, 12
+_CANDIDATES = 1.6  # for each neighbour. More gain little.
+
+
+class Metric:
+    """Coordinates in which near points are alike under a kernel: for all of it, and for its unusual terms."""
+
+    def __init__(self, guide: Covariance, origin: Floats) -> None:
+        self._origin = origin
+        forms = [_quadratic_form(term, len(origin)) for term in guide.terms]
+        whole = sum(term.weight * form for term, form in zip(guide.terms, forms, strict=True))
+        units = np.sqrt(np.where(np.diag(whole) > 0, np.diag(whole), 1.0))
+        rates, directions = np.linalg.eigh(whole / np.outer(units, units))
+        used = rates > 1e-12 * rates.max()
+        rates, directions = (
+            (rates[used], directions[:, used]) if used.any() else (np.ones(1), directions[:, :1])
+        )
+        self._axes = units[:, None] * directions * np.sqrt(rates)
+        back = directions / np.sqrt(rates) / units[:, None]
+        self._unusual: list[tuple[Term, float]] = []
+        for term, form in zip(guide.terms, forms, strict=True):
+            own = np.linalg.eigvalsh(back.T @ form @ back)
+            if own[-1] > _UNLIKE**2 * own[0] or any(hasattr(each.kernel, "period") for each in term.factors):
+                self._unusual.append((term, _TIE * np.sqrt(own[-1])))
+
+    def main(self, points: Floats) -> Floats:
+        return (points - self._origin) @ self._axes
+
+    def others(self, points: Floats) -> list[Floats]:
+        """A term may tie many points, as one of place alone ties all times. The main metric parts them."""
+        return [
+            np.hstack(
+                [
+                    *(coordinates(each, points - self._origin) for each in term.factors),
+                    tie * self.main(points),
+                ]
+            )
+            for term, tie in self._unusual
+        ]
+
+
+def _quadratic_form(term: Term, inputs: int) -> Floats:
+    form = np.zeros((inputs, inputs))
+    for factor in term.factors:
+        reach = max(factor.kernel.length_scale, getattr(factor.kernel, "period", 0.0) / (2 * np.pi))
+        axes = factor.project(np.eye(inputs)) / reach
+        form += axes @ axes.T
+    return form
+
+
+class Finder:
+    """Finds neighbours among points that are in their final order. The first `known` are the data's."""
+
+    def __init__(self, metric: Metric, points: Floats, known: int) -> None:
+        self._places, self._known = [metric.main(points), *metric.others(points)], known
+
+    @cached_property
+    def boxes(self) -> list[Boxes]:
+        return [build_boxes(places) for places in self._places]
+
+    def near(self, table: Table, targets: Ints, count: int, are_spare: bool = True) -> Iterable[Ints]:
+        """Tables of `select`'s rows, chosen among the nearest earlier points, or simply the nearest."""
+        wanted = round(_CANDIDATES * count) if are_spare else count
+        for some in _chunks(targets, count * (1 + len(self._places))):
+            yield select(table, some, np.hstack(self._nearest(some, wanted)), count)
+
+    def around(self, table: Table, targets: Ints, count: int) -> Iterable[Ints]:
+        """As `near`, for points in a gap, whose nearest data all lie together on one side of it.
+
+        Candidates also come from ever thinner sets of the data, and from the gap's rim in all directions.
+        """
+        boxes, places = self.boxes[0], self._places[0]
+        for some in _chunks(targets, 200 + count * (3 + len(self._places))):
+            own, found, level = places[some], self._nearest(some, round(_CANDIDATES * count)), self._known
+            while level > _AT_A_LEVEL:
+                found.append(nearest(boxes, own, level, _AT_A_LEVEL))
+                level //= 4
+            gaps = np.linalg.norm(own - places[nearest(boxes, own, self._known, 1)[:, 0]], axis=1)
+            for step in _steps(places.shape[1]):
+                found.append(nearest(boxes, own + gaps[:, None] * step, self._known, count // _PROBES + 1))
+            yield select(table, some, np.hstack(found), count)
+
+    def _nearest(self, targets: Ints, count: int) -> list[Ints]:
+        counts = [count, *[count // 3 + 1] * (len(self._places) - 1)]
+        return [
+            nearest(boxes, places[targets], targets, wanted)
+            for boxes, places, wanted in zip(self.boxes, self._places, counts, strict=True)
+        ]
+
+
+def _steps(axes: int) -> Floats:
+    """Well spread directions, at two distances."""
+    if axes == 2:
+        angles = np.arange(2 * _PROBES) * (np.pi / _PROBES)
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    else:
+        directions = np.random.default_rng(0).standard_normal((_PROBES, axes))
+        directions = (
+            np.vstack([directions, -directions]) / np.tile(np.linalg.norm(directions, axis=1), 2)[:, None]
+        )
+    return directions * np.resize([1.0, 2.0], len(directions))[:, None]
+
+
+def _chunks(targets: Ints, width: int) -> Iterable[Ints]:
+    size = max(_CHUNK // width, 1)
+    return (targets[start : start + size] for start in range(0, len(targets), size))
+
+
+def as_pattern(tables: Iterable[Ints]) -> Pattern:
+    """From `select`'s rows. Columns are sorted, which is kind to the cache and leaves the diagonal last."""
+    counts, columns = [np.zeros(1, np.int64)], [np.zeros(0, np.int32)]
+    for table in tables:
+        rows = np.sort(table.astype(np.int32), axis=1)
+        counts.append((rows >= 0).sum(axis=1))
+        columns.append(rows[rows >= 0])
+    return Pattern(np.concatenate(counts).cumsum(), np.concatenate(columns))

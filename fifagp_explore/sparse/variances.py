@@ -1,0 +1,62 @@
+"""Entries of the diagonal of (V'V)⁻¹, by sparse solves that touch only the points that matter."""
+
+import numpy as np
+
+from fifagp_explore._jit import compiled
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.linalg.vectors import add_scaled, load_sixteen, row_of, scaled, store
+from fifagp_explore.sparse.factor import Triangle
+from fifagp_explore.sparse.lanes import aligned
+
+_TOGETHER, _WORD = 16, 64
+_NEGLIGIBLE = 1e-4**2  # of the variance so far
+
+
+@compiled
+def inverse_diagonal(upper: Triangle, lower: Triangle, bounds: Floats, targets: Ints) -> Floats:
+    """V has the rows of `upper`, then those of `lower`. Entry i is |V⁻ᵀ eᵢ|².
+
+    A target is written as a weighted sum of points, and the latest of them is replaced by its neighbours
+    and an independent remainder, until none is left.
+
+    Args:
+        bounds: No less than each diagonal entry. It tells which weights are too small to follow.
+        targets: Those that follow one another should be near, since they share the work.
+    """
+    known, result = len(upper.pattern.starts) - 1, np.empty(len(targets))
+    weights, totals = aligned(len(bounds), _TOGETHER), np.empty(_TOGETHER)
+    is_waiting = np.zeros(len(bounds) // _WORD + 1, np.bool_)  # for each run of _WORD points
+    is_used = np.zeros(len(is_waiting) * _WORD, np.bool_)
+    for first in range(0, len(targets), _TOGETHER):
+        lanes = min(_TOGETHER, len(targets) - first)
+        for lane in range(lanes):
+            point, totals[lane] = targets[first + lane], 0.0
+            weights[point, lane], is_used[point], is_waiting[point // _WORD] = 1.0, True, True
+        for run in range(len(is_waiting) - 1, -1, -1):
+            if not is_waiting[run]:
+                continue
+            for point in range((run + 1) * _WORD - 1, run * _WORD - 1, -1):
+                if not is_used[point]:
+                    continue
+                own, matters, is_used[point] = row_of(weights, point), False, False
+                for lane in range(lanes):
+                    matters |= own[lane] ** 2 * bounds[point] > _NEGLIGIBLE * totals[lane]
+                if matters:
+                    (starts, columns), values = upper if point < known else lower
+                    row = point if point < known else point - known
+                    last = starts[row + 1] - 1
+                    remainder = scaled(1 / values[last], load_sixteen(own, 0))
+                    store(own, 0, remainder)
+                    for lane in range(lanes):
+                        totals[lane] += own[lane] ** 2
+                    for entry in range(np.uint64(starts[row]), np.uint64(last)):
+                        column = np.uint64(columns[entry])
+                        theirs = row_of(weights, column)
+                        store(theirs, 0, add_scaled(load_sixteen(theirs, 0), -values[entry], remainder))
+                        is_used[column], is_waiting[column // np.uint64(_WORD)] = True, True
+                for lane in range(_TOGETHER):
+                    own[lane] = 0.0
+            is_waiting[run] = False
+        for lane in range(lanes):
+            result[first + lane] = totals[lane]
+    return result
