@@ -81,7 +81,7 @@ class SparseSolver:
         return NUGGET
 
     def matrix(self, kernel: Sum, length_scale: float) -> MatrixInUse:
-        return MatrixInUse(None, length_scale, NUGGET, len(self.sites), self._sparsity)
+        return MatrixInUse(None, length_scale, NUGGET, len(self.sites), kernel, self.sites, self._sparsity)
 
     @cached_property
     def _sparsity(self) -> Sparsity:
