@@ -57,6 +57,13 @@ SAMPLES = {
         Variable("temperature", "K"),
         ".nc",
     ),
+    "terrain": Sample(
+        "Terrain in Tennessee, with holes cut in it",
+        "Elevations round the Jacksboro fault, from the U.S. Geological Survey; public domain.",
+        (_LONGITUDE, _LATITUDE),
+        Variable("elevation", "m"),
+        ".nc",
+    ),
     "test_function": Sample(
         "The paper's test function (simulated)",
         "Simulated: sin(2x) + exp(x)/8, plus noise with a standard deviation of 1.",
@@ -85,7 +92,8 @@ SURFACES = {
 def sample_data(name: str = "co2") -> Data:
     """A bundled data set.
 
-    Measured: "co2", "buoy", "wet_days", "stations" and "pacific". Simulated: "test_function", "g1" and "g2".
+    Measured: "co2", "buoy", "wet_days", "stations", "pacific" and "terrain".
+    Simulated: "test_function", "g1" and "g2".
     """
     if name not in SAMPLES:
         raise DataError(f"There is no sample called {name!r}. Choose from {', '.join(SAMPLES)}.")
