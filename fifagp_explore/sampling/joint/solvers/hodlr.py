@@ -1,0 +1,184 @@
+"""A joint GP's covariance as one HODLR matrix.
+
+Draws at new points always come from the matrix that the rank map shows. Where the tolerance is too tight to
+tell that matrix from the exact one, and the kernel has nested bases, everything else takes the linear pass.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fifagp_explore import hodlr
+from fifagp_explore._types import Floats
+from fifagp_explore.hodlr.matrix import compress_in_order
+from fifagp_explore.hodlr.nested import Nested, forms_of
+from fifagp_explore.hodlr.tree import build_tree, order_points
+from fifagp_explore.kernels import Periodic, Sum
+from fifagp_explore.kernels.sums import Covariance
+from fifagp_explore.model import Settings
+from fifagp_explore.model.coordinates import distinct
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, MatrixInUse
+from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
+from fifagp_explore.sampling.solution import spot_check
+
+LOOSEST_NESTED = 1.001e-8
+# Cholesky is blind to row scaling, so this noise acts as infinite.
+_UNOBSERVED, _NUMBERS_A_PASS = 1e60, 2_000_000
+
+
+def total_weight(kernel: Sum) -> float:
+    return sum(term.weight for term in kernel.terms)
+
+
+class Nodes:
+    """Distinct points in lexical order, and a kernel's correlation matrix among them."""
+
+    def __init__(self, points: Floats, settings: Settings) -> None:
+        self.points, self._settings = np.array(points), settings
+        self.nugget = hodlr.nugget_for(settings.tolerance, len(points))
+
+    @cached_property
+    def _arrangement(self) -> tuple[hodlr.tree.Tree, np.ndarray, Floats]:
+        tree = build_tree(len(self.points), self._settings.block_size)
+        order = order_points(self.points, tree)
+        return tree, order, self.points[order]
+
+    def compressed(self, kernel: Sum) -> hodlr.Matrix:
+        """Of the kernel over its total weight."""
+        (tree, order, points), (first, *others) = self._arrangement, kernel.terms
+        scaled: Covariance = kernel * (1 / total_weight(kernel))
+        if not others and len(first.factors) == 1 and first.amplitude is None:
+            (factor,) = first.factors
+            if factor.kernel.is_compiled and not isinstance(factor.kernel, Periodic):
+                if factor.axes is None or len(factor.axes) > 1:  # which keep the tree's order good
+                    scaled, points = factor.kernel, factor.project(points)
+        return compress_in_order(scaled, points, tree, self._settings.tolerance, self.nugget, order)
+
+    def nested(self, kernel: Sum) -> Nested | None:
+        if self.points.shape[1] > 1 or self._settings.tolerance > LOOSEST_NESTED:
+            return None
+        forms = forms_of(kernel, self._settings.tolerance)
+        return None if forms is None else Nested(kernel, forms, self.points)
+
+
+class HodlrSolver:
+    def __init__(self, sites: Floats, settings: Settings) -> None:
+        self.sites, self.settings, self.nodes = sites, settings, Nodes(sites, settings)
+
+    def seconds(self, kernel: Sum) -> float:
+        count, forms = len(self.sites), forms_of(kernel, self.settings.tolerance)
+        factors = sum(len(term.factors) for term in kernel.terms)
+        if self.sites.shape[1] > 1:
+            return 2e-8 * factors * count**2 + 6e-11 * count**3
+        if forms is not None and self.settings.tolerance <= LOOSEST_NESTED:
+            rank = sum(form.rank for form in forms)
+            return count * (6e-8 + 6e-9 * rank + 1.5e-10 * rank**2)
+        return count * (1.5e-6 if factors == 1 else 4e-6 * factors)
+
+    def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
+        total = total_weight(kernel)
+        if (nested := self.nodes.nested(kernel)) is not None:
+            logdet, whitened = nested.whiten(noise + total * self.nodes.nugget, rows)
+            return Products(logdet, whitened @ whitened.T)
+        try:
+            factor = self.nodes.compressed(kernel).factorize(noise / total + self.nodes.nugget)
+        except hodlr.NotPositiveDefiniteError:
+            return Products(math.nan, np.full((len(rows), len(rows)), math.nan))
+        whitened = factor.whiten(rows.T)
+        return Products(factor.logdet + len(noise) * math.log(total), whitened.T @ whitened / total)
+
+    def at(self, points: Floats | None) -> "HodlrConditioner":
+        return HodlrConditioner(self, points)
+
+    def nugget(self) -> float:
+        return self.nodes.nugget
+
+    def matrix(self, kernel: Sum, length_scale: float) -> MatrixInUse:
+        return MatrixInUse(self.nodes.compressed(kernel).layout, length_scale, self.nodes.nugget, len(self.sites))
+
+    def entry_error(self, kernel: Sum) -> float:
+        return spot_check(self.nodes.compressed(kernel))
+
+    def estimate_bytes(self) -> float:
+        count = len(self.sites)
+        width = count if self.sites.shape[1] > 1 else 200 + min(self.settings.block_size, count)
+        return 8 * count * width * 3
+
+
+class HodlrConditioner:
+    """New points join the matrix unobserved. On a map only some do, and the rest follow those."""
+
+    def __init__(self, solver: HodlrSolver, points: Floats | None) -> None:
+        self._solver, self._is_at_sites, sites = solver, points is None, solver.sites
+        self._points = sites if points is None else points
+        self._joining = np.arange(len(self._points))
+        if sites.shape[1] > 1 and points is not None:
+            self._joining = np.random.default_rng(0).permutation(len(points))[:MOST_JOINT_PLACES]
+        self._nodes, self._old, self._new = solver.nodes, np.arange(len(sites)), self._joining
+        if points is not None:
+            nodes, index = distinct(np.concatenate([sites, points[self._joining]]))
+            self._nodes, (self._old, self._new) = Nodes(nodes, solver.settings), np.split(index, [len(sites)])
+
+    def moments(self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None) -> Moments:
+        total, nugget = total_weight(kernel), self._nodes.nugget
+        listed = [list(part) for part in parts or [range(len(kernel.terms))]]
+        if (nested := self._nodes.nested(kernel)) is not None:
+            every_noise = self._spread(noise + total * self._solver.nugget(), np.inf)
+            means, variances = nested.moments(every_noise, self._spread(rows, 0.0), self._new, listed)
+            return Moments(means, variances)
+        if parts is not None or len(self._joining) < len(self._points) or self._nodes.points.shape[1] > 1:
+            return self._crossed(kernel, noise, rows, listed)
+        matrix, ratios = self._nodes.compressed(kernel), self._spread(noise / total, _UNOBSERVED)
+        factor = matrix.factorize(ratios + nugget)
+        weights, kept = factor.solve(self._spread(rows, 0.0).T), ratios / (ratios + nugget)
+        variances = total * (kept * nugget + kept**2 * np.maximum(factor.schur_diagonal(), 0.0))
+        return Moments((matrix @ weights + nugget * weights)[self._new].T[None], variances[self._new][None])
+
+    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: np.random.Generator) -> Floats:
+        """W b + K P⁻¹ (y + N^½ a - W b), with W W' = K."""
+        total, nugget, count = total_weight(kernel), self._nodes.nugget, len(self._nodes.points)
+        normals = random.standard_normal((len(rows), count))
+        noisy = rows + np.sqrt(noise) * random.standard_normal(rows.shape)
+        if self._is_at_sites and (nested := self._nodes.nested(kernel)) is not None:
+            prior, every = nested.colour(np.full(count, total * nugget), normals), [list(range(len(kernel.terms)))]
+            return prior + nested.moments(noise + total * nugget, noisy - prior, self._new, every, False)[0][0]
+        matrix = self._nodes.compressed(kernel)
+        root = matrix.factorize(nugget)
+        prior = math.sqrt(total) * root.sqrt(normals.T)
+        factor = matrix.factorize(self._spread(noise / total, _UNOBSERVED) + nugget)
+        weights = factor.solve(self._spread(noisy, 0.0).T - prior)
+        at_nodes = prior + matrix @ weights + nugget * weights
+        drawn = np.empty((len(rows), len(self._points)))
+        drawn[:, self._joining] = at_nodes[self._new].T
+        rest, step = np.setdiff1d(np.arange(len(self._points)), self._joining), _NUMBERS_A_PASS // count + 1
+        for first in range(0, len(rest), step):
+            points = self._points[rest[first : first + step]]
+            whitened = root.whiten(kernel.between(self._nodes.points, points)) / total
+            left = np.sqrt(np.maximum(kernel.variance(points) - total * np.sum(whitened**2, axis=0), 0.0))
+            own = left * random.standard_normal((len(rows), len(points)))
+            drawn[:, rest[first : first + step]] = root.whiten(at_nodes).T @ whitened + own
+        return drawn
+
+    def _spread(self, values: Floats, elsewhere: float) -> Floats:
+        """From the sites to all the nodes."""
+        spread = np.full((*values.shape[:-1], len(self._nodes.points)), elsewhere)
+        spread[..., self._old] = values
+        return spread
+
+    def _crossed(self, kernel: Sum, noise: Floats, rows: Floats, parts: list[list[int]]) -> Moments:
+        """By each point's covariance with every site."""
+        total, nodes, count = total_weight(kernel), self._solver.nodes, len(self._points)
+        factor = nodes.compressed(kernel).factorize(noise / total + nodes.nugget)
+        whitened_rows, step = factor.whiten(rows.T), _NUMBERS_A_PASS // len(noise) + 1
+        means, variances = np.empty((len(parts), len(rows), count)), np.empty((len(parts), count))
+        for number, part in enumerate(parts):
+            own = Sum(tuple(kernel.terms[term] for term in part))
+            for first in range(0, count, step):
+                points, chosen = self._points[first : first + step], slice(first, first + step)
+                whitened = factor.whiten(own.between(nodes.points, points)) / total
+                means[number, :, chosen] = whitened_rows.T @ whitened
+                explained = total * np.einsum("ij,ij->j", whitened, whitened)
+                variances[number, chosen] = np.maximum(own.variance(points) - explained, 0.0)
+        return Moments(means, variances + nodes.nugget * total / len(parts))
