@@ -11,6 +11,7 @@ import numpy as np
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Priors, Settings
+from fifagp_explore.model.joint.formula import NOISES, SOLVERS
 from fifagp_explore.model.likelihoods import LIKELIHOODS
 from fifagp_explore.model.settings import METHODS
 
@@ -18,6 +19,7 @@ _NUMBERS = {
     "period": (float, "of the periodic kernel"),
     "tolerance": (float, "the most that a matrix entry may be off"),
     "block-size": (int, "the largest dense block"),
+    "neighbours": (int, "the sparse solver's accuracy"),
     "signal-sd": (float, "hold the signal's sd fixed"),
     "noise-sd": (float, "hold the noise's sd fixed"),
     "chains": (int, "independent chains"),
@@ -32,8 +34,14 @@ def add_setting_arguments(parser: argparse.ArgumentParser) -> None:
     add, defaults = parser.add_argument_group("settings, in the data's units").add_argument, Settings()
     add("--kernel", choices=list(KERNELS), help=f"default: {defaults.kernel}")
     add("--likelihood", choices=list(LIKELIHOODS), help=f"default: {defaults.likelihood}")
+    add("--noise", choices=NOISES, help="default: normal, or chosen under --model auto")
+    add("--solver", choices=SOLVERS, help="default: hodlr, or chosen under --model auto")
     add("--method", choices=METHODS, help=f"default: {defaults.method}")
-    add("--model", metavar="FORMULA", help='a sum of products, such as "a + b + 3 * a * b"')
+    add(
+        "--model",
+        metavar="FORMULA",
+        help='auto, a joint model, or a sum of products such as "a + b + 3 * a * b"',
+    )
     add(
         "--terms",
         type=lambda text: int(text) if text.isdigit() else text,

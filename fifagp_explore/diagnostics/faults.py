@@ -1,7 +1,7 @@
 """What looks wrong with a run, and the change of settings that should mend it. A healthy run has none."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,7 +15,7 @@ from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.linalg import blas
 from fifagp_explore.model import TermFactor
 from fifagp_explore.model.wording import spell
-from fifagp_explore.sampling.family import Parameter
+from fifagp_explore.sampling.family import Finding, Parameter
 from fifagp_explore.sampling.record import Record, one_by_one
 from fifagp_explore.sampling.watch import Watch
 
@@ -24,17 +24,6 @@ _MOST_NUGGET_SHARE = 0.25
 _MOST_NEIGHBOUR_CORRELATION = 0.3
 _STATES_FOR_RESIDUALS = 16
 _EXAMINED: "WeakKeyDictionary[Record, list[Finding]]" = WeakKeyDictionary()
-
-
-class Finding(NamedTuple):
-    """`changes` are settings for a new run, or {"extend": draws} to go on with this one.
-
-    `action` names them.
-    """
-
-    text: str
-    action: str = ""
-    changes: dict[str, Any] | None = None
 
 
 def examine(run: Record) -> list[Finding]:
@@ -52,7 +41,12 @@ def _examine(run: Record) -> list[Finding]:
             )
         ]
     parameters = run.parameters()
-    found = [*_nugget(run, parameters), *_grids(run, parameters), *_growth(run)]
+    found = [
+        *_nugget(run, parameters),
+        *_grids(run, parameters),
+        *_growth(run),
+        *run.family.faults(run.history),
+    ]
     return [*(found or _structure(run)), *_mixing(run, parameters)]
 
 
@@ -146,7 +140,7 @@ def _structure(run: Record) -> Iterator[Finding]:
     )
     if more := run.family.more_terms(run.terms):
         yield Finding(f"{text} Use more terms, or another kernel.", "More terms", more)
-    elif rougher := KERNELS[run.settings.kernel].rougher:
+    elif rougher := KERNELS[run.settings.usual_kernel].rougher:
         yield Finding(
             f"{text} Try a rougher kernel, or shorter length-scales.",
             "Rougher kernel",

@@ -34,7 +34,9 @@ class Form(NamedTuple):
 def forms_of(kernel: Covariance, cutoff: float) -> list[Form] | None:
     """None unless every term has one, within `cutoff` of its weight, and their ranks are small."""
     forms = [form for term in kernel.terms if (form := _form_of(term, cutoff))]
-    return forms if len(forms) == len(kernel.terms) and sum(form.rank for form in forms) <= MOST_RANK else None
+    return (
+        forms if len(forms) == len(kernel.terms) and sum(form.rank for form in forms) <= MOST_RANK else None
+    )
 
 
 def _form_of(term: Term, cutoff: float) -> Form | None:
@@ -90,7 +92,12 @@ class Nested:
         return coloured
 
     def moments(
-        self, noise: Floats, rows: Floats, wanted: np.ndarray, parts: list[list[int]], with_variances: bool = True
+        self,
+        noise: Floats,
+        rows: Floats,
+        wanted: np.ndarray,
+        parts: list[list[int]],
+        with_variances: bool = True,
     ) -> tuple[Floats, Floats]:
         """At the `wanted` points, of each sum of terms: means (parts, k, wanted), and variances."""
         generators, count, whitened = self._generators, len(wanted), np.array(rows, order="C")

@@ -1,8 +1,8 @@
 """The two compiled passes over a matrix with nested bases, which `nested` describes.
 
 Going forward, S is the part of the state's covariance that earlier points explain. At a point, the pivot is
-d = K[i, i] + noise - u'S u, the gain is w = (v - S u)/√d, and S becomes T (S + w w') T'. Going back, M is what
-later points say about the state. Vectors have `PAD` zeros at each end, so shifted loads need no edges.
+d = K[i, i] + noise - u'S u, the gain is w = (v - S u)/√d, and S becomes T (S + w w') T'. Going back, M is
+what later points say about the state. Vectors have `PAD` zeros at each end, so shifted loads need no edges.
 """
 
 import math
@@ -82,7 +82,11 @@ def _set_bases(generators: Generators, point: int, table: Floats) -> float:
     """u and v at a point. Returns K's diagonal there."""
     bases, time, diagonal = generators.bases, generators.times[point], 0.0
     for term in range(len(generators.terms)):
-        order, first, step = int(generators.terms[term, 0]), generators.terms[term, 2], generators.terms[term, 3]
+        order, first, step = (
+            int(generators.terms[term, 0]),
+            generators.terms[term, 2],
+            generators.terms[term, 3],
+        )
         size = generators.amplitudes[term, point] if generators.amplitudes.shape[1] else 1.0
         wave, next_wave, cosine, sine = size, 0.0, 1.0, 0.0
         if step > 0:
@@ -110,7 +114,9 @@ def _carry_square(square: Floats, spare: Floats, table: Floats, added: int, by: 
     own, near, far = row_of(table, 0), row_of(table, 1), row_of(table, 2)
     extra, weights, moved = row_of(table, added), row_of(table, by), row_of(table, _SPARE)
     for row in range(PAD, end):
-        moved[row] = own[row] * extra[row] + near[row] * extra[row + direction] + far[row] * extra[row + 2 * direction]
+        moved[row] = (
+            own[row] * extra[row] + near[row] * extra[row + direction] + far[row] * extra[row + 2 * direction]
+        )
     for at in range(PAD, width, 8):
         part = load_eight(extra, at)
         for row in range(PAD, end):
@@ -131,7 +137,9 @@ def _carry_square(square: Floats, spare: Floats, table: Floats, added: int, by: 
 
 
 @inner
-def _carry_vector(table: Floats, vector: int, amount: float, added: int, by: int, end: int, direction: int) -> float:
+def _carry_vector(
+    table: Floats, vector: int, amount: float, added: int, by: int, end: int, direction: int
+) -> float:
     """The row `vector` becomes T (itself + amount × `added`). Returns its product with the row `by`."""
     values, extra, weights = row_of(table, vector), row_of(table, added), row_of(table, by)
     own, near, far = row_of(table, 0), row_of(table, 1), row_of(table, 2)
@@ -179,7 +187,12 @@ def _flush(square: Floats) -> None:
 @inner
 def _room(generators: Generators, count: int) -> tuple[Floats, Floats, Floats, Floats]:
     height, width = generators.starts[-1] + PAD, generators.bases.shape[1]
-    return np.zeros((height, width)), np.zeros((height, width)), np.zeros((_RUNNING + count, width)), np.zeros((1, count))
+    return (
+        np.zeros((height, width)),
+        np.zeros((height, width)),
+        np.zeros((_RUNNING + count, width)),
+        np.zeros((1, count)),
+    )
 
 
 @compiled
@@ -219,7 +232,9 @@ def forward(generators: Generators, noise: Floats, rows: Floats, colours: bool, 
         for part in range(len(targets.masks) if slot >= 0 else 0):
             for state in range(PAD, end):
                 table[_SPARE, state] = targets.masks[part, state] * table[_LEFT, state]
-            targets.variances[part, slot] = _dot(table, spare_row, right, end) - _quadratic(square, table, spare_row)
+            targets.variances[part, slot] = _dot(table, spare_row, right, end) - _quadratic(
+                square, table, spare_row
+            )
             for state in range(PAD, end):
                 own = targets.masks[part, state] * table[_RIGHT, state]
                 targets.unexplained[part, slot, state - PAD] = own - table[_PRODUCT, state]

@@ -54,6 +54,11 @@ class TermFactor:
         return self.spelling.name
 
     @property
+    def keys(self) -> list[str]:
+        """Those of `length_scales` that apply to it, the most particular first."""
+        return grid_names(self.spelling)
+
+    @property
     def is_analytic(self) -> bool:
         """Whether its functions are polynomials, to rounding, over short stretches of one coordinate."""
         return self.sites.shape[1] == 1 and self.kernel_name in ("squared_exponential", "periodic")
@@ -77,11 +82,11 @@ def build_factor(
     known_period: float | None,
 ) -> TermFactor:
     """`is_alone` if it is the whole model, with normal noise. `partners` is the fewest that multiply it."""
-    columns = tuple(_column(data, name) for name in spelling.inputs)
+    columns = tuple(column_of(data, name) for name in spelling.inputs)
     if spelling.role == "place" and set(globe := coordinates.globe_columns(data) or ()) == set(columns):
         columns = tuple(globe)
     variable, inputs, role = data.inputs[columns[0]], data.x[:, list(columns)], spelling.role
-    kernel, period, units = spelling.kernel or settings.kernel, None, variable.distance_units
+    kernel, period, units = spelling.kernel or settings.usual_kernel, None, variable.distance_units
     locate: Callable[[Floats], Floats]
     if role in ("year", "season") and not coordinates.is_calendar(variable, inputs):
         raise SettingsError(
@@ -98,14 +103,14 @@ def build_factor(
     elif role == "year" and variable.is_date:
         locate = np.floor
     elif kernel == "periodic":
-        period = spelling.period or settings.period or known_period or _strongest_cycle(inputs, data.y)
+        period = spelling.period or settings.period or known_period or strongest_cycle(inputs, data.y)
         locate = partial(_folded, period)
     else:
         # Condensing makes new points, which rounding would move if they lay far from the origin.
         locate = partial(_shifted, float(np.median(inputs[:: 1 + len(inputs) // 1000])))
     sites, site_of_row = _sites(spelling, locate, inputs, settings.block_size)
 
-    grid = _given_grid(spelling, settings)
+    grid = given_grid(grid_names(spelling), settings)
     if grid is not None:
         candidates = np.array(grid, dtype=np.float64)
     else:
@@ -127,14 +132,14 @@ def grid_names(spelling: FactorSpelling) -> list[str]:
     return [spelling.name, spelling.inputs[0] if spelling.role == "input" else spelling.role]
 
 
-def _given_grid(spelling: FactorSpelling, settings: Settings) -> object:
+def given_grid(keys: list[str], settings: Settings) -> object:
     grids = settings.length_scales
     if isinstance(grids, Mapping):
-        return next((grids[name] for name in grid_names(spelling) if name in grids), None)
+        return next((grids[name] for name in keys if name in grids), None)
     return grids
 
 
-def _column(data: Data, name: str) -> int:
+def column_of(data: Data, name: str) -> int:
     names = [variable.name for variable in data.inputs]
     if name not in names:
         raise SettingsError(f"The model names {name!r}, but the inputs are {', '.join(map(repr, names))}.")
@@ -162,7 +167,7 @@ def _sites(
     return sites[order], np.argsort(order)[place_of_row]
 
 
-def _strongest_cycle(inputs: Floats, response: Floats) -> float:
+def strongest_cycle(inputs: Floats, response: Floats) -> float:
     values, index = coordinates.distinct(inputs)
     return guess_period(values[:, 0], site_means(index, response))
 

@@ -3,12 +3,14 @@
 import ast
 import keyword
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.kernels.stationary import KERNELS
 
+Result = TypeVar("Result")
 MOST_TERMS = 200
 _INPUTS_OF_ROLE = {"place": 2, "year": 1, "season": 1}
 _EXAMPLE = 'Write a sum of products, such as "a + matern32(b) + 3 * a * b", with `backticks` round odd names.'
@@ -44,20 +46,27 @@ def quoted(name: str) -> str:
     return name if is_plain else "`" + name.replace("`", "``") + "`"
 
 
-def parse(formula: object) -> tuple[Product, ...]:
-    """The formula is only parsed, never evaluated."""
+def read(formula: object, interpret: Callable[[Any], Result], example: str) -> Result:
+    """What `interpret` makes of a formula's syntax tree. It is only parsed, never evaluated."""
     if not isinstance(formula, str):
-        raise SettingsError(f"model must be text, not {formula!r}. {_EXAMPLE}")
+        raise SettingsError(f"model must be text, not {formula!r}. {example}")
     text = re.sub(
         r"`((?:[^`]|``)+)`|×", lambda found: repr(found[1].replace("``", "`")) if found[1] else "*", formula
     )
     try:
-        tree = ast.parse(f"({text}\n)", mode="eval").body
-        products = tuple(_product(_operands(term, ast.Mult)) for term in _operands(tree, ast.Add))
+        return interpret(ast.parse(f"({text}\n)", mode="eval").body)
     except SettingsError:
         raise
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise SettingsError(f"The model {formula[:200]!r} cannot be read. {_EXAMPLE}") from None
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise SettingsError(f"The model {formula[:200]!r} cannot be read. {example}") from None
+
+
+def parse(formula: object) -> tuple[Product, ...]:
+    products = read(
+        formula,
+        lambda tree: tuple(_product(operands(term, ast.Mult)) for term in operands(tree, ast.Add)),
+        _EXAMPLE,
+    )
     if sum(product.copies is None for product in products) > 1:
         raise SettingsError(
             "Only one product in the model can be multiplied by `terms`. Give the others numbers."
@@ -67,9 +76,9 @@ def parse(formula: object) -> tuple[Product, ...]:
     return products
 
 
-def _operands(node: Any, operator: type) -> list[Any]:
+def operands(node: Any, operator: type) -> list[Any]:
     if isinstance(node, ast.BinOp) and isinstance(node.op, operator):
-        return _operands(node.left, operator) + _operands(node.right, operator)
+        return operands(node.left, operator) + operands(node.right, operator)
     return [node]
 
 
@@ -89,15 +98,16 @@ def _product(nodes: list[Any]) -> Product:
 
 def _factor(node: Any) -> FactorSpelling:
     if not isinstance(node, ast.Call):
-        return FactorSpelling("input", (_input(node),))
+        return FactorSpelling("input", (input_name(node),))
     function, options = ast.unparse(node.func), {option.arg: option.value for option in node.keywords}
     if function in _INPUTS_OF_ROLE and not options:
         if len({ast.unparse(each) for each in node.args}) != (count := _INPUTS_OF_ROLE[function]):
             raise SettingsError(f"{function}() takes {'two different inputs' if count > 1 else 'one input'}.")
-        return FactorSpelling(function, tuple(map(_input, node.args)))
+        return FactorSpelling(function, tuple(map(input_name, node.args)))
     if function not in KERNELS:
         raise SettingsError(
-            f"The model has {ast.unparse(node)}. Use {', '.join([*_INPUTS_OF_ROLE, *KERNELS])}."
+            f"The model has {ast.unparse(node)}. Use {', '.join([*_INPUTS_OF_ROLE, *KERNELS])}. "
+            "Lines and cycles go inside joint(...), which must be the whole formula."
         )
     period = options.pop("period", None) if function == "periodic" else None
     if len(node.args) != 1 or options or (inner := _factor(node.args[0])).kernel:
@@ -109,7 +119,7 @@ def _factor(node: Any) -> FactorSpelling:
     )
 
 
-def _input(node: Any) -> str:
+def input_name(node: Any) -> str:
     if isinstance(node, ast.Name):
         return node.id
     if isinstance(node, ast.Constant) and isinstance(node.value, str):

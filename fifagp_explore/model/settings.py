@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from typing import Any, TypedDict
 
@@ -13,9 +13,11 @@ from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, checked_tolerance
 from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model.formula import MOST_TERMS, parse
+from fifagp_explore.model.joint.formula import NOISES, SOLVERS, is_joint, parse_joint
 from fifagp_explore.model.likelihoods import LIKELIHOODS
 
-METHODS = ("collapsed", "paper")
+METHODS = ("collapsed", "paper", "exact")
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ class Keywords(TypedDict, total=False):
     terms: int | str
     model: str | None
     likelihood: str
+    noise: str | None
+    solver: str | None
+    neighbours: int
     method: str
     condense: bool
     priors: Priors | None
@@ -80,6 +85,9 @@ class Settings:
     terms: int | str = "auto"
     model: str | None = None
     likelihood: str = "gaussian"
+    noise: str | None = None
+    solver: str | None = None
+    neighbours: int = 30
     method: str = "collapsed"
     condense: bool = True
     priors: Priors | None = None
@@ -92,11 +100,14 @@ class Settings:
     cache_mb: float = 512
 
     def __post_init__(self) -> None:
-        _choose("kernel", self.kernel, KERNELS)
+        _choose("kernel", self.kernel, [*KERNELS, AUTO])
         _choose("method", self.method, METHODS)
         _choose("likelihood", self.likelihood, LIKELIHOODS)
-        if self.model is not None:
-            parse(self.model)
+        for name, options in (("noise", NOISES), ("solver", SOLVERS)):
+            if getattr(self, name) is not None:
+                _choose(name, getattr(self, name), options)
+        if self.model is not None and not self.is_automatic:
+            (parse_joint if is_joint(self.model) else parse)(self.model)
         if LIKELIHOODS[self.likelihood].noise_sd and self.noise_sd is not None:
             raise SettingsError(f"The {self.likelihood} likelihood has no noise to set. Leave noise_sd out.")
         _choose("condense", self.condense, [True, False])
@@ -113,7 +124,14 @@ class Settings:
             "condense": bool(self.condense),
             "cache_mb": positive_number("cache_mb", self.cache_mb),
         }
-        least = {"block_size": SMALLEST_BLOCK, "chains": 1, "warmup": 0, "draws": 1, "seed": 0}
+        least = {
+            "block_size": SMALLEST_BLOCK,
+            "neighbours": 2,
+            "chains": 1,
+            "warmup": 0,
+            "draws": 1,
+            "seed": 0,
+        }
         for name, bound in least.items():
             checked[name] = whole_number(name, getattr(self, name), bound)
         for name in ("period", "signal_sd", "noise_sd"):
@@ -122,16 +140,33 @@ class Settings:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the model is to be found from the data."""
+        return isinstance(self.model, str) and self.model == AUTO
+
+    @property
+    def usual_kernel(self) -> str:
+        """That of a factor which names none."""
+        return Settings.kernel if self.kernel == AUTO else self.kernel
+
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
-        """As the constructor, with a suggestion for a misspelt name."""
+        """As the constructor, with a suggestion for a misspelt name, and with a kernel left to "auto"."""
         names = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in names:
                 close = difflib.get_close_matches(name, names, n=1)
                 remedy = f"Did you mean {close[0]}?" if close else f"The settings are {', '.join(names)}."
                 raise SettingsError(f"There is no setting called {name}. {remedy}")
-        return cls(**keywords)
+        settings = cls(
+            **{name: value for name, value in keywords.items() if name != "kernel" or value is not None}
+        )
+        return (
+            replace(settings, kernel=AUTO)
+            if settings.is_automatic and keywords.get("kernel") is None
+            else settings
+        )
 
 
 def _choose(name: str, value: object, options: Collection[object]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,6 +95,9 @@ class Model:
         """Those of the first so many terms, term by term."""
         return [Slot(term, factor) for term in range(terms) for factor in self.terms[term]]
 
+    def term_labels(self, terms: int) -> Any:
+        return np.arange(1, terms + 1)
+
     def slot_names(self, terms: int) -> list[str]:
         """Such as "2: lon", for the second term's factor over lon."""
         return [f"{term + 1}: {self.factors[factor].name}" for term, factor in self.slots(terms)]
@@ -103,17 +106,17 @@ class Model:
         return " × ".join(self.factors[factor].name for factor in self.terms[term])
 
 
-def build_model(data: Data, settings: Settings, choices: Choices | None = None) -> Model:
-    """The model for these data, or an error that says why there is none."""
-    _check_fittable(data, settings)
+def build_model(data: Data, settings: Settings, choices: Choices | None = None, formula: str = "") -> Model:
+    """The model for these data, or an error that says why there is none. `formula` is a search's choice."""
+    check_fittable(data, settings)
     likelihood, priors = LIKELIHOODS[settings.likelihood], settings.priors or Priors()
     likelihood.check(data, settings.noise_sd is None and priors.noise is None)
-    formula = choices.formula if choices else settings.model or default_formula(data, settings)
+    formula = choices.formula if choices else formula or settings.model or default_formula(data, settings)
     spelled, least_terms = _spelled_terms(parse(formula), settings)
     if choices is not None:
         spelled = (spelled + spelled[-1:] * choices.most_terms)[: choices.most_terms]
     spellings = list(dict.fromkeys(spelling for term in spelled for spelling in term))
-    _check_names(spellings, settings)
+    check_grid_names({spelling.name: grid_names(spelling) for spelling in spellings}, settings)
     has_one_factor = spelled == [(spellings[0],)]
     is_alone, factors = has_one_factor and not isinstance(likelihood, Latent), []
     for number, spelling in enumerate(spellings):
@@ -122,13 +125,6 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
         factor = build_factor(spelling, data, settings, is_alone, partners, period)
         factors.append(factor if grid is None else replace(factor, candidates=np.array(grid)))
     centre, scale = likelihood.centre_and_scale(data.y)
-
-    def variance(prior: Sequence[float], sd: float | None) -> Variance:
-        if sd is not None and not 1e-100 < sd / scale < 1e100:
-            raise SettingsError(
-                f"An sd of {sd:g} is out of all proportion to the response's, {scale:.3g}. Check its units."
-            )
-        return Variance(prior[0], prior[1], None if sd is None else (sd / scale) ** 2)
 
     signal_prior = (
         choices.signal_prior if choices else priors.signal or (SIGNAL_PRIOR if has_one_factor else TERM_PRIOR)
@@ -141,14 +137,26 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None) 
         tuple(tuple(map(spellings.index, term)) for term in spelled),
         least_terms,
         (data.y - centre) / scale,
-        np.ones(len(data.y)) if data.error is None else (np.median(data.error) / data.error) ** 2,
+        row_weights(data),
         centre,
         scale,
-        variance(signal_prior, settings.signal_sd),
-        variance(noise_prior, likelihood.noise_sd or settings.noise_sd),
+        variance_of(signal_prior, settings.signal_sd, scale),
+        variance_of(noise_prior, likelihood.noise_sd or settings.noise_sd, scale),
         likelihood,
         tuple(choices.notes) if choices else _notes(data, settings, formula, factors),
     )
+
+
+def variance_of(prior: Sequence[float], sd: float | None, scale: float) -> Variance:
+    if sd is not None and not 1e-100 < sd / scale < 1e100:
+        raise SettingsError(
+            f"An sd of {sd:g} is out of all proportion to the response's, {scale:.3g}. Check its units."
+        )
+    return Variance(prior[0], prior[1], None if sd is None else (sd / scale) ** 2)
+
+
+def row_weights(data: Data) -> Floats:
+    return np.ones(len(data.y)) if data.error is None else (np.median(data.error) / data.error) ** 2
 
 
 def _spelled_terms(
@@ -159,7 +167,7 @@ def _spelled_terms(
     repeated = [product.factors for product in products if product.copies is None]
     if isinstance(settings.terms, str):
         return terms + repeated * MOST_AUTOMATIC_TERMS, len(terms) + len(repeated)
-    if not repeated and settings.model is not None:
+    if not repeated and settings.model is not None and not settings.is_automatic:
         raise SettingsError(
             f'terms is {settings.terms}, but the model does not use it. Write a product as "terms * a * b", '
             "or leave terms out."
@@ -168,14 +176,16 @@ def _spelled_terms(
     return terms, len(terms)
 
 
-def _check_fittable(data: Data, settings: Settings) -> None:
+def check_fittable(data: Data, settings: Settings) -> None:
     if not isinstance(data, Data):
         raise DataError(
             f"Expected data from fx.load, fx.from_arrays or fx.sample_data, not {type(data).__name__}."
         )
     if len(data.y) < 2:
         raise DataError(f"There is {'only one' if len(data.y) else 'no'} row. A fit needs at least two.")
-    inputs = zip(data.inputs, data.x.T, strict=True) if settings.model is None else ()
+    inputs = (
+        zip(data.inputs, data.x.T, strict=True) if settings.model is None or settings.is_automatic else ()
+    )
     for variable, values in ((data.response, data.y), *inputs):
         if values.min() == values.max():
             raise DataError(
@@ -183,23 +193,28 @@ def _check_fittable(data: Data, settings: Settings) -> None:
             )
 
 
-def _check_names(spellings: list[FactorSpelling], settings: Settings) -> None:
+def check_grid_names(keys: dict[str, list[str]], settings: Settings) -> None:
+    """`keys` are by factor."""
     if isinstance(settings.length_scales, Mapping):
         for name in settings.length_scales:
-            if not any(name in grid_names(spelling) for spelling in spellings):
-                known = ", ".join(repr(spelling.name) for spelling in spellings)
-                verb = "the input is called" if len(spellings) == 1 else "the factors are"
+            if not any(name in own for own in keys.values()):
+                known = ", ".join(map(repr, keys))
+                verb = "the input is called" if len(keys) == 1 else "the factors are"
                 raise SettingsError(f"length_scales names {name!r}, but {verb} {known}.")
 
 
-def _notes(data: Data, settings: Settings, formula: str, factors: list[TermFactor]) -> tuple[str, ...]:
-    notes = [f"The model is {formula}."] if settings.model is None and len(data.inputs) > 1 else []
-    used = {column for factor in factors for column in factor.columns}
-    notes += [
+def left_out(data: Data, used: set[int]) -> list[str]:
+    """A note for each input whose column is not used."""
+    return [
         f"The model leaves out {each.name!r}."
         for column, each in enumerate(data.inputs)
         if column not in used
     ]
+
+
+def _notes(data: Data, settings: Settings, formula: str, factors: list[TermFactor]) -> tuple[str, ...]:
+    notes = [f"The model is {formula}."] if settings.model is None and len(data.inputs) > 1 else []
+    notes += left_out(data, {column for factor in factors for column in factor.columns})
     for factor in factors:
         if (
             factor.spelling.role == "input"

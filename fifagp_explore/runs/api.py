@@ -58,16 +58,23 @@ def fit(
     After warm-up, Ctrl-C ends the run early, and the draws so far are returned with a warning.
 
     Args:
-        kernel: "squared_exponential", "matern12", "matern32", "matern52" or "periodic".
+        kernel: "squared_exponential", "matern12", "matern32", "matern52" or "periodic". Under
+            model="auto" it is chosen, unless it is given.
         period: For the periodic kernel. None takes the strongest cycle in the data.
         tolerance: The most that any entry of the correlation matrix may be off, from 1e-14 to 0.1.
             At 1e-10 or below, very precise data tighten it further, and `run.notes` says so.
         block_size: The largest dense block of the HODLR matrix, 4 or more.
         length_scales: The grid, as a sequence or {input or factor: sequence}. None chooses it from the data.
         terms: How many tensor products a surface has. "auto" adds them during warm-up while they help.
-        model: A sum of products, such as "place(lon, lat) + terms * lon * lat * time". None suits the data.
+        model: "auto" finds the trend, cycles, kernels, noise and solver that the data support. None is the
+            paper's model for such data. A formula is a joint model, as "joint(line(t) + matern32(t))", or a
+            sum of products, as "place(lon, lat) + terms * lon * lat * time".
+        noise: "normal", "student" for heavy tails, or "varying". None is normal, or chosen under "auto".
+        solver: "hodlr", or "sparse" for large maps. None is HODLR, or chosen under "auto".
+        neighbours: The sparse solver's accuracy, as the tolerance is HODLR's.
         likelihood: "gaussian", "probit" for a response of 0 and 1, or "count".
         method: "collapsed" integrates f out, and mixes far better. "paper" is the published Gibbs sampler.
+            "exact" is the collapsed chain even where a fitted normal would stand in for it.
         condense: Lets a few points stand for many, within the tolerance, where the kernel is smooth enough.
         priors: A `Priors`, or None for weak ones.
         signal_sd: A number holds the signal's standard deviation fixed; in a sum, that of every term.

@@ -111,7 +111,9 @@ class Fitting:
         if count == 0:
             return history
         started = time.perf_counter()
-        stretches = chains.call("advance", states, count, keep_every(history.kept, done + count - warmup))
+        stretches = chains.call(
+            "advance", states, count, keep_every(history.kept, done + count - warmup), growth.tuning
+        )
         self._seconds_an_iteration = (time.perf_counter() - started) / count
         self._trace[:, done : done + count] = [stretch.trace for stretch in stretches]
         kept = tuple(old + stretch.kept for old, stretch in zip(history.kept, stretches, strict=True))

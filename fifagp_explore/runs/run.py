@@ -12,6 +12,7 @@ from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import FarFromDataWarning, whole_number
+from fifagp_explore.model.joint.formula import is_joint
 from fifagp_explore.runs import draws, runfile
 from fifagp_explore.runs.points import as_points
 from fifagp_explore.runs.prediction import predict_at, sample_at
@@ -43,8 +44,10 @@ class Run:
     def __repr__(self) -> str:
         part = self.record.family.outline.part
         terms = f"{counted(self.terms, part)}, " if part else ""
+        kernels = " + ".join(dict.fromkeys(factor.kernel_name for factor in self.record.model.factors))
+        kernels = kernels if self.settings.kernel == "auto" or is_joint(self.model) else self.settings.kernel
         heading = (
-            f"<Run: {self.settings.chains} × {self.draws:,} draws, {terms}{self.settings.kernel} kernel, "
+            f"<Run: {self.settings.chains} × {self.draws:,} draws, {terms}{kernels} kernel, "
             f"{len(self.data.y):,} observations, tolerance {self.settings.tolerance:g}, "
             f"nugget {self.nugget:.2g}>"
         )

@@ -20,6 +20,8 @@ from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY, open_netcdf
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.model import Choices, Model, Priors, Settings
+from fifagp_explore.model.joint.formula import is_joint
+from fifagp_explore.model.settings import AUTO
 from fifagp_explore.runs import draws
 from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Family
@@ -27,7 +29,9 @@ from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import State
 
-FORMAT, FORMAT_ATTRIBUTE = 1, "fifagp_explore_format"
+# A run that format 1 can hold is written in it, so that earlier releases open it too.
+_SINCE_FORMAT_2 = ("noise", "solver", "neighbours")
+FORMAT, FORMAT_ATTRIBUTE = 2, "fifagp_explore_format"
 _PER_STATE = ("chain", "iteration", "noise_variance", "signal_variances", "grid_indices", "intercept", "memo")
 
 
@@ -48,11 +52,13 @@ def write(path: str | os.PathLike[str], record: Record) -> None:
     check_writable(path)
     model, settings, history = record.model, record.settings, record.history
     groups = draws.groups(record, history.trace[:, settings.warmup :])
-    arrays = _arrays(model, history) | record.family.saved()
+    arrays = {
+        name: array for name, array in (_arrays(model, history) | record.family.saved()).items() if array.size
+    }
     variables = {
         name: ([f"{name}_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()
     }
-    groups = groups | {"/": groups["/"].assign_attrs({FORMAT_ATTRIBUTE: FORMAT})}
+    groups = groups | {"/": groups["/"].assign_attrs({FORMAT_ATTRIBUTE: _least_format(model, settings)})}
     description = np.frombuffer(json.dumps(_description(model, settings)).encode(), np.uint8)
     checksum = {"sha256": _digest(arrays | {"description": description})}
     groups["sampler"] = xr.Dataset({**variables, "description": ("byte", description)}, attrs=checksum)
@@ -74,6 +80,8 @@ def read(source: str | os.PathLike[str] | File) -> Record:
         description = json.loads(arrays["description"].tobytes())
         data = restore(description, arrays["x"], arrays["y"], arrays.get("error"))
         saved = description["settings"]
+        if saved["model"] == AUTO and "noise" not in saved:  # in format 1, that is an input's name
+            saved["model"] = f"`{AUTO}`"
         settings = Settings(**saved | {"priors": saved["priors"] and Priors(**saved["priors"])})
         family = build_family(data, settings, Choices(**description["choices"])).restored(arrays)
         return Record(family, _history(family, arrays))
@@ -127,8 +135,22 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
+def _least_format(model: Model, settings: Settings) -> int:
+    is_new = (
+        is_joint(model.formula) or AUTO in (settings.model, settings.kernel) or settings.method == "exact"
+    )
+    return (
+        2
+        if is_new or any(getattr(settings, name) != getattr(Settings, name) for name in _SINCE_FORMAT_2)
+        else 1
+    )
+
+
 def _description(model: Model, settings: Settings) -> dict[str, Any]:
-    return {"settings": asdict(settings), "choices": model.choices._asdict(), **describe(model.data)}
+    saved = asdict(settings)
+    if _least_format(model, settings) == 1:
+        saved = {name: value for name, value in saved.items() if name not in _SINCE_FORMAT_2}
+    return {"settings": saved, "choices": model.choices._asdict(), **describe(model.data)}
 
 
 def _arrays(model: Model, history: History) -> dict[str, np.ndarray]:
@@ -142,7 +164,7 @@ def _arrays(model: Model, history: History) -> dict[str, np.ndarray]:
     arrays |= {f"state_{name}": np.array([getattr(state, name) for state in states]) for name in _PER_STATE}
     if values := [each for state in states for each in state.values]:
         arrays |= {"value_counts": np.array([len(each) for each in values]), "values": np.concatenate(values)}
-    return {name: array for name, array in arrays.items() if array.size}
+    return arrays
 
 
 def _history(family: Family, arrays: dict[str, np.ndarray]) -> History:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Model, Settings, TermFactor
@@ -36,6 +36,8 @@ class Outline(NamedTuple):
         far_warning: What goes wrong far from the data, if its results mark such points.
         needs_warmup: False if the chains start in the posterior.
         is_compiled_first: Whether the first stage of compiling covers it.
+        returns_to_prior: Whether f knows nothing of the data a few length-scales from them.
+        noise: Its kind, as the setting names it.
     """
 
     preparing: str
@@ -45,6 +47,19 @@ class Outline(NamedTuple):
     far_warning: str = ""
     needs_warmup: bool = True
     is_compiled_first: bool = False
+    returns_to_prior: bool = False
+    noise: str = "normal"
+
+
+class Finding(NamedTuple):
+    """`changes` are settings for a new run, or {"extend": draws} to go on with this one.
+
+    `action` names them.
+    """
+
+    text: str
+    action: str = ""
+    changes: dict[str, Any] | None = None
 
 
 class Parameter(NamedTuple):
@@ -184,7 +199,7 @@ class Family(ABC):
             own = Parameter(signal[..., 0]), Parameter(length_scale[..., 0], in_response_units=False)
         else:
             own = (
-                Parameter(signal, "term", np.arange(1, terms + 1)),
+                Parameter(signal, "term", model.term_labels(terms)),
                 Parameter(length_scale, "factor", model.slot_names(terms), in_response_units=False),
             )
         return {"noise_sd": noise, "signal_sd": own[0], "length_scale": own[1]}
@@ -200,6 +215,21 @@ class Family(ABC):
     def notes(self, history: History) -> list[str]:
         """Sentences: each setting that was chosen from the data."""
         return list(self.model.notes)
+
+    def faults(self, history: History) -> list[Finding]:
+        """Those that only this family can have."""
+        return []
+
+    def noise_sd(self, states: Sequence[State], points: Floats) -> Any:
+        """Of a row of the median error, in the data's units: a number, or one for each point.
+
+        For heavy tails it is that of the normal with the same central 68%.
+        """
+        return self.model.scale * float(np.sqrt(np.mean([state.noise_variance for state in states])))
+
+    def doubtful(self, history: History) -> Ints:
+        """The rows to which heavy tails give little weight."""
+        return np.empty(0, np.int64)
 
     def attributes(self) -> dict[str, Any]:
         """For a saved run's root, beside the settings."""
@@ -220,8 +250,8 @@ class Engine(ABC):
     def start(self, chain: int) -> State: ...
 
     @abstractmethod
-    def advance(self, state: State, count: int, keep_every: int = 1) -> Stretch:
-        """How the iterations are divided between calls must not change them."""
+    def advance(self, state: State, count: int, keep_every: int = 1, tuning: Any = None) -> Stretch:
+        """How iterations are divided between calls must not change them. `tuning` is from `Family.growth`."""
 
     def resized(self, state: State, terms: int) -> State:
         """With as many terms as `Family.growth` asks for."""
@@ -233,7 +263,11 @@ class Engine(ABC):
 
     @abstractmethod
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
-        """Rows of mean, sd, lower and upper in the data's units. `tell` hears how many more are done."""
+        """Rows of mean, sd and quantiles in the data's units. `tell` hears how many more are done."""
+
+    def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
+        """As `predict`, for parts whose means add up to f's. Terms that trade places are one part."""
+        return {"whole": self.predict(history, points, question, int)}
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
         """The parts of f that go with a slot."""

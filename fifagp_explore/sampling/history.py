@@ -32,6 +32,7 @@ class History(NamedTuple):
             float(record["noise_variance"]),
             record["signal_variance"],
             record["grid_index"],
+            memo=tuple(record["memo"].tolist()),
         )
 
 

@@ -1,10 +1,11 @@
-"""Summaries of a posterior that is a mixture of normals at each point: rows of mean, sd, lower and upper."""
+"""Summaries of a posterior that is a mixture of normals at each point: rows of mean, sd and quantiles."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, ndtri
 
@@ -14,13 +15,36 @@ from fifagp_explore.errors import SettingsError, positive_number
 from fifagp_explore.model import Model
 
 LEAST_SIMULATED, _MOST_THREADS = 400, 4
+_KNOTS = np.array([-3.0, -2.45, -1.959964, -1.3, -0.65, 0.0, 0.65, 1.3, 1.959964, 2.45, 3.0])
 
 
 class Question(NamedTuple):
-    """`noise` asks about a new observation in place of its mean. `level` is the interval's probability."""
+    """What to say of each point.
+
+    Attributes:
+        noise: Describe a new observation in place of its mean.
+        level: The probability between the two quantiles.
+        is_exponentiated: Describe the exponential, which undoes a logarithm.
+        errors: Each new observation's error over the median one: a number, or one for each point.
+        probabilities: Other quantiles to give, in place of those two.
+    """
 
     noise: bool = False
     level: float = 0.95
+    is_exponentiated: bool = False
+    errors: Any = 1.0
+    probabilities: tuple[float, ...] = ()
+
+    @property
+    def quantiles(self) -> tuple[float, ...]:
+        return self.probabilities or ((1 - self.level) / 2, (1 + self.level) / 2)
+
+    @property
+    def rows(self) -> int:
+        return 2 + len(self.quantiles)
+
+    def at(self, chosen: Ints) -> "Question":
+        return self._replace(errors=self.errors[chosen]) if np.ndim(self.errors) else self
 
 
 def checked_level(level: float) -> float:
@@ -40,13 +64,29 @@ def prediction_pool() -> ThreadPoolExecutor:
 
 
 def summarise_exactly(
-    model: Model, weights: Floats, means: Floats, sds: Floats, question: Question
+    centre: float, scale: float, weights: Floats, means: Floats, sds: Floats, question: Question
 ) -> Floats:
-    """In the data's units, of a few normals on the sampler's scale, with a row for each."""
+    """Of centre + scale × a mixture of a few normals, with a row for each."""
+    sds, wanted = np.maximum(sds, 1e-150), np.array(question.quantiles)
+    if len(wanted) <= len(_KNOTS):
+        quantiles = np.array([_quantile(weights, means, sds, each) for each in wanted])
+    else:  # against the normal's own they lie near a line
+        at_knots = [_quantile(weights, means, sds, each) for each in ndtr(_KNOTS)]
+        quantiles = PchipInterpolator(_KNOTS, at_knots)(ndtri(wanted))
+    if question.is_exponentiated:
+        return _exponentiated(weights, centre + scale * means, scale * sds, centre + scale * quantiles)
     mean = weights @ means
     sd = np.sqrt(weights @ (sds**2 + (means - mean) ** 2))
-    ends = [_quantile(weights, means, sds, (1 + side * question.level) / 2) for side in (-1, 1)]
-    return model.scale * np.array([mean, sd, *ends]) + model.centre * np.array([[1], [0], [1], [1]])
+    return np.array([scale * mean + centre, scale * sd, *(scale * quantiles + centre)])
+
+
+def _exponentiated(weights: Floats, means: Floats, sds: Floats, quantiles: Floats) -> Floats:
+    """Each normal becomes a log-normal, whose mean is above its median."""
+    with np.errstate(over="ignore", invalid="ignore"):  # a vast sd has an infinite mean
+        own = np.exp(means + sds**2 / 2)
+        mean = weights @ own
+        variance = weights @ (own**2 * np.expm1(sds**2) + (own - mean) ** 2)
+        return np.array([mean, np.where(np.isinf(mean), np.inf, np.sqrt(variance)), *np.exp(quantiles)])
 
 
 def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, question: Question) -> Floats:
@@ -54,12 +94,12 @@ def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, 
 
     Its quantiles are those of one evenly spread value from each.
     """
-    noise, level = question.noise, question.level
+    noise = question.noise
     copies = -(-LEAST_SIMULATED // len(noise_sds))
     means, sds, noise_sds = (np.tile(each, copies) for each in (means, sds, noise_sds))
     count = len(noise_sds)
     scores = ndtri((np.argsort(np.arange(count) * (np.sqrt(5) - 1) / 2 % 1).argsort() + 0.5) / count)
-    wide = np.hypot(sds, noise_sds)
+    wide = np.hypot(sds, noise_sds * np.reshape(question.errors, (-1, 1)))
     if model.latent is None:
         sds = wide if noise else sds
         mean, simulated = means.mean(axis=1), means + sds * scores
@@ -74,9 +114,10 @@ def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, 
             simulated = model.latent.expected(means + sds * scores, noise_sds)
         sd = simulated.std(axis=1)
     method: Any = "inverted_cdf" if noise and model.latent else "hazen"
-    return np.array(
-        [mean, sd, *np.quantile(simulated, [(1 - level) / 2, (1 + level) / 2], axis=1, method=method)]
-    )
+    quantiles = np.quantile(simulated, question.quantiles, axis=1, method=method)
+    if question.is_exponentiated:
+        return _exponentiated(np.full(count, 1 / count), means.T, sds.T, quantiles)
+    return np.array([mean, sd, *quantiles])
 
 
 def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:

@@ -1,7 +1,7 @@
 """What every chain has: a state, a record of each iteration, and streams of chance."""
 
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,8 @@ class State(NamedTuple):
     Attributes:
         signal_variances: One for each term.
         grid_indices: One for each of the model's slots.
-        values: For each slot, the factor at its nodes. Empty where f is integrated out.
-        memo: What the collapsed sampler of one GP knows of this point: its log ratio, rate and log weight.
+        values: For each slot, the factor at its nodes; or a joint GP's hidden values. Else empty.
+        memo: Whatever else the family knows of this point. The trace has it if the family needs it there.
     """
 
     chain: int
@@ -30,11 +30,15 @@ class State(NamedTuple):
 
 
 class Growth(NamedTuple):
-    """The number of terms to have now, when to ask again, and why growth ended if it has."""
+    """The number of terms to have now, when to ask again, and why growth ended if it has.
+
+    `tuning` is whatever else warm-up has settled on so far, for the chains to use until then.
+    """
 
     terms: int
     until: float
     ending: Literal["", "fixed", "enough", "cap", "warmup"]
+    tuning: Any = None
 
 
 class Stretch(NamedTuple):
@@ -45,7 +49,7 @@ class Stretch(NamedTuple):
     kept: tuple[State, ...] = ()
 
 
-def trace_type(model: Model, probes: int = 0) -> np.dtype:
+def trace_type(model: Model, probes: int = 0, memo: int = 0) -> np.dtype:
     """Room for the most terms that the model can have. `terms` says how many of them an iteration had.
 
     `newest_gain` is the log Bayes factor for the last term: the least over its factors, each given the
@@ -61,6 +65,7 @@ def trace_type(model: Model, probes: int = 0) -> np.dtype:
             ("signal_variance", np.float64, (terms,)),
             ("grid_index", np.int32, (len(model.slots(terms)),)),
             ("probes", np.float64, (probes,)),
+            ("memo", np.float64, (memo,)),
         ],
         align=True,
     )

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
     upper: Floats
     latent_mean: Floats
     latent_sd: Floats
-    noise_sd: float
+    noise_sd: Any  # a number, or one for each point
 
 
 class Curve(NamedTuple):
@@ -73,7 +73,7 @@ class Watch:
         model, parts = self.engine.family.model, [known[state[:2]] for state in states]
         mean = np.mean([own for own, _ in parts], axis=0)
         variance = sum((own - mean) ** 2 + spread for own, spread in parts) / np.float64(len(parts))
-        noise_sd = model.scale * float(np.sqrt(np.mean([state.noise_variance for state in states])))
+        noise_sd = self.engine.family.noise_sd(states, self.points)
         return as_estimate(
             model, model.centre + model.scale * mean, model.scale * np.sqrt(variance), noise_sd
         )
@@ -101,7 +101,7 @@ def on_response_scale(model: Model, drawn: Floats, states: Sequence[State]) -> F
     return drawn
 
 
-def as_estimate(model: Model, mean: Floats, sd: Floats, noise_sd: float) -> Estimate:
+def as_estimate(model: Model, mean: Floats, sd: Floats, noise_sd: Any) -> Estimate:
     """From the latent normal."""
     lower, upper = mean - NORMAL_95 * sd, mean + NORMAL_95 * sd
     if model.latent is None:

@@ -13,7 +13,6 @@ from fifagp_explore.diagnostics.scores import random_rows
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.pictures import Request, Split
 from fifagp_explore.model import Settings
-from fifagp_explore.model.factors import grid_names
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.watch import Curve
 from fifagp_explore.ui.controls import GRID_FIELDS, Controls
@@ -217,7 +216,7 @@ class Session(param.Parameterized):
             self.controls.param.update(held_out="0", grid_factor=factors[0].name if len(factors) > 1 else "")
             for factor in factors:
                 own = (
-                    next(filter(None, map(grids.get, grid_names(factor.spelling))), None)
+                    next(filter(None, map(grids.get, factor.keys)), None)
                     if isinstance(grids, Mapping)
                     else grids
                 )

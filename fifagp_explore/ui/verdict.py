@@ -5,8 +5,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fifagp_explore.diagnostics.faults import Finding
 from fifagp_explore.plots import style
+from fifagp_explore.sampling.family import Finding
 from fifagp_explore.ui.live import Captions
 from fifagp_explore.ui.serving import compiling
 from fifagp_explore.ui.session import Session

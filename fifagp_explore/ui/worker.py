@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, Literal
 
 from fifagp_explore.data import Data
-from fifagp_explore.diagnostics.faults import Finding, examine
+from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.frames.pictures import Painter, Picture, Request
 from fifagp_explore.linalg import blas
@@ -18,7 +18,7 @@ from fifagp_explore.model import Model, Settings
 from fifagp_explore.runs import Fitting, Run, Snapshot
 from fifagp_explore.runs.fitting import SECONDS_A_SNAPSHOT
 from fifagp_explore.sampling.families import build_family
-from fifagp_explore.sampling.family import Engine, Family, MatrixInUse
+from fifagp_explore.sampling.family import Engine, Family, Finding, MatrixInUse
 from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]

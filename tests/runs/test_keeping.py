@@ -101,7 +101,7 @@ def test_damaged_newer_and_foreign_files_are_named(tmp_path):
             fx.open_run(path)
     path.write_bytes(whole)
     with netCDF4.Dataset(path, "a") as root:
-        root.fifagp_explore_format = 2
+        root.fifagp_explore_format = 3
     with pytest.raises(fx.DataError, match=r"newer .* Upgrade"):
         fx.open_run(path)
     xr.Dataset({"t": ("x", [1.0])}).to_netcdf(path)

@@ -1,9 +1,9 @@
 """One factor given the rest, solved three ways: by HODLR, densely, and by one global low-rank projection."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy import linalg
 
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import entries
@@ -11,6 +11,7 @@ from fifagp_explore.hodlr.tree import build_tree, order_points
 from fifagp_explore.model import Settings, TermFactor
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.cache import Cache
+from fifagp_explore.sampling.dense import DenseProblem, solve_densely
 from fifagp_explore.sampling.factor.conditional import Conditional
 from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.extension import Joined, cross
@@ -21,7 +22,6 @@ from fifagp_explore.sampling.solution import (
     Way,
     error_picture,
     joint_sites,
-    pooled,
     spread_sites,
     timed,
 )
@@ -109,43 +109,14 @@ def with_hodlr(problem: FactorProblem, settings: Settings) -> Solution:
 
 
 def dense(problem: FactorProblem, frobenius: float | None = None) -> Solution:
-    """Exact; or the compressed GP, on the fewest eigenvectors that leave this Frobenius norm."""
-    sites, formula = problem.factor.sites, problem.factor.kernel(problem.length_scale).formula
-    noise, signal = problem.ratio / problem.evidence.weights, problem.signal_variance
-
-    def solve() -> tuple[Floats, Floats | None, Floats, Floats]:
-        exact, projection = entries.between(formula, sites, sites), None
-        if frobenius is not None:
-            values, vectors = linalg.eigh(exact)
-            # Eigenvalues at the level of rounding may be negative, and carry nothing.
-            kept = (np.sqrt(np.cumsum(values**2)) > frobenius) & (values > -2 * min(values[0], 0))
-            kept[-1] = True
-            projection = vectors[:, kept] / np.sqrt(values[kept])
-            exact = (features := exact @ projection) @ features.T
-        lower = linalg.cholesky(exact + np.diag(noise), lower=True, overwrite_a=True)
-        return exact, projection, lower, linalg.solve_triangular(lower, problem.evidence.targets, lower=True)
-
-    (used, projection, lower, targets), seconds = timed(solve)
-    basis = None if projection is None else entries.between(formula, sites, sites) @ projection
-
-    def at(points: Floats, jointly: bool = False) -> tuple[Floats, Floats]:
-        across = entries.between(formula, points, sites)
-        own = entries.between(formula, points, points) if jointly else 1.0
-        if basis is not None and projection is not None:
-            features = across @ projection
-            across = features @ basis.T
-            own = features @ features.T if jointly else np.sum(features**2, axis=1)
-        whitened = linalg.solve_triangular(lower, across.T, lower=True)
-        spread = (
-            own - whitened.T @ whitened if jointly else np.maximum(own - np.sum(whitened**2, axis=0), 1e-30)
-        )
-        return targets @ whitened, signal * spread
-
-    mean, variance = at(sites[problem.judged_sites])
-    shown, shown_variance = at(problem.shown)
-    joint = accuracy.Normal(*at(sites[problem.joint_sites], True))
-    solution = Solution(mean, np.sqrt(variance), shown, np.sqrt(shown_variance), joint, seconds, used.nbytes)
-    if basis is None:
-        return solution
-    errors = pooled(np.abs(used - entries.between(formula, sites, sites)))
-    return solution._replace(nbytes=basis.nbytes, rank=basis.shape[1], errors=errors)
+    between = partial(entries.between, problem.factor.kernel(problem.length_scale).formula)
+    noise, targets = problem.ratio / problem.evidence.weights, problem.evidence.targets
+    posed = DenseProblem(
+        between,
+        lambda points: np.ones(len(points)),
+        problem.factor.sites,
+        noise,
+        targets,
+        problem.signal_variance,
+    )
+    return solve_densely(posed, problem.judged_sites, problem.joint_sites, problem.shown, frobenius)

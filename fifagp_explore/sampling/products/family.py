@@ -44,6 +44,7 @@ class SumOfProducts(Family):
             " ".join(["Finding a starting point for each term.", *self.model.notes]),
             part="" if self.model.has_one_factor else "term",
             about_parameters="f[i] is the surface at row i.",
+            returns_to_prior=True,
             far_warning=_FAR if any(len(term) > 1 for term in self.model.terms) else "",
         )
 
@@ -111,7 +112,7 @@ class ProductEngine(FactorEngine):
     def start(self, chain: int) -> State:
         return self._sweeps.start(chain)
 
-    def advance(self, state: State, count: int, keep_every: int = 1) -> Stretch:
+    def advance(self, state: State, count: int, keep_every: int = 1, tuning: Any = None) -> Stretch:
         return self._sweeps.advance(state, count, keep_every)
 
     def resized(self, state: State, terms: int) -> State:
@@ -125,7 +126,7 @@ class ProductEngine(FactorEngine):
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         """From an even share of the kept states."""
-        model, kept, result = self._model, sum(history.kept, ()), np.empty((4, len(points)))
+        model, kept, result = self._model, sum(history.kept, ()), np.empty((question.rows, len(points)))
         share = np.unique(np.linspace(0, len(kept) - 1, _STATES_A_PREDICTION).astype(np.int64))
         states = [kept[index] for index in share]
         noise_sds = model.scale * np.sqrt([state.noise_variance for state in states])
@@ -134,7 +135,7 @@ class ProductEngine(FactorEngine):
         def fill(chosen: Ints) -> None:
             means, variances = self.at(points[chosen]).moments(states)
             means, sds = model.centre + model.scale * means, model.scale * np.sqrt(variances)
-            result[:, chosen] = summarise_many(model, means, sds, noise_sds, question)
+            result[:, chosen] = summarise_many(model, means, sds, noise_sds, question.at(chosen))
             tell(len(chosen))
 
         with prediction_pool() as pool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class SingleGP(Family):
             "Scanning length-scales",
             "Looking for the length-scales that suit the data. The picture is the best fit so far.",
             needs_warmup=False,
+            returns_to_prior=True,
             is_compiled_first=len(self.model.response) <= LEAST_SITES_CONDENSED,
         )
 
@@ -132,7 +134,7 @@ class SingleEngine(FactorEngine):
     def start(self, chain: int) -> State:
         return self._sampler.start(chain)
 
-    def advance(self, state: State, count: int, keep_every: int = 1) -> Stretch:
+    def advance(self, state: State, count: int, keep_every: int = 1, tuning: Any = None) -> Stretch:
         """No states are kept: f is drawn afresh wherever it is wanted."""
         return self._sampler.advance(state, count)
 
@@ -145,11 +147,11 @@ class SingleEngine(FactorEngine):
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         model, trace = self.family.model, history.trace[:, self.family.settings.warmup :].ravel()
-        result = np.empty((4, len(points)))
+        result = np.empty((question.rows, len(points)))
         for chosen in passes(points, _POINTS_A_PASS):
-            normals = mixture(self.at(points[chosen]), model.factors[0].sites, trace, question.noise)
+            normals = mixture(self.at(points[chosen]), model.factors[0].sites, trace, question.at(chosen))
             weights, means, sds = map(np.array, zip(*normals, strict=True))
-            result[:, chosen] = summarise_exactly(model, weights, means, sds, question)
+            result[:, chosen] = summarise_exactly(model.centre, model.scale, weights, means, sds, question)
             tell(len(chosen))
         return result
 

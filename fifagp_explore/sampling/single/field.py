@@ -10,7 +10,7 @@ from fifagp_explore.sampling.factor.conditional import Conditional
 from fifagp_explore.sampling.factor.extension import Extension, Joined, cross
 from fifagp_explore.sampling.factor.ladder import Ladder
 from fifagp_explore.sampling.factor.process import Process
-from fifagp_explore.sampling.mixtures import prediction_pool
+from fifagp_explore.sampling.mixtures import Question, prediction_pool
 from fifagp_explore.sampling.state import State
 
 _NUMBERS_A_PASS = 1_000_000
@@ -81,7 +81,7 @@ class SingleField:
         return self._joined[process]
 
 
-def mixture(at: SingleField, sites: Floats, trace: np.ndarray, noise: bool) -> Iterator[Weighted]:
+def mixture(at: SingleField, sites: Floats, trace: np.ndarray, question: Question) -> Iterator[Weighted]:
     """Draws that share a length-scale and nearly share a ratio share one exact conditional.
 
     Few points leave the hyperparameters vague, which needs many groups; but then each is cheap.
@@ -101,7 +101,9 @@ def mixture(at: SingleField, sites: Floats, trace: np.ndarray, noise: bool) -> I
             # The scale costs no factorisation, and its spread is what makes the tails heavy.
             parts = min(3, len(group)) if signal[group].max() > 1.5 * signal[group].min() else 1
             for part in np.array_split(group[np.argsort(signal[group])], parts):
-                sd = np.sqrt(signal[part].mean() * (unit + ratio if noise else unit))
+                sd = np.sqrt(
+                    signal[part].mean() * (unit + ratio * question.errors**2 if question.noise else unit)
+                )
                 found.append((len(part) / len(trace), mean, sd))
         return found
 

@@ -23,7 +23,7 @@ from fifagp_explore.sampling.family import MOST_JOINT_PLACES, MatrixInUse
 from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
 from fifagp_explore.sampling.solution import spot_check
 
-LOOSEST_NESTED = 1.001e-8
+_LOOSEST_NESTED = 1.001e-8
 # Cholesky is blind to row scaling, so this noise acts as infinite.
 _UNOBSERVED, _NUMBERS_A_PASS = 1e60, 2_000_000
 
@@ -35,8 +35,8 @@ def total_weight(kernel: Sum) -> float:
 class Nodes:
     """Distinct points in lexical order, and a kernel's correlation matrix among them."""
 
-    def __init__(self, points: Floats, settings: Settings) -> None:
-        self.points, self._settings = np.array(points), settings
+    def __init__(self, points: Floats, settings: Settings, nests: bool) -> None:
+        self.points, self._settings, self.nests = np.array(points), settings, nests and points.shape[1] == 1
         self.nugget = hodlr.nugget_for(settings.tolerance, len(points))
 
     @cached_property
@@ -51,28 +51,35 @@ class Nodes:
         scaled: Covariance = kernel * (1 / total_weight(kernel))
         if not others and len(first.factors) == 1 and first.amplitude is None:
             (factor,) = first.factors
-            if factor.kernel.is_compiled and not isinstance(factor.kernel, Periodic):
-                if factor.axes is None or len(factor.axes) > 1:  # which keep the tree's order good
-                    scaled, points = factor.kernel, factor.project(points)
+            keeps_order = factor.axes is None or len(factor.axes) > 1
+            if factor.kernel.is_compiled and not isinstance(factor.kernel, Periodic) and keeps_order:
+                scaled, points = factor.kernel, factor.project(points)
         return compress_in_order(scaled, points, tree, self._settings.tolerance, self.nugget, order)
 
     def nested(self, kernel: Sum) -> Nested | None:
-        if self.points.shape[1] > 1 or self._settings.tolerance > LOOSEST_NESTED:
+        if not self.nests:
             return None
         forms = forms_of(kernel, self._settings.tolerance)
         return None if forms is None else Nested(kernel, forms, self.points)
 
 
 class HodlrSolver:
-    def __init__(self, sites: Floats, settings: Settings) -> None:
-        self.sites, self.settings, self.nodes = sites, settings, Nodes(sites, settings)
+    def __init__(self, sites: Floats, settings: Settings, nests: bool | None = None) -> None:
+        self.sites, self.settings = sites, settings
+        self.nodes = Nodes(sites, settings, settings.tolerance <= _LOOSEST_NESTED if nests is None else nests)
+
+    def guide(self) -> "HodlrSolver":
+        return self if self.nodes.nests else HodlrSolver(self.sites, self.settings, nests=True)
+
+    def measured(self) -> "HodlrSolver":
+        return HodlrSolver(self.sites, self.settings, nests=False)
 
     def seconds(self, kernel: Sum) -> float:
         count, forms = len(self.sites), forms_of(kernel, self.settings.tolerance)
         factors = sum(len(term.factors) for term in kernel.terms)
         if self.sites.shape[1] > 1:
             return 2e-8 * factors * count**2 + 6e-11 * count**3
-        if forms is not None and self.settings.tolerance <= LOOSEST_NESTED:
+        if forms is not None and self.nodes.nests:
             rank = sum(form.rank for form in forms)
             return count * (6e-8 + 6e-9 * rank + 1.5e-10 * rank**2)
         return count * (1.5e-6 if factors == 1 else 4e-6 * factors)
@@ -96,7 +103,14 @@ class HodlrSolver:
         return self.nodes.nugget
 
     def matrix(self, kernel: Sum, length_scale: float) -> MatrixInUse:
-        return MatrixInUse(self.nodes.compressed(kernel).layout, length_scale, self.nodes.nugget, len(self.sites))
+        return MatrixInUse(
+            self.nodes.compressed(kernel).layout,
+            length_scale,
+            self.nodes.nugget,
+            len(self.sites),
+            kernel,
+            self.sites,
+        )
 
     def entry_error(self, kernel: Sum) -> float:
         return spot_check(self.nodes.compressed(kernel))
@@ -119,9 +133,14 @@ class HodlrConditioner:
         self._nodes, self._old, self._new = solver.nodes, np.arange(len(sites)), self._joining
         if points is not None:
             nodes, index = distinct(np.concatenate([sites, points[self._joining]]))
-            self._nodes, (self._old, self._new) = Nodes(nodes, solver.settings), np.split(index, [len(sites)])
+            self._nodes, (self._old, self._new) = (
+                Nodes(nodes, solver.settings, solver.nodes.nests),
+                np.split(index, [len(sites)]),
+            )
 
-    def moments(self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None) -> Moments:
+    def moments(
+        self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
+    ) -> Moments:
         total, nugget = total_weight(kernel), self._nodes.nugget
         listed = [list(part) for part in parts or [range(len(kernel.terms))]]
         if (nested := self._nodes.nested(kernel)) is not None:
@@ -142,8 +161,13 @@ class HodlrConditioner:
         normals = random.standard_normal((len(rows), count))
         noisy = rows + np.sqrt(noise) * random.standard_normal(rows.shape)
         if self._is_at_sites and (nested := self._nodes.nested(kernel)) is not None:
-            prior, every = nested.colour(np.full(count, total * nugget), normals), [list(range(len(kernel.terms)))]
-            return prior + nested.moments(noise + total * nugget, noisy - prior, self._new, every, False)[0][0]
+            prior, every = (
+                nested.colour(np.full(count, total * nugget), normals),
+                [list(range(len(kernel.terms)))],
+            )
+            return (
+                prior + nested.moments(noise + total * nugget, noisy - prior, self._new, every, False)[0][0]
+            )
         matrix = self._nodes.compressed(kernel)
         root = matrix.factorize(nugget)
         prior = math.sqrt(total) * root.sqrt(normals.T)

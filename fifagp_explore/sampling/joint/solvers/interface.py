@@ -51,6 +51,12 @@ class Solver(Protocol):
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products: ...
 
+    def guide(self) -> "Solver":
+        """One for finding modes: its likelihood is close to this one's, smooth, and no dearer."""
+
+    def measured(self) -> "Solver":
+        """One for comparisons: it takes no short cut that would hide its approximation."""
+
     def at(self, points: Floats | None) -> Conditioner:
         """`points` are distinct rows, of which any may be sites. None is the sites themselves."""
 

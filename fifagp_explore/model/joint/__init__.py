@@ -1,0 +1,1 @@
+"""A joint GP: its formula, its coordinates, its priors, and its covariance at given hyperparameters."""

@@ -1,0 +1,100 @@
+"""The coordinates that a joint GP works in: each input that it uses, centred, and places on the globe."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
+from fifagp_explore.errors import DataError
+from fifagp_explore.model import coordinates
+from fifagp_explore.model.defaults import length_scale_range
+from fifagp_explore.model.factors import column_of
+from fifagp_explore.model.joint.formula import Group
+
+_WIDEST_REGION = math.radians(60)  # from its middle; beyond this, no one direction is east
+_MOST_PLACES_MEASURED = 200_000
+
+
+class Extent(NamedTuple):
+    """A group of inputs among the coordinates.
+
+    Attributes:
+        inputs: Its columns in the data.
+        columns: Its columns among the coordinates. A region of the globe has east, north and up there.
+        is_worldwide: Whether they are instead fixed to the globe, the last through its poles.
+        spacing, span, middle, sd: Of the data along it.
+    """
+
+    inputs: tuple[int, ...]
+    columns: list[int]
+    is_worldwide: bool
+    units: str
+    spacing: float
+    span: float
+    middle: Floats
+    sd: float
+
+    def standardised(self, points: Floats) -> Floats:
+        return (points[:, self.columns] - self.middle) / self.sd
+
+
+class Frame:
+    """Call it with points of shape (m, inputs), to get their coordinates."""
+
+    def __init__(self, data: Data, groups: Iterable[Group]) -> None:
+        inputs = {group: tuple(column_of(data, name) for name in group) for group in groups}
+        globe = coordinates.globe_columns(data) or ()
+        round_ones = [group for group, own in inputs.items() if set(own) == set(globe)]
+        self._plain = sorted(
+            {column for group, own in inputs.items() if group not in round_ones for column in own}
+        )
+        self._origin = np.median(data.x[:: 1 + len(data.x) // 1000, self._plain], axis=0)
+        self._globe = globe if round_ones else ()
+        self._turn = _local_axes(data.x[:, list(globe)]) if round_ones else None
+        self.sites, self.site_of_row = coordinates.distinct(self(data.x))
+        self.extents = {
+            group: self._extent(data, group, self._globe if group in round_ones else own, group in round_ones)
+            for group, own in inputs.items()
+        }
+
+    def __call__(self, points: Floats) -> Floats:
+        plain = points[:, self._plain] - self._origin
+        if not self._globe:
+            return plain
+        places = coordinates.on_globe(points[:, self._globe[0]], points[:, self._globe[1]])
+        # To the millimetre, so that every spelling of a longitude, and every one at a pole, is one place.
+        return np.hstack([plain, np.round(places if self._turn is None else places @ self._turn.T, 6) + 0.0])
+
+    def _extent(self, data: Data, group: Group, inputs: tuple[int, ...], is_round: bool) -> Extent:
+        first = len(self._plain)
+        columns = [first, first + 1, first + 2] if is_round else [self._plain.index(each) for each in inputs]
+        own = (
+            self.sites
+            if len(columns) == self.sites.shape[1]
+            else coordinates.distinct(self.sites[:, columns])[0]
+        )
+        own = own[:, columns] if own is self.sites else own
+        if len(own) < 2:
+            raise DataError(
+                f"{', '.join(group)!r} is constant, so nothing varies along it. Choose what varies."
+            )
+        stride = 1 if len(columns) == 1 else 1 + len(own) // _MOST_PLACES_MEASURED
+        spacing = 2 * length_scale_range(own[::stride], None)[0] / math.sqrt(stride)
+        span, sd = math.hypot(*np.ptp(own, axis=0)), float(own.std(axis=0).max())
+        units = "km" if is_round else data.inputs[inputs[0]].distance_units
+        return Extent(
+            inputs, columns, is_round and self._turn is None, units, spacing, span, own.mean(axis=0), sd
+        )
+
+
+def _local_axes(degrees: Floats) -> Floats | None:
+    """East, north and up at the middle of some longitudes and latitudes, if they lie in one region."""
+    places = coordinates.on_globe(*degrees[:: 1 + len(degrees) // 20_000].T) / coordinates.EARTH_RADIUS_KM
+    up = places.mean(axis=0) / max(float(np.linalg.norm(places.mean(axis=0))), 1e-300)
+    if (places @ up).min() < math.cos(_WIDEST_REGION) or math.hypot(*up[:2]) < 0.05:
+        return None
+    east = np.array([-up[1], up[0], 0.0]) / math.hypot(*up[:2])
+    return np.array([east, np.cross(up, east), up])

@@ -1,0 +1,1 @@
+"""model="auto": the search for the model that the data support."""

@@ -1,0 +1,266 @@
+"""The search for a model of one input: a trend, cycles, short-range variation, and the kind of noise.
+
+It starts from a trend and short-range variation, and takes each change that raises the evidence by more than
+its toll. The plain GP wins unless it is clearly beaten.
+"""
+
+from collections.abc import Generator, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
+from fifagp_explore.model import Settings
+from fifagp_explore.model.formula import quoted
+from fifagp_explore.model.joint.formula import ComponentSpelling, JointFormula, KernelCall
+from fifagp_explore.model.settings import AUTO
+from fifagp_explore.model.wild import from_neighbours, some_rows
+from fifagp_explore.sampling.automatic import noise, periods
+from fifagp_explore.sampling.automatic.periods import Candidate, Periodogram
+from fifagp_explore.sampling.automatic.trials import Decision, Trial, Trials
+from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
+from fifagp_explore.sampling.family import Glimpse
+
+_MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 200_000
+# In log evidence: for each cycle and each growth, and for being anything but the plain GP.
+_CYCLE_TOLL, _GROWTH_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, -3.0
+_ROUGHNESS = ("matern12", "matern32", "matern52")
+_PLAIN = "squared_exponential"
+Steps = Generator[Glimpse, None, bool]
+
+
+class CycleChoice(NamedTuple):
+    candidate: Candidate
+    drift: str | None = None
+    grows: bool = False
+
+
+class Structure(NamedTuple):
+    """`trend`, `short` and `lone` are kernels. A lone one may have any range, and stands for both."""
+
+    has_line: bool = False
+    trend: str | None = None
+    short: str | None = None
+    lone: str | None = None
+    cycles: tuple[CycleChoice, ...] = ()
+    short_grows: bool = False
+
+    def spelled(self, name: str) -> JointFormula:
+        along, components = ((name,),), []
+        if self.trend:
+            components.append(ComponentSpelling((KernelCall(self.trend, along, "long"),)))
+        for (period, is_calendar, harmonics, _), drift, grows in self.cycles:
+            fixed, near = (period, None) if is_calendar else (None, float(f"{period:.7g}"))
+            calls = [KernelCall("cycle", along, period=fixed, near=near, harmonics=harmonics)]
+            calls += [KernelCall(drift, along)] if drift else []
+            components.append(ComponentSpelling(tuple(calls), name if grows else None))
+        if kernel := self.short or self.lone:
+            call = KernelCall(kernel, along, "short" if self.short else None)
+            components.append(ComponentSpelling((call,), name if self.short_grows else None))
+        return JointFormula(tuple(components), along if self.has_line else ())
+
+    def with_cycle(self, number: int, *choices: CycleChoice) -> "Structure":
+        """With these in place of one of its cycles."""
+        return self._replace(cycles=(*self.cycles[:number], *choices, *self.cycles[number + 1 :]))
+
+    @property
+    def is_single(self) -> bool:
+        return self == Structure(lone=self.lone)
+
+
+def first_guess(data: Data, settings: Settings) -> str:
+    return str(_first_structure(settings).spelled(data.inputs[0].name))
+
+
+def _first_structure(settings: Settings) -> Structure:
+    if settings.kernel == AUTO:
+        return Structure(True, "matern52", "matern32")
+    return Structure(True, settings.kernel, settings.kernel)
+
+
+def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]:
+    name = data.inputs[0].name
+    if len(np.unique(data.x[:: 1 + len(data.x) // 10_000])) < _LEAST_ROWS:
+        return Decision(quoted(name), ("There are too few distinct inputs to choose among models.",))
+    found = _Search(data, settings)
+    structure, kind = yield from found.run()
+    # A rough kernel is far quicker on many rows as a joint model, which has nested bases.
+    is_small = len(data.y) <= LEAST_SITES_CONDENSED or structure.lone == _PLAIN
+    if structure.is_single and is_small and kind is None and settings.likelihood == "gaussian":
+        formula = (
+            quoted(name) if structure.lone == settings.usual_kernel else f"{structure.lone}({quoted(name)})"
+        )
+        return Decision(
+            formula, ("One plain GP serves: no trend, cycle or unusual noise stands out from it.",)
+        )
+    return Decision(str(structure.spelled(name)._replace(noise=kind)), ())
+
+
+class _Search:
+    def __init__(self, whole: Data, settings: Settings) -> None:
+        self._whole, self._settings, self._name = whole, settings, whole.inputs[0].name
+        self._data = whole.rows(some_rows(whole.x, _MOST_ROWS))
+        self._kernels = _ROUGHNESS if settings.kernel == AUTO else (settings.kernel,)
+        values = np.unique(
+            whole.x[:_MOST_ROWS_FOR_PERIODS] if np.all(np.diff(whole.x[:, 0]) >= 0) else whole.x
+        )
+        self._trials = Trials(self._data, settings)
+        self._span = float(np.ptp(whole.x))
+        self._spacing = max(float(np.median(np.diff(values))), self._span * 1e-7)
+
+    def run(self) -> Generator[Glimpse, None, tuple[Structure, str | None]]:
+        settings, structure = self._settings, _first_structure(self._settings)
+        may_be_wild = settings.noise in (None, "student") and settings.likelihood == "gaussian"
+        yield from self._restart(structure, noise.first_multipliers(self._data) if may_be_wild else None)
+        yield from self._improve()
+        if settings.likelihood != "gaussian" or settings.noise == "normal":
+            return self._structure, None
+        kind, multipliers = yield from noise.choose(
+            self._trials, self._structure.spelled(self._name), settings.noise
+        )
+        if (
+            multipliers is not None or self._trials.multipliers is not None
+        ):  # the structure may look different now
+            yield from self._restart(self._structure, multipliers)
+            yield from self._improve()
+        return self._structure, kind
+
+    def _restart(self, structure: Structure, multipliers: Floats | None) -> Generator[Glimpse, None, None]:
+        shown = self._trials.shown
+        self._trials, self._score = Trials(self._data, self._settings, multipliers), -np.inf
+        self._trials.shown, self._structure = shown, structure
+        self._best = yield from self._trials.fit(structure.spelled(self._name))
+        yield from self._try([structure])
+
+    def _try(self, structures: Iterable[Structure]) -> Steps:
+        """Take the best of these if it beats what is in hand."""
+        before = self._score
+        for structure in structures:
+            if (spelled := structure.spelled(self._name)).components:
+                trial = yield from self._trials.fit(spelled)
+                if (score := trial.evidence - self._toll(structure)) > self._score:
+                    self._structure, self._best, self._score = structure, trial, score
+                    self._trials.shown = trial.glimpse()
+        return self._score > before
+
+    def _toll(self, structure: Structure) -> float:
+        toll = _GROWTH_TOLL if structure.short_grows else 0.0
+        for candidate, _, grows in structure.cycles:
+            toll += _CYCLE_TOLL + (_GROWTH_TOLL if grows else 0.0)
+            if not candidate.is_calendar:
+                toll += periods.search_toll(candidate.period, self._span, self._spacing)
+        return toll if structure.is_single else toll + _JOINT_TOLL
+
+    def _improve(self) -> Generator[Glimpse, None, None]:
+        for _ in range(2):
+            count = len(self._structure.cycles)
+            while len(self._structure.cycles) < _MOST_CYCLES and (yield from self._add_cycle()):
+                yield from self._refine_cycle(len(self._structure.cycles) - 1)
+            has_changed = yield from self._refine_rest()
+            if not has_changed or (_ and count == len(self._structure.cycles)):
+                break
+        for number in reversed(range(len(self._structure.cycles))):
+            yield from self._refine_cycle(number)
+            yield from self._try([self._structure.with_cycle(number)])
+        kernels = (*self._kernels, _PLAIN) if self._settings.kernel == AUTO else self._kernels
+        if len(self._structure.cycles) < 2:
+            yield from self._try(Structure(lone=kernel) for kernel in kernels)
+
+    def _refine_rest(self) -> Steps:
+        before, smoothest = self._structure, self._kernels[-1]
+        if before.lone is None:
+            yield from self._try(
+                before._replace(short=each, short_grows=before.short_grows and bool(each))
+                for each in (*self._kernels, None)
+            )
+            yield from self._try(self._structure._replace(trend=each) for each in (*self._kernels[-2:], None))
+            # Without cycles, one component of any range may do for both.
+            yield from self._try(
+                [self._structure._replace(trend=None, short=None, lone=self._structure.short or smoothest)]
+            )
+        if self._structure.lone is not None:
+            yield from self._try(self._structure._replace(lone=each) for each in self._kernels)
+        yield from self._try([self._structure._replace(has_line=not self._structure.has_line)])
+        if any(cycle.grows for cycle in self._structure.cycles) and (
+            self._structure.short or self._structure.lone
+        ):
+            yield from self._try([self._structure._replace(short_grows=True)])
+        return self._structure != before
+
+    def _add_cycle(self) -> Steps:
+        taken = [cycle.candidate for cycle in self._structure.cycles]
+        calendar = periods.calendar_periods(self._whole, self._spacing)
+        listed = periods.candidates(self._periodogram().peaks(), calendar, taken, self._span)
+        screened = sorted(
+            (periods.screened(self._best, each, self._spacing) for each in listed),
+            key=lambda each: -each.gain,
+        )
+        # A cycle that drifts is a broad peak, which gains little as a steady one: so try the strongest too.
+        strongest = [
+            each
+            for each in screened
+            if each.period == next((own.period for own in listed if not own.is_calendar), None)
+        ]
+        hopeful = [
+            each
+            for each in dict.fromkeys([*screened[:1], *strongest])
+            if each.gain > _LEAST_PROMISE - (0 if taken else 6)
+        ]
+        structure, drift = self._structure, self._kernels[len(self._kernels) // 2]
+        count = len(structure.cycles)
+        thorough = [periods.screened(self._best, each, self._spacing, thoroughly=True) for each in hopeful]
+        return (
+            yield from self._try(
+                structure.with_cycle(count, CycleChoice(each, kernel))
+                for each in thorough
+                for kernel in (None, drift)
+            )
+        )
+
+    def _refine_cycle(self, number: int) -> Generator[Glimpse, None, None]:
+        def changed(**changes: object) -> Structure:
+            return self._structure.with_cycle(number, self._structure.cycles[number]._replace(**changes))  # type: ignore[arg-type]
+
+        candidate = self._structure.cycles[number].candidate
+        most = min(int(candidate.period / self._spacing / 1.9), len(self._data.y) // 8, 12)
+        while (
+            more := min(candidate.harmonics + max(candidate.harmonics // 2, 1), most)
+        ) > candidate.harmonics:
+            self._score += (margin := 1.0)  # more harmonics are slower, and so must be plainly better
+            if not (
+                yield from self._try([changed(candidate=(candidate := candidate._replace(harmonics=more)))])
+            ):
+                self._score -= margin
+                break
+        yield from self._try([changed(grows=not self._structure.cycles[number].grows)])
+        yield from self._try(changed(drift=each) for each in (None, *self._kernels[:2]))
+        cycle = self._structure.cycles[number]
+        # Two close periods beat, as if one drifted.
+        may_split = cycle.drift and len(self._structure.cycles) < _MOST_CYCLES
+        if may_split and (twin := self._periodogram(number).twin(cycle.candidate.period)):
+            steady = [CycleChoice(Candidate(each, False, min(cycle.candidate.harmonics, 2))) for each in twin]
+            yield from self._try([self._structure.with_cycle(number, *steady)])
+
+    def _periodogram(self, with_cycle: int | None = None) -> Periodogram:
+        """Of the data less the trend and the cycles, but for one."""
+        trial: Trial = self._best
+        rows = some_rows(self._whole.x, _MOST_ROWS_FOR_PERIODS, stretches=1)
+        x, y, model = self._whole.x[rows], self._whole.y[rows], trial.family.model
+        first_cycle = 1 if self._structure.trend else 0
+        terms = [
+            first_cycle + number for number in range(len(self._structure.cycles)) if number != with_cycle
+        ]
+        if terms:
+            marginal, points = trial.hidden.marginal, model.frame(x)
+            sites, index = np.unique(points, return_inverse=True)
+            given = marginal.given(trial.theta, marginal.as_given)
+            cycles = given.moments(
+                marginal.solver.at(sites[:, None]), model.design(sites[:, None]), [terms], False
+            )[0]
+            y = y - model.scale * cycles[0, index.ravel()]
+        if self._trials.multipliers is not None:
+            near = from_neighbours(x, y, np.ones(len(y)))
+            y = np.where(near.is_wild, near.medians, y)
+        trend = np.polynomial.Polynomial.fit(x[:, 0], (y - y.mean()) / model.scale, 3)
+        return Periodogram(x[:, 0], (y - y.mean()) / model.scale - trend(x[:, 0]), self._spacing)

@@ -1,0 +1,69 @@
+"""Which kind of noise a joint model needs, judged by how well the other rows predict each row."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
+from fifagp_explore.model.joint.formula import JointFormula
+from fifagp_explore.model.terms import row_weights
+from fifagp_explore.model.wild import from_neighbours
+from fifagp_explore.sampling.automatic.trials import Trials
+from fifagp_explore.sampling.family import Glimpse
+from fifagp_explore.sampling.joint.hidden import cavities
+
+# In log score: in all, and for each row, since either kind slows the chains.
+_TOLL, _TOLL_A_ROW, _LEAST_ROWS = 4.0, 0.01, 30
+
+
+def first_multipliers(data: Data) -> Floats | None:
+    """Weights that mute the rows which stand far out from their neighbours, if any do."""
+    y = (data.y - data.y.mean()) / np.ptp(data.y)
+    near = from_neighbours(data.x, y, row_weights(data))
+    if not near.is_wild.any():
+        return None
+    return np.where(near.is_wild, near.sd**2 / (near.sd**2 + near.deviations**2 + 1e-300), 1.0).clip(1e-12)
+
+
+def choose(
+    trials: Trials, spelled: JointFormula, given: str | None
+) -> Generator[Glimpse, None, tuple[str | None, Floats | None]]:
+    """The kind, or None for normal; and the multipliers of the rows' weights that make it nearly normal."""
+    rows, plain = len(trials.data.y), Trials(trials.data, trials.settings)
+    plain.shown = trials.shown
+    normal = yield from (trials if trials.multipliers is None else plain).fit(spelled)
+    left = cavities(normal.hidden.marginal, normal.theta)
+    base, toll = float(left.log_score().sum()), _TOLL + _TOLL_A_ROW * rows
+    gains: dict[str | None, tuple[float, Floats | None]] = {} if given else {None: (toll, None)}
+
+    if given == "student" or (
+        not given and (trials.multipliers is not None or left.freedom()[1] > base + toll / 2)
+    ):
+        heavy = yield from plain.fit(spelled._replace(noise="student"))
+        (weights,) = heavy.found.values
+        gains["student"] = cavities(heavy.hidden.marginal, heavy.theta, weights).freedom()[1] - base, weights
+    if given == "varying" or (
+        not given
+        and rows >= _LEAST_ROWS
+        and _is_uneven(trials.data.x, left.errors**2 / (left.variances + left.noise), toll)
+    ):
+        varying = yield from plain.fit(spelled._replace(noise="varying"))
+        own = cavities(varying.hidden.marginal, varying.theta)
+        variances = own.noise * varying.family.model.weights
+        # Each wave is fitted to these same rows, which flatters their score by about 1.
+        gains["varying"] = (
+            float(own.log_score().sum()) - base - len(varying.family.model.waves),
+            np.median(variances) / variances,
+        )
+    kind = max(gains, key=lambda kind: gains[kind][0])
+    return kind, gains[kind][1]
+
+
+def _is_uneven(x: Floats, squares: Floats, toll: float) -> bool:
+    """Whether standardised squared errors differ enough between stretches of an input to try a fit."""
+    for values in x.T:
+        parts = np.array_split(squares[np.argsort(values, kind="stable")], 6)
+        if sum(len(part) * np.log(squares.mean() / (part.mean() + 1e-300)) for part in parts) / 2 > toll:
+            return True
+    return False

@@ -1,0 +1,76 @@
+"""Trying joint models on the same rows, and weighing them by their evidence."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.data import Data
+from fifagp_explore.model import Settings
+from fifagp_explore.model.joint.building import build_joint
+from fifagp_explore.model.joint.formula import JointFormula
+from fifagp_explore.sampling.family import Glimpse
+from fifagp_explore.sampling.joint.climbing import relayed
+from fifagp_explore.sampling.joint.family import JointGP
+from fifagp_explore.sampling.joint.hidden import Hidden
+from fifagp_explore.sampling.joint.survey import Found, find_mode
+
+_NEAR_EXACT = 1e-10
+
+
+class Decision(NamedTuple):
+    """A formula, and sentences on why it was chosen."""
+
+    formula: str
+    notes: tuple[str, ...]
+
+
+class Trial(NamedTuple):
+    """A model at its mode."""
+
+    family: JointGP
+    hidden: Hidden
+    found: Found
+
+    @property
+    def evidence(self) -> float:
+        """Its log marginal likelihood, by Laplace's method, up to a constant of the rows."""
+        return self.found.mode.log_mass
+
+    @property
+    def theta(self) -> Floats:
+        return self.family.space.theta(self.found.mode.position)
+
+    def glimpse(self) -> Glimpse:
+        return self.family.glimpse(self.hidden, self.found)
+
+
+class Trials:
+    """Each formula is fitted once, from its prior's centre, which is where its own fit will start too.
+
+    The rows are taken as normal. `multipliers` scale their weights, and so can mute wild ones.
+
+    Attributes:
+        shown: What to picture meanwhile. The search sets it to its best so far.
+    """
+
+    def __init__(self, data: Data, settings: Settings, multipliers: Floats | None = None) -> None:
+        tolerance = min(settings.tolerance, _NEAR_EXACT)  # a loose one is for seeing, not for choosing by
+        self.data, self.multipliers = data, multipliers
+        self.settings = replace(settings, tolerance=tolerance, noise=None, likelihood="gaussian")
+        self.shown: Glimpse | None = None
+        self._done: dict[JointFormula, Trial] = {}
+
+    def fit(self, spelled: JointFormula) -> Generator[Glimpse, None, Trial]:
+        if spelled not in self._done:
+            model = build_joint(self.data, self.settings, spelled)
+            if self.multipliers is not None:
+                model = replace(model, weights=model.weights * self.multipliers)
+            family = JointGP(model, self.settings)
+            hidden = family.engine().hidden
+            steps = find_mode(hidden, family.space, np.zeros(family.space.size))
+            found = yield from relayed(steps, lambda step: self.shown or family.glimpse(hidden, step))
+            self._done[spelled] = Trial(family, hidden, found)
+        return self._done[spelled]

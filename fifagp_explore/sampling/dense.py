@@ -1,0 +1,66 @@
+"""A comparison's references, by dense algebra: the exact GP, and one global low-rank projection of it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.sampling import accuracy
+from fifagp_explore.sampling.solution import Solution, pooled, timed
+
+
+class DenseProblem(NamedTuple):
+    """The covariance `between` two sets of points, its diagonal and `noise` are in units of `signal`."""
+
+    between: Callable[[Floats, Floats], Floats]
+    variance: Callable[[Floats], Floats]
+    sites: Floats
+    noise: Floats
+    targets: Floats
+    signal: float
+
+
+def solve_densely(
+    problem: DenseProblem, judged: Ints, joint_sites: Ints, shown_points: Floats, frobenius: float | None
+) -> Solution:
+    """Exact; or the compressed GP, on the fewest eigenvectors that leave this Frobenius norm."""
+    between, sites, noise, signal = problem.between, problem.sites, problem.noise, problem.signal
+
+    def solve() -> tuple[Floats, Floats | None, Floats, Floats]:
+        exact, projection = between(sites, sites), None
+        if frobenius is not None:
+            values, vectors = linalg.eigh(exact)
+            # Eigenvalues at the level of rounding may be negative, and carry nothing.
+            kept = (np.sqrt(np.cumsum(values**2)) > frobenius) & (values > -2 * min(values[0], 0))
+            kept[-1] = True
+            projection = vectors[:, kept] / np.sqrt(values[kept])
+            exact = (features := exact @ projection) @ features.T
+        lower = linalg.cholesky(exact + np.diag(noise), lower=True, overwrite_a=True)
+        return exact, projection, lower, linalg.solve_triangular(lower, problem.targets, lower=True)
+
+    (used, projection, lower, targets), seconds = timed(solve)
+    basis = None if projection is None else between(sites, sites) @ projection
+
+    def at(points: Floats, jointly: bool = False) -> tuple[Floats, Floats]:
+        across = between(points, sites)
+        own = between(points, points) if jointly else problem.variance(points)
+        if basis is not None and projection is not None:
+            features = across @ projection
+            across = features @ basis.T
+            own = features @ features.T if jointly else np.sum(features**2, axis=1)
+        whitened = linalg.solve_triangular(lower, across.T, lower=True)
+        spread = (
+            own - whitened.T @ whitened if jointly else np.maximum(own - np.sum(whitened**2, axis=0), 1e-30)
+        )
+        return targets @ whitened, signal * spread
+
+    mean, variance = at(sites[judged])
+    shown, shown_variance = at(shown_points)
+    joint = accuracy.Normal(*at(sites[joint_sites], True))
+    solution = Solution(mean, np.sqrt(variance), shown, np.sqrt(shown_variance), joint, seconds, used.nbytes)
+    if basis is None:
+        return solution
+    errors = pooled(np.abs(used - between(sites, sites)))
+    return solution._replace(nbytes=basis.nbytes, rank=basis.shape[1], errors=errors)

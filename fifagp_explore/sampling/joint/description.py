@@ -1,0 +1,100 @@
+"""What a joint GP found, in the user's words."""
+
+import math
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.model.joint.names import spell_distance
+from fifagp_explore.sampling.joint.hidden import Hidden, Values, central_sd
+
+_ROUGHNESS = {
+    "matern12": "rough",
+    "matern32": "fairly smooth",
+    "matern52": "smooth",
+    "squared_exponential": "very smooth",
+}
+
+
+def describe(hidden: Hidden, theta: Floats, values: Values) -> str:
+    model, marginal = hidden.model, hidden.marginal
+    components, means = model.components, np.empty((0, 0))
+    if any(factor.period for factor in model.factors) or model.frame.sites.shape[1] == 1:
+        given, lines = marginal.given(theta, hidden.observed(values)), [each.has_line for each in components]
+        parts = [each.terms for each in components]
+        means = model.scale * given.moments(marginal.solver.at(None), marginal.design, parts, lines)[0]
+    phrases = []
+    for number, (name, terms, has_line) in enumerate(components):
+        if has_line and name == "trend" and model.frame.sites.shape[1] == 1:
+            phrases.append(_trend(model, means[number], bool(terms)))
+        elif terms and any(model.factors[factor].period for factor in model.terms[terms[0]]):
+            phrases.append(_cycle(model, terms[0], theta, means[number]))
+        elif terms:
+            phrases.append(_variation(model, terms[0], theta))
+        elif model.spelled.line:
+            phrases.append(
+                f"a slope along {', '.join(name for group in model.spelled.line for name in group)}"
+            )
+    if model.latent is None:
+        phrases.append(_noise(model, theta, marginal.noise_basis))
+    listed = "; ".join(phrases[:-1]) + "; and " if len(phrases) > 1 else ""
+    return f"The fit has {listed}{phrases[-1]}."
+
+
+def _amount(model: JointModel, value: float) -> str:
+    """To the figures that it deserves."""
+    figures = 1 if f"{value:e}"[0] >= "4" else 2
+    units = "on the latent scale" if model.likelihood.noise_sd else model.data.response.units
+    return f"{float(f'{value:.{figures}g}'):,g} {units}".strip()
+
+
+def _trend(model: JointModel, mean: Floats, is_curved: bool) -> str:
+    shape, change = "trend" if is_curved else "straight trend", mean[-1] - mean[0]
+    if abs(change) < 0.6 * np.ptp(mean):
+        return f"a trend that wanders over about {_amount(model, np.ptp(mean))}"
+    return f"a {shape} that {'rises' if change > 0 else 'falls'} by about {_amount(model, abs(change))}"
+
+
+def _cycle(model: JointModel, term: int, theta: Floats, mean: Floats) -> str:
+    """Its size is from trough to peak, and that of a typical cycle if it changes."""
+    factors, name = [model.factors[factor] for factor in model.terms[term]], model.names[term]
+    cycle = next(factor for factor in factors if factor.period)
+    period = cycle.period if cycle.period_at is None else math.exp(theta[cycle.period_at])
+    assert period is not None
+    variable, along = model.data.inputs[cycle.columns[0]], model.frame.sites[:, cycle.extents[0].columns[0]]
+    turns, order = np.floor((along - along.min()) / period), np.argsort(along)
+    firsts = np.flatnonzero(np.diff(turns[order], prepend=-1))
+    heights = np.maximum.reduceat(mean[order], firsts) - np.minimum.reduceat(mean[order], firsts)
+    is_dense = len(along) >= 4 * len(firsts)
+    size = _amount(model, float(np.median(heights) if is_dense else np.ptp(np.quantile(mean, [0.02, 0.98]))))
+    phrase = f"a {name} of about {size}"
+    if name.startswith("cycle"):
+        phrase = f"a cycle of about {size} with a period of {spell_distance(variable, period, 3)}"
+    changes = []
+    if term in model.growths:
+        changes.append("grows" if theta[model.growths[term][1]] > 0 else "shrinks")
+    if len(factors) > 1:
+        changes.append(
+            "drifts"
+            if all(each.columns == cycle.columns for each in factors)
+            else "varies from place to place"
+        )
+    return f"{phrase}, which {' and '.join(changes)}" if changes else phrase
+
+
+def _variation(model: JointModel, term: int, theta: Floats) -> str:
+    factor, name = model.factors[model.terms[term][0]], model.names[term]
+    reach = spell_distance(
+        model.data.inputs[factor.columns[0]], math.exp(theta[factor.length_at]), units=factor.units
+    )
+    article = "a " if "effect" in name else ""
+    size = _amount(model, model.scale * math.exp(theta[term]))
+    return f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over about {reach}"
+
+
+def _noise(model: JointModel, theta: Floats, basis: Floats) -> str:
+    sds = model.scale * np.sqrt(model.noise_variance(theta, basis)) * central_sd(model.freedom(theta))
+    if model.waves:
+        return f"noise whose sd changes from about {_amount(model, sds.min())} to {_amount(model, sds.max())}"
+    return f"{'' if model.freedom_at is None else 'heavy-tailed '}noise of about {_amount(model, sds)}"

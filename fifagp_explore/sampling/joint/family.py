@@ -1,0 +1,223 @@
+"""A joint GP, behind the protocol."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.data.phrases import counted
+from fifagp_explore.errors import set_to
+from fifagp_explore.model import Settings
+from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.model.joint.priors import Prior
+from fifagp_explore.sampling.family import Engine, Family, Finding, Glimpse, Outline, Parameter
+from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
+from fifagp_explore.sampling.joint.chain import Visit, as_state, theta_of
+from fifagp_explore.sampling.joint.climbing import relayed
+from fifagp_explore.sampling.joint.description import describe
+from fifagp_explore.sampling.joint.engine import JointEngine
+from fifagp_explore.sampling.joint.hidden import Hidden, central_sd, hidden_for, is_doubtful
+from fifagp_explore.sampling.joint.marginal import JointMarginal
+from fifagp_explore.sampling.joint.proposal import JointProposal, from_draws
+from fifagp_explore.sampling.joint.solvers.choice import build_solver
+from fifagp_explore.sampling.joint.solvers.interface import Solver
+from fifagp_explore.sampling.joint.space import Space, given_cells
+from fifagp_explore.sampling.joint.survey import (
+    Found,
+    Survey,
+    find_mode,
+    normal_misfit,
+    posterior_density,
+    starts,
+    survey_of,
+)
+from fifagp_explore.sampling.state import Growth, State, trace_type
+
+# An exact chain of the default length at this many seconds a likelihood takes about half a minute.
+_DEAREST_EXACT, _WORST_MISFIT = 0.015, 2.0
+_RETUNINGS, _LEAST_FOR_TUNING = (0.15, 0.35, 0.65, 1.0), 40  # as shares of warm-up, and in iterations
+_SECONDS_A_PICTURE, _STATES_A_PICTURE, _LEAST_STRIDE, _ROWS_NAMED = 0.1, 64, 16, 8
+
+
+class JointGP(Family):
+    """Preparing it is the survey. Warm-up then reshapes the proposal a few times, from all the chains."""
+
+    model: JointModel
+
+    def __init__(self, model: JointModel, settings: Settings, survey: Survey | None = None) -> None:
+        super().__init__(model, settings)
+        self.survey, self.space = survey, Space(model)
+        self._tunings: dict[int, JointProposal] = {}
+
+    def solver(self) -> Solver:
+        return build_solver(self.model.spelled.solver, self.model.frame.sites, self.settings)
+
+    @cached_property
+    def seconds(self) -> float:
+        """Roughly what a likelihood takes."""
+        return self.solver().seconds(self.model.kernel(self.space.centres))
+
+    @property
+    def outline(self) -> Outline:
+        model = self.model
+        return Outline(
+            "Finding the best fit",
+            "Looking for the hyperparameters that suit the data. The picture is the best fit so far.",
+            part="component" if len(model.terms) > 1 or model.spelled.line else "",
+            needs_warmup=False,
+            is_compiled_first=len(model.data.inputs) == 1,
+            returns_to_prior=model.has_one_factor and not model.spelled.line and len(model.data.inputs) == 1,
+            noise=model.spelled.noise or "normal",
+        )
+
+    @property
+    def grids(self) -> tuple[Floats, ...]:
+        return tuple(cells.values for cells in self.survey.cells) if self.survey else super().grids
+
+    @property
+    def trace_type(self) -> np.dtype:
+        return trace_type(self.model, memo=len(self.model.priors) + self.space.size)
+
+    def engine(self) -> JointEngine:
+        return JointEngine(self, hidden_for(JointMarginal(self.model, self.solver())))
+
+    def prepare(self) -> Generator[Glimpse, None, Engine]:
+        hidden, space = self.engine().hidden, self.space
+        guide = hidden_for(JointMarginal(self.model, hidden.marginal.solver.guide()))
+        seconds, ends = guide.marginal.solver.seconds(self.model.kernel(space.centres)), []
+        best: dict[float, Glimpse] = {}
+
+        def best_so_far(found: Found) -> Glimpse:
+            if not best or found.mode.log_density > max(best):
+                best.clear()
+                best[found.mode.log_density] = self.glimpse(guide, found)
+            return best[max(best)]
+
+        for start in starts(self.model, space, seconds * guide.rounds + 1e-4):
+            ends.append((yield from relayed(find_mode(guide, space, start), best_so_far)))
+        survey = survey_of(guide, space, ends)
+        mode, glimpse = survey.modes[0], self.glimpse(guide, Found(survey.modes[0], survey.values))
+        notes = [describe(guide, space.theta(mode.position), survey.values)]
+        if self.seconds > _DEAREST_EXACT and self.settings.method != "exact" and space.size:
+            density = posterior_density(hidden, space, survey.values)
+            checks = normal_misfit(
+                density,
+                mode._replace(log_density=density(mode.position)),
+                space.coordinate(self.model.freedom_at),
+            )
+            survey = survey._replace(misfit=(yield from relayed(checks, lambda _: glimpse)))
+        model = replace(self.model, notes=(*self.model.notes, *notes))
+        return JointEngine(JointGP(model, self.settings, survey), hidden)
+
+    def glimpse(self, hidden: Hidden, found: Found) -> Glimpse:
+        """Of the fit at one position."""
+        model, theta = self.model, self.space.theta(found.mode.position)
+        cells = [given_cells(np.exp(theta[[factor.length_at]])) for factor in model.factors]
+        only = JointGP(model, self.settings, Survey([found.mode], found.values, cells, np.empty((0, 0))))
+        states = (
+            as_state(model, 0, 0, Visit(found.mode.position, theta, np.zeros(len(cells), np.int64), ())),
+        )
+        return Glimpse(JointEngine(only, hidden), states, states)
+
+    def saved(self) -> dict[str, np.ndarray]:
+        """With the priors, so that a file's meaning does not hang on how they were scaled to the data."""
+        assert self.survey is not None
+        return self.survey.as_arrays() | {"joint_priors": np.array(self.model.priors)}
+
+    def restored(self, arrays: dict[str, np.ndarray]) -> "JointGP":
+        model = replace(self.model, priors=tuple(Prior(*each) for each in arrays["joint_priors"].tolist()))
+        return JointGP(model, self.settings, Survey.from_arrays(arrays, len(model.factors), self.space.size))
+
+    def growth(self, trace: np.ndarray) -> Growth:
+        assert self.survey is not None
+        ends = [
+            end for share in _RETUNINGS if (end := int(share * self.settings.warmup)) >= _LEAST_FOR_TUNING
+        ]
+        if not self.survey.is_exact or not self.space.size:
+            ends = []
+        last = max((end for end in ends if end <= trace.shape[1]), default=0)
+        if last and last not in self._tunings:
+            positions = trace["memo"][:, last // 5 : last, len(self.model.priors) :]
+            self._tunings[last] = from_draws(self.survey.modes, np.concatenate(positions))
+        until = min((end for end in ends if end > trace.shape[1]), default=math.inf)
+        return Growth(len(self.model.terms), until, "fixed", self._tunings.get(last))
+
+    def representatives(self, history: History, recent: tuple[State, ...] = ()) -> tuple[State, ...]:
+        chains, iteration = history.trace.shape
+        most = max(min(int(_SECONDS_A_PICTURE / self.seconds), _STATES_A_PICTURE) // chains, 1)
+        if history.states[0].values:
+            stride = stride_for(len(history.kept[0]), most)
+            return (
+                tuple(state for own in history.kept for state in own[::stride])
+                or recent[:4]
+                or history.states
+            )
+        first = self.settings.warmup if iteration > self.settings.warmup else 0
+        iterations = range(first, iteration, max(stride_for(iteration - first, most), _LEAST_STRIDE))
+        return tuple(history.state_at(chain, each) for chain in range(chains) for each in iterations)
+
+    def parameters(self, trace: np.ndarray, terms: int) -> dict[str, Parameter]:
+        extras = {
+            name: Parameter(shown(trace["memo"][..., position]), in_response_units=False)
+            for position, name, shown in self.model.extras
+        }
+        return super().parameters(trace, terms) | extras
+
+    def judged_grids(self) -> list[int]:
+        """The survey puts the others round the posterior."""
+        return [number for number, factor in enumerate(self.model.factors) if factor.grid_is_given]
+
+    def noise_sd(self, states: Sequence[State], points: Floats) -> Any:
+        model, thetas = self.model, [theta_of(self.model, state) for state in states]
+        basis = model.noise_basis(model.frame(points) if model.waves else points)
+        variances = (
+            model.noise_variance(theta, basis) * central_sd(model.freedom(theta)) ** 2 for theta in thetas
+        )
+        return model.scale * np.sqrt(sum(variances) / len(states))
+
+    def doubtful(self, history: History) -> Ints:
+        if self.model.freedom_at is None or self.survey is None:
+            return super().doubtful(history)
+        kept = sum(history.kept, ())
+        states = kept[:: 1 + len(kept) // 100] or history.states
+        weights = np.mean([(state.values or self.survey.values)[0] for state in states], axis=0)
+        freedom = np.median([self.model.freedom(theta_of(self.model, state)) for state in states])
+        return np.flatnonzero(is_doubtful(weights, float(freedom)))
+
+    def notes(self, history: History) -> list[str]:
+        notes = super().notes(history)
+        if len(rows := self.doubtful(history)):
+            listed = ", ".join(map(str, rows[:_ROWS_NAMED])) + (", …" if len(rows) > _ROWS_NAMED else "")
+            notes.append(
+                f"It all but ignores {counted(len(rows), 'doubtful row')}, counting from 0: {listed}."
+            )
+        if self.survey and not self.survey.is_exact:
+            held = ", with the rows' hidden values held at their estimates" if self.survey.values else ""
+            notes.append(
+                f"The hyperparameters are drawn from a normal fitted at their mode{held}. Exact values of "
+                f"the log posterior differ from it by an sd of {self.survey.misfit:.2g}. For the exact chain, "
+                + set_to("method", "exact")
+                + "."
+            )
+        return notes
+
+    def faults(self, history: History) -> list[Finding]:
+        if self.survey is None or not self.survey.misfit > _WORST_MISFIT:
+            return []
+        text = (
+            "The normal that stands in for the hyperparameters' posterior fits it poorly, so their "
+            f"uncertainty may be wrong. For about {3000 * self.seconds / 120:.0f} more minutes, "
+        )
+        return [Finding(text + set_to("method", "exact") + ".", "Exact chain", {"method": "exact"})]
+
+    def estimate_bytes(self) -> float:
+        model, settings = self.model, self.settings
+        traces = settings.chains * (settings.warmup + settings.draws) * self.trace_type.itemsize
+        states = BYTES_FOR_STATES if model.freedom_at is not None or model.latent else 0
+        return (
+            8 * len(model.response) * 12 + traces + states + settings.chains * self.solver().estimate_bytes()
+        )
