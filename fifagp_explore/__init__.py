@@ -10,7 +10,7 @@ import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
 from fifagp_explore import hodlr, kernels
-from fifagp_explore.errors import DataError, FarFromDataWarning, SettingsError
+from fifagp_explore.errors import DataError, DoubtfulPointsWarning, FarFromDataWarning, SettingsError
 
 if TYPE_CHECKING:
     from fifagp_explore.comparing import Comparison, compare
@@ -36,6 +36,7 @@ __all__ = [
     "Comparison",
     "Data",
     "DataError",
+    "DoubtfulPointsWarning",
     "Explorer",
     "FarFromDataWarning",
     "Priors",

@@ -32,6 +32,10 @@ class FarFromDataWarning(UserWarning):
     """A sum of products was asked about points that no observation is near."""
 
 
+class DoubtfulPointsWarning(UserWarning):
+    """New points were used as given, but are probably not what was meant: swapped, say, or years for days."""
+
+
 class Remedy(NamedTuple):
     """A setting to change.
 

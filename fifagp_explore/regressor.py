@@ -9,8 +9,9 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Variable, from_arrays
+from fifagp_explore.data import Data, Variable, from_arrays, places
 from fifagp_explore.data.numbers import as_numbers
+from fifagp_explore.errors import DataError
 from fifagp_explore.model import Priors
 from fifagp_explore.runs import fit
 
@@ -55,23 +56,43 @@ class Regressor(RegressorMixin, BaseEstimator):
                 setattr(self, name, value)
 
     def fit(self, X: Any, y: Any) -> "Regressor":
-        x, y = validate_data(self, _in_days(X), y, y_numeric=True, ensure_min_samples=2)
-        data = from_arrays(x, y)
+        is_masked = _masked_rows(X, y)
+        # scikit-learn would drop the masks and keep what is under them, which need not even be finite.
+        filled = [np.ma.filled(each, 0) if np.ma.isMaskedArray(each) else each for each in (X, y)]
+        x, y = validate_data(self, _in_days(filled[0]), filled[1], y_numeric=True, ensure_min_samples=2)
+        data = from_arrays(x, np.where(is_masked, np.nan, y))
         if hasattr(self, "feature_names_in_"):
             names = map(str, self.feature_names_in_)
             data = replace(
                 data, inputs=tuple(Variable(name, is_date=name in _date_columns(X)) for name in names)
             )
+            places.check_points(data, data.x)
         self.run_ = fit(data, progress=False, **self.get_params(deep=False))
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """The posterior mean, and if asked its sd, without the noise."""
         check_is_fitted(self)
-        prediction = self.run_.predict(np.asarray(validate_data(self, _in_days(X), reset=False), np.float64))
+        if np.ma.is_masked(X):
+            raise DataError("X holds a masked value, at which nothing can be predicted. Remove its row.")
+        x_new: Any = np.asarray(validate_data(self, _in_days(X), reset=False), np.float64)
+        if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_"):  # its order and dates are sure
+            x_new = Data(
+                x_new.copy(), np.zeros(len(x_new)), None, self.run_.data.inputs, self.run_.data.response
+            )
+        prediction = self.run_.predict(x_new)
         return (
             (prediction["mean"].values, prediction["sd"].values) if return_std else prediction["mean"].values
         )
+
+
+def _masked_rows(*arrays: Any) -> Any:
+    masks = [
+        np.ma.getmaskarray(each).reshape(len(each), -1).any(axis=1)
+        for each in arrays
+        if np.ma.is_masked(each)
+    ]
+    return np.logical_or.reduce(masks) if len({mask.size for mask in masks}) == 1 else False
 
 
 def _date_columns(X: Any) -> list[Any]:

@@ -47,3 +47,13 @@ def test_it_predicts_as_the_run_does_and_a_model_can_name_columns(wave):
     np.testing.assert_allclose(regressor.predict(frame, return_std=True), [expected["mean"], expected["sd"]])
     with pytest.raises(NotFittedError):
         clone(regressor).predict(frame)
+
+
+def test_masked_rows_are_dropped(wave):
+    x, y = np.ma.array(wave[0][:, None], copy=True), np.ma.array(wave[1], copy=True)
+    y[3], x[5] = np.inf, 1e9
+    y[3] = x[5] = np.ma.masked
+    fitted = fx.Regressor(warmup=0, draws=5).fit(x, y)
+    np.testing.assert_array_equal(fitted.run_.data.y, np.delete(wave[1], [3, 5]))
+    with pytest.raises(fx.DataError, match="masked"):
+        fitted.predict(x)

@@ -29,7 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"{_PROGRAM} {version(_PROGRAM)}")
     command.add_arguments(parser)
     try:
-        command.run(parser.parse_args(words))
+        # Only the intermixed parser finds an optional file that follows a flag.
+        command.run((parser.parse_intermixed_args if command is predict else parser.parse_args)(words))
     except (DataError, SettingsError) as problem:
         print(f"{_PROGRAM}: {with_flags(problem)}", file=sys.stderr)
         return 1

@@ -5,10 +5,12 @@ Given a saved run in place of data, go on with it: to its end, or for --draws mo
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fifagp_explore.cli.inspect import add_reading_arguments, choices_from, read
+from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
@@ -50,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
             else:
                 data = read(arguments).data
                 assert data is not None
-                print(data)
+                print(replace(data, notes=tuple(map(with_flags, data.notes))))
                 result = fit(data, **how, **settings)
         except KeyboardInterrupt:
             if _last_written(arguments.out) != before:

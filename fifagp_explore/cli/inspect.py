@@ -30,12 +30,19 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--y", metavar="NAME", help="the response")
     add("--error", metavar="NAME", help="the column of standard deviations")
     add("--no-error", dest="error", action="store_false", default=None, help="use no error column")
-    add("--select", nargs="+", action="extend", type=_pair, metavar="DIM=VALUE", help="slice a dimension")
+    add(
+        "--select",
+        nargs="+",
+        action="extend",
+        type=name_and_value,
+        metavar="DIM=VALUE",
+        help="slice a dimension",
+    )
     add(
         "--where",
         nargs="+",
         action="extend",
-        type=_pair,
+        type=name_and_value,
         metavar="NAME=VALUE",
         help="keep these rows; a name may be repeated",
     )
@@ -59,7 +66,6 @@ def add_spelling_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def choices_from(arguments: argparse.Namespace) -> LoadChoices:
-    where = arguments.where or ()
     return LoadChoices(
         x=tuple(arguments.x) if arguments.x else None,
         y=arguments.y,
@@ -73,7 +79,7 @@ def choices_from(arguments: argparse.Namespace) -> LoadChoices:
         grid=arguments.grid,
         within={name: (_end(least), _end(most)) for name, least, most in arguments.within or ()},
         log=arguments.log,
-        where={name: tuple(value for key, value in where if key == name) for name, _ in where},
+        where=values_by_name(arguments.where),
         year_first=arguments.year_first,
     )
 
@@ -93,11 +99,15 @@ def run(arguments: argparse.Namespace) -> None:
     print(json.dumps(report, indent=2) if arguments.json else _as_text(report))
 
 
-def _pair(text: str) -> tuple[str, str]:
+def name_and_value(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE, such as time=2001-03")
     return name, value
+
+
+def values_by_name(pairs: list[tuple[str, str]] | None) -> dict[str, tuple[str, ...]]:
+    return {name: tuple(value for key, value in pairs or () if key == name) for name, _ in pairs or ()}
 
 
 def _end(text: str) -> str | None:
@@ -126,6 +136,7 @@ def _report(reading: "Reading") -> dict[str, Any]:
         "mean": data.y.mean(),
         "ranges": spans,
         "notes": [with_flags(note) for note in data.notes],
+        "crs": data.crs or None,
         "sheets": table.sheets,
         "variables": table.variables,
         "dimensions": [dimension._asdict() for dimension in table.dimensions],

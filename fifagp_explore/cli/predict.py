@@ -1,37 +1,94 @@
-"""Predict from a saved run, at the points in a table."""
+"""Predict from a saved run: at the points in a file, or with --grid over a map."""
 
 import argparse
 
-from fifagp_explore.cli.inspect import add_spelling_arguments
+from fifagp_explore.cli.inspect import add_spelling_arguments, name_and_value, values_by_name
+from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.points import read_points
-from fifagp_explore.runs import open_run, runfile
-from fifagp_explore.runs.export import write_predictions
+from fifagp_explore.errors import SettingsError, sentences
+from fifagp_explore.runs import Run, open_run, runfile
+from fifagp_explore.runs.export import check_points_file, write_predictions
+from fifagp_explore.runs.maps.cells import map_cells
+from fifagp_explore.runs.maps.files import check_grid_file, write_grid
+from fifagp_explore.runs.maps.grids import predict_grid
 from fifagp_explore.runs.prediction import predict_at
 from fifagp_explore.sampling.mixtures import Question, checked_level
+
+_OF_A_GRID = ("resolution", "extent", "at", "mask_far")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("run", metavar="run.nc", help="a saved run")
-    add("points", metavar="POINTS", help="a table with the inputs' columns: by name, or else in their order")
-    add("--out", required=True, metavar="predictions.csv", help="CSV, or NetCDF if the name ends in .nc")
+    add(
+        "points",
+        nargs="?",
+        metavar="POINTS",
+        help="a file with the inputs' columns: by name, or else in their order",
+    )
+    add(
+        "--out",
+        required=True,
+        metavar="predictions.csv",
+        help="CSV; NetCDF for .nc; GeoTIFF for a grid's .tif",
+    )
     add("--noise", action="store_true", help="describe a new observation, in place of its mean")
     add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
     add_spelling_arguments(parser)
     add("--quiet", action="store_true", help="show no progress bar")
+    add = parser.add_argument_group("a map, in place of POINTS").add_argument
+    add("--grid", action="store_true", help="predict on a grid; by default the data's own")
+    add(
+        "--resolution",
+        nargs="+",
+        type=float,
+        metavar="R",
+        help="a cell's side, or its two, in the inputs' units",
+    )
+    add("--extent", nargs=4, metavar=("WEST", "EAST", "SOUTH", "NORTH"), help="the map's edges")
+    add(
+        "--at",
+        nargs="+",
+        action="extend",
+        type=name_and_value,
+        metavar="NAME=VALUE",
+        help="values of other inputs, such as time",
+    )
+    add("--mask-far", action="store_true", help="leave blank the cells that are far from any data")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    runfile.check_writable(arguments.out, arguments.run, arguments.points)
-    saved = open_run(arguments.run)
+    if arguments.grid == (arguments.points is not None):
+        raise SettingsError("Give either a file of points, or --grid.")
+    if not arguments.grid and (idle := [name for name in _OF_A_GRID if getattr(arguments, name)]):
+        raise SettingsError(
+            f"--{idle[0].replace('_', '-')} describes a grid. Give --grid in place of the points."
+        )
+    runfile.check_writable(arguments.out, *filter(None, (arguments.run, arguments.points)))
+    question = Question(arguments.noise, checked_level(arguments.level))
+    count, remarks = (_on_grid if arguments.grid else _at_points)(
+        open_run(arguments.run), question, arguments
+    )
+    print(with_flags(sentences(f"Saved {count:,} predictions in {arguments.out}.", *filter(None, remarks))))
+
+
+def _at_points(saved: Run, question: Question, arguments: argparse.Namespace) -> tuple[int, list[str]]:
+    check_points_file(arguments.out)
     choices = LoadChoices(
         day_first=arguments.day_first, year_first=arguments.year_first, decimal=arguments.decimal
     )
-    points = read_points(arguments.points, saved.data, choices)
-    question = Question(arguments.noise, checked_level(arguments.level))
+    points, remark = read_points(arguments.points, saved.data, choices)
     prediction = predict_at(saved.record, points, question, progress=not arguments.quiet)
     write_predictions(saved.data, prediction, arguments.out)
-    print(
-        f"Saved {len(points):,} predictions in {arguments.out}. {prediction.attrs.get('warning', '')}".strip()
-    )
+    return len(points), [remark, prediction.attrs.get("warning", "")]
+
+
+def _on_grid(saved: Run, question: Question, arguments: argparse.Namespace) -> tuple[int, list[str]]:
+    at = {name: values if values[1:] else values[0] for name, values in values_by_name(arguments.at).items()}
+    cells = map_cells(saved.data, arguments.resolution, arguments.extent, at)
+    check_grid_file(cells, arguments.out)
+    grid = predict_grid(saved.record, cells, question, arguments.mask_far, progress=not arguments.quiet)
+    write_grid(saved.data, cells, grid, arguments.out)
+    shape = f"The grid is {' by '.join(f'{size:,}' for size in cells.shape)}."
+    return int(grid["mean"].count()), [shape, grid.attrs.get("warning", "")]

@@ -5,7 +5,7 @@ from typing import Any
 from fifagp_explore.errors import Remedy, respell
 
 _WHEN_FALSE = {"day_first": "--month-first"}
-_OPERANDS = {"select": "NAME=VALUE", "where": "NAME=VALUE", "within": "NAME FROM TO"}
+_OPERANDS = {"select": "NAME=VALUE", "where": "NAME=VALUE", "at": "NAME=VALUE", "within": "NAME FROM TO"}
 
 
 def with_flags(message: str | Exception) -> str:

@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import names
 from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.phrases import listed
 from fifagp_explore.errors import DataError
 
 DEGREES_EAST, DEGREES_NORTH = "degrees_east", "degrees_north"
 EARTH_RADIUS_KM = 6371.0
 POLE = 90.0001  # single precision may overshoot it
 _LONGITUDE, _LATITUDE = names.EAST - {"easting"}, names.NORTH - {"northing"}
+_METRES = {"m": 1, "metre": 1, "km": 1000, "kilometre": 1000}
 _EAST_UNITS, _NORTH_UNITS = "degrees?_?e(ast)?", "degrees?_?n(orth)?"
 
 
@@ -91,6 +94,28 @@ def check_latitudes(values: Floats, name: str, advice: str = "Check the order of
         raise DataError(f"A latitude of {values[beyond][0]:g} in {name!r} is beyond the pole. " + advice)
 
 
+def check_points(data: Data, points: Floats) -> None:
+    """Refuse new points, of shape (m, inputs), that are nowhere on the globe."""
+    if (north := angles(data)[1]) is not None:
+        labels = [variable.alias or variable.name for variable in data.inputs]
+        check_latitudes(points[:, north], labels[north], f"Check the order of the inputs: {listed(labels)}.")
+
+
+def in_own_spelling(data: Data, points: Floats) -> Floats:
+    """New points with their longitudes spelled as the data's are, which is how every model needs them."""
+    if (east := angles(data)[0]) is None:
+        return points
+    points = points.copy()
+    points[:, east] = spelled_like(points[:, east], data.x[:, east])
+    return points
+
+
+def units_a_step(units: str, crs: Any) -> float:
+    """How many of a pyproj CRS's units make one of an input's: NetCDF may give km in a system of metres."""
+    metres = _METRES.get(units.lower().removesuffix("s").replace("er", "re"))
+    return metres / crs.axis_info[0].unit_conversion_factor if metres and crs.is_projected else 1.0
+
+
 def spelled_like(longitudes: Floats, own: Floats) -> Floats:
     """The same meridians, in the spelling that lies among, or else nearest to, the longitudes `own`."""
     least, greatest = np.fmin.reduce(own), np.fmax.reduce(own)
@@ -118,6 +143,13 @@ def in_longitudes(longitudes: Floats, west: float, east: float) -> tuple[np.ndar
     # 359.9 - 360 is not quite -0.1, and the ends are included.
     turned = np.where(is_spelled_so, longitudes, eastward_from(west - 1e-9, longitudes))
     return is_spelled_so | (turned <= east + 1e-9), turned
+
+
+def between(data: Data, column: int, values: Floats, least: float, greatest: float) -> np.ndarray:
+    """Which values of an input lie within a box's sides. Those may spell a longitude in any way."""
+    if column == angles(data)[0]:
+        return (values - least) % 360 <= greatest - least
+    return (values >= least) & (values <= greatest)
 
 
 def shortest_arc(longitudes: Floats) -> Floats:

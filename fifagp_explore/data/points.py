@@ -1,66 +1,125 @@
 """A file of inputs at which to predict. It needs no response, and no row is ever dropped."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fifagp_explore._types import Floats
+from fifagp_explore.data import places
 from fifagp_explore.data.cells.columns import DECIMAL_COMMAS
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data, Variable
+from fifagp_explore.data.doubts import doubt_of_order
 from fifagp_explore.data.names import bracketed
+from fifagp_explore.data.ranges import angle_columns
+from fifagp_explore.data.readers.maps import parse_wkt
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.split_dates import with_dates
+from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError, via
 
 
-def read_points(source: Any, fitted: Data, choices: LoadChoices) -> Floats:
-    """Shape (m, inputs).
+class PointsFile(NamedTuple):
+    """`points` has shape (m, inputs). `remark` says what was done to them, or what is doubtful."""
 
-    Columns are found by name; a table without names must have just the inputs, in order.
-    """
-    points = _read(source, fitted.inputs, choices)
+    points: Floats
+    remark: str = ""
+
+
+def read_points(source: Any, fitted: Data, choices: LoadChoices) -> PointsFile:
+    """Columns are found by name; a table without names must have just the inputs, in order."""
+    found = _read(source, fitted, choices)
+    places.check_points(fitted, found.points)
     if choices.decimal is None and DECIMAL_COMMAS in fitted.notes:
         try:
-            as_fitted = _read(source, fitted.inputs, replace(choices, decimal=","))
+            as_fitted = _read(source, fitted, replace(choices, decimal=","))
         except DataError:
-            return points
-        if not np.array_equal(points, as_fitted):
+            return found
+        if not np.array_equal(found.points, as_fitted.points):
             raise DataError(
                 "The fitted file had decimal commas, and these points can be read with either mark. "
                 "Choose one" + via("decimal", ".", ",") + "."
             )
-    return points
+    return found
 
 
-def _read(source: Any, inputs: tuple[Variable, ...], choices: LoadChoices) -> Floats:
-    table = read_source(source, choices)
+def _read(source: Any, fitted: Data, choices: LoadChoices) -> PointsFile:
+    table, inputs = read_source(source, choices), fitted.inputs
     if table.problem:
         raise DataError(table.problem)
-    if table.has_names or len(table.columns) != len(inputs):
-        table = with_dates(table)
-        marked = {
-            column.name.removeprefix("'"): column for column in table.columns
-        }  # as predictions are written
-        columns = [marked.get(variable.name) or table.find(variable.name) for variable in inputs]
-    else:
-        columns = list(table.columns)
-    for column, variable in zip(columns, inputs, strict=True):
-        if column.problem:
-            raise DataError(column.problem)
-        if (column.kind == "date") != variable.is_date:
-            raise DataError(
-                f"{variable.name!r} was fitted as {'dates' if variable.is_date else 'numbers'}. "
-                "Give the same."
-            )
-        given, wanted = column.stated_units, variable.units or bracketed(variable.name)
-        if given and wanted and given != wanted and not variable.is_date:
-            raise DataError(
-                f"{variable.name!r} was fitted in {wanted}, and these are in {given}. Give the same."
-            )
-        if not (is_finite := np.isfinite(column.values)).all():
-            raise DataError(
-                f"{column.name!r} has no value in row {is_finite.argmin() + 1:,}. Give every point one."
-            )
-    return np.column_stack([column.values for column in columns])
+    if not table.has_names and len(table.columns) == len(inputs):
+        points = np.column_stack([_checked(*pair) for pair in zip(table.columns, inputs, strict=True)])
+        return PointsFile(points, doubt_of_order(fitted, points))
+    table = with_dates(table, choices.year_first)
+    placed, remark = _positions(table, fitted)
+    columns = [placed.get(at) or _find(table, variable) for at, variable in enumerate(inputs)]
+    return PointsFile(
+        np.column_stack([_checked(*pair) for pair in zip(columns, inputs, strict=True)]), remark
+    )
+
+
+def _find(table: Table, variable: Variable) -> Column:
+    marked = {column.name.removeprefix("'"): column for column in table.columns}  # as predictions are written
+    return marked.get(variable.alias) or marked.get(variable.name) or table.find(variable.name)
+
+
+def _positions(table: Table, fitted: Data) -> tuple[dict[int, Column], str]:
+    """The columns for a map's two inputs, where their meaning shows them whatever their names."""
+    globe, pair = places.globe_columns(fitted), places.map_columns(fitted)
+    stated = sorted(
+        (table.find(name) for name in table.x if table.find(name).axis), key=lambda each: each.axis
+    )
+    if pair is None:
+        return {}, ""
+    east, north = stated if len(stated) == 2 else (None, None)
+    own, given = (parse_wkt(text) if text else None for text in (fitted.crs, east.crs if east else ""))
+    if east and north and own and given and not own.equals(given, ignore_axis_order=True):
+        moved = _reprojected(east.values, north.values, given, own)
+        scale = places.units_a_step(fitted.inputs[pair[0]].units, own)
+        columns = (
+            Column(fitted.inputs[at].name, "number", each / scale)
+            for at, each in zip(pair, moved, strict=True)
+        )
+        return dict(
+            zip(pair, columns, strict=True)
+        ), f"The points were converted from {given.name} to {own.name}."
+    if globe is None:
+        is_in_degrees = east is not None and places.says_degrees(east.variable)
+        return (dict(zip(pair, stated, strict=True)) if east and not is_in_degrees else {}), ""
+    angles = [each for each in angle_columns(table) if each]
+    is_named = all(any(each.name == fitted.inputs[at].name for each in table.columns) for at in globe)
+    if is_named or len(angles) < 2:
+        return {}, ""
+    return dict(zip(globe, angles, strict=True)), ""
+
+
+def _reprojected(east: Floats, north: Floats, given: Any, own: Any) -> tuple[Floats, Floats]:
+    """Systems are made anew from their codes, since a file's own definition can name other files."""
+    import pyproj
+
+    codes = [crs.to_authority() for crs in (given, own)]
+    if None in codes:
+        raise DataError(
+            f"The points are in {given.name}, and the fitted data in {own.name}. Convert them to it."
+        )
+    systems = (pyproj.CRS.from_authority(*code) for code in codes)
+    return pyproj.Transformer.from_crs(*systems, always_xy=True).transform(east, north)
+
+
+def _checked(column: Column, variable: Variable) -> Floats:
+    if column.problem:
+        raise DataError(column.problem)
+    if (column.kind == "date") != variable.is_date:
+        kind = "dates" if variable.is_date else "numbers"
+        raise DataError(f"{variable.name!r} was fitted as {kind}. Give the same.")
+    given, wanted = column.stated_units, variable.units or bracketed(variable.name)
+    are_degrees = all(units.lower().startswith(("deg", "°")) for units in (given, wanted))
+    is_same = given == wanted or (are_degrees and places.says_degrees(variable))
+    if given and wanted and not is_same and not variable.is_date:
+        raise DataError(f"{variable.name!r} was fitted in {wanted}, and these are in {given}. Give the same.")
+    if not (is_finite := np.isfinite(column.values)).all():
+        raise DataError(
+            f"{column.name!r} has no value in row {is_finite.argmin() + 1:,}. Give every point one."
+        )
+    return column.values

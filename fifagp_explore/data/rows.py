@@ -29,12 +29,26 @@ def label_columns(table: Table) -> tuple[Column, ...]:
     )
 
 
-def labels_of(column: Column) -> list[str]:
-    """A column's different values, as `where` takes them."""
+def labels_of(column: Column, containing: str = "", most: int = _SAMPLE_ROWS) -> list[str]:
+    """A column's different values in order, as `where` takes them; the first `most` that hold some text."""
+    labels = _distinct_labels(column)
+    labels = labels.filter(pc.match_substring(labels, containing.strip(), ignore_case=True))
+    return sorted(
+        labels[:most].to_pylist(), key=lambda each: (len(each) if each.isdigit() else 99, each.casefold())
+    )
+
+
+def count_labels(column: Column) -> int:
+    return len(_distinct_labels(column))
+
+
+def _distinct_labels(column: Column) -> Any:
     if column.cells is None:
-        return [spelled(value) for value in np.unique(column.values[~np.isnan(column.values)])]
-    found = {label.strip() for label in pc.unique(column.cells).to_pylist() if label}
-    return sorted(found - {""}, key=lambda label: (len(label) if label.isdigit() else 99, label.casefold()))
+        values = np.unique(column.values[~np.isnan(column.values)])
+        is_whole = (values % 1 == 0).all() and np.abs(values).max(initial=0) < 2**53
+        return pa.array(values.astype(np.int64) if is_whole else values).cast(pa.string())
+    labels = pc.unique(pc.utf8_trim_whitespace(pc.unique(column.cells))).drop_null()
+    return labels.filter(pc.not_equal(labels, ""))
 
 
 def keep_where(table: Table, where: Mapping[str, Sequence[Any]]) -> Table:
@@ -76,7 +90,7 @@ def _suggestion(column: Column, text: str) -> str:
     if column.kind == "date":
         return "It runs from {} to {}.".format(*(spelled(end, True) for end in column.extent))
     labels = labels_of(column)
-    by_fold = {folded(label): label for label in labels[:_SAMPLE_ROWS]}
+    by_fold = {folded(label): label for label in labels}
     near = [each for each in by_fold if folded(text) in each]
     near = near or difflib.get_close_matches(folded(text), by_fold)
     return (
@@ -110,7 +124,7 @@ def pooling_notes(table: Table, inputs: Sequence[Column], chosen: Sequence[Colum
     note = f"Rows that differ in {listed([group.name] if group else others)} are pooled into one "
     note += f"{'curve' if len(inputs) == 1 else 'surface'}."
     if group:
-        note += f" Keep some of its {len(labels_of(group)):,} values" + WHERE + "."
+        note += f" Keep some of its {count_labels(group):,} values" + WHERE + "."
     if others:
         note += f" To tell them apart, add {listed(others)} to the inputs" + via("x") + "."
     return [note]

@@ -1,43 +1,17 @@
 """The coordinates that factors work in: places on the globe, days of the year, and distinct values."""
 
 import math
-import re
 
 import numpy as np
 import pandas as pd
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data, Variable
-from fifagp_explore.data.names import EAST, NORTH, mentions
+from fifagp_explore.data.places import EARTH_RADIUS_KM
+from fifagp_explore.data.places import globe_columns as globe_columns
+from fifagp_explore.data.places import map_columns as map_columns
 
-EARTH_RADIUS_KM = 6371.0
 DAYS_A_YEAR = 365.25
-_LONGITUDE, _LATITUDE = EAST - {"easting"}, NORTH - {"northing"}
-
-
-def globe_columns(data: Data) -> tuple[int, int] | None:
-    """The columns of longitude and latitude, if the data have both, in degrees."""
-
-    def find(names: set[str], direction: str, bound: float) -> int | None:
-        for column, variable in enumerate(data.inputs):
-            is_named = mentions(variable.name, names) or re.fullmatch(
-                f"degrees?_?{direction}", variable.units.lower()
-            )
-            if is_named and np.abs(data.x[:, column]).max() <= bound:
-                return column
-        return None
-
-    east, north = find(_LONGITUDE, "e(ast)?", 720), find(_LATITUDE, "n(orth)?", 90)
-    return None if east is None or north is None or east == north else (east, north)
-
-
-def map_columns(data: Data) -> tuple[int, int] | None:
-    """The columns that run east and north, if two inputs are named as a map's are."""
-    lowered = [variable.name.lower() for variable in data.inputs]
-    for east, north in (("x", "y"), ("easting", "northing")):
-        if east in lowered and north in lowered:
-            return globe_columns(data) or (lowered.index(east), lowered.index(north))
-    return globe_columns(data)
 
 
 def share_a_scale(data: Data, first: int, second: int) -> bool:

@@ -31,6 +31,8 @@ def groups(record: Record, kept: np.ndarray) -> dict[str, xr.Dataset]:
     described = ("kernel", "tolerance", "block_size", "likelihood", "method")
     attributes = {name: getattr(settings, name) for name in described}
     attributes |= {"seed": str(settings.seed), "nugget": record.nugget, "model": model.formula}
+    if model.data.crs:
+        attributes["crs_wkt"] = model.data.crs
     traces = {"posterior": kept, "warmup_posterior": record.history.trace[:, : settings.warmup]}
     return {
         "/": xr.Dataset(attrs=attributes | record.family.attributes()),

@@ -8,7 +8,11 @@ import xarray as xr
 
 from fifagp_explore.data import Data
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY
+from fifagp_explore.errors import SettingsError
 from fifagp_explore.runs.points import STATISTICS
+from fifagp_explore.runs.reference import axis_attributes, reference_system, short_name, with_reference
+
+NETCDF, TIFF = (".nc", ".nc4"), (".tif", ".tiff")
 
 
 def as_text_cell(text: str) -> str:
@@ -28,25 +32,43 @@ def as_table(data: Data, prediction: xr.Dataset) -> pd.DataFrame:
     columns = {}
     for variable, name in zip(data.inputs, _input_names(prediction), strict=True):
         label = name + variable.label.removeprefix(variable.name)
-        label = f"{label}_input" if label in ("response", "units") else label
+        label = f"{label}_input" if label in ("response", "units", "crs") else label
         columns[as_text_cell(label)] = prediction[name].values
     columns |= {
         name: prediction[name].values for name in (*STATISTICS, "far") if name in prediction.variables
     }
-    return pd.DataFrame(columns).assign(
-        response=as_text_cell(data.response.name), units=as_text_cell(data.response.units)
-    )
+    about = {"response": prediction.attrs["response"], "units": prediction["mean"].attrs.get("units", "")}
+    if crs := reference_system(data):
+        about["crs"] = short_name(crs)
+    return pd.DataFrame(columns).assign(**{name: as_text_cell(text) for name, text in about.items()})
+
+
+def check_points_file(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() in TIFF:
+        raise SettingsError("A GeoTIFF holds a grid, not points. Save .csv or .nc, or predict on a grid.")
 
 
 def write_predictions(data: Data, prediction: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """NetCDF if the name ends in .nc, and otherwise CSV."""
-    if Path(path).suffix.lower() not in (".nc", ".nc4"):
+    if Path(path).suffix.lower() not in NETCDF:
         as_table(data, prediction).to_csv(path, index=False)
         return
-    for number, (variable, name) in enumerate(zip(data.inputs, _input_names(prediction), strict=True), 1):
-        if variable.units and not variable.is_date:
-            prediction = prediction.assign_coords({name: prediction[name].assign_attrs(units=variable.units)})
-        if not name.isidentifier():  # NetCDF refuses many names; `long_name` keeps the real one
-            prediction = prediction.rename({name: f"input_{number}"})
+    for column, name in enumerate(_input_names(prediction)):
+        prediction = prediction.assign_coords(
+            {name: prediction[name].assign_attrs(axis_attributes(data, column))}
+        )
+        if (
+            not name.isidentifier() or name == "crs"
+        ):  # NetCDF refuses many names; `long_name` keeps the real one
+            prediction = prediction.rename({name: f"input_{column + 1}"})
+    write_netcdf(with_reference(prediction, data), path)
+
+
+def write_netcdf(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """CF wants no fill value on a coordinate, and a grid mapping that is not one."""
+    result = result.reset_coords("crs") if "crs" in result.coords else result
+    encoding = {
+        name: {"_FillValue": None} for name, values in result.coords.items() if values.dtype.kind == "f"
+    }
     with NETCDF_LIBRARY:
-        prediction.to_netcdf(path, engine="netcdf4")
+        result.to_netcdf(path, engine="netcdf4", encoding=encoding)

@@ -1,7 +1,7 @@
 """New inputs as users give them, and as results label them."""
 
+import warnings
 from collections.abc import Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,44 +9,69 @@ import pandas as pd
 import xarray as xr
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data, Variable
-from fifagp_explore.errors import DataError
+from fifagp_explore.data import Data, Variable, places
+from fifagp_explore.data.doubts import doubt_of_days, doubt_of_order
+from fifagp_explore.data.numbers import as_numbers
+from fifagp_explore.errors import DataError, DoubtfulPointsWarning
 from fifagp_explore.model import Model
-from fifagp_explore.model.coordinates import globe_columns
 
 STATISTICS = ("mean", "sd", "lower", "upper")
 _TAKEN = (*STATISTICS, "chain", "draw", "point", "far")
 
 
 def as_points(model: Model, x_new: Any) -> Floats:
-    """Shape (m, inputs), from an array, or from a table with the inputs' columns."""
-    inputs = model.data.inputs
+    """As `given_points`, with longitudes in the data's spelling: ready for the model."""
+    return places.in_own_spelling(model.data, given_points(model.data, x_new))
+
+
+def given_points(data: Data, x_new: Any) -> Floats:
+    """Shape (m, inputs), from an array, or from a table with the inputs' columns. Doubts are warned of."""
+    inputs, is_named = data.inputs, isinstance(x_new, Data | pd.DataFrame | Mapping | xr.Dataset)
     if isinstance(x_new, Data):
-        for given, variable in product(x_new.inputs, inputs):
-            if given.name == variable.name and given.is_date != variable.is_date:
+        labels = _labels(inputs, [variable.alias for variable in x_new.inputs])
+        are_aliases = labels != [variable.name for variable in inputs]
+        given = {each.alias if are_aliases else each.name: at for at, each in enumerate(x_new.inputs)}
+        for label, variable in zip(labels, inputs, strict=True):
+            if label in given and x_new.inputs[given[label]].is_date != variable.is_date:
                 raise DataError(
-                    f"{variable.name!r} holds dates in only one of x_new and the fitted data. Give the same."
+                    f"{label!r} holds dates in only one of x_new and the fitted data. Give the same."
                 )
-        x_new = dict(zip((variable.name for variable in x_new.inputs), x_new.x.T, strict=True))
-    if isinstance(x_new, (pd.DataFrame, Mapping, xr.Dataset)):
-        for variable in inputs:
-            if variable.name not in x_new:
-                raise DataError(f"x_new has no column called {variable.name!r}, an input that was fitted.")
-        columns = [np.atleast_1d(x_new[variable.name]) for variable in inputs]
-        if any(column.ndim != 1 for column in columns) or len({len(column) for column in columns} - {1}) > 1:
-            raise DataError("The columns of x_new must be of one length, or single values.")
+        columns = _named_columns(inputs, {label: x_new.x[:, at] for label, at in given.items()})
     else:
-        columns = _columns(inputs, x_new)
+        columns = _named_columns(inputs, x_new) if is_named else _columns(inputs, x_new)
     points = np.column_stack(
         np.broadcast_arrays(*(variable.encode(own) for variable, own in zip(inputs, columns, strict=True)))
     )
     if not np.isfinite(points).all():
         raise DataError("x_new holds a missing or infinite value. Remove it.")
-    for factor in model.factors:
-        is_globe = factor.spelling.role == "place" and factor.columns == globe_columns(model.data)
-        if is_globe and (latitude := np.abs(points[:, factor.columns[1]]).max(initial=0)) > 90:
-            raise DataError(f"A latitude of {latitude:g} is beyond the pole. Check the order of the inputs.")
+    places.check_points(data, points)
+    doubts = [] if is_named else [doubt_of_order(data, points)]
+    for at, variable in enumerate(inputs):
+        if variable.is_date and not isinstance(x_new, Data) and not as_numbers(columns[at], variable.name)[1]:
+            doubts.append(doubt_of_days(data, at, points[:, at]))
+    if doubt := next(filter(None, doubts), ""):
+        warnings.warn(doubt, DoubtfulPointsWarning, stacklevel=3)
     return points
+
+
+def _labels(inputs: tuple[Variable, ...], offered: Any) -> list[str]:
+    """The names of the DataFrame that the data came from, if all are on offer; else the inputs' own."""
+    has_aliases = all(variable.alias and variable.alias in offered for variable in inputs)
+    return [variable.alias if has_aliases else variable.name for variable in inputs]
+
+
+def _named_columns(inputs: tuple[Variable, ...], table: Any) -> list[Any]:
+    keys = {str(key): key for key in (table.variables if isinstance(table, xr.Dataset) else table)}
+    labels = _labels(inputs, keys)
+    if not all(label in keys for label in labels):
+        has_alias = any(variable.alias in keys for variable in inputs)
+        wanted = (variable.alias if has_alias else variable.name for variable in inputs)
+        absent = next(label for label in wanted if label not in keys)
+        raise DataError(f"x_new has no column called {absent!r}, an input that was fitted.")
+    columns = [np.atleast_1d(table[keys[label]]) for label in labels]
+    if any(column.ndim != 1 for column in columns) or len({len(column) for column in columns} - {1}) > 1:
+        raise DataError("The columns of x_new must be of one length, or single values.")
+    return columns
 
 
 def _columns(inputs: tuple[Variable, ...], x_new: Any) -> list[Any]:

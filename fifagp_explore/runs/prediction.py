@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fifagp_explore._types import Floats
+from fifagp_explore.data import places
 from fifagp_explore.diagnostics.remoteness import Coverage
 from fifagp_explore.errors import SettingsError, whole_number
 from fifagp_explore.linalg import blas
@@ -23,7 +24,7 @@ def predict_at(
 ) -> xr.Dataset:
     """`Run.predict` at checked points. Any warning is left in the attribute `warning`."""
     with progress_bar(progress, " points", len(points)) as bar:
-        rows = record.predict(points, question, bar.update)
+        rows = record.predict(places.in_own_spelling(record.data, points), question, bar.update)
     units = response_units(record.model)
     variables = {name: ("point", row, units) for name, row in zip(STATISTICS, rows, strict=True)}
     labels, attributes = _labels(record, points)
@@ -43,7 +44,11 @@ def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray
         raise SettingsError(f"draws is {count:,}, but each chain has only {available:,}.")
     states = [own[each] for own in by_chain for each in (np.arange(count) * available // count).tolist()]
     with blas.one_thread():
-        values = record.engine().at(points).draw(states, generator(settings.seed, Purpose.SAMPLE))
+        values = (
+            record.engine()
+            .at(places.in_own_spelling(record.data, points))
+            .draw(states, generator(settings.seed, Purpose.SAMPLE))
+        )
     shaped = on_response_scale(record.model, values, states).reshape(settings.chains, count, len(points))
     labels, attributes = _labels(record, points)
     labels["chain"] = np.arange(settings.chains)
@@ -58,7 +63,10 @@ def _labels(record: Record, points: Floats) -> tuple[dict[str, Any], dict[str, s
     labels = coordinates(record.data.inputs, points)
     if not (warning := record.family.outline.far_warning):
         return labels, {}
-    labels["far"] = ("point", is_far := Coverage.of(record.data).is_far(points))
+    labels["far"] = (
+        "point",
+        is_far := Coverage.of(record.data).is_far(places.in_own_spelling(record.data, points)),
+    )
     if not is_far.any():
         return labels, {}
     count = f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`)."

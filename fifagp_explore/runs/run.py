@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,9 @@ from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import FarFromDataWarning, whole_number
 from fifagp_explore.model.joint.formula import is_joint
 from fifagp_explore.runs import draws, runfile
-from fifagp_explore.runs.points import as_points
+from fifagp_explore.runs.maps.cells import map_cells
+from fifagp_explore.runs.maps.grids import predict_grid
+from fifagp_explore.runs.points import given_points
 from fifagp_explore.runs.prediction import predict_at, sample_at
 from fifagp_explore.sampling.mixtures import Question, checked_level
 from fifagp_explore.sampling.record import Record, one_by_one
@@ -95,8 +98,33 @@ class Run:
             noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
         """
-        points, question = as_points(self.record.model, x_new), Question(bool(noise), checked_level(level))
+        points, question = given_points(self.data, x_new), Question(bool(noise), checked_level(level))
         return _warned(predict_at(self.record, points, question, progress=None))
+
+    def predict_grid(
+        self,
+        resolution: float | tuple[float, float] | None = None,
+        extent: Any = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        noise: bool = False,
+        level: float = 0.95,
+        mask_far: bool = False,
+    ) -> xr.Dataset:
+        """As `predict`, on (y, x) or (time, y, x). By default the cells are the data's, if it has any.
+
+        Args:
+            resolution: A cell's side, or its sides along x and y, in the inputs' units.
+            extent: The map's edges: (west, east, south, north), or {name: (least, greatest)}.
+            at: For other inputs, such as time, {name: a value or a list of them}. By default, the data's.
+            mask_far: Leave the cells that are far from any data as NaN.
+
+        Example:
+            >>> run.predict_grid(resolution=0.5, extent=(-10, 30, 35, 60))["mean"].plot()
+        """
+        cells = map_cells(self.data, resolution, extent, at)
+        question = Question(bool(noise), checked_level(level))
+        return _warned(predict_grid(self.record, cells, question, bool(mask_far), progress=None))
 
     def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
@@ -106,7 +134,7 @@ class Run:
             draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
                 or for a large sum of terms, for evenly spaced ones.
         """
-        return _warned(sample_at(self.record, as_points(self.record.model, x_new), draws))
+        return _warned(sample_at(self.record, given_points(self.data, x_new), draws))
 
     def to_datatree(self) -> xr.DataTree:
         """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""

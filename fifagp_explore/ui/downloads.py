@@ -23,6 +23,7 @@ from fifagp_explore.runs.export import write_predictions
 from fifagp_explore.runs.prediction import predict_at
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.watch import points_along
+from fifagp_explore.ui.predicting import GRID, POINTS, PredictionDialogs
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import describe
@@ -62,14 +63,15 @@ class Downloads:
         self._made: tuple[str, bytes] | None = None
         self._menu = pmui.MenuButton(
             label="Download",
-            items=[{"label": label} for label in _FILES],
+            items=[{"label": label} for label in (*_FILES, GRID, POINTS)],
             variant="text",
             sx=look,
             margin=(0, 0, 0, 8),
             align="center",
             theme_config={"components": {"MuiMenu": {"styleOverrides": {"paper": _MENU_LOOK}}}},
         )
-        self._menu.on_click(lambda item: self._start(_FILES[item["label"]]))
+        self._menu.on_click(lambda item: self._start(_FILES.get(item["label"], item["label"])))
+        self.dialogs = PredictionDialogs(self._run_with_draws, self._make)
         self.layout = pn.Row(self._menu, self._saver, align="center")
 
     @property
@@ -79,6 +81,7 @@ class Downloads:
     def show(self) -> None:
         if self._thread is not None and not self._thread.is_alive():
             self._thread, made, self._made = None, self._made, None
+            self.dialogs.show()
             if made is not None:
                 self._saver._send_msg({"name": made[0], "content": base64.b64encode(made[1]).decode()})
         self._menu.disabled = self.is_busy
@@ -91,13 +94,21 @@ class Downloads:
             if name == "fit.py":
                 script = reproducing_script(session).encode()
                 self._make(name, lambda: script)
-            elif (run := report.run) is None or (name != "run.nc" and not run.draws):
-                raise SettingsError("There are no draws to download yet. Press Run.")
+            elif name in (GRID, POINTS):
+                self.dialogs.open(name)
             else:
+                run = report.run if name == "run.nc" and report.run else self._run_with_draws()
                 self._make(name, lambda: _content(name, run, report.picture))
         except SettingsError as problem:
             self.note = str(problem)
         session.param.trigger("changed")
+
+    def _run_with_draws(self) -> Run:
+        if self.is_busy:
+            raise SettingsError("Another file is still being made. Wait for it.")
+        if (run := self._session.worker.report.run) is None or not run.draws:
+            raise SettingsError("There are no draws to download yet. Press Run.")
+        return run
 
     def _make(self, name: str, content: Callable[[], bytes]) -> None:
         def work() -> None:
@@ -109,6 +120,7 @@ class Downloads:
         self.note = f"Making {name}…"
         self._thread = threading.Thread(target=work, name="fifagp-download", daemon=True)
         self._thread.start()
+        self._session.param.trigger("changed")
 
 
 def _content(name: str, run: Run, picture: Picture | None) -> bytes:

@@ -91,7 +91,7 @@ class Explorer(pn.viewable.Viewer):
             title=TITLE,
             header=[pn.Row(Mends(margin=0), self._tabs, self._toolbar, sizing_mode="stretch_width")],
             sidebar=[self._sidebar],
-            main=[self._main],
+            main=[self._main, self._toolbar.downloads.dialogs.layout],
             sidebar_width=308,
             theme_config=theme.MATERIAL,
             busy_indicator=None,

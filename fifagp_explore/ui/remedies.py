@@ -7,6 +7,7 @@ LABELS = {
     "x": "Inputs", "y": "Response", "error": "Error", "select": "Slice", "missing": "Missing values",
     "sheet": "Sheet or part", "day_first": "Date order", "decimal": "Decimal mark", "encoding": "Code page",
     "grid": "Layout", "within": "Keep a range of", "where": "Keep rows where", "year_first": "Date order",
+    "resolution": "Resolution", "extent": "West, East, South, North", "at": "At",
 }  # fmt: skip
 NOTHING = "none"  # what is typed for an empty list
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fifagp_explore.data import Data
 from fifagp_explore.data.choices import LoadChoices
+from fifagp_explore.data.places import angles
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.model import Priors, Settings
 from fifagp_explore.ui.session import Session
@@ -70,7 +71,9 @@ def _holding_out(session: Session, seed: int) -> list[str]:
         lines += [f"for start, stop in {edges.tolist()}:", "    held[start:stop] = True"]
     elif controls.box is not None:
         sides = (
-            f"(data.x[:, {axis}] >= {least!r}) & (data.x[:, {axis}] <= {greatest!r})"
+            f"((data.x[:, {axis}] - {least!r}) % 360 <= {greatest - least!r})"
+            if axis == angles(split.whole)[0]
+            else f"(data.x[:, {axis}] >= {least!r}) & (data.x[:, {axis}] <= {greatest!r})"
             for axis, least, greatest in controls.box[0]
         )
         lines.append(f"held |= {' & '.join(sides)}")

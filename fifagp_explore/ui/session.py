@@ -9,6 +9,7 @@ import numpy as np
 import param
 
 from fifagp_explore.data import Data
+from fifagp_explore.data.places import between
 from fifagp_explore.diagnostics.scores import random_rows
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.pictures import Request, Split
@@ -129,9 +130,7 @@ class Session(param.Parameterized):
             return np.zeros(len(self.data.y), np.bool_)
         (sides, is_on_chart), chart = self.controls.box, self.view.chart
         x = chart.from_inputs(self.data.x) if chart and is_on_chart else self.data.x
-        return np.all(
-            [(x[:, axis] >= least) & (x[:, axis] <= greatest) for axis, least, greatest in sides], axis=0
-        )
+        return np.all([between(self.data, axis, x[:, axis], *ends) for axis, *ends in sides], axis=0)
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:

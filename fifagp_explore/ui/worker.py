@@ -19,6 +19,7 @@ from fifagp_explore.runs import Fitting, Run, Snapshot
 from fifagp_explore.runs.fitting import SECONDS_A_SNAPSHOT
 from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Engine, Family, Finding, MatrixInUse
+from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
@@ -292,7 +293,7 @@ class Worker:
 
 def describe(error: Exception) -> str:
     if isinstance(error, (DataError, SettingsError)):
-        return str(error)
+        return with_controls(error)
     logging.getLogger(__name__).error("The sampler failed", exc_info=error)
     return (
         f"The sampler failed ({type(error).__name__}: {error}). Change a setting, or press Run to try again."

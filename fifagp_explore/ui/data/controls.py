@@ -14,6 +14,8 @@ from fifagp_explore.ui.remedies import with_controls
 
 PRIMARY = "#1f6f8b"
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 10)}
+# MultiChoice takes no size, so it is padded to match the others.
+SEVERAL = FIELD | {"size": None, "sx": {"& .MuiSelect-select": {"py": "6px"}}}
 NO_ERROR = "(none)"
 MOST_OPTIONS = 300
 
@@ -79,7 +81,7 @@ class DataControls(pn.viewable.Viewer):
     def _choose_response(self, name: str) -> None:
         reading = self._state.reading
         if reading.table.variables:  # another variable may have other dimensions
-            self._state.choose(y=name, x=None, error=None, select={}, within={})
+            self._state.choose(y=name, x=None, error=None, select={}, within={}, where={})
             return
         inputs = tuple(column.name for column in reading.roles.inputs if column.name != name)
         self._state.choose(y=name, x=inputs or None, error=False)

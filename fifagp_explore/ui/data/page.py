@@ -1,6 +1,7 @@
 """The Data page: every choice about how a source is read, beside what came of it."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,41 +9,64 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fifagp_explore.data.choices import number_or_word
-from fifagp_explore.data.phrases import spelled
+from fifagp_explore.data.phrases import listed, spelled
 from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.data import preview
-from fifagp_explore.ui.data.controls import FIELD, DataControls, html_pane, problem_html, show_options
+from fifagp_explore.ui.data.controls import (
+    FIELD,
+    SEVERAL,
+    DataControls,
+    html_pane,
+    problem_html,
+    show_options,
+)
+from fifagp_explore.ui.data.rows import RowPicker
 from fifagp_explore.ui.data.state import DataState
-from fifagp_explore.ui.remedies import NOTHING
+from fifagp_explore.ui.remedies import LABELS, NOTHING
 
-# For each field of LoadChoices: a label, what it does, and its options. Each shows only where it matters.
-QUESTIONS: dict[str, tuple[str, str, dict[str, Any]]] = {
+_CODE_PAGES = {
+    "Western": None, "Central European": "cp1250", "Cyrillic": "cp1251", "Greek": "cp1253",
+    "Turkish": "cp1254", "Japanese": "cp932", "Chinese": "gb18030", "Korean": "cp949",
+    "Mac Roman": "mac_roman",
+}  # fmt: skip
+# For each question: a label, what it does, and what each option sets. Each shows only where it matters.
+QUESTIONS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
     "day_first": (
-        "Date order",
-        "Whether 01/02/2024 is in February or January. No date in the column tells.",
-        {"(choose)": None, "Day first: 31/12/2024": True, "Month first: 12/31/2024": False},
-    ),
-    "decimal": (
-        "Decimal mark",
-        "Whether 1,234 is a little over one or over a thousand. No number in the file tells.",
-        {"(choose)": None, "Point: 1,234.5": ".", "Comma: 1.234,5": ","},
-    ),
-    "encoding": (
-        "Code page",
-        "The alphabet of a file that is not Unicode. It changes names, never numbers.",
+        LABELS["day_first"],
+        "Whether 01/02/03 starts with its day, its month or its year. No date in the column tells.",
         {
-            "Western": None, "Central European": "cp1250", "Cyrillic": "cp1251", "Greek": "cp1253",
-            "Turkish": "cp1254", "Japanese": "cp932", "Chinese": "gb18030", "Korean": "cp949",
-            "Mac Roman": "mac_roman",
+            "(choose)": {"day_first": None, "year_first": None},
+            "Day first: 31/12/2024": {"day_first": True, "year_first": None},
+            "Month first: 12/31/2024": {"day_first": False, "year_first": None},
+            "Year first: 24/12/31": {"day_first": None, "year_first": True},
         },
     ),
-    "grid": (
-        "Layout",
-        "Whether each column is its own variable, or all cells are one quantity, as in years by months.",
-        {"Detect": None, "A variable in each column": False, "A grid of one quantity": True},
+    "decimal": (
+        LABELS["decimal"],
+        "Whether 1,234 is a little over one or over a thousand. No number in the file tells.",
+        {
+            "(choose)": {"decimal": None},
+            "Point: 1,234.5": {"decimal": "."},
+            "Comma: 1.234,5": {"decimal": ","},
+        },
     ),
-}  # fmt: skip
+    "encoding": (
+        LABELS["encoding"],
+        "The alphabet of a file that is not Unicode. It changes names, never numbers.",
+        {label: {"encoding": name} for label, name in _CODE_PAGES.items()},
+    ),
+    "grid": (
+        LABELS["grid"],
+        "Whether each column is its own variable, or all cells are one quantity, as in years by months.",
+        {
+            "Detect": {"grid": None},
+            "A variable in each column": {"grid": False},
+            "A grid of one quantity": {"grid": True},
+        },
+    ),
+}
 _FRESH_ROLES: dict[str, Any] = {"x": None, "y": None, "error": None, "within": {}, "select": {}}
+_FRESH_TABLE = _FRESH_ROLES | {"where": {}}
 
 
 class DataPage(DataControls):
@@ -83,18 +107,16 @@ class DataPage(DataControls):
 
     def _build_controls(self) -> list[Any]:
         state = self._state
-        about = "The sheet, group, array or archived file to read."
+        about = "The sheet, group, array, layer, overview or archived file to read."
         self._sheet = self._select(
-            "Sheet or part", about, lambda name: state.choose(sheet=name, **_FRESH_ROLES)
+            "Sheet or part", about, lambda name: state.choose(sheet=name, **_FRESH_TABLE)
         )
         self._questions = {
             name: self._select(label, description, partial(self._answer, name), options=list(options))
             for name, (label, description, options) in QUESTIONS.items()
         }
         about = "The columns that the response varies along: one for a curve, more for a surface."
-        # This widget takes no size, so it is padded to match the others.
-        small = FIELD | {"size": None, "sx": {"& .MuiSelect-select": {"py": "6px"}}}
-        inputs = pmui.MultiChoice(label="Inputs", description=about, chip=False, searchable=True, **small)
+        inputs = pmui.MultiChoice(label="Inputs", description=about, chip=False, searchable=True, **SEVERAL)
         self._inputs = self._wired(inputs, self._choose_inputs)
         self._response, self._error = self._role_pickers()
         self._slices = pn.Column(sizing_mode="stretch_width")
@@ -110,11 +132,12 @@ class DataPage(DataControls):
         about = "Fit the natural logarithm of the response, which suits skewed positive data."
         switch = pmui.Switch(label="Take the logarithm", description=about, **FIELD)
         self._log = self._wired(switch, lambda value: state.choose(log=value))
-        self._file_title = _title("File")
+        self._file_title = preview.section_title("File")
         return [
             self._file_title, self._sheet, *self._questions.values(),
-            _title("Columns"), self._inputs, self._response, self._error, self._slices,
-            _title("Values"), self._missing, self._ranged,
+            preview.section_title("Columns"), self._inputs, self._response, self._error, self._slices,
+            RowPicker(state),
+            preview.section_title("Values"), self._missing, self._ranged,
             pn.Row(self._least, self._greatest, sizing_mode="stretch_width"), self._log,
         ]  # fmt: skip
 
@@ -130,11 +153,12 @@ class DataPage(DataControls):
         self._sheet.visible = len(reading.table.sheets) > 1
         show_options(self._sheet, list(reading.table.sheets), reading.table.sheet)
         for name, select in self._questions.items():
-            answer = getattr(choices, name)
+            options = QUESTIONS[name][2]
+            answer = next(label for label, fields in options.items() if replace(choices, **fields) == choices)
             select.param.update(
-                value=next(label for label, value in QUESTIONS[name][2].items() if value == answer),
-                visible=name in reading.questions or answer is not None,
-                error_state=reading.needs_a_choice and name in ("day_first", "decimal"),
+                value=answer,
+                visible=name in reading.questions or answer != next(iter(options)),
+                error_state=reading.needs_a_choice and name in reading.asks,
             )
         self._file_title.visible = any(each.visible for each in (self._sheet, *self._questions.values()))
         inputs = [column.name for column in reading.roles.inputs]
@@ -167,7 +191,7 @@ class DataPage(DataControls):
                 )
                 for each in dimensions
             ]
-            self._slices.objects = [_title("Slice"), *fields] if fields else []
+            self._slices.objects = [preview.section_title("Slice"), *fields] if fields else []
         for each, field in zip(dimensions, self._slices.objects[1:], strict=True):
             field.value = self._state.choices.select.get(each.name, "")
 
@@ -175,6 +199,8 @@ class DataPage(DataControls):
         names, within = self._column_names(), self._state.choices.within
         name = next((each for each in (*within, *inputs, *names) if each in names), None)
         show_options(self._ranged, names, name)
+        others = [each for each in within if each != name]
+        self._ranged.helper_text = f"Also a range of {listed(others)}" if others else ""
         self._least.value, self._greatest.value = (end or "" for end in within.get(name or "", (None, None)))
         if name is not None:
             column = self._state.reading.table.find(name)
@@ -182,8 +208,8 @@ class DataPage(DataControls):
             self._least.placeholder, self._greatest.placeholder = ends
 
     def _answer(self, name: str, label: str) -> None:
-        renames_columns = name in ("grid", "encoding")
-        self._state.choose(**{name: QUESTIONS[name][2][label]}, **(_FRESH_ROLES if renames_columns else {}))
+        fresh = {"grid": _FRESH_ROLES, "encoding": _FRESH_TABLE}.get(name, {})  # these rename columns
+        self._state.choose(**QUESTIONS[name][2][label], **fresh)
 
     def _choose_slice(self, dimension: str, text: str) -> None:
         select = {**self._state.choices.select, dimension: text.strip()}
@@ -194,12 +220,14 @@ class DataPage(DataControls):
         self._state.choose(missing=() if text.strip().lower() == NOTHING else markers or None)
 
     def _choose_ranged(self, name: str) -> None:
-        self._state.choose(within={name: (None, None)})
+        self._keep_range(name, self._state.choices.within.get(name, (None, None)))
 
     def _choose_range(self, _: str) -> None:
-        ends = tuple(field.value.strip() or None for field in (self._least, self._greatest))
-        self._state.choose(within={self._ranged.value: ends})
+        self._keep_range(
+            self._ranged.value, tuple(field.value.strip() or None for field in (self._least, self._greatest))
+        )
 
-
-def _title(text: str) -> Any:
-    return html_pane(preview.STYLE, margin=(4, 10, 0, 10), html=f"<h3>{text}</h3>")
+    def _keep_range(self, name: str, ends: tuple[Any, ...]) -> None:
+        """Other columns keep theirs, since a window on a map takes two. The one on show comes first."""
+        others = {key: own for key, own in self._state.choices.within.items() if key != name and any(own)}
+        self._state.choose(within={name: ends, **others})

@@ -27,8 +27,8 @@ class DataPicker(DataControls):
             label="Upload a file",
             uploaded_label="Upload a file",
             description=(
-                "Click, or drop a file here: CSV, text, xlsx, Parquet, NetCDF, zipped Zarr, npy, npz or "
-                f"an ESRI grid, up to {limits.UPLOAD_BYTES / 1e6:.0f} MB."
+                "Click, or drop a file here: CSV, text, xlsx, Parquet, NetCDF, GeoTIFF, GeoJSON, GeoPackage, "
+                f"a zipped shapefile or Zarr store, and more, up to {limits.UPLOAD_BYTES / 1e6:.0f} MB."
             ),
             variant="outlined",
             sizing_mode="stretch_width",

@@ -11,11 +11,12 @@ from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.reading import Reading
 from fifagp_explore.frames.plane import default_axes
 from fifagp_explore.plots import style
-from fifagp_explore.ui.data.controls import PRIMARY
+from fifagp_explore.ui.data.controls import PRIMARY, html_pane
 from fifagp_explore.ui.remedies import with_controls
 
 MOST_COLUMNS = 60
 MOST_POINTS = 6_000
+_LOSSES = ("Dropped", "Treated", "Kept", "Rows that differ")  # how the notes that stand out begin
 
 STYLE = f"""
 h2 {{ font-size: 17px; font-weight: 500; margin: 0;
@@ -40,6 +41,10 @@ th.used small {{ color: #dcedf3; }}
 """
 
 
+def section_title(text: str) -> Any:
+    return html_pane(STYLE, margin=(4, 10, 0, 10), html=f"<h3>{text}</h3>")
+
+
 def heading_html(reading: Reading, is_busy: bool) -> str:
     data = reading.data
     summary = "not in use yet"
@@ -53,7 +58,7 @@ def heading_html(reading: Reading, is_busy: bool) -> str:
 def notes_html(reading: Reading) -> str:
     notes = [with_controls(note) for note in (reading.data.notes if reading.data else ())]
     items = "".join(
-        f'<li class="{"loss" if note.startswith(("Dropped", "Treated", "Kept")) else ""}">{escape(note)}</li>'
+        f'<li class="{"loss" if note.startswith(_LOSSES) else ""}">{escape(note)}</li>'
         for note in notes or ["Every row is used as it stands."]
     )
     return f"<h3>What was guessed and dropped</h3><ul>{items}</ul>"

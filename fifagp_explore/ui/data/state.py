@@ -174,7 +174,7 @@ def _unpacked(request: ReadRequest) -> ReadRequest:
 
 def _are_same(new: Data, old: Data) -> bool:
     """A choice that changes nothing must not restart a run."""
-    if (new.title, new.inputs, new.response) != (old.title, old.inputs, old.response):
+    if (new.title, new.inputs, new.response, new.crs) != (old.title, old.inputs, old.response, old.crs):
         return False
     pairs = ((new.x, old.x), (new.y, old.y), (new.error, old.error))
     return all(np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Predictions over a map: its cells, the labelled grid, and its files."""
