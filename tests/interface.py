@@ -58,8 +58,9 @@ def signatures():
 
 
 def flags(command):
-    with mock.patch.object(argparse.ArgumentParser, "parse_args", autospec=True) as parse, suppress(KeyError):
-        parse.side_effect = KeyError
+    parse = mock.create_autospec(argparse.ArgumentParser.parse_args, side_effect=KeyError)
+    parsers = {"parse_args": parse, "parse_intermixed_args": parse}
+    with mock.patch.multiple(argparse.ArgumentParser, **parsers), suppress(KeyError):
         main([command] if command else [])
     usage = parse.call_args.args[0].format_usage()
     return sorted({word.strip("[]") for word in usage.split() if word.lstrip("[").startswith("--")})
