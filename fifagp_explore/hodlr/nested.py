@@ -16,7 +16,6 @@ from fifagp_explore.kernels.stationary import Kernel, Spectrum
 from fifagp_explore.kernels.sums import Covariance, Term
 
 MOST_RANK = 120
-_RIGHT_BASES = {1: (1.0,), 2: (1.0, 1.0), 3: (1.0, 1.0, 2 / 3)}
 
 
 class Form(NamedTuple):
@@ -58,8 +57,7 @@ class Nested:
     """A kernel at sorted points of shape (n, 1). A point whose `noise` is infinite is not observed."""
 
     def __init__(self, kernel: Covariance, forms: list[Form], points: Floats) -> None:
-        left: list[float] = []
-        right: list[float] = []
+        states = [0.0] * PAD
         terms, starts = [], [PAD]
         for term, (order, rate, spectrum) in zip(kernel.terms, forms, strict=True):
             first = step = 0.0
@@ -69,16 +67,16 @@ class Nested:
                 first, step = frequencies[0], frequencies[1] - frequencies[0] if len(frequencies) > 1 else 1.0
                 roots = np.sqrt(term.weight * spectrum.weights).repeat(2).tolist()
             for root in roots:
-                left += [root, 0.0, 0.0][:order]
-                right += [root * entry for entry in _RIGHT_BASES[order]]
+                states += [root] * order
             terms.append((order, rate, first, step))
-            starts.append(PAD + len(left))
-        bases = np.zeros((2, -(-len(left) // PAD) * PAD + 2 * PAD))
-        bases[:, PAD : starts[-1]] = left, right
+            starts.append(len(states))
+        states += [0.0] * (-len(states) % PAD + PAD)
         amplitudes = np.empty((len(terms), 0))
         if any(term.amplitude for term in kernel.terms):
             amplitudes = np.array([term._replace(weight=1.0).scales(points) for term in kernel.terms])
-        self._generators = Generators(points.ravel(), np.array(terms), np.array(starts), bases, amplitudes)
+        self._generators = Generators(
+            points.ravel(), np.array(terms), np.array(starts), np.array(states), amplitudes
+        )
 
     def whiten(self, noise: Floats, rows: Floats) -> tuple[float, Floats]:
         """With L L' = K + diag(noise): its log-determinant, and L⁻¹r for each row r."""
@@ -101,7 +99,7 @@ class Nested:
     ) -> tuple[Floats, Floats]:
         """At the `wanted` points, of each sum of terms: means (parts, k, wanted), and variances."""
         generators, count, whitened = self._generators, len(wanted), np.array(rows, order="C")
-        width, slots = generators.bases.shape[1], np.full(len(noise), -1)
+        width, slots = len(generators.roots), np.full(len(noise), -1)
         slots[wanted], masks = np.arange(count), np.zeros((len(parts), width))
         for mask, part in zip(masks, parts, strict=True):
             for term in part:
@@ -109,7 +107,7 @@ class Nested:
         targets = Targets(
             slots,
             masks,
-            np.empty((len(noise), width - 2 * PAD + 1)),
+            np.empty((len(noise), width - 2 * PAD + 2)),
             np.empty((len(parts), count, width - 2 * PAD)),
             np.empty((len(parts), len(rows), count)),
             np.empty((len(parts), count)),

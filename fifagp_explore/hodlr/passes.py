@@ -1,25 +1,31 @@
 """The two compiled passes over a matrix with nested bases, which `nested` describes.
 
 Going forward, S is the part of the state's covariance that earlier points explain. At a point, the pivot is
-d = K[i, i] + noise - u'S u, the gain is w = (v - S u)/√d, and S becomes T (S + w w') T'. Going back, M is
-what later points say about the state. Vectors have `PAD` zeros at each end, so shifted loads need no edges.
+d = K[i, i] + noise - u'S u, the gain is w = (v - S u)/√d, and S grows by w w'. Going back, M is what later
+points say about the state.
+
+Carrying S by T costs several such steps. So the state stays at an anchor, u and v are carried to it, and it
+moves only when they would grow too lopsided. Vectors have `PAD` zeros at each end, for shifted loads.
 """
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fifagp_explore._jit import ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.linalg.lanes import add_times, times
+from fifagp_explore.linalg.lanes import add_times, flushed, summed, times
 from fifagp_explore.linalg.vectors import add_scaled, borrowed, keep, load_eight, row_of, scaled, store
 
 PAD = 8
-_LARGEST_EXPONENT, _NEGLIGIBLE = 60.0, 1e-100
+_LARGEST_EXPONENT, _NEGLIGIBLE, _FARTHEST_ANCHOR = 60.0, 1e-100, 4.0
 # Rows of the scratch table. T's three diagonals come first.
 _LEFT, _RIGHT, _GAIN, _PRODUCT, _SPARE, _ZEROS, _RUNNING = range(3, 10)
+
+# A call costs as much as a small kernel's whole step.
+_inlined = partial(compiled, no_cpython_wrapper=True, forceinline=True)
 
 
 class Generators(NamedTuple):
@@ -28,14 +34,14 @@ class Generators(NamedTuple):
     Attributes:
         terms: A row each: the Matérn's order and rate, the first frequency, and the step to the next.
             A step of zero means that it has no harmonics.
-        bases: u and v, before the harmonics and the amplitudes multiply them.
+        roots: At the first state of each of T's blocks, the root of its weight.
         amplitudes: By term and point; with no columns if all are 1.
     """
 
     times: Floats
     terms: Floats
     starts: Ints
-    bases: Floats
+    roots: Floats
     amplitudes: Floats
 
 
@@ -45,7 +51,7 @@ class Targets(NamedTuple):
     Attributes:
         slots: For each point, its place in the results, or -1. Empty if there are none.
         masks: For each part, ones at its states.
-        gains: For each point, w and then 1/√d.
+        gains: For each point, w, 1/√d and the time of its anchor.
         unexplained: For each part and slot, v - S u.
     """
 
@@ -64,8 +70,10 @@ def no_targets() -> Targets:
 
 
 @inner
-def _set_transition(generators: Generators, gap: float, direction: int, table: Floats) -> None:
-    """The diagonals of T going forward (1), or of T' going back (-1)."""
+def _carry(
+    generators: Generators, gap: float, direction: int, square: Floats, spare: Floats, table: Floats
+) -> None:
+    """S becomes T S T' and each running vector x becomes T x. Going back (-1), T' takes the place of T."""
     for term in range(len(generators.terms)):
         order, steps = int(generators.terms[term, 0]), generators.terms[term, 1] * gap
         decay = math.exp(-steps) if steps < _LARGEST_EXPONENT else 0.0
@@ -75,12 +83,40 @@ def _set_transition(generators: Generators, gap: float, direction: int, table: F
                 table[0, block + offset] = decay
                 table[1, block + offset] = decay * steps if room > 0 else 0.0
                 table[2, block + offset] = decay * steps * steps / 2 if room > 1 else 0.0
+    end, own, near, far = len(square) - PAD, row_of(table, 0), row_of(table, 1), row_of(table, 2)
+    for at in range(PAD, end, 8):
+        for row in range(PAD, end):
+            total = scaled(own[row], load_eight(row_of(square, row), at))
+            total = add_scaled(total, near[row], load_eight(row_of(square, row + direction), at))
+            store(
+                row_of(spare, row),
+                at,
+                add_scaled(total, far[row], load_eight(row_of(square, row + 2 * direction), at)),
+            )
+    for at in range(PAD, end, 8):
+        first, second, third = load_eight(own, at), load_eight(near, at), load_eight(far, at)
+        for row in range(PAD, end):
+            old = row_of(spare, row)
+            total = add_times(times(first, load_eight(old, at)), second, load_eight(old, at + direction))
+            store(
+                row_of(square, row),
+                at,
+                flushed(add_times(total, third, load_eight(old, at + 2 * direction)), _NEGLIGIBLE),
+            )
+    for vector in range(_RUNNING, len(table)):
+        values = row_of(table, vector)
+        for step in range(end - PAD):  # in the order that reads each entry before it is written
+            state = PAD + step if direction > 0 else end - 1 - step
+            value = own[state] * values[state] + near[state] * values[state + direction]
+            value += far[state] * values[state + 2 * direction]
+            values[state] = value if abs(value) > _NEGLIGIBLE else 0.0
 
 
-@inner
-def _set_bases(generators: Generators, point: int, table: Floats) -> float:
-    """u and v at a point. Returns K's diagonal there."""
-    bases, time, diagonal = generators.bases, generators.times[point], 0.0
+@_inlined
+def _set_bases(generators: Generators, point: int, anchor: float, table: Floats) -> float:
+    """u and v at a point, carried to the anchor. Returns K's diagonal there."""
+    roots, time, diagonal = row_of(generators.roots, 0), generators.times[point], 0.0
+    left, right = row_of(table, _LEFT), row_of(table, _RIGHT)
     for term in range(len(generators.terms)):
         order, first, step = (
             int(generators.terms[term, 0]),
@@ -94,194 +130,182 @@ def _set_bases(generators: Generators, point: int, table: Floats) -> float:
             cosine, sine = math.cos(angle), math.sin(angle)
             if first > 0:
                 wave, next_wave = size * cosine, size * sine
+        s = generators.terms[term, 1] * (time - anchor)
+        decay = math.exp(-s)
+        # T(-s) times (1), (1, 1) or (1, 1, 2/3): the kernel is then exp(-s) times 1, 1 + s or 1 + s + s²/3.
+        growth = 1 / decay
+        third = 2 / 3 * growth if order == 3 else 0.0
+        second = growth - s * third if order > 1 else 0.0
+        leading = growth - s * (second + s * third / 2)
         is_sine = False
         for block in range(generators.starts[term], generators.starts[term + 1], order):
-            value = next_wave if is_sine else wave
-            table[_LEFT, block] = value * bases[0, block]
-            diagonal += table[_LEFT, block] ** 2
-            for state in range(block, block + order):
-                table[_RIGHT, state] = value * bases[1, state]
+            value = roots[block] * (next_wave if is_sine else wave)
+            diagonal += value * value
+            left[block], right[block] = value * decay, value * leading
+            if order > 1:
+                left[block + 1], right[block + 1] = value * decay * s, value * second
+            if order > 2:
+                left[block + 2], right[block + 2] = value * decay * s * s / 2, value * third
             if is_sine:
                 wave, next_wave = wave * cosine - next_wave * sine, next_wave * cosine + wave * sine
             is_sine = not is_sine
     return diagonal
 
 
-@inner
-def _carry_square(square: Floats, spare: Floats, table: Floats, added: int, by: int, direction: int) -> None:
-    """S becomes T (S + a a') T', where a is the row `added`. S times the row `by` is left in `_PRODUCT`."""
-    end, width = len(square) - PAD, square.shape[1] - PAD
-    own, near, far = row_of(table, 0), row_of(table, 1), row_of(table, 2)
-    extra, weights, moved = row_of(table, added), row_of(table, by), row_of(table, _SPARE)
-    for row in range(PAD, end):
-        moved[row] = (
-            own[row] * extra[row] + near[row] * extra[row + direction] + far[row] * extra[row + 2 * direction]
-        )
-    for at in range(PAD, width, 8):
-        part = load_eight(extra, at)
-        for row in range(PAD, end):
-            total = add_scaled(scaled(moved[row], part), own[row], load_eight(row_of(square, row), at))
-            total = add_scaled(total, near[row], load_eight(row_of(square, row + direction), at))
-            total = add_scaled(total, far[row], load_eight(row_of(square, row + 2 * direction), at))
-            store(row_of(spare, row), at, total)
-    for at in range(PAD, width, 8):
-        first, second, third = load_eight(own, at), load_eight(near, at), load_eight(far, at)
-        product = load_eight(row_of(table, _ZEROS), at)
-        for row in range(PAD, end):
-            old = row_of(spare, row)
-            total = add_times(times(first, load_eight(old, at)), second, load_eight(old, at + direction))
-            total = add_times(total, third, load_eight(old, at + 2 * direction))
-            store(row_of(square, row), at, total)
-            product = add_scaled(product, weights[row], total)
-        store(row_of(table, _PRODUCT), at, product)
+@_inlined
+def _update(square: Floats, table: Floats, added: int, by: int) -> None:
+    """S grows by a a', where a is the row `added`. Then S times the row `by` is left in `_PRODUCT`."""
+    end, extra, weights = len(square) - PAD, row_of(table, added), row_of(table, by)
+    for at in range(PAD, end, 8):
+        part, even = load_eight(extra, at), load_eight(row_of(table, _ZEROS), at)
+        odd = even
+        for row in range(PAD, end, 2):  # two sums, so that neither waits on the other
+            first = add_scaled(load_eight(row_of(square, row), at), extra[row], part)
+            second = add_scaled(load_eight(row_of(square, row + 1), at), extra[row + 1], part)
+            store(row_of(square, row), at, first)
+            store(row_of(square, row + 1), at, second)
+            even, odd = add_scaled(even, weights[row], first), add_scaled(odd, weights[row + 1], second)
+        store(row_of(table, _PRODUCT), at, add_scaled(even, 1.0, odd))
 
 
-@inner
-def _carry_vector(
-    table: Floats, vector: int, amount: float, added: int, by: int, end: int, direction: int
-) -> float:
-    """The row `vector` becomes T (itself + amount × `added`). Returns its product with the row `by`."""
-    values, extra, weights = row_of(table, vector), row_of(table, added), row_of(table, by)
-    own, near, far = row_of(table, 0), row_of(table, 1), row_of(table, 2)
-    previous = before = total = 0.0
-    for step in range(end - PAD):
-        state = end - 1 - step if direction > 0 else PAD + step
-        value = values[state] + amount * extra[state]
-        values[state] = carried = own[state] * value + near[state] * previous + far[state] * before
-        total += weights[state] * carried
-        previous, before = value, previous
-    return total
-
-
-@inner
-def _quadratic(square: Floats, table: Floats, vector: int) -> float:
-    """x' S x for the row `vector`. S x is left in `_PRODUCT`."""
-    values, product, total = row_of(table, vector), row_of(table, _PRODUCT), 0.0
-    for at in range(PAD, square.shape[1] - PAD, 8):
-        part = load_eight(row_of(table, _ZEROS), at)
-        for row in range(PAD, len(square) - PAD):
-            part = add_scaled(part, values[row], load_eight(row_of(square, row), at))
-        store(product, at, part)
-    for state in range(PAD, len(square) - PAD):
-        total += values[state] * product[state]
-    return total
-
-
-@inner
+@_inlined
 def _dot(table: Floats, one: int, other: int, end: int) -> float:
-    first, second, total = row_of(table, one), row_of(table, other), 0.0
-    for state in range(PAD, end):
-        total += first[state] * second[state]
-    return total
+    total = load_eight(row_of(table, _ZEROS), 0)
+    for at in range(PAD, end, 8):
+        total = add_times(total, load_eight(row_of(table, one), at), load_eight(row_of(table, other), at))
+    return summed(total)
+
+
+@_inlined
+def _add(table: Floats, target: int, amount: float, source: int, end: int) -> None:
+    for at in range(PAD, end, 8):
+        total = add_scaled(
+            load_eight(row_of(table, target), at), amount, load_eight(row_of(table, source), at)
+        )
+        store(row_of(table, target), at, total)
 
 
 @inner
-def _flush(square: Floats) -> None:
-    """Entries that only decay would become subnormal, which is slow."""
-    for row in range(len(square)):
-        entries = row_of(square, row)
-        for column in range(square.shape[1]):
-            entries[column] = entries[column] if abs(entries[column]) > _NEGLIGIBLE else 0.0
+def _aligned(height: int, width: int) -> Floats:
+    """Zeros that start on a cache line: a vector across two takes twice as long."""
+    room = np.zeros(height * width + PAD)
+    first = -(np.int64(room.ctypes.data) // 8) % PAD
+    return room[first : first + height * width].reshape(height, width)
 
 
 @inner
-def _room(generators: Generators, count: int) -> tuple[Floats, Floats, Floats, Floats]:
-    height, width = generators.starts[-1] + PAD, generators.bases.shape[1]
-    return (
-        np.zeros((height, width)),
-        np.zeros((height, width)),
-        np.zeros((_RUNNING + count, width)),
-        np.zeros((1, count)),
-    )
+def _room(generators: Generators, count: int) -> tuple[Floats, Floats, Floats]:
+    height, width = generators.starts[-1] + PAD, len(generators.roots)
+    return _aligned(height, width), _aligned(height, width), _aligned(_RUNNING + count, width)
 
 
 @compiled
 def forward(generators: Generators, noise: Floats, rows: Floats, colours: bool, targets: Targets) -> float:
     """Replace each row r by L⁻¹r, or by L r if it `colours`. Returns the log-determinant."""
     held = _room(generators, len(rows))
-    (square, spare, table, last), generators, targets = borrowed((held, generators, targets))
-    end, last_gap, logdet, product, ahead = generators.starts[-1], -1.0, 0.0, 1.0, ZERO + 1
-    left, right, gain, spare_row = ZERO + _LEFT, ZERO + _RIGHT, ZERO + _GAIN, ZERO + _SPARE
+    (square, spare, table), generators, targets = borrowed((held, generators, targets))
+    left, right, gain, product, _, zeros = _rows()
+    end, anchor, logdet, pivots, fastest = generators.starts[-1], generators.times[0], 0.0, 1.0, 0.0
+    for term in range(len(generators.terms)):
+        fastest = max(fastest, generators.terms[term, 1])
     for point in range(len(noise)):
-        gap = generators.times[point] - generators.times[max(point - 1, 0)]
-        if gap != last_gap:
-            _set_transition(generators, gap, ahead, table)
-        last_gap = gap
-        diagonal = _set_bases(generators, point, table)
-        _carry_square(square, spare, table, gain, left, ahead)
+        pending = gain
+        if fastest * (generators.times[point] - anchor) > _FARTHEST_ANCHOR:
+            _update(square, table, gain, zeros)
+            _carry(generators, generators.times[point] - anchor, ZERO + 1, square, spare, table)
+            anchor, pending = generators.times[point], zeros
+        diagonal = _set_bases(generators, point, anchor, table)
+        _update(square, table, pending, left)
         # Rounding may take the part that earlier points leave below zero, which it never truly is.
-        pivot = max(diagonal - _dot(table, left, ZERO + _PRODUCT, end), 0.0) + noise[point]
+        pivot = max(diagonal - _dot(table, left, product, end), 0.0) + noise[point]
         inverse = 1 / math.sqrt(pivot)
-        if inverse > 0:
-            product *= pivot
-        for row in range(len(rows)):
-            expected = _carry_vector(table, _RUNNING + row, last[0, row], gain, left, end, ahead)
-            last[0, row] = rows[row, point] if colours else (rows[row, point] - expected) * inverse
-            rows[row, point] = expected + last[0, row] / inverse if colours else last[0, row]
-        for state in range(PAD, end):
-            table[_GAIN, state] = (table[_RIGHT, state] - table[_PRODUCT, state]) * inverse
-        if not 1e-100 < product < 1e100:
-            logdet, product = logdet + math.log(product), 1.0
-        if point % 8 == 0:
-            _flush(square[PAD:end])
-        if not len(targets.slots):
-            continue
-        for state in range(PAD, end):
-            targets.gains[point, state - PAD] = table[_GAIN, state]
-        targets.gains[point, end - PAD], slot = inverse, targets.slots[point]
-        for part in range(len(targets.masks) if slot >= 0 else 0):
-            for state in range(PAD, end):
-                table[_SPARE, state] = targets.masks[part, state] * table[_LEFT, state]
-            targets.variances[part, slot] = _dot(table, spare_row, right, end) - _quadratic(
-                square, table, spare_row
+        for at in range(PAD, end, 8):
+            rest = add_scaled(
+                load_eight(row_of(table, right), at), -1.0, load_eight(row_of(table, product), at)
             )
-            for state in range(PAD, end):
-                own = targets.masks[part, state] * table[_RIGHT, state]
-                targets.unexplained[part, slot, state - PAD] = own - table[_PRODUCT, state]
-            for row in range(len(rows)):
-                targets.means[part, row, slot] = _dot(table, spare_row, _RUNNING + row, end)
+            store(row_of(table, gain), at, scaled(inverse, rest))
+        pivots *= pivot if inverse > 0 else 1.0
+        if not 1e-100 < pivots < 1e100:
+            logdet, pivots = logdet + math.log(pivots), 1.0
+        if len(targets.slots):
+            _begin_moments(square, table, point, targets)
+            targets.gains[point, -2], targets.gains[point, -1] = inverse, anchor
+        for row in range(len(rows)):
+            expected = _dot(table, _RUNNING + row, left, end)
+            white = rows[row, point] if colours else (rows[row, point] - expected) * inverse
+            rows[row, point] = expected + white / inverse if colours else white
+            _add(table, _RUNNING + row, white, gain, end)
     keep(held)
-    return logdet + math.log(product)
+    return logdet + math.log(pivots)
+
+
+@_inlined
+def _rows() -> tuple[int, int, int, int, int, int]:
+    """Of the table, as plain integers: for a constant, each function that it reached would compile again."""
+    return ZERO + _LEFT, ZERO + _RIGHT, ZERO + _GAIN, ZERO + _PRODUCT, ZERO + _SPARE, ZERO + _ZEROS
+
+
+@_inlined
+def _begin_moments(square: Floats, table: Floats, point: int, targets: Targets) -> None:
+    """Keep the gain, and what the points before this one say of it."""
+    (_, right, _, product, own, zeros), end, slot = _rows(), len(square) - PAD, targets.slots[point]
+    for at in range(PAD, end, 8):
+        store(row_of(targets.gains, point), at - PAD, load_eight(row_of(table, _GAIN), at))
+    for part in range(len(targets.masks) if slot >= 0 else 0):
+        mask, unexplained = row_of(targets.masks, part), row_of(targets.unexplained[part], slot)
+        for at in range(PAD, end, 8):
+            store(row_of(table, own), at, times(load_eight(mask, at), load_eight(row_of(table, _LEFT), at)))
+        _update(square, table, zeros, own)
+        targets.variances[part, slot] = _dot(table, own, right, end) - _dot(table, own, product, end)
+        for at in range(PAD, end, 8):
+            masked = times(load_eight(mask, at), load_eight(row_of(table, right), at))
+            store(unexplained, at - PAD, add_scaled(masked, -1.0, load_eight(row_of(table, product), at)))
+        for row in range(len(table) - _RUNNING):
+            targets.means[part, row, slot] = _dot(table, own, _RUNNING + row, end)
 
 
 @compiled
 def backward(generators: Generators, whitened: Floats, with_variances: bool, targets: Targets) -> None:
     """Add to the moments that `forward` began what each point, and those after it, have to say."""
     held = _room(generators, len(whitened))
-    (square, spare, table, _), generators, targets = borrowed((held, generators, targets))
-    end, last_gap, count, back = generators.starts[-1], -1.0, len(generators.times), ZERO - 1
-    gain, zeros, spare_row = ZERO + _GAIN, ZERO + _ZEROS, ZERO + _SPARE
-    for point in range(count - 1, -1, -1):
-        gap = generators.times[min(point + 1, count - 1)] - generators.times[point]
-        if gap != last_gap:
-            _set_transition(generators, gap, back, table)
-        last_gap = gap
-        _set_bases(generators, point, table)
-        for state in range(PAD, end):
-            table[_GAIN, state] = targets.gains[point, state - PAD]
-            table[_RIGHT, state] = table[_LEFT, state] * targets.gains[point, end - PAD]  # u/√d
-        for row in range(len(whitened)):
-            news = whitened[row, point] - _carry_vector(table, _RUNNING + row, 0.0, zeros, gain, end, back)
-            for state in range(PAD, end):
-                table[_RUNNING + row, state] += news * table[_RIGHT, state]
-        if with_variances:  # M becomes x x' + (I - x w') M (I - w x'), with x = u/√d
-            _carry_square(square, spare, table, zeros, gain, back)
-            both = 1 + _dot(table, gain, ZERO + _PRODUCT, end)
-            own, product = row_of(table, _RIGHT), row_of(table, _PRODUCT)
+    (square, spare, table), generators, targets = borrowed((held, generators, targets))
+    left, _, gain, product, own, zeros = _rows()
+    end, anchor = generators.starts[-1], targets.gains[-1, -1]
+    for point in range(len(generators.times) - 1, -1, -1):
+        inverse, slot = targets.gains[point, -2], targets.slots[point]
+        if targets.gains[point, -1] != anchor:
+            _carry(generators, anchor - targets.gains[point, -1], ZERO - 1, square, spare, table)
+            anchor = targets.gains[point, -1]
+        if inverse > 0:
+            _set_bases(generators, point, anchor, table)
             for at in range(PAD, end, 8):
-                first, second = load_eight(own, at), load_eight(product, at)
-                for row in range(PAD, end):
-                    entries = row_of(square, row)
-                    total = add_scaled(load_eight(entries, at), both * own[row] - product[row], first)
-                    store(entries, at, add_scaled(total, -own[row], second))
-            if point % 8 == 0:
-                _flush(square[PAD:end])
-        slot = targets.slots[point]
-        for part in range(len(targets.masks) if slot >= 0 else 0):
-            for state in range(PAD, end):
-                table[_SPARE, state] = targets.unexplained[part, slot, state - PAD]
-            if with_variances:
-                targets.variances[part, slot] -= _quadratic(square, table, spare_row)
+                store(row_of(table, gain), at, load_eight(row_of(targets.gains, point), at - PAD))
             for row in range(len(whitened)):
-                targets.means[part, row, slot] += _dot(table, spare_row, _RUNNING + row, end)
+                news = whitened[row, point] - _dot(table, _RUNNING + row, gain, end)
+                _add(table, _RUNNING + row, news * inverse, left, end)
+        if inverse > 0 and with_variances:  # M becomes x x' + (I - x w') M (I - w x'), with x = u/√d
+            _update(square, table, zeros, gain)
+            both, bases, pulled = (
+                inverse * (1 + _dot(table, gain, product, end)),
+                row_of(table, left),
+                row_of(table, product),
+            )
+            for at in range(PAD, end, 8):
+                first, second = (
+                    scaled(inverse, load_eight(bases, at)),
+                    scaled(inverse, load_eight(pulled, at)),
+                )
+                for row in range(PAD, end):
+                    total = add_scaled(
+                        load_eight(row_of(square, row), at), both * bases[row] - pulled[row], first
+                    )
+                    store(row_of(square, row), at, add_scaled(total, -bases[row], second))
+        for part in range(len(targets.masks) if slot >= 0 else 0):
+            for at in range(PAD, end, 8):
+                store(row_of(table, own), at, load_eight(row_of(targets.unexplained[part], slot), at - PAD))
+            if with_variances:
+                _update(square, table, zeros, own)
+                targets.variances[part, slot] -= _dot(table, own, product, end)
+            for row in range(len(whitened)):
+                targets.means[part, row, slot] += _dot(table, own, _RUNNING + row, end)
     keep(held)

@@ -199,9 +199,8 @@ class JointGP(Family):
             held = ", with the rows' hidden values held at their estimates" if self.survey.values else ""
             notes.append(
                 f"The hyperparameters are drawn from a normal fitted at their mode{held}. Exact values of "
-                f"the log posterior differ from it by an sd of {self.survey.misfit:.2g}. For the exact chain, "
-                + set_to("method", "exact")
-                + "."
+                f"the log posterior differ from it by an sd of {self.survey.misfit:.2g}. "
+                + ("For the exact chain, " + set_to("method", "exact") + ".")
             )
         return notes
 
