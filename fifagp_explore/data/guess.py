@@ -140,6 +140,7 @@ def guess_response(everything: list[ColumnProfile], is_map: bool = False) -> Col
     best = _first(
         (each for each in plain if names.is_called(each.name, names.RESPONSE)),
         (each for each in has_values if names.mentions(each.name, names.RESPONSE) and not each.is_category),
+        (each for each in has_values if not (each.is_category or names.is_of_a_station(each.name))),
         (each for each in has_values if not each.is_category),
         plain,
         (each for each in numbers if not (each.is_counter or each.counts_up)),
@@ -186,7 +187,10 @@ def guess_error(everything: list[ColumnProfile], table: Table, response: Column)
 def _map_pair(varied: list[ColumnProfile], response_is_known: bool) -> list[Column]:
     pairs = names.coordinate_pairs([each.name for each in varied])
     if pairs and not pairs[0].is_bare:
-        return [varied[at].column for at in pairs[0][:2]]
+        rest = [each for at, each in enumerate(varied) if at not in pairs[0][:2] and not each.is_time]
+        if response_is_known or rest or pairs[0].is_in_degrees:
+            return [varied[at].column for at in pairs[0][:2]]
+        return []
     east, north = (
         _first(each for each in varied if names.mentions(each.name, side))
         for side in (names.EAST, names.NORTH)

@@ -35,15 +35,32 @@ def are_alike(columns: list[Column], choices: LoadChoices) -> bool:
     ):
         return True
     matrix = _sampled(columns, choices)
+    if not np.isfinite(matrix).any():
+        return True
     odd = _odd_columns(matrix)
     excess = odd.mean() - _odd_columns(matrix.T).mean()
-    if odd.sum() >= 2 and MAYBE_UNLIKE <= excess < PLAINLY_UNLIKE:
+    is_unlike = odd.sum() >= 2 and excess >= MAYBE_UNLIKE
+    # Fine stripes on a surface differ in level too, but hardly in spread.
+    low, high = np.quantile(np.ma.masked_invalid(matrix).std(axis=0).compressed(), [0.15, 0.85])
+    if is_unlike and excess >= PLAINLY_UNLIKE and high > 3 * low:
+        return False
+    for edge, beside in ((0, 1), (-1, -2)):
+        if _is_class(matrix[:, edge], matrix[:, beside]):
+            odd[edge] = is_unlike = True
+    if is_unlike:
         unlike = listed(columns[at].name for at in np.flatnonzero(odd))
         raise DataError(
-            f"The cells may be one quantity on a grid, but {unlike} are unlike the columns beside them. "
+            f"The cells may be one quantity, but some columns are unlike their neighbours: {unlike}. "
             "Choose the layout" + via("grid", True, False) + "."
         )
-    return bool(odd.sum() < 2 or excess < MAYBE_UNLIKE)
+    return True
+
+
+def _is_class(values: Floats, beside: Floats) -> bool:
+    """Whether a column holds a few whole numbers, such as a class, beside one of fractions."""
+    distinct = np.unique(values)
+    is_few = 1 < len(distinct) <= min(10, len(values) / 5) and (distinct == np.rint(distinct)).all()
+    return bool(is_few and np.mean(np.abs(beside - np.rint(beside)) > 0) > 0.5)
 
 
 def _sampled(columns: list[Column], choices: LoadChoices) -> Floats:

@@ -48,7 +48,7 @@ _STATIONS = {
 }  # fmt: skip
 _NUMBERED = _STATIONS | {
     "index", "row", "record", "rec", "number", "num", "sample", "obs", "observation", "seq", "sequence",
-    "scan", "cast", "bottle", "line", "point", "run", "case", "entry", "frame", "packet", "message",
+    "scan", "cast", "bottle", "line", "point", "run", "entry", "frame", "packet", "message",
     "measurement",
 }  # fmt: skip
 _IDENTIFIER_ALONE = {
@@ -114,6 +114,13 @@ def is_identifier(name: str) -> bool:
     return mentions(name, _IDENTIFIER) or is_called(name, _IDENTIFIER_ALONE)
 
 
+def is_of_a_station(name: str) -> bool:
+    """Whether a name such as "station elevation" describes the station, and not what it measured."""
+    return mentions(name, {"station", "site", "stn"}) and mentions(
+        name, {"elevation", "elev", "altitude", "alt", "height"}
+    )
+
+
 def is_station(name: str) -> bool:
     rest = set(words(name)) - {"name", "id", "code", "no", "nr", "number", "num"}
     return bool(rest) and all(re.sub("(id|name|no|nr)$", "", word) in _STATIONS for word in rest)
@@ -138,7 +145,12 @@ def coordinate_pairs(labels: Sequence[str]) -> list[CoordinatePair]:
             for found in re.finditer(east, name) if east in name else ():
                 before, after = name[: found.start()], name[found.end() :]
                 partner = position.get(before + north + after)
-                if partner is not None and (is_plain or _OF_A_POSITION.fullmatch(before + after)):
+                is_another_word = (before + north + after).startswith(("flat", "colat", "plat"))
+                if (
+                    partner is not None
+                    and not is_another_word
+                    and (is_plain or _OF_A_POSITION.fullmatch(before + after))
+                ):
                     pairs.setdefault((at, partner), CoordinatePair(at, partner, is_in_degrees, name == "x"))
     # Longitudes and latitudes may also be shortened unevenly, as in "Longitude" and "Lat".
     uneven = [
@@ -158,7 +170,7 @@ def zone_in(name: str) -> str:
 def is_clock(name: str) -> bool:
     """Whether a column of times could be the time of observation, unlike a sunrise or a duration."""
     clocks = r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|^start$|^begin$|utc|gmt|\blst\b|^column_"
-    return bool(re.search(clocks, name, re.I)) or is_zone(name)
+    return bool(re.search(clocks, name, re.I)) or is_zone(name.upper())
 
 
 def is_zone(name: str) -> bool:

@@ -12,7 +12,7 @@ from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.roles import Roles, assign_roles
-from fifagp_explore.data.rows import WHERE, keep_where, label_columns
+from fifagp_explore.data.rows import WHERE, keep_where, label_columns, with_key_parts
 from fifagp_explore.data.split_dates import with_dates
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.data.wide import as_grid
@@ -64,7 +64,7 @@ def examine(source: Any, choices: LoadChoices) -> Reading:
     """Raises `DataError` only if no table at all can be found in the source."""
     if choices.year_first and choices.day_first:
         raise DataError("Dates cannot have both the year and the day first. Choose one order.")
-    table, roles, title = read_source(source, choices), Roles(), _title(source)
+    table, roles, title = with_key_parts(read_source(source, choices)), Roles(), _title(source)
     labels = label_columns(table)
     try:
         if table.problem:

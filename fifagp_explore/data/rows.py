@@ -1,6 +1,7 @@
 """Choosing rows by the values of a text or ID column, and noticing when several series are pooled."""
 
 import difflib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,21 @@ from fifagp_explore.errors import DataError, via
 
 WHERE = via("where", form="{name: value}")
 _SAMPLE_ROWS, _MOST_COLUMNS, _PROBES = 20_000, 60, 5
+
+
+def with_key_parts(table: Table) -> Table:
+    """Eurostat joins a row's labels in one cell, under "unit,geo\\TIME_PERIOD". Each becomes a column too."""
+    key = next((each for each in table.columns if re.fullmatch(r"\w+(,\w+)*\\\w+", each.name)), None)
+    if key is None or key.kind != "text":
+        return table
+    labels, parts = key.name.partition("\\")[0].split(","), pc.split_pattern(key.cells, ",")
+    if not pc.all(pc.equal(pc.list_value_length(parts), len(labels))).as_py():
+        return table
+    columns = (
+        replace(key.named(name), cells=pc.list_element(parts, at), aliases=())
+        for at, name in enumerate(labels)
+    )
+    return replace(table, columns=(*table.columns, *(each.take(np.arange(table.rows)) for each in columns)))
 
 
 def label_columns(table: Table) -> tuple[Column, ...]:

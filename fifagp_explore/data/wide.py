@@ -1,5 +1,6 @@
 """Wide tables as grids: years by months, matrices with labelled rows and columns, and bare matrices."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -114,6 +115,11 @@ def _labelled(table: Table, columns: list[Column], choices: LoadChoices) -> Tabl
     if not table.has_names or len(columns) < 3:
         return None
     first, *rest = columns
+    if (
+        re.fullmatch(r"\d{4}", year_or_label(first.name)) and first.kind != "text"
+    ):  # the rows' names come later
+        first = next((column for column in rest if column.kind == "text"), _positions("row", table.rows))
+        rest = [column for column in columns if column is not first]
     cells = [column for column in rest if is_value(year_or_label(column.name))]
     measured = [column for column in rest if column.kind != "text" or column in cells]
     has_labels = len(cells) >= max(3, 0.7 * len(measured))

@@ -7,7 +7,7 @@ from fifagp_explore.data import names
 from fifagp_explore.data.cells.dates import IN_UTC, offset_hours
 from fifagp_explore.data.table import Column
 
-_OFFSET = re.compile(r"\b(?:GMT|UTC) ?([-+−]) ?([01]?\d(?::?[0-5]\d)?)(?![\d.])")
+_OFFSET = re.compile(r"\b(?:GMT|UTC) ?([-+−]) ?([01]?\d(?::?[0-5]\d)?)(?![\d.])", re.IGNORECASE)
 
 
 def with_heading_zones(columns: list[Column]) -> list[Column]:
@@ -21,7 +21,7 @@ def with_heading_zones(columns: list[Column]) -> list[Column]:
 
 def _in_zone(column: Column, headings: dict[str, str]) -> Column:
     heading = " ".join(headings[name] for name in (column.name, *column.parts))
-    offset, zone = _OFFSET.search(heading), names.zone_in(heading)
+    offset, zone = _OFFSET.search(heading), names.zone_in(heading.upper())
     if IN_UTC in column.notes or not (offset or zone) or not (column.values % 1 > 0).any():
         return column
     if offset:

@@ -237,7 +237,7 @@ def test_other_forms_of_geojson(read):
     ]
     assert read(geojson(mixed), "a.json").y.tolist() == [1.5, 1.5, 4]
     lines = "\n".join(map(json.dumps, json.loads(geojson())["features"]))
-    assert read(lines.encode("utf-16"), "a.geojsonl").y.tolist() == [2.5, 1.5, 4]
+    assert read(f"// exported\n{lines}".encode("utf-16"), "a.geojsonl").y.tolist() == [2.5, 1.5, 4]
     named = read(
         geojson(crs={"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::28992"}}), "a.geojson"
     )

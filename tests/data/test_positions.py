@@ -148,7 +148,11 @@ def test_stations_in_each_layout(opened, layout):
     columns = by_name(opened(variables, attrs))
     expected = {"lon": LON[STATION_OF_ROW], "lat": LAT[STATION_OF_ROW], "time": TIMES + 10957, "v": VALUES}
     np.testing.assert_equal(columns, expected)
-    for choice in ({"where": {"name": "Beech"}}, {"select": {"lon": 367.4, "lat": 48}}):
+    for choice in (
+        {"select": {"station": 377 if layout == "orthogonal" else 1}},
+        {"where": {"name": "Beech"}},
+        {"select": {"lon": 367.4, "lat": 48}},
+    ):
         one = opened(variables, attrs, **choice)
         assert (names_of(one), one.y.tolist()) == (["time", "v"], [4, 1.5])
 
@@ -173,6 +177,22 @@ def test_ragged_profiles_of_stations(opened):
         opened(
             STATIONS | LAYOUTS["contiguous"] | {"count": ("station", [2, 2, 1], {"sample_dimension": "obs"})}
         )
+
+
+@pytest.mark.parametrize(
+    ("dims", "others", "expected"),
+    [
+        (("t", "node"), {"x": ("node", LON), "y": ("node", LAT)}, ["t", "x", "y"]),
+        (
+            ("j", "i"),
+            {"j": [0, 1], "i": [0, 1, 2], "a": ("j", LAT[:2], NORTH), "b": ("i", LON, EAST)},
+            ["a", "b"],
+        ),
+        (("t", "k"), {"k": [1, 2, 3], "d": ("k", LAT, {"standard_name": "depth"})}, ["t", "d"]),
+    ],
+)
+def test_positions_along_one_dimension_each(dims, others, expected):
+    assert names_of(load(xr.Dataset({"v": (dims, VALUES.reshape(2, 3))}, others)))[:-1] == expected
 
 
 def test_a_gathered_grid(opened):

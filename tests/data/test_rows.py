@@ -78,6 +78,19 @@ def test_a_wide_table_gives_one_series_by_its_name(read, year):
     assert (both.y.tolist(), said(both, "the rows are 'Chad', 'Peru'")) == ([1.5, 2.5, 3, 9, 8, 8.5], True)
 
 
+def test_years_are_a_header_wherever_the_rows_names_are(read):
+    text = "1992,1991,1990,geo\n-,-,-,\n1.5,2,3,AT\n4,5.5,6,BE\n7,8,9.5,CZ\n"
+    data = read(text, where={"geo": "BE"})
+    assert np.c_[data.x, data.y].tolist() == [[1992, 4], [1991, 5.5], [1990, 6]]
+    assert len(read(text).y) == 9
+
+
+def test_each_part_of_a_joined_key_chooses_rows(read):
+    text = "unit,geo\\TIME_PERIOD\t2010 \t2011 \t2012 \nPC,AT\t1.5 p\t2 \t: \nPC,BE\t4 \t5 e\t7 e\n"
+    data = read(text, where={"geo": "BE"})
+    assert (data.y.tolist(), said(data, "without the flags: e (2).")) == ([4, 5, 7], True)
+
+
 def test_rows_are_chosen_on_the_command_line(tmp_path, capsys):
     (path := tmp_path / "a.csv").write_text(LONG)
     assert main(["inspect", str(path), "--json", "--where", "site=Ash", "site=Beech"]) == 0
@@ -140,9 +153,11 @@ def test_unlike_columns_are_no_grid_and_doubt_is_asked_about(read):
     for header in (False, True):
         assert len(read(pd.DataFrame(unlike).to_csv(header=header, index=header)).y) == 50
     doubtful = pd.DataFrame(alike + 100 * (np.arange(40) % 6 == 3)).to_csv(header=False, index=False)
-    with pytest.raises(DataError, match=r"unlike the columns beside them.*grid=True or False"):
+    with pytest.raises(DataError, match=r"unlike their neighbours.*grid=True or False"):
         read(doubtful)
     assert [len(read(doubtful, grid=grid).y) for grid in (True, False)] == [2000, 50]
+    with pytest.raises(DataError, match="unlike their neighbours: 'column_41'"):
+        read(pd.DataFrame(alike).assign(kind=np.arange(50) % 2).to_csv(header=False, index=False))
     showers = RANDOM.exponential(1, (40, 40)).round(1) * (RANDOM.random((40, 40)) < 0.05)
     assert len(read(pd.DataFrame(showers).to_csv(header=False, index=False)).y) == 1600
 
@@ -175,7 +190,7 @@ def test_the_year_can_be_said_to_come_first(read, spelling):
     [
         ('"Date Time, GMT+02:00"', " ", "07", "converted to UTC"),
         ("Date,Time (UTC-3)", ",", "12", "converted to UTC"),
-        ("DATE,MST", ",", "09", "in MST"),
+        ("date,mst", ",", "09", "in MST"),
     ],
 )
 def test_a_zone_in_the_heading(read, header, separator, hour, note):
@@ -202,6 +217,8 @@ def test_geoeas_tables_and_grids(read):
     )
     with pytest.raises(DataError, match="'Zinc' has 'x' in line 8"):
         read(text.replace("1.5", "x"), "a.dat", y="Zinc")
+    with pytest.raises(DataError, match="header names 4 columns"):
+        read(text.replace("\n3\n", "\n4\n"), "a.dat")
     grid = read("Simulation\n1 3 2 1\nvalue\n1.5\n2\n4\n3\n7\n5\n", "a.out")
     assert np.c_[grid.x, grid.y][[1, 3]].tolist() == [[2, 1, 2], [1, 2, 3]]
 

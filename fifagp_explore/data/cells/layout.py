@@ -1,5 +1,6 @@
 """Find where the data start among the first rows of a text file or a sheet."""
 
+import re
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from fifagp_explore.errors import DataError
 Row = list[str]
 
 MOST_HEADER_ROWS = 5
+_YEAR = re.compile(r"(18|19|20|21)\d\d")
 NO_TABLE = (
     "No rows of numbers or dates were found. Check that the file holds a table, with data under its header, "
     "and no units or words in the cells."
@@ -161,8 +163,11 @@ def _describes_logger(row: Row, below: Row, data: Row, values: list[int]) -> boo
 def _is_numeric_header(rows: list[Row], values: list[int]) -> bool:
     """Whether the first row labels the columns with numbers or dates, as in a wide table."""
     first, *others = (row for row in rows[:8] if filled(row))
+    others = [row for row in others if any(map(is_value, row))] or others
     if not others:
         return False
+    if _are_years(first, values) and not any(_has_year(row, values) for row in others):
+        return True  # wherever the rows' names are, if they have any
     if first == [str(position) for position in range(len(first))] and len(first) > 1:
         # A frame without names is saved under 0, 1, 2. A curve may well start at (0, 1), but it then rises.
         is_curve = len(first) == 2 and _is_ordered([row[0] for row in (first, *others)])
@@ -184,6 +189,19 @@ def _is_numeric_header(rows: list[Row], values: list[int]) -> bool:
         and (len(labels) > 2 or labels == ["0", "1"])
         and not (first[0] and all(_is_ordered(row[1:]) for row in others))
     )
+
+
+def _are_years(row: Row, values: list[int]) -> bool:
+    """Whether the row's values are three or more years at even steps, in any order."""
+    cells = [row[column] for column in values if column < len(row) and is_value(row[column])]
+    if len(cells) < 3 or not all(map(_YEAR.fullmatch, cells)):
+        return False
+    return {later - earlier for earlier, later in pairwise(sorted(map(int, cells)))} in ({1}, {2}, {5}, {10})
+
+
+def _has_year(row: Row, values: list[int]) -> bool:
+    cells = [row[column] for column in values if column < len(row)]
+    return 2 * sum(bool(_YEAR.fullmatch(cell)) for cell in cells) >= len(cells)
 
 
 def _is_ordered(cells: list[str]) -> bool:

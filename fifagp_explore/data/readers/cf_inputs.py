@@ -1,12 +1,13 @@
 """Which coordinates place a variable's values, and the map that two of them span."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fifagp_explore.data import places
+from fifagp_explore.data import names, places
 from fifagp_explore.data.dataset import AXES, Raster
 from fifagp_explore.data.readers.cf_roles import (
     Role,
@@ -22,6 +23,7 @@ from fifagp_explore.data.readers.maps import is_on_globe
 from fifagp_explore.data.table import Column
 
 _ROWS_CHECKED = 50_000
+_SIDES = ("longitude", "latitude", "X", "Y")
 
 
 class Candidates(NamedTuple):
@@ -53,17 +55,20 @@ class Candidates(NamedTuple):
         variable, axis = self.variables.get(dim), self.axes[dim]
         if variable is None or variable.dims != (dim,) or axis.is_label:
             return False
-        is_named = "standard_name" in variable.attrs
+        is_named = "standard_name" in variable.attrs or names.mentions(dim, names.TIME)
         return is_named or self.role(dim) in ("time", "vertical") or not only_counts(variable, axis.values)
 
 
 def place_pair(found: Candidates) -> list[str]:
-    """The longitude and latitude that are not dimensions, in the file's order; none if there are not both."""
-    for east in found.having("longitude"):
-        for north in found.having("latitude"):
-            if set(found.spans[east]) == set(found.spans[north]):
-                return [key for key in found.spans if key in (east, north)]
-    return []
+    """The longitude and latitude, or else x and y, that are not dimensions; in the file's order."""
+    keys = [key for key in found.spans if not found.columns[key].problem]
+    pairs = [
+        *product(found.having("longitude"), found.having("latitude")),
+        *product(found.having("X"), found.having("Y")),
+        *((keys[pair.east], keys[pair.north]) for pair in names.coordinate_pairs(keys)),
+    ]
+    pair = next((each for each in pairs if set(found.spans[each[0]]) == set(found.spans[each[1]])), ())
+    return [key for key in keys if key in pair]
 
 
 def choose_inputs(found: Candidates, is_sampling: bool) -> list[str]:
@@ -94,7 +99,8 @@ def choose_inputs(found: Candidates, is_sampling: bool) -> list[str]:
         elif found.is_measured(dim):
             inputs.append(dim)
         else:
-            free = [key for key in (*times, *levels) if key not in inputs]
+            sides = [key for key in along if found.role(key) in _SIDES and len(found.spans[key]) == 1]
+            free = [key for key in (*times, *levels, *sides) if key not in inputs]
             if not free and {*times, *levels} & set(inputs):
                 continue
             plain = (
@@ -132,9 +138,7 @@ def with_maps(found: Candidates) -> dict[str, Column]:
 
     def first(role: Role, bare: str) -> str | None:
         own = (key for key in keys if found.role(key) == role)
-        return next(
-            own, next((key for key in found.axes if key.lower() == bare and key in found.variables), None)
-        )
+        return next(own, next((key for key in keys if key.lower() == bare and key in found.variables), None))
 
     for east, north in ((first("longitude", ""), first("latitude", "")), (first("X", "x"), first("Y", "y"))):
         if east is None or north is None or east == north:
@@ -145,7 +149,7 @@ def with_maps(found: Candidates) -> dict[str, Column]:
             crs = crs.source_crs if crs.is_geographic else crs.geodetic_crs
         is_globe = is_globe or (crs is not None and is_on_globe(crs))
         is_index = not is_globe and not all(map(found.is_measured, {east, north} & set(found.axes)))
-        crs = None if is_index and place_pair(found) else crs
+        crs = None if is_index and place_pair(found) else crs  # they only number the cells
         raster = _raster(found.axes[east], found.axes[north]) if {east, north} <= set(found.axes) else None
         for key, axis, units in zip(
             (east, north), AXES, (places.DEGREES_EAST, places.DEGREES_NORTH), strict=True

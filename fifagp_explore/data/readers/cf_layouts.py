@@ -34,6 +34,10 @@ def unpacked(name: str, variables: Variables, wanted: set[str]) -> tuple[Variabl
             limits.check_shape(len(index), len(moved) + 2)
             variables[key] = xr.Variable(dim, variable.values[index], variable.attrs, variable.encoding)
             moved.add(key)
+    for outer, (dim, index) in reach.items():
+        if outer not in variables and outer != dim:  # stations without names are told by their positions
+            variables[outer] = xr.Variable(dim, index, {"cf_role": "timeseries_id"})
+            moved.add(outer)
     return variables, moved
 
 

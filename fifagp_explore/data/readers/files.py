@@ -32,7 +32,7 @@ SUFFIXES = {
     GEOPACKAGE: (".gpkg",),
 }
 _RENAMED = SUFFIXES | {SURFER: (".grd",)}  # NetCDF files and text have this suffix too
-JSON_START = rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])'
+JSON_START = rb'(\xef\xbb\xbf)?(\s*(//|#|```).*\n)*\s*(\{\s*"|\[\s*[\[{])'
 _SIGNATURES = {
     rb"PK(\x03\x04|\x05\x06)": ZIP,
     rb"\x1f\x8b": GZIP,

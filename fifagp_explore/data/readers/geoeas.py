@@ -3,12 +3,13 @@
 import math
 import re
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from fifagp_explore.data import limits
-from fifagp_explore.data.cells.spelling import is_value
+from fifagp_explore.data.cells.spelling import kind_of
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.readers.text import read_text
@@ -21,6 +22,7 @@ _PADDING = ' \t,;"\r'  # a spreadsheet adds these
 
 class GeoEASHeader(NamedTuple):
     lines: int
+    columns: int
     names: list[str]
     sizes: list[float]  # what follows the count: a grid's cells along x, y and z, its origin and its steps
 
@@ -29,29 +31,40 @@ def geoeas_header(content: bytes) -> GeoEASHeader | None:
     lines = [line.strip(_PADDING) for line in content[:_HEAD_BYTES].decode(errors="replace").split("\n")]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line and not line.startswith("#")]
     for at, (number, line) in enumerate(filled[:4]):
-        if number == 1 or not re.fullmatch(r"[1-9]\d{0,3}([\s,;]+-?\d+(\.\d*)?)*", line):
+        counts = re.fullmatch(r"([1-9]\d{0,3}(?:[\s,;]+-?\d+(?:\.\d*)?)*)(\s+[^\W\d].*)?", line)
+        if number == 1 or not counts:
             continue
-        count, *sizes = map(float, re.split(r"[\s,;]+", line))
-        named, rows = filled[at + 1 : at + 1 + int(count)], filled[at + 1 + int(count) :]
-        if not rows or len(sizes) in (1, 2) or any(_starts_with_value(name) for _, name in named):
+        count, *sizes = map(float, re.split(r"[\s,;]+", counts[1]))
+        named = list(takewhile(lambda each: not _is_row(each[1]), filled[at + 1 :]))
+        if not named or len(sizes) in (1, 2) or at + 1 + len(named) == len(filled):
             return None
-        is_row = _starts_with_value(rows[0][1]) and (count > 1 or is_value(rows[0][1]))
-        return GeoEASHeader(named[-1][0], [name for _, name in named], sizes) if is_row else None
+        width = len(_cells(filled[at + 1 + len(named)][1]))
+        # A lone header row under a line of counts is a table's.
+        is_table = len(named) != width and len(_cells(named[-1][1])) == width
+        is_miscounted = abs(count - len(named)) <= 2 and len(named) == width > 1 and not counts[2]
+        if not is_table and (count == len(named) or is_miscounted):
+            return GeoEASHeader(named[-1][0], int(count), [name for _, name in named], sizes)
     return None
 
 
-def _starts_with_value(line: str) -> bool:
-    return is_value(re.split(r'[\s,;|"]+', line)[0])
+def _cells(line: str) -> list[str]:
+    return re.split(r'[\s;|"]+' if re.search(r"\d[\s;|]+[-.\d]", line) else r'[\s,"]+', line)
+
+
+def _is_row(line: str) -> bool:
+    cells = _cells(line)
+    return 2 * sum(kind_of(cell) != "text" for cell in cells) > len(cells)
 
 
 def read_geoeas(content: bytes, header: GeoEASHeader, choices: LoadChoices) -> Table:
     # Blank lines keep the rows' line numbers, for messages.
     table = read_text(b"\n" * header.lines + content.split(b"\n", header.lines)[-1], choices)
-    count = len(header.names)
-    if table.has_names or len(table.columns) < count or any(c.kind != "empty" for c in table.columns[count:]):
+    count, widest = header.columns, len(table.columns)
+    is_too_wide = any(column.kind != "empty" for column in table.columns[count:])
+    if table.has_names or is_too_wide or widest < count or count != len(header.names):
         raise DataError(
-            f"The GeoEAS header names {counted(count, 'column')}, but the rows under it do not have as many "
-            "numbers. Correct the count in its second line, or the rows."
+            f"The GeoEAS header names {counted(count, 'column')}, but its names or the rows under it "
+            "are not as many. Correct the count in its second line, or the rows."
         )
     # Units follow a name after a gap.
     parts = [re.split(r"\s{2,}|\t", name, maxsplit=1) for name in header.names]

@@ -13,7 +13,7 @@ from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError
 
 _BYTES_A_VALUE = 60  # roughly what Python's objects take for each
-_GAP = re.compile(r"\s*")
+_GAP = re.compile(r"(\s|(//|#|```).*)*")  # with the comments and fences that pasted text brings
 
 
 def read_geojson(name: str, content: bytes, choices: LoadChoices) -> Table:

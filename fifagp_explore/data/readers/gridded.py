@@ -96,9 +96,10 @@ def _undeclared(variables: Variables, dims: set[str]) -> set[str]:
         if variable.dtype.kind in "SUO" or "cf_role" in variable.attrs:
             return variable.ndim == 1
         # In a plain list, names alone leave the inputs to be guessed, as for any table.
-        role = role_of(key, variable) if len(dims) > 1 else stated_role(variable)
-        is_axis = "axis" in variable.attrs or ("positive" in variable.attrs and variable.ndim == 1)
-        return role in ("longitude", "latitude") or (role == "time" and variable.ndim == 1) or is_axis
+        role = role_of(key, variable) if len(dims) > 1 or dims <= set(variables) else stated_role(variable)
+        is_level = role == "vertical" and (len(dims) > 1 or "positive" in variable.attrs)
+        is_line = variable.ndim == 1 and (role == "time" or is_level)
+        return role in ("longitude", "latitude", "X", "Y") or is_line or "axis" in variable.attrs
 
     return {
         key for key, variable in variables.items() if set(variable.dims) <= dims and is_plain(key, variable)
@@ -178,19 +179,24 @@ def _read(whole: Candidates, coordinates: set[str], fixed: dict[str, int], asked
 
 
 def _at_place(table: Table, found: Candidates, select: dict[str, Any]) -> Table:
-    """The rows of one station or cell, where its longitude and latitude are not dimensions to be sliced."""
+    """The rows nearest to values of coordinates that are no dimensions, such as a station's or a cell's."""
     if not select:
         return table
+    values = {table.find(key).name: value for key, value in select.items()}
     pair = sorted(place_pair(found), key=found.role, reverse=True)
-    values = {folded(key): value for key, value in select.items()}
-    if set(values) != set(map(folded, pair)):
-        advice = f"Give both {pair[0]!r} and {pair[1]!r} for the nearest place, or keep" if pair else "Keep"
-        raise DataError(
-            f"There is no dimension called {listed(select)}: choose from {listed(found.axes)}. "
-            f"{advice} rows by their values" + WHERE + "."
-        )
-    east, north = pair
-    rows, note = nearest_place(
-        found.columns[east], found.columns[north], values[folded(east)], values[folded(north)]
-    )
-    return replace(table.take(np.flatnonzero(rows)), notes=(*table.notes, note))
+    keep, notes = np.ones(table.rows, dtype=bool), list(table.notes)
+    if pair and set(pair) <= set(values) and found.role(pair[0]) == "longitude":
+        keep, note = nearest_place([found.columns[key] for key in pair], [values.pop(key) for key in pair])
+        notes.append(note)
+    for key, value in values.items():
+        column = found.columns[key]
+        if len(found.spans[key]) > 1 or column.kind == "text":
+            advice = f"Give both {listed(pair)}, or keep" if key in pair else "Keep"
+            raise DataError(
+                f"{key!r} is no dimension, so cannot be sliced. {advice} rows by their values" + WHERE + "."
+            )
+        axis = replace(column, values=np.unique(column.values[keep]), texts=())
+        position = position_of(axis, value, found.role(key))
+        keep &= column.values == axis.values[position]
+        notes.append(f"Took the slice at {key} = {label_at(axis, position)}.")
+    return replace(table.take(np.flatnonzero(keep)), notes=tuple(notes))

@@ -91,11 +91,10 @@ def position_of(axis: Column, value: Any, role: str) -> int:
     return position
 
 
-def nearest_place(east: Column, north: Column, longitude: Any, latitude: Any) -> tuple[np.ndarray, str]:
+def nearest_place(axes: list[Column], place: list[Any]) -> tuple[np.ndarray, str]:
     """Which rows are at the station or cell that is nearest to a place, and a note that says where it is."""
-    wanted = [
-        typed_span(value, False, column.name)[0] for value, column in ((longitude, east), (latitude, north))
-    ]
+    east, north = axes
+    wanted = [typed_span(value, False, axis.name)[0] for value, axis in zip(place, axes, strict=True)]
     places.check_latitudes(np.array(wanted[1:]), north.name, "Choose one from -90 to 90.")
     turn, own, other = np.radians(east.values - wanted[0]), np.radians(north.values), np.radians(wanted[1])
     haversines = np.sin((own - other) / 2) ** 2 + np.cos(own) * np.cos(other) * np.sin(turn / 2) ** 2
