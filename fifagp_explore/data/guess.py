@@ -42,9 +42,10 @@ class ColumnProfile(NamedTuple):
     def counts_up(self) -> bool:
         """Whether it counts from any start, but for a few gaps or restarts, and is not named as a value."""
         steps = np.diff(self.column.values[:SAMPLE_ROWS])
-        return bool(len(steps) >= 7 and np.mean(steps == 1) >= 0.9) and not names.is_called(
-            self.name, names.RESPONSE
-        )
+        if len(steps) < 7 or names.is_called(self.name, names.RESPONSE):
+            return False
+        step = np.median(steps)  # more than 1 where only some rows were kept
+        return bool(step >= 1 and step % 1 == 0 and np.mean(steps == step) >= 0.9)
 
     @property
     def is_sorted(self) -> bool:

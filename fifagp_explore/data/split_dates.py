@@ -74,7 +74,7 @@ def _packed_clock(column: Column) -> Column:
     if not (np.fmin.reduce(whole) >= 0 and 10_000 <= np.fmax.reduce(whole) <= 240_000):
         return column
     hour, minute, second = whole // 10_000, whole // 100 % 100, whole % 100
-    if ((minute > 59) | (second > 59 * has_seconds)).any():
+    if ((minute > 59) | (second > (59 if has_seconds else 0))).any():
         return column
     note = f"{column.name!r} was read as times written {'hhmmss' if has_seconds else 'hhmm'}."
     return replace(
