@@ -29,7 +29,7 @@ class SettingsError(ValueError):
 
 
 class FarFromDataWarning(UserWarning):
-    """A sum of products was asked about points that no observation is near."""
+    """A model was asked about points too far from the observations for it to answer well."""
 
 
 class DoubtfulPointsWarning(UserWarning):

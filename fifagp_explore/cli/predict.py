@@ -12,8 +12,8 @@ from fifagp_explore.runs.export import check_points_file, write_predictions
 from fifagp_explore.runs.maps.cells import map_cells
 from fifagp_explore.runs.maps.files import check_grid_file, write_grid
 from fifagp_explore.runs.maps.grids import predict_grid
-from fifagp_explore.runs.prediction import predict_at
-from fifagp_explore.sampling.mixtures import Question, checked_level
+from fifagp_explore.runs.prediction import predict_at, question_of
+from fifagp_explore.sampling.mixtures import Question
 
 _OF_A_GRID = ("resolution", "extent", "at", "mask_far")
 
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--noise", action="store_true", help="describe a new observation, in place of its mean")
     add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
+    add("--original-scale", action="store_true", help="undo --log")
     add_spelling_arguments(parser)
     add("--quiet", action="store_true", help="show no progress bar")
     add = parser.add_argument_group("a map, in place of POINTS").add_argument
@@ -66,10 +67,9 @@ def run(arguments: argparse.Namespace) -> None:
             f"--{idle[0].replace('_', '-')} describes a grid. Give --grid in place of the points."
         )
     runfile.check_writable(arguments.out, *filter(None, (arguments.run, arguments.points)))
-    question = Question(arguments.noise, checked_level(arguments.level))
-    count, remarks = (_on_grid if arguments.grid else _at_points)(
-        open_run(arguments.run), question, arguments
-    )
+    saved = open_run(arguments.run)
+    question = question_of(saved.data, arguments.noise, arguments.level, arguments.original_scale)
+    count, remarks = (_on_grid if arguments.grid else _at_points)(saved, question, arguments)
     print(with_flags(sentences(f"Saved {count:,} predictions in {arguments.out}.", *filter(None, remarks))))
 
 

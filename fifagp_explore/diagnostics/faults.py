@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.diagnostics.mixing import LEAST_DRAWS, summarise
+from fifagp_explore.diagnostics.mixing import LEAST_DRAWS, are_in_different_modes, summarise
+from fifagp_explore.diagnostics.noise import examine_noise
 from fifagp_explore.diagnostics.residuals import Residuals, correlation_along, residuals, rows_and_neighbours
 from fifagp_explore.hodlr import nugget_for
 from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE
@@ -47,7 +48,9 @@ def _examine(run: Record) -> list[Finding]:
         *_growth(run),
         *run.family.faults(run.history),
     ]
-    return [*(found or _structure(run)), *_mixing(run, parameters)]
+    left = find_residuals(run)
+    # Wild values drive the length-scale to the end of its grid, so they come before all else.
+    return [*examine_noise(run, left), *(found or _structure(run, left)), *_mixing(run, parameters)]
 
 
 def find_residuals(run: Record) -> Residuals:
@@ -127,8 +130,7 @@ def _growth(run: Record) -> Iterator[Finding]:
         yield Finding(text, "Warm up longer", {"warmup": max(500, 2 * run.settings.warmup)})
 
 
-def _structure(run: Record) -> Iterator[Finding]:
-    left = find_residuals(run)
+def _structure(run: Record, left: Residuals) -> Iterator[Finding]:
     most = max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows)))
     if left.neighbour_correlation <= most:
         if len(run.data.inputs) > 1:
@@ -167,7 +169,8 @@ def _mixing(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
     if run.draws < LEAST_DRAWS:
         yield Finding(f"There are too few draws to judge convergence. {remedy}", *longer)
         return
-    table = summarise(one_by_one(run.family.judged(parameters)), 0.95)
+    scalars = one_by_one(run.family.judged(parameters))
+    table = summarise(scalars, 0.95)
     poor = table[(table["r_hat"] > _MOST_R_HAT) | (table["ess_bulk"] < _LEAST_ESS)]
     if poor.empty:
         return
@@ -177,5 +180,13 @@ def _mixing(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
     figures = f"effective sample size {poor['ess_bulk'].min():.0f}"
     if poor["r_hat"].notna().any():
         figures += f", R-hat {poor['r_hat'].max():.2f}"
+    if not is_paper and any(are_in_different_modes(scalars[name]) for name in poor.index):
+        text = (
+            f"The chains have not converged for {', '.join(names)} ({figures}): they sit in different modes, "
+            "so more draws will not help."
+        )
+        changes = None if run.settings.is_automatic else {"model": "auto", "terms": "auto"}
+        yield Finding(text + run.automatic_remedy, "Automatic model", changes)
+        return
     mend = ("Use collapsed", {"method": "collapsed"}) if is_paper else longer
     yield Finding(f"The chains have not converged for {', '.join(names)} ({figures}). {remedy}", *mend)

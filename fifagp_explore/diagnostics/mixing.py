@@ -8,6 +8,7 @@ import pandas as pd
 from fifagp_explore._types import Floats
 
 LEAST_DRAWS = 8  # to estimate an autocorrelation
+_LEAST_DRAWS_FOR_MODES = 200
 
 
 def summarise(posterior: dict[str, Floats], level: float) -> pd.DataFrame:
@@ -25,6 +26,15 @@ def summarise(posterior: dict[str, Floats], level: float) -> pd.DataFrame:
         }
         rows[name] = estimates | _mixing(draws)
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def are_in_different_modes(draws: Floats) -> bool:
+    """Whether the chains differ far more from each other than each one's halves do, and hardly overlap."""
+    if len(draws) < 2 or draws.shape[1] < _LEAST_DRAWS_FOR_MODES:
+        return False
+    halves = np.array([half.mean(axis=1) for half in np.array_split(draws, 2, axis=1)])
+    apart, within = np.ptp(draws.mean(axis=1)), draws.std(axis=1).mean()
+    return bool(apart > 2 * within and apart > 3 * np.ptp(halves, axis=0).max())
 
 
 def _mixing(draws: Floats) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """Rows kept from a fit, and how well it predicts them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from fifagp_explore.model import Model
 from fifagp_explore.sampling.watch import Estimate
 
 _QUANTILES = 200
+LEVELS = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, [0.025, 0.975])
 
 
 class Score(NamedTuple):
@@ -41,14 +42,20 @@ def row_scores(model: Model, held: Data, estimate: Estimate) -> Floats:
 
     They come from evenly spaced quantiles of its predictive distribution, which serves every likelihood.
     """
-    fitted_error = model.data.error
-    noise = estimate.noise_sd * (
-        1.0 if held.error is None or fitted_error is None else held.error / np.median(fitted_error)
+    noise = estimate.noise_sd * relative_errors(model.data, held)
+    values = estimate.latent_mean + np.outer(ndtri(LEVELS), np.hypot(estimate.latent_sd, noise))
+    return from_quantiles(
+        held.y, estimate.mean, values if model.latent is None else model.latent.observe(values)
     )
-    levels = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, [0.025, 0.975])
-    values = estimate.latent_mean + np.outer(ndtri(levels), np.hypot(estimate.latent_sd, noise))
-    values = values if model.latent is None else model.latent.observe(values)
-    misses = held.y - values[:-2]
-    pinball = misses * (levels[:-2, None] - (misses < 0))  # twice its mean over the levels is the CRPS
-    covered = (values[-2] <= held.y) & (held.y <= values[-1])
-    return np.array([(held.y - estimate.mean) ** 2, 2 * pinball.mean(axis=0), covered])
+
+
+def relative_errors(fitted: Data, held: Data) -> Any:
+    return 1.0 if held.error is None or fitted.error is None else held.error / np.median(fitted.error)
+
+
+def from_quantiles(y: Floats, mean: Floats, quantiles: Floats) -> Floats:
+    """As `row_scores`, from a row of quantiles for each of `LEVELS`."""
+    misses = y - quantiles[:-2]
+    pinball = misses * (LEVELS[:-2, None] - (misses < 0))  # twice its mean over the levels is the CRPS
+    covered = (quantiles[-2] <= y) & (y <= quantiles[-1])
+    return np.array([(y - mean) ** 2, 2 * pinball.mean(axis=0), covered])

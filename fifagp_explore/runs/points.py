@@ -16,7 +16,7 @@ from fifagp_explore.errors import DataError, DoubtfulPointsWarning
 from fifagp_explore.model import Model
 
 STATISTICS = ("mean", "sd", "lower", "upper")
-_TAKEN = (*STATISTICS, "chain", "draw", "point", "far")
+_TAKEN = (*STATISTICS, "chain", "draw", "point", "far", "component")
 
 
 def as_points(model: Model, x_new: Any) -> Floats:

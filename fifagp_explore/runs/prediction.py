@@ -1,40 +1,57 @@
-"""Predictions and draws at new points, as labelled arrays."""
+"""Predictions, components and draws at new points, as labelled arrays; and scores on held-out rows.
+
+Each takes checked points, and leaves any warning in the result's attribute `warning`.
+"""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import places
-from fifagp_explore.diagnostics.remoteness import Coverage
-from fifagp_explore.errors import SettingsError, whole_number
+from fifagp_explore.data import Data, places
+from fifagp_explore.diagnostics import scores
+from fifagp_explore.diagnostics.remoteness import Coverage, warning_of_prior
+from fifagp_explore.errors import DataError, SettingsError, whole_number
 from fifagp_explore.linalg import blas
 from fifagp_explore.runs.draws import response_units
-from fifagp_explore.runs.points import STATISTICS, coordinates
+from fifagp_explore.runs.points import STATISTICS, as_points, coordinates
 from fifagp_explore.runs.progress import progress_bar
-from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.mixtures import Question, checked_level
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import Purpose, generator
 from fifagp_explore.sampling.watch import on_response_scale
+
+_ROWS_A_SCORE = 20_000
+
+
+def question_of(data: Data, noise: bool, level: float, original_scale: bool = False) -> Question:
+    """A response that is no logarithm is on its original scale already."""
+    return Question(bool(noise), checked_level(level), bool(original_scale and data.response.logarithm_of))
 
 
 def predict_at(
     record: Record, points: Floats, question: Question, progress: bool | None = False
 ) -> xr.Dataset:
-    """`Run.predict` at checked points. Any warning is left in the attribute `warning`."""
     with progress_bar(progress, " points", len(points)) as bar:
         rows = record.predict(places.in_own_spelling(record.data, points), question, bar.update)
-    units = response_units(record.model)
-    variables = {name: ("point", row, units) for name, row in zip(STATISTICS, rows, strict=True)}
-    labels, attributes = _labels(record, points)
-    return xr.Dataset(
-        variables, labels, {"response": record.data.response.name, "level": question.level, **attributes}
+    return _as_dataset(record, points, question, ("point",), rows)
+
+
+def components_at(record: Record, points: Floats, question: Question) -> xr.Dataset:
+    record.check_has_draws()
+    with blas.one_thread():
+        found = record.engine().components(
+            record.history, places.in_own_spelling(record.data, points), question
+        )
+    rows = np.stack(list(found.values()), axis=1)
+    return _as_dataset(record, points, question, ("component", "point"), rows).assign_coords(
+        component=list(found)
     )
 
 
 def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray:
-    """`Run.sample` at checked points."""
     record.check_has_draws()
     settings = record.settings
     by_chain = [record.family.drawable(record.history, chain) for chain in range(settings.chains)]
@@ -44,11 +61,8 @@ def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray
         raise SettingsError(f"draws is {count:,}, but each chain has only {available:,}.")
     states = [own[each] for own in by_chain for each in (np.arange(count) * available // count).tolist()]
     with blas.one_thread():
-        values = (
-            record.engine()
-            .at(places.in_own_spelling(record.data, points))
-            .draw(states, generator(settings.seed, Purpose.SAMPLE))
-        )
+        field = record.engine().at(places.in_own_spelling(record.data, points))
+        values = field.draw(states, generator(settings.seed, Purpose.SAMPLE))
     shaped = on_response_scale(record.model, values, states).reshape(settings.chains, count, len(points))
     labels, attributes = _labels(record, points)
     labels["chain"] = np.arange(settings.chains)
@@ -58,16 +72,57 @@ def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray
     )
 
 
+def score_on(record: Record, held_out: Any) -> pd.Series:
+    points, y, errors = _observations(record, held_out)
+    by_row = []
+    for first in range(0, len(y), _ROWS_A_SCORE):
+        rows = np.arange(first, min(first + _ROWS_A_SCORE, len(y)))
+        question = Question(noise=True, errors=errors, probabilities=tuple(scores.LEVELS)).at(rows)
+        predicted = record.predict(points[rows], question)
+        by_row.append(scores.from_quantiles(y[rows], predicted[0], predicted[2:]))
+    return (
+        pd.Series(scores.summed_up(np.hstack(by_row))._asdict())
+        .drop("rows")
+        .rename(record.data.response.name)
+    )
+
+
+def _observations(record: Record, held_out: Any) -> tuple[Floats, Floats, Any]:
+    """The points, their responses, and their errors over the fitted data's median one."""
+    response, errors = record.data.response, 1.0
+    if isinstance(held_out, Data):
+        if bool(held_out.response.logarithm_of) != bool(response.logarithm_of):
+            raise DataError("Only one of held_out and the fitted data has log=True. Load them the same way.")
+        y, errors = held_out.y, scores.relative_errors(record.data, held_out)
+    elif isinstance(held_out, pd.DataFrame) and response.name in held_out:
+        y = response.encode(held_out[response.name])
+    else:
+        raise DataError(
+            f"held_out must be like data.rows(mask), or a table with the inputs and {response.name!r}."
+        )
+    if not len(y) or not np.isfinite(y).all():
+        raise DataError("held_out is empty, or has a missing response. Give rows that were observed.")
+    return as_points(record.model, held_out), y, errors
+
+
+def _as_dataset(
+    record: Record, points: Floats, question: Question, dims: tuple[str, ...], rows: Floats
+) -> xr.Dataset:
+    response = record.data.response
+    response = (question.is_exponentiated and response.logarithm_of) or response
+    units = {"units": response.units} if response.units else {}
+    variables = {name: (dims, row, units) for name, row in zip(STATISTICS, rows, strict=True)}
+    labels, attributes = _labels(record, points)
+    return xr.Dataset(variables, labels, {"response": response.name, "level": question.level, **attributes})
+
+
 def _labels(record: Record, points: Floats) -> tuple[dict[str, Any], dict[str, str]]:
     """Coordinates and attributes for results at these points."""
-    labels = coordinates(record.data.inputs, points)
-    if not (warning := record.family.outline.far_warning):
-        return labels, {}
-    labels["far"] = (
-        "point",
-        is_far := Coverage.of(record.data).is_far(places.in_own_spelling(record.data, points)),
-    )
-    if not is_far.any():
-        return labels, {}
-    count = f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`)."
-    return labels, {"warning": f"{count} {warning}"}
+    labels, own = coordinates(record.data.inputs, points), places.in_own_spelling(record.data, points)
+    if far_warning := record.family.outline.far_warning:
+        labels["far"] = ("point", is_far := Coverage.of(record.data).is_far(own))
+        if is_far.any():
+            count = f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`)."
+            return labels, {"warning": f"{count} {far_warning}" + record.automatic_remedy}
+    warning = warning_of_prior(record, own)
+    return labels, {"warning": warning} if warning else {}

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
@@ -18,8 +18,8 @@ from fifagp_explore.runs import draws, runfile
 from fifagp_explore.runs.maps.cells import map_cells
 from fifagp_explore.runs.maps.grids import predict_grid
 from fifagp_explore.runs.points import given_points
-from fifagp_explore.runs.prediction import predict_at, sample_at
-from fifagp_explore.sampling.mixtures import Question, checked_level
+from fifagp_explore.runs.prediction import components_at, predict_at, question_of, sample_at, score_on
+from fifagp_explore.sampling.mixtures import checked_level
 from fifagp_explore.sampling.record import Record, one_by_one
 
 
@@ -78,6 +78,11 @@ class Run:
         """Sentences: what looks wrong, and which setting to change."""
         return [finding.text for finding in examine(self.record)]
 
+    @property
+    def doubtful(self) -> Ints:
+        """The rows of `data` that heavy-tailed noise all but ignores. `data.rows(run.doubtful)` has them."""
+        return self.record.family.doubtful(self.record.history)
+
     def traces(self) -> dict[str, Floats]:
         """noise_sd, signal_sd and length_scale as (chain, iteration) arrays, warm-up included.
 
@@ -89,7 +94,9 @@ class Run:
         """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat."""
         return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level))
 
-    def predict(self, x_new: Any, noise: bool = False, level: float = 0.95) -> xr.Dataset:
+    def predict(
+        self, x_new: Any, noise: bool = False, level: float = 0.95, *, original_scale: bool = False
+    ) -> xr.Dataset:
         """The posterior's `mean`, `sd`, `lower` and `upper` along `point`, in x_new's order.
 
         Args:
@@ -97,9 +104,36 @@ class Run:
                 columns.
             noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
             level: The probability between `lower` and `upper`.
+            original_scale: Undo `log=True`. The mean is then that of the response, above its median.
+
+        Example:
+            >>> run.predict(["2005-01-15", "2011-01-15"], noise=True).to_dataframe()
         """
-        points, question = given_points(self.data, x_new), Question(bool(noise), checked_level(level))
-        return _warned(predict_at(self.record, points, question, progress=None))
+        question = question_of(self.data, noise, level, original_scale)
+        return _warned(predict_at(self.record, given_points(self.data, x_new), question, progress=None))
+
+    def components(self, x_new: Any, level: float = 0.95) -> xr.Dataset:
+        """As `predict`, on (component, point). The means add up to the prediction's.
+
+        A joint model has its trend, each cycle and the rest. Any other model is one component, "whole".
+
+        Example:
+            >>> run.components(run.data)["mean"].sel(component="yearly cycle")
+        """
+        return _warned(
+            components_at(self.record, given_points(self.data, x_new), question_of(self.data, False, level))
+        )
+
+    def score(self, held_out: Any) -> pd.Series:
+        """`rmse`, `crps` and the `coverage` of 95% intervals, for observations that were not fitted.
+
+        Args:
+            held_out: `Data`, or a table with the inputs' columns and the response's.
+
+        Example:
+            >>> fx.fit(data.rows(slice(None, -100)), model="auto").score(data.rows(slice(-100, None)))
+        """
+        return score_on(self.record, held_out)
 
     def predict_grid(
         self,
@@ -110,6 +144,7 @@ class Run:
         noise: bool = False,
         level: float = 0.95,
         mask_far: bool = False,
+        original_scale: bool = False,
     ) -> xr.Dataset:
         """As `predict`, on (y, x) or (time, y, x). By default the cells are the data's, if it has any.
 
@@ -123,7 +158,7 @@ class Run:
             >>> run.predict_grid(resolution=0.5, extent=(-10, 30, 35, 60))["mean"].plot()
         """
         cells = map_cells(self.data, resolution, extent, at)
-        question = Question(bool(noise), checked_level(level))
+        question = question_of(self.data, noise, level, original_scale)
         return _warned(predict_grid(self.record, cells, question, bool(mask_far), progress=None))
 
     def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:

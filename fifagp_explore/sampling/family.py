@@ -38,6 +38,7 @@ class Outline(NamedTuple):
         is_compiled_first: Whether the first stage of compiling covers it.
         returns_to_prior: Whether f knows nothing of the data a few length-scales from them.
         noise: Its kind, as the setting names it.
+        takes_any_noise: Whether that setting alone can change it.
     """
 
     preparing: str
@@ -49,6 +50,7 @@ class Outline(NamedTuple):
     is_compiled_first: bool = False
     returns_to_prior: bool = False
     noise: str = "normal"
+    takes_any_noise: bool = False
 
 
 class Finding(NamedTuple):

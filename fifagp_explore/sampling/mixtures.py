@@ -1,7 +1,6 @@
 """Summaries of a posterior that is a mixture of normals at each point: rows of mean, sd and quantiles."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +8,11 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, ndtri
 
-from fifagp_explore._cores import usable_cores
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError, positive_number
 from fifagp_explore.model import Model
 
-LEAST_SIMULATED, _MOST_THREADS = 400, 4
+LEAST_SIMULATED = 400
 _KNOTS = np.array([-3.0, -2.45, -1.959964, -1.3, -0.65, 0.0, 0.65, 1.3, 1.959964, 2.45, 3.0])
 
 
@@ -57,10 +55,6 @@ def passes(points: Floats, size: int) -> Iterator[Ints]:
     """The points' indices, so many at a time. Neighbours go together, since they share coordinates."""
     order = np.lexsort(points.T[::-1])
     return (order[first : first + size] for first in range(0, len(points), size))
-
-
-def prediction_pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS), "fifagp-predict")
 
 
 def summarise_exactly(

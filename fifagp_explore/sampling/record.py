@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.errors import SettingsError
+from fifagp_explore.errors import SettingsError, set_to
 from fifagp_explore.linalg import blas
 from fifagp_explore.sampling.family import Engine, Family, Parameter, Tell
 from fifagp_explore.sampling.history import History
@@ -38,6 +38,13 @@ class Record:
     @cached_property
     def nugget(self) -> float:
         return self.engine().nugget(self.history.states[0])
+
+    @property
+    def automatic_remedy(self) -> str:
+        """A sentence to end a warning with, unless its advice has been taken already."""
+        if self.settings.is_automatic:
+            return ""
+        return " For a model chosen from the data, " + set_to("model", "auto") + "."
 
     def check_has_draws(self) -> None:
         if not self.draws:

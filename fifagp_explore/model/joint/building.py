@@ -67,13 +67,14 @@ def build_joint(
     noise_at = len(names) + sum(map(len, periods))
     vector, terms, growths = _Vector(noise_at + 1), [], {}
     factors: list[JointFactor] = []
+    has_medium = any(call.range == "medium" for each in spelled.components for call in each.factors)
     has_trend = bool(spelled.line) or "trend" in names
     for term, (component, name, own) in enumerate(zip(spelled.components, names, periods, strict=True)):
         vector.priors[term] = _held(signal.fixed) or sizes.of_component(component.factors, has_trend)
         terms.append(tuple(range(len(factors), len(factors) + len(own))))
         for number in range(len(own)):
             calls = list(zip(component.factors, own, strict=True))
-            factors.append(_factor(calls, number, name, len(names) + len(factors), frame, settings, vector))
+            factors.append(_factor(calls, number, name, len(names) + len(factors), frame, settings, vector, has_medium))
         if component.growth is not None:
             growths[term] = frame.extents[component.growth,], vector.add(f"growth[{name}]", priors.GROWTH)
     check_grid_names({factor.name: factor.keys for factor in factors}, settings)
@@ -170,6 +171,7 @@ def _factor(
     frame: Frame,
     settings: Settings,
     vector: _Vector,
+    has_medium: bool,
 ) -> JointFactor:
     """One of a component's `calls`, each of which comes with its period."""
     call, period = calls[number]
@@ -188,7 +190,7 @@ def _factor(
         [name] if is_cycle else [name, component, call.groups[0][0] if len(call.groups[0]) == 1 else "place"]
     )
     grid = given_grid(keys, settings) if not is_cycle or isinstance(settings.length_scales, dict) else None
-    prior = priors.of_length_scale(call, first, period, partner)
+    prior = priors.of_length_scale(call, first, period, partner, has_medium)
     candidates = np.exp(
         prior.centre + prior.spread * np.linspace(-1, 1, GRID_SIZE if prior.spread else 1) * _PRIOR_SDS_SHOWN
     )

@@ -9,7 +9,7 @@ from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.kernels.stationary import KERNELS, Cycle
 from fifagp_explore.model.formula import input_name, operands, quoted, read
 
-NOISES, SOLVERS, RANGES = ("normal", "student", "varying"), ("hodlr", "sparse"), ("long", "short")
+NOISES, SOLVERS, RANGES = ("normal", "student", "varying"), ("hodlr", "sparse"), ("long", "medium", "short")
 MOST_COMPONENTS, MOST_HARMONICS = 12, 40
 Group = tuple[str, ...]  # one input, or the two of a place
 _EXAMPLE = 'Write it like "joint(line(t) + matern52(t) + cycle(t, period=12) * matern32(t), noise=student)".'
@@ -22,7 +22,7 @@ class KernelCall:
 
     Attributes:
         groups: The length-scale is along the first. Each of the others has a scale of its own.
-        range: Whether its length-scale is expected to be "long" or "short". None is either.
+        range: Whether its length-scale is expected to be "long", "medium" or "short". None is any.
         stretch: Whether a place's range may depend on the direction.
         near: In place of `period`: it is learned, near this value.
     """

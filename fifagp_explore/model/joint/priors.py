@@ -54,7 +54,7 @@ def measure_sizes(x: Floats, response: Floats, weights: Floats) -> Sizes:
 
 
 def of_length_scale(
-    call: KernelCall, extent: Extent, period: float | None, partner_period: float | None
+    call: KernelCall, extent: Extent, period: float | None, partner_period: float | None, has_medium: bool = False
 ) -> Prior:
     """`period` is its own, and `partner_period` that of a cycle along the same input which it multiplies."""
     if period is not None:
@@ -62,8 +62,10 @@ def of_length_scale(
     least, greatest = 2 * extent.spacing, extent.span
     if call.range == "long":
         return Prior(math.log(extent.span / len(extent.columns) ** 2), 1.0)
+    if call.range == "medium":
+        return Prior(math.log(least * greatest * 2) / 2, 1.0)
     if call.range == "short":
-        greatest = max(extent.span / 20, least)
+        greatest = 4 * least if has_medium else max(extent.span / 20, least)
     elif partner_period is not None:
         least, greatest = 2 * partner_period, max(3 * extent.span, 2 * partner_period)
     return Prior(math.log(least * greatest) / 2, max(math.log(greatest / least) / 3, 1.1))

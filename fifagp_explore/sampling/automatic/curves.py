@@ -25,6 +25,7 @@ from fifagp_explore.sampling.family import Glimpse
 _MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 200_000
 # In log evidence: for each cycle and each growth, and for being anything but the plain GP.
 _CYCLE_TOLL, _GROWTH_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, -3.0
+_SMOOTH_ENOUGH = 5.0
 _ROUGHNESS = ("matern12", "matern32", "matern52")
 _PLAIN = "squared_exponential"
 Steps = Generator[Glimpse, None, bool]
@@ -37,7 +38,7 @@ class CycleChoice(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """`trend`, `short` and `lone` are kernels. A lone one may have any range, and stands for both."""
+    """`trend`, `medium`, `short` and `lone` are kernels. A lone one has any range, and stands for them all."""
 
     has_line: bool = False
     trend: str | None = None
@@ -45,6 +46,7 @@ class Structure(NamedTuple):
     lone: str | None = None
     cycles: tuple[CycleChoice, ...] = ()
     short_grows: bool = False
+    medium: str | None = None
 
     def spelled(self, name: str) -> JointFormula:
         along, components = ((name,),), []
@@ -55,6 +57,8 @@ class Structure(NamedTuple):
             calls = [KernelCall("cycle", along, period=fixed, near=near, harmonics=harmonics)]
             calls += [KernelCall(drift, along)] if drift else []
             components.append(ComponentSpelling(tuple(calls), name if grows else None))
+        if self.medium:
+            components.append(ComponentSpelling((KernelCall(self.medium, along, "medium"),)))
         if kernel := self.short or self.lone:
             call = KernelCall(kernel, along, "short" if self.short else None)
             components.append(ComponentSpelling((call,), name if self.short_grows else None))
@@ -153,38 +157,49 @@ class _Search:
         return toll if structure.is_single else toll + _JOINT_TOLL
 
     def _improve(self) -> Generator[Glimpse, None, None]:
-        for _ in range(2):
+        for turn in range(2):
             count = len(self._structure.cycles)
             while len(self._structure.cycles) < _MOST_CYCLES and (yield from self._add_cycle()):
                 yield from self._refine_cycle(len(self._structure.cycles) - 1)
-            has_changed = yield from self._refine_rest()
-            if not has_changed or (_ and count == len(self._structure.cycles)):
+            if (turn and count == len(self._structure.cycles)) or not (yield from self._refine_rest()):
                 break
         for number in reversed(range(len(self._structure.cycles))):
             yield from self._refine_cycle(number)
             yield from self._try([self._structure.with_cycle(number)])
-        kernels = (*self._kernels, _PLAIN) if self._settings.kernel == AUTO else self._kernels
-        if len(self._structure.cycles) < 2:
-            yield from self._try(Structure(lone=kernel) for kernel in kernels)
+        yield from self._try(Structure(lone=kernel) for kernel in self._kernels)
+        if self._settings.kernel == AUTO:
+            rougher, smoother = yield from self._evidences(Structure(lone=kernel) for kernel in _ROUGHNESS[1:])
+            if smoother > rougher - _SMOOTH_ENOUGH:  # else it has no chance, and it is slow to try
+                yield from self._try([Structure(lone=_PLAIN)])
+
+    def _evidences(self, structures: Iterable[Structure]) -> Generator[Glimpse, None, list[float]]:
+        found = []
+        for structure in structures:
+            found.append((yield from self._trials.fit(structure.spelled(self._name))).evidence)
+        return found
 
     def _refine_rest(self) -> Steps:
-        before, smoothest = self._structure, self._kernels[-1]
+        before, kernels = self._structure, self._kernels
+
+        def each_of(field: str, options: Iterable[str | None]) -> Steps:
+            return self._try([self._structure._replace(**{field: each}) for each in options])  # type: ignore[arg-type]
+
         if before.lone is None:
-            yield from self._try(
-                before._replace(short=each, short_grows=before.short_grows and bool(each))
-                for each in (*self._kernels, None)
-            )
-            yield from self._try(self._structure._replace(trend=each) for each in (*self._kernels[-2:], None))
-            # Without cycles, one component of any range may do for both.
-            yield from self._try(
-                [self._structure._replace(trend=None, short=None, lone=self._structure.short or smoothest)]
-            )
+            if before.medium is None:
+                yield from each_of("short", kernels if before.short_grows else (*kernels, None))
+                yield from each_of("trend", (*kernels[-2:], None))
+            if self._structure.short:  # a trend that must also follow the middle scales forecasts poorly
+                three = self._structure._replace(trend=kernels[-1], medium=kernels[len(kernels) // 2], short=kernels[0])
+                yield from self._try([three])
+            if self._structure.medium:
+                yield from each_of("medium", kernels)
+                yield from each_of("short", kernels[:2])
+            lone = self._structure.short or kernels[-1]
+            yield from self._try([self._structure._replace(trend=None, medium=None, short=None, lone=lone)])
         if self._structure.lone is not None:
-            yield from self._try(self._structure._replace(lone=each) for each in self._kernels)
+            yield from each_of("lone", kernels)
         yield from self._try([self._structure._replace(has_line=not self._structure.has_line)])
-        if any(cycle.grows for cycle in self._structure.cycles) and (
-            self._structure.short or self._structure.lone
-        ):
+        if any(cycle.grows for cycle in self._structure.cycles) and (self._structure.short or self._structure.lone):
             yield from self._try([self._structure._replace(short_grows=True)])
         return self._structure != before
 

@@ -5,12 +5,13 @@ narrow and its widths differ a thousandfold.
 """
 
 import math
+import time
 from collections.abc import Callable, Generator
-from itertools import combinations
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from fifagp_explore._cores import thread_pool
 from fifagp_explore._types import Floats
 
 Density = Callable[[Floats], float]
@@ -18,6 +19,7 @@ Result = TypeVar("Result")
 Step = TypeVar("Step")
 Shown = TypeVar("Shown")
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN = 60, 1.5, 0.02
+_SECONDS_FOR_THREADS = 5e-4
 _SLOPE_STEP, _CURVATURE_STEP, _LEAST_PRECISION = 0.02, 0.5, 0.5
 
 
@@ -70,19 +72,34 @@ def measured(density: Density, mode: Mode) -> Mode:
     """With its covariance from second differences."""
     axes = _CURVATURE_STEP * np.linalg.cholesky(mode.covariance)
 
-    def drop(step: Floats) -> float:
-        return min(2 * mode.log_density - density(mode.position + step) - density(mode.position - step), 50.0)
-
     if not len(axes) or not math.isfinite(mode.log_density):
         return mode
-    bends = np.diag([drop(axis) for axis in axes.T])
-    for one, other in combinations(range(len(axes)), 2):
-        both = drop((axes[:, one] + axes[:, other]) / math.sqrt(2))
-        bends[one, other] = bends[other, one] = both - (bends[one, one] + bends[other, other]) / 2
+    ones, others = np.triu_indices(len(axes), 1)
+    steps = np.vstack([axes.T, (axes.T[ones] + axes.T[others]) / math.sqrt(2)])
+    drops = np.minimum(_drops(density, mode.position, mode.log_density, steps), 50.0)
+    bends = np.diag(own := drops[: len(axes)])
+    bends[ones, others] = bends[others, ones] = drops[len(axes) :] - (own[ones] + own[others]) / 2
     values, vectors = np.linalg.eigh(bends)
     # A bend that is lost in the differences' error leaves the climb's own estimate, made a little wider.
     values = np.where(values > 0.02 * _CURVATURE_STEP**2, values, _CURVATURE_STEP**2 / 4)
     return mode._replace(covariance=_bounded((turned := axes @ vectors) / values @ turned.T))
+
+
+def _heights(density: Density, positions: Floats) -> Floats:
+    """On several threads, if the first shows that most of the work is outside the GIL."""
+    started = time.perf_counter()
+    first = density(positions[0])
+    if time.perf_counter() - started < _SECONDS_FOR_THREADS:
+        return np.array([first, *map(density, positions[1:])])
+    with thread_pool() as pool:
+        return np.array([first, *pool.map(density, positions[1:])])
+
+
+def _drops(density: Density, position: Floats, height: float, steps: Floats) -> Floats:
+    """Second differences, negated."""
+    return 2 * height - _heights(density, np.vstack([position + steps, position - steps])).reshape(2, -1).sum(
+        axis=0
+    )
 
 
 def _bounded(covariance: Floats) -> Floats:
@@ -93,16 +110,13 @@ def _bounded(covariance: Floats) -> Floats:
 
 def _widths(density: Density, position: Floats, height: float) -> Floats:
     step = 0.05
-    bends = [
-        2 * height - density(position + axis) - density(position - axis)
-        for axis in step * np.eye(len(position))
-    ]
+    bends = _drops(density, position, height, step * np.eye(len(position)))
     return 1 / np.clip(np.abs(bends) / step**2, 1.0, 1e10)
 
 
 def _slope(density: Density, position: Floats, height: float, shape: Floats) -> Floats:
     axes = np.linalg.cholesky(shape)
-    rises = np.array([density(position + _SLOPE_STEP * axis) - height for axis in axes.T])
+    rises = _heights(density, position + _SLOPE_STEP * axes.T) - height
     # Along these axes the curvature is about 1, so its part in a one-sided difference is known.
     return np.linalg.solve(axes.T, np.where(np.isfinite(rises), rises / _SLOPE_STEP + _SLOPE_STEP / 2, 0.0))
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fifagp_explore._cores import thread_pool
 from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, MatrixInUse, Piece, Tell
@@ -16,13 +17,7 @@ from fifagp_explore.sampling.joint.chain import JointSampler, theta_of
 from fifagp_explore.sampling.joint.field import JointField
 from fifagp_explore.sampling.joint.hidden import Hidden, variance_multipliers
 from fifagp_explore.sampling.joint.problem import JointProblem
-from fifagp_explore.sampling.mixtures import (
-    Question,
-    passes,
-    prediction_pool,
-    summarise_exactly,
-    summarise_many,
-)
+from fifagp_explore.sampling.mixtures import Question, passes, summarise_exactly, summarise_many
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import State, Stretch
 
@@ -69,7 +64,7 @@ class JointEngine(Engine):
                 self.at(points[chosen]),
                 np.array_split(np.arange(len(states)), min(len(states), 4)),
             )
-            with prediction_pool() as pool:
+            with thread_pool() as pool:
                 found = list(pool.map(field.moments, ([states[each] for each in share] for share in shares)))
             means, variances = (np.hstack(each) for each in zip(*found, strict=True))
             for part in passes(points[chosen], _NUMBERS_A_SUMMARY // max(len(states), _NORMALS_FOR_TAILS)):

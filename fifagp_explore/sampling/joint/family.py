@@ -72,6 +72,7 @@ class JointGP(Family):
             is_compiled_first=len(model.data.inputs) == 1,
             returns_to_prior=model.has_one_factor and not model.spelled.line and len(model.data.inputs) == 1,
             noise=model.spelled.noise or "normal",
+            takes_any_noise=True,
         )
 
     @property

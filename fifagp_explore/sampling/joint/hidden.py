@@ -186,6 +186,20 @@ class LatentResponse(Hidden):
     def observed(self, values: Values) -> Observed:
         return self.marginal.observe(values[0], self.model.weights)
 
+    def holding(self, theta: Floats, values: Values) -> Holding:
+        """Where only their signs are seen, they are held in units of their prior sd, which they would fix."""
+        if not self.model.likelihood.noise_sd:
+            return super().holding(theta, values)
+
+        def sd(theta: Floats) -> float:
+            return math.sqrt(1 + np.exp(2 * theta[: len(self.model.terms)]).sum())
+
+        def at(other: Floats) -> tuple[Observed, Values, float]:
+            scaled = (values[0] * (ratio := sd(other) / sd(theta)),)
+            return self.observed(scaled), scaled, len(values[0]) * math.log(ratio)
+
+        return at
+
     def redrawn(self, theta: Floats, fitted: Floats, random: np.random.Generator) -> Values:
         model = self.model
         assert model.latent is not None
@@ -217,5 +231,5 @@ def variance_multipliers(freedom: float, shares: Floats) -> Floats:
 
 def is_doubtful(mean_weights: Floats, freedom: float) -> np.ndarray:
     """Rows further out than normal noise with the same centre would put any of so many."""
-    bar = central_sd(freedom) * max(4.0, -float(ndtri(0.005 / len(mean_weights))))
+    bar = central_sd(freedom) * max(4.5, -float(ndtri(0.005 / len(mean_weights))))
     return mean_weights < (freedom + 1) / (freedom + bar**2)

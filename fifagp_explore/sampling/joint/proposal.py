@@ -71,19 +71,23 @@ def from_modes(modes: list[Mode]) -> JointProposal:
 
 
 def from_draws(modes: list[Mode], positions: Floats) -> JointProposal:
-    """A smoothed cloud of the draws, which follows skews and bends, over heavy tails that cover the rest."""
-    mean, size = positions.mean(axis=0), positions.shape[1]
-    # A stuck chain has few different draws, and they would make the proposal too narrow to free it.
-    trust = (different := len(np.unique(positions[:, 0]))) / (different + 6 * size)
-    covariance = trust * np.atleast_2d(np.cov(positions.T)) + (1 - trust) * modes[0].covariance
-    centres = mean + _WIDENING * math.sqrt(1 - _BANDWIDTH**2) * (
-        positions[:: 1 + len(positions) // _MOST_CENTRES] - mean
-    )
-    lumps = [
-        Lump.of(1 - _SHARE_IN_TAILS, centres, (_WIDENING * _BANDWIDTH) ** 2 * covariance, False),
-        Lump.of(_SHARE_IN_TAILS * 0.7, mean[None], 1.3 * covariance, True),
-    ]
-    return JointProposal(lumps + _about(modes, _SHARE_IN_TAILS * 0.3), np.linalg.cholesky(covariance))
+    """About each mode, a smoothed cloud of the draws, which follows skews and bends, over heavy tails."""
+    known = _about(modes, 1.0)
+    nearest = np.array([[lump.log_density(position) for lump in known] for position in positions]).argmax(axis=1)
+    lumps, covariances = [], []
+    for number, (mode, lump) in enumerate(zip(modes, known, strict=True)):
+        # Chains that have not yet crossed between modes say little of their shares.
+        share = (math.exp(lump.log_share) + np.mean(nearest == number)) / 2
+        own = np.vstack([mode.position, mode.position, positions[nearest == number]])
+        # A stuck chain has few different draws, and they would make the proposal too narrow to free it.
+        trust = (different := len(np.unique(own[:, 0])) - 1) / (different + 6 * own.shape[1])
+        mean, covariance = own.mean(axis=0), trust * np.atleast_2d(np.cov(own.T)) + (1 - trust) * mode.covariance
+        centres = mean + _WIDENING * math.sqrt(1 - _BANDWIDTH**2) * (own[:: 1 + len(own) // _MOST_CENTRES] - mean)
+        in_cloud = (1 - _SHARE_IN_TAILS) * max(trust, 0.1)
+        lumps.append(Lump.of(share * in_cloud, centres, (_WIDENING * _BANDWIDTH) ** 2 * covariance, False))
+        lumps.append(Lump.of(share * (1 - in_cloud), mean[None], 1.2 * covariance, True))
+        covariances.append(covariance)
+    return JointProposal(lumps, np.linalg.cholesky(covariances[np.bincount(nearest).argmax()]))
 
 
 def _about(modes: list[Mode], share: float) -> list[Lump]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fifagp_explore._cores import thread_pool
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr.symmetric import NO_MIXERS
 from fifagp_explore.model.formula import MOST_TERMS
@@ -16,13 +17,7 @@ from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Family, Outline, Parameter, Piece, Tell
 from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
-from fifagp_explore.sampling.mixtures import (
-    LEAST_SIMULATED,
-    Question,
-    passes,
-    prediction_pool,
-    summarise_many,
-)
+from fifagp_explore.sampling.mixtures import LEAST_SIMULATED, Question, passes, summarise_many
 from fifagp_explore.sampling.products.field import ProductField
 from fifagp_explore.sampling.products.gibbs import Sweeps, build_axes, probe_rows
 from fifagp_explore.sampling.products.growth import plan_growth
@@ -138,7 +133,7 @@ class ProductEngine(FactorEngine):
             result[:, chosen] = summarise_many(model, means, sds, noise_sds, question.at(chosen))
             tell(len(chosen))
 
-        with prediction_pool() as pool:
+        with thread_pool() as pool:
             list(pool.map(fill, passes(points, _NUMBERS_A_PASS // max(len(states), places, LEAST_SIMULATED))))
         return result
 

@@ -48,6 +48,7 @@ class SingleGP(Family):
             "Looking for the length-scales that suit the data. The picture is the best fit so far.",
             needs_warmup=False,
             returns_to_prior=True,
+            takes_any_noise=self.settings.method != "paper",
             is_compiled_first=len(self.model.response) <= LEAST_SITES_CONDENSED,
         )
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fifagp_explore._cores import thread_pool
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.sampling.factor.conditional import Conditional
 from fifagp_explore.sampling.factor.extension import Extension, Joined, cross
 from fifagp_explore.sampling.factor.ladder import Ladder
 from fifagp_explore.sampling.factor.process import Process
-from fifagp_explore.sampling.mixtures import Question, prediction_pool
+from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.state import State
 
 _NUMBERS_A_PASS = 1_000_000
@@ -107,7 +108,7 @@ def mixture(at: SingleField, sites: Floats, trace: np.ndarray, question: Questio
                 found.append((len(part) / len(trace), mean, sd))
         return found
 
-    with prediction_pool() as pool:
+    with thread_pool() as pool:
         for found in pool.map(components, np.unique(grid_index).tolist()):
             yield from found
 
