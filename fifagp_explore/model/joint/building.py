@@ -74,7 +74,9 @@ def build_joint(
         terms.append(tuple(range(len(factors), len(factors) + len(own))))
         for number in range(len(own)):
             calls = list(zip(component.factors, own, strict=True))
-            factors.append(_factor(calls, number, name, len(names) + len(factors), frame, settings, vector, has_medium))
+            factors.append(
+                _factor(calls, number, name, len(names) + len(factors), frame, settings, vector, has_medium)
+            )
         if component.growth is not None:
             growths[term] = frame.extents[component.growth,], vector.add(f"growth[{name}]", priors.GROWTH)
     check_grid_names({factor.name: factor.keys for factor in factors}, settings)

@@ -54,7 +54,11 @@ def measure_sizes(x: Floats, response: Floats, weights: Floats) -> Sizes:
 
 
 def of_length_scale(
-    call: KernelCall, extent: Extent, period: float | None, partner_period: float | None, has_medium: bool = False
+    call: KernelCall,
+    extent: Extent,
+    period: float | None,
+    partner_period: float | None,
+    has_medium: bool = False,
 ) -> Prior:
     """`period` is its own, and `partner_period` that of a cycle along the same input which it multiplies."""
     if period is not None:

@@ -4,6 +4,7 @@ It starts from a trend and short-range variation, and takes each change that rai
 its toll. The plain GP wins unless it is clearly beaten.
 """
 
+import math
 from collections.abc import Generator, Iterable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.model import Settings
 from fifagp_explore.model.formula import quoted
 from fifagp_explore.model.joint.formula import ComponentSpelling, JointFormula, KernelCall
+from fifagp_explore.model.joint.names import spell_distance
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.model.wild import from_neighbours, some_rows
 from fifagp_explore.sampling.automatic import noise, periods
@@ -25,7 +27,7 @@ from fifagp_explore.sampling.family import Glimpse
 _MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 200_000
 # In log evidence: for each cycle and each growth, and for being anything but the plain GP.
 _CYCLE_TOLL, _GROWTH_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, -3.0
-_SMOOTH_ENOUGH = 5.0
+_SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE = 5.0, 10
 _ROUGHNESS = ("matern12", "matern32", "matern52")
 _PLAIN = "squared_exponential"
 Steps = Generator[Glimpse, None, bool]
@@ -38,7 +40,7 @@ class CycleChoice(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """`trend`, `medium`, `short` and `lone` are kernels. A lone one has any range, and stands for them all."""
+    """`trend`, `medium`, `short` and `lone` are kernels. A lone one, of any range, stands for all."""
 
     has_line: bool = False
     trend: str | None = None
@@ -89,6 +91,12 @@ def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]
         return Decision(quoted(name), ("There are too few distinct inputs to choose among models.",))
     found = _Search(data, settings)
     structure, kind = yield from found.run()
+    if settings.likelihood != "gaussian" and (reach := found.reach_within_the_noise()):
+        note = (
+            f"Rows within about {spell_distance(data.inputs[0], reach)} of each other are alike. With this "
+            "likelihood that cannot be told from noise, so it is left out, and the band is somewhat narrow."
+        )
+        return Decision(str(structure._replace(short=None, lone=None).spelled(name)), (note,))
     # A rough kernel is far quicker on many rows as a joint model, which has nested bases.
     is_small = len(data.y) <= LEAST_SITES_CONDENSED or structure.lone == _PLAIN
     if structure.is_single and is_small and kind is None and settings.likelihood == "gaussian":
@@ -130,6 +138,13 @@ class _Search:
             yield from self._improve()
         return self._structure, kind
 
+    def reach_within_the_noise(self) -> float | None:
+        """The last component's length-scale, if it spans only a few rows and there are other components."""
+        model, structure = self._best.family.model, self._structure
+        reach = math.exp(self._best.theta[model.factors[-1].length_at])
+        is_last = len(model.terms) > 1 and (structure.short or structure.lone)
+        return reach if is_last and reach < _ROWS_WITHIN_NOISE * self._spacing else None
+
     def _restart(self, structure: Structure, multipliers: Floats | None) -> Generator[Glimpse, None, None]:
         shown = self._trials.shown
         self._trials, self._score = Trials(self._data, self._settings, multipliers), -np.inf
@@ -168,7 +183,9 @@ class _Search:
             yield from self._try([self._structure.with_cycle(number)])
         yield from self._try(Structure(lone=kernel) for kernel in self._kernels)
         if self._settings.kernel == AUTO:
-            rougher, smoother = yield from self._evidences(Structure(lone=kernel) for kernel in _ROUGHNESS[1:])
+            rougher, smoother = yield from self._evidences(
+                Structure(lone=kernel) for kernel in _ROUGHNESS[1:]
+            )
             if smoother > rougher - _SMOOTH_ENOUGH:  # else it has no chance, and it is slow to try
                 yield from self._try([Structure(lone=_PLAIN)])
 
@@ -189,7 +206,9 @@ class _Search:
                 yield from each_of("short", kernels if before.short_grows else (*kernels, None))
                 yield from each_of("trend", (*kernels[-2:], None))
             if self._structure.short:  # a trend that must also follow the middle scales forecasts poorly
-                three = self._structure._replace(trend=kernels[-1], medium=kernels[len(kernels) // 2], short=kernels[0])
+                three = self._structure._replace(
+                    trend=kernels[-1], medium=kernels[len(kernels) // 2], short=kernels[0]
+                )
                 yield from self._try([three])
             if self._structure.medium:
                 yield from each_of("medium", kernels)
@@ -199,7 +218,9 @@ class _Search:
         if self._structure.lone is not None:
             yield from each_of("lone", kernels)
         yield from self._try([self._structure._replace(has_line=not self._structure.has_line)])
-        if any(cycle.grows for cycle in self._structure.cycles) and (self._structure.short or self._structure.lone):
+        if any(cycle.grows for cycle in self._structure.cycles) and (
+            self._structure.short or self._structure.lone
+        ):
             yield from self._try([self._structure._replace(short_grows=True)])
         return self._structure != before
 

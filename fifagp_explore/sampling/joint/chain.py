@@ -54,7 +54,7 @@ class JointSampler:
         self._hidden, self._space, self._survey, self._settings = hidden, space, survey, settings
         self._model, self._trace_type = hidden.model, trace_type
         self._grids = Grids(hidden.model, space, survey.cells, survey.shear)
-        self._first_proposal = from_modes(survey.modes)
+        self._first_proposal = from_modes(survey.modes, space)
         seconds = hidden.marginal.solver.seconds(self._model.kernel(space.theta(survey.modes[0].position)))
         # More hyperparameters need more moves for as good a draw, and get them while they are cheap.
         affordable = max(int(_SECONDS_AN_ITERATION / (seconds + _OVERHEAD)), 2 if survey.values else 1)
@@ -129,11 +129,14 @@ class JointSampler:
             here = self._visit(here.position, holding)
         for _ in range(self._moves):
             if random.random() < _SHARE_INDEPENDENT:
-                position = proposal.draw(random)
+                if (position := proposal.draw(random)) is None:
+                    continue
                 odds = proposal.log_density(here.position) - proposal.log_density(position)
             else:  # steps free a chain from wherever the mixture is too thin
                 stride = random.choice((0.6, 2.0, 2.0)) / math.sqrt(size)
-                position, odds = here.position + stride * proposal.root @ random.standard_normal(size), 0.0
+                # Given hidden values the posterior is narrower than warm-up shows: as the survey found.
+                root = (self._first_proposal if here.values and random.random() < 0.5 else proposal).root
+                position, odds = here.position + stride * root @ random.standard_normal(size), 0.0
             there = self._visit(position, holding)
             if there.log_density > here.log_density - odds - random.exponential():
                 here = there

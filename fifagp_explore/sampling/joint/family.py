@@ -104,7 +104,7 @@ class JointGP(Family):
         mode, glimpse = survey.modes[0], self.glimpse(guide, Found(survey.modes[0], survey.values))
         notes = [describe(guide, space.theta(mode.position), survey.values)]
         if self.seconds > _DEAREST_EXACT and self.settings.method != "exact" and space.size:
-            density = posterior_density(hidden, space, survey.values)
+            density = posterior_density(hidden, space, survey.values, mode.position)
             checks = normal_misfit(
                 density,
                 mode._replace(log_density=density(mode.position)),
@@ -143,7 +143,7 @@ class JointGP(Family):
         last = max((end for end in ends if end <= trace.shape[1]), default=0)
         if last and last not in self._tunings:
             positions = trace["memo"][:, last // 5 : last, len(self.model.priors) :]
-            self._tunings[last] = from_draws(self.survey.modes, np.concatenate(positions))
+            self._tunings[last] = from_draws(self.survey.modes, np.concatenate(positions), self.space)
         until = min((end for end in ends if end > trace.shape[1]), default=math.inf)
         return Growth(len(self.model.terms), until, "fixed", self._tunings.get(last))
 

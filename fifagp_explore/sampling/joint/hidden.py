@@ -47,6 +47,10 @@ class Hidden:
         held = self.observed(values), values, 0.0
         return lambda _theta: held
 
+    def estimated(self, theta: Floats, values: Values) -> Holding:
+        """As `holding`, for values that are a guess and not a draw."""
+        return Hidden.holding(self, theta, values)
+
     def fitted(self, theta: Floats, values: Values, random: np.random.Generator) -> Floats:
         """A draw of f at each row."""
         marginal = self.marginal
@@ -199,6 +203,9 @@ class LatentResponse(Hidden):
             return self.observed(scaled), scaled, len(values[0]) * math.log(ratio)
 
         return at
+
+    def estimated(self, theta: Floats, values: Values) -> Holding:
+        return self.holding(theta, values)
 
     def redrawn(self, theta: Floats, fitted: Floats, random: np.random.Generator) -> Values:
         model = self.model

@@ -33,6 +33,7 @@ class Space:
         ]
         self._gammas = [(at, own.a, own.b) for at, own in variances if own.b and spreads[at]]
         self._coordinates = {at: coordinate for coordinate, at in enumerate(self.free.tolist())}
+        self.noise = self.coordinate(model.noise_at)
 
     def coordinate(self, at: int | None) -> int | None:
         """Of an entry of the vector, or None if it is fixed."""

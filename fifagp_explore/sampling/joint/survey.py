@@ -74,17 +74,15 @@ class Survey(NamedTuple):
         )
 
 
-def posterior_density(hidden: Hidden, space: Space, values: Values) -> Density:
-    """Between the grids' values too."""
-    observed = hidden.observed(values)
+def posterior_density(hidden: Hidden, space: Space, values: Values, at: Floats | None = None) -> Density:
+    """Between the grids' values too. The hidden values were guessed for the position `at`."""
+    holding = hidden.estimated(space.centres if at is None else space.theta(at), values)
 
     def density(position: Floats) -> float:
-        prior = space.log_prior(position)
-        return (
-            prior + hidden.marginal.log_likelihood(space.theta(position), observed)
-            if prior > -math.inf
-            else prior
-        )
+        if (prior := space.log_prior(position)) == -math.inf:
+            return prior
+        observed, _, of_values = holding(theta := space.theta(position))
+        return prior + of_values + hidden.marginal.log_likelihood(theta, observed)
 
     return density
 
@@ -96,8 +94,9 @@ def find_mode(
     for turn in range(hidden.rounds):
         if turn:
             values = hidden.next_guess(space.theta(start), values)
-        density = posterior_density(hidden, space, values)
+        density = posterior_density(hidden, space, values, start)
         mode = yield from relayed(climb(density, start, covariance), partial(Found, values=values))
+        values = hidden.estimated(space.theta(start), values)(space.theta(mode.position))[1]
         start, covariance = mode.position, mode.covariance
         if not math.isfinite(mode.log_density):
             return Found(mode, values)
