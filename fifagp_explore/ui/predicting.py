@@ -21,7 +21,7 @@ from fifagp_explore.runs.export import write_predictions
 from fifagp_explore.runs.maps.cells import MapCells, data_extent, map_axes, map_cells
 from fifagp_explore.runs.maps.files import check_grid_file, write_grid
 from fifagp_explore.runs.maps.grids import predict_grid
-from fifagp_explore.runs.prediction import predict_at
+from fifagp_explore.runs.prediction import predict_at, question_of
 from fifagp_explore.runs.reference import reference_system
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.ui.data.controls import FIELD, html_pane
@@ -73,16 +73,20 @@ class PredictionForm:
         self._outcome: str | Exception = ""
         self._format = pmui.Select(label="Format", options=formats, value=formats[0], **FIELD)
         self._noise = pmui.Switch(label="Describe a new observation, noise included", **FIELD)
+        is_logarithm = data.response.logarithm_of is not None
+        self._original = pmui.Switch(
+            label="On the original scale, not its logarithm", visible=is_logarithm, **FIELD
+        )
         self._status = html_pane(styles={"font-size": "13px", "overflow-wrap": "anywhere"}, min_height=40)
 
     def _build(self, title: str, fields: list[Any], action: Any) -> None:
-        body = pn.Column(*fields, self._noise, self._format, self._status, action, width=440)
+        body = pn.Column(*fields, self._noise, self._original, self._format, self._status, action, width=440)
         self.dialog = pmui.Dialog(
             body, title=title, title_variant="h6", show_close_button=True, close_on_click=True
         )
 
     def _question(self) -> Question:
-        return Question(self._noise.value)
+        return question_of(self.data, self._noise.value, Question().level, self._original.value)
 
     def _say(self, message: str | Exception) -> None:
         style = 'role="alert" style="color:var(--fx-error-ink)"' if isinstance(message, Exception) else ""

@@ -15,6 +15,7 @@ import fifagp_explore as fx
 from fifagp_explore.cli import main
 from fifagp_explore.data.places import between
 from fifagp_explore.runs.maps.cells import map_cells
+from fifagp_explore.ui.predicting import GRID, PredictionDialogs
 
 QUICK = {"warmup": 10, "draws": 10, "chains": 1, "progress": False}
 TRANSFORM = Affine(30, 0, 500_010.5, 0, -20, 4_000_000)
@@ -94,6 +95,20 @@ def test_netcdf_and_csv_keep_the_place_and_the_reference_system(terrain, tmp_pat
     table = pd.read_csv(tmp_path / "map.csv")
     assert set(table["crs"]) == {"EPSG:32633"}
     np.testing.assert_allclose(np.c_[table["y (m)"], table["x (m)"], table["mean"]], np.c_[again.x, again.y])
+
+
+def test_a_map_on_the_original_scale_from_the_command_line_and_the_app(terrain, tmp_path):
+    folder, logarithms, run = terrain
+    assert predict(folder, "--grid", "--original-scale", "--out", tmp_path / "a.tif") == 0
+    dialogs = PredictionDialogs(lambda: run, lambda name, content: (tmp_path / name).write_bytes(content()))
+    dialogs.open(GRID)
+    widgets = {each.label: each for each in dialogs.layout.select(lambda each: hasattr(each, "label"))}
+    widgets["On the original scale, not its logarithm"].value = True
+    widgets["Download the grid"].clicks += 1
+    for name in ("a.tif", "map.tif"):
+        with rasterio.open(tmp_path / name) as file:
+            assert np.abs(file.read(1) - np.ma.exp(logarithms)).max() < 0.15
+            assert file.tags()["response"] == "value"
 
 
 def test_points_in_another_reference_system_are_converted(terrain, tmp_path, capsys):
