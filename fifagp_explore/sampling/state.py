@@ -78,6 +78,7 @@ class Purpose(IntEnum):
     DISPLAY = 1
     SAMPLE = 2
     START = 3
+    PILOT = 4
 
 
 def generator(seed: int, purpose: Purpose, *labels: int) -> np.random.Generator:

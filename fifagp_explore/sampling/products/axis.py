@@ -35,7 +35,7 @@ class Axis:
         self.factor, self.grid, self._settings, self._cache = factor, factor.candidates, settings, cache
         self._whole = (Process(factor, factor.sites, settings, cache), chebyshev.SITES)
         self._forms: dict[int, tuple[Process, Basis]] = {}
-        self._lock, self._key = threading.Lock(), object()
+        self._lock, self.key = threading.Lock(), object()
         self._levels: list[int] = []
         if settings.condense and factor.is_analytic and len(factor.sites) > _LEAST_SITES_CONDENSED:
             # The paper's step weighs one f under every length-scale, so there they all share the finest
@@ -69,4 +69,4 @@ class Axis:
                 root.nbytes + matrix.storage.bases.nbytes,
             )
 
-        return self._cache.get((self._key, index), build)
+        return self._cache.get((self.key, index), build)

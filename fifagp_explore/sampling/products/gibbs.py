@@ -12,7 +12,7 @@ from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.factor import chebyshev, paper
 from fifagp_explore.sampling.factor.conditional import Conditional
 from fifagp_explore.sampling.latent import draw_latent
-from fifagp_explore.sampling.products import birth
+from fifagp_explore.sampling.products import birth, exchange
 from fifagp_explore.sampling.products.axis import Axis
 from fifagp_explore.sampling.products.lattice import Grid, Lattice, as_grid
 from fifagp_explore.sampling.products.rows import Rows, scatter
@@ -22,6 +22,7 @@ from fifagp_explore.sampling.state import Purpose, State, Stretch, generator, tr
 
 INTERCEPT_VARIANCE = 4.0
 _BIRTH_ROUNDS, _PROBES = 3, 12
+_PILOT_SWEEPS, _ROWS_AN_EXCHANGE = 50, 3000
 _LONE_UPDATES = 4  # a lone factor's hyperparameters are reported, and cost little beside the latent values
 # Small and large moves are mixed, since a factor's posterior may be of any width, and nothing adapts.
 _GRID_STEPS, _SCALE_STEP, _STEEPEST = np.array([-4, -2, -1, -1, 0, 0, 1, 1, 2, 4]), 0.15, 4.0
@@ -52,7 +53,26 @@ class Sweeps:
 
     def start(self, chain: int) -> State:
         empty = State(chain, 0, self.model.noise.fixed or 1.0, np.empty(0), np.empty(0, np.int64))
-        return self.resized(empty, self.model.least_terms)
+        state = self.resized(empty, self.model.least_terms)
+        if exchange.partner_slots(self.model, self.model.slots(self.model.least_terms)):
+            return self._on_the_better_side(state)
+        return state
+
+    def _on_the_better_side(self, state: State) -> State:
+        """A growing season is a rising year × (1 + s), or a falling one × (1 - s). No chain crosses."""
+        random, trace, ends = (
+            generator(self.settings.seed, Purpose.PILOT, state.chain),
+            np.zeros(_PILOT_SWEEPS, self.trace_type),
+            [],
+        )
+        for side in range(3):  # the first pilot only settles on a side
+            chain = _Chain(self, state, len(state.signal_variances))
+            if side:
+                chain.mirror(random)
+            for record in trace:
+                chain.sweep(random, record, exchanges=True)
+            ends.append((trace["log_likelihood"][_PILOT_SWEEPS // 2 :].mean(), state := chain.state(0)))
+        return max(ends, key=lambda end: end[0])[1]
 
     def resized(self, state: State, terms: int) -> State:
         """With the newest terms dropped, or with more added."""
@@ -73,7 +93,8 @@ class Sweeps:
         chain = _Chain(self, state, len(state.signal_variances))
         trace, kept = np.zeros(count, self.trace_type), []
         for iteration, record in enumerate(trace, state.iteration):
-            chain.sweep(generator(self.settings.seed, Purpose.CHAIN, state.chain, iteration), record)
+            random = generator(self.settings.seed, Purpose.CHAIN, state.chain, iteration)
+            chain.sweep(random, record, iteration % (1 + len(self.model.response) // _ROWS_AN_EXCHANGE) == 0)
             if iteration >= self.settings.warmup and (iteration - self.settings.warmup) % keep_every == 0:
                 kept.append(chain.state(iteration + 1))
         return Stretch(chain.state(state.iteration + count), trace, tuple(kept))
@@ -97,6 +118,7 @@ class _Chain:
         self._shared, self._model, self._number = shared, shared.model, state.chain
         self._slots, self._noise = shared.model.slots(terms), state.noise_variance
         self._indices, self._values = state.grid_indices.tolist(), list(state.values)
+        self._partners = exchange.partner_slots(shared.model, self._slots)
         self._gains = np.zeros(len(self._slots))
         self._variances = state.signal_variances.tolist()
         self._surface = surface = flat_surface(shared.model, terms)
@@ -121,7 +143,9 @@ class _Chain:
             tuple(self._values),
         )
 
-    def sweep(self, random: np.random.Generator, record: np.void) -> None:
+    def sweep(self, random: np.random.Generator, record: np.void, exchanges: bool) -> None:
+        if exchanges and self._partners and self._shared.settings.method != "paper":
+            self._exchange(random)
         record["log_likelihood"] = self.update_noise_and_constant(random)
         update = self._paper_updates if self._shared.settings.method == "paper" else self._collapsed_updates
         for axis in [0] * _LONE_UPDATES if self._model.has_one_factor else range(len(self._shared.axes)):
@@ -135,6 +159,41 @@ class _Chain:
         record["signal_variance"][: len(self._variances)] = self._variances
         record["grid_index"][: len(self._slots)] = self._indices
         record["probes"] = self._surface.scales @ at_probes
+
+    def mirror(self, random: np.random.Generator) -> None:
+        """Turn each product's season over about its mean, and refit the rest to that."""
+        for slot in self._partners:
+            self._set(slot, self._indices[slot], 2 * self._values[slot].mean() - self._values[slot])
+        self._exchange(random)
+
+    def _exchange(self, random: np.random.Generator) -> None:
+        model, scales = self._model, self._surface.scales
+        at_rows = [
+            values[:, factor.site_of_row] for values, factor in zip(self._factors, model.factors, strict=True)
+        ]
+        roots, moved = (
+            np.sqrt(model.weights / self._noise),
+            [slot for slot in range(len(self._slots)) if slot not in self._partners],
+        )
+        own = [
+            exchange.directions(self._shared.axes[self._slots[slot].factor], self._indices[slot])
+            for slot in moved
+        ]
+        designs = []
+        for slot, directions in zip(moved, own, strict=True):
+            term, axis = self._slots[slot]
+            others = math.prod(rows[term + 1] for other, rows in enumerate(at_rows) if other != axis)
+            designs.append(
+                directions.sites[:, model.factors[axis].site_of_row] * (scales[term + 1] * others * roots)
+            )
+        residuals, values = (
+            roots * (model.response - scales @ math.prod(at_rows)),
+            [self._values[slot] for slot in moved],
+        )
+        for slot, directions, amounts in zip(
+            moved, own, exchange.draw_amounts(designs, residuals, own, values, random), strict=True
+        ):
+            self._set(slot, self._indices[slot], self._values[slot] + amounts @ directions.nodes)
 
     def add_term(self, random: np.random.Generator) -> None:
         """The last term, which so far has a scale of zero."""
