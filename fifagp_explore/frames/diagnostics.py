@@ -17,11 +17,11 @@ _LAGS = 40
 
 
 class Checkup(NamedTuple):
-    """`followed` holds three (chain, draw) arrays: the lone parameters, then the worst-mixed of the rest."""
+    """`draws` are (chain, draw) arrays by name. `rows` are those at which any of them is the value of f."""
 
     table: pd.DataFrame
-    followed: dict[str, Floats]
-    autocorrelations: dict[str, Floats]
+    draws: dict[str, Floats]
+    rows: dict[str, int]
     residuals: Residuals
     entry_error: float
 
@@ -29,17 +29,14 @@ class Checkup(NamedTuple):
 def check_up(run: Record, engine: Engine) -> Checkup:
     judged = run.family.judged(run.parameters())
     scalars = one_by_one(judged)
-    table = summarise(scalars, 0.95)
-    names = [name for name, each in judged.items() if not each.axis]
-    names += list(table.drop(names).sort_values("ess_bulk").index)
-    names = sorted(names, key=lambda name: np.ptp(scalars[name]) == 0)[:3]  # a constant has nothing to show
-    return Checkup(
-        table,
-        {name: scalars[name] for name in names},
-        {name: autocorrelation(scalars[name]) for name in names},
-        find_residuals(run),
-        engine.entry_error(run.history.states[0]),
-    )
+    rows = {
+        f"{name}[{row}]": int(row)
+        for name, each in judged.items()
+        if each.axis == "probe"
+        for row in each.labels
+    }
+    error = engine.entry_error(run.history.states[0])
+    return Checkup(summarise(scalars, 0.95), scalars, rows, find_residuals(run), error)
 
 
 def autocorrelation(values: Floats) -> Floats:

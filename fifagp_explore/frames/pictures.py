@@ -1,114 +1,115 @@
 """Everything that a screen shows of f, worked out from a snapshot and kept between frames where it can be."""
 
-from typing import Any, Literal, NamedTuple
+import time
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.diagnostics.remoteness import Coverage
-from fifagp_explore.diagnostics.scores import Score, score
-from fifagp_explore.frames.diagnostics import Checkup, check_up
+from fifagp_explore.diagnostics.scores import row_scores
+from fifagp_explore.frames import lines
+from fifagp_explore.frames.diagnostics import check_up
+from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.frames.plane import Chart, Plane, chart_for
+from fifagp_explore.frames.requests import Picture, Portion, Request
 from fifagp_explore.model import TermFactor
-from fifagp_explore.model.coordinates import join_years
+from fifagp_explore.runs.run import Run
 from fifagp_explore.runs.snapshot import Snapshot
-from fifagp_explore.sampling.family import Engine, Field, Piece
+from fifagp_explore.sampling.family import Engine, Field, Glimpse, Piece
+from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.state import State
 from fifagp_explore.sampling.watch import NORMAL_95, Curve, Estimate, Watch
 
-_MOST_SCORED, _POINTS_ALONG = 5000, 400
-_PRODUCTS_A_FRAME, _LEAST_STATES = 6e7, 16
-Mode = Literal["Curve", "Maps", "Terms", "Diagnostics"]
-
-
-class Split(NamedTuple):
-    """All the data, the part that is fitted, and the rest. `is_fitted` is None if none are held out."""
-
-    whole: Data
-    fitted: Data
-    held_out: Data | None = None
-    is_fitted: NDArray[np.bool_] | None = None
-
-
-class Request(NamedTuple):
-    """What a screen wants. `axes` and `held` are as for `Plane`, and `slot` is the factor in focus."""
-
-    split: Split
-    mode: Mode
-    axes: tuple[int, int]
-    held: tuple[float, ...]
-    slot: int
-
-
-class Part(NamedTuple):
-    """A term or one of its factors: a curve along a variable, or an image on a plane."""
-
-    name: str
-    about: str
-    response: Variable
-    variable: Variable | None = None
-    curve: Curve | None = None
-    plane: Plane | None = None
-    image: Floats | None = None
-
-
-class Picture(NamedTuple):
-    """Only what the request's mode shows is filled in."""
-
-    request: Request
-    snapshot: Snapshot | None
-    score: Score | None = None
-    curve: Curve | None = None
-    plane: Plane | None = None
-    is_empty: NDArray[np.bool_] | None = None  # the cells that are masked, or far from any data
-    estimate: Estimate | None = None
-    draw: Floats | None = None
-    parts: tuple[Part, ...] = ()
-    checkup: Checkup | None = None
+_PRODUCTS_A_FRAME, _LEAST_STATES, _DRAWS_SHOWN = 6e7, 16, 3
+# Time for new states: in one picture of a run that is going, and of one that has ended; and for its pieces.
+_LIVE_SECONDS, _RESTING_SECONDS, _PIECES_SECONDS = 0.05, 0.3, 1.5
+_OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows")
 
 
 class Painter:
     def __init__(self) -> None:
         self._kept: dict[str, tuple[tuple[Any, ...], Any]] = {}
+        self._seconds_a_state: dict[str, float] = {}
+        self._is_live = self._is_rough = False
 
-    def paint(self, request: Request, snapshot: Snapshot | None) -> Picture:
-        picture, chart = Picture(request, snapshot), self._keep("chart", chart_for, request.split.whole)
-        if request.mode == "Maps" or (request.mode == "Terms" and len(request.split.whole.inputs) > 1):
-            plane = self._keep(
-                "plane",
-                Plane,
-                request.split.whole,
-                chart,
-                request.axes,
-                request.held,
-                request.split.is_fitted,
-            )
-            picture = picture._replace(
-                plane=plane, is_empty=self._keep("empty", self._is_empty, plane, request.split.fitted)
-            )
-        if snapshot is None:
-            self._kept = {
-                name: self._kept[name] for name in ("chart", "plane", "empty") if name in self._kept
-            }
+    def paint(self, request: Request, snapshot: Snapshot | None, is_live: bool = False) -> Picture:
+        self._is_live, self._is_rough = is_live, False
+        if snapshot is None and request.mode != "Runs":
+            self._kept = {name: self._kept[name] for name in _OF_THE_DATA if name in self._kept}
+            self._seconds_a_state = {}
+        picture = self._with_plane(Picture(request, snapshot))
+        if snapshot is not None and request.split.is_fitted is not None:
+            picture = picture._replace(scored=self._scored(request.split, snapshot.glimpse))
+        if snapshot is not None and snapshot.run is not None:
+            notes, doubtful = self._keep("remarks", _remarks, snapshot.run)
+            picture = picture._replace(notes=notes, doubtful=doubtful)
+        if request.mode == "Runs":
+            picture = picture._replace(pair=self._pair(request, picture.plane))
+        elif snapshot is not None:
+            picture = self._with_fit(picture, snapshot)
+        return picture._replace(is_rough=self._is_rough)
+
+    def _with_plane(self, picture: Picture) -> Picture:
+        request, split = picture.request, picture.request.split
+        if request.mode != "Maps" and (request.mode == "Diagnostics" or len(split.whole.inputs) == 1):
             return picture
-        engine, states, recent = snapshot.glimpse
-        if (held_out := request.split.held_out) is not None:
-            scored = self._keep("scored", _scored_rows, held_out)
-            estimate = self._watch("score", snapshot, scored.x).estimate(states)
-            picture = picture._replace(score=score(engine.family.model, scored, estimate))
-        if request.mode == "Curve":
-            return picture._replace(curve=snapshot.curve)
+        chart = self._keep("chart", chart_for, split.whole)
+        whole = self._keep("whole", Plane, split.whole, chart, request.axes, request.held, split.is_fitted)
+        plane = self._keep("plane", Plane.within, whole, request.window)
+        return picture._replace(plane=plane, is_empty=self._keep("empty", _is_empty, plane, split.fitted))
+
+    def _with_fit(self, picture: Picture, snapshot: Snapshot) -> Picture:
+        request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.glimpse
         if request.mode == "Diagnostics":
             run = snapshot.run
             return picture._replace(checkup=check_up(run.record, engine) if run and run.draws > 1 else None)
-        if request.mode == "Terms":
-            pieces = engine.pieces(states, request.slot)
-            return picture._replace(parts=tuple(self._part(engine, piece, picture.plane) for piece in pieces))
-        watch = self._watch("map", snapshot, plane.points)
+        if request.mode == "Parts":
+            return picture._replace(portions=self._portions(engine, states, request, plane))
+        if plane is None:
+            points = self._keep("line", lines.reaching, engine.family, request.reach)
+            return picture._replace(
+                curve=self._curve("curve", engine, points, 0, states, recent[:_DRAWS_SHOWN])
+            )
         most = max(_PRODUCTS_A_FRAME // (len(plane.points) * len(recent[0].grid_indices)), _LEAST_STATES)
         states = states[:: 1 << max(int(np.ceil(np.log2(len(states) / most))), 0)]
-        return picture._replace(estimate=watch.estimate(states), draw=watch.draws(recent[:1])[0])
+        picture = picture._replace(
+            estimate=self._estimate("map", engine, plane.points, states),
+            names=tuple(piece.name for piece in engine.pieces(states, request.slot) if piece.factor is None),
+        )
+        if request.through is not None:
+            points = self._keep("through", lines.through, request.split.whole, *request.through)
+            picture = picture._replace(
+                curve=self._curve("series", engine, points, request.through[1], states)
+            )
+        if request.extra == "draw":
+            return picture._replace(draw=self._watch("map", engine, plane.points).draws(recent[:1])[0])
+        if isinstance(request.extra, int) and picture.names:
+            only = min(request.extra, len(picture.names) - 1)
+            return picture._replace(
+                portions=self._portions(engine, snapshot.glimpse.states, request, plane, only)
+            )
+        return picture
+
+    def _scored(self, split: Split, glimpse: Glimpse) -> Scored:
+        rows, held = self._keep("rows", _scored_rows, split)
+        estimate = self._estimate("score", glimpse.engine, held.x, glimpse.states)
+        return Scored(rows, row_scores(glimpse.engine.family.model, held, estimate))
+
+    def _pair(self, request: Request, plane: Plane | None) -> tuple[Curve | Estimate, ...]:
+        found: list[Curve | Estimate] = []
+        for number, record in enumerate(request.pair):
+            name, states = f"run {number}", record.family.representatives(record.history)
+            engine = self._keep(f"{name} engine", Record.engine, record)
+            if plane is None:
+                points = self._keep(f"{name} line", lines.reaching, record.family, request.reach)
+                found.append(self._curve(name, engine, points, 0, states))
+            else:
+                found.append(self._estimate(name, engine, plane.points, states[:: 1 + len(states) // 33]))
+        return tuple(found)
 
     def _keep(self, name: str, make: Any, *arguments: Any) -> Any:
         """make(*arguments), unless they are those of the last call under this name."""
@@ -121,55 +122,102 @@ class Painter:
             self._kept[name] = arguments, (value := make(*arguments))
         return value
 
-    def _watch(self, name: str, snapshot: Snapshot, points: Floats) -> Watch:
-        return self._keep(name, Watch, snapshot.glimpse.engine, points, 0)
+    def _watch(self, name: str, engine: Engine, points: Floats) -> Watch:
+        return self._keep(name, Watch, engine, points, engine.family.settings.seed)
 
-    def _is_empty(self, plane: Plane, fitted: Data) -> NDArray[np.bool_]:
-        if plane.is_grid:
-            return np.isnan(plane.cells)
-        return plane.image(Coverage.of(fitted).is_far(plane.points))
+    def _affordable(self, name: str, states: Sequence[State], seconds: float) -> list[State]:
+        """As many as there is time for, evenly spaced. One is tried first, to learn what it costs."""
+        count = int(np.clip(seconds / self._seconds_a_state.get(name, np.inf), 1, len(states)))
+        return [states[place * len(states) // count] for place in range(count)] if states else []
 
-    def _part(self, engine: Engine, piece: Piece, plane: Plane | None) -> Part:
+    def _estimate(self, name: str, engine: Engine, points: Floats, states: Sequence[State]) -> Estimate:
+        """From the states that are already known, and as many more as there is time for."""
+        watch = self._watch(name, engine, points)
+        known = [state for state in states if watch.knows(state)]
+        new = [state for state in states if not watch.knows(state)]
+        taken = (
+            self._affordable(name, new, _LIVE_SECONDS if self._is_live else _RESTING_SECONDS) if new else []
+        )
+        self._is_rough |= len(taken) < len(new)
+        started = time.perf_counter()
+        estimate = watch.estimate([*known, *taken])
+        if taken:
+            self._seconds_a_state[name] = (time.perf_counter() - started) / len(taken)
+        return estimate
+
+    def _curve(
+        self,
+        name: str,
+        engine: Engine,
+        points: Floats,
+        along: int,
+        states: Sequence[State],
+        drawn: Sequence[State] = (),
+    ) -> Curve:
+        estimate = self._estimate(name, engine, points, states)
+        return Curve(points[:, along], *estimate[:4], self._watch(name, engine, points).draws(drawn))
+
+    def _portions(
+        self,
+        engine: Engine,
+        states: Sequence[State],
+        request: Request,
+        plane: Plane | None,
+        only: int | None = None,
+    ) -> tuple[Portion, ...]:
+        """No state's part in them is kept, so they use only as many states as there is time for."""
+        self._is_rough |= "pieces" not in self._seconds_a_state
+        states = self._affordable("pieces", states, 3 * _LIVE_SECONDS if self._is_live else _PIECES_SECONDS)
+        started, pieces = time.perf_counter(), engine.pieces(states, request.slot)
+        chosen = pieces if only is None else [[piece for piece in pieces if piece.factor is None][only]]
+        portions = tuple(self._portion(engine, piece, plane, request.reach) for piece in chosen)
+        self._seconds_a_state["pieces"] = (time.perf_counter() - started) / len(states)
+        return portions
+
+    def _portion(
+        self, engine: Engine, piece: Piece, plane: Plane | None, reach: tuple[float, float] | None
+    ) -> Portion:
         model, factor = engine.family.model, piece.factor
         data, column, key = model.data, factor.columns[0] if factor else 0, factor.name if factor else ""
         if factor is not None:
             plane = self._keep(f"plane {key}", _plane_of, data, factor) if len(factor.columns) > 1 else None
-        points = plane.points if plane else self._keep(f"line {key}", _along, data, column, factor)
+        if plane is not None:
+            points = plane.points
+        elif factor is None:
+            points = self._keep("line", lines.reaching, engine.family, reach)
+        else:
+            points = self._keep(f"line {key}", lines.along_factor, data, factor)
         means, variances = piece.moments(self._keep(f"field {key}", _field, engine, points))
         scale, response = (1.0, Variable("")) if factor else (model.scale, data.response)
-        mean = scale * means.mean(axis=1)
+        mean, portion = scale * means.mean(axis=1), Portion(piece.name, piece.about, response, bool(factor))
         if plane is not None:
-            return Part(piece.name, piece.about, response, plane=plane, image=plane.image(mean))
+            return portion._replace(plane=plane, image=plane.image(mean))
         variable, x = data.inputs[column], points[:, column]
         if factor is not None and factor.spelling.role == "season":
             variable, x = Variable("day of the year"), np.linspace(1, 366, len(x))
         sd = scale * np.sqrt(means.var(axis=1) + variances.mean(axis=1))
         curve = Curve(x, mean, sd, mean - NORMAL_95 * sd, mean + NORMAL_95 * sd, ())
-        return Part(piece.name, piece.about, response, variable, curve)
+        return portion._replace(variable=variable, curve=curve)
+
+
+def _remarks(run: Run) -> tuple[tuple[str, ...], Ints]:
+    return tuple(run.notes), run.record.family.doubtful(run.record.history)
+
+
+def _is_empty(plane: Plane, fitted: Data) -> NDArray[np.bool_]:
+    if plane.is_grid:
+        return np.isnan(plane.cells)
+    return plane.image(Coverage.of(fitted).is_far(plane.points))
 
 
 def _field(engine: Engine, points: Floats) -> Field:
     return engine.at(points)
 
 
-def _along(data: Data, column: int, factor: TermFactor | None) -> Floats:
-    """Points that vary along one input: over one year, for a season."""
-    values = np.unique(data.x[:: 1 + len(data.x) // 200_000, column])
-    if factor is not None and factor.spelling.role == "season":
-        values = join_years(
-            data.inputs[column], np.full(_POINTS_ALONG, 2001.0), np.linspace(0, 1, _POINTS_ALONG)
-        )
-    elif not 12 <= len(values) <= 2 * _POINTS_ALONG:
-        values = np.linspace(values[0], values[-1], _POINTS_ALONG * (5 if factor is None else 1))
-    points = np.tile(data.x[0], (len(values), 1))
-    points[:, column] = values
-    return points
-
-
 def _plane_of(data: Data, factor: TermFactor) -> Plane:
-    first, second = factor.columns
+    first, second = factor.columns[:2]
     return Plane(data, Chart(data.inputs, np.asarray, np.asarray), (first, second), tuple(data.x[0]))
 
 
-def _scored_rows(held_out: Data) -> Data:
-    return held_out.rows(np.random.default_rng(0).permutation(len(held_out.y))[:_MOST_SCORED])
+def _scored_rows(split: Split) -> tuple[np.ndarray, Data]:
+    return (rows := split.scored_rows()), split.whole.rows(rows)

@@ -1,6 +1,7 @@
 """A plane through the inputs, on which a surface is drawn: its raster, and the observations in it."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _MOST_PIXELS, _MOST_ALONG_GRID, _ALONG_SCATTER = 45_000, 400, 72
 _MOST_MARKERS, _MOST_STOPS = 5000, 5000
 _LONGEST_SHAPE = 5.0
 _NEAR = 0.03  # of an input's range
+Window = tuple[float, float, float, float]  # left, right, bottom, top
 
 
 class Chart(NamedTuple):
@@ -78,6 +80,7 @@ class Plane:
         shown: Which rows to show. The rest still shape the raster.
 
     Attributes:
+        whole: The plane that this is a window on, or itself.
         xs, ys: The raster's columns and rows, rising.
         x, y, values: The observations in the plane. Where there are replicates, their mean.
         has_markers: Whether those are few and scattered enough to be drawn one by one.
@@ -94,46 +97,111 @@ class Plane:
     ) -> None:
         every = chart.from_inputs(data.x)
         self.data, self.axes, self.variables = data, axes, tuple(chart.variables[axis] for axis in axes)
-        self.held, self._is_calendar = held, chart.is_calendar
-        columns = [distinct(every[:, [axis]])[0][:, 0] for axis in axes]
-        sample = every[:: 1 + len(every) // 2_000_000][:, list(axes)]
-        self.is_grid = coordinates.is_lattice([len(each) for each in columns], len(distinct(sample)[0]))
-        self.xs, self.ys = self._raster(columns)
-        inside = np.ones(len(every), np.bool_) if shown is None else shown.copy()
-        others = [axis for axis in range(every.shape[1]) if axis not in axes]
+        self.held, self.whole, self._chart = held, self, chart
+        self._columns = [distinct(every[:, [axis]])[0][:, 0] for axis in axes]
+        places = len(distinct(every[:: 1 + len(every) // 2_000_000][:, list(axes)])[0])
+        self.is_grid = coordinates.is_lattice([len(each) for each in self._columns], places)
+        self._along = int(np.clip(places**0.5, _ALONG_SCATTER, _MOST_PIXELS**0.5))
+        others, self._depths = [axis for axis in range(every.shape[1]) if axis not in axes], {}
         for axis in others:
-            is_exact = every[:, axis] == held[axis]
-            reach = np.ptp(every[:, axis]) * (2 * _NEAR) ** (1 / len(others)) / 2
-            inside &= is_exact if is_exact.sum() > 2 else np.abs(every[:, axis] - held[axis]) <= reach
-        places, place = distinct(every[inside][:, list(axes)])
-        (self.x, self.y), self.values = places.T, np.bincount(place, data.y[inside]) / np.bincount(place)
-        self.has_markers = not self.is_grid and len(places) <= _MOST_MARKERS
-        points = np.tile(np.array(held, dtype=np.float64), (self.xs.size * self.ys.size, 1))
-        points[:, list(axes)] = np.stack(np.meshgrid(self.xs, self.ys), axis=-1).reshape(-1, 2)
-        marked = np.empty((len(places) * self.has_markers, data.x.shape[1]))
-        if self.has_markers:
-            marked[place] = data.x[inside]
-        self.points = np.concatenate([chart.to_inputs(points), marked])
+            is_exact = (every[:, axis] == held[axis]).sum() > 2
+            self._depths[axis] = (
+                0 if is_exact else np.ptp(every[:, axis]) * (2 * _NEAR) ** (1 / len(others)) / 2
+            )
+        inside = self._holds(every) if shown is None else self._holds(every) & shown
+        found, place = distinct(every[inside][:, list(axes)])
+        self.x, self.y = found.T
+        self.values = np.bincount(place, data.y[inside]) / np.bincount(place)
+        self._inputs = np.empty((len(found), data.x.shape[1]))
+        self._inputs[place] = data.x[inside]
+        self._lay_out(self._raster(self._columns, 0 if chart.is_calendar else _NEAR))
+
+    def within(self, window: Window | None) -> "Plane":
+        """A part of it, in as much detail as the whole has."""
+        if window is None:
+            return self
+        part, columns = copy(self), []
+        for each, raster, ends in zip(
+            self._columns, (self.xs, self.ys), (window[:2], window[2:]), strict=True
+        ):
+            if self.is_grid or self._chart.is_calendar:
+                first, last = np.searchsorted(each, ends)
+                columns.append(each[np.clip(first - 1, 0, len(each) - 2) : max(last + 1, 2)])
+            else:
+                columns.append(np.clip(ends, raster[0], raster[-1]))
+        if not all(np.ptp(each) > 0 for each in columns):
+            return self
+        (left, *_, right), (bottom, *_, top) = (each[[0, -1]] for each in columns)
+        inside = (self.x >= left) & (self.x <= right) & (self.y >= bottom) & (self.y <= top)
+        part.x, part.y, part.values = self.x[inside], self.y[inside], self.values[inside]
+        part._inputs = self._inputs[inside]
+        vars(part).pop("cells", None)
+        part._lay_out(self._raster(columns, 0))
+        return part
+
+    def _lay_out(self, raster: list[Floats]) -> None:
+        self.xs, self.ys = raster
+        self.has_markers = not self.is_grid and len(self.x) <= _MOST_MARKERS
+        points = np.tile(np.array(self.held, dtype=np.float64), (self.xs.size * self.ys.size, 1))
+        points[:, list(self.axes)] = np.stack(np.meshgrid(self.xs, self.ys), axis=-1).reshape(-1, 2)
+        self.points = np.concatenate(
+            [self._chart.to_inputs(points), self._inputs[: None if self.has_markers else 0]]
+        )
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the raster only samples the plane, and its cells mean nothing."""
+        return not (self.is_grid or self._chart.is_calendar)
+
+    @property
+    def extent(self) -> Window:
+        """To the outer edges of the cells, but no further than a pole."""
+        ends = []
+        for axis, raster in zip(self.axes, (self.xs, self.ys), strict=True):
+            half = np.zeros(2) if self.is_smooth else np.diff(raster)[[0, -1]] / 2
+            ends += self._on_globe(axis, np.array([raster[0] - half[0], raster[-1] + half[1]])).tolist()
+        left, right, bottom, top = ends
+        return left, right, bottom, top
+
+    @cached_property
+    def _globe(self) -> tuple[int, int] | None:
+        return coordinates.globe_columns(self.data)
+
+    def _on_globe(self, axis: int, values: Floats) -> Floats:
+        return np.clip(values, -90, 90) if self._globe and axis == self._globe[1] else values
 
     @cached_property
     def aspect(self) -> float | None:
         """The true length of a unit across, in units up; None if they cannot be compared."""
-        if self._is_calendar or not coordinates.share_a_scale(self.data, *self.axes):
+        if self._chart.is_calendar or not coordinates.share_a_scale(self.data, *self.axes):
             return None
-        globe = coordinates.globe_columns(self.data)
+        globe = self._globe
         if globe is None or set(globe) != set(self.axes):
             return 1.0
-        latitude = self.ys if globe == self.axes else self.xs
+        latitude = self.whole.ys if globe == self.axes else self.whole.xs
         # No one aspect suits most of the globe, so that is drawn plain.
         shrink = 1.0 if np.ptp(latitude) > 90 else float(np.cos(np.radians(latitude.mean())))
         return shrink if globe == self.axes else 1 / shrink
 
     @property
+    def shape(self) -> float | None:
+        """The whole plane's true width over its height, if it has one."""
+        left, right, bottom, top = self.whole.extent
+        return self.aspect and self.aspect * (right - left) / (top - bottom)
+
+    @property
     def suits_true_shape(self) -> bool:
         """Not if it has none, or would be a sliver."""
-        return bool(
-            1 / _LONGEST_SHAPE < (self.aspect or 0) * np.ptp(self.xs) / np.ptp(self.ys) < _LONGEST_SHAPE
-        )
+        return 1 / _LONGEST_SHAPE < (self.shape or 0) < _LONGEST_SHAPE
+
+    def place(self, inputs: Floats) -> Floats:
+        """Across and up, for those of these points in the data's inputs that lie in the plane."""
+        every = self._chart.from_inputs(inputs)
+        return every[self._holds(every)][:, list(self.axes)]
+
+    def _holds(self, every: Floats) -> NDArray[np.bool_]:
+        near = [np.abs(every[:, axis] - self.held[axis]) <= reach for axis, reach in self._depths.items()]
+        return np.all([np.ones(len(every), np.bool_), *near], axis=0)
 
     def image(self, values: np.ndarray) -> np.ndarray:
         """From values at `points`."""
@@ -164,12 +232,12 @@ class Plane:
         own, other, raster = (self.x, self.y, self.ys) if along == 0 else (self.y, self.x, self.xs)
         near = (
             other == at
-            if self.is_grid or (self._is_calendar and along == 0)
+            if self.is_grid or (self._chart.is_calendar and along == 0)
             else np.abs(other - at) <= _NEAR * np.ptp(raster)
         )
         return own[near], self.values[near]
 
-    def _raster(self, columns: list[Floats]) -> list[Floats]:
+    def _raster(self, columns: list[Floats], pad: float) -> list[Floats]:
         if self.is_grid:
             most = (
                 _MOST_ALONG_GRID
@@ -177,16 +245,13 @@ class Plane:
                 else int(_MOST_PIXELS**0.5)
             )
             return [_with_gaps_filled(each[:: -(-len(each) // most)], most) for each in columns]
-        pad = 0 if self._is_calendar else _NEAR
-        raster = [
-            np.linspace(each[0] - pad * np.ptp(each), each[-1] + pad * np.ptp(each), _ALONG_SCATTER)
-            for each in columns
-        ]
-        return (
-            [raster[0], np.arange(columns[1][0], columns[1][-1] + 1)]
-            if self._is_calendar and self.axes == (0, 1)
-            else raster
-        )
+        raster = []
+        for axis, each in zip(self.axes, columns, strict=True):
+            first, last = self._on_globe(axis, each[[0, -1]] + pad * np.ptp(each) * np.array([-1, 1]))
+            raster.append(np.linspace(first, last, self._along))
+        if self._chart.is_calendar and self.axes == (0, 1):
+            raster[1] = np.arange(columns[1][0], columns[1][-1] + 1)
+        return raster
 
 
 def default_plane(data: Data) -> Plane:

@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxAnnotation, ColumnDataSource, DataRange1d, HoverTool
+from bokeh.models import BoxAnnotation, ColumnDataSource, DataRange1d, FixedTicker
 
 from fifagp_explore._types import Floats
 from fifagp_explore.plots import reduce, style
 
-_BUCKETS = 150
+_BUCKETS = 110
 
 
 def _small_figure(name: str, x_label: str, **options: Any) -> Any:
-    plot = style.new_figure(name, tools="pan,reset", min_border_left=46, min_border_right=20, **options)
+    plot = style.new_figure(name, min_border_left=46, min_border_right=20, **options)
     style.label_axis(plot.xaxis, x_label)
     plot.axis.formatter = style.short_numbers()
     plot.axis.ticker.desired_num_ticks = 4
@@ -22,14 +22,15 @@ def _small_figure(name: str, x_label: str, **options: Any) -> Any:
 class TracePlot:
     def __init__(self, name: str) -> None:
         x_range = DataRange1d(range_padding=0.04, start=0)
-        self.figure = plot = _small_figure(name, "iteration", x_range=x_range)
+        self.figure = plot = _small_figure(name, "", x_range=x_range)
+        plot.yaxis.ticker.desired_num_ticks = 3
         self._warmup = BoxAnnotation(
             right=0, fill_color="#78909c", fill_alpha=0.16, line_alpha=0, level="underlay"
         )
         plot.add_layout(self._warmup)
         self._lines = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name=f"{name}_trace")
         self._heads = ColumnDataSource({"x": [], "y": [], "colour": []})
-        plot.multi_line("xs", "ys", source=self._lines, color="colour", alpha=0.65)
+        plot.multi_line("xs", "ys", source=self._lines, color="colour", alpha=0.8)
         plot.scatter("x", "y", source=self._heads, color="colour", size=5)
 
     def show(self, trace: Floats, warmup: int) -> None:
@@ -49,31 +50,38 @@ class TracePlot:
 
 class GridPlot:
     def __init__(self) -> None:
-        self.figure = plot = _small_figure(
-            "grid", "length-scale", x_axis_type="log", y_range=DataRange1d(start=0)
-        )
+        self.figure = plot = _small_figure("grid", "", x_axis_type="log", y_range=DataRange1d(start=0))
         plot.xgrid.visible = False
+        plot.xaxis.ticker = self._ticks = FixedTicker()  # Bokeh's own bunches them on a short log axis
         self._bars = ColumnDataSource(
             {"left": [], "right": [], "value": [], "share": []}, name="grid_posterior"
         )
-        bars = plot.quad(
+        plot.quad(
             "left", "right", "share", 0, source=self._bars, color=style.PRIMARY, line_alpha=0, fill_alpha=0.85
         )
         # A mark for every grid value, so that the unvisited ones are seen too.
         plot.scatter(
             "value", 0, source=self._bars, marker="dash", angle=np.pi / 2, size=8, color=style.PRIMARY
         )
-        tips = [("length-scale", "@value{%.4g}"), ("probability", "@share{0.0%}")]
-        plot.add_tools(
-            HoverTool(
-                renderers=[bars], tooltips=tips, formatters={"@value": "printf"}, mode="vline", visible=False
-            )
-        )
+
+    def on_hover(self, x: float, _y: float) -> str:
+        grid, shares = (np.asarray(self._bars.data[name]) for name in ("value", "share"))
+        if not len(grid) or x <= 0:
+            return ""
+        at = np.abs(np.log(grid / x)).argmin()
+        return f"length-scale {style.three_figures(grid[at])}\nprobability {shares[at]:.1%}"
 
     def show(self, grid: Floats, draws: Floats) -> None:
         """Each grid value's share of the draws. Both may be empty."""
         draws = draws[np.isfinite(draws)]
         share = np.bincount(np.searchsorted(grid, draws.ravel()), minlength=len(grid)) / max(draws.size, 1)
+        ends = np.geomspace(grid[0], grid[-1], 9)[1::2] if len(grid) else grid
+        digits = (
+            int(np.clip(2 - np.floor(np.log10(np.log(grid[-1] / grid[0]) + 1e-9)), 1, 9)) - 1
+            if len(grid)
+            else 0
+        )
+        self._ticks.ticks = sorted({float(f"{each:.{digits}e}") for each in ends})
         half_width = np.exp(0.42 * np.diff(np.log(grid)).min()) if len(grid) > 1 else 1.05
         self._bars.data = {
             "left": grid / half_width,

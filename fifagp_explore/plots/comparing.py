@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, DataRange1d, FixedTicker, HoverTool, LogColorMapper, Range1d, Span
+from bokeh.models import ColorBar, DataRange1d, FixedTicker, LogColorMapper, Range1d, Span
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
@@ -23,18 +23,13 @@ class ErrorMap:
 
     def __init__(self, name: str) -> None:
         self.figure = plot = style.new_figure(
-            name, x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="reset,save", min_border=2
+            name, x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="", min_border=2, min_border_right=48
         )
         plot.axis.visible = plot.grid.visible = False
         self._source = style.source(f"{name}_image", "image")
         colours = LogColorMapper(Magma256[::-1][12:], low=_LEAST_ERROR, high=1, low_color=(0, 0, 0, 0))
-        image = plot.image("image", x=0, y=0, dw=1, dh=1, source=self._source, color_mapper=colours)
+        plot.image("image", x=0, y=0, dw=1, dh=1, source=self._source, color_mapper=colours)
         plot.quad(0, 1, 0, 1, fill_color=None, line_color=style.MUTED, line_alpha=0.5)
-        plot.add_tools(
-            HoverTool(
-                renderers=[image], tooltips="@image{%.1e}", formatters={"@image": "printf"}, visible=False
-            )
-        )
         ticks = FixedTicker(ticks=[1e-14, 1e-8, 1e-2])
         plot.add_layout(
             ColorBar(
@@ -49,8 +44,16 @@ class ErrorMap:
             "right",
         )
 
-    def show(self, errors: Floats) -> None:
-        self._source.data = {"image": [np.maximum(errors, 1e-30).astype(np.float32)]}
+    def show(self, errors: Floats | None) -> None:
+        self._source.data = {
+            "image": [] if errors is None else [np.maximum(errors, 1e-30).astype(np.float32)]
+        }
+
+    def on_hover(self, x: float, y: float) -> str:
+        for image in self._source.data["image"]:
+            at = np.clip(np.array([y, x]) * image.shape, 0, np.array(image.shape) - 1).astype(np.intp)
+            return f"off by up to {image[tuple(at)]:.1e}" if image[tuple(at)] > 1e-29 else "exact"
+        return ""
 
 
 class CostPlot:
@@ -58,7 +61,7 @@ class CostPlot:
 
     def __init__(self) -> None:
         ranges = {"x_range": DataRange1d(range_padding=0.3), "y_range": DataRange1d(range_padding=0.25)}
-        self.figure = plot = style.new_figure("cost", y_axis_type="log", tools="pan,reset,save", **ranges)
+        self.figure = plot = style.new_figure("cost", y_axis_type="log", **ranges)
         style.label_axis(plot.xaxis, "memory (MB)")
         plot.axis.formatter = style.short_numbers()
         plot.xaxis.ticker.desired_num_ticks = 4
@@ -66,9 +69,8 @@ class CostPlot:
         plot.add_layout(
             Span(location=UNNOTICEABLE, dimension="width", line_color=style.MUTED, line_dash=[4, 3])
         )
-        self._source = style.source("cost_points", "x", "y", "colour", "label", "seconds")
-        points = plot.scatter("x", "y", source=self._source, color="colour", size=10)
-        plot.add_tools(HoverTool(renderers=[points], tooltips="@label: @seconds{0.0000} s", visible=False))
+        self._source = style.source("cost_points", "x", "y", "colour")
+        plot.scatter("x", "y", source=self._source, color="colour", size=10)
 
     def show(self, columns: Sequence[Trial]) -> None:
         errors = [max(column.row["max_mean_error"], _LEAST_ERROR) for column in columns]
@@ -78,8 +80,6 @@ class CostPlot:
             "x": [column.row["bytes"] / 1e6 for column in columns],
             "y": errors,
             "colour": [column_colour(number) for number in range(len(columns))],
-            "label": [column.label for column in columns],
-            "seconds": [column.row["seconds"] for column in columns],
         }
 
 
@@ -87,7 +87,7 @@ class OverlaidPosteriors:
     """One outline for each run, each on its own bins, since runs may differ by far more than their widths."""
 
     def __init__(self, name: str) -> None:
-        self.figure = plot = style.new_figure(name, tools="pan,reset,save", y_range=Range1d(0, 1.05))
+        self.figure = plot = style.new_figure(name, y_range=Range1d(0, 1.05))
         plot.yaxis.visible = plot.ygrid.visible = False
         plot.xaxis.formatter, plot.xaxis.ticker = style.short_numbers(), style.ticker(3)
         self._source = style.source(f"{name}_outlines", "xs", "ys", "colour")

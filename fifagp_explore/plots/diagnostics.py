@@ -12,12 +12,10 @@ from fifagp_explore.plots import style
 
 _BINS, _MOST_MARKERS = 30, 1200
 _GUIDE = {"line_color": style.MUTED, "line_dash": [4, 3]}
-_BARE = Variable("")
-SERIES_COLOURS = (style.PRIMARY, style.ACCENT, "#009e73")
 
 
 def _figure(name: str, **options: Any) -> Any:
-    plot = style.new_figure(name, tools="pan,reset,save", min_border_right=14, **options)
+    plot = style.new_figure(name, min_border_right=14, **options)
     plot.axis.formatter = style.short_numbers()
     plot.axis.ticker.desired_num_ticks = 3
     return plot
@@ -32,18 +30,11 @@ class AutocorrelationPlot:
         self.figure = plot = _figure("autocorrelation", y_range=Range1d(-0.25, 1.05))
         style.label_axis(plot.xaxis, "lag")
         plot.add_layout(Span(location=0, dimension="width", **_GUIDE))
-        self._lines = style.source("autocorrelations", "xs", "ys", "colour", "name")
-        plot.multi_line("xs", "ys", source=self._lines, color="colour", line_width=1.8, legend_field="name")
-        plot.legend.update(padding=2, spacing=0, glyph_height=12, label_height=12, location="top_right")
+        self._bars = style.source("autocorrelations", "lag", "value")
+        plot.vbar("lag", 0.6, "value", source=self._bars, color=style.PRIMARY)
 
-    def show(self, series: dict[str, Floats]) -> None:
-        lags = [np.arange(len(values)) for values in series.values()]
-        self._lines.data = {
-            "xs": lags,
-            "ys": list(series.values()),
-            "colour": SERIES_COLOURS[: len(series)],
-            "name": list(series),
-        }
+    def show(self, values: Floats) -> None:
+        self._bars.data = {"lag": np.arange(len(values)), "value": values}
 
 
 class MarginalPlot:
@@ -90,28 +81,27 @@ class MarginalPlot:
 class ScatterPlot:
     """Rows of x and y are chains. `guide` is "zero" for a level line, or "diagonal"."""
 
-    def __init__(self, name: str, guide: str = "", across: Variable = _BARE, up: Variable = _BARE) -> None:
+    def __init__(self, name: str, guide: str = "") -> None:
         self.figure = plot = _figure(name)
         self._points = style.source(f"{name}_points", "x", "y", "colour")
-        self._x_unit = style.axis_unit(across)
-        style.dress_axis(plot.xaxis, across, 4 if guide else 3)
-        style.dress_axis(plot.yaxis, up, 3)
         if guide:
             plot.add_layout(Slope(gradient=float(guide == "diagonal"), y_intercept=0, **_GUIDE))
         plot.scatter(
             "x", "y", source=self._points, fill_color="colour", line_color=None, size=3.5, alpha=0.45
         )
 
-    def show(self, x: Floats, y: Floats) -> None:
+    def show(self, x: Floats, y: Floats, across: Variable, up: Variable) -> None:
+        style.dress_axis(self.figure.xaxis, across, 4)
+        style.dress_axis(self.figure.yaxis, up, 4)
         x, y = (np.atleast_2d(values) for values in (x, y))
         step = 1 + x.size // (_MOST_MARKERS if len(x) > 1 else 4 * _MOST_MARKERS)
         x, y = x[:, ::step], y[:, ::step]
         colours = np.repeat(_chain_colours(len(x)), x.shape[1]).tolist()
-        self._points.data = {"x": x.ravel() * self._x_unit, "y": y.ravel(), "colour": colours}
+        self._points.data = {"x": x.ravel() * style.axis_unit(across), "y": y.ravel(), "colour": colours}
 
     def show_quantiles(self, standardised: Floats) -> None:
         normal = ndtri((np.arange(len(standardised)) + 0.5) / len(standardised))
-        self.show(normal, np.sort(standardised))
+        self.show(normal, np.sort(standardised), Variable("normal"), Variable("residual / noise sd"))
 
     def clear(self) -> None:
         style.empty(self._points)

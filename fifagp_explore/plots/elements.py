@@ -11,12 +11,13 @@ from fifagp_explore.comparing.comparison import UNNOTICEABLE
 from fifagp_explore.data import Variable
 from fifagp_explore.diagnostics.remoteness import Coverage
 from fifagp_explore.frames.plane import default_plane
-from fifagp_explore.plots import maps, style
+from fifagp_explore.plots import colours, style
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.watch import points_along
 
 _MOST_MARKERS = 5000
+_RING = {"size": 9, "fill_alpha": 0, "line_color": style.HELD_OUT}
 
 
 @cache
@@ -86,6 +87,8 @@ def _curve(run: Run) -> Any:
         )
         * hv.Curve((x, mean), label="mean").opts(color=style.PRIMARY)
     )
+    if len(wild := run.record.family.doubtful(run.record.history)[:_MOST_MARKERS]):
+        layers *= hv.Scatter((variable.decode(data.x[wild, 0]), data.y[wild]), label="doubtful").opts(**_RING)
     return labelled(layers, variable, data.response, width=720, height=380, legend_position="top")
 
 
@@ -119,7 +122,7 @@ def _maps(run: Run) -> Any:
         mesh = labelled(
             mesh,
             *plane.variables,
-            cmap=list(palette),
+            cmap=list(colours.PALETTES[palette]),
             line_alpha=0,
             colorbar=True,
             invert_yaxis=plane.variables[1].name == "row",
@@ -132,4 +135,11 @@ def _maps(run: Run) -> Any:
             ]
         )
 
-    return panel("mean", mean, maps.VALUES) + panel("sd", sd, maps.SPREAD)
+    first = panel("mean", mean, colours.VALUES)
+    if len(wild := plane.place(data.x[run.record.family.doubtful(run.record.history)])[:_MOST_MARKERS]):
+        places = tuple(
+            variable.decode(values) for variable, values in zip(plane.variables, wild.T, strict=True)
+        )
+        rings = hv.Points(places, label="doubtful").opts(**_RING)
+        first = (first * rings).opts(hooks=first.opts.get("plot").kwargs["hooks"])
+    return first + panel("sd", sd, colours.SPREAD)

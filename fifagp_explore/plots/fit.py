@@ -3,65 +3,67 @@
 from typing import Any
 
 import numpy as np
-from bokeh.events import RangesUpdate
-from bokeh.models import Legend, LegendItem, LogColorMapper, Range1d
-from bokeh.palettes import interp_palette
+from bokeh.models import Legend, LegendItem, Range1d
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data
+from fifagp_explore.data import Data, Variable
 from fifagp_explore.plots import reduce, style
+from fifagp_explore.plots.observations import Observations
 from fifagp_explore.sampling.watch import Curve
 
-_MOST_MARKERS, _MOST_ERROR_BARS = 4000, 1200
-_DENSITY_SHAPE = (160, 320)
 _BUCKETS = 500
 _NO_CURVE = Curve._make([*np.empty((5, 0)), ()])
+_WIDEST_BAND = 1.5  # beyond the data, in their own range
 
 
 class FitPlot:
-    """Only what is in view goes to the browser, and it is cut again on each zoom."""
+    """Only what is in view goes to the browser, and it is cut again on each zoom.
 
-    def __init__(self, data: Data | None = None, name: str = "fit", has_legend: bool = True) -> None:
-        self.figure = plot = style.new_figure(name, x_range=Range1d(), y_range=Range1d())
-        self._ticks, self._few = (6, 300) if has_legend else (4, 40)  # a plot without a legend is a small one
+    Until the user moves it, the view keeps the whole of the curve in sight.
+    """
 
-        def source(own: str, *columns: str) -> Any:
-            return style.source(own if name == "fit" else f"{name}_{own}", *columns)
+    figure: Any
 
-        self._density = source("density", "image", "x", "y", "dw", "dh")
-        self._points, self._held = source("points", "x", "y", "low", "high"), source("held_out", "x", "y")
-        self._band = source("band", "x", "lower", "upper")
-        self._mean, self._draws = source("mean", "x", "y"), source("draws", "xs", "ys")
-        self._outline = source("previous", "xs", "ys")
+    def __init__(
+        self,
+        data: Data | None = None,
+        name: str = "fit",
+        has_legend: bool = True,
+        leader: "FitPlot | None" = None,
+    ) -> None:
+        """`leader` is a plot whose horizontal axis this one shares."""
+        x_range = leader.figure.x_range if leader else Range1d()
+        tools = "pan,box_zoom" if has_legend else "pan"
+        self.figure = plot = style.new_figure(
+            name, x_range=x_range, y_range=Range1d(), tools=tools, min_border_left=38
+        )
+        self._ticks = 6 if has_legend else 4  # a plot without a legend is a small one
+        prefix = "" if name == "fit" else f"{name}_"
+        self._observations = Observations(plot, prefix, is_small=not has_legend)
+        self._band = style.source(f"{prefix}band", "x", "lower", "upper")
+        self._mean, self._draws = (
+            style.source(f"{prefix}mean", "x", "y"),
+            style.source(f"{prefix}draws", "xs", "ys"),
+        )
+        self._outline = style.source(f"{prefix}previous", "xs", "ys")
         self._data: Data | None = None
         self._curve: Curve | None = None
         self._previous: Curve | None = None
-
-        shades = LogColorMapper(interp_palette(["#8b9aa340", "#8b9aa3"], 32), low=1, low_color=(0, 0, 0, 0))
-        plot.image("image", "x", "y", "dw", "dh", source=self._density, color_mapper=shades)
-        plot.segment("x", "low", "x", "high", source=self._points, color=style.MUTED, alpha=0.25)
-        points = plot.scatter("x", "y", source=self._points, fill_color=style.DATA, line_color=None)
-        self._marker = points.glyph
+        self._doubtful: np.ndarray | None = None
+        self._is_steered, self._names = False, ("mean", "previous fit")
         band = plot.varea("x", "lower", "upper", source=self._band, color=style.PRIMARY, alpha=0.22)
-        previous = plot.multi_line(
-            "xs", "ys", source=self._outline, color="#8e5ea2", alpha=0.7, line_dash=[4, 3]
-        )
-        draws = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.7)
+        previous = plot.multi_line("xs", "ys", source=self._outline, color=style.OTHER, line_dash=[4, 3])
+        named = self._observations.renderers
+        if has_legend:
+            named["recent draws"] = plot.multi_line(
+                "xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.55
+            )
         mean = plot.line("x", "y", source=self._mean, color=style.PRIMARY, line_width=1.8)
-        named = {
-            "data": points,
-            "held out": plot.scatter("x", "y", source=self._held, color=style.HELD_OUT, size=3.5, alpha=0.6),
-            "mean": mean,
-            "95% band": band,
-            "recent draws": draws,
-            "previous fit": previous,
-        }
-        items = [LegendItem(label=label, renderers=[renderer]) for label, renderer in named.items()]
-        _, self._held_item, *self._curve_items, self._previous_item = items
+        named |= {"mean": mean, "95% band": band, "previous fit": previous}
+        self._items = {label: LegendItem(label=label, renderers=[each]) for label, each in named.items()}
         if has_legend:
             look = {"orientation": "horizontal", "location": "left", "padding": 0, "margin": 2}
-            plot.add_layout(Legend(items=items, click_policy="hide", **look), "above")
-        plot.on_event(RangesUpdate, self._zoomed)
+            plot.add_layout(Legend(items=list(self._items.values()), click_policy="hide", **look), "above")
         if data is not None:
             self.show_data(data)
 
@@ -69,104 +71,139 @@ class FitPlot:
         self,
         data: Data,
         held_out: Data | None = None,
-        view: tuple[reduce.Interval, reduce.Interval] | None = None,
+        across: reduce.Interval | None = None,
+        up: reduce.Interval | None = None,
         labelled: bool = True,
     ) -> None:
-        """Start again, zoomed out to the data or to `view`, and with no fit."""
-        variable, plot, before = data.inputs[0], self.figure, self._data
+        """Start again, zoomed out, and with no fit. `up` holds the vertical axis still."""
+        variable, before = data.inputs[0], self._data
         every = [data] if held_out is None else [data, held_out]
-        self._data, self._x_unit, self._curve, self._previous = data, style.axis_unit(variable), None, None
-        self._x_view, self._y_view = view or (
-            padded(np.concatenate([each.x[:, 0] for each in every]), 0.015),
-            padded(np.concatenate([each.y for each in every]), 0.1),
+        self._data, self._held_out, self._x_unit = data, held_out, style.axis_unit(variable)
+        self._curve = self._previous = self._doubtful = None
+        self._across = across or padded(np.concatenate([each.x[:, 0] for each in every]), 0.015)
+        self._up, self._values = (
+            up,
+            np.array([end(each.y) for each in every if len(each.y) for end in (np.min, np.max)]),
         )
-        style.set_range(plot.x_range, *(end * self._x_unit for end in self._x_view))
-        style.set_range(plot.y_range, *self._y_view)
         if before is None or (before.inputs, before.response) != (data.inputs, data.response):
-            style.dress_axis(plot.xaxis, variable, self._ticks, labelled)
-            style.dress_axis(plot.yaxis, data.response, self._ticks, labelled)
-        self._held_item.visible = held_out is not None
-        if held_out is None:
-            style.empty(self._held)
-        else:
-            rows = slice(None, None, 1 + len(held_out.y) // _MOST_MARKERS)
-            self._held.data = {"x": held_out.x[rows, 0] * self._x_unit, "y": held_out.y[rows]}
-        self._draw_data(data)
-        self._draw_curve()
-        self._draw_previous()
+            style.dress_axis(self.figure.xaxis, variable, self._ticks, labelled)
+            style.dress_axis(self.figure.yaxis, data.response, self._ticks, labelled)
+        self._observations.take(data, held_out)
+        self.on_reset()
 
-    @property
-    def view(self) -> tuple[reduce.Interval, reduce.Interval]:
-        return self._x_view, self._y_view
-
-    def show(self, curve: Curve | None, previous: Curve | None) -> None:
-        """`previous` is drawn as a faint outline of its mean and band."""
-        if curve is not self._curve:
-            self._curve = curve
-            self._draw_curve()
-        if previous is not self._previous:
-            self._previous = previous
-            self._draw_previous()
-
-    def _zoomed(self, event: Any) -> None:
-        if self._data is None or not (event.x0 < event.x1 and event.y0 < event.y1):
-            return
-        self._x_view, self._y_view = (event.x0 / self._x_unit, event.x1 / self._x_unit), (event.y0, event.y1)
-        if len(self._data.y) > _MOST_ERROR_BARS:
-            self._draw_data(self._data)
-        self._draw_curve()
-        self._draw_previous()
-
-    def _draw_data(self, data: Data) -> None:
-        x, y, error = data.x[:, 0], data.y, data.error
-        (left, right), (bottom, top) = self._x_view, self._y_view
-        seen = np.flatnonzero((x >= left) & (x <= right) & (y >= bottom) & (y <= top))
-        image: dict[str, Any] = {name: [] for name in self._density.data}
-        if len(seen) > _MOST_MARKERS:
-            counts = reduce.density(x[seen], y[seen], self._x_view, self._y_view, _DENSITY_SHAPE)
-            extent = {
-                "x": left * self._x_unit,
-                "dw": (right - left) * self._x_unit,
-                "y": bottom,
-                "dh": top - bottom,
-            }
-            image, seen = {name: [value] for name, value in {"image": counts, **extent}.items()}, seen[:0]
-        bars = error[seen] if error is not None and len(seen) <= _MOST_ERROR_BARS else np.nan
-        self._marker.update(
-            **{"size": 6, "fill_alpha": 0.85} if len(seen) < self._few else {"size": 3.5, "fill_alpha": 0.55}
+    def show_nothing_but_axes(
+        self, variable: Variable, response: Variable, across: reduce.Interval, **options: Any
+    ) -> None:
+        self.show_data(
+            Data(np.empty((0, 1)), np.empty(0), None, (variable,), response), None, across, **options
         )
-        self._density.data = image
-        self._points.data = {
-            "x": x[seen] * self._x_unit,
-            "y": y[seen],
-            "low": y[seen] - bars,
-            "high": y[seen] + bars,
-        }
 
-    def _draw_curve(self) -> None:
+    def show(self, curve: Curve | None, previous: Curve | None = None) -> None:
+        """`previous` is drawn as a dashed outline of its mean and band."""
+        if curve is self._curve and previous is self._previous:
+            return
+        is_outline_new, self._curve, self._previous = previous is not self._previous, curve, previous
+        if self._follow():
+            self._draw()
+        else:
+            self._draw_curve(is_outline_new)
+
+    def mark_doubtful(self, rows: np.ndarray | None) -> None:
+        if rows is not self._doubtful:
+            self._doubtful = rows
+            self._observations.mark_doubtful(rows)
+            self._list("doubtful", self._observations.has_doubtful)
+
+    def name_curves(self, own: str, other: str) -> None:
+        self._names = self._items["mean"].label, self._items["previous fit"].label = own, other
+
+    def on_zoom(self, x0: float, x1: float, y0: float, y1: float) -> None:
+        if self._data is not None and x0 < x1 and y0 < y1:
+            self._is_steered = True
+            self.view = (x0 / self._x_unit, x1 / self._x_unit), (y0, y1)
+            self._draw()
+
+    def on_reset(self) -> None:
+        self._is_steered = False
+        self.view = self._across, self._up or self._wanted_height(0.08)
+        self._move()
+        self._draw()
+
+    def on_hover(self, x: float, _y: float) -> str:
+        data, curve, at = self._data, self._curve, x / self._x_unit
+        if data is None:
+            return ""
+        lines = [style.spell_place(data.inputs, [style.rounded(data.inputs[0], at, np.ptp(self.view[0]))])]
+        for name, each in zip(self._names, (curve, self._previous), strict=True):
+            if each is not None and each.x[0] <= at <= each.x[-1]:
+                values = (float(np.interp(at, each.x, own)) for own in (each.mean, each.lower, each.upper))
+                lines.append(f"{name} {style.spell_estimate(values, data.response.units)}")
+        return "\n".join(lines)
+
+    def _wanted_height(self, margin: float) -> reduce.Interval:
+        """The data and the curves; but not all of a band that would dwarf the data."""
+        curves, values = [each for each in (self._curve, self._previous) if each], self._values
+        reach = _WIDEST_BAND * np.ptp(values) if len(values) and np.ptp(values) else np.inf
+        for curve in curves:
+            part = reduce.in_view(curve.x, self._across)
+            if len(means := curve.mean[part]):
+                low, high = min(means.min(), *self._values, np.inf), max(means.max(), *self._values, -np.inf)
+                band = np.clip([curve.lower[part].min(), curve.upper[part].max()], low - reach, high + reach)
+                values = np.append(values, [low, high, *band])
+        values = values[np.isfinite(values)]
+        return padded(values, margin) if len(values) else (-1.0, 1.0)
+
+    def _follow(self) -> bool:
+        """Whether the view had to move. It has some slack, so that it is steady."""
+        if self._is_steered or self._up or self._data is None:
+            return False
+        (low, high), (bottom, top) = self._wanted_height(0.01), self.view[1]
+        if bottom <= low and high <= top and top - bottom < 1.5 * (high - low):
+            return False
+        self.view = self._across, self._wanted_height(0.08)
+        self._move()
+        return True
+
+    def _move(self) -> None:
+        style.set_range(self.figure.x_range, *(end * self._x_unit for end in self.view[0]))
+        style.set_range(self.figure.y_range, *self.view[1])
+
+    def _list(self, label: str, is_listed: bool) -> None:
+        if label in self._items:
+            self._items[label].visible = is_listed
+
+    def _draw(self) -> None:
+        self._observations.draw(*self.view)
+        self._list("held out", self._held_out is not None)
+        self._list("data", self._data is not None and len(self._data.y) > 0)
+        self._list("doubtful", self._observations.has_doubtful)
+        self._draw_curve(True)
+
+    def _draw_curve(self, with_outline: bool) -> None:
         curve = self._curve or _NO_CURVE
         x, lower, upper = self._band_in_view(curve)
         self._band.data = {"x": x, "lower": lower, "upper": upper}
         self._mean.data = dict(zip("xy", self._line_in_view(curve, curve.mean), strict=True))
-        self._draws.data = _lines([self._line_in_view(curve, draw) for draw in curve.draws[:3]])
-        for item in self._curve_items:
-            item.visible = self._curve is not None
-
-    def _draw_previous(self) -> None:
-        lines = []
-        if (curve := self._previous) is not None:
-            x, lower, upper = self._band_in_view(curve)
-            lines = [self._line_in_view(curve, curve.mean), (x, lower), (x, upper)]
-        self._outline.data = _lines(lines)
-        self._previous_item.visible = bool(lines)
+        if curve.draws or self._draws.data["xs"]:
+            self._draws.data = _lines([self._line_in_view(curve, draw) for draw in curve.draws[:3]])
+        for label in ("mean", "95% band"):
+            self._list(label, self._curve is not None)
+        self._list("recent draws", bool(curve.draws))
+        if with_outline:
+            lines = []
+            if (previous := self._previous) is not None:
+                x, lower, upper = self._band_in_view(previous)
+                lines = [self._line_in_view(previous, previous.mean), (x, lower), (x, upper)]
+            self._outline.data = _lines(lines)
+            self._list("previous fit", bool(lines))
 
     def _band_in_view(self, curve: Curve) -> tuple[Floats, Floats, Floats]:
-        part = reduce.in_view(curve.x, self._x_view)
-        x, lower, _ = reduce.extremes(curve.x[part], curve.lower[part], 2 * _BUCKETS)
-        return x * self._x_unit, lower, reduce.extremes(curve.x[part], curve.upper[part], 2 * _BUCKETS)[2]
+        part = reduce.in_view(curve.x, self.view[0])
+        x, lower, _ = reduce.extremes(curve.x[part], curve.lower[part], _BUCKETS)
+        return x * self._x_unit, lower, reduce.extremes(curve.x[part], curve.upper[part], _BUCKETS)[2]
 
     def _line_in_view(self, curve: Curve, values: Floats) -> tuple[Floats, Floats]:
-        part = reduce.in_view(curve.x, self._x_view)
+        part = reduce.in_view(curve.x, self.view[0])
         x, y = reduce.outline(curve.x[part], values[part], _BUCKETS)
         return x * self._x_unit, y
 

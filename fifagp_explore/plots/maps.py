@@ -1,209 +1,213 @@
 """A surface as a map, with a colour bar. Several maps can share one view."""
 
-from collections.abc import Sequence
 from typing import Any
 
+import contourpy
 import numpy as np
-from bokeh.models import (
-    ColorBar,
-    ColumnDataSource,
-    CustomJS,
-    HoverTool,
-    LinearColorMapper,
-    Range1d,
-    Span,
-    WheelZoomTool,
-)
-from bokeh.palettes import Magma256, RdBu11, Viridis256, interp_palette
+from bokeh.core.property.vectorization import Field
+from bokeh.models import ColorBar, LinearColorMapper, Range1d, WheelZoomTool
+from scipy import ndimage
 
 from fifagp_explore._types import Floats
+from fifagp_explore.frames.outlines import Outlines
 from fifagp_explore.frames.plane import Plane, nearest
-from fifagp_explore.plots import style
+from fifagp_explore.plots import colours, style
+from fifagp_explore.plots.colours import PALETTES, Scale
 
-VALUES, SPREAD, DIVERGING = Viridis256, Magma256[24:], interp_palette(RdBu11, 255)
-_VEIL = (150, 158, 163, 0.78)
-_MOST_PIXELS_ALONG, _STEADY_SHARE = 800, 0.1
-
-# Each map shows the shared box, widened to its own shape if the aspect is fixed. Bokeh's own aspect matching
-# needs automatic ranges, which cannot be shared between frames of different shapes.
-_FIT = """
-const [x0, x1, y0, y1, aspect] = view.data.box
-for (const plot of plots) {
-  if (plot === leader) continue
-  let [width, height] = [x1 - x0, y1 - y0]
-  let frame
-  try { frame = plot.inner_width / plot.inner_height } catch { frame = NaN }
-  if (aspect > 0 && frame > 0 && frame < Infinity) {
-    const shape = width * aspect / Math.abs(height)
-    if (shape < frame) width *= frame / shape
-    else height *= shape / frame
-  }
-  const [x, y] = [(x0 + x1) / 2, (y0 + y1) / 2]
-  plot.x_range.setv({ start: x - width / 2, end: x + width / 2 }, { sync: false })
-  plot.y_range.setv({ start: y - height / 2, end: y + height / 2 }, { sync: false })
-}
-"""
-_LEAD = "view.data.box = [cb_obj.x0, cb_obj.x1, cb_obj.y0, cb_obj.y1, view.data.box[4]]\n"
-_RESET = "view.data.box = [...view.data.whole]\n"
+_MOST_PIXELS_ALONG, _STEADY_SHARE, _CONTOURS, _MOST_OUTLINED = 800, 0.1, 10, 1500
+_NO_LINE = np.empty((0, 2))
 
 
 class MapPlot:
-    """Shows an image on a plane's raster, or its observations as markers."""
+    """Shows an image on a plane's raster, and its observations as markers.
 
-    def __init__(self, name: str, palette: Sequence[str] = VALUES, labelled: bool = True) -> None:
+    Args:
+        leader: A map whose view this one shares.
+    """
+
+    figure: Any
+
+    def __init__(self, name: str, labelled: bool = True, leader: "MapPlot | None" = None) -> None:
+        ranges = {way: getattr(leader.figure, way) if leader else Range1d() for way in ("x_range", "y_range")}
+        borders = {"left": 48 if labelled else 30, "right": 58, "top": 6, "bottom": 40 if labelled else 20}
         self.figure = plot = style.new_figure(
-            name, x_range=Range1d(), y_range=Range1d(), tools="pan,reset,save", min_border_right=56
+            name, tools="pan", **ranges, **{f"min_border_{side}": size for side, size in borders.items()}
         )
-        plot.select_one(WheelZoomTool).zoom_on_axis = False
+        plot.select_one(WheelZoomTool).update(zoom_on_axis=False, maintain_focus=False)
         plot.grid.visible = False
-        plot.axis.ticker.desired_num_ticks = 4
+        self._labelled, self._leads, self._ticks = labelled, leader is None, 5 if labelled else 3
         self._plane: Plane | None = None
-        self._labelled = labelled
-        self._colours = LinearColorMapper(palette, low=0, high=1, nan_color=(0, 0, 0, 0))
-        self._image, self._veil = (
-            style.source(each, "image", "x", "y", "dw", "dh") for each in (f"{name}_image", f"{name}_veil")
+        self._scale = Scale(colours.VALUES, 0, 1)
+        self._mapper = LinearColorMapper(PALETTES[self._scale.palette], low=0, high=1)
+        self._drawn: dict[str, tuple[Any, ...]] = {}
+        # While a window is worked out, the whole image shows round the old one.
+        self._whole, self._detail = (
+            style.source(f"{name}_{part}", "image", "x", "y", "dw", "dh") for part in ("image", "detail")
         )
+        for source in (self._whole, self._detail):
+            plot.image_rgba("image", "x", "y", "dw", "dh", source=source)
+        looks: dict[str, dict[str, Any]] = {
+            "contours": {"color": "white", "alpha": 0.55, "width": 0.8},
+            "borders": {"color": "#1d2629", "alpha": 0.4, "width": 0.7},
+            "coasts": {"color": "#39464c", "alpha": 0.9, "width": 1},
+            "guide": {"color": style.HELD_OUT, "alpha": 0.8, "dash": [4, 3]},
+            "marks": {"color": style.HELD_OUT, "width": 1.6},
+        }
+        self._lines = {kind: style.source(f"{name}_{kind}", "x", "y") for kind in looks}
+        for kind, look in looks.items():
+            plot.line("x", "y", source=self._lines[kind], **{f"line_{key}": look[key] for key in look})
         self._markers = style.source(f"{name}_markers", "x", "y", "value")
-        image = plot.image("image", "x", "y", "dw", "dh", source=self._image, color_mapper=self._colours)
-        veil = LinearColorMapper([(0, 0, 0, 0), _VEIL], low=0, high=1)
-        plot.image("image", "x", "y", "dw", "dh", source=self._veil, color_mapper=veil)
-        colour = {"field": "value", "transform": self._colours}
-        markers = plot.scatter(
-            "x", "y", source=self._markers, fill_color=colour, line_color="#78848a", line_width=0.5
-        )
-        self._marker = markers.glyph
-        self._cross = [
-            Span(dimension=way, line_color="white", line_alpha=0.8, line_dash=[3, 3], visible=False)
-            for way in ("height", "width")
-        ]
-        self._bar = ColorBar(
-            color_mapper=self._colours,
-            width=9,
-            padding=2,
-            margin=4,
-            background_fill_alpha=0,
-            formatter=style.short_numbers(),
-        )
-        self._bar.ticker = style.ticker(4)
-        for each in self._cross:
-            plot.add_layout(each)
-        plot.add_layout(self._bar, "right")
-        for renderer, field in ((image, "@image"), (markers, "@value")):
-            plot.add_tools(
-                HoverTool(
-                    renderers=[renderer],
-                    tooltips=field + "{%.4g}",
-                    formatters={field: "printf"},
-                    visible=False,
-                )
-            )
+        self._fill = fill = Field("value", self._mapper)
+        # On the overlay, thousands of markers are not painted again with each new image.
+        self._marker = plot.scatter(
+            "x",
+            "y",
+            source=self._markers,
+            fill_color=fill,
+            line_color="#263238",
+            line_width=0.6,
+            level="overlay",
+        ).glyph
+        self._rings = style.source(f"{name}_rings", "x", "y", "colour")
+        ring = {"size": 12, "fill_color": None, "line_width": 1.6, "level": "overlay"}
+        plot.scatter("x", "y", source=self._rings, line_color="colour", **ring)
+        look = {"width": 10, "padding": 2, "margin": 4, "background_fill_alpha": 0}
+        bar = ColorBar(color_mapper=self._mapper, formatter=style.short_numbers(), **look)
+        bar.ticker = style.ticker(self._ticks)
+        plot.add_layout(bar, "right")
 
     def lay_out(self, plane: Plane) -> None:
-        """Call this for each new plane, and first before the figure is on a page."""
-        if self._plane is None or self._plane.variables != plane.variables:
+        """The zoom stays, unless the axes or their extents have changed."""
+        before, self._plane = self._plane, plane
+        if plane is before:
+            return
+        if before is None or before.variables != plane.variables:
             for axis, variable in zip((self.figure.xaxis, self.figure.yaxis), plane.variables, strict=True):
-                style.dress_axis(axis, variable, 4, self._labelled)
-        self._plane = plane
-        (self._columns, left, right) = _pixels(plane, 0)
-        (self._rows, bottom, top) = _pixels(plane, 1)
-        self._extent = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+                style.dress_axis(axis, variable, self._ticks, self._labelled)
+        if before is None or (before.data, before.axes) != (plane.data, plane.axes):
+            style.empty(self._whole)
+            if self._leads:
+                self.show_whole()
+
+    def show_whole(self) -> None:
+        assert self._plane is not None
+        left, right, bottom, top = self._in_figure(self._plane.whole)
+        self.figure.x_range.bounds, self.figure.y_range.bounds = (left, right), (bottom, top)
+        style.set_range(self.figure.x_range, left, right)
         # A matrix is drawn as it is printed.
-        self.box = (
-            (left, right, top, bottom) if plane.variables[1].name == "row" else (left, right, bottom, top)
+        style.set_range(
+            self.figure.y_range, *(top, bottom) if self._plane.variables[1].name == "row" else (bottom, top)
         )
 
-    def show(self, values: Floats | None, limits: tuple[float, float] = (0, 1)) -> None:
-        """An image of the raster's shape, a value for each marker, or nothing."""
-        plane, is_image = self._plane, values is not None and values.ndim == 2
-        self._set_image(self._image, values if is_image else None)
-        if plane is not None and values is not None and not is_image:
-            x_unit, y_unit = map(style.axis_unit, plane.variables)
-            self._marker.size = float(np.clip(130 / np.sqrt(len(values) + 1), 3, 11))
-            self._markers.data = {"x": plane.x * x_unit, "y": plane.y * y_unit, "value": values}
-        else:
-            style.empty(self._markers)
-        low, high = limits[0], max(limits[1], limits[0] + (abs(limits[0]) or 1) * 1e-9)
-        # A steady scale is easier to read, and each change of it lays the page out again.
-        moved = max(abs(low - self._colours.low), abs(high - self._colours.high))
-        if values is not None and moved > _STEADY_SHARE * (high - low):
-            self._colours.update(low=low, high=high)
-
-    def dim(self, where: np.ndarray | None) -> None:
-        self._set_image(self._veil, where)
-
-    def mark(self, x: float | None, y: float | None) -> None:
-        """A cross, in the plane's coordinates."""
-        for span, value, variable in zip(
-            self._cross, (x, y), self._plane.variables if self._plane else (), strict=False
-        ):
-            span.update(location=(value or 0) * style.axis_unit(variable), visible=value is not None)
-
-    def _set_image(self, source: Any, values: np.ndarray | None) -> None:
-        if values is None:
-            style.empty(source)
+    def show(self, image: Floats | None, scale: Scale, veil: np.ndarray | None = None) -> None:
+        """`image` and `veil` have the raster's shape."""
+        plane = self._plane
+        assert plane is not None
+        self._settle(scale)
+        own = self._whole if plane.whole is plane else self._detail
+        if image is None or own is self._whole:
+            style.empty(self._detail)
+        if image is None:
+            style.empty(self._whole)
             return
-        pixels = values[np.ix_(self._rows, self._columns)].astype(np.float64)
-        # Single precision halves the traffic, but would band a small variation about a large value.
-        finite = pixels[np.isfinite(pixels)]
-        spread, size = (np.ptp(finite), np.abs(finite).max()) if finite.size else (0, 0)
-        source.data = {
-            "image": [pixels.astype(np.float32) if 1e-30 < size < min(1e3 * spread, 1e30) else pixels],
-            **self._extent,
-        }
+        faded = None if veil is None or not veil.any() else veil.astype(np.float64)
+        if plane.is_smooth and np.isfinite(image).all():
+            image = colours.enlarged(image)
+            faded = None if faded is None else colours.enlarged(ndimage.gaussian_filter(faded, 0.8))
+        else:
+            cells = np.ix_(_pixels(plane.ys), _pixels(plane.xs))
+            image, faded = image[cells], None if faded is None else faded[cells]
+        left, right, bottom, top = self._in_figure(plane)
+        pixels = colours.as_pixels(image, self._scale, faded)
+        own.data = {"image": [pixels], "x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+        if own is self._detail and (pixels >> 24 < 255).any():  # it would show through
+            style.empty(self._whole)
 
+    def forget_whole(self) -> None:
+        """When the image behind a window is no longer of the same thing."""
+        style.empty(self._whole)
 
-class LinkedMaps:
-    """Panning or zooming one map moves them all."""
-
-    def __init__(self, maps: Sequence[MapPlot]) -> None:
-        self._maps = maps
-        self._shown: list[float] = []
-        self._view = view = ColumnDataSource({"box": [0, 1, 0, 1, 0], "whole": [0, 1, 0, 1, 0]})
-        plots = [each.figure for each in maps]
-        fit_all = CustomJS(args={"view": view, "plots": plots, "leader": None}, code=_FIT)
-        view.js_on_change("data", fit_all)
-        for plot in plots:
-            plot.js_on_change("inner_width", fit_all)
-            plot.js_on_change("inner_height", fit_all)
-            plot.js_on_event(
-                "rangesupdate",
-                CustomJS(args={"view": view, "plots": plots, "leader": plot}, code=_LEAD + _FIT),
+    def show_markers(self, values: Floats | None, are_plain: bool = False) -> None:
+        """One for each of the plane's observations. Plain ones show only where those are."""
+        plane = self._plane
+        if plane is None or values is None or not len(values):
+            self._drawn.pop("markers", None)
+            style.empty(self._markers)
+        elif self._is_new("markers", plane, values, are_plain):
+            size = np.clip((170 if self._labelled else 110) / np.sqrt(len(values)), 3, 10)
+            self._marker.update(
+                size=float(size) / (2 if are_plain else 1),
+                fill_color="white" if are_plain else self._fill,
+                line_alpha=0.6 if len(values) <= _MOST_OUTLINED else 0,
             )
-            plot.js_on_event("reset", CustomJS(args=dict(fit_all.args), code=_RESET + _FIT))
+            x_unit, y_unit = map(style.axis_unit, plane.variables)
+            self._markers.data = {"x": plane.x * x_unit, "y": plane.y * y_unit, "value": values}
 
-    def lay_out(self, plane: Plane, true_aspect: bool) -> None:
-        """The zoom stays, unless the axes or their ranges have changed."""
-        for each in self._maps:
-            each.lay_out(plane)
-        box = [*self._maps[0].box, (plane.aspect or 0) * true_aspect]
-        if box != self._shown:
-            self._shown = box
-            for each in self._maps:
-                style.set_range(each.figure.x_range, *box[:2])
-                style.set_range(each.figure.y_range, *box[2:4])
-            self._view.data = {"box": box, "whole": list(box)}
+    def show_outlines(self, outlines: Outlines | None) -> None:
+        if self._is_new("outlines", outlines):
+            self._set_line("coasts", outlines.coasts if outlines else _NO_LINE)
+            self._set_line("borders", outlines.borders if outlines else _NO_LINE)
+
+    def show_marks(self, kind: str, line: Floats) -> None:
+        """A "guide" or "marks": points in the plane's coordinates, with rows of NaN between the strokes."""
+        if self._is_new(kind, line.tobytes()):
+            self._set_line(kind, line)
+
+    def show_rings(self, places: dict[str, Floats]) -> None:
+        """By colour, points in the plane's coordinates."""
+        assert self._plane is not None
+        every = np.concatenate([_NO_LINE, *places.values()])
+        if self._is_new("rings", every.tobytes()):
+            x, y = (every * [*map(style.axis_unit, self._plane.variables)]).T
+            self._rings.data = {"x": x, "y": y, "colour": [name for name, own in places.items() for _ in own]}
+
+    def show_contours(self, image: Floats | None) -> float | None:
+        """At round values across the colours' range. Returns their spacing."""
+        plane, (_, low, high, _) = self._plane, self._scale
+        if image is None or plane is None:
+            style.empty(self._lines["contours"])
+            return None
+        power = 10 ** np.floor(np.log10((high - low) / _CONTOURS))
+        step = next(power * each for each in (1, 2, 5, 10) if power * each * _CONTOURS * 1.3 >= high - low)
+        tracer = contourpy.contour_generator(plane.xs, plane.ys, image, line_type="ChunkCombinedNan")
+        levels = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+        found: list[Any] = [tracer.lines(level)[0][0] for level in levels]
+        strokes = [part for line in found if line is not None for part in (line, np.full((1, 2), np.nan))]
+        self._set_line("contours", np.concatenate([_NO_LINE, *strokes]))
+        return float(step)
+
+    def _settle(self, scale: Scale) -> None:
+        """A steady scale is easier to read."""
+        low, high, old = scale.low, max(scale.high, scale.low + (abs(scale.low) or 1) * 1e-9), self._scale
+        moved = max(abs(low - old.low), abs(high - old.high))
+        if scale.palette != old.palette or moved > (0 if scale.is_exact else _STEADY_SHARE * (high - low)):
+            self._scale = Scale(scale.palette, low, high)
+            self._mapper.update(palette=PALETTES[scale.palette], low=low, high=high)
+
+    def _is_new(self, name: str, *sources: Any) -> bool:
+        before, self._drawn[name] = self._drawn.get(name), sources
+        return before is None or any(
+            old != new if isinstance(new, bytes) else old is not new
+            for old, new in zip(before, sources, strict=True)
+        )
+
+    def _set_line(self, kind: str, line: Floats) -> None:
+        assert self._plane is not None
+        if len(line):
+            x_unit, y_unit = map(style.axis_unit, self._plane.variables)
+            self._lines[kind].data = {"x": line[:, 0] * x_unit, "y": line[:, 1] * y_unit}
+        else:
+            style.empty(self._lines[kind])
+
+    @staticmethod
+    def _in_figure(plane: Plane) -> list[float]:
+        return (np.array(plane.extent) * np.repeat([*map(style.axis_unit, plane.variables)], 2)).tolist()
 
 
-def limits_of(values: Floats, symmetric: bool = False) -> tuple[float, float]:
-    """Colour limits that a few outliers do not stretch."""
-    finite = values[np.isfinite(values)].ravel()
-    if not finite.size:
-        return 0.0, 1.0
-    low, high = np.quantile(finite[:: 1 + finite.size // 50_000], [0.005, 0.995]).tolist()
-    reach = max(abs(low), abs(high))
-    return (-reach, reach) if symmetric else (low, high)
-
-
-def _pixels(plane: Plane, axis: int) -> tuple[np.ndarray, float, float]:
-    """Which of the raster's entries each pixel shows, since pixels are even; and where they start and end."""
-    raster, unit = (plane.xs, plane.ys)[axis], style.axis_unit(plane.variables[axis])
+def _pixels(raster: Floats) -> np.ndarray:
+    """Which of the raster's entries each pixel shows, since pixels are even."""
     start, end = raster[0] - (raster[1] - raster[0]) / 2, raster[-1] + (raster[-1] - raster[-2]) / 2
-    is_even = np.abs(raster - np.linspace(raster[0], raster[-1], len(raster))).max() < 0.2 * (
-        end - start
-    ) / len(raster)
+    unevenness = np.abs(raster - np.linspace(raster[0], raster[-1], len(raster))).max()
+    is_even = unevenness < 0.2 * (end - start) / len(raster)
     count = len(raster) if is_even else max(min(4 * len(raster), _MOST_PIXELS_ALONG), len(raster))
-    return (
-        nearest(raster, start + (np.arange(count) + 0.5) * (end - start) / count),
-        float(start * unit),
-        float(end * unit),
-    )
+    return nearest(raster, start + (np.arange(count) + 0.5) * (end - start) / count)

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from bokeh.events import RangesUpdate
-from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter, Range1d, WheelZoomTool
+from bokeh.models import ColumnDataSource, LinearColorMapper, NumeralTickFormatter, Range1d, WheelZoomTool
 from bokeh.palettes import interp_palette
 
+from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.plots import style
 
@@ -15,31 +15,40 @@ _RANK_COLOURS = interp_palette(["#f4f9fa", "#a9d6dc", "#4f9fb5", "#1f6f8b", "#12
 _MIDDLE_RANK = 12  # it takes the middle colour, and no rank reaches the last
 DENSE_COLOUR, _FINER_COLOUR = style.ACCENT, "#b9905f"
 _COLUMNS = ("left", "right", "top", "bottom", "colour", "what", "where", "cost")
+_ENTRY_COLOURS = interp_palette(["#fdf6ec", DENSE_COLOUR, "#8a4a0b"], 64)
+_LEAST_DRAWN_PX, _LEAST_LABELLED_PX, _INSET_SHARE = 5, 12, 0.045
 
 
 class RankMap:
     """Rows run down and columns across, in sorted order. Zooming in reveals the deeper levels."""
 
-    def __init__(self, name: str = "ranks", is_small: bool = False) -> None:
-        # As shares of the view: smaller nodes are drawn as one patch, and smaller blocks carry no number.
-        self._least_drawn, self._least_labelled = (1 / 20, 1 / 10) if is_small else (1 / 100, 1 / 36)
-        self._label_size = 24 if is_small else 46
+    def __init__(self, name: str = "ranks", has_axes: bool = True) -> None:
+        self._pixels, self._condensed_to = 300.0, 0
         prefix = "" if name == "ranks" else f"{name}_"  # several maps on a page need distinct names
         self._layout: Layout | None = None
         self._size = 0
         self._view = (0.0, 1.0, 0.0, 1.0)
         self.figure = plot = style.new_figure(
-            name, x_range=Range1d(0, 1), y_range=Range1d(1, 0), tools="pan,reset,save"
+            name,
+            x_range=Range1d(0, 1),
+            y_range=Range1d(1, 0),
+            min_border_left=32,
+            min_border_bottom=20,
+            min_border_right=10,
         )
         plot.select_one(WheelZoomTool).update(zoom_on_axis=False, maintain_focus=False)
-        plot.grid.visible = False
+        plot.grid.visible, plot.axis.visible = False, has_axes
+        if not has_axes:
+            plot.update(min_border=2, min_border_left=2, min_border_bottom=2, min_border_right=2)
         plot.axis.formatter = NumeralTickFormatter(format="0.[000]a")
         plot.axis.ticker.desired_num_ticks = 4
-        self._blocks = ColumnDataSource({column: [] for column in _COLUMNS}, name=f"{prefix}blocks")
+        self._hovered: list[tuple[Any, ...]] = []
+        self._blocks = style.source(f"{prefix}blocks", *_COLUMNS[:5])
+        self._entries = style.source(f"{prefix}entries", "image", "size")
         self._labels = ColumnDataSource(
             {column: [] for column in ("x", "y", "text", "size", "colour")}, name=f"{prefix}labels"
         )
-        blocks = plot.quad(
+        plot.quad(
             "left",
             "right",
             "top",
@@ -49,6 +58,8 @@ class RankMap:
             line_color="white",
             line_width=0.7,
         )
+        shades = LinearColorMapper(_ENTRY_COLOURS, low=0, high=1)
+        plot.image("image", 0, 0, "size", "size", source=self._entries, color_mapper=shades)
         plot.text(
             "x",
             "y",
@@ -59,15 +70,16 @@ class RankMap:
             text_color="colour",
             text_font={"value": style.FONT},
         )
-        plot.add_tools(
-            HoverTool(renderers=[blocks], tooltips="<b>@what</b><br>@where<br>@cost", visible=False)
-        )
-        plot.on_event(RangesUpdate, self._zoomed)
 
-    def show(self, layout: Layout | None) -> None:
-        if layout is self._layout:
+    def show(self, layout: Layout | None, entries: Floats | None = None, condensed_to: int = 0) -> None:
+        """`entries` fill a matrix that is one block. `condensed_to` adds a small block of that size."""
+        if layout is self._layout and condensed_to == self._condensed_to:
             return
-        self._layout = layout
+        self._layout, self._condensed_to = layout, condensed_to
+        if entries is None or layout is None:
+            style.empty(self._entries)
+        else:
+            self._entries.data = {"image": [entries.astype(np.float32)], "size": [int(layout.tree.stop[0])]}
         if layout is not None and layout.tree.stop[0] != self._size:
             self._size = size = int(layout.tree.stop[0])
             self._view = (0, size, 0, size)
@@ -76,9 +88,20 @@ class RankMap:
             style.set_range(self.figure.y_range, size, 0)
         self._draw()
 
-    def _zoomed(self, event: Any) -> None:
-        self._view = (event.x0, event.x1, min(event.y0, event.y1), max(event.y0, event.y1))
+    def on_zoom(self, x0: float, x1: float, y0: float, y1: float) -> None:
+        self._view = (x0, x1, min(y0, y1), max(y0, y1))
         self._draw()
+
+    def on_size(self, pixels: float) -> None:
+        """A larger figure has room for deeper levels and more numbers."""
+        self._pixels = max(pixels, 40)
+        self._draw()
+
+    def on_hover(self, x: float, y: float) -> str:
+        for left, right, top, bottom, _, *lines in reversed(self._hovered):
+            if left <= x < right and top <= y < bottom:
+                return "\n".join(lines)
+        return ""
 
     def _draw(self) -> None:
         blocks: list[tuple[Any, ...]] = []
@@ -86,10 +109,24 @@ class RankMap:
         if self._layout is not None:
             for node in self._nodes_in_view(self._layout):
                 self._add_node(self._layout, node, blocks, labels)
+            if self._condensed_to:
+                self._add_inset(blocks, labels)
+        self._hovered = blocks
         for source, rows in ((self._blocks, blocks), (self._labels, labels)):
             columns = {name: [row[index] for row in rows] for index, name in enumerate(source.data)}
             if columns != source.data:  # neighbouring length-scales often have the same ranks
                 source.data = columns
+
+    def _add_inset(self, blocks: list[Any], labels: list[Any]) -> None:
+        count, size = self._condensed_to, self._size
+        side, right, top = max(count, _INSET_SHARE * size), 0.97 * size, 0.03 * size
+        where = f"{count} by {count}, in place of all this"
+        blocks.append((right - side, right, top, top + side, DENSE_COLOUR, "What is factorised", where, ""))
+        beside = right - side - 30 / self._pixels * size
+        is_dark = self._layout is not None and self._layout.rank[0] >= _MIDDLE_RANK
+        labels.append(
+            (beside, top + side / 2, f"{count} × {count}", "11px", "white" if is_dark else style.INK)
+        )
 
     @property
     def _span(self) -> float:
@@ -104,7 +141,7 @@ class RankMap:
 
     @property
     def _deepest_level(self) -> int:
-        return int(np.log2(max(self._size / (self._least_drawn * self._span), 1)))
+        return int(np.log2(max(self._size * self._pixels / (_LEAST_DRAWN_PX * self._span), 1)))
 
     def _add_node(self, layout: Layout, node: int, blocks: list[Any], labels: list[Any]) -> None:
         start, split, stop, level = (int(column[node]) for column in layout.tree)
@@ -132,7 +169,9 @@ class RankMap:
         for left, right, top, bottom in ((split, stop, start, split), (start, split, split, stop)):
             where = f"Rows {top + 1:,} to {bottom:,}, columns {left + 1:,} to {right:,}"
             blocks.append((left, right, top, bottom, colour, what, where, cost))
-            if (share := rows / self._span) >= self._least_labelled:
-                size = f"{min(round(self._label_size * share**0.5), 28)}px"
+            if (pixels := rows / self._span * self._pixels) >= _LEAST_LABELLED_PX * max(
+                len(str(rank)) / 2, 1
+            ):
+                size = f"{min(round(2.3 * pixels**0.5), 28)}px"
                 ink = "white" if rank >= _MIDDLE_RANK else style.INK
                 labels.append(((left + right) / 2, (top + bottom) / 2, str(rank), size, ink))

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,11 @@ from fifagp_explore.data import Variable
 from fifagp_explore.data.phrases import spelled
 
 # Marks are in mid tones, which read on a light page and on a dark one.
-PRIMARY, ACCENT, DATA, HELD_OUT = "#2383a6", "#e08a2e", "#6b7a82", "#d1495b"
+PRIMARY, ACCENT, DATA, HELD_OUT = "#2a8db3", "#e08a2e", "#74838b", "#d1495b"
+OTHER = "#9b6bb3"  # another fit, beside the one in hand
 INK, MUTED = "#263238", "#7d8a91"
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-CHAIN_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f7f7f", "#b8a600")
+# Okabe and Ito's colours, which stay apart for colour-blind readers; the blue is lightened for dark pages.
+CHAIN_COLOURS = ("#2f97dc", "#e69f00", "#009e73", "#cc79a7", "#8f86d8", "#d55e00", "#7f7f7f", "#b8a600")
 FONT = "Roboto, system-ui, sans-serif"
 _MILLISECONDS_A_DAY = 86_400_000
 # Bokeh would write 105 as 1.050e+2 on a log axis, and pad small numbers with zeros on a linear one.
@@ -36,23 +38,22 @@ return size !== 0 && (size < 1e-3 || size >= 1e6) && scientific.length < plain.l
 
 
 def new_figure(name: str, **options: Any) -> Any:
-    """Drag pans, the wheel zooms, and the toolbar shows only under the pointer."""
-    defaults = {
-        "tools": "pan,box_zoom,reset,save",
-        "toolbar_location": "above",
-        "sizing_mode": "stretch_both",
-    }
+    """Drag pans, and the wheel zooms. It has no toolbar, which is slow to make: its card has the buttons."""
+    defaults = {"tools": "pan", "toolbar_location": None, "sizing_mode": "stretch_both", "context_menu": None}
     plot = figure(name=name, outline_line_color=None, toolbar_inner=True, **defaults | options)
     wheel = WheelZoomTool()
     plot.add_tools(wheel)
     plot.toolbar.update(logo=None, autohide=True, active_scroll=wheel, styles={"background": "none"})
     plot.axis.major_tick_out = plot.axis.minor_tick_out = 2  # fonts and colours come from the page's theme
     plot.xaxis.major_label_policy = NoOverlap(min_distance=4)
+    plot.yaxis.major_label_policy = NoOverlap(min_distance=1)
     return plot
 
 
 def label_axis(axis: Any, label: str) -> None:
-    axis.axis_label = PlainText(label)  # or a column called $$x$$ would be typeset
+    for each in axis:
+        # A column called $$x$$ would be typeset, unless it is marked as plain.
+        each.axis_label = PlainText(label) if re.search(r"[$\\]", label) else label or None
 
 
 def as_title(text: str) -> str:
@@ -62,10 +63,17 @@ def as_title(text: str) -> str:
 
 def dress_axis(axis: Any, variable: Variable, ticks: int = 6, labelled: bool = True) -> None:
     """For a variable's values times `axis_unit`."""
-    if labelled and variable.label:
+    # Each new part makes Bokeh walk the whole document, so those in place are kept if they will do.
+    if labelled:
         label_axis(axis, variable.label)
-    axis.ticker = DatetimeTicker(desired_num_ticks=ticks) if variable.is_date else ticker(ticks)
-    axis.formatter = _date_formatter() if variable.is_date else short_numbers()
+    for each in axis:
+        if not isinstance(
+            each.formatter, DatetimeTickFormatter if variable.is_date else CustomJSTickFormatter
+        ):
+            each.update(
+                ticker=DatetimeTicker(desired_num_ticks=ticks) if variable.is_date else ticker(ticks),
+                formatter=_date_formatter() if variable.is_date else short_numbers(),
+            )
 
 
 def axis_unit(variable: Variable) -> int:
@@ -101,8 +109,43 @@ def empty(columns: Any) -> None:
 def spell_value(variable: Variable, value: float) -> str:
     if variable.is_date:
         return spelled(value, True).removesuffix(":00")
-    number = f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    number = f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
     return f"{number} {variable.units}".strip()
+
+
+def rounded(variable: Variable, value: float, span: float) -> float:
+    """To about a thousandth of an axis that spans so much. A date goes to a day, a minute or a second."""
+    step = 10.0 ** np.floor(np.log10(span / 300)) if span > 0 else 0
+    if variable.is_date:
+        return (
+            float(np.floor(value))
+            if span > 150
+            else round(value * (1440 if span > 0.2 else 86_400)) / (1440 if span > 0.2 else 86_400)
+        )
+    return float(round(value / step) * step) if step else value
+
+
+def spell_place(variables: Sequence[Variable], values: Sequence[float]) -> str:
+    """Such as "12.5 °E, 48 °N". A name is added where the value alone would not say what it is."""
+    return ", ".join(
+        spell_value(each, value)
+        if each.is_date or each.units.startswith("°")
+        else f"{each.name} {spell_value(each, value)}"
+        for each, value in zip(variables, values, strict=True)
+    )
+
+
+def spell_estimate(values: Iterable[float], units: str) -> str:
+    """A mean and its interval's ends, to the precision that the interval deserves."""
+    mean, lower, upper = values
+    width, size = upper - lower, max(abs(lower), abs(upper))
+    count = int(np.clip(np.floor(np.log10(size)) - np.floor(np.log10(width)) + 2, 2, 12)) if width > 0 else 4
+    decimals = count - 1 - int(np.floor(np.log10(size))) if size else 0
+    middle, low, high = (
+        f"{value:,.{max(decimals, 0)}f}" if 1e-3 <= size < 1e9 else f"{value:.{count - 1}e}"
+        for value in (mean, lower, upper)
+    )
+    return f"{f'{middle} {units}'.strip()} (95%: {low} to {high})"
 
 
 def set_range(axis_range: Any, start: float, end: float) -> None:

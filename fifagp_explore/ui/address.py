@@ -11,46 +11,61 @@ import param
 
 from fifagp_explore.data.samples import SAMPLES
 from fifagp_explore.ui.controls import GRID_FIELDS
+from fifagp_explore.ui.models import opening_formula
 from fifagp_explore.ui.session import Session
 
 _UNSHARED = ("name", "box", "grid_factor", "automatic_grid")
+OWN_DATA = {"data": "own"}
 
 
 def query_for(session: Session, extras: Mapping[str, Any]) -> str:
     """Only what differs from the defaults. Users' own data never enter it, nor the names of their columns."""
     controls, sample = session.controls, session.source.sample
-    values = {name: getattr(controls, name) for name in controls.param if name not in _UNSHARED}
+    values = {name: getattr(controls, name) for name in controls.param if name not in (*_UNSHARED, "formula")}
     values = {name: value for name, value in values.items() if value != controls.param[name].default}
     for name in GRID_FIELDS if controls.automatic_grid or controls.grid_factor else ():
         values.pop(name, None)
+    if values or controls.formula != opening_formula(sample):
+        values = {"formula": controls.formula, **values}
     if sample is None:
-        values = {}
+        values = OWN_DATA
     elif sample != "co2":
         values = {"sample": sample, **values}
     return "?" + urlencode({name: value for name, value in {**values, **extras}.items() if value is not None})
 
 
-def follow_query(session: Session, query: Mapping[str, str]) -> list[str]:
-    """Returns the names whose values could not be used."""
+def follow_query(session: Session, query: Mapping[str, str], is_return: bool = False) -> list[str]:
+    """Returns the names whose values could not be used. On a return, what it leaves out is the default."""
     controls, values, refused = session.controls, {}, []
-    if "sample" in query:
-        if query["sample"] in SAMPLES:
-            session.source.use_sample(query["sample"])
-        else:
-            refused.append("sample")
+    sample = query.get("sample", "co2" if is_return else None)
+    if sample is not None and sample not in SAMPLES:
+        refused.append("sample")
+    elif sample not in (None, session.source.sample):
+        session.source.use_sample(str(sample))
     for name, text in query.items():
         if name in controls.param and name not in _UNSHARED:
             parameter = controls.param[name]
             options = (
-                (True, False)
-                if isinstance(parameter, param.Boolean)
-                else getattr(parameter, "objects", None) or (text,)
+                (True, False) if isinstance(parameter, param.Boolean) else getattr(parameter, "objects", None)
             )
-            if matches := [option for option in options if _is_spelled(option, text)]:
+            if matches := [option for option in options or (text,) if _is_spelled(option, text)]:
                 values[name] = matches[0]
             else:
                 refused.append(name)
-    controls.param.update(values)
+    # Settings without a formula have always been those of the paper's model.
+    values.setdefault("formula", "" if values else opening_formula(session.source.sample))
+    if is_return:
+        defaults = {
+            name: controls.param[name].default
+            for name in controls.param
+            if name not in (*_UNSHARED, *GRID_FIELDS)
+        }
+        is_automatic = not set(GRID_FIELDS) & set(values)
+        session.go_back_to(
+            defaults | values | ({} if controls.grid_factor else {"automatic_grid": is_automatic})
+        )
+    else:
+        controls.param.update(values)
     return refused
 
 

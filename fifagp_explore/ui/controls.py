@@ -11,14 +11,19 @@ import numpy as np
 import param
 
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
+from fifagp_explore.frames.holding import WAYS
 from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Settings
 from fifagp_explore.model.formula import MOST_TERMS
 from fifagp_explore.model.likelihoods import LIKELIHOODS
+from fifagp_explore.model.settings import AUTO
 from fifagp_explore.sampling.single.scan import AUTOMATIC_GRID_SIZE
 
-_KERNELS = {kind.label: name for name, kind in KERNELS.items()}
-_METHODS = {"Collapsed": "collapsed", "The paper's Gibbs steps": "paper"}
+_KERNELS = {"Automatic": AUTO} | {kind.label: name for name, kind in KERNELS.items()}
+_METHODS = {"Collapsed": "collapsed", "The paper's Gibbs steps": "paper", "Exact, however slow": "exact"}
+_NOISES = {"Automatic": None, "Normal": "normal", "Heavy tails (Student-t)": "student", "Varying": "varying"}
+_SOLVERS = {"Automatic": None, "HODLR": "hodlr", "Sparse": "sparse"}
+_NEIGHBOURS = {str(count): count for count in (3, 5, 10, 15, 20, 30, 45, 60, 90)}
 _LIKELIHOODS = {each.label: name for name, each in LIKELIHOODS.items()}
 _TOLERANCES = {f"1e-{power}": float(f"1e-{power}") for power in range(14, 0, -1)}
 _BLOCK_SIZES = {str(2**power): 2**power for power in range(2, 11)}
@@ -38,18 +43,24 @@ _MOST_HELD_OUT = 90
 
 
 class Controls(param.Parameterized):
-    kernel = param.Selector(
-        objects=_KERNELS, default=_DEFAULT.kernel, doc="How smooth the function is assumed to be."
-    )
-    formula = param.String(doc="A sum of products, such as a + b + 3 * a * b. Empty suits the data.")
+    kernel = param.Selector(objects=_KERNELS, default=AUTO, doc="How smooth the function is assumed to be.")
+    formula = param.String(doc="auto, joint(...), or products such as a + 3 * a * b.")
     terms = param.String("auto", doc="How many products, or auto to add them while they help.")
     likelihood = param.Selector(
         objects=_LIKELIHOODS, default=_DEFAULT.likelihood, doc="How the response scatters about the fit."
     )
+    noise = param.Selector(objects=_NOISES, label="Kind of noise", doc="Heavy tails discount wild values.")
+    solver = param.Selector(objects=_SOLVERS, doc="HODLR suits curves, and the sparse factor large maps.")
+    neighbours = param.Selector(
+        objects=_NEIGHBOURS, default=_DEFAULT.neighbours, doc="How many places each one is conditioned on."
+    )
     condense = param.Boolean(
         True, label="Condense large data", doc="A few points stand for many, within the tolerance."
     )
-    held_out = param.String("0", label="At random, %", doc="A share kept from the fit, to score it on.")
+    hold = param.Selector(objects=WAYS, label="What", doc="Gaps are harder to fill than scattered rows.")
+    held_out = param.String("0", label="Share, %", doc="Kept from the fit, to score it on.")
+    noise_sd = param.String(doc="A number holds it fixed. Empty learns it.")
+    signal_sd = param.String(doc="Likewise; in a sum, every term's.")
     box = param.Parameter(
         None, doc="Also held out: each side as (axis, least, greatest), and whether axes are the chart's."
     )
@@ -80,11 +91,24 @@ class Controls(param.Parameterized):
         self.grids: dict[str, tuple[float, ...]] = {}  # by factor; the one on show is here until it is edited
         self.exact: dict[str, Any] = {}  # an opened run's settings that no widget can hold
 
+    def saved(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in self.param if name != "name"}
+        return values | {"grids": dict(self.grids), "exact": dict(self.exact)}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.grids, self.exact = dict(saved["grids"]), dict(saved["exact"])
+        self.param.update({name: value for name, value in saved.items() if name in self.param})
+
     def settings(self) -> Settings:
         """Raises `SettingsError` for a value that cannot be used."""
         grids = self.all_grids()
         typed: dict[str, Any] = {
-            "kernel": self.kernel,
+            "kernel": _DEFAULT.kernel
+            if self.kernel == AUTO and self.formula.strip() != AUTO
+            else self.kernel,
+            "noise": self.noise,
+            "solver": self.solver,
+            "neighbours": self.neighbours,
             "period": self._number("period") if self.kernel == "periodic" and self.period.strip() else None,
             "tolerance": self.tolerance,
             "block_size": self.block_size,
@@ -94,6 +118,7 @@ class Controls(param.Parameterized):
             "likelihood": self.likelihood,
             "method": self.method,
             "condense": self.condense,
+            **{name: self._number(name) for name in ("noise_sd", "signal_sd") if getattr(self, name).strip()},
             "chains": self._whole("chains", 1),
             "warmup": self._whole("warmup", 0),
             "draws": self._whole("draws", 1),
@@ -125,7 +150,7 @@ class Controls(param.Parameterized):
                 )
             elif isinstance(self.param[own], param.String):
                 values[own] = "" if value is None else str(value)
-            elif own in ("tolerance", "block_size") and value not in self.param[own].objects:
+            elif own in ("tolerance", "block_size", "neighbours") and value not in self.param[own].objects:
                 options = np.array(list(self.param[own].objects))
                 values[own] = options[np.abs(np.log(options / value)).argmin()].item()
                 self.exact[name] = value

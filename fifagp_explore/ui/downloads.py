@@ -4,10 +4,10 @@ Files are made off the server's event loop, and handed to the browser when they 
 """
 
 import base64
-import io
 import tempfile
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,15 @@ import panel_material_ui as pmui
 from panel.custom import JSComponent
 
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.frames.pictures import Picture
+from fifagp_explore.frames.lines import reaching
+from fifagp_explore.frames.pictures import Painter
 from fifagp_explore.frames.plane import default_plane
-from fifagp_explore.runs import Run
+from fifagp_explore.frames.requests import Picture, Request
+from fifagp_explore.plots.page import as_page
+from fifagp_explore.runs import Run, Snapshot
 from fifagp_explore.runs.export import write_predictions
 from fifagp_explore.runs.prediction import predict_at
 from fifagp_explore.sampling.mixtures import Question
-from fifagp_explore.sampling.watch import points_along
 from fifagp_explore.ui.predicting import GRID, POINTS, PredictionDialogs
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
@@ -96,6 +98,9 @@ class Downloads:
                 self._make(name, lambda: script)
             elif name in (GRID, POINTS):
                 self.dialogs.open(name)
+            elif name == "figure.html":
+                self._run_with_draws()
+                self._make(name, partial(_figure, session.view.request(session.split, ()), report.snapshot))
             else:
                 run = report.run if name == "run.nc" and report.run else self._run_with_draws()
                 self._make(name, lambda: _content(name, run, report.picture))
@@ -123,12 +128,15 @@ class Downloads:
         self._session.param.trigger("changed")
 
 
-def _content(name: str, run: Run, picture: Picture | None) -> bytes:
-    if name == "figure.html":
-        import holoviews as hv
+def _figure(request: Request, snapshot: Snapshot | None) -> bytes:
+    is_map = request.mode == "Maps" or len(request.split.whole.inputs) > 1
+    request, painter = request._replace(mode="Maps" if is_map else "Curve", window=None), Painter()
+    while (picture := painter.paint(request, snapshot)).is_rough:
+        pass
+    return as_page(picture).encode()
 
-        hv.save(run.plot(), page := io.StringIO(), "html", "bokeh", resources="inline", title="Figure")
-        return page.getvalue().encode()
+
+def _content(name: str, run: Run, picture: Picture | None) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         if name == "run.nc":
             run.save(Path(folder, name))
@@ -145,5 +153,5 @@ def _points_on_screen(run: Run, picture: Picture | None) -> Any:
     if picture is not None and picture.plane is not None:
         return picture.plane.points[: picture.plane.xs.size * picture.plane.ys.size]
     if len(run.data.inputs) == 1:
-        return points_along(run.record.family)
+        return reaching(run.record.family, picture.request.reach if picture else None)
     return default_plane(run.data).points

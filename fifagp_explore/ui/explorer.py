@@ -1,7 +1,8 @@
 """The whole app, for a server or a notebook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
+from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as pmui
@@ -11,29 +12,35 @@ from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
 from fifagp_explore.runs import Run
 from fifagp_explore.ui import address, theme
-from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.compare import ComparePage
-from fifagp_explore.ui.data import DataPage
+from fifagp_explore.ui.data import DataPage, DataState
+from fifagp_explore.ui.deck import Bar, Deck, Part, column, inputs, notice
 from fifagp_explore.ui.diagnostics_page import DiagnosticsPage
 from fifagp_explore.ui.fit.page import FitPage
-from fifagp_explore.ui.learn import LearnPage
-from fifagp_explore.ui.live import Mends
+from fifagp_explore.ui.learn import LEARN_STYLE, LearnPage
+from fifagp_explore.ui.live import FILL, SHRINKS, AddressBar, Mends
 from fifagp_explore.ui.notebook import SharedResources, is_served, one_message
+from fifagp_explore.ui.runs_page import RunsPage
 from fifagp_explore.ui.serving import compiling, gate
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.sidebar import Sidebar
 from fifagp_explore.ui.toolbar import Toolbar
+from fifagp_explore.ui.view import PAGES
+from fifagp_explore.ui.worker import Report
 
 TITLE = "fifagp-explore"
 _NOTEBOOK_HEIGHT = 820
-_PAGES = ("Fit", "Data", "Diagnostics", "Compare", "Learn")
+# The Data page lies over the deck. Hidden this way it keeps its size, so nothing is laid out again.
+_OVER = {"position": "absolute", "inset": "0", "background": "var(--fx-card)", **SHRINKS}
+_IN_SIGHT = _OVER | {"content-visibility": "visible", "z-index": "1", "opacity": "1"}
+_OUT_OF_SIGHT = _OVER | {"content-visibility": "hidden", "z-index": "-1", "opacity": "0"}
 _TAB_LOOK = {
     "& .MuiTab-root": {
         "color": "#ffffffb3",
         "textTransform": "none",
         "fontSize": 14,
         "minWidth": 0,
-        "px": "8px",
+        "px": "7px",
     },
     "& .MuiTab-root.Mui-selected": {"color": "white"},
     "& .MuiTabs-indicator": {"background": "white"},
@@ -46,6 +53,7 @@ _PAGE_LOOK = {
         "mr": "16px",
         "@container (max-width: 1300px)": {"display": "none"},
     },
+    "& *": {"transition": "none !important"},  # each step of a sliding sidebar would lay out the figures
     "& .header": {"background": theme.BAR, "containerType": "inline-size"},
     "& .header .MuiToolbar-root": {"@container (max-width: 1300px)": {"px": "14px"}},
 }
@@ -69,27 +77,38 @@ class Explorer(pn.viewable.Viewer):
         earlier = address.Tab.reloaded(query.get("tab", ""), pn.state.cookies) if self._is_served else None
         self._session = session = Session(data, earlier)
         self._tab, self._is_fresh = address.Tab(session), earlier is None and "sample" not in query
-        self._lesson = int(lesson) if (lesson := query.get("lesson", "")) in tuple("12345678") else 1
         self._toolbar = Toolbar(session, self._refresh, self._tab.cookie if self._is_served else "")
-        if self._is_served and earlier is None:
-            if refused := address.follow_query(session, query):
-                self._toolbar.downloads.note = f"The link's {', '.join(refused)} could not be used."
-            session.view.page = query["page"] if query.get("page") in _PAGES else "Learn" if lesson else "Fit"
-        self._pages: dict[str, Any] = {}
-        self._frames: dict[str, Any] = {}
-        self._main = pn.Column(margin=0, styles=SHRINKS, **FILL)
+        self._pages: dict[str, Any] = {"Fit": FitPage(session), "Learn": LearnPage()}
+        self._own_data: DataState | None = None
+        self._address = AddressBar(self._returned, margin=0) if self._is_served else None
+        self._is_tidying = True
+        if self._is_served:
+            self._follow_place(query)
+        if self._is_served and earlier is None and (refused := address.follow_query(session, query)):
+            self._toolbar.downloads.note = f"The link's {', '.join(refused)} could not be used."
+        self._deck = Deck(self._respond, stylesheets=[LEARN_STYLE], margin=0, styles=SHRINKS, **FILL)
+        self._data_frame = pn.Column(margin=0, styles=_OUT_OF_SIGHT, **FILL)
+        main_look = {"position": "relative", "isolation": "isolate", **SHRINKS}
+        self._main = pn.Column(self._deck, self._data_frame, margin=0, styles=main_look, **FILL)
         self._sidebar = Sidebar(session, self._draw_box)
         self._tabs = pmui.TabMenu(
-            items=list(_PAGES),
-            active=_PAGES.index(session.view.page),
+            items=list(PAGES),
+            active=PAGES.index(session.view.page),
             sx=_TAB_LOOK,
             margin=(0, 8, 0, 8),
             align="center",
         )
-        self._tabs.param.watch(lambda event: session.view.param.update(page=_PAGES[event.new]), "active")
+        self._tabs.param.watch(lambda event: session.view.param.update(page=PAGES[event.new]), "active")
         self._page = pmui.Page(
             title=TITLE,
-            header=[pn.Row(Mends(margin=0), self._tabs, self._toolbar, sizing_mode="stretch_width")],
+            header=[
+                pn.Row(
+                    *filter(None, (Mends(margin=0), self._address)),
+                    self._tabs,
+                    self._toolbar,
+                    sizing_mode="stretch_width",
+                )
+            ],
             sidebar=[self._sidebar],
             main=[self._main, self._toolbar.downloads.dialogs.layout],
             sidebar_width=308,
@@ -103,8 +122,10 @@ class Explorer(pn.viewable.Viewer):
         self._page.param.watch(lambda _event: self._set_colours(), "dark_theme")
         self._set_colours()
         self._shown = ""
+        self._last: Part | None = None
         if self._is_served:
             pages = self._pages
+            pn.config.exception_handler = self._failed  # for this tab only
             pn.state.on_session_destroyed(lambda _context: _close(session, pages))
             pn.state.onload(self._loaded)
         else:
@@ -132,40 +153,58 @@ class Explorer(pn.viewable.Viewer):
             self._session.source.open(path)
             self._draw_frame()
 
-    def _built(self, name: str) -> Any:
+    def _page_named(self, name: str) -> Any:
         if name not in self._pages:
-            makers: dict[str, Callable[[Session], Any]] = {
-                "Fit": FitPage,
-                "Data": lambda session: DataPage(session.source),
-                "Diagnostics": DiagnosticsPage,
-                "Compare": ComparePage,
-                "Learn": lambda _session: LearnPage(lesson=self._lesson),
-            }
-            self._pages[name] = page = makers[name](self._session)
-            self._frames[name] = pn.Column(
-                page, visible=name == self._session.view.page, styles=SHRINKS, **FILL
-            )
-            self._main.append(self._frames[name])
-            if name == "Learn":
-                page.param.watch(lambda _event: self._refresh(), "lesson")
+            makers = {"Runs": RunsPage, "Diagnostics": DiagnosticsPage, "Compare": ComparePage}
+            self._pages[name] = makers[name](self._session)
         return self._pages[name]
 
     def _turn_to(self, name: str) -> None:
-        if self._shown in ("Diagnostics", "Compare", "Learn"):  # figures slow every frame, even when hidden
-            self._pages[self._shown].leave()
         if self._shown == "Learn":
-            self._lesson = self._pages.pop("Learn").lesson
-            self._main.remove(self._frames.pop("Learn"))
-        self._built(name)
-        for each, frame in self._frames.items():
-            frame.visible = each == name
+            self._pages["Learn"].leave()
+        if name == "Data" and not self._data_frame.objects:
+            self._data_frame.objects = [DataPage(self._session.source)]
+        self._data_frame.styles = _IN_SIGHT if name == "Data" else _OUT_OF_SIGHT
         if "Learn" in (name, self._shown):
             self._page.sidebar_open = name != "Learn"
-        self._shown, self._tabs.active = name, _PAGES.index(name)
+        self._shown, self._tabs.active = name, PAGES.index(name)
 
     def _draw_box(self) -> None:
-        self._session.view.page = "Fit"
         self._pages["Fit"].draw_box()
+        self._session.view.page = "Fit"
+        self._refresh()
+
+    def _respond(self, action: Callable[[], object]) -> None:
+        """One frame follows, however many things the action changes."""
+        was_drawing, self._is_drawing = self._is_drawing, True
+        with self._session.guarded():
+            action()
+        self._is_drawing = was_drawing
+        self._refresh()
+
+    def _failed(self, error: BaseException) -> None:
+        self._session.complain(error)
+        self._refresh()
+
+    def _follow_place(self, query: Mapping[str, str]) -> None:
+        self._pages["Learn"].follow(query)
+        usual = "Learn" if query.get("lesson") else "Fit"
+        self._session.view.page = query["page"] if query.get("page") in PAGES else usual
+
+    def _returned(self, search: str) -> None:
+        """The browser has gone back or forward. The user's own data are kept, to go forward to."""
+        query, source = dict(parse_qsl(search.lstrip("?"), keep_blank_values=True)), self._session.source
+
+        def follow() -> None:
+            if not query.items() >= address.OWN_DATA.items():
+                self._own_data = self._own_data if source.sample else source.copy()
+                address.follow_query(self._session, query, is_return=True)
+            elif source.sample and self._own_data is not None:
+                source.restore(self._own_data)
+            self._follow_place(query)
+
+        self._is_tidying = True
+        self._respond(follow)
 
     def _set_colours(self) -> None:
         self._page.styles = theme.variables(self._page.dark_theme)
@@ -182,36 +221,53 @@ class Explorer(pn.viewable.Viewer):
 
     def _draw_frame(self) -> None:
         session, self._is_drawing = self._session, True
-        # Asked first: if the worker ends between these two lines, one more frame follows.
-        is_busy = session.worker.is_busy or compiling.is_under_way()
-        report = session.worker.report
         try:
             with one_message(self._page):
-                if session.view.page != self._shown:
-                    self._turn_to(session.view.page)
-                if self._shown not in ("Data", "Learn"):
-                    self._pages[self._shown].show(report)
-                    is_busy |= self._pages[self._shown].wants_frames
-                session.fill_in_grid(report)
-                self._sidebar.show(report)
-                self._toolbar.show(report, is_busy)
+                with session.guarded():
+                    session.shelve()
+                # Asked first: if the worker ends between these two lines, one more frame follows.
+                is_busy = session.worker.is_busy or compiling.is_under_way()
+                report = session.worker.report
+                with session.guarded():
+                    is_busy |= self._show_page(report)
+                self._deck.show(column(self._last or column(), self._trouble()))
+                self._deck.is_behind = session.worker.is_behind
+                with session.guarded():
+                    session.fill_in_grid(report)
+                    self._sidebar.show(report)
+                self._toolbar.show(report, is_busy or session.worker.is_busy)
                 self._show_address()
         finally:
             self._is_drawing = False
 
+    def _show_page(self, report: Report) -> bool:
+        """Returns whether it wants more frames."""
+        if (name := self._session.view.page) != self._shown:
+            self._last = None
+            self._turn_to(name)
+        if name == "Data":
+            return False
+        self._last = self._page_named(name).show(report)
+        return self._pages[name].wants_frames
+
+    def _trouble(self) -> Bar | None:
+        if not self._session.trouble:
+            return None
+        dismiss = inputs.button("Dismiss", lambda: setattr(self._session, "trouble", ""))
+        return notice("error", self._session.trouble, dismiss)._replace(key="trouble")
+
     def _show_address(self) -> None:
-        if self._is_served and not self._is_loading and pn.state.location is not None:
-            lesson = self._pages["Learn"].lesson if self._shown == "Learn" else None
-            place = {
-                "page": None if self._shown in ("Fit", "Learn") else self._shown,
-                "lesson": lesson,
-                "tab": self._tab.name,
-            }
-            pn.state.location.search = address.query_for(self._session, place)
+        if self._address is not None and not self._is_loading:
+            place = self._pages["Learn"].query() if self._shown == "Learn" else {}
+            place |= {"page": None if self._shown in ("Fit", "Learn") else self._shown, "tab": self._tab.name}
+            if (search := address.query_for(self._session, place)) != self._address.search:
+                self._address.param.update(is_a_step=not self._is_tidying, search=search)
+            self._is_tidying = False
 
 
 def _close(session: Session, pages: dict[str, Any]) -> None:
     session.worker.close()
+    pages["Learn"].leave()
     if "Compare" in pages:
         pages["Compare"].close()
     gate.give_back_memory_soon()

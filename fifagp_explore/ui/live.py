@@ -6,7 +6,10 @@ from typing import Any, ClassVar
 import param
 from panel.custom import JSComponent
 
-FRAME_MS, WAITING_FRAME_MS = 110, 500
+FRAME_MS, WAITING_FRAME_MS = 66, 500
+FILL = {"sizing_mode": "stretch_both"}
+# Panel would keep a layout as wide as all its parts, even hidden ones.
+SHRINKS = {"min-width": "0", "min-height": "0"}
 
 
 class Progress(JSComponent):
@@ -71,43 +74,39 @@ class Markup(JSComponent):
     """
 
 
-class Captions(JSComponent):
-    """A heading and a line of text. Both are set as text, so users' names for things cannot be markup."""
+class AddressBar(JSComponent):
+    """Each new `search` is a step in the browser's history, and going back or forward is reported."""
 
-    heading = param.String()
-    text = param.String()
-    tone = param.String("plain", doc="plain, good, warning or error.")
+    search = param.String()
+    is_a_step = param.Boolean(doc="False if it only tidies the address that the browser is at.")
 
     _esm = """
+    // A slider that is being dragged makes one step, not dozens.
+    const DRAG_MS = 800
+
     export function render({ model }) {
-      const [box, heading, text] = ["div", "b", "span"].map((tag) => document.createElement(tag))
-      box.append(heading, text)
+      let [changedAt, changed] = [-Infinity, ""]
       const show = () => {
-        heading.textContent = model.heading
-        text.textContent = model.text
-        box.title = model.text
-        box.className = model.tone
+        const [before, after] = [location.search, model.search].map((each) => new URLSearchParams(each))
+        const names = [...new Set([...before.keys(), ...after.keys()])]
+        const differing = names.filter((name) => before.get(name) !== after.get(name)).join()
+        if (!model.search || !differing) return
+        const isDrag = differing === changed && !/page|sample|lesson(,|$)/.test(differing)
+          && performance.now() - changedAt < DRAG_MS
+        history[model.is_a_step && !isDrag ? "pushState" : "replaceState"]({}, "", model.search)
+        changedAt = performance.now()
+        changed = differing
       }
-      for (const name of ["heading", "text", "tone"]) model.on(name, show)
+      model.on("search", () => queueMicrotask(show))
+      onpopstate = () => model.send_msg(location.search)
       show()
-      return box
+      return document.createElement("span")
     }
     """
-    _stylesheets: ClassVar[list[str]] = [
-        """
-        :host { overflow: hidden; contain: size; }
-        div { font-size: 12px; line-height: 17px; color: var(--fx-muted);
-              font-variant-numeric: tabular-nums; }
-        b, :host(:not(.notice)) span { display: block; white-space: pre; overflow: hidden;
-                                       text-overflow: ellipsis; }
-        b { font-size: 13.5px; font-weight: 500; color: var(--fx-ink); }
-        :host(.notice) { contain: inline-size; }
-        :host(.notice) :is(.plain, .good, .warning, .error) {
-          display: flex; align-items: safe center; box-sizing: border-box; min-height: 40px; max-height: 91px;
-          overflow-y: auto; padding: 3px 12px; border-radius: 6px; font-size: 13px; }
-        :host(.notice) .plain { background: var(--fx-plain); }
-        :host(.notice) .good { background: var(--fx-good); color: var(--fx-good-ink); }
-        :host(.notice) .warning { background: var(--fx-warning); color: var(--fx-warning-ink); }
-        :host(.notice) .error { background: var(--fx-error); color: var(--fx-error-ink); }
-        """
-    ]
+
+    def __init__(self, on_return: Callable[[str], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._on_return = on_return
+
+    def _handle_msg(self, data: Any) -> None:
+        self._on_return(str(data))

@@ -8,6 +8,13 @@ LABELS = {
     "sheet": "Sheet or part", "day_first": "Date order", "decimal": "Decimal mark", "encoding": "Code page",
     "grid": "Layout", "within": "Keep a range of", "where": "Keep rows where", "year_first": "Date order",
     "resolution": "Resolution", "extent": "West, East, South, North", "at": "At",
+    "model": "Model", "kernel": "Kernel", "noise": "Kind of noise", "solver": "Solver", "method": "Method",
+    "neighbours": "Neighbours",
+}  # fmt: skip
+# What the menus call some values.
+_OPTIONS = {
+    "auto": "Automatic", "student": "Heavy tails", "varying": "Varying", "exact": "Exact", "sparse": "Sparse",
+    "hodlr": "HODLR",
 }  # fmt: skip
 NOTHING = "none"  # what is typed for an empty list
 
@@ -24,4 +31,6 @@ def _spell(remedy: Remedy) -> str:
         return f" under {label}"
     if len(remedy.values) == 1 and isinstance(typed := remedy.values[0], list):
         return f"type {', '.join(f'{each:g}' for each in typed) or NOTHING} under {label}"
+    if len(remedy.values) == 1 and isinstance(value := remedy.values[0], str) and value in _OPTIONS:
+        return f"choose {_OPTIONS[value]} under {label}"
     return f"change {label}"

@@ -1,5 +1,7 @@
 """A short Python script that makes the run on screen. Users' text enters it only as string literals."""
 
+import base64
+import zlib
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -33,6 +35,7 @@ def reproducing_script(session: Session) -> str:
     ]
     lines += ["print(run)", "print(run.summary())", 'hv.save(run.plot(), "figure.html", resources="inline")']
     imports = [
+        *(["import base64", "import zlib", ""] if any("zlib." in line for line in lines) else []),
         "import holoviews as hv",
         *(["import numpy as np"] if any("np." in line for line in lines) else []),
         "import fifagp_explore as fx",
@@ -64,11 +67,16 @@ def _holding_out(session: Session, seed: int) -> list[str]:
     split, controls = session.split, session.controls
     if split.is_fitted is None or (session.source.sample is None and isinstance(session.source.origin, Data)):
         return []
-    count = round(controls.share_held_out() * len(split.whole.y))
+    count = round(controls.share_held_out() * len(split.whole.y)) if controls.hold == "random" else 0
     lines = [f"held = np.random.default_rng({seed}).permutation(len(data.y)) < {count}"]
-    if controls.box is not None and controls.box[1] and len(split.whole.inputs) == 1:  # drawn on the calendar
-        edges = np.flatnonzero(np.diff(session.in_box(), prepend=False, append=False)).reshape(-1, 2)
-        lines += [f"for start, stop in {edges.tolist()}:", "    held[start:stop] = True"]
+    is_on_calendar = controls.box is not None and controls.box[1] and len(split.whole.inputs) == 1
+    if is_on_calendar or controls.hold != "random":
+        packed = base64.b85encode(zlib.compress(np.packbits(~split.is_fitted).tobytes(), 9))
+        lines = [
+            "# The rows that were held out, a bit for each.",
+            f"bits = zlib.decompress(base64.b85decode({packed!r}))",
+            "held = np.unpackbits(np.frombuffer(bits, np.uint8), count=len(data.y)) == 1",
+        ]
     elif controls.box is not None:
         sides = (
             f"((data.x[:, {axis}] - {least!r}) % 360 <= {greatest - least!r})"

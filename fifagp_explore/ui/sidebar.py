@@ -1,17 +1,16 @@
 """The widgets for the data and the settings."""
 
 from collections.abc import Callable
+from html import escape
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from fifagp_explore.data import Data
-from fifagp_explore.model.presets import presets
-from fifagp_explore.ui.cards import offer
+from fifagp_explore.model.joint.formula import is_joint
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.data import DataPicker
-from fifagp_explore.ui.live import Captions
+from fifagp_explore.ui.live import Markup
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
@@ -22,6 +21,7 @@ _FOLD_LOOK = {
     "& .MuiAccordionSummary-root": {"px": "12px", "minHeight": 38},
     "& .MuiAccordionSummary-content": {"my": 0},
 }
+_HEADING_LOOK = {"font-size": "13.5px", "font-weight": "500", "white-space": "nowrap", "overflow": "hidden"}
 _NARROW_FIELD = {"& input": {"px": "9px"}}
 
 
@@ -29,17 +29,18 @@ class Sidebar(pn.viewable.Viewer):
     def __init__(self, session: Session, draw_box: Callable[[], None]) -> None:
         super().__init__()
         self._session, self._controls = session, session.controls
-        self._presets: tuple[Data | None, dict[str, str]] = None, {}
         self._is_showing = False
-        self._grid_heading = _heading("")
+        self._grid_heading = Markup(height=18, margin=(14, 12, 2, 12), styles=_HEADING_LOOK, **_WIDE)
         period = self._field(pmui.TextInput, "period", placeholder="from the data")
         period.visible = self._controls.param.kernel.rx() == "periodic"
         select = {"size": "small", "margin": (8, 10, 4, 10), **_WIDE}
         self._preset = pmui.Select(label="Model", helper_text="Which GPs are added and multiplied.", **select)
         self._preset.param.watch(self._choose_preset, "value")
-        self._grid_factor = pmui.Select(label="Factor", visible=False, **select)
+        self._grid_factor = pmui.Select(label="Component or factor", visible=False, **select)
         self._grid_factor.param.watch(self._choose_factor, "value")
         self._formula = self._field(pmui.TextInput, "formula")
+        self._terms, self._noise = self._field(pmui.TextInput, "terms"), self._field(pmui.Select, "noise")
+        self._sliders = {name: self._slider(name) for name in ("tolerance", "block_size", "neighbours")}
         button = {
             "variant": "outlined",
             "size": "small",
@@ -58,17 +59,23 @@ class Sidebar(pn.viewable.Viewer):
             **_WIDE,
         )
         folds = {
-            "Terms and likelihood": [
-                self._formula,
-                self._field(pmui.TextInput, "terms"),
+            "Formula": [self._formula, self._terms],
+            "Noise and signal": [
                 self._field(pmui.Select, "likelihood"),
+                self._noise,
+                *(
+                    self._field(pmui.TextInput, name, placeholder="learned")
+                    for name in ("noise_sd", "signal_sd")
+                ),
             ],
             "Hold out": [
+                self._field(pmui.Select, "hold"),
                 self._field(pmui.TextInput, "held_out"),
                 box,
                 _sentence("Or drag over the main plot to hold out a region."),
             ],
-            "Sampler": [
+            "Solver and sampler": [
+                self._field(pmui.Select, "solver"),
                 self._field(pmui.Select, "method"),
                 *(self._field(pmui.TextInput, name) for name in ("chains", "warmup", "draws", "seed")),
                 self._switch("condense"),
@@ -90,8 +97,7 @@ class Sidebar(pn.viewable.Viewer):
             self._preset,
             self._field(pmui.Select, "kernel"),
             period,
-            *self._slider("tolerance"),
-            *self._slider("block_size"),
+            *(part for parts in self._sliders.values() for part in parts),
             self._grid_heading,
             self._grid_factor,
             *self._grid(),
@@ -105,29 +111,47 @@ class Sidebar(pn.viewable.Viewer):
 
     def show(self, report: Report) -> None:
         data, controls, model = self._session.data, self._controls, report.model
-        if self._presets[0] is not data:
-            self._presets = data, {"Automatic": ""} | presets(data)
         self._is_showing = True
         try:
-            label = next(
-                (name for name, formula in self._presets[1].items() if formula == controls.formula.strip()),
-                _OWN,
+            menu, name = self._session.models, self._session.model_name(controls.formula)
+            _offer(
+                self._preset, list(menu) if name in menu else [*menu, _OWN], name if name in menu else _OWN
             )
-            offer(self._preset, list(dict.fromkeys([*self._presets[1], label])), label)
+            self._show_use(report)
             if model is not None:
                 names = [factor.name for factor in model.factors]
                 shown = controls.grid_factor if controls.grid_factor in names else names[0]
-                offer(self._grid_factor, names, shown)
+                _offer(self._grid_factor, names, shown)
                 factor = model.factors[names.index(shown)]
                 units = factor.units or f"units of {data.inputs[factor.columns[0]].name}"
-                self._grid_heading.heading = f"Length-scale grid, in {units}"
+                self._grid_heading.html = escape(f"Length-scale grid, in {units}")
                 self._formula.placeholder = model.formula
         finally:
             self._is_showing = False
 
+    def _show_use(self, report: Report) -> None:
+        """A setting that the model in hand does not read says so."""
+        controls = self._controls
+        reasons = {
+            "terms": "a joint model has no products"
+            if is_joint(report.model.formula if report.model else "")
+            else "",
+            "noise": "this likelihood has its own" if report.model and report.model.latent else "",
+        }
+        for name, field in (("terms", self._terms), ("noise", self._noise)):
+            field.helper_text = f"Not in use: {reasons[name]}." if reasons[name] else controls.param[name].doc
+        if report.matrix is None and controls.solver is None:
+            return
+        is_sparse = report.matrix.sparsity is not None if report.matrix else controls.solver == "sparse"
+        for name, (slider, sentence) in self._sliders.items():
+            is_used, parameter = (name == "neighbours") == is_sparse, controls.param[name]
+            slider.visible = is_used
+            unused = f"{parameter.label}: not in use with {'the sparse solver' if is_sparse else 'HODLR'}."
+            sentence.html = parameter.doc if is_used else f"<i>{unused}</i>"
+
     def _choose_preset(self, event: Any) -> None:
-        if not self._is_showing and event.new in self._presets[1]:
-            self._controls.formula = self._presets[1][event.new]
+        if not self._is_showing and event.new in self._session.models:
+            self._controls.formula = self._session.models[event.new]
 
     def _choose_factor(self, event: Any) -> None:
         if not self._is_showing:
@@ -152,7 +176,8 @@ class Sidebar(pn.viewable.Viewer):
         slider = pmui.DiscreteSlider.from_param(
             parameter, description="", size="small", margin=(8, 14, -4, 12), css_classes=[name], **_WIDE
         )
-        return [slider, _sentence(parameter.doc)]
+        slider.visible = name != "neighbours"
+        return [slider, _sentence(parameter.doc if slider.visible else "&nbsp;")]
 
     def _grid(self) -> list[Any]:
         parameters = self._controls.param
@@ -169,11 +194,14 @@ class Sidebar(pn.viewable.Viewer):
         ]
 
 
-def _heading(text: str) -> Any:
-    return Captions(heading=text, height=18, margin=(14, 12, 2, 12), **_WIDE)
+def _offer(widget: Any, options: list[str], value: str) -> None:
+    """A choice of one is no choice, and is hidden."""
+    if list(widget.options) != options or widget.value != value:
+        widget.param.update(options=options, value=value)
+    widget.visible = len(options) > 1
 
 
 def _sentence(text: str) -> Any:
-    return pn.pane.HTML(
-        text, margin=(0, 12, 4, 12), styles={"font-size": "12px", "color": "var(--fx-muted)"}, **_WIDE
+    return Markup(
+        html=text, margin=(0, 12, 4, 12), styles={"font-size": "12px", "color": "var(--fx-muted)"}, **_WIDE
     )

@@ -47,8 +47,9 @@ class Toolbar(pn.viewable.Viewer):
             align="center",
         )
         self.downloads = Downloads(session, {"textTransform": "none", "fontSize": 14, **_QUIET})
+        self._running = pn.Row(*(button for button, _ in self._buttons), align="center")
         self._layout = pn.Row(
-            *(button for button, _ in self._buttons),
+            self._running,
             self._progress,
             self.downloads.layout,
             sizing_mode="stretch_width",
@@ -62,6 +63,14 @@ class Toolbar(pn.viewable.Viewer):
         for button, states in self._buttons:
             button.disabled = report.state not in states
         self.downloads.show()
+        # A lesson has buttons of its own. Unlike `visible`, a style does not lay the page out again.
+        is_aside = self._session.view.page == "Learn"
+        for part, is_hidden in (
+            (self._running, is_aside),
+            (self.downloads.layout, is_aside),
+            (self._progress, is_aside and report.state != "running"),
+        ):
+            part.styles = {"visibility": "hidden" if is_hidden else "visible"}
         status, detail, fraction = describe_progress(report)
         if place := self._session.worker.place_in_queue:
             status, detail, fraction = f"Queued · number {place}", "", -1
@@ -75,11 +84,12 @@ class Toolbar(pn.viewable.Viewer):
 
     def _button(self, label: str, action: Callable[[], None], look: dict[str, Any]) -> Any:
         def clicked(_event: Any) -> None:
-            action()
+            with self._session.guarded():
+                action()
             self._session.param.trigger("changed")
 
         sx = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0, **look}
-        width = 66 if label == "Resume" else 52
+        width = 62 if label == "Resume" else 48
         return pmui.Button(
             label=label, on_click=clicked, variant="text", sx=sx, width=width, margin=(0, 1), align="center"
         )
@@ -96,7 +106,7 @@ def describe_progress(report: Report) -> tuple[str, str, float]:
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused"):
             doing = f"{outline.preparing}…" if outline else "Starting…"
-            return doing if state == "running" else "Paused in the scan", "", -1
+            return doing if state == "running" else "Paused before the chains", "", -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
     status = (

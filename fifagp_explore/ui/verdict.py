@@ -1,59 +1,40 @@
 """The line at the foot of a page: what is happening or what is wrong, with a button for the remedy."""
 
-from typing import Any
+from functools import partial
 
-import panel as pn
-import panel_material_ui as pmui
-
+from fifagp_explore.diagnostics.scores import summed_up
+from fifagp_explore.errors import sentences
 from fifagp_explore.plots import style
-from fifagp_explore.sampling.family import Finding
-from fifagp_explore.ui.live import Captions
+from fifagp_explore.ui.deck import Bar, inputs, notice
+from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
 
-class Verdict:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._finding: Finding | None = None
-        self._notice = Captions(sizing_mode="stretch_width", margin=4, css_classes=["notice"])
-        self._score = Captions(
-            width=290, height=36, margin=(6, 4, 4, 8), visible=False, css_classes=["score"]
-        )
-        self._remedy = pmui.Button(
-            on_click=self._mend,
-            visible=False,
-            size="small",
-            margin=(8, 4),
-            sx={"textTransform": "none", "whiteSpace": "nowrap"},
-        )
-        self.layout = pn.Row(self._notice, self._remedy, self._score, sizing_mode="stretch_width")
-
-    def show(self, report: Report) -> None:
-        tone, text = _notice(report, self._session)
-        self._notice.param.update(tone=tone, text=text)
-        self._finding = next((finding for finding in report.findings or () if finding.changes), None)
-        self._remedy.param.update(
-            visible=self._finding is not None, label=self._finding.action if self._finding else ""
-        )
-        held_out, score = self._session.split.held_out, report.picture and report.picture.score
-        self._score.visible = held_out is not None
-        if held_out is not None:
-            heading, text = f"{len(held_out.y):,} rows held out", "Run to score the fit on them."
-            if score:
-                if score.rows < len(held_out.y):
-                    heading += f" ({score.rows:,} scored)"
-                rmse, crps = map(style.three_figures, (score.rmse, score.crps))
-                text = f"RMSE {rmse} · CRPS {crps} · 95% coverage {score.coverage:.1%}"
-            self._score.param.update(heading=heading, text=text)
-
-    def _mend(self, _event: Any) -> None:
-        if self._finding is not None and self._finding.changes:
-            self._session.apply(self._finding.changes)
+def verdict(session: Session, report: Report) -> Bar:
+    finding = next((finding for finding in report.findings or () if finding.changes), None)
+    remedy = None
+    if finding is not None:
+        remedy = inputs.button("Remedy", partial(session.apply, finding.changes or {}), finding.action, True)
+    tone, text = _words(report, session)
+    return notice(tone, with_controls(text), remedy, _score(session, report))
 
 
-def _notice(report: Report, session: Session) -> tuple[str, str]:
+def _score(session: Session, report: Report) -> inputs.Control | None:
+    if (held_out := session.split.held_out) is None:
+        return None
+    heading, text = f"{len(held_out.y):,} rows held out", "Run to score the fit on them."
+    if report.picture and report.picture.scored:
+        score = summed_up(report.picture.scored.by_row)
+        if score.rows < len(held_out.y):
+            heading += f" ({score.rows:,} scored)"
+        rmse, crps = map(style.three_figures, (score.rmse, score.crps))
+        text = f"RMSE {rmse} · CRPS {crps} · 95% coverage {score.coverage:.1%}"
+    return inputs.words("Score", heading, text)
+
+
+def _words(report: Report, session: Session) -> tuple[str, str]:
     """Its tone and its text."""
     run, is_going = report.run, report.state in ("running", "paused")
     if report.problem:
@@ -76,16 +57,17 @@ def _notice(report: Report, session: Session) -> tuple[str, str]:
                 "plain",
                 "The settings have changed. The dashed outline is the previous fit: press Run to compare.",
             )
-        hint = "Drag a plot to pan it, and scroll to zoom."
-        if session.view.mode == "Maps":
-            hint += " Click a map to slice it."
-        return "plain", " ".join(
-            ["Press Run to fit a Gaussian process.", hint, *(report.model.notes if report.model else ())]
-        )
+        if session.shelf.runs:
+            return "plain", "The settings have changed. Press Run; the Runs page keeps the earlier fits."
+        hint = "Drag a plot to pan it, scroll to zoom, and double-click to see it all."
+        if session.view.mode in ("Map", "Side by side"):
+            hint += " Click the map to slice it."
+        notes = report.model.notes if report.model else ()
+        return "plain", " ".join(["Press Run to fit a Gaussian process.", hint, *notes])
+    notes = report.picture.notes if report.picture else ()
     if is_going or report.findings is None:
-        return "plain", " ".join(run.notes) or (
-            "Changing a setting restarts the run." if is_going else "Checking the run…"
-        )
+        doing = "Changing a setting restarts the run." if is_going else "Checking the run…"
+        return "plain", sentences(*notes) or doing
     if report.findings:
-        return "warning", " ".join([finding.text for finding in report.findings] + run.notes)
-    return "good", " ".join(["The chains show no sign of trouble.", *run.notes])
+        return "warning", sentences(*(finding.text for finding in report.findings), *notes)
+    return "good", sentences("The chains show no sign of trouble.", *notes)

@@ -12,17 +12,19 @@ from typing import Any, Literal
 from fifagp_explore.data import Data
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import DataError, SettingsError
-from fifagp_explore.frames.pictures import Painter, Picture, Request
+from fifagp_explore.frames.matrices import Aside, aside_for
+from fifagp_explore.frames.pictures import Painter
+from fifagp_explore.frames.requests import Picture, Request
 from fifagp_explore.linalg import blas
 from fifagp_explore.model import Model, Settings
 from fifagp_explore.runs import Fitting, Run, Snapshot
-from fifagp_explore.runs.fitting import SECONDS_A_SNAPSHOT
 from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Engine, Family, Finding, MatrixInUse
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
+_SECONDS_A_BATCH = 0.04
 _SAMPLING_A_PICTURE = 2.5  # the run gets at least this many times the time that its pictures take
 
 
@@ -34,9 +36,11 @@ class Report:
     family: Family | None = None
     snapshot: Snapshot | None = None
     matrix: MatrixInUse | None = None
+    aside: Aside | None = None
     picture: Picture | None = None
     findings: list[Finding] | None = None
     rate: float = 0.0  # iterations a second, for each chain
+    seconds: float = 0.0  # spent on the run itself
     problem: str = ""
 
     @property
@@ -81,6 +85,13 @@ class Worker:
         return self._thread is not None
 
     @property
+    def is_behind(self) -> bool:
+        """Whether the screen is waiting for something other than a run's next frame."""
+        report = self.report
+        is_stale = report.picture is None or report.picture.request is not self._request
+        return self.is_busy and (is_stale or report.state != "running")
+
+    @property
     def place_in_queue(self) -> int:
         return gate.SAMPLERS.position(self)
 
@@ -88,14 +99,17 @@ class Worker:
         """Forget the run, and compress the matrix for these settings, at length-scales `near` by slot."""
         self._begin(request, partial(self._prepare, request.split.fitted, settings), near)
 
-    def show(self, run: Run, request: Request) -> None:
-        """Put a saved run on screen."""
-        self._begin(request, partial(self._reopen, run), {})
+    def show(
+        self, run: Run, request: Request, findings: list[Finding] | None = None, seconds: float = 0
+    ) -> None:
+        """Put an earlier run on screen, with whatever is already known of it."""
+        self._begin(request, lambda: self._reopen(run) | {"findings": findings, "seconds": seconds}, {})
 
     def look(self, request: Request) -> None:
         with self._lock:
-            self._request, self._picture_due = request, 0.0
-            self._wake()
+            if request != self._request:
+                self._request, self._picture_due = request, 0.0
+                self._wake()
 
     def refuse(self, problem: str) -> None:
         """Forget the run, and report why no other can start."""
@@ -150,7 +164,7 @@ class Worker:
 
     def _forget(self, **changes: Any) -> None:
         self._era += 1
-        self._drop_job(**{"snapshot": None, "picture": None, "findings": None} | changes)
+        self._drop_job(**{"snapshot": None, "picture": None, "findings": None, "seconds": 0.0} | changes)
 
     def _drop_job(self, **changes: Any) -> None:
         self.report = replace(self.report, rate=0.0, **changes)
@@ -195,6 +209,7 @@ class Worker:
             return fitting.close if fitting else int
         is_stale = (
             report.picture is None
+            or report.picture.is_rough
             or report.picture.request is not request
             or report.picture.snapshot is not report.snapshot
         )
@@ -236,7 +251,7 @@ class Worker:
         family = build_family(data, settings)
         gate.check_memory(family)
         engine = family.engine()
-        return {"family": family, "preview": engine, "matrix": self._matrix(None, engine)}
+        return {"family": family, "preview": engine, **self._matrix(None, engine)}
 
     def _reopen(self, run: Run) -> dict[str, Any]:
         gate.check_memory(run.record.family)
@@ -245,18 +260,24 @@ class Worker:
         state = "done" if snapshot.phase == "done" else "stopped"
         return {"family": run.record.family, "snapshot": snapshot, "state": state}
 
-    def _matrix(self, snapshot: Snapshot | None, engine: Engine | None) -> MatrixInUse | None:
+    def _matrix(self, snapshot: Snapshot | None, preview: Engine | None) -> dict[str, Any]:
+        """The report's fields that describe it."""
         slot = self._request.slot if self._request else 0
         if snapshot is not None:
-            return snapshot.glimpse.matrix(slot)
-        return None if engine is None else engine.preview(slot, self._near.get(slot))
+            matrix, settings = snapshot.glimpse.matrix(slot), snapshot.glimpse.engine.family.settings
+        elif preview is not None:
+            matrix, settings = preview.preview(slot, self._near.get(slot)), preview.family.settings
+        else:
+            return {}
+        return {"matrix": matrix, "aside": aside_for(matrix, settings)}
 
     def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
         started = time.perf_counter()
-        picture, matrix = self._painter.paint(request, snapshot), self._matrix(snapshot, self._preview)
+        picture = self._painter.paint(request, snapshot, self.report.state == "running")
+        matrix = self._matrix(snapshot, self._preview)
         if request is self._request and snapshot is not None and era == self._era:
             self._picture_due = (now := time.perf_counter()) + _SAMPLING_A_PICTURE * (now - started)
-        self._publish(era, picture=picture, matrix=matrix)
+        self._publish(era, picture=picture, **matrix)
 
     def _advance(self, job: _Job, is_running: bool) -> None:
         if not gate.SAMPLERS.enter(self):
@@ -269,8 +290,8 @@ class Worker:
                 gate.check_memory(fitting.family)
             job.fitting, self._preview = fitting, None
         started = time.perf_counter()
-        snapshot = job.fitting.advance(SECONDS_A_SNAPSHOT if is_running else 0)
-        seconds, matrix = time.perf_counter() - started, self._matrix(snapshot, None)
+        snapshot = job.fitting.advance(_SECONDS_A_BATCH if is_running else 0)
+        seconds = time.perf_counter() - started
         with self._lock:
             if self._job is not job:
                 return
@@ -284,7 +305,7 @@ class Worker:
                 self.report,
                 family=snapshot.glimpse.engine.family,
                 snapshot=snapshot,
-                matrix=matrix,
+                seconds=self.report.seconds + seconds,
                 rate=rate,
             )
             if snapshot.phase == "done":

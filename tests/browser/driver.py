@@ -68,15 +68,15 @@ class App:
         page.set_default_timeout(60_000)
         if url is not None:
             page.goto(url)
-        self.button("Run").wait_for()
+        page.locator(".stage .frame > *").wait_for(state="attached")
 
     def button(self, name):
-        return self.page.get_by_role("button", name=name, exact=True)
+        return self.page.get_by_role("button", name=name, exact=True).locator("visible=true")
 
     def click(self, name):
         self.button(name).click()
 
-    def type(self, label, text, fold="Sampler"):
+    def type(self, label, text, fold="Solver and sampler"):
         box = self.page.get_by_role("textbox", name=label)
         if not box.is_visible():
             self.click(fold)
@@ -84,8 +84,47 @@ class App:
         box.press("Enter")
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).first.click()
+        self.settle()
+        self.page.get_by_role("combobox", name=label).and_(self.page.locator(":not(select)")).first.click()
         self.page.get_by_role("menuitem", name=option).click()
+
+    def pick(self, label, option):
+        """In a menu on the page, rather than in the sidebar."""
+        self.control(label).locator("select").select_option(label=option)
+
+    def control(self, label):
+        return self.page.locator(f'.control[data-label="{label}"]:visible')
+
+    def enter(self, label, text):
+        box = self.control(label).locator("input")
+        box.fill(str(text))
+        box.press("Enter")
+
+    def shows(self, pattern):
+        """Wait for some text, and give its match."""
+        found = self.page.get_by_text(re.compile(pattern)).locator("visible=true").first
+        found.wait_for()
+        return re.search(pattern, found.inner_text())
+
+    def settle(self):
+        """Until the server has answered, and every figure is drawn."""
+        for _ in range(2):
+            self.page.wait_for_timeout(130)
+            self.page.locator(".stage[aria-busy=false]").wait_for(state="attached")
+
+    def place(self, figure, x, y):
+        """The pixel of a point in a figure's own coordinates."""
+        self.box(figure)
+        return self.read(f"""((view) => {{
+            const {{left, top}} = view.el.getBoundingClientRect()
+            return [left + view.frame.x_scale.compute({x}), top + view.frame.y_scale.compute({y})]
+        }})(Bokeh.index.find_one(model('{figure}')))""")
+
+    def hover(self, figure, x, y):
+        """What the pointer says at a point in a figure's own coordinates."""
+        self.page.mouse.move(0, 0)
+        self.page.mouse.move(*self.place(figure, x, y))
+        return self.page.locator(".tip:visible").inner_text()
 
     def tab(self, name):
         self.page.get_by_role("tab", name=name).click()
@@ -94,6 +133,7 @@ class App:
         self.page.locator("input[type=file]").first.set_input_files(path)
 
     def box(self, figure):
+        self.wait_until(f"model('{figure}') && Bokeh.index.find_one(model('{figure}'))?.el.isConnected")
         return self.read(f"Bokeh.index.find_one(model('{figure}')).el.getBoundingClientRect().toJSON()")
 
     def nudge(self, slider, key):

@@ -61,7 +61,14 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
     assert sum(app.read("column('grid_posterior', 'share')")) == pytest.approx(1)
     for name in FIGURES:
         box = app.box(name)
-        assert (box["right"] <= 1440, box["bottom"] <= 900, box["height"] > 150) == (True, True, True)
+        assert (box["right"] <= 1440, box["bottom"] <= 900, box["height"] > 130) == (True, True, True)
+    assert re.fullmatch(
+        r"1980-01-\d\d\nmean 33[6-8]\.\d+ ppm \(95%: 33\S+ to 33\S+\)", app.hover("fit", 3.165e11, 340)
+    )
+    page.get_by_role("region", name="Noise sd").get_by_role("button", name="Enlarge").click()
+    app.wait_until("model('noise_sd').inner_width > 900")
+    page.keyboard.press("Escape")
+    app.wait_until("model('noise_sd').inner_width < 300")
     scrolls = "all => all.filter(each => each.scrollHeight > each.clientHeight + 1).length"
     assert page.locator("html, .sidebar, .main-scroll").evaluate_all(scrolls) == 0
 
@@ -76,14 +83,13 @@ def test_a_change_after_a_fit_clears_every_view(app):
 
 def test_tolerance_and_block_size_redraw_the_rank_map_with_no_run(app):
     app.wait_until(ROOT_RANK)
-    rank, count = int(app.read(ROOT_RANK)), app.read("column('blocks', 'what').length")
+    rank, count = int(app.read(ROOT_RANK)), app.read("column('blocks', 'left').length")
     app.nudge("tolerance", "End")
     app.wait_until(f"Number({ROOT_RANK}) < {rank - 5}")
     app.nudge("block_size", "ArrowRight")
-    app.wait_until(f"column('blocks', 'what').length < {count}")
+    app.wait_until(f"column('blocks', 'left').length < {count}")
     assert app.status == "Ready"
-    app.zoom("ranks", clicks=0)
-    app.page.get_by_text("Rows ").first.wait_for()
+    assert "Rows 1 to 1,11" in app.hover("ranks", 2000, 100)
     for _ in range(9):
         app.nudge("tolerance", "ArrowLeft")
     app.wait_until(f"Number({ROOT_RANK}) >= {rank}")
@@ -127,9 +133,11 @@ def test_zoom_survives_frames_and_a_restart_that_leaves_an_outline(app):
 def test_dragging_a_slider_while_a_tiny_problem_samples_flat_out(app, tmp_path):
     x = np.linspace(0, 5, 20)
     upload(app, tmp_path / "tiny.csv", x, np.sin(x) + 0.1 * np.cos(40 * x), header="$$x$$,<b>y</b>")
+    app.choose("Model", "The paper's")
     app.choose("Method", "Gibbs")  # the collapsed one would finish mid-drag
     app.click("Run")
     app.wait_for_status("Sampling")
+    app.page.locator(".tolerance").scroll_into_view_if_needed()
     box = app.page.locator(".tolerance .MuiSlider-root").bounding_box()
     app.page.mouse.move(box["x"] + 70, box["y"] + box["height"] / 2)
     app.page.mouse.down()
@@ -138,7 +146,10 @@ def test_dragging_a_slider_while_a_tiny_problem_samples_flat_out(app, tmp_path):
     app.page.mouse.up()
     app.page.get_by_text("nugget 0.1.").wait_for()
     app.wait_for_status("Sampling")
-    assert app.read("model('fit').left[0].axis_label.text") == "<b>y</b>"
+    assert app.read("[model('fit').below[0].axis_label.text, model('fit').left[0].axis_label]") == [
+        "$$x$$",
+        "<b>y</b>",
+    ]
     app.page.get_by_text("in units of $$x$$").wait_for()
 
 
@@ -151,7 +162,8 @@ def test_a_million_points_are_binned_and_binned_again_on_zoom(app, tmp_path):
     assert (tmp_path / "million.csv").stat().st_size > 25e6
     total = "column('density', 'image')[0]?.reduce((sum, count) => sum + count, 0)"
     app.wait_until(f"{total} === 1000000 && column('points', 'x').length === 0")
-    app.page.get_by_text("1,000,000 observations condensed to").wait_for()
+    app.choose("Model", "The paper's")
+    app.shows(r"[\d,]{7,} (distinct )?inputs condense")
     app.zoom("fit")
     app.wait_until(f"{total} < 700000 && Math.abs(column('density', 'x')[0] - {X_RANGE}[0]) < 1e-9")
     app.zoom("fit", clicks=5)

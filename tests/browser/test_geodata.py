@@ -33,6 +33,7 @@ def test_rows_are_picked_and_predictions_downloaded(page, tmp_path):
         page.get_by_text("Used the 320 rows of 640 where 'metal' is 'zinc'").wait_for()
 
         app.tab("Fit")
+        app.choose("Model", "The paper's")
         app.type("Warm-up", 10)
         app.type("Draws", 10)
         app.click("Run")

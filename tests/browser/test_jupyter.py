@@ -58,6 +58,7 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
         app = App(page)
         app.wait_for_status("Ready")
         assert app.read("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON()).length") < 12e6
+        app.choose("Model", "The paper's")
         app.type("Draws", 1_000_000)
         app.click("Run")
         app.wait_for_status("Sampling")
@@ -69,8 +70,11 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
         assert app.box("ranks")["right"] < 1400
         run_cell(1)
         page.get_by_text("Handed over: noise_sd True").wait_for()
-        app.tab("Compare")  # its widgets come after the library was sent
-        app.button("Cancel").wait_for()
+        app.zoom("fit")
+        app.wait_until("column('mean', 'x')[0] > -1.9")  # the kernel has cut the curve again
+        assert "95%" in app.hover("fit", 0.3, 0)
+        app.tab("Data")  # its widgets come after the library was sent
+        app.shows("What was guessed")
         app.tab("Diagnostics")
         page.get_by_text("A spot check").wait_for()
         assert [url for url in requests if not url.startswith((server.url, "data:", "blob:"))] == []

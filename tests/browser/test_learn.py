@@ -18,27 +18,14 @@ class Learn(App):
         page.set_default_timeout(20_000)
 
     def button(self, name):
-        return self.page.get_by_role("main").get_by_role("button", name=name, exact=True)
+        return self.page.locator(".stage").get_by_role("button", name=name, exact=True)
 
     def open(self, name, figure):
         self.page.get_by_role("navigation", name="Lessons").get_by_role("button", name=name).click()
         self.wait_until(f"model('{figure}') && Bokeh.index.find_one(model('{figure}'))?.has_finished()")
 
-    def place(self, figure, x, y):
-        """The pixel of a point in a figure's own coordinates."""
-        return self.read(f"""((view) => {{
-            const {{left, top}} = view.el.getBoundingClientRect()
-            return [left + view.frame.x_scale.compute({x}), top + view.frame.y_scale.compute({y})]
-        }})(Bokeh.index.find_one(model('{figure}')))""")
-
     def slide(self, label, key):
         self.page.get_by_role("slider", name=label).press(key)
-
-    def shows(self, pattern):
-        """Wait for some text, and give its match."""
-        found = self.page.get_by_text(re.compile(pattern)).first
-        found.wait_for()
-        return re.search(pattern, found.inner_text())
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +42,7 @@ def opened(browser, server):
     page.on("pageerror", lambda error: faults.append(str(error)))
     own = (server.url, "blob:", "data:")
     page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-    yield Learn(page, f"{server.url}?lesson=3"), faults
+    yield Learn(page, f"{server.url}?lesson=3&lesson_length_scale=0.1"), faults
     context.close()
 
 
@@ -70,6 +57,8 @@ def learn(opened, server):
 def test_the_address_opens_a_lesson_and_arrow_keys_turn_the_page(learn):
     expect(learn.page.locator("article h2")).to_have_text("Far blocks have low rank")
     assert learn.read("model('kl') === null")
+    assert learn.page.get_by_role("slider", name="Length-scale").get_attribute("aria-valuetext") == "0.1"
+    assert not learn.page.get_by_role("button", name="Pause").is_visible()  # the fit's own
     learn.page.get_by_role("button", name="Low rank").press("ArrowRight")
     learn.shows("How close is close enough")
     learn.page.wait_for_url(re.compile("lesson=4"))
@@ -86,7 +75,7 @@ def test_hovering_the_matrix_moves_the_pair_of_inputs(learn):
     a, b, k = (learn.read(f"column('prior_pair', '{key}')[0]") for key in "xyk")
     assert b == pytest.approx(0.55, abs=0.02)
     assert k == pytest.approx(math.exp(-0.5 * ((a - b) / 0.1) ** 2))
-    learn.page.get_by_role("combobox", name="Kernel").select_option(label="Matérn 1/2")
+    learn.pick("Kernel", "Matérn 1/2")
     learn.wait_until(f"Math.abs(column('prior_pair', 'k')[0] - {math.exp(-abs(a - b) / 0.1)}) < 1e-9")
 
 
@@ -130,6 +119,7 @@ def test_a_tight_tolerance_gives_the_exact_posterior(learn):
     assert float(learn.shows(r"(\S+) nats")[1]) > 1
     learn.slide("Tolerance", "End")
     learn.shows("nugget of 1e-10")
+    learn.page.wait_for_url(re.compile("lesson_tolerance=1e-10"))
     learn.shows(r"band 1\.00 times as wide")
     assert float(learn.shows(r"(\S+) nats")[1]) < 1e-12
 
@@ -161,7 +151,7 @@ def test_the_samplers_step_and_race_until_the_lesson_is_left(learn):
     expect(learn.page.get_by_text(re.compile(r"draws, worth \d"))).to_have_count(2, timeout=20_000)
     learn.open("Conditioning", "posterior")
     learn.open("Samplers", "paper_path")
-    learn.page.get_by_role("main").locator("span.status", has_text="Ready").wait_for()
+    learn.page.get_by_role("main").locator(".meter", has_text="Ready").wait_for()
     expect(learn.page.get_by_text("Iteration 1", exact=True)).to_have_count(2)
 
 

@@ -39,12 +39,43 @@ def test_the_verdicts_button_mends_a_grid_and_diagnostics_agree(app):
     app.tab("Diagnostics")
     page.get_by_text("A spot check").wait_for()
     assert page.locator("tbody tr").count() == 3
-    assert app.read("[column('quantiles_points', 'x').length, column('autocorrelations', 'ys').length]") == [
-        999,
-        3,
-    ]
+    assert app.read("column('quantiles_points', 'x').length") == 999
+    app.pick("Parameter", "noise_sd")
+    app.wait_until("Math.abs(column('marginal_bars', 'left')[0] - 0.95) < 0.1")
+    app.click("signal_sd")
+    app.shows("Of signal_sd")
+
+
+def test_runs_are_kept_scored_overlaid_and_brought_back_by_a_click_or_by_going_back(app):
+    page = app.page
+    app.tab("Fit")
+    app.type("Share, %", 10, fold="Hold out")
+    app.choose("What", "The end")
+    app.shows("100 rows held out")
+    app.click("Run")
+    app.shows("RMSE")
+    app.wait_for_status("Done")
+    app.type("Noise sd", 3, fold="Noise and signal")
+    app.wait_for_status("Ready")
+    app.click("Run")
+    app.shows(r"3\.00 +\(95%: 3\.00 to 3\.00")
+    app.wait_for_status("Done")
+    app.settle()
+    page.go_back()
+    app.shows(r"(0\.9|1\.0)\d+ +\(95%")
+    assert page.get_by_role("textbox", name="Noise sd").input_value() == ""
+    app.tab("Runs")
+    app.shows("Run 4 against run 3")
+    assert re.search(
+        r"noise sd 3.*\s100\s.*±", page.locator("tbody tr:visible").first.inner_text(), re.DOTALL
+    )
+    app.wait_until("column('runs_mean', 'x').length && column('runs_previous', 'xs').length === 3")
+    app.click("Run 1 as B")
+    app.shows("Run 4 against run 1")
+    app.click("Run 2")
+    page.wait_for_url(lambda url: "held_out" not in url and "page" not in url)
+    app.wait_for_notice("no sign of trouble")
     app.nudge("tolerance", "ArrowRight")
-    app.wait_until("column('quantiles_points', 'x').length === 0")
 
 
 def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(app):
@@ -54,11 +85,13 @@ def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(app):
     app.click("Compare")
     app.wait_for_notice("cannot be told from the reference")
     page.get_by_text("The reference is the exact GP").wait_for()
-    assert page.locator("tbody tr").count() == 5
-    ranks = [
-        int(app.read(f"model('ranks_{number}').renderers[1].data_source.data.text[0]")) for number in range(4)
-    ]
+    assert page.locator("tbody tr:visible").count() == 5
+    ranks = [int(app.read(f"column('ranks_{number}_labels', 'text')[0]")) for number in range(4)]
     assert ranks == sorted(set(ranks))
+    heights = "[0, 3].map((number) => model(`difference_${number}`).y_range.end)"
+    assert np.ptp(app.read(heights)) == 0
+    app.click("Own scales")
+    app.wait_until(f"{heights}.reduce((loose, tight) => loose / tight) > 1000")
     app.zoom("compared_0")
     assert app.read("model('difference_3').x_range.end - model('difference_3').x_range.start") < 3.5
     advised = float(
@@ -67,7 +100,7 @@ def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(app):
     app.click("Adopt it")
     page.wait_for_url(re.compile(f"tolerance={advised}"))
     app.type("Draws", 1_000_000)
-    page.get_by_role("switch", name="Full chains").click()
+    page.get_by_role("checkbox", name="Full chains").click()
     app.click("Compare")
     app.wait_for_notice("Sampling at")
     app.click("Cancel")
@@ -78,14 +111,16 @@ def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(app):
 
 def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(app, tmp_path, monkeypatch):
     page = app.page
-    x, names = np.linspace(0, 5, 60), ["=1+1", "a}b \"'); import os #"]
+    x, names = np.linspace(0, 5, 60), ["=1+1", "a}b \"'); import os # z"]
     pd.DataFrame(dict(zip(names, (x, np.sin(x) + 0.1 * np.cos(40 * x)), strict=True))).to_csv(
         tmp_path / "odd.csv", index=False
     )
     app.upload(tmp_path / "odd.csv")
     page.get_by_text("60 observations").first.wait_for()
-    app.type("At random, %", 10, fold="Hold out")
-    page.get_by_text("6 rows held out").wait_for()
+    app.choose("Model", "The paper's")
+    app.type("Share, %", 10, fold="Hold out")
+    app.choose("What", "Whole blocks")
+    app.shows("6 rows held out")
     app.click("Run")
     app.wait_for_status("Done")
     for item in ("The run", "Predictions (CSV)", "Figure", "Python script"):
@@ -96,10 +131,18 @@ def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(app, tmp_
     run, table = fx.open_run(tmp_path / "run.nc"), pd.read_csv(tmp_path / "predictions.csv")
     assert (table.columns[0], table["response"][0]) == ("'=1+1", names[1])
     np.testing.assert_allclose(table["mean"], run.predict(table.iloc[:, 0])["mean"])
-    assert not re.search(r"<script[^>]* src=", (tmp_path / "figure.html").read_text(encoding="utf-8")[:5000])
+    with page.context.new_page() as figure:
+        requests = []
+        figure.on("request", lambda request: requests.append(request.url))
+        figure.goto((tmp_path / "figure.html").as_uri())
+        figure.get_by_text("95% band").wait_for()
+    assert [url for url in requests if url.startswith("http")] == []
     monkeypatch.chdir(tmp_path)
     assert runpy.run_path("fit.py")["run"].to_datatree().equals(run.to_datatree())
 
+    app.tab("Diagnostics")  # the figure's download once broke the next page to be built
+    app.shows("A spot check")
+    app.tab("Fit")
     app.type("Draws", 9)
     app.wait_for_status("Ready")
     app.upload(tmp_path / "run.nc")
@@ -130,5 +173,5 @@ def test_tabs_queue_keep_apart_and_survive_a_reload(app):
 
 
 def test_a_run_that_would_not_fit_is_refused_with_its_estimate(app):
-    app.type("Terms", 100, fold="Terms and likelihood")
+    app.type("Terms", 100, fold="Formula")
     app.wait_for_notice(re.compile(r"would take about [\d,]+ MB, and a tab may use 1,000 MB"))

@@ -7,8 +7,6 @@ import pytest
 
 from tests.browser.driver import APP, App, serve
 
-MAPS = ["mean", "data", "draw", "sd", "residuals"]
-MIDDLE = "((range) => (range.start + range.end) / 2)"
 # Pixels to a unit across, over pixels to a unit up.
 SHAPE = (
     "((plot) => plot.inner_width / (plot.x_range.end - plot.x_range.start) * (plot.y_range.end - "
@@ -23,83 +21,110 @@ def server():
         assert running.log.read_text() == ""
 
 
-def image(name):
-    return f"column('{name}_map_image', 'image')[0]"
+def mean_at(app, figure, x, y):
+    return float(re.search(r"mean ([-\d.]+)", app.hover(figure, x, y))[1])
 
 
-def test_a_map_of_stations_is_true_to_shape_linked_sliced_and_scored(page, server):
-    app = App(
-        page, f"{server.url}?sample=stations&held_out=20&warmup=0&draws=10&least=300&greatest=500&count=3"
-    )
-    app.wait_until("column('data_map_markers', 'x').length === 584")
+def test_a_map_of_stations_is_large_true_to_shape_layered_sliced_and_scored(page, server):
+    settings = "held_out=20&hold=stations&warmup=0&draws=10&least=300&greatest=500&count=2"
+    app = App(page, f"{server.url}?sample=stations&{settings}")
+    app.wait_until("column('map_markers', 'x').length === 584 && column('map_coasts', 'x').length > 1000")
     app.click("Run")
     app.wait_for_status("Done")
-    rmse = re.search(r"RMSE ([\d.]+) · CRPS [\d.]+ · 95% coverage", page.locator(".score span").inner_text())
-    assert 1.5 < float(rmse[1]) < 3.5
-    for name in MAPS:
-        assert app.read(f"{SHAPE}(model('{name}_map'))") == pytest.approx(np.cos(np.radians(53)), rel=0.03)
-        assert app.box(f"{name}_map")["bottom"] < 900
-    assert 0 < app.read("column('mean_map_veil', 'image')[0].reduce((sum, each) => sum + each, 0)") < 1000
+    app.settle()
+    assert 1.5 < float(app.shows(r"RMSE ([\d.]+) · CRPS [\d.]+ · 95% coverage")[1]) < 3.5
+    assert app.read(f"{SHAPE}(model('map'))") == pytest.approx(np.cos(np.radians(53)), rel=0.03)
+    assert app.box("map")["height"] > 600
+    assert re.match(r"\S+ °E, \S+ °N\nmean \S+ °C \(95%: \S+ to \S+\)", app.hover("map", 10, 50))
 
-    before = app.read("column('across_mean', 'y')[0]")
-    box = app.box("data_map")
-    page.mouse.click(box["x"] + box["width"] * 0.45, box["y"] + box["height"] * 0.75)
-    app.wait_until(f"column('across_mean', 'y')[0] > {before} + 3")  # further south is warmer
-    assert app.read("column('across_band', 'x').length > 0 && column('up_points', 'x').length > 0")
+    app.wait_until("column('cut_mean', 'y').length")
+    before = app.read("column('cut_mean', 'y')[36]")
+    page.mouse.click(*app.place("map", 10, 39))
+    app.wait_until(f"column('cut_mean', 'y')[36] > {before} + 3")  # further south is warmer
+    assert max(app.read("column('cut_band', 'upper')")) <= app.read("model('cut').y_range.end")
+    app.pick("Along", "Along latitude")
+    app.shows(r"At [\d.]+ °E")
 
+    page.get_by_role("checkbox", name="Contours").check()
+    app.shows("Contours every")
+    page.get_by_role("checkbox", name="Coasts").uncheck()
+    page.get_by_role("checkbox", name="Observations").uncheck()
+    app.pick("Colours", "Greys")
+    app.enter("to", 30)
+    app.wait_until("model('map').right[0].color_mapper.high === 30")
+    lengths = "['coasts', 'markers', 'contours'].map((name) => column(`map_${name}`, 'x').length > 0)"
+    assert app.read(lengths) == [False, False, True]
+    app.click("Exceedance")
+    app.enter("Above", 12)
+    app.shows("exceeds 12 °C")
+    chances = [float(re.search(r"chance ([\d.]+)%", app.hover("map", 15, north))[1]) for north in (38, 62)]
+    assert chances[0] > 90 > 10 > chances[1]
+    for layer, heading in (("Sd", "Posterior sd"), ("Draw", "One draw"), ("Residuals", "Data minus mean")):
+        app.click(layer)
+        app.shows(heading)
+
+    app.click("Side by side")
+    app.shows("Posterior mean")
+    app.settle()
+    whole = app.read("column('map_image', 'dh')[0]")
+    app.zoom("sd_map")
+    app.wait_until(f"column('map_detail', 'dh')[0] < 0.7 * {whole}")
+    page.mouse.dblclick(*app.place("map", 10, 52))
+    app.wait_until("column('map_detail', 'dh').length === 0")
+
+    app.click("Map")
     app.click("Hold out")
     app.click("Draw a box")
-    app.wait_until("model('mean_map').toolbar.gestures.pan.active?.tool_name === 'Box Select'")
-    box = app.box("mean_map")
-    page.mouse.move(box["x"] + 150, box["y"] + 60)
+    app.shows("Drag over the plot")
+    app.settle()
+    page.mouse.move(*app.place("map", 0, 55))
     page.mouse.down()
-    page.mouse.move(box["x"] + 330, box["y"] + 190, steps=4)
+    page.mouse.move(*app.place("map", 15, 45), steps=4)
     page.mouse.up()
-    app.wait_until(f"column('data_map_markers', 'x').length < 570 && !{image('mean')}")
-
-    span = "model('sd_map').y_range.end - model('sd_map').y_range.start"
-    whole = app.read(span)
-    app.zoom("mean_map")
-    app.wait_until(f"{span} < 0.7 * {whole}")
-    middles = [app.read(f"{MIDDLE}(model('{name}_map').y_range)") for name in MAPS]
-    assert np.ptp(middles) < 1e-6
+    app.wait_until("column('map_markers', 'x').length < 500 && !column('map_image', 'x').length")
 
 
 def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, server):
     app = App(page, f"{server.url}?sample=pacific&warmup=30&draws=5")
-    app.wait_until(image("data"))
+    app.shows("Observed temperature")
     app.click("Run")
     app.wait_for_status(r"Done · 35 of 35 · \d+ terms")
     app.wait_for_notice("too short")
     assert app.button("Warm up longer").is_visible()
-    shown = app.read(f"{image('mean')}[1900]")
+    app.settle()
+    shown = mean_at(app, "map", 250, 0)
+    page.mouse.click(*app.place("map", 250, 0))
+    app.wait_until("column('cut_points', 'x').length === 54 && column('cut_mean', 'x').length === 54")
     app.click("Play")
-    app.wait_until(f"Math.abs({image('mean')}[1900] - {shown}) > 0.01")
+    app.shows("2008-1[0-2]")
     app.click("Hold")
-    app.choose("Up", "time")
-    app.wait_until(f"model('mean_map')?.left[0].axis_label.text === 'time' && {image('mean')}")
+    app.settle()
+    assert mean_at(app, "map", 250, 0) != shown
+    app.click("Term")
+    app.shows("Term 1 of")
+    app.pick("Up", "time")
+    app.wait_until("model('map').left[0].axis_label === 'time'")
     app.click("Terms")
-    app.choose("Term: factor", "2: latitude")
-    page.get_by_text(re.compile("Term 2 of")).wait_for()
-    page.get_by_text("18 distinct inputs").wait_for()
-    assert app.read("column('part_2_mean', 'y').length") == 18
+    app.pick("Traces of", "2: latitude")
+    app.shows("Term 2 of")
+    app.wait_until("column('part_2_mean', 'y').length === 18 && column('entries', 'image').length")
+    app.shows("18 distinct inputs fit one dense block")
+    app.click("Block size 4")
+    app.wait_until("column('labels', 'text').length > 2")
 
 
 def test_wet_days_are_a_probability_and_a_preset_is_one_choice(page, server):
     app = App(page, f"{server.url}?sample=wet_days&warmup=20&draws=20")
     app.wait_for_status("Ready")
+    assert (
+        0.2 < np.mean(app.read("column('points', 'y')")) < 0.6 < len(app.read("column('points', 'y')")) / 60
+    )
     app.choose("Model", "year × season")
     app.click("Run")
     app.wait_for_status("Done .* 3 terms")
-    page.get_by_text("Held at 1 by the probit link.").wait_for()
+    app.shows("Held at 1 by the probit link.")
     app.wait_until("column('band', 'x').length")
-    assert (
-        0
-        < min(app.read("column('band', 'lower')"))
-        < 0.3
-        < 0.6
-        < max(app.read("column('band', 'upper')"))
-        < 1
-    )
-    app.click("Maps")
-    app.wait_until(f"{image('mean')} && model('mean_map').left[0].axis_label.text === 'year'")
+    lower, upper = (app.read(f"column('band', '{side}')") for side in ("lower", "upper"))
+    assert 0 < min(lower) < 0.3 < 0.6 < max(upper) < 1
+    app.click("Calendar")
+    app.wait_until("column('map_image', 'x').length && model('map').left[0].axis_label === 'year'")

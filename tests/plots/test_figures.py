@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -36,11 +34,11 @@ def test_the_rank_map_tiles_the_matrix_with_its_real_blocks():
 def test_a_deep_rank_map_stays_small_and_opens_on_zoom():
     plot = RankMap()
     plot.show(fx.hodlr.compress(fx.kernels.Matern12(1.0), np.arange(20_000), block_size=4).layout)
-    assert len(columns(plot, "blocks")["what"]) < 300
-    assert "Dense block" not in columns(plot, "blocks")["what"]
-    plot._zoomed(SimpleNamespace(x0=5000, x1=5100, y0=5100, y1=5000))
-    assert len(columns(plot, "blocks")["what"]) < 300
-    assert "Dense block" in columns(plot, "blocks")["what"]
+    assert len(columns(plot, "blocks")["left"]) < 300
+    assert plot.on_hover(5050, 5050).startswith("Smaller blocks")
+    plot.on_zoom(5000, 5100, 5100, 5000)
+    assert len(columns(plot, "blocks")["left"]) < 300
+    assert plot.on_hover(5050, 5050).startswith("Dense block")
 
 
 def test_the_band_is_the_curves_own(wave):

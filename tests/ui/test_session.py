@@ -22,7 +22,7 @@ def settle(session):
 @pytest.fixture
 def session(wave):
     made = Session(fx.from_arrays(*wave))
-    made.controls.param.update(warmup="5", draws="40")
+    made.controls.param.update(formula="", warmup="5", draws="40")
     yield made
     made.worker.close()
     settle(made)
@@ -106,7 +106,7 @@ def test_data_that_cannot_be_fitted_are_named():
 def test_the_explorer_hands_over_its_run(wave):
     explorer = fx.Explorer(fx.from_arrays(*wave))
     assert explorer.run is None
-    explorer._session.controls.param.update(warmup="0", draws="9")
+    explorer._session.controls.param.update(formula="", warmup="0", draws="9")
     explorer._session.run()
     settle(explorer._session)
     assert explorer.run.to_datatree()["posterior"].sizes["draw"] == 9

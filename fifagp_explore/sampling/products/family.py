@@ -38,7 +38,7 @@ class SumOfProducts(Family):
             "Starting",
             " ".join(["Finding a starting point for each term.", *self.model.notes]),
             part="" if self.model.has_one_factor else "term",
-            about_parameters="f[i] is the surface at row i.",
+            about_parameters="f is the fit itself, at a dozen of the rows.",
             returns_to_prior=True,
             far_warning=_FAR if any(len(term) > 1 for term in self.model.terms) else "",
         )

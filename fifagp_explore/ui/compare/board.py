@@ -1,5 +1,7 @@
-"""The figures of one comparison: a column of four for each setting, over the table and the costs."""
+"""The figures of a comparison: a column of four for each setting, over the table and the costs."""
 
+from dataclasses import replace
+from functools import cached_property, partial
 from html import escape
 from typing import Any
 
@@ -7,117 +9,175 @@ import numpy as np
 
 from fifagp_explore.comparing import Comparison
 from fifagp_explore.comparing.comparison import Trial
-from fifagp_explore.data import Data, Variable
-from fifagp_explore.plots import maps, style
+from fifagp_explore.data import Variable
+from fifagp_explore.frames.matrices import Aside
+from fifagp_explore.plots import colours, style
+from fifagp_explore.plots.colours import Scale, limits_of
 from fifagp_explore.plots.comparing import CostPlot, ErrorMap, OverlaidPosteriors, column_colour
 from fifagp_explore.plots.fit import FitPlot, padded
-from fifagp_explore.plots.maps import LinkedMaps, MapPlot, limits_of
+from fifagp_explore.plots.maps import MapPlot
 from fifagp_explore.plots.rank_map import RankMap
-from fifagp_explore.sampling.watch import Curve
-from fifagp_explore.ui.cards import FILL, TABLE_STYLE, Card, column, row, table_html
-from fifagp_explore.ui.live import Markup
+from fifagp_explore.sampling.watch import NORMAL_95, Curve
+from fifagp_explore.ui.deck import Card, Part, column, row, table_html
+from fifagp_explore.ui.fit.layers import describe_pixel
+from fifagp_explore.ui.fit.matrix_card import show_ranks
+from fifagp_explore.ui.fit.trace_cards import TRACED
 
 _HEADINGS = ("Rank", "Memory", "Seconds", "Nugget", "Entry error", "Mean error, sds", "Band ratio", "KL")
-_OVERLAID = {"noise_sd": "Noise sd", "signal_sd": "Signal sd", "length_scale": "Length-scale"}
-_MOST_MARKERS = 1200
-
-
-class _Stack:
-    def __init__(self, number: int, is_map: bool, has_ranks: bool) -> None:
-        self.fit: Any
-        self.difference: Any
-        self.fit, self.difference = (
-            MapPlot(f"{name}_{number}", palette, labelled=False)
-            if is_map
-            else FitPlot(name=f"{name}_{number}", has_legend=False)
-            for name, palette in (("compared", maps.VALUES), ("difference", maps.DIVERGING))
-        )
-        self.ranks, self.errors = RankMap(f"ranks_{number}", is_small=True), ErrorMap(f"errors_{number}")
-        self.ranks.figure.axis.visible = False
-        self.ranks.figure.min_border = 2
-        self.fit_card = Card("", self.fit.figure, lines=0)
-        self.difference_card = Card("", self.difference.figure, lines=0)
-        self.fit_card.layout.styles |= {"border-top": f"4px solid {column_colour(number)}"}
-        self.matrix_cards = [Card("Entry error", self.errors.figure, lines=0, flex="5 1 0")]
-        if has_ranks:
-            self.matrix_cards.insert(0, Card("Ranks", self.ranks.figure, lines=0, flex="4 1 0"))
-        self.layout = column(
-            row(self.fit_card, share=6), row(self.difference_card, share=5), row(*self.matrix_cards, share=5)
-        )
+_MOST_MARKERS = 600
+GAPS = ("Shared scale", "Own scales", "Band widths")  # how differences can be shown; the last for maps only
 
 
 class Board:
-    """Laid out for all its columns at once, so that nothing moves as they fill in."""
+    """Its figures are made when first needed, and serve later comparisons too."""
 
-    def __init__(self, comparison: Comparison, kinds: list[bool], has_chains: bool) -> None:
-        """`kinds` says of each column whether it is a HODLR matrix."""
-        data, plane = comparison.data, comparison.plane
-        self._is_map, self._filled, self._runs = plane is not None, 0, 0
-        self._stacks = [_Stack(number, self._is_map, kind) for number, kind in enumerate(kinds)]
-        plots: list[Any] = [plot for stack in self._stacks for plot in (stack.fit, stack.difference)]
-        self._blank = Data(np.empty((0, 1)), np.empty(0), None, data.inputs, Variable(""))
-        if plane is not None:
-            LinkedMaps(plots).lay_out(plane, plane.suits_true_shape)
-        for stack in () if self._is_map else self._stacks:
-            rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
-            view = padded(comparison.points[:, 0], 0.015), padded(data.y, 0.1)
-            stack.fit.show_data(data.rows(rows), view=view, labelled=False)
-            stack.difference.show_data(self._blank, view=(view[0], (-1, 1)), labelled=False)
-            stack.fit.figure.x_range = stack.difference.figure.x_range = plots[0].figure.x_range
-            stack.fit.figure.y_range = plots[0].figure.y_range
-        self._table = Markup(stylesheets=[TABLE_STYLE], margin=(0, 12, 4, 12), **FILL)
-        self._table_card, self._cost = Card("", self._table, flex="8 1 0"), CostPlot()
-        self._overlays = {name: OverlaidPosteriors(f"overlaid_{name}") for name in _OVERLAID if has_chains}
-        cost = Card("Error of the mean, in sds", self._cost.figure, lines=0, flex="3 1 0")
-        overlays = [
-            Card(f"{_OVERLAID[name]}, by full chains", plot.figure, lines=0)
-            for name, plot in self._overlays.items()
-        ]
-        self.rows = [
-            row(*(stack.layout for stack in self._stacks), share=16),
-            row(self._table_card, cost, share=max(7, 3.4 + len(self._stacks))),
-        ]
-        if has_chains:
-            self.rows.append(row(*overlays, share=3.5))
+    def __init__(self) -> None:
+        self._plots: dict[str, Any] = {}
+        self._shown: tuple[Any, ...] = ()
+        self._filled: dict[int, Trial] = {}
 
-    def show(self, comparison: Comparison) -> None:
-        columns = comparison.columns
-        if len(columns) > self._filled:
-            for stack, each in list(zip(self._stacks, columns, strict=False))[self._filled :]:
-                self._fill(stack, each, comparison)
-            self._filled, held = len(columns), comparison.hyperparameters
-            values = ", ".join(
-                f"{_OVERLAID[name].lower()} {style.three_figures(value)}" for name, value in held.items()
-            )
-            self._table_card.captions.param.update(
-                heading=comparison.reference, text=f"Held in common: {values}."
-            )
-            self._table.html = _table(comparison)
-            self._cost.show(columns)
-        if len(comparison.runs) > self._runs:
-            self._runs = len(comparison.runs)
-            for name, plot in self._overlays.items():
-                arrays = (run.record.parameters()[name].values for run in comparison.runs.values())
-                plot.show([values if values.ndim == 2 else values[..., 0] for values in arrays])
+    def show(self, comparison: Comparison, asides: list[Aside | None], count: int, gaps: str) -> list[Part]:
+        """There is room for `count` columns from the start, so that nothing moves as they fill in."""
+        if self._shown[:1] != (id(comparison),) or self._shown[1] != gaps:
+            self._shown = id(comparison), gaps, comparison  # the last keeps its id in use
+            self._parts = self._arranged(comparison, asides, count, gaps)
+        return self._parts
 
-    def _fill(self, stack: Any, own: Trial, comparison: Comparison) -> None:
-        data = comparison.data
-        plane = comparison.plane
-        reach = max(float(np.abs(own.difference).max()), 1e-300)
-        stack.fit_card.captions.heading = (
-            own.label[0].upper() + own.label[1:] + ("" if own.layout else f": rank {own.row['max_rank']}")
+    def _arranged(
+        self, comparison: Comparison, asides: list[Aside | None], count: int, gaps: str
+    ) -> list[Part]:
+        trials = comparison.columns
+        stacks = [self._stack(comparison, number, asides[number], gaps) for number in range(len(trials))]
+        stacks += [column() for _ in range(count - len(trials))]
+        held = ", ".join(
+            f"{TRACED[name].lower()} {style.three_figures(value)}"
+            for name, value in comparison.hyperparameters.items()
         )
-        stack.difference_card.captions.heading = f"Off by ≤ {reach:.2g} sds"
-        stack.ranks.show(own.layout)
-        stack.errors.show(own.errors)
-        if plane is not None:
-            stack.fit.show(plane.image(own.estimate.mean), limits_of(data.y))
-            stack.difference.show(plane.image(own.difference), limits_of(own.difference, symmetric=True))
-            return
-        x, nothing = comparison.points[:, 0], np.zeros(len(own.difference))
-        stack.fit.show(Curve(x, *own.estimate[:4], ()), None)
-        stack.difference.show_data(self._blank, view=(stack.fit.view[0], (-1.1 * reach, 1.1 * reach)))
-        stack.difference.show(Curve(x, own.difference, nothing, nothing, nothing, ()), None)
+        table = Card(
+            comparison.reference,
+            None,
+            f"Held in common: {held}.",
+            share=8,
+            html=_table(comparison),
+            name="trials",
+        )
+        self._cost.show(trials)
+        cost = Card("Error of the mean, in sds", self._cost, lines=0, share=3)
+        parts: list[Part] = [
+            row(*stacks, share=16),
+            row(table, cost, share=f"0 0 {max(170, 84 + 23 * count)}px"),
+        ]
+        if comparison.runs:
+            parts.append(row(*(self._overlay(comparison, name) for name in TRACED), share=3.5))
+        return parts
+
+    @cached_property
+    def _cost(self) -> CostPlot:
+        return CostPlot()
+
+    def _plot(self, name: str, make: Any) -> Any:
+        if name not in self._plots:
+            self._plots[name] = make(name)
+        return self._plots[name]
+
+    def _overlay(self, comparison: Comparison, name: str) -> Card:
+        plot = self._plot(f"overlaid_{name}", OverlaidPosteriors)
+        arrays = (run.record.parameters()[name].values for run in comparison.runs.values())
+        plot.show([values if values.ndim == 2 else values[..., 0] for values in arrays])
+        return Card(f"{TRACED[name]}, by full chains", plot, lines=0)
+
+    def _stack(self, comparison: Comparison, number: int, aside: Aside | None, gaps: str) -> Part:
+        trial = comparison.columns[number]
+        is_new, self._filled[number] = self._filled.get(number) is not trial, trial
+        fit, gap = (self._curves if comparison.plane is None else self._maps)(
+            comparison, number, gaps, is_new
+        )
+        heading = trial.label[0].upper() + trial.label[1:]
+        errors = self._plot(f"errors_{number}", ErrorMap)
+        matrices = [Card("Entry error", errors, lines=0, share=5, shape=1)]
+        if trial.layout is None:
+            heading += f": rank {trial.row['max_rank']}"
+        else:
+            ranks = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
+            show_ranks(ranks, trial.layout, aside)
+            about = "Ranks" if aside is None else "Uncondensed" if aside.before else "One block"
+            matrices.insert(0, Card(about, ranks, lines=0, share=4, shape=1))
+        if is_new:
+            errors.show(trial.errors)
+        fit = replace(fit, heading=heading, share=6, colour=column_colour(number))
+        return column(fit, replace(gap, share=5), row(*matrices, share=4))
+
+    def _curves(self, comparison: Comparison, number: int, gaps: str, is_new: bool) -> tuple[Card, Card]:
+        data, trial, x = comparison.data, comparison.columns[number], comparison.points[:, 0]
+        fit, gap = (self._plot(f"{name}_{number}", self._linked_curve) for name in ("compared", "difference"))
+        across, ones = padded(x, 0.015), np.ones(len(x))
+        if is_new:
+            rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
+            fit.show_data(data.rows(rows), None, across, padded(data.y, 0.1), labelled=False)
+            fit.show(Curve(x, *trial.estimate[:4], ()), Curve(x, *trial.reference[:4], ()))
+        if gaps == "Own scales":
+            band, reference, reach = 0 * ones, None, _reach(trial.difference)
+        else:
+            band = NORMAL_95 * trial.width
+            reference = Curve(x, 0 * ones, ones, -NORMAL_95 * ones, NORMAL_95 * ones, ())
+            reach = max(
+                _reach(np.abs(each.difference) + NORMAL_95 * each.width) for each in comparison.columns
+            )
+        gap.show_nothing_but_axes(
+            data.inputs[0], Variable("", "sds"), across, up=(-1.1 * reach, 1.1 * reach), labelled=False
+        )
+        gap.show(
+            Curve(x, trial.difference, trial.width, trial.difference - band, trial.difference + band, ()),
+            reference,
+        )
+        return Card("", fit, lines=0), Card(
+            _off_by(trial), gap, f"band × {trial.row['band_ratio']:.3g}", lines=0
+        )
+
+    def _linked_curve(self, name: str) -> FitPlot:
+        plot = FitPlot(name=name, has_legend=False, leader=self._plots.get("compared_0"))
+        plot.name_curves("this", "reference")
+        return plot
+
+    def _maps(self, comparison: Comparison, number: int, gaps: str, _is_new: bool) -> tuple[Card, Card]:
+        plane, trials, trial, cards = comparison.plane, comparison.columns, comparison.columns[number], []
+        assert plane is not None
+        heading, units, values = _off_by(trial), "sds", [each.difference for each in trials]
+        if gaps == "Band widths":
+            heading, units, values = "Band, % wider", "% wider", [100 * (each.width - 1) for each in trials]
+        reach = max(map(_reach, values[number : number + 1] if gaps == "Own scales" else values))
+        shown = {
+            "compared": (
+                trial.estimate.mean,
+                Scale(colours.VALUES, *limits_of(trial.reference.mean), True),
+                plane.data.response.units,
+            ),
+            "difference": (values[number], Scale(colours.DIVERGING, -reach, reach, True), units),
+        }
+        for name, (own, scale, units) in shown.items():
+            make = partial(MapPlot, labelled=False, leader=self._plots.get("compared_0_map"))
+            plot, image = self._plot(f"{name}_{number}_map", make), plane.image(own)
+            plot.lay_out(plane)
+            plot.show(image, scale)
+            shape = plane.shape if plane.suits_true_shape else None
+            cards.append(
+                Card(
+                    heading,
+                    plot,
+                    lines=0,
+                    shape=shape,
+                    on={"hover": partial(describe_pixel, plane, image, units)},
+                )
+            )
+        return cards[0], cards[1]
+
+
+def _reach(values: np.ndarray) -> float:
+    return max(float(np.nanmax(np.abs(values))), 1e-300)
+
+
+def _off_by(trial: Trial) -> str:
+    return f"Off by ≤ {_reach(trial.difference):.2g} sds"
 
 
 def _table(comparison: Comparison) -> str:
@@ -127,9 +187,8 @@ def _table(comparison: Comparison) -> str:
         cells = [str(values["max_rank"]), style.in_bytes(values["bytes"]), f"{values['seconds']:.2g}"]
         cells += [f"{values[name]:.2g}" for name in ("nugget", "max_entry_error", "max_mean_error")]
         cells += [f"{values['band_ratio']:.4f}", f"{values['kl']:.2g}"]
-        is_chosen = each.layout is not None and comparison.recommended == {
-            name: values[name] for name in ("tolerance", "block_size")
-        }
+        advice = comparison.recommended
+        is_chosen = each.layout is not None and advice is not None and advice.items() <= values.items()
         name = f'<span style="color:{column_colour(number)}">●</span> {escape(each.label)}'
         lines.append((name, [f"<td>{cell}</td>" for cell in cells], is_chosen))
     return table_html(_HEADINGS, lines)

@@ -5,6 +5,8 @@ from contextlib import closing
 
 from fifagp_explore.comparing import Comparison, Plan, comparisons
 from fifagp_explore.data import Data
+from fifagp_explore.frames.matrices import Aside, aside_for
+from fifagp_explore.model import Settings
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.families import build_family
 from fifagp_explore.ui.serving import gate
@@ -16,7 +18,7 @@ class Job:
 
     def __init__(self, data: Data, plan: Plan, pilot: Run | None) -> None:
         self.data, self.plan, self.doing, self.problem = data, plan, "Waiting for a free sampler", ""
-        self.comparison: Comparison | None = None
+        self.result: tuple[Comparison | None, list[Aside | None]] = None, []
         self._cancelled = threading.Event()
         self._thread = threading.Thread(target=self._work, args=(pilot,), name="fifagp-compare", daemon=True)
         self._thread.start()
@@ -34,6 +36,18 @@ class Job:
         if self._thread.is_alive():
             self._cancelled.set()
 
+    def _asides(self, comparison: Comparison | None) -> list[Aside | None]:
+        """For each column so far."""
+        if comparison is None:
+            return []
+        asides = list(self.result[1])
+        for trial, way in list(zip(comparison.columns, self.plan.ways(), strict=False))[len(asides) :]:
+            if trial.layout is not None and isinstance(way, Settings):
+                asides.append(aside_for(comparison.matrix._replace(layout=trial.layout), way))
+            else:
+                asides.append(None)
+        return asides
+
     def _work(self, pilot: Run | None) -> None:
         try:
             gate.check_memory(build_family(self.data, self.plan.settings))
@@ -42,7 +56,7 @@ class Job:
                     for doing, comparison in steps:
                         if self.is_cancelled:
                             break
-                        self.doing, self.comparison = doing, comparison
+                        self.doing, self.result = doing, (comparison, self._asides(comparison))
         except Exception as error:
             self.problem = describe(error)
         finally:

@@ -10,7 +10,6 @@ import panel_material_ui as pmui
 
 from fifagp_explore.data.choices import number_or_word
 from fifagp_explore.data.phrases import listed, spelled
-from fifagp_explore.ui.cards import FILL, SHRINKS
 from fifagp_explore.ui.data import preview
 from fifagp_explore.ui.data.controls import (
     FIELD,
@@ -22,6 +21,7 @@ from fifagp_explore.ui.data.controls import (
 )
 from fifagp_explore.ui.data.rows import RowPicker
 from fifagp_explore.ui.data.state import DataState
+from fifagp_explore.ui.live import FILL, SHRINKS
 from fifagp_explore.ui.remedies import LABELS, NOTHING
 
 _CODE_PAGES = {

@@ -99,7 +99,7 @@ def quick_plot(data: Data) -> Any:
     if not is_map:
         axes.append((data.response, data.y[rows]))
     across, up = (values * style.axis_unit(variable) for variable, values in axes)
-    plot = style.new_figure("preview")
+    plot = style.new_figure("preview", tools="pan,box_zoom,reset,save", toolbar_location="above")
     for axis, (variable, _) in zip((plot.xaxis, plot.yaxis), axes, strict=True):
         style.dress_axis(axis, variable)
     plot.y_range.flipped = axes[1][0].name == "row"

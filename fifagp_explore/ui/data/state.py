@@ -73,6 +73,11 @@ class DataState(param.Parameterized):
         copied.param.update(data=self.data, reading=self.reading, message=self.message)
         return copied
 
+    def restore(self, other: "DataState") -> None:
+        """Go back to a `copy`."""
+        self._shown = self._wanted = other._shown
+        self.param.update(data=other.data, reading=other.reading, message=other.message, busy=False)
+
     def open(self, path: str | os.PathLike[str]) -> None:
         """Open a file on the server. No widget calls this, so a browser cannot name a path.
 

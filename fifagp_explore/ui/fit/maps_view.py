@@ -1,148 +1,258 @@
-"""A fit on a plane: five linked maps, and slices through the point that was clicked."""
+"""A fit on a plane: one large map with a choice of layer, or five side by side."""
 
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from bokeh.events import Tap
 
-from fifagp_explore.data import Data, Variable
-from fifagp_explore.frames.pictures import Picture
+from fifagp_explore.frames.outlines import Outlines, outlines_on
 from fifagp_explore.frames.plane import Plane, nearest
-from fifagp_explore.plots import maps, style
-from fifagp_explore.plots.fit import FitPlot, padded
-from fifagp_explore.plots.maps import LinkedMaps, MapPlot, limits_of
-from fifagp_explore.sampling.watch import Curve
-from fifagp_explore.ui.cards import Card, column, row
-from fifagp_explore.ui.fit.box import BoxDrawing
+from fifagp_explore.plots import style
+from fifagp_explore.plots.colours import PALETTES, Scale, limits_of
+from fifagp_explore.plots.maps import MapPlot
+from fifagp_explore.ui.deck import Card, Part, column, inputs, row
+from fifagp_explore.ui.fit.boxes import BoxDrawing
 from fifagp_explore.ui.fit.curve_view import describe_data
+from fifagp_explore.ui.fit.cuts import SERIES, Cut, guide
+from fifagp_explore.ui.fit.layers import Layer, describe_place, layer_of, nearest_marker
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
-_PALETTES = {
-    "mean": maps.VALUES,
-    "data": maps.VALUES,
-    "draw": maps.VALUES,
-    "sd": maps.SPREAD,
-    "residuals": maps.DIVERGING,
-}
-_HEADINGS = {"data": "Data", "draw": "One draw", "sd": "Posterior sd", "residuals": "Data minus mean"}
+_MOST_MARKED = 1500  # more observations than this would hide the mean
+_WHOLE = 0.9  # a view of this share of each axis needs no window
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """The user's choices for one layer, as typed. Empty ones are automatic."""
+
+    palette: str = ""
+    low: str = ""
+    high: str = ""
+
+
+@dataclass(frozen=True)
+class Looks:
+    """`dims` is None until the user chooses. `way` is that of the cut through the map."""
+
+    observations: bool
+    true_shape: bool
+    threshold: str
+    contours: bool = False
+    coasts: bool = True
+    dims: bool | None = None
+    way: int = 0
 
 
 class MapsView:
-    def __init__(self, session: Session) -> None:
-        self._session, self.true_aspect = session, True
-        self._maps = {
-            name: MapPlot(f"{name}_map", palette, labelled=name == "mean")
-            for name, palette in _PALETTES.items()
-        }
-        self._linked = LinkedMaps(list(self._maps.values()))
-        self._slices = [FitPlot(name=name, has_legend=False) for name in ("across", "up")]
-        self._cards = {
-            name: Card("", plot.figure, lines=int(name == "mean")) for name, plot in self._maps.items()
-        }
-        self._slice_cards = [Card("", plot.figure, lines=0) for plot in self._slices]
-        cards = self._cards
-        self.layout = row(
-            column(row(cards["mean"], share=2), row(*self._slice_cards), share=10),
-            column(row(cards["data"], cards["draw"]), row(cards["sd"], cards["residuals"]), share=11),
+    def __init__(self, session: Session, boxes: BoxDrawing) -> None:
+        self._session, self._boxes = session, boxes
+        self._maps = {"large": MapPlot("map")}
+        self._cuts: dict[str, Cut] = {}
+        self._drawn: dict[str, tuple[tuple[Any, ...], Layer, float | None]] = {}
+        self._colourings: dict[str, Colouring] = {}
+        self._subject: tuple[Any, ...] = ()
+        self._outlines: tuple[Any, Outlines | None] = None, None
+        boxes.equip(self._maps["large"].figure, "both")
+
+    def take(self, report: Report) -> bool:
+        """Whether there is a picture of the data and the axes in hand. It must be called first."""
+        picture, wanted = report.picture, (self._session.data, self._session.view.axes)
+        if picture is not None and picture.plane is not None and picture.request.mode == "Maps":
+            if (subject := (picture.plane.data, picture.plane.axes)) != self._subject:
+                self._subject = subject
+                self._start_on(picture.plane)
+            self._picture, self._plane = picture, picture.plane
+        elif picture is None and self._subject and self._picture.estimate is not None:
+            self._picture = self._picture._replace(estimate=None, curve=None)
+        return self._subject == wanted
+
+    @property
+    def natural_shape(self) -> float | None:
+        return self._plane.shape
+
+    def large(self, name: str = "", ways: list[int] | None = None) -> Card:
+        name, data = name or self._session.view.layer, self._plane.data
+        card, layer, step = self._card("large", name)
+        about = f"Contours every {f'{step:g} {layer.units or data.response.units}'.strip()}. " if step else ""
+        card.text, card.lines = f"{about}{data.title or 'Your data'}. {describe_data(data)}", 1
+        card.controls, card.footer = self._layer_controls(name), self._appearance(name, layer)
+        self._maps["large"].show_marks("guide", guide(self._plane, self._cross, ways or [self._way]))
+        self._boxes.show(card, self._plane.variables, self._plane.axes, True)
+        return card
+
+    def cut_card(self) -> Card:
+        view, card = self._session.view, self._cut("cut", self._way)
+        ways = {variable.name: way for way, variable in enumerate(self._plane.variables)}
+        if self._picture.request.through is not None:
+            ways[self._plane.data.inputs[view.slid].name] = SERIES
+        card.controls = [
+            inputs.choice(
+                "menu",
+                "Along",
+                {f"Along {name}": way for name, way in ways.items()},
+                self._way,
+                self._setter("way"),
+            )
+        ]
+        return card
+
+    def side_by_side(self) -> Part:
+        mean = self.large("Mean", [0, 1])
+        mean.footer = ()
+        data, draw, sd, left = (self._card(name, name)[0] for name in ("Data", "Draw", "Sd", "Residuals"))
+        cuts = row(self._cut("cut", 0), self._cut("second_cut", 1))
+        return row(column(row(mean, share=2.4), cuts), column(row(data, draw), row(sd, left), share=1.1))
+
+    def _start_on(self, plane: Plane) -> None:
+        self._limits, self._colourings = limits_of(plane.data.y), {}
+        middle = style.rounded(plane.data.response, float(np.median(plane.data.y)), 50 * np.ptp(self._limits))
+        is_few = plane.has_markers and len(plane.x) <= _MOST_MARKED
+        self._looks = Looks(is_few, plane.suits_true_shape, f"{middle:.12g}")
+
+    @property
+    def _cross(self) -> tuple[float, float]:
+        return self._session.view.cross or (
+            float(np.median(self._plane.xs)),
+            float(np.median(self._plane.ys)),
         )
-        self.box = BoxDrawing(self._maps["mean"].figure, session, "both")
-        self._picture: Picture | None = None
-        self._plane: Plane | None = None
-        self._cross = (0.0, 0.0)
-        for plot in self._maps.values():
-            plot.figure.on_event(Tap, self._tapped)
 
-    def show(self, report: Report) -> None:
-        picture = report.picture
-        if picture is None or picture.plane is None or picture.request.mode != "Maps":
-            if self._picture is not None and (
-                picture is None or picture.request.split is not self._picture.request.split
-            ):
-                self._show_fit(None)
-            return
-        plane = picture.plane
-        self._linked.lay_out(plane, self.true_aspect)
-        self.box.show(plane.variables, plane.axes, True)
-        if plane is not self._plane:
-            self._show_plane(picture, plane)
-        if picture is not self._picture:
-            self._show_fit(picture)
+    @property
+    def _way(self) -> int:
+        return self._looks.way % SERIES if self._picture.request.through is None else self._looks.way
 
-    def _show_plane(self, picture: Picture, plane: Plane) -> None:
-        before, self._plane, data = self._plane, plane, plane.data
-        if before is None or (before.data, before.axes) != (data, plane.axes):
-            self._limits = limits_of(data.y)
-            self._cross = (float(np.median(plane.xs)), float(np.median(plane.ys)))
-            self._value_range = padded(np.array(self._limits), 0.15)
-            units = f" ({data.response.units})" if data.response.units else ""
-            for name, heading in _HEADINGS.items():
-                self._cards[name].captions.heading = heading + units
-            self._cards["mean"].captions.param.update(
-                heading=f"Posterior mean of {data.response.label}",
-                text="{heading}. {text}".format(**describe_data(picture.request.split)),
+    @property
+    def _dims(self) -> bool:
+        """The holes in a grid are there to be filled, by a model that can fill them."""
+        snapshot = self._picture.snapshot
+        is_doubted = snapshot is not None and bool(snapshot.glimpse.engine.family.outline.far_warning)
+        is_needed = is_doubted or not self._plane.is_grid or self._coasts is not None
+        return is_needed if self._looks.dims is None else self._looks.dims
+
+    @property
+    def _coasts(self) -> Outlines | None:
+        if self._outlines[0] != (key := (*self._subject, self._plane.extent)):
+            self._outlines = key, outlines_on(self._plane)
+        return self._outlines[1]
+
+    def _cut(self, name: str, way: int) -> Card:
+        if name not in self._cuts:
+            self._cuts[name] = Cut(name)
+        return self._cuts[name].show(self._picture, self._cross, way)
+
+    def _card(self, key: str, name: str) -> tuple[Card, Layer, float | None]:
+        """With its layer, and the spacing of any contours."""
+        if key not in self._maps:
+            self._maps[key] = MapPlot(f"{key.lower()}_map", labelled=False, leader=self._maps["large"])
+        plot, picture = self._maps[key], self._picture
+        wanted = (
+            name,
+            id(picture),
+            self._looks,
+            self._colourings.get(name),
+            [picture],
+        )  # the list keeps its id in use
+        if key not in self._drawn or self._drawn[key][0][:4] != wanted[:4]:
+            if key in self._drawn and self._drawn[key][0][0] != name:
+                plot.forget_whole()
+            self._drawn[key] = (wanted, *self._draw(plot, name, key == "large"))
+        _, layer, step = self._drawn[key]
+        handlers = {
+            "hover": partial(describe_place, picture, layer),
+            "tap": self._tapped,
+            "zoom": self._zoomed,
+        }
+        shape = self._plane.shape if self._looks.true_shape else None
+        heading = (
+            layer.heading if key == "large" else {"Draw": "One draw", "Sd": "Posterior sd"}.get(name, name)
+        )
+        return Card(heading, plot, lines=0, shape=shape, on=handlers), layer, step  # type: ignore[arg-type]
+
+    def _draw(self, plot: MapPlot, name: str, is_large: bool) -> tuple[Layer, float | None]:
+        plane, picture, looks = self._plane, self._picture, self._looks
+        threshold = _number(looks.threshold, sum(self._limits) / 2)
+        layer = layer_of(name, picture, self._limits, threshold)
+        if not is_large and name != "Data" and picture.estimate is None:
+            layer = layer._replace(image=None, markers=None)
+        own = self._colourings.get(name, Colouring())
+        palette, low, high, is_exact = layer.scale
+        low, high = sorted((_number(own.low, low), _number(own.high, high)))
+        layer = layer._replace(
+            scale=Scale(own.palette or palette, low, high, is_exact or name in self._colourings)
+        )
+        plot.lay_out(plane)
+        plot.show(layer.image, layer.scale, picture.is_empty if layer.is_fit and self._dims else None)
+        is_marked = is_large and layer.is_fit and looks.observations and plane.has_markers
+        is_comparable = layer.reading in ("", "this draw")
+        plot.show_markers(plane.values if is_marked else layer.markers, is_marked and not is_comparable)
+        if is_large:
+            rows = picture.doubtful if picture.estimate and picture.doubtful is not None else slice(0)
+            plot.show_rings(
+                {style.HELD_OUT: plane.place(picture.request.split.fitted.x[rows][:_MOST_MARKED])}
             )
-        self._maps["data"].show(plane.values if plane.has_markers else plane.cells, self._limits)
-        self._cut()
+        plot.show_outlines(self._coasts if looks.coasts else None)
+        return layer, plot.show_contours(
+            layer.image if is_large and looks.contours and layer.is_fit else None
+        )
 
-    def _show_fit(self, picture: Picture | None) -> None:
-        self._picture, plane, estimate = picture, self._plane, picture and picture.estimate
-        assert plane is not None
-        if picture is None or not estimate:
-            for name in ("mean", "draw", "sd", "residuals"):
-                self._maps[name].show(None)
-                self._maps[name].dim(None)
+    def _layer_controls(self, name: str) -> list[inputs.Control | None]:
+        view = self._session.view
+        if name == "Exceedance":
+            return [inputs.field("Above", self._looks.threshold, self._setter("threshold"))]
+        pieces = {each: number for number, each in enumerate(self._picture.names if name == "Piece" else ())}
+        return [inputs.choice("menu", "Which", pieces, view.piece, partial(setattr, view, "piece"))]
+
+    def _appearance(self, name: str, layer: Layer) -> list[inputs.Control | None]:
+        plane, looks, own = self._plane, self._looks, self._colourings.get(name, Colouring())
+        has_gaps = layer.is_fit and self._picture.is_empty is not None and self._picture.is_empty.any()
+        checks = [
+            ("Observations", "observations", looks.observations, layer.is_fit and plane.has_markers),
+            ("Contours", "contours", looks.contours, layer.is_fit),
+            ("Coasts", "coasts", looks.coasts, self._coasts is not None),
+            ("Fade gaps", "dims", self._dims, has_gaps),
+            ("True shape", "true_shape", looks.true_shape, plane.shape is not None),
+        ]
+
+        def colour(field: str, value: str) -> None:
+            self._colourings[name] = replace(self._colourings.get(name, own), **{field: value})
+
+        return [
+            *(
+                inputs.check(label, value, self._setter(field))
+                for label, field, value, is_apt in checks
+                if is_apt
+            ),
+            inputs.GAP,
+            inputs.choice("menu", "Colours", list(PALETTES), layer.scale.palette, partial(colour, "palette")),
+            inputs.field("from", own.low, partial(colour, "low"), "auto"),
+            inputs.field("to", own.high, partial(colour, "high"), "auto"),
+        ]
+
+    def _setter(self, field: str) -> inputs.Action:
+        return lambda value: setattr(self, "_looks", replace(self._looks, **{field: value}))
+
+    def _tapped(self, x: float, y: float) -> None:
+        """A series is taken at an observed place, if one is under the pointer."""
+        plane, view = self._plane, self._session.view
+        x_unit, y_unit = map(style.axis_unit, plane.variables)
+        if plane.has_markers and (marker := nearest_marker(plane, x, y)) is not None:
+            place = plane.x[marker], plane.y[marker]
         else:
-            assert picture.draw is not None
-            assert picture.is_empty is not None
-            near, sd = ~picture.is_empty | picture.is_empty.all(), plane.image(estimate.sd)
-            residuals = plane.residuals(estimate.mean)
-            self._maps["residuals"].show(residuals, limits_of(residuals, symmetric=True))
-            # The mean shares the data's colours, unless noise would leave it only a few of them.
-            own = limits_of(plane.image(estimate.mean)[near])
-            is_washed_out = len(plane.data.inputs) <= 2 and np.ptp(own) < 0.6 * np.ptp(self._limits)
-            limits = own if is_washed_out else self._limits
-            shown = {
-                "mean": (plane.image(estimate.mean), limits),
-                "draw": (plane.image(picture.draw), limits),
-            }
-            for name, (values, ends) in (shown | {"sd": (sd, (0.0, limits_of(sd[near])[1] * 1.3))}).items():
-                self._maps[name].show(values, ends)
-                self._maps[name].dim(picture.is_empty)
-        self._show_slices()
+            place = plane.xs[nearest(plane.xs, x / x_unit)], plane.ys[nearest(plane.ys, y / y_unit)]
+        if view.stops and view.cross is None:
+            self._looks = replace(self._looks, way=SERIES)
+        view.cross = float(place[0]), float(place[1])
 
-    def _tapped(self, event: Any) -> None:
-        if self._plane is not None:
-            x_unit, y_unit = map(style.axis_unit, self._plane.variables)
-            self._cross = event.x / x_unit, event.y / y_unit
-            self._cut()
-            self._show_slices()
+    def _zoomed(self, *edges: float) -> None:
+        units = np.repeat([*map(style.axis_unit, self._plane.variables)], 2)
+        window = np.sort((edges / units).reshape(2, 2))
+        is_whole = (np.diff(window) >= _WHOLE * np.diff(np.reshape(self._plane.whole.extent, (2, 2)))).all()
+        self._session.view.window = None if is_whole else tuple(window.ravel().tolist())
 
-    def _cut(self) -> None:
-        """Move the cross to the raster, and show the data near each of its arms."""
-        plane = self._plane
-        assert plane is not None
-        self._cell = int(nearest(plane.xs, self._cross[0])), int(nearest(plane.ys, self._cross[1]))
-        at = float(plane.xs[self._cell[0]]), float(plane.ys[self._cell[1]])
-        self._maps["mean"].mark(*at)
-        for along, (plot, card) in enumerate(zip(self._slices, self._slice_cards, strict=True)):
-            x, y = plane.near_line(along, at[1 - along])
-            other, raster = plane.variables[1 - along], (plane.xs, plane.ys)[along]
-            # Along a slice that moves with a slider, one fixed scale shows the change.
-            values = padded(y, 0.15) if len(y) > 5 and len(plane.data.inputs) <= 2 else self._value_range
-            plot.show_data(
-                Data(x[:, None], y, None, (plane.variables[along],), Variable("")),
-                view=(padded(raster, 0.01), values),
-            )
-            card.captions.heading = f"At {other.name} = {style.spell_value(other, at[1 - along])}"
 
-    def _show_slices(self) -> None:
-        plane, estimate = self._plane, self._picture and self._picture.estimate
-        for along, plot in enumerate(self._slices):
-            curve = None
-            if plane is not None and estimate:
-                line = np.s_[self._cell[1], :] if along == 0 else np.s_[:, self._cell[0]]
-                curve = Curve._make(
-                    [(plane.xs, plane.ys)[along], *(plane.image(values)[line] for values in estimate[:4]), ()]
-                )
-            plot.show(curve, None)
+def _number(text: str, otherwise: float) -> float:
+    try:
+        return float(text) if np.isfinite(float(text)) else otherwise
+    except ValueError:
+        return otherwise

@@ -1,74 +1,79 @@
-"""The one screen: the fit as a curve, as maps or by term, with the rank map and the traces."""
+"""The one screen: the fit as a curve, as maps or in parts, with the matrix and the traces."""
 
-from typing import Any
+from functools import cached_property
 
-import panel as pn
-
-from fifagp_explore.ui.cards import FILL, PAGE, column, row
-from fifagp_explore.ui.fit.chain_cards import ChainCards
+from fifagp_explore.ui.deck import Part, column, row
+from fifagp_explore.ui.fit.boxes import BoxDrawing
 from fifagp_explore.ui.fit.curve_view import CurveView
 from fifagp_explore.ui.fit.maps_view import MapsView
-from fifagp_explore.ui.fit.terms_view import TermsView
+from fifagp_explore.ui.fit.matrix_card import MatrixCard
+from fifagp_explore.ui.fit.parts_view import PartsView
+from fifagp_explore.ui.fit.trace_cards import TraceCards
 from fifagp_explore.ui.fit.view_bar import ViewBar
 from fifagp_explore.ui.session import Session
-from fifagp_explore.ui.verdict import Verdict
+from fifagp_explore.ui.verdict import verdict
 from fifagp_explore.ui.worker import Report
 
+_WIDE = 1.7  # a map of this shape or wider has its cards beneath it
+_SIDE = "0 0 clamp(250px, 30%, 480px)"
 
-class FitPage(pn.viewable.Viewer):
-    """Only the view in sight is built, and it is built again for other data or axes."""
+
+class FitPage:
+    """A figure is made when it is first shown, and then serves for any data."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session, self._wants_box = session, False
-        self._arranged: tuple[Any, ...] = ()
-        self._view: Any = None
-        self._bar, self._verdict, self._body = ViewBar(session), Verdict(session), column()
-        self._layout = pn.Column(self._bar.layout, self._body, self._verdict.layout, styles=PAGE, **FILL)
-
-    def __panel__(self) -> Any:
-        return self._layout
+        self._session, self._bar, self._boxes = session, ViewBar(session), BoxDrawing(session)
+        self._matrix, self._traces = MatrixCard(session), TraceCards()
+        self._body: Part = column()
 
     @property
     def wants_frames(self) -> bool:
-        return self._bar.wants_frames
+        return self._bar.is_playing
 
     def draw_box(self) -> None:
         """Let the next drag on the main plot hold out a box."""
-        self._wants_box, view = True, self._session.view
-        if view.mode == "Terms":
-            view.mode = "Maps" if len(self._session.data.inputs) > 1 else "Curve"
-        self._session.param.trigger("changed")
+        self._boxes.is_wanted, view = True, self._session.view
+        if view.mode == "Parts":
+            view.mode = "Map" if len(self._session.data.inputs) > 1 else "Curve"
 
-    def show(self, report: Report) -> None:
-        session, view, picture = self._session, self._session.view, report.picture
-        is_new = self._arranged != (wanted := (view.mode, view.axes, session.data))
-        if is_new and self._arranged:  # first, or each change to the bar would lay the old figures out again
-            self._arranged, self._body.objects = (), []
-        self._bar.show(report)
-        self._verdict.show(report)
-        if is_new:
-            request = picture and picture.request
-            if view.mode != "Curve" and not (
-                request and (request.mode, request.axes, request.split.whole) == wanted
-            ):
-                return
-            views = {"Curve": CurveView, "Maps": MapsView, "Terms": lambda _session: TermsView()}
-            self._arranged = wanted
-            self._view = views[view.mode](session)
-            self._chains = ChainCards(view.mode != "Curve")
-        self._view.true_aspect = self._bar.aspect.value
-        self._view.show(report)
-        self._chains.show(report, view.slot)
-        if self._wants_box:
-            self._wants_box = False
-            self._view.box.arm()
-        if is_new:  # last: on the page, each change to an axis would lay every figure out again
-            self._body.objects = self._rows(view.mode)
+    def show(self, report: Report) -> Part:
+        bar = self._bar.show(report)
+        self._body = self._arranged(report) or self._body  # the old one stands until a new map's data come
+        return column(bar, self._body, verdict(self._session, report))
 
-    def _rows(self, mode: str) -> list[Any]:
-        chains, traces = self._chains, self._chains.traces.values()
-        if mode == "Curve":
-            chains.ranks.layout.styles |= {"flex": "0 0 min(38%, 50vh)"}
-            return [row(self._view.layout, chains.ranks, share=13), row(*traces, chains.grid, share=7)]
-        return [row(self._view.layout, share=26), row(chains.ranks, *traces, share=10)]
+    @cached_property
+    def _curve(self) -> CurveView:
+        return CurveView(self._session, self._boxes)
+
+    @cached_property
+    def _maps(self) -> MapsView:
+        return MapsView(self._session, self._boxes)
+
+    @cached_property
+    def _parts(self) -> PartsView:
+        return PartsView(self._session)
+
+    def _arranged(self, report: Report) -> Part | None:
+        view = self._session.view
+        if view.mode in ("Map", "Side by side") and not self._maps.take(report):
+            return None
+        matrix = self._matrix.show(report)
+        if view.mode == "Curve":
+            matrix.share = "0 0 min(30%, 46vh)"
+            traces = [*self._traces.show(report, view.slot), self._traces.grid_card()]
+            return column(row(self._curve.show(report), matrix, share=5), row(*traces, share=2))
+        if view.mode == "Side by side":
+            lowest = row(matrix, *self._traces.show(report, view.slot), share=3)
+            return column(row(self._maps.side_by_side(), share=8), lowest)
+        traces = self._traces.show(report, view.slot, is_slim=True)
+        if view.mode == "Parts":
+            matrix.share = 3
+            return row(
+                self._parts.show(report), column(matrix, *traces, self._traces.grid_card(True), share=_SIDE)
+            )
+        large, cut = self._maps.large(), self._maps.cut_card()
+        if (large.shape or self._maps.natural_shape or 1) >= _WIDE:
+            cut.share = 1.6
+            return column(row(large, share=7), row(cut, matrix, column(*traces, share=1.2), share=5))
+        matrix.share, cut.share = 3, 2
+        return row(large, column(matrix, cut, *traces, share=_SIDE))

@@ -1,14 +1,13 @@
 """The menu of lessons, and the one that is open."""
 
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-import panel as pn
-import param
-
-from fifagp_explore.plots import style
-from fifagp_explore.ui.cards import FILL, PAGE, SHRINKS
+from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs
 from fifagp_explore.ui.learn.algorithm.lesson import AlgorithmLesson
-from fifagp_explore.ui.learn.common.lesson import Lesson, one_update
+from fifagp_explore.ui.learn.common.lesson import Lesson
 from fifagp_explore.ui.learn.conditioning.lesson import ConditioningLesson
 from fifagp_explore.ui.learn.factorisation.lesson import FactorisationLesson
 from fifagp_explore.ui.learn.low_rank.lesson import LowRankLesson
@@ -16,10 +15,8 @@ from fifagp_explore.ui.learn.prior.lesson import PriorLesson
 from fifagp_explore.ui.learn.samplers.lesson import SamplersLesson
 from fifagp_explore.ui.learn.surfaces.lesson import SurfacesLesson
 from fifagp_explore.ui.learn.tolerance.lesson import ToleranceLesson
-from fifagp_explore.ui.learn.widgets import Menu
-from fifagp_explore.ui.live import Progress
-from fifagp_explore.ui.notebook import is_served
 from fifagp_explore.ui.serving import compiling
+from fifagp_explore.ui.worker import Report
 
 LESSONS: tuple[type[Lesson], ...] = (
     PriorLesson,
@@ -31,76 +28,62 @@ LESSONS: tuple[type[Lesson], ...] = (
     SamplersLesson,
     SurfacesLesson,
 )
+LEARN_STYLE = Path(__file__).with_name("learn.css").read_text(encoding="utf-8")
+_WAITING = (
+    "<div class=empty>The first launch is compiling the sampler. This lesson opens when that is done.</div>"
+)
 
 
-class LearnPage(pn.viewable.Viewer):
+class LearnPage:
     """Only the open lesson is built. The others are remembered as they were left."""
 
-    lesson = param.Integer(1, bounds=(1, len(LESSONS)))
-
-    def __init__(self, **params: Any) -> None:
-        super().__init__(**params)
-        compiling.start()
+    def __init__(self) -> None:
+        self.number = 1
         self._shown: Lesson | None = None
         self._memories: dict[type[Lesson], dict[str, Any]] = {}
-        self._menu = Menu(
-            lambda number: self.param.update(lesson=number),
-            names=[lesson.name for lesson in LESSONS],
-            current=self.lesson,
-            height=40,
-            sizing_mode="stretch_width",
-            margin=5,
-        )
-        self._waiting = Progress(
-            self._open,
-            status="Preparing the compiled code",
-            detail="Under a minute, on the first launch only",
-            fraction=-1.0,
-            visible=False,
-            width=520,
-            margin=40,
-            align="center",
-            styles={"background": style.PRIMARY, "padding": "14px 18px", "border-radius": "8px"},
-        )
-        self._stage = pn.Column(styles={"flex": "1 1 0", **SHRINKS}, **FILL)
-        self._layout = pn.Column(self._menu, self._waiting, self._stage, styles=PAGE, **FILL)
-        self._is_loading = is_served() and not pn.state.loaded
-        if is_served():
-            pn.state.on_session_destroyed(lambda _context: self.leave())
-        if self._is_loading:
-            pn.state.onload(self._loaded)
-        self._open()
 
-    def __panel__(self) -> Any:
-        return self._layout
+    @property
+    def wants_frames(self) -> bool:
+        return self._shown is None or self._shown.wants_frames
 
     def leave(self) -> None:
-        """End any race and its threads. Call it when the page is hidden; closing the tab calls it too."""
+        """End any race and its threads."""
         if self._shown is not None:
             self._shown.leave()
+            self._memories[type(self._shown)], self._shown = self._shown.memory(), None
 
-    def _loaded(self) -> None:
-        self._is_loading = False
-        self._open()
+    def show(self, _report: Report) -> Part:
+        kind = LESSONS[self.number - 1]
+        names = {f"{number} {each.name}": number for number, each in enumerate(LESSONS, 1)}
+        menu = inputs.choice("tabs", "Lessons", names, self.number, partial(setattr, self, "number"))
+        if not isinstance(self._shown, kind):
+            self.leave()
+            # A lesson would wait for the compiler, and hold up every tab.
+            if not compiling.is_under_way(for_everything=kind.needs_everything):
+                self._shown = kind(self._memories.get(kind, {}))
+        body = self._shown.show() if self._shown else Card(name="waiting", html=_WAITING, look="bare")
+        return column(Bar("lessons", [menu], "lessons"), body)
 
-    @param.depends("lesson", watch=True)
-    def _open(self) -> None:
-        if self._is_loading:  # Panel discards changes made while the page loads
+    def query(self) -> dict[str, Any]:
+        """For the address: the lesson, and those of its settings that have been changed."""
+        kind = LESSONS[self.number - 1]
+        values = self._shown.memory() if isinstance(self._shown, kind) else self._memories.get(kind, {})
+        changed = [
+            each
+            for each in kind.settings
+            if values.get(each.name, getattr(kind, each.name)) != getattr(kind, each.name)
+        ]
+        return {"lesson": self.number} | {
+            f"lesson_{each.name}": each.label_of(values[each.name]) for each in changed
+        }
+
+    def follow(self, query: Mapping[str, str]) -> None:
+        if query.get("lesson") not in [str(number + 1) for number in range(len(LESSONS))]:
             return
-        must_wait = compiling.is_under_way()  # a lesson would wait for the compiler, and hold up every tab
-        with one_update(self._layout):
-            self._menu.current = self.lesson
-            self._waiting.param.update(visible=must_wait, wants_frames=must_wait)
-            self._waiting.frame += 1  # last: the browser reads the others when this one changes
-            kind = LESSONS[self.lesson - 1]
-            if not must_wait and not isinstance(self._shown, kind):
-                self._show(kind)
-
-    def _show(self, kind: type[Lesson]) -> None:
-        # Built afresh: hidden figures slow every update, and a figure put back on the page ignores clicks.
-        if self._shown is not None:
-            self._shown.leave()
-            self._memories[type(self._shown)] = self._shown.memory()
-        self._shown = kind(self._memories.get(kind, {}))
-        self._shown.refresh()
-        self._stage.objects = [self._shown.layout]
+        self.leave()
+        self.number = int(query["lesson"])
+        kind = LESSONS[self.number - 1]
+        self._memories.setdefault(kind, {}).update(
+            (each.name, each.options.get(query.get(f"lesson_{each.name}", ""), getattr(kind, each.name)))
+            for each in kind.settings
+        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from fifagp_explore import kernels
 from fifagp_explore.sampling.accuracy import dense_posterior
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.algorithm.numbers import algorithm_one
 from fifagp_explore.ui.learn.common.curves import compress_with_nugget, simulate
 from fifagp_explore.ui.learn.common.heat import HeatMap
@@ -16,7 +17,6 @@ from fifagp_explore.ui.learn.common.lesson import (
     Setting,
     card,
     numbers,
-    row,
     spotlight,
 )
 from fifagp_explore.ui.learn.common.look import BLUE, GREY, ORANGE
@@ -85,7 +85,7 @@ class AlgorithmLesson(Lesson):
 
     def draw(self) -> None:
         spotlight(self._cards, self.line - 1)
-        self.prose.item = self.line
+        self.item = self.line
         if self._drawn != (self.noise_sd, self.seed):
             self._drawn = (self.noise_sd, self.seed)
             self._draw_vectors()

@@ -1,29 +1,25 @@
 """What the lessons share: prose on the left, and controls above rows of figures on the right."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
-
-import panel as pn
 
 from fifagp_explore import kernels
 from fifagp_explore.linalg import blas
-from fifagp_explore.ui.cards import SHRINKS, Card
-from fifagp_explore.ui.learn.common.look import BLUE
+from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs, row
 from fifagp_explore.ui.learn.common.maths import typeset
-from fifagp_explore.ui.learn.widgets import ControlBar, Prose
-from fifagp_explore.ui.notebook import one_message
-
-FILL = {"sizing_mode": "stretch_both", "margin": 0}
 
 
 class Setting(NamedTuple):
-    """A slider or a list. It sets the lesson's attribute called `name` to one of the options' values."""
+    """A slider, a menu or a check. It sets the lesson's attribute `name` to one of the options' values."""
 
     name: str
     label: str
     options: dict[str, Any]
     kind: str = "slider"
+
+    def label_of(self, value: Any) -> str:
+        return next(label for label, each in self.options.items() if each == value)
 
 
 class Button(NamedTuple):
@@ -46,7 +42,7 @@ KERNEL = Setting(
         "Matérn 3/2": kernels.Matern32,
         "Matérn 1/2": kernels.Matern12,
     },
-    "list",
+    "menu",
 )
 LENGTH_SCALE = Setting(
     "length_scale",
@@ -56,35 +52,23 @@ LENGTH_SCALE = Setting(
 NOISE_SD = Setting("noise_sd", "Noise sd", numbers([0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0]))
 
 
-@contextmanager
-def one_update(layout: Any) -> Iterator[None]:
-    """Send the changes made inside to the browser together."""
-    # On a busy machine, BLAS threads make these small dense problems a hundred times slower.
-    with blas.one_thread(), one_message(layout):
-        yield
-
-
-def card(heading: str, figure: Any, text: str = "", share: float = 1, lines: int = 1) -> Card:
-    made = Card(heading, figure, lines, flex=f"{share} 1 0")
-    made.captions.text = text
-    return made
-
-
-def row(*cards: Card, share: float = 1) -> Any:
-    return pn.Row(*(each.layout for each in cards), styles={"flex": f"{share} 1 0", **SHRINKS}, **FILL)
+def card(heading: str, plot: Any, text: str = "", share: float = 1, lines: int = 1) -> Card:
+    return Card(heading, plot, text, lines, share, is_kept=False)
 
 
 def spotlight(cards: Sequence[Card], current: int) -> None:
     """Outline one card of a sequence, and fade those still to come."""
     for index, each in enumerate(cards):
-        each.layout.styles = each.layout.styles | {
-            "opacity": "0.22" if index > current else "1",
-            "outline": f"2px solid {BLUE}" if index == current else "none",
-        }
+        each.look = "faded" if index > current else "lit" if index == current else ""
 
 
 class Lesson:
-    """A subclass gives its words and controls, makes its figures in `build`, and fills them in `draw`."""
+    """A subclass gives its words and controls, makes its figures in `build`, and fills them in `draw`.
+
+    Attributes:
+        item: Which entry of its numbered list is marked, from 1.
+        needs_everything: Whether it uses code that the first launch compiles last.
+    """
 
     name: ClassVar[str]
     title: ClassVar[str]
@@ -93,21 +77,22 @@ class Lesson:
     settings: ClassVar[tuple[Setting, ...]] = ()
     buttons: ClassVar[tuple[Button, ...]] = ()
     also_remembered: ClassVar[tuple[str, ...]] = ()
+    needs_everything: ClassVar[bool] = False
+    item = 0
 
     def __init__(self, memory: dict[str, Any]) -> None:
         vars(self).update(memory)
-        html = f"<h2>{self.title}</h2>{self.text}<aside><b>Try it</b>{self.exercise}</aside>"
-        self.prose = Prose(
-            html=typeset(html), sizing_mode="stretch_height", margin=5, styles={"flex": "0 0 max(28%, 290px)"}
+        self._html = typeset(
+            f"<article><h2>{self.title}</h2>{self.text}<aside><b>Try it</b>{self.exercise}</aside></article>"
         )
-        controls = [each._asdict() | {"options": list(each.options)} for each in self.settings]
-        controls += [each._asdict() | {"kind": "button"} for each in self.buttons]
-        self.bar = ControlBar(
-            self._answer, controls=controls, height=62, sizing_mode="stretch_width", margin=5, styles=SHRINKS
-        )
-        self.top = pn.Row(self.bar, sizing_mode="stretch_width", margin=0)
-        figures = pn.Column(self.top, *self.build(), styles={"flex": "1 1 0", **SHRINKS}, **FILL)
-        self.layout = pn.Row(self.prose, figures, styles=SHRINKS, **FILL)
+        # On a busy machine, BLAS threads make these small dense problems a hundred times slower.
+        with blas.one_thread():
+            self._rows = self.build()
+        self.is_stale = True
+
+    @property
+    def wants_frames(self) -> bool:
+        return False
 
     def build(self) -> list[Any]:
         """The rows under the controls."""
@@ -127,27 +112,43 @@ class Lesson:
     def button_text(self, button: Button) -> str:
         return button.label
 
-    def refresh(self) -> None:
-        self.draw()
-        self.show_controls()
+    def meter(self) -> inputs.Control | None:
+        return None
 
-    def show_controls(self) -> None:
-        places = {
-            each.name: list(each.options.values()).index(getattr(self, each.name)) for each in self.settings
-        }
-        self.bar.state = places | {each.name: self.button_text(each) for each in self.buttons}
+    def redrawing(self, action: Callable[..., object]) -> Callable[..., None]:
+        """The action, followed by drawing the lesson again."""
 
-    def update(self) -> None:
-        """Redraw after something other than a control has changed the lesson."""
-        with one_update(self.layout):
-            self.refresh()
+        def act(*arguments: Any) -> None:
+            with blas.one_thread():
+                action(*arguments)
+            self.is_stale = True
 
-    def _answer(self, name: str, index: int | None) -> None:
-        with one_update(self.layout):
-            for setting in self.settings:
-                if setting.name == name and index is not None:
-                    setattr(self, name, list(setting.options.values())[index])
-            if any(button.name == name for button in self.buttons):
-                getattr(self, name)()
-            self.refresh()
-            self.bar.answers += 1
+        return act
+
+    def show(self) -> Part:
+        if self.is_stale or self.wants_frames:
+            with blas.one_thread():
+                self.draw()
+            self.is_stale = False
+        buttons = [
+            inputs.button(
+                each.name, self.redrawing(getattr(self, each.name)), self.button_text(each), not place
+            )
+            for place, each in enumerate(self.buttons)
+        ]
+        bar = Bar(
+            "lesson", [*map(self._control, self.settings), self.meter(), inputs.GAP, *buttons], "lesson"
+        )
+        first, *items = self._html.split("<li>")
+        html = first + "".join(
+            f"<li{' class=current' if place == self.item else ''}>{item}"
+            for place, item in enumerate(items, 1)
+        )
+        prose = Card(name="prose", html=html, look="bare prose", share="0 0 max(28%, 290px)")
+        return row(prose, column(bar, *self._rows))
+
+    def _control(self, setting: Setting) -> inputs.Control | None:
+        value, change = getattr(self, setting.name), self.redrawing(partial(setattr, self, setting.name))
+        if setting.kind == "check":
+            return inputs.check(setting.label, value, change)
+        return inputs.choice(setting.kind, setting.label, setting.options, value, change)

@@ -6,8 +6,9 @@ import numpy as np
 
 from fifagp_explore import kernels
 from fifagp_explore.data.phrases import counted
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.common.curves import GRID, condition, true_curve
-from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, NOISE_SD, Button, Lesson, card, row
+from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, NOISE_SD, Button, Lesson, card
 from fifagp_explore.ui.learn.common.sketch import Band, Line, Sketch
 from fifagp_explore.ui.learn.conditioning.figures import EditablePoints
 
@@ -40,9 +41,10 @@ class ConditioningLesson(Lesson):
 
     def build(self) -> list[Any]:
         self._plot = Sketch("posterior", "x", "f(x)", x_range=(0, 1), y_range=(-3, 3))
-        self._points = EditablePoints(self._plot.figure, *self.xy, self.update)
+        self._points = EditablePoints(self._plot.figure, *self.xy)
         how = "Click to add a point, drag to move it, and click it to remove it."
         self._card = card("", self._plot.figure, how)
+        self._card.on["edit"] = self.redrawing(self._points.take)
         return [row(self._card)]
 
     def add(self) -> None:
@@ -64,4 +66,4 @@ class ConditioningLesson(Lesson):
         faint = (Line(GRID, draw, width=1.2, alpha=0.5) for draw in draws)
         self._plot.show(Band(GRID, mean, self._sd), *faint, Line(GRID, mean, width=3.5))
         given = f"Given {counted(len(x), 'made-up point')}" if len(x) else "The prior"
-        self._card.captions.heading = f"{given}: the mean, its 95% band and {len(draws)} draws"
+        self._card.heading = f"{given}: the mean, its 95% band and {len(draws)} draws"

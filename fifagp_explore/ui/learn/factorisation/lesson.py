@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore import kernels
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.common.heat import Box, HeatMap
-from fifagp_explore.ui.learn.common.lesson import LENGTH_SCALE, Button, Lesson, Setting, card, row, spotlight
+from fifagp_explore.ui.learn.common.lesson import LENGTH_SCALE, Button, Lesson, Setting, card, spotlight
 from fifagp_explore.ui.learn.factorisation.numbers import BLOCK_SIZE, DEPTH, DIAGONAL, X, stages
 
 _STEPS = {"Start": 0, "Leaves": 1, "Pairs": 2, "Fours": 3, "Root": 4}
@@ -67,12 +68,10 @@ class FactorisationLesson(Lesson):
             plot.show(each.factor, power=_POWER)
             plot.outline(_diagonal_boxes(each.block_size))
         spotlight(self._factor_cards, self.step - 1)
-        self.prose.item = self.step
+        self.item = self.step
         distance = np.abs(stage.remainder - np.eye(len(X))).max()
-        self._remainder_card.captions.text = f"Within {distance:.2g} of the identity. Orange is negative."
-        self._product_card.captions.text = (
-            f"Log-determinant of WWᵀ: {stage.logdet:.2f}, of {every[-1].logdet:.2f}."
-        )
+        self._remainder_card.text = f"Within {distance:.2g} of the identity. Orange is negative."
+        self._product_card.text = f"Log-determinant of WWᵀ: {stage.logdet:.2f}, of {every[-1].logdet:.2f}."
 
 
 def _diagonal_boxes(block_size: int) -> list[Box]:

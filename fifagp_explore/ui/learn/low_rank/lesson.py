@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from bokeh.events import Tap
 
 from fifagp_explore import kernels
 from fifagp_explore.plots import style
 from fifagp_explore.plots.rank_map import RankMap
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.common.heat import HeatMap
-from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, Button, Lesson, Setting, card, row
+from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, Button, Lesson, Setting, card
 from fifagp_explore.ui.learn.common.look import BLUE, GREY, ORANGE, SERIES
 from fifagp_explore.ui.learn.common.sketch import Dots, Line, Sketch
 from fifagp_explore.ui.learn.low_rank.numbers import (
@@ -57,15 +57,15 @@ class LowRankLesson(Lesson):
         )
         self._values.figure.xaxis.ticker = [1, 2, 5, 10, 20, 50, 100]
         self._factors = Sketch("factors", "row of U, then of V", x_range=(0, SIZE))
-        self._matrix.figure.on_event(Tap, lambda tap: self._choose(SIZE * tap.y, SIZE * tap.x))
-        self._ranks.figure.on_event(Tap, lambda tap: self._choose(tap.y, tap.x))
         self._cards = {
             "matrix": card("The matrix", self._matrix.figure, f"{SIZE} inputs. Click a block."),
-            "ranks": card("Its ranks", self._ranks.figure),
+            "ranks": card("Its ranks", self._ranks),
             "error": card("The block’s error", self._error.figure),
             "values": card("The block’s singular values", self._values.figure),
             "factors": card("The block’s factors", self._factors.figure),
         }
+        self._cards["matrix"].on["tap"] = self.redrawing(lambda x, y: self._choose(SIZE * y, SIZE * x))
+        self._cards["ranks"].on["tap"] = self.redrawing(lambda x, y: self._choose(y, x))
         cards = list(self._cards.values())
         return [row(*cards[:3], share=1.1), row(*cards[3:])]
 
@@ -84,10 +84,10 @@ class LowRankLesson(Lesson):
         self._ranks.show(study.layout)
         stored = study.layout.nbytes
         share = stored / study.dense.nbytes
-        self._cards["ranks"].captions.text = f"{style.in_bytes(stored)}: {share:.0%} of dense."
+        self._cards["ranks"].text = f"{style.in_bytes(stored)}: {share:.0%} of dense."
         largest = np.abs(block.error).max()
         self._error.show(block.error, max(largest, TOLERANCE / 100), power=0.7)  # rounding stays blank
-        self._cards["error"].captions.text = f"At most {largest:.1e}."
+        self._cards["error"].text = f"At most {largest:.1e}."
         self._draw_block(block)
 
     def _draw_block(self, block: BlockStudy) -> None:
@@ -96,7 +96,7 @@ class LowRankLesson(Lesson):
         self._values.show(
             Dots(counts[rank:], values[rank:], GREY), Dots(counts[:rank], values[:rank], BLUE, 8, 1)
         )
-        self._cards["values"].captions.text = f"Rank {rank} of {len(values)}: blue are kept."
+        self._cards["values"].text = f"Rank {rank} of {len(values)}: blue are kept."
         sides = (
             (np.arange(block.start, block.split), block.left),
             (np.arange(block.split, block.stop), block.right),
@@ -109,7 +109,7 @@ class LowRankLesson(Lesson):
                 for rows, side in sides
             )
         )
-        self._cards["factors"].captions.text = f"{shown} of the {rank} pairs u, v, at unit length."
+        self._cards["factors"].text = f"{shown} of the {rank} pairs u, v, at unit length."
 
     def _study(self) -> MatrixStudy:
         return study_matrix(self.kernel(self.length_scale), self.is_shuffled)
@@ -117,4 +117,3 @@ class LowRankLesson(Lesson):
     def _choose(self, matrix_row: float, matrix_column: float) -> None:
         if (block := self._study().block_at(matrix_row, matrix_column)) is not None:
             self.block = block
-            self.update()

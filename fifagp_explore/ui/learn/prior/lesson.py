@@ -3,8 +3,9 @@
 from typing import Any
 
 from fifagp_explore import kernels
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.common.curves import GRID, correlations, prior_draws
-from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, Button, Lesson, card, row
+from fifagp_explore.ui.learn.common.lesson import KERNEL, LENGTH_SCALE, Button, Lesson, card
 from fifagp_explore.ui.learn.prior.figures import PriorViews
 
 _DRAWS = 200

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fifagp_explore.plots import style
 from fifagp_explore.plots.chains import TracePlot
-from fifagp_explore.ui.learn.common.lesson import Button, Lesson, card, row
+from fifagp_explore.ui.deck import inputs, row
+from fifagp_explore.ui.learn.common.lesson import Button, Lesson, card
 from fifagp_explore.ui.learn.common.look import BLUE, GREY, ORANGE
 from fifagp_explore.ui.learn.common.sketch import Dots, Line, Sketch
 from fifagp_explore.ui.learn.samplers.numbers import LENGTH_SCALES, Runner, race_data
-from fifagp_explore.ui.live import Progress
 from fifagp_explore.ui.notebook import is_served
 
 _RACE_SECONDS = 1.5
@@ -50,11 +49,11 @@ class Lane:
             Dots(scale[-1:], signal[-1:], ORANGE, 12, 1),
         )
         self._trace.show(signal[np.newaxis], 0)
-        self._cards[1].captions.text = f"ℓ {scale[-1]:.3f}, σ {signal[-1]:.2f}, noise sd {noise[-1]:.2f}"
+        self._cards[1].text = f"ℓ {scale[-1]:.3f}, σ {signal[-1]:.2f}, noise sd {noise[-1]:.2f}"
         text = f"Iteration {len(scale):,}"
         if len(scale) >= _LEAST_FOR_ESS:
             text = f"{len(scale):,} draws, worth {runner.effective_draws():,.0f}"
-        self._cards[2].captions.text = text
+        self._cards[2].text = text
 
 
 class SamplersLesson(Lesson):
@@ -87,11 +86,6 @@ class SamplersLesson(Lesson):
         )
         self._runners: list[Runner] = []
         self._finish = _RACE_SECONDS
-        look = {"background": style.PRIMARY, "padding": "16px 16px", "border-radius": "8px"}
-        self._clock = Progress(
-            self._take_turns, height=62, sizing_mode="stretch_width", margin=5, styles=look
-        )
-        self.top.append(self._clock)
         return [lane.layout for lane in self._lanes]
 
     def race(self) -> None:
@@ -111,27 +105,25 @@ class SamplersLesson(Lesson):
     def leave(self) -> None:
         for runner in self._runners:
             runner.close()
-        was_racing = self.is_racing
         self._runners, self.is_racing, self._finish = [], False, _RACE_SECONDS
-        if was_racing:
-            self._clock.param.update(status="Stopped", wants_frames=False)
-            self._clock.frame += 1
-            self.show_controls()
 
     def button_text(self, button: Button) -> str:
         return "Pause" if button.name == "race" and self.is_racing else button.label
 
     def draw(self) -> None:
         self._runners = self._runners or [Runner(lane.method, self.seed) for lane in self._lanes]
+        self._take_turns()
         for lane, runner in zip(self._lanes, self._runners, strict=True):
             lane.show(runner)
-        self._clock.param.update(
-            status="Racing" if self.is_racing else "Finished" if self._seconds >= self._finish else "Ready",
-            detail="Time used: " + " and ".join(f"{runner.seconds:.2f} s" for runner in self._runners),
-            fraction=min(self._seconds / self._finish, 1.0),
-            wants_frames=self.is_racing,
-        )
-        self._clock.frame += 1  # last: the browser reads the others when this one changes
+
+    def meter(self) -> inputs.Control:
+        status = "Racing" if self.is_racing else "Finished" if self._seconds >= self._finish else "Ready"
+        used = " and ".join(f"{runner.seconds:.2f} s" for runner in self._runners)
+        return inputs.meter(status, f"Time used: {used}", min(self._seconds / self._finish, 1.0))
+
+    @property
+    def wants_frames(self) -> bool:
+        return self.is_racing
 
     @property
     def _seconds(self) -> float:
@@ -145,4 +137,3 @@ class SamplersLesson(Lesson):
                 min(self._runners, key=lambda runner: runner.seconds).advance(turn)
             is_spent = any(runner.snapshot.phase == "done" for runner in self._runners)
             self.is_racing = self._seconds < self._finish and not is_spent
-            self.update()

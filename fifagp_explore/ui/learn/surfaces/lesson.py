@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore.plots.rank_map import RankMap
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.common.heat import HeatMap
-from fifagp_explore.ui.learn.common.lesson import Lesson, Setting, card, numbers, row
+from fifagp_explore.ui.learn.common.lesson import Lesson, Setting, card, numbers
 from fifagp_explore.ui.learn.common.look import BLUE, GREEN, ORANGE, PINK
 from fifagp_explore.ui.learn.common.sketch import Dots, Line, Sketch
 from fifagp_explore.ui.learn.surfaces.numbers import MOST_TERMS, NOISE_SD, SIDE, build_surface, compare_ranks
@@ -43,8 +44,8 @@ class SurfacesLesson(Lesson):
         self._limit = float(np.abs(build_surface().truth).max())
         observed.show(build_surface().observed, self._limit)
         self._cards = {
-            "line": card("Ranks on a line", self._line.figure),
-            "square": card("Ranks in a square", self._square.figure),
+            "line": card("Ranks on a line", self._line),
+            "square": card("Ranks in a square", self._square),
             "points": card("The square’s k-d order", self._points.figure, "Two cuts make four parts."),
             "surface": card("Simulated data", observed.figure, f"Noise sd {NOISE_SD:g}."),
             "total": card("", self._total.figure),
@@ -64,10 +65,9 @@ class SurfacesLesson(Lesson):
         self._total.show(surface.total(self.terms), self._limit)
         self._term.show(term, float(np.abs(term).max()))
         self._curves.show(Line(SIDE, surface.across[last], GREEN), Line(SIDE, surface.down[last], PINK))
-        self._cards["total"].captions.param.update(
-            heading=f"The sum of {self.terms}", text=f"RMS error {surface.error(self.terms):.3f}."
-        )
-        self._cards["term"].captions.heading = f"Term {self.terms}"
+        self._cards["total"].heading = f"The sum of {self.terms}"
+        self._cards["total"].text = f"RMS error {surface.error(self.terms):.3f}."
+        self._cards["term"].heading = f"Term {self.terms}"
 
     def _draw_ranks(self) -> None:
         ranks = compare_ranks(self.count)
@@ -76,4 +76,4 @@ class SurfacesLesson(Lesson):
         for name, plot, layout in (("line", self._line, ranks.line), ("square", self._square, ranks.square)):
             plot.show(layout)
             share = layout.nbytes / (8 * self.count**2)
-            self._cards[name].captions.text = f"Up to {layout.rank.max()}; {share:.0%} of dense memory."
+            self._cards[name].text = f"Up to {layout.rank.max()}; {share:.0%} of dense memory."

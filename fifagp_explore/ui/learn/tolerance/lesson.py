@@ -6,8 +6,9 @@ import numpy as np
 
 from fifagp_explore.plots import style
 from fifagp_explore.plots.rank_map import RankMap
+from fifagp_explore.ui.deck import row
 from fifagp_explore.ui.learn.common.heat import HeatMap
-from fifagp_explore.ui.learn.common.lesson import Lesson, Setting, card, numbers, row
+from fifagp_explore.ui.learn.common.lesson import Lesson, Setting, card, numbers
 from fifagp_explore.ui.learn.common.look import BLUE, ORANGE
 from fifagp_explore.ui.learn.common.sketch import Band, Dots, Line, Sketch
 from fifagp_explore.ui.learn.tolerance.numbers import TOLERANCES, X, Y, exact_posterior, trial
@@ -45,7 +46,7 @@ class ToleranceLesson(Lesson):
         self._cards = {
             "fit": card(f"The posterior, on {len(X)} simulated points", self._fit.figure),
             "gap": card("The same, minus the exact mean", self._gap.figure),
-            "ranks": card("Ranks", self._ranks.figure),
+            "ranks": card("Ranks", self._ranks),
             "error": card("Error of each entry", self._error.figure),
             "kl": card("Measured KL divergence", self._kl.figure),
         }
@@ -80,4 +81,4 @@ class ToleranceLesson(Lesson):
             "kl": f"{chosen.kl:.2g} nats.",
         }
         for name, text in texts.items():
-            self._cards[name].captions.text = text
+            self._cards[name].text = text

@@ -1,0 +1,144 @@
+// A card, and the Bokeh figure in it.
+
+const FONT_PX = 12
+const ICONS = {
+  "Zoom to a box": "M2 2h8v6h-8zM10 8l4 5",
+  "Reset the view": "M3 8a5 5 0 1 0 1.6-3.7M3 2v3h3",
+  "Save as PNG": "M8 2v8M5 7l3 3l3-3M3 13h10",
+  "Enlarge": "M9 3h4v4M13 3l-4 4M7 13h-4v-4M3 13l4-4",
+}
+
+function iconButton(name, onclick) {
+  const made = element("button", { title: name, ariaLabel: name, onclick })
+  made.innerHTML = `<svg viewBox="0 0 16 16"><path d="${ICONS[name]}"/></svg>`
+  return made
+}
+
+// Bokeh asks CSS for every colour and font at every paint, and each time the browser works out the styles
+// again. These figures take none from CSS.
+function spareStyleLookUps(plot) {
+  const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype
+  if (!visuals.sparesDecks) {
+    const lookUp = visuals._get_css_value
+    visuals.sparesDecks = true
+    visuals._get_css_value = function (name) { return this.obj.root.isInDeck ? "" : lookUp.call(this, name) }
+  }
+  plot.isInDeck = true
+  Object.defineProperty(plot, "base_font_size", { value: FONT_PX })
+}
+
+class Card {
+  constructor(send, enlarge) {
+    this.send = send
+    this.heading = element("b")
+    this.text = element("span")
+    this.caption = element("div", { className: "caption", tabIndex: 0 }, this.text)
+    this.tools = element("div", { className: "tools" }, iconButton("Enlarge", () => enlarge(this)))
+    this.holder = element("div", { className: "holder" })
+    this.body = element("div", { className: "body" }, this.holder)
+    const [controls, footer] = [element("div", { className: "controls" }), element("footer", { className: "controls" })]
+    this.showControls = controlList(controls, send)
+    this.showFooter = controlList(footer, send)
+    this.el = element("section", {}, element("header", {}, this.heading, this.caption, controls), this.body, footer, this.tools)
+    this.holder.onclick = ({ target }) => {
+      const name = target.closest("[data-click]")?.dataset.click
+      if (name) send({ event: "click", value: [name] })
+    }
+    this.watcher = new ResizeObserver(([{ contentRect }]) => { this.room = contentRect; this.fit() })
+    this.watcher.observe(this.body)
+  }
+
+  show(part, html, isSettled) {
+    this.showControls(part.controls, isSettled)
+    this.showFooter(part.footer, isSettled)
+    const before = this.part
+    this.part = part
+    setText(this.heading, part.heading)
+    setText(this.text, part.text)
+    if (before?.heading !== part.heading) this.el.ariaLabel = this.heading.title = part.heading
+    if (before?.look !== part.look || before.lines !== part.lines) this.el.className = `card lines-${part.lines} ${part.look}`
+    if (before?.colour !== part.colour) this.el.style.borderTop = part.colour && `4px solid ${part.colour}`
+    if (before && before.shape !== part.shape) this.fit()
+    if (html !== this.html) {
+      this.holder.innerHTML = (this.html = html) ?? ""
+      this.holder.classList.add("markup")
+    }
+  }
+
+  // A figure with a fixed shape takes as much of the card as that allows.
+  fit() {
+    const { figure, room, part: { shape } } = this
+    if (!room?.width || !figure) return
+    let { width, height } = room
+    if (shape) {
+      const isLaidOut = this.plot?.frame.bbox.width > 0
+      const border = (side) => figure[`min_border_${side}`] ?? figure.min_border
+      const across = isLaidOut ? this.plot.bbox.width - this.plot.frame.bbox.width : border("left") + border("right")
+      const down = isLaidOut ? this.plot.bbox.height - this.plot.frame.bbox.height : border("top") + border("bottom")
+      const frame = Math.max(Math.min(width - across, (height - down) * shape), 20)
+      width = frame + across
+      height = frame / shape + down
+    }
+    // Ticks can come and go with a pixel's difference, and must not start a loop.
+    if (Math.abs(width - this.width) < 3 && Math.abs(height - this.height) < 3) return
+    Object.assign(this, { width, height })
+    Object.assign(this.holder.style, { width: `${Math.floor(width)}px`, height: `${Math.floor(height)}px` })
+  }
+
+  async mount(figure, views, onPointer) {
+    this.figure = figure
+    this.room = this.body.getBoundingClientRect()
+    this.fit()
+    const plot = await views.build_view(figure)
+    if (this.isRemoved) return plot.remove()
+    plot._idle_notified = true  // or the document would announce again that it has loaded
+    spareStyleLookUps(plot)
+    const tell = (event, value, latestOnly) => this.part.events.includes(event) && this.send({ event, value }, latestOnly)
+    const listeners = {
+      rangesupdate: ({ x0, x1, y0, y1 }) => tell("zoom", [x0, x1, y0, y1], true),
+      reset: () => tell("reset", []),
+      tap: ({ x, y, sx, sy }) => plot.frame.bbox.contains(sx, sy) && tell("tap", [x, y]),
+      selectiongeometry: ({ final, geometry: { x0, x1, y0, y1 } }) => final && tell("box", [x0, x1, y0, y1]),
+    }
+    for (const [name, listener] of Object.entries(listeners)) figure.on_event(name, listener)
+    const resized = () => requestAnimationFrame(() => {
+      this.fit()
+      tell("size", [plot.frame.bbox.width], true)
+    })
+    plot.on_change([figure.properties.inner_width, figure.properties.inner_height], resized)
+    this.holder.onpointermove = (event) => {
+      const { left, top } = this.holder.getBoundingClientRect()
+      const [sx, sy, { bbox, x_scale, y_scale }] = [event.clientX - left, event.clientY - top, plot.frame]
+      const isOver = !event.buttons && bbox.contains(sx, sy) && this.part.events.includes("hover")
+      onPointer(isOver ? event : null)
+      if (isOver) tell("hover", [x_scale.invert(sx), y_scale.invert(sy)], true)
+    }
+    this.holder.addEventListener("edit", ({ detail }) => tell("edit", detail, true))
+    this.holder.onpointerleave = () => onPointer(null)
+    this.addTools(figure, plot)
+    plot.build(this.holder)
+    this.plot = plot
+  }
+
+  addTools(figure, plot) {
+    const tool = (type) => figure.toolbar.tools.find((each) => each.type === type)
+    const [pan, box] = [tool("PanTool"), tool("BoxZoomTool")]
+    const save = () => plot.export("png").canvas.toBlob((blob) => {
+      element("a", { href: URL.createObjectURL(blob), download: `${figure.name}.png` }).click()
+    })
+    if (box) figure.on_event("rangesupdate", () => { if (box.active) pan.active = true })
+    if (pan) this.holder.ondblclick = () => plot.reset()
+    this.tools.prepend(
+      ...box ? [iconButton("Zoom to a box", () => { box.active = true })] : [],
+      ...pan ? [iconButton("Reset the view", () => plot.reset())] : [],
+      iconButton("Save as PNG", save),
+    )
+  }
+
+  remove() {
+    this.isRemoved = true
+    this.watcher.disconnect()
+    this.plot?.remove()
+    this.el.remove()
+  }
+}

@@ -1,0 +1,65 @@
+"""The app with no browser: it is sent the messages that one would send."""
+
+import json
+import time
+
+import fifagp_explore as fx
+
+
+class Screen:
+    def __init__(self, data, **controls):
+        self.explorer = fx.Explorer(data)
+        self.session, self.deck = self.explorer._session, self.explorer._deck
+        self.session.controls.param.update({name: str(value) for name, value in controls.items()})
+        self.settle()
+
+    def settle(self):
+        deadline = time.monotonic() + 200
+        while True:
+            self.explorer._refresh()
+            assert not self.session.trouble
+            if not self.explorer._toolbar._progress.wants_frames:
+                assert not self.session.worker.report.problem
+                return
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    def run(self, **controls):
+        self.session.controls.param.update(controls)
+        self.session.run()
+        self.settle()
+        return self.explorer.run
+
+    def turn_to(self, page):
+        self.session.view.page = page
+        self.settle()
+
+    @property
+    def controls(self):
+        parts = json.loads(self.deck.page)[1].items()
+        return {
+            each["label"]: (key, each)
+            for key, part in parts
+            for each in part["controls"] + part.get("footer", [])
+        }
+
+    @property
+    def text(self):
+        return json.dumps([json.loads(self.deck.page), json.loads(self.deck.markup)], ensure_ascii=False)
+
+    def use(self, label, value=None):
+        key, control = self.controls[label]
+        assert not control["options"] or value in control["options"]
+        self.deck._handle_msg({"key": key, "control": label, "value": value})
+        self.settle()
+
+    def send(self, name, event, *value):
+        """To the card of the figure with this name, or the card of that name."""
+        key = next((key for key, figure in self.deck.figures.items() if figure.name == name), name)
+        self.deck._handle_msg({"key": key, "event": event, "value": value})
+        self.settle()
+        return self.deck.tip
+
+    def column(self, name, key):
+        found = (each.select_one({"name": name}) for each in self.deck.figures.values())
+        return next(filter(None, found)).data[key]
