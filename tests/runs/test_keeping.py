@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -19,7 +20,9 @@ from distributed import Client, LocalCluster
 import fifagp_explore as fx
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.data.samples import simulate_surface
-from fifagp_explore.runs import export
+from fifagp_explore.model import Settings
+from fifagp_explore.runs import Fitting, export
+from fifagp_explore.sampling.families import build_family
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 X, Y = simulate_surface("g2", 500)
@@ -29,6 +32,11 @@ KINDS = {
     "map": (fx.from_arrays(X[:60], Y[:60]), {"length_scales": {"place": [1, 2, 4]}}),
     "sum": (fx.from_arrays(X, Y), {"model": "x1 + terms * x1 * x2"}),
     "probit": (fx.from_arrays(X[:90, 0], Y[:90] > 5), {"likelihood": "probit", "chains": 1}),
+    "joint": (
+        fx.from_arrays(X[:50, 0], Y[:50]),
+        {"model": "joint(line(x) + cycle(x, near=1) * matern32(x))"},
+    ),
+    "student": (fx.from_arrays(X[:50, 0], Y[:50]), {"noise": "student", "kernel": "matern32"}),
 }
 
 
@@ -61,6 +69,24 @@ def test_a_run_saved_during_warm_up_goes_on_as_if_unbroken(kind, tmp_path):
         tmp_path / "run.nc"
     )
     assert_same(fx.open_run(tmp_path / "run.nc").extend(5), fx.fit(data, warmup=30, draws=5, **settings))
+
+
+@pytest.mark.parametrize("kind", ["joint", "student"])
+def test_a_joint_run_goes_on_from_between_two_retunings(kind, tmp_path):
+    data, settings = KINDS[kind]
+    with closing(Fitting(build_family(data, Settings(warmup=100, **settings)))) as fitting:
+        while (snapshot := fitting.advance(0)).iteration < 70:
+            pass
+    snapshot.run.save(tmp_path / "run.nc")
+    assert_same(fx.open_run(tmp_path / "run.nc").extend(5), fx.fit(data, warmup=100, draws=5, **settings))
+
+
+@pytest.mark.parametrize(("kind", "version"), [("curve", 1), ("student", 2)])
+def test_a_file_has_the_least_format_that_can_hold_it(kind, version, tmp_path):
+    fx.fit(KINDS[kind][0], warmup=0, draws=2, **KINDS[kind][1]).save(tmp_path / "run.nc")
+    with netCDF4.Dataset(tmp_path / "run.nc") as root:
+        assert root.fifagp_explore_format == version
+        assert (b'"neighbours"' in root["sampler"]["description"][:].tobytes()) == (version == 2)
 
 
 @pytest.mark.parametrize("kind", ["curve", "sum"])
@@ -163,7 +189,7 @@ def test_an_executor_gives_the_local_draws(pool):
         if pool == "threads"
         else ProcessPoolExecutor(1, get_context("spawn")) as executor
     ):
-        for data, settings in (KINDS["curve"], KINDS["sum"]):
+        for data, settings in (KINDS["curve"], KINDS["sum"], KINDS["student"]):
             assert_same(
                 *(fx.fit(data, warmup=12, draws=9, executor=each, **settings) for each in (executor, None))
             )

@@ -1,6 +1,10 @@
 """Simulation-based calibration, in brief. benchmarks/calibration.py runs it at length."""
 
+import pytest
+
+from benchmarks import calibration_joint
 from benchmarks.calibration import p_values, ranks
+from fifagp_explore.model.joint.priors import Prior
 
 
 def test_the_truth_falls_uniformly_among_the_draws():
@@ -9,3 +13,13 @@ def test_the_truth_falls_uniformly_among_the_draws():
 
 def test_a_wrong_prior_would_be_noticed():
     assert min(p_values(ranks(range(60), assumed_signal=(12.0, 0.6))).values()) < 1e-4
+
+
+@pytest.mark.parametrize("noise", ["normal", "student"])
+def test_so_it_does_for_two_components(noise):
+    assert min(p_values(calibration_joint.ranks(range(40), noise, thinning=4)).values()) > 0.002
+
+
+def test_a_wrong_prior_would_be_noticed_there_too():
+    found = calibration_joint.ranks(range(12), "normal", thinning=2, assumed_noise=Prior(1.0, 0.2))
+    assert p_values(found)["noise_sd"] < 1e-4

@@ -36,6 +36,8 @@ class Sizes(NamedTuple):
         return Prior(math.log(0.6 * self.noise), _SD_SPREAD)
 
     def of_component(self, calls: tuple[KernelCall, ...], has_trend: bool) -> Prior:
+        if [(call.range, *map(len, call.groups)) for call in calls] == [("long", 1)]:
+            return Prior(math.log(2.5 * self.whole), 2.0)
         is_long = any(call.range == "long" for call in calls)
         is_whole = is_long or not (has_trend or any(call.repeats or call.range for call in calls))
         return Prior(math.log(0.7 * (self.whole if is_whole else self.rest)), _SD_SPREAD)
@@ -64,6 +66,9 @@ def of_length_scale(
     if period is not None:
         return Prior(math.log(period / (2 * math.pi)), 0.0 if call.harmonics == 1 else 0.8)
     least, greatest = 2 * extent.spacing, extent.span
+    if call.range == "long" and len(extent.columns) == 1:
+        # The data see only part of a trend, whose bend may well go on beyond them.
+        return Prior(math.log(3 * extent.span), 1.3)
     if call.range == "long":
         return Prior(math.log(extent.span / len(extent.columns) ** 2), 1.0)
     if call.range == "medium":

@@ -25,8 +25,8 @@ from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.family import Glimpse
 
 _MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 200_000
-# In log evidence: for each cycle and each growth, and for being anything but the plain GP.
-_CYCLE_TOLL, _GROWTH_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, -3.0
+# In log evidence: for each cycle, for each lesser detail, and for being anything but the plain GP.
+_CYCLE_TOLL, _DETAIL_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, -9.0
 _SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE = 5.0, 10
 _ROUGHNESS = ("matern12", "matern32", "matern52")
 _PLAIN = "squared_exponential"
@@ -156,7 +156,8 @@ class _Search:
         """Take the best of these if it beats what is in hand."""
         before = self._score
         for structure in structures:
-            if (spelled := structure.spelled(self._name)).components:
+            spelled = structure.spelled(self._name)
+            if spelled.components and structure != Structure(trend=structure.trend):  # that is a lone kernel
                 trial = yield from self._trials.fit(spelled)
                 if (score := trial.evidence - self._toll(structure)) > self._score:
                     self._structure, self._best, self._score = structure, trial, score
@@ -164,9 +165,11 @@ class _Search:
         return self._score > before
 
     def _toll(self, structure: Structure) -> float:
-        toll = _GROWTH_TOLL if structure.short_grows else 0.0
-        for candidate, _, grows in structure.cycles:
-            toll += _CYCLE_TOLL + (_GROWTH_TOLL if grows else 0.0)
+        details = [structure.short_grows, structure.medium, structure.is_single and structure.lone != _PLAIN]
+        details += [each for cycle in structure.cycles for each in (cycle.drift, cycle.grows)]
+        toll = _DETAIL_TOLL * sum(map(bool, details))
+        for candidate, _, _ in structure.cycles:
+            toll += _CYCLE_TOLL
             if not candidate.is_calendar:
                 toll += periods.search_toll(candidate.period, self._span, self._spacing)
         return toll if structure.is_single else toll + _JOINT_TOLL
@@ -241,7 +244,7 @@ class _Search:
         hopeful = [
             each
             for each in dict.fromkeys([*screened[:1], *strongest])
-            if each.gain > _LEAST_PROMISE - (0 if taken else 6)
+            if each.gain > (0.0 if taken else _LEAST_PROMISE)
         ]
         structure, drift = self._structure, self._kernels[len(self._kernels) // 2]
         count = len(structure.cycles)

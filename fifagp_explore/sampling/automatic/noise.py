@@ -14,7 +14,7 @@ from fifagp_explore.sampling.family import Glimpse
 from fifagp_explore.sampling.joint.hidden import cavities
 
 # In log score: in all, and for each row, since either kind slows the chains.
-_TOLL, _TOLL_A_ROW, _LEAST_ROWS = 4.0, 0.01, 30
+_TOLL, _TOLL_A_ROW, _LEAST_ROWS = 5.0, 0.01, 30
 
 
 def first_multipliers(data: Data) -> Floats | None:
