@@ -63,7 +63,7 @@ def some_rows(x: Floats, most: int, stretches: int = 8) -> Ints:
     random, size = np.random.default_rng(0), most // 2 // stretches
     chosen = [random.choice(len(x), most // 2, replace=False)]
     if x.shape[1] == 1:
-        order = np.argsort(x[:, 0], kind="stable")
+        order = np.argsort(x[:, 0])
         firsts = np.linspace(0, len(x) - size, stretches).astype(np.int64)
         chosen += [order[first : first + size] for first in firsts]
     else:

@@ -105,9 +105,9 @@ def test_wild_values_are_named_by_every_model_and_ignored_by_heavy_tails():
 
 
 def test_changing_noise_is_warned_of_and_followed():
-    x = np.random.default_rng(0).random(3400)
-    data = fx.from_arrays(x, np.sin(12 * x) + (0.02 + 0.5 * x**3) * noise(3400, 1, 1))
-    fitted, held = data.rows(slice(400)), data.rows(slice(400, None))
+    x = np.random.default_rng(0).random(3800)
+    data = fx.from_arrays(x, np.sin(12 * x) + (0.02 + 0.5 * x**3) * noise(3800, 1, 1))
+    fitted, held = data.rows(slice(800)), data.rows(slice(800, None))
     assert "noise='varying'" in fx.fit(fitted, **BRIEF).warnings[0]
     run = fx.fit(fitted, model="auto", **BRIEF)
     assert "noise=varying" in run.model

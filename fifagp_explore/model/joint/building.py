@@ -30,7 +30,7 @@ from fifagp_explore.model.terms import (
 )
 
 GRID_SIZE = 60
-_PRIOR_SDS_SHOWN, _ROWS_A_WAVE, _MOST_WAVES = 3.0, 15, 6
+_PRIOR_SDS_SHOWN, _ROWS_A_WAVE, _MOST_WAVES = 3.0, 12, 7
 
 
 class _Vector:

@@ -170,7 +170,8 @@ class JointModel(Model):
         for row, (extent, number, _) in zip(rows, self.waves, strict=True):
             column = extent.columns[0]
             share = (points[:, column] - self.frame.sites[:, column].min()) / extent.span
-            row[:] = np.cos(number * np.pi * np.clip(share, 0, 1))
+            # A margin, since every cosine is flat at 0 and 1, and the noise need not be.
+            row[:] = np.cos(number * np.pi * (0.1 + 0.8 * np.clip(share, 0, 1)))
         return rows
 
     def noise_variance(self, theta: Floats, basis: Floats) -> Any:

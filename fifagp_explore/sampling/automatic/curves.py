@@ -24,9 +24,9 @@ from fifagp_explore.sampling.automatic.trials import Decision, Trial, Trials
 from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.family import Glimpse
 
-_MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 200_000
+_MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 100_000
 # In log evidence: for each cycle, for each lesser detail, and for being anything but the plain GP.
-_CYCLE_TOLL, _DETAIL_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, -9.0
+_CYCLE_TOLL, _DETAIL_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, 0.0
 _SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE = 5.0, 10
 _ROUGHNESS = ("matern12", "matern32", "matern52")
 _PLAIN = "squared_exponential"
@@ -76,6 +76,9 @@ class Structure(NamedTuple):
 
 
 def first_guess(data: Data, settings: Settings) -> str:
+    """A model whose matrix is quick to show."""
+    if len(data.y) > _MOST_ROWS_FOR_PERIODS:
+        return quoted(data.inputs[0].name)
     return str(_first_structure(settings).spelled(data.inputs[0].name))
 
 
@@ -113,10 +116,9 @@ class _Search:
     def __init__(self, whole: Data, settings: Settings) -> None:
         self._whole, self._settings, self._name = whole, settings, whole.inputs[0].name
         self._data = whole.rows(some_rows(whole.x, _MOST_ROWS))
+        self._many = whole.rows(some_rows(whole.x, _MOST_ROWS_FOR_PERIODS, stretches=1))
         self._kernels = _ROUGHNESS if settings.kernel == AUTO else (settings.kernel,)
-        values = np.unique(
-            whole.x[:_MOST_ROWS_FOR_PERIODS] if np.all(np.diff(whole.x[:, 0]) >= 0) else whole.x
-        )
+        values = np.unique(whole.x)
         self._trials = Trials(self._data, settings)
         self._span = float(np.ptp(whole.x))
         self._spacing = max(float(np.median(np.diff(values))), self._span * 1e-7)
@@ -235,27 +237,22 @@ class _Search:
             (periods.screened(self._best, each, self._spacing) for each in listed),
             key=lambda each: -each.gain,
         )
-        # A cycle that drifts is a broad peak, which gains little as a steady one: so try the strongest too.
-        strongest = [
-            each
-            for each in screened
-            if each.period == next((own.period for own in listed if not own.is_calendar), None)
-        ]
-        hopeful = [
-            each
-            for each in dict.fromkeys([*screened[:1], *strongest])
-            if each.gain > (0.0 if taken else _LEAST_PROMISE)
-        ]
         structure, drift = self._structure, self._kernels[len(self._kernels) // 2]
-        count = len(structure.cycles)
-        thorough = [periods.screened(self._best, each, self._spacing, thoroughly=True) for each in hopeful]
-        return (
-            yield from self._try(
-                structure.with_cycle(count, CycleChoice(each, kernel))
-                for each in thorough
-                for kernel in (None, drift)
-            )
-        )
+        hopeful = {each: [None, drift] for each in screened[:1] if each.gain > 0}
+        if not taken:  # a cycle that drifts is a broad peak, which gains little as a steady one
+            strongest = next((each.period for each in listed if not each.is_calendar), None)
+            for each in screened:
+                toll = (
+                    0.0 if each.is_calendar else periods.search_toll(each.period, self._span, self._spacing)
+                )
+                if (each.period == strongest or each is screened[0]) and each.gain + toll > _LEAST_PROMISE:
+                    hopeful.setdefault(each, [drift])
+        choices = [
+            CycleChoice(periods.screened(self._best, each, self._spacing, thoroughly=True), kernel)
+            for each, kernels in hopeful.items()
+            for kernel in kernels
+        ]
+        return (yield from self._try(structure.with_cycle(len(taken), each) for each in choices))
 
     def _refine_cycle(self, number: int) -> Generator[Glimpse, None, None]:
         def changed(**changes: object) -> Structure:
@@ -284,8 +281,7 @@ class _Search:
     def _periodogram(self, with_cycle: int | None = None) -> Periodogram:
         """Of the data less the trend and the cycles, but for one."""
         trial: Trial = self._best
-        rows = some_rows(self._whole.x, _MOST_ROWS_FOR_PERIODS, stretches=1)
-        x, y, model = self._whole.x[rows], self._whole.y[rows], trial.family.model
+        x, y, model = self._many.x, self._many.y, trial.family.model
         first_cycle = 1 if self._structure.trend else 0
         terms = [
             first_cycle + number for number in range(len(self._structure.cycles)) if number != with_cycle
