@@ -65,7 +65,7 @@ def _nugget(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
     """The nugget is white variation in f, so where it rivals the noise it is mistaken for part of it."""
     signal = np.max(np.median(parameters["signal_sd"].values, axis=(0, 1)))
     nugget_sd, noise_sd = np.sqrt(run.nugget) * signal, np.median(parameters["noise_sd"].values)
-    if nugget_sd <= np.sqrt(_MOST_NUGGET_SHARE) * noise_sd:
+    if nugget_sd <= np.sqrt(_MOST_NUGGET_SHARE) * noise_sd or "tolerance" in run.family.unused_settings:
         return
     text = (
         f"The nugget (sd {nugget_sd:.2g}) is comparable with the noise (sd {noise_sd:.2g}), so the fit "

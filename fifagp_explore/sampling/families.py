@@ -17,14 +17,14 @@ from fifagp_explore.model.presets import default_formula
 from fifagp_explore.model.terms import check_fittable
 from fifagp_explore.sampling.automatic.family import Undecided
 from fifagp_explore.sampling.family import Family
-from fifagp_explore.sampling.joint.family import JointGP
+from fifagp_explore.sampling.joint.kinds import check_size, joint_family
 from fifagp_explore.sampling.products.family import SumOfProducts
 from fifagp_explore.sampling.single.family import SingleGP
 
 
 def family_of(model: Model, settings: Settings) -> Family:
     if isinstance(model, JointModel):
-        return JointGP(model, settings)
+        return joint_family(model, settings)
     return SingleGP(model, settings) if model.is_one_gp else SumOfProducts(model, settings)
 
 
@@ -41,11 +41,16 @@ def build_family(data: Data, settings: Settings, choices: Choices | None = None,
         return Undecided(data, settings, build_family)
     formula = formula or settings.model or ""
     if is_joint(formula):
-        return JointGP(build_joint(data, settings, parse_joint(formula), choices), settings)
+        return _joint(data, settings, parse_joint(formula), choices)
     if settings.noise not in (None, "normal") or settings.solver == "sparse":
         spelled = _as_joint(formula or default_formula(data, settings), settings)
-        return JointGP(build_joint(data, settings, spelled), settings)
+        return _joint(data, settings, spelled, None)
     return family_of(build_model(data, settings, choices, formula), settings)
+
+
+def _joint(data: Data, settings: Settings, spelled: JointFormula, choices: Choices | None) -> Family:
+    check_size(data, settings, spelled)
+    return joint_family(build_joint(data, settings, spelled, choices), settings)
 
 
 def _as_joint(formula: str, settings: Settings) -> JointFormula:

@@ -130,6 +130,8 @@ class Glimpse(NamedTuple):
 class Family(ABC):
     """Until it is prepared, its grids are the factors' candidates, and its engine can only show matrices."""
 
+    unused_settings: tuple[str, ...] = ("neighbours",)  # those of the solver that it does not have
+
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
 
@@ -216,7 +218,14 @@ class Family(ABC):
 
     def notes(self, history: History) -> list[str]:
         """Sentences: each setting that was chosen from the data."""
-        return list(self.model.notes)
+        given = [
+            name for name in self.unused_settings if getattr(self.settings, name) != getattr(Settings, name)
+        ]
+        owner = "the sparse solver" if "neighbours" in self.unused_settings else "HODLR"
+        return [
+            *self.model.notes,
+            *(f"The setting {name} is not in use: it belongs to {owner}." for name in given),
+        ]
 
     def faults(self, history: History) -> list[Finding]:
         """Those that only this family can have."""

@@ -15,6 +15,7 @@ from fifagp_explore.sparse.tree import coarse_to_fine, nearest
 
 # The coarsest new points decide what fills a gap, and the finer ones inherit their errors.
 _COARSEST, _COARSE, _COARSE_SHARE, _WIDEST = 128, 2048, 16, 300
+_RING = 5  # a point is in a gap if its nearest place has so many nearer ones, itself among them
 
 
 class Extension:
@@ -23,6 +24,7 @@ class Extension:
     Args:
         part: The terms whose sum is wanted at the points; None is all of them. Only then can a point that is
             one of the places go without a row.
+        spans_gaps: Whether the coarsest points in gaps get more neighbours, from all round.
 
     Attributes:
         points: The places, then the new points in their order.
@@ -31,25 +33,40 @@ class Extension:
     """
 
     def __init__(
-        self, places: Places, points: Floats, guide: Covariance, part: Sequence[int] | None = None
+        self,
+        places: Places,
+        points: Floats,
+        guide: Covariance,
+        part: Sequence[int] | None = None,
+        spans_gaps: bool = True,
     ) -> None:
         self._known, self._part, own = len(places.points), part, places.metric.main(points)
         self.index: Ints = nearest(places.finder.boxes[0], own, self._known, 1)[:, 0]
-        new, gaps = np.arange(len(points)), None
         if part is None:
             new = np.flatnonzero((places.points[self.index] != points).any(axis=1))
-            gaps = np.sum((places.metric.main(places.points[self.index[new]]) - own[new]) ** 2, axis=1)
-        new = new[coarse_to_fine(own[new], gaps)]
+            closest = places.metric.main(places.points[self.index[new]])
+            beyond = nearest(places.finder.boxes[0], closest, self._known, min(_RING, self._known))[:, -1]
+            gaps, spacings = (
+                np.sum((each - closest) ** 2, axis=1)
+                for each in (own[new], places.metric.main(places.points[beyond]))
+            )
+            order = coarse_to_fine(own[new], gaps)
+            is_in_gap = (gaps > spacings)[order] & spans_gaps
+            new, remote = new[order[np.argsort(~is_in_gap, kind="stable")]], int(is_in_gap.sum())
+        else:
+            new, remote = coarse_to_fine(own), len(own)
         self.index[new] = targets = self._known + np.arange(len(new))
         self.points = np.concatenate([places.points, points[new]])
         finder = Finder(places.metric, self.points, self._known) if len(new) else places.finder
         self.walk = np.argsort(np.argsort(finder.boxes[0].origin)[self.index])
         table, count = self._table(guide, 0.0), places.neighbours
-        coarsest, coarse, rest = np.split(targets, [_COARSEST, max(_COARSE, len(new) // _COARSE_SHARE)])
+        ends = np.minimum([_COARSEST, max(_COARSE, remote // _COARSE_SHARE)], remote)
+        coarsest, coarse, few, rest = np.split(targets, [*ends, max(ends[1], _COARSE) if spans_gaps else 0])
         self.pattern = as_pattern(
             chain(
                 finder.around(table, coarsest, max(count, min(6 * count, _WIDEST))),
                 finder.around(table, coarse, max(count, min(2 * count, _WIDEST))),
+                finder.near(table, few, max(count, min(2 * count, _WIDEST))),
                 finder.near(table, rest, count),
             )
         )

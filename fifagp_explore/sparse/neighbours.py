@@ -43,6 +43,11 @@ class Metric:
     def main(self, points: Floats) -> Floats:
         return (points - self._origin) @ self._axes
 
+    def distortion(self, other: "Metric") -> float:
+        """How many times longer than wide the other's circles are in this one."""
+        stretches = np.linalg.svd(np.linalg.lstsq(other._axes, self._axes)[0], compute_uv=False)
+        return float(stretches[0] / max(stretches[-1], 1e-300))
+
     def others(self, points: Floats) -> list[Floats]:
         """A term may tie many points, as one of place alone ties all times. The main metric parts them."""
         return [
@@ -66,9 +71,13 @@ def _quadratic_form(term: Term, inputs: int) -> Floats:
 
 
 class Finder:
-    """Finds neighbours among points that are in their final order. The first `known` are the data's."""
+    """Finds neighbours among points that are in their final order. The first `known` are the data's.
 
-    def __init__(self, metric: Metric, points: Floats, known: int) -> None:
+    Only the first `eligible` points may be neighbours; None is all.
+    """
+
+    def __init__(self, metric: Metric, points: Floats, known: int, eligible: int | None = None) -> None:
+        self._eligible = eligible or len(points)
         self._places, self._known = [metric.main(points), *metric.others(points)], known
 
     @cached_property
@@ -100,7 +109,7 @@ class Finder:
     def _nearest(self, targets: Ints, count: int) -> list[Ints]:
         counts = [count, *[count // 3 + 1] * (len(self._places) - 1)]
         return [
-            nearest(boxes, places[targets], targets, wanted)
+            nearest(boxes, places[targets], np.minimum(targets, self._eligible), wanted)
             for boxes, places, wanted in zip(self.boxes, self._places, counts, strict=True)
         ]
 

@@ -13,7 +13,7 @@ from fifagp_explore.sparse.neighbours import Finder, Metric, as_pattern
 from fifagp_explore.sparse.tree import coarse_to_fine
 
 NUGGET = 1e-10  # of the kernel's total weight
-_PIXELS, _MOST_PICTURED = 128, 50_000
+_PIXELS, _MOST_PICTURED, _MOST_DISTORTION = 128, 50_000, 2.5
 
 
 class Sparsity(NamedTuple):
@@ -45,13 +45,29 @@ class Places:
     """Distinct points from coarse to fine: `points` is the caller's, taken in `order`.
 
     The order and the neighbours suit `guide`, and serve any kernel that is stretched roughly as it is.
+
+    Args:
+        order: That of other places at the same points, to keep.
     """
 
-    def __init__(self, points: Floats, guide: Covariance, neighbours: int) -> None:
-        self.guide, self.neighbours, self.metric = guide, neighbours, Metric(guide, points[0])
-        self.order = coarse_to_fine(self.metric.main(points))
-        self.points = points[self.order]
-        self.finder = Finder(self.metric, self.points, len(points))
+    def __init__(self, points: Floats, guide: Covariance, neighbours: int, order: Ints | None = None) -> None:
+        self.guide, self.neighbours, self._given, self._order = guide, neighbours, points, order
+
+    @cached_property
+    def metric(self) -> Metric:
+        return Metric(self.guide, self._given[0])
+
+    @cached_property
+    def order(self) -> Ints:
+        return coarse_to_fine(self.metric.main(self._given)) if self._order is None else self._order
+
+    @cached_property
+    def points(self) -> Floats:
+        return self._given[self.order]
+
+    @cached_property
+    def finder(self) -> Finder:
+        return Finder(self.metric, self.points, len(self.points))
 
     @cached_property
     def rank(self) -> Ints:
@@ -68,6 +84,10 @@ class Places:
         """Some rows of the pattern, for the guide with this on its diagonal."""
         table, are_spare = self.table(self.guide, noise), not is_analytic(self.guide)
         return as_pattern(self.finder.near(table, which, self.neighbours, are_spare))
+
+    def suits(self, kernel: Covariance) -> bool:
+        """Whether a kernel is stretched nearly as the guide is."""
+        return self.metric.distortion(Metric(kernel, self.points[0])) < _MOST_DISTORTION
 
     def table(self, kernel: Covariance, noise: Floats | float = 0.0) -> Table:
         return tabulate(kernel, self.points, noise + nugget_of(kernel))

@@ -29,6 +29,7 @@ class System:
 
     def __init__(self, places: Places, kernel: Covariance, noise: Floats) -> None:
         self.logdet, self.noise = math.nan, noise
+        self._last: tuple[Floats, Floats] | None = None
         self._variance = kernel.variance(places.points)
         self.bounds = np.minimum(noise, self._variance)  # of the posterior variances
         for share in _SHARES_INSIDE[1 if is_analytic(kernel) else 0 :]:
@@ -42,7 +43,7 @@ class System:
                 ratios = self.posterior.diagonal / self.prior.diagonal
                 self.logdet = float(np.log(ratios**2 / self.precision).sum())
                 break
-        self.nbytes = 2 * self.prior.values.nbytes + 5 * noise.nbytes
+        self.nbytes = 2 * self.prior.values.nbytes + 20 * noise.nbytes
 
     def solve(self, rows: Floats, normals: Floats | None = None) -> Floats:
         """(U'U + precision)⁻¹ precision rows', for at most LANES rows, in lanes.
@@ -50,6 +51,9 @@ class System:
         With two sets of standard normals, each shaped as the rows, the result varies with that inverse as its
         covariance.
         """
+        last = self._last  # a likelihood's solve is asked for again by the moments that follow it
+        if normals is None and last is not None and np.array_equal(last[0], rows):
+            return last[1]
         right = in_lanes(rows * self.precision)
         if math.isnan(self.logdet):
             return np.full_like(right, np.nan)
@@ -59,4 +63,7 @@ class System:
             right += in_lanes(normals[0] * np.sqrt(self.precision))
             add_transposed(self.prior, in_lanes(normals[1]), right)
             slack += 1e3 * _SLACK * len(right)
-        return noisy.solve(self.prior, self.posterior, self.precision, right, slack)[0]
+        solution = noisy.solve(self.prior, self.posterior, self.precision, right, slack)[0]
+        if normals is None:
+            self._last = rows, solution
+        return solution

@@ -9,13 +9,9 @@ from fifagp_explore.kernels import Sum
 from fifagp_explore.kernels.stationary import Cycle
 from fifagp_explore.kernels.sums import Along, Term
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
+from tests.maps import stretched
 
 SPACE, TIME = np.eye(3)[:2], np.eye(3)[2:]
-
-
-def stretched(kind, along, across, angle):
-    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    return Sum((Term(1.0, (Along(kind(1.0), turn / [[along], [across]]),)),))
 
 
 class Case:

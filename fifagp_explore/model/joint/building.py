@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of, given_grid, strongest_cycle
 from fifagp_explore.model.formula import FactorSpelling
 from fifagp_explore.model.joint import priors
-from fifagp_explore.model.joint.formula import JointFormula, KernelCall
+from fifagp_explore.model.joint.formula import Group, JointFormula, KernelCall
 from fifagp_explore.model.joint.frame import Extent, Frame
 from fifagp_explore.model.joint.model import Extra, JointFactor, JointModel, degrees_of_freedom
 from fifagp_explore.model.joint.names import component_names
@@ -45,18 +46,35 @@ class _Vector:
         return len(self.priors) - 1
 
 
+class Groundwork:
+    """What is measured of the data for any joint model in these groups of inputs, kept for the next one."""
+
+    def __init__(self, groups: list[Group]) -> None:
+        self._groups = groups
+        self._measured: tuple[Frame, priors.Sizes] | None = None
+
+    def of(self, data: Data, response: Floats, weights: Floats) -> tuple[Frame, priors.Sizes]:
+        if self._measured is None:
+            self._measured = Frame(data, self._groups), priors.measure_sizes(data.x, response, weights)
+        return self._measured
+
+
 def build_joint(
-    data: Data, settings: Settings, spelled: JointFormula, choices: Choices | None = None
+    data: Data,
+    settings: Settings,
+    spelled: JointFormula,
+    choices: Choices | None = None,
+    groundwork: Groundwork | None = None,
 ) -> JointModel:
     check_fittable(data, settings)
     likelihood, given = LIKELIHOODS[settings.likelihood], settings.priors or Priors()
     likelihood.check(data, has_flat_noise_prior=False)
     spelled = _reconciled(spelled, settings, isinstance(likelihood, Latent))
-    frame, (centre, scale) = _frame(data, spelled), likelihood.centre_and_scale(data.y)
+    centre, scale = likelihood.centre_and_scale(data.y)
     response, weights = (data.y - centre) / scale, row_weights(data)
     signal = variance_of(given.signal or (0.0, 0.0), settings.signal_sd, scale)
     noise = variance_of(given.noise or (0.0, 0.0), likelihood.noise_sd or settings.noise_sd, scale)
-    sizes = priors.measure_sizes(data.x, response, weights)
+    frame, sizes = (groundwork or Groundwork(_groups(data, spelled))).of(data, response, weights)
 
     known = iter(choices.periods if choices else ())
     periods = [
@@ -138,7 +156,7 @@ def _reconciled(spelled: JointFormula, settings: Settings, is_latent: bool) -> J
     return JointFormula(components, spelled.line, None if noise == "normal" else noise, solver)
 
 
-def _frame(data: Data, spelled: JointFormula) -> Frame:
+def _groups(data: Data, spelled: JointFormula) -> list[Group]:
     groups = [group for each in spelled.components for call in each.factors for group in call.groups]
     groups += [(each.growth,) for each in spelled.components if each.growth is not None]
     if spelled.noise == "varying":
@@ -146,7 +164,7 @@ def _frame(data: Data, spelled: JointFormula) -> Frame:
         groups += [
             (name,) for group in list(groups) for name in group if len(group) == 1 or name not in globe
         ]
-    return Frame(data, dict.fromkeys([*groups, *spelled.line]))
+    return list(dict.fromkeys([*groups, *spelled.line]))
 
 
 def _held(variance: float | None) -> Prior | None:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
 from fifagp_explore.model import coordinates
@@ -67,6 +68,13 @@ class Frame:
         places = coordinates.on_globe(points[:, self._globe[0]], points[:, self._globe[1]])
         # To the millimetre, so that every spelling of a longitude, and every one at a pole, is one place.
         return np.hstack([plain, np.round(places if self._turn is None else places @ self._turn.T, 6) + 0.0])
+
+    def of_rows(self, rows: Ints) -> "Frame":
+        """The same coordinates and extents, with only these rows' sites."""
+        frame = copy(self)
+        used, frame.site_of_row = np.unique(self.site_of_row[rows], return_inverse=True)
+        frame.sites = self.sites[used]
+        return frame
 
     def _extent(self, data: Data, group: Group, inputs: tuple[int, ...], is_round: bool) -> Extent:
         first = len(self._plain)

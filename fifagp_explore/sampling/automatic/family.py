@@ -10,6 +10,7 @@ from fifagp_explore.sampling.automatic import curves, surfaces
 from fifagp_explore.sampling.automatic.trials import Decision
 from fifagp_explore.sampling.family import Engine, Family, Glimpse, Outline
 from fifagp_explore.sampling.history import History
+from fifagp_explore.sampling.joint.family import JointGP
 from fifagp_explore.sampling.state import State
 
 Build = Callable[..., Family]
@@ -43,8 +44,10 @@ class Undecided(Family):
 
     def prepare(self) -> Generator[Glimpse, None, Engine]:
         data = self.model.data
-        formula, notes = self._ruled or (yield from self._search.search(data, self._for_search))
+        formula, notes, start = self._ruled or (yield from self._search.search(data, self._for_search))
         chosen = self._build(data, self.settings, formula=formula)
+        if start is not None and isinstance(chosen, JointGP):
+            chosen = chosen.starting_at(start)
         notes = (*notes, f"The model is {chosen.model.formula}.")
         chosen.model = replace(chosen.model, notes=(*notes, *chosen.model.notes))
         return (yield from chosen.prepare())

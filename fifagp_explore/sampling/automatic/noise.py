@@ -27,10 +27,10 @@ def first_multipliers(data: Data) -> Floats | None:
 
 
 def choose(
-    trials: Trials, spelled: JointFormula, given: str | None
+    trials: Trials, spelled: JointFormula, given: str | None, varying_toll: float = 0.0
 ) -> Generator[Glimpse, None, tuple[str | None, Floats | None]]:
     """The kind, or None for normal; and the multipliers of the rows' weights that make it nearly normal."""
-    rows, plain = len(trials.data.y), Trials(trials.data, trials.settings)
+    rows, plain = len(trials.data.y), Trials(trials.data, trials.settings, near=trials.near)
     plain.shown = trials.shown
     normal = yield from (trials if trials.multipliers is None else plain).fit(spelled)
     left = cavities(normal.hidden.marginal, normal.theta)
@@ -46,14 +46,14 @@ def choose(
     if given == "varying" or (
         not given
         and rows >= _LEAST_ROWS
-        and _is_uneven(trials.data.x, left.errors**2 / (left.variances + left.noise), toll)
+        and _is_uneven(trials.data.x, left.errors**2 / (left.variances + left.noise), toll + varying_toll)
     ):
         varying = yield from plain.fit(spelled._replace(noise="varying"))
         own = cavities(varying.hidden.marginal, varying.theta)
         variances = own.noise * varying.family.model.weights
         # Each wave is fitted to these same rows, which flatters their score by about 1.
         gains["varying"] = (
-            float(own.log_score().sum()) - base - len(varying.family.model.waves),
+            float(own.log_score().sum()) - base - len(varying.family.model.waves) - varying_toll,
             np.median(variances) / variances,
         )
     kind = max(gains, key=lambda kind: gains[kind][0])

@@ -15,16 +15,18 @@ from fifagp_explore.sampling.family import Glimpse
 from fifagp_explore.sampling.joint.climbing import relayed
 from fifagp_explore.sampling.joint.family import JointGP
 from fifagp_explore.sampling.joint.hidden import Hidden
-from fifagp_explore.sampling.joint.survey import Found, find_mode
+from fifagp_explore.sampling.joint.kinds import joint_family
+from fifagp_explore.sampling.joint.survey import Found
 
 _NEAR_EXACT = 1e-10
 
 
 class Decision(NamedTuple):
-    """A formula, and sentences on why it was chosen."""
+    """A formula, and sentences on why it was chosen. `start` is its mode's position, if known."""
 
     formula: str
     notes: tuple[str, ...]
+    start: Floats | None = None
 
 
 class Trial(NamedTuple):
@@ -54,11 +56,14 @@ class Trials:
 
     Attributes:
         shown: What to picture meanwhile. The search sets it to its best so far.
+        near: The first of the hyperparameters, where a search has found them already.
     """
 
-    def __init__(self, data: Data, settings: Settings, multipliers: Floats | None = None) -> None:
+    def __init__(
+        self, data: Data, settings: Settings, multipliers: Floats | None = None, near: Floats | None = None
+    ) -> None:
         tolerance = min(settings.tolerance, _NEAR_EXACT)  # a loose one is for seeing, not for choosing by
-        self.data, self.multipliers = data, multipliers
+        self.data, self.multipliers, self.near = data, multipliers, near
         self.settings = replace(settings, tolerance=tolerance, noise=None, likelihood="gaussian")
         self.shown: Glimpse | None = None
         self._done: dict[JointFormula, Trial] = {}
@@ -68,9 +73,12 @@ class Trials:
             model = build_joint(self.data, self.settings, spelled)
             if self.multipliers is not None:
                 model = replace(model, weights=model.weights * self.multipliers)
-            family = JointGP(model, self.settings)
-            hidden = family.engine().hidden
-            steps = find_mode(hidden, family.space, np.zeros(family.space.size))
-            found = yield from relayed(steps, lambda step: self.shown or family.glimpse(hidden, step))
+            family = joint_family(model, self.settings)
+            if self.near is not None:
+                theta = np.append(self.near, family.space.centres[len(self.near) :])
+                family = family.starting_at(family.space.position(theta))
+            hidden, found = yield from relayed(
+                family.find_mode(), lambda step: self.shown or family.glimpse(family.engine().hidden, step)
+            )
             self._done[spelled] = Trial(family, hidden, found)
         return self._done[spelled]

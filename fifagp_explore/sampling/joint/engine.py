@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _SECONDS_OF_LIKELIHOODS, _MOST_STATES, _STATES_A_PIECE = 0.25, 200, 16
 _NUMBERS_A_PASS, _NUMBERS_A_SUMMARY, _NORMALS_FOR_TAILS = 8_000_000, 1_000_000, 400
+_DEAREST_TWICE, _MOST_POINTS_A_PASS = 2.0, 500_000
 _WORK_A_RANK_MAP = 10  # a new one is made only after this many times the time that the last took
 
 
@@ -58,8 +59,8 @@ class JointEngine(Engine):
         return JointField(self.hidden, self._values, points)
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
-        states, result = self._states_to_mix(history), np.empty((question.rows, len(points)))
-        for chosen in passes(points, _NUMBERS_A_PASS // len(states)):
+        states, result = self._states_to_mix(history, len(points)), np.empty((question.rows, len(points)))
+        for chosen in passes(points, min(_NUMBERS_A_PASS // len(states), _MOST_POINTS_A_PASS)):
             field, shares = (
                 self.at(points[chosen]),
                 np.array_split(np.arange(len(states)), min(len(states), 4)),
@@ -76,10 +77,12 @@ class JointEngine(Engine):
         return result
 
     def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
-        model, states = self.model, self._states_to_mix(history)
+        model, states = self.model, self._states_to_mix(history, len(points))
         weights = np.full(len(states), 1 / len(states))
         result = np.empty((len(model.components), question.rows, len(points)))
-        for chosen in passes(points, _NUMBERS_A_PASS // len(states) // len(result) // 2):
+        for chosen in passes(
+            points, min(_NUMBERS_A_PASS // len(states) // 2, _MOST_POINTS_A_PASS) // len(result)
+        ):
             for rows, component, means, variances in zip(
                 result, model.components, *self.at(points[chosen]).components(states), strict=True
             ):
@@ -159,11 +162,12 @@ class JointEngine(Engine):
             theta[factor.length_at] = math.log(grid[index])
         return theta
 
-    def _states_to_mix(self, history: History) -> list[State]:
+    def _states_to_mix(self, history: History, points: int) -> list[State]:
         """Fewer where each is dear, which is where the data leave the hyperparameters little room."""
         family = self.family
         every = [state for chain in range(len(history.states)) for state in family.drawable(history, chain)]
-        count = min(max(int(_SECONDS_OF_LIKELIHOODS / family.seconds), 2), _MOST_STATES, len(every))
+        least = 1 if family.seconds > _DEAREST_TWICE else 2
+        count = min(max(family.most_states(_SECONDS_OF_LIKELIHOODS, points), least), _MOST_STATES, len(every))
         return [every[index] for index in ((np.arange(count) + 0.5) * len(every) / count).astype(np.int64)]
 
     def _summary(

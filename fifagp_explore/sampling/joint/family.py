@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Generator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.hidden import Hidden, central_sd, hidden_for, is_doubtful
 from fifagp_explore.sampling.joint.marginal import JointMarginal
 from fifagp_explore.sampling.joint.proposal import JointProposal, from_draws
-from fifagp_explore.sampling.joint.solvers.choice import build_solver
+from fifagp_explore.sampling.joint.solvers.hodlr import HodlrSolver
 from fifagp_explore.sampling.joint.solvers.interface import Solver
 from fifagp_explore.sampling.joint.space import Space, given_cells
 from fifagp_explore.sampling.joint.survey import (
@@ -38,8 +39,9 @@ from fifagp_explore.sampling.joint.survey import (
 from fifagp_explore.sampling.state import Growth, State, trace_type
 
 # An exact chain of the default length at this many seconds a likelihood takes about half a minute.
-_DEAREST_EXACT, _WORST_MISFIT = 0.015, 2.0
+_DEAREST_EXACT, WORST_MISFIT = 0.015, 2.0
 _RETUNINGS, _LEAST_FOR_TUNING = (0.15, 0.35, 0.65, 1.0), 40  # as shares of warm-up, and in iterations
+_PATIENCE_FOR_MAPS, _POINTS_A_PICTURE = 8, 10_000
 _SECONDS_A_PICTURE, _STATES_A_PICTURE, _LEAST_STRIDE, _ROWS_NAMED = 0.1, 64, 16, 8
 
 
@@ -54,7 +56,7 @@ class JointGP(Family):
         self._tunings: dict[int, JointProposal] = {}
 
     def solver(self) -> Solver:
-        return build_solver(self.model.spelled.solver, self.model.frame.sites, self.settings)
+        return HodlrSolver(self.model.frame.sites, self.settings)
 
     @cached_property
     def seconds(self) -> float:
@@ -86,6 +88,22 @@ class JointGP(Family):
     def engine(self) -> JointEngine:
         return JointEngine(self, hidden_for(JointMarginal(self.model, self.solver())))
 
+    def most_states(self, seconds: float, points: int) -> int:
+        """How many can be carried to so many points in about this long. A map is given longer."""
+        if self.model.frame.sites.shape[1] == 1:
+            return int(seconds / self.seconds)
+        each = self.solver().seconds_a_point(self.model.kernel(self.space.centres))
+        return int(_PATIENCE_FOR_MAPS * seconds / (self.seconds + points * each))
+
+    def starting_at(self, position: Floats) -> Self:
+        """A search's hint, which it may ignore."""
+        return self
+
+    def find_mode(self) -> Generator[Found, None, tuple[Hidden, Found]]:
+        """One, with no more care than a search needs."""
+        hidden = self.engine().hidden
+        return hidden, (yield from find_mode(hidden, self.space, np.zeros(self.space.size)))
+
     def prepare(self) -> Generator[Glimpse, None, Engine]:
         hidden, space = self.engine().hidden, self.space
         guide = hidden_for(JointMarginal(self.model, hidden.marginal.solver.guide()))
@@ -109,6 +127,7 @@ class JointGP(Family):
                 density,
                 mode._replace(log_density=density(mode.position)),
                 space.coordinate(self.model.freedom_at),
+                self.seconds,
             )
             survey = survey._replace(misfit=(yield from relayed(checks, lambda _: glimpse)))
         model = replace(self.model, notes=(*self.model.notes, *notes))
@@ -118,7 +137,8 @@ class JointGP(Family):
         """Of the fit at one position."""
         model, theta = self.model, self.space.theta(found.mode.position)
         cells = [given_cells(np.exp(theta[[factor.length_at]])) for factor in model.factors]
-        only = JointGP(model, self.settings, Survey([found.mode], found.values, cells, np.empty((0, 0))))
+        only = copy(self)
+        only.survey = Survey([found.mode], found.values, cells, np.empty((0, 0)))
         states = (
             as_state(model, 0, 0, Visit(found.mode.position, theta, np.zeros(len(cells), np.int64), ())),
         )
@@ -149,7 +169,9 @@ class JointGP(Family):
 
     def representatives(self, history: History, recent: tuple[State, ...] = ()) -> tuple[State, ...]:
         chains, iteration = history.trace.shape
-        most = max(min(int(_SECONDS_A_PICTURE / self.seconds), _STATES_A_PICTURE) // chains, 1)
+        most = max(
+            min(self.most_states(_SECONDS_A_PICTURE, _POINTS_A_PICTURE), _STATES_A_PICTURE) // chains, 1
+        )
         if history.states[0].values:
             stride = stride_for(len(history.kept[0]), most)
             return (
@@ -206,7 +228,7 @@ class JointGP(Family):
         return notes
 
     def faults(self, history: History) -> list[Finding]:
-        if self.survey is None or not self.survey.misfit > _WORST_MISFIT:
+        if self.survey is None or not self.survey.misfit > WORST_MISFIT:
             return []
         text = (
             "The normal that stands in for the hyperparameters' posterior fits it poorly, so their "

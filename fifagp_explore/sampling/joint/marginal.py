@@ -37,6 +37,11 @@ class Given(NamedTuple):
     coefficients: np.ndarray
     root: np.ndarray
 
+    @property
+    def rest(self) -> Floats:
+        """What the linear part's estimate leaves of the response."""
+        return self.rows[-1] - self.coefficients @ self.rows[:-1]
+
     def moments(
         self, at: Conditioner, design: Floats, parts: list[list[int]] | None = None, lines: Any = True
     ) -> tuple[Floats, Floats]:
@@ -57,7 +62,7 @@ class JointMarginal:
     def __init__(self, model: JointModel, solver: Solver) -> None:
         self.model, self.solver, sites = model, solver, model.frame.sites
         self.design, self.noise_basis = model.design(sites), model.noise_basis(sites)
-        self._repeats = np.bincount(model.frame.site_of_row) - 1.0
+        self.repeats = np.bincount(model.frame.site_of_row) - 1.0
         self._prior = np.diag(np.append(np.ones(len(self.design)), 0.0))
         self.as_given = self.observe(model.response, model.weights)
 
@@ -84,7 +89,7 @@ class JointMarginal:
             return -math.inf
         total = logdet + 2 * sum(map(math.log, pivots)) + misfit**2 + observed.log_weights
         if len(observed.scatter):
-            total += np.sum(self._repeats * np.log(variance) + observed.scatter / variance)
+            total += np.sum(self.repeats * np.log(variance) + observed.scatter / variance)
         return -float(total) / 2
 
     def given(self, theta: Floats, observed: Observed) -> Given:

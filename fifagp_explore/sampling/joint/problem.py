@@ -55,7 +55,7 @@ class JointProblem:
         return shown[self.place]
 
     def _with_solver(self, settings: Settings) -> Solution:
-        solver = build_solver(settings.solver or self.solver, self.sites, settings).measured()
+        solver = build_solver(settings.solver or self.solver, self.sites, settings, self.kernel).measured()
         kernel, noise, rows = self.kernel, self.noise, self.targets[None]
         seconds = timed(lambda: solver.products(kernel, noise, rows))[1]
         own, shown = (solver.at(points).moments(kernel, noise, rows) for points in (None, self.shown))

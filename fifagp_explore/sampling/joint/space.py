@@ -46,6 +46,13 @@ class Space:
             theta[at] = np.interp(ndtr(position[self._coordinates[at]]), shares, logs)
         return theta
 
+    def position(self, theta: Floats) -> Floats:
+        """The inverse of `theta`, kept off the ends of any given grid."""
+        position = (theta - self.centres)[self.free] / self.spreads
+        for at, (shares, logs) in self._given.items():
+            position[self._coordinates[at]] = ndtri(np.clip(np.interp(theta[at], logs, shares), 0.01, 0.99))
+        return position
+
     def log_prior(self, position: Floats) -> float:
         """Relative to the standard normal's peak."""
         total = -float(position @ position) / 2

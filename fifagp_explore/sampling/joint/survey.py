@@ -17,7 +17,7 @@ from fifagp_explore.sampling.joint.space import Cells, Space, even_cells, given_
 
 _SDS_A_GRID, _PRIOR_SDS_A_GRID, _DEPTH = 7.0, 4.5, 7.0
 _SECONDS_FOR_STARTS, _LIKELIHOODS_A_START = 1.5, 25  # the second is for each hyperparameter
-_POINTS_CHECKED = 16
+_MOST_CHECKED, _LEAST_CHECKED, _SECONDS_CHECKING = 16, 6, 3.0
 
 
 class Found(NamedTuple):
@@ -140,12 +140,15 @@ def survey_of(hidden: Hidden, space: Space, found: list[Found]) -> Survey:
     return Survey(modes, best.values, cells, shear)
 
 
-def normal_misfit(density: Density, mode: Mode, skipped: int | None) -> Generator[None, None, float]:
+def normal_misfit(
+    density: Density, mode: Mode, skipped: int | None, seconds: float
+) -> Generator[None, None, float]:
     """The sd of an exact log density about the mode's normal, at draws from it that keep one coordinate."""
     random, differences = np.random.default_rng(0), []
     moving = [each for each in range(len(mode.position)) if each != skipped]
     root = np.linalg.cholesky(mode.covariance[np.ix_(moving, moving)])
-    for normals in random.standard_normal((_POINTS_CHECKED, len(moving))):
+    count = int(np.clip(_SECONDS_CHECKING / seconds, _LEAST_CHECKED, _MOST_CHECKED))
+    for normals in random.standard_normal((count, len(moving))):
         position = mode.position.copy()
         position[moving] += root @ normals
         differences.append(max(density(position) + normals @ normals / 2 - mode.log_density, -1e9))

@@ -32,6 +32,10 @@ def total_weight(kernel: Sum) -> float:
     return sum(term.weight for term in kernel.terms)
 
 
+def map_seconds(sites: int, factors: int) -> float:
+    return 2e-4 + (1.5e-7 + 1e-8 * factors) * sites**2 + 6e-11 * sites**3
+
+
 class Nodes:
     """Distinct points in lexical order, and a kernel's correlation matrix among them."""
 
@@ -78,11 +82,15 @@ class HodlrSolver:
         count, forms = len(self.sites), forms_of(kernel, self.settings.tolerance)
         factors = sum(len(term.factors) for term in kernel.terms)
         if self.sites.shape[1] > 1:
-            return 2e-8 * factors * count**2 + 6e-11 * count**3
+            return map_seconds(count, factors)
         if forms is not None and self.nodes.nests:
             rank = sum(form.rank for form in forms)
             return count * (6e-8 + 6e-9 * rank + 1.5e-10 * rank**2)
         return count * (1.5e-6 if factors == 1 else 4e-6 * factors)
+
+    def seconds_a_point(self, kernel: Sum) -> float:
+        count, factors = len(self.sites), sum(len(term.factors) for term in kernel.terms)
+        return count * (2e-8 * factors + 1e-10 * count)
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
         total = total_weight(kernel)

@@ -49,6 +49,9 @@ class Solver(Protocol):
     def seconds(self, kernel: Sum) -> float:
         """Roughly what `products` takes. It is a formula, never a timing, since it shapes the sampler."""
 
+    def seconds_a_point(self, kernel: Sum) -> float:
+        """What each new point on a map adds to `Conditioner.moments`."""
+
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products: ...
 
     def guide(self) -> "Solver":

@@ -3,12 +3,14 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels import Sum
+from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.family import MatrixInUse
 from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
@@ -24,9 +26,10 @@ from fifagp_explore.sparse.factor import (
 from fifagp_explore.sparse.lanes import LANES
 from fifagp_explore.sparse.places import NUGGET, Places, Sparsity
 from fifagp_explore.sparse.system import System
+from fifagp_explore.sparse.tree import build_boxes, nearest
 from fifagp_explore.sparse.variances import inverse_diagonal
 
-_KEPT_BYTES = 1.5e8
+_KEPT_BYTES, _SITES_CHECKED, _POINTS_CHECKED = 2e7, 2500, 300
 
 
 class SparseSolver:
@@ -35,23 +38,29 @@ class SparseSolver:
     So its likelihood is a smooth function of the kernel.
     """
 
-    def __init__(self, sites: Floats, guide: Sum, neighbours: int) -> None:
-        self.sites, self.guide, self.neighbours = sites, guide, neighbours
-        self._systems = Cache(_KEPT_BYTES)
+    def __init__(self, sites: Floats, guide: Covariance, neighbours: int) -> None:
+        self.sites, self.neighbours, self.places = sites, neighbours, Places(sites, guide, neighbours)
+        self._systems, self._at_sites = Cache(_KEPT_BYTES), list[SparseConditioner]()
 
-    @cached_property
-    def places(self) -> Places:
-        return Places(self.sites, self.guide, self.neighbours)
+    def afresh(self) -> "SparseSolver":
+        """With the same pattern, and no factors."""
+        solver = copy(self)
+        solver._systems, solver._at_sites = Cache(_KEPT_BYTES), []
+        return solver
 
-    def suited_to(self, kernel: Sum) -> "SparseSolver":
-        return SparseSolver(self.sites, kernel, self.neighbours)
+    def guide(self) -> "SparseSolver":
+        return self
+
+    def measured(self) -> "SparseSolver":
+        return self
 
     def seconds(self, kernel: Sum) -> float:
-        factors, width = (
-            sum(len(term.factors) for term in kernel.terms),
-            min(self.neighbours, len(self.sites)),
+        return sparse_seconds(
+            len(self.sites), self.neighbours, sum(len(term.factors) for term in kernel.terms)
         )
-        return 5e-4 + len(self.sites) * (6e-8 * width + (2e-9 + 1e-9 * factors) * width**2)
+
+    def seconds_a_point(self, kernel: Sum) -> float:
+        return 2e-5 + 1e-5 * sum(len(term.factors) for term in kernel.terms)
 
     def system(self, kernel: Sum, noise: Floats) -> System:
         """Kept for a while, since moments, draws and further points are often asked of the same one."""
@@ -62,7 +71,7 @@ class SparseSolver:
         return self._systems.get(digest.digest(), lambda: System(self.places, kernel, ordered))
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
-        system = System(self.places, kernel, noise[self.places.order])
+        system = self.system(kernel, noise)
         ordered, whitened = rows[:, self.places.order], np.empty((len(rows), 2, len(noise)))
         for first in range(0, len(rows), LANES):
             # As a sum of two squares, the error of a solve counts only to second order.
@@ -75,7 +84,33 @@ class SparseSolver:
         return Products(system.logdet if np.isfinite(gram).all() else math.nan, gram)
 
     def at(self, points: Floats | None) -> "SparseConditioner":
-        return SparseConditioner(self, self.sites if points is None else points)
+        if points is None:
+            self._at_sites[:] = self._at_sites or [SparseConditioner(self, self.sites)]
+        return self._at_sites[0] if points is None else SparseConditioner(self, points)
+
+    def check(self, kernel: Sum, noise: Floats, values: Floats) -> Floats:
+        """How far twice the neighbours move the mean, in posterior sds, and the sd, as a share.
+
+        Each is a root mean square at and between some of the sites. Of many, the coarsest and a patch serve.
+        """
+        own, random = self.places.metric.main(self.places.points), np.random.default_rng(0)
+        patch = np.argsort(np.sum((own - own[len(own) // 2]) ** 2, axis=1), kind="stable")[:_SITES_CHECKED]
+        ranks = np.union1d(patch, np.arange(min(len(own), _SITES_CHECKED // 2)))
+        chosen = random.permutation(patch)[:_POINTS_CHECKED]
+        partners = nearest(build_boxes(own[ranks]), own[chosen], len(ranks), min(4, len(ranks)))[:, -1]
+        points, rows = self.places.points[chosen], self.places.order[ranks]
+        points = np.vstack([points, 0.6 * points + 0.4 * self.places.points[ranks[partners]]])
+        few, many = (
+            SparseConditioner(
+                SparseSolver(self.sites[rows], self.places.guide, count), points, False
+            ).moments(kernel, noise[rows], values[None, rows])
+            for count in (self.neighbours, 2 * self.neighbours)
+        )
+        shifts, ratios = (
+            (few.means - many.means)[0] / np.sqrt(many.variances),
+            np.sqrt(few.variances / many.variances),
+        )
+        return np.sqrt([np.mean(shifts**2), np.mean((ratios - 1) ** 2)])
 
     def nugget(self) -> float:
         return NUGGET
@@ -108,15 +143,20 @@ class SparseSolver:
         return sparse_bytes(len(self.sites), self.neighbours)
 
 
+def sparse_seconds(sites: int, neighbours: int, factors: int) -> float:
+    width = min(neighbours, sites)
+    return 8e-4 + sites * (1e-7 * width + (3e-9 + 1.3e-9 * factors) * width**2)
+
+
 def sparse_bytes(sites: int, neighbours: int) -> float:
     """The pattern, two systems of two factors, and the vectors of a solve."""
     return sites * (36 * (min(neighbours, sites) + 1) + 1000.0)
 
 
 class SparseConditioner:
-    def __init__(self, solver: SparseSolver, points: Floats) -> None:
+    def __init__(self, solver: SparseSolver, points: Floats, spans_gaps: bool = True) -> None:
         self._solver, self._points = solver, points
-        self._whole = Extension(solver.places, points, solver.guide)
+        self._whole = Extension(solver.places, points, solver.places.guide, spans_gaps=spans_gaps)
         self._parts: dict[tuple[int, ...], Extension] = {}
 
     def moments(
@@ -128,6 +168,8 @@ class SparseConditioner:
         solved = [system.solve(ordered[first : first + LANES]) for first in range(0, len(rows), LANES)]
 
         def of(part: list[int]) -> tuple[Floats, Floats]:
+            if not part:
+                return np.zeros((len(rows), len(self._points))), np.zeros(len(self._points))
             extension = self._whole if part == every else self._extension(kernel, part)
             factor, size = extension.factor(kernel, system.inside), len(extension.points)
             means = np.empty((len(rows), len(self._points)))
@@ -164,10 +206,10 @@ class SparseConditioner:
 
     def _extension(self, kernel: Sum, part: list[int]) -> Extension:
         solver = self._solver
-        if len(kernel.terms) != len(solver.guide.terms):
+        if len(kernel.terms) != len(solver.places.guide.terms):
             return Extension(solver.places, self._points, kernel, part)
         if tuple(part) not in self._parts:
-            self._parts[tuple(part)] = Extension(solver.places, self._points, solver.guide, part)
+            self._parts[tuple(part)] = Extension(solver.places, self._points, solver.places.guide, part)
         return self._parts[tuple(part)]
 
 

@@ -1,0 +1,184 @@
+"""A joint GP on the sparse solver, whose order and neighbours are fitted along with it."""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.errors import set_to
+from fifagp_explore.model import Settings
+from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.sampling.family import Engine, Finding, Glimpse
+from fifagp_explore.sampling.history import History
+from fifagp_explore.sampling.joint.climbing import Density, Mode, climb, measured, relayed
+from fifagp_explore.sampling.joint.description import describe
+from fifagp_explore.sampling.joint.engine import JointEngine
+from fifagp_explore.sampling.joint.family import WORST_MISFIT, JointGP
+from fifagp_explore.sampling.joint.hidden import Hidden
+from fifagp_explore.sampling.joint.scoring import sketched_mode
+from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
+from fifagp_explore.sampling.joint.survey import Found, Survey, normal_misfit, posterior_density, survey_of
+
+SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
+_SECONDS_CLIMBING, _SECONDS_MEASURING, _ENOUGH_GAIN = 15.0, 3.0, 0.5
+_DEAREST_EXACT = 0.004  # a map has more hyperparameters than a curve, and its chain needs more moves
+_DEAREST_LATENT = 0.02  # one draw of latent responses stands in poorly for them all
+# An error of a quarter of an sd adds 3% to a prediction's own.
+_WORST_MEAN_ERROR, _WORST_SD_ERROR = 0.25, 0.1
+
+
+class SparseGP(JointGP):
+    """Sketches find the mode, and whole likelihoods correct it.
+
+    Attributes:
+        start: Where the climb begins. A search sets it, and it may be shorter than a position.
+        guide: The position whose kernel the order and the neighbours suit.
+        errors: How far twice the neighbours move the mean, in posterior sds, and the sd, as a share.
+    """
+
+    unused_settings = ("tolerance", "block_size", "condense")
+
+    def __init__(self, model: JointModel, settings: Settings, survey: Survey | None = None) -> None:
+        super().__init__(model, settings, survey)
+        self.start, self.errors = np.zeros(0), np.full(2, math.nan)
+        self._follow(survey.modes[0].position if survey else np.zeros(self.space.size))
+
+    def _follow(self, guide: Floats) -> None:
+        kernel = self.model.kernel(self.space.theta(guide))
+        self.guide, self._solver = (
+            guide,
+            SparseSolver(self.model.frame.sites, kernel, self.settings.neighbours),
+        )
+
+    def solver(self) -> SparseSolver:
+        return self._solver.afresh()
+
+    def guided_by(self, position: Floats) -> "SparseGP":
+        family = SparseGP(self.model, self.settings, self.survey)
+        family._follow(position)
+        return family
+
+    def starting_at(self, position: Floats) -> Self:
+        self.start = position
+        return self
+
+    def find_mode(self) -> Generator[Found, None, tuple[Hidden, Found]]:
+        family, found = yield from self._sketched()
+        return family.engine().hidden, found
+
+    def _sketched(self) -> Generator[Found, None, tuple["SparseGP", Found]]:
+        """The family that suits the mode, and the mode."""
+        position = np.append(self.start, np.zeros(self.space.size - len(self.start)))
+        family, hidden = self, self.guided_by(position).engine().hidden
+        values, sizes = hidden.first_guess(), [SKETCH_ROWS] * hidden.rounds
+        if len(self.model.frame.sites) > SKETCH_ROWS:
+            sizes.append(_LARGER_SKETCH_ROWS)
+        for turn, rows in enumerate(sizes):
+            if 0 < turn < hidden.rounds:
+                values = hidden.next_guess(self.space.theta(position), values)
+            steps = sketched_mode(hidden.marginal, self.space, hidden.observed(values), position, rows)
+            mode = (yield from relayed(steps, lambda mode, held=values: Found(mode, held))).mode  # type: ignore[misc]
+            position = mode.position
+            if turn == 0 or hidden.rounds == 1:  # later rounds have paid for the pattern, and keep it
+                hidden = (family := self.guided_by(position)).engine().hidden
+        return family, Found(mode, values)
+
+    def prepare(self) -> Generator[Glimpse, None, Engine]:
+        shown: list[Glimpse] = []
+
+        def first(found: Found) -> Glimpse:
+            shown[:] = shown or [self.thinned_glimpse(found.mode)]
+            return shown[0]
+
+        family, found = yield from relayed(self._sketched(), first)
+        hidden, glimpse = family.engine().hidden, self.thinned_glimpse(found.mode)
+        space, start = self.space, found.mode.position
+        density = posterior_density(hidden, space, found.values, start)
+        mode = yield from relayed(self._corrected(density, found.mode), lambda _: glimpse)
+        values = hidden.estimated(space.theta(start), found.values)(space.theta(mode.position))[1]
+        survey = survey_of(hidden, space, [Found(mode, values)])
+        is_dear = self.seconds > (_DEAREST_EXACT if self.model.latent is None else _DEAREST_LATENT)
+        if self.settings.method != "exact" and space.size and (is_dear or not values):
+            if values:
+                mode = survey.modes[0]._replace(log_density=density(survey.modes[0].position))
+            checks = normal_misfit(density, mode, space.coordinate(self.model.freedom_at), self.seconds)
+            misfit = yield from relayed(checks, lambda _: glimpse)
+            if is_dear or misfit <= WORST_MISFIT / 2:
+                survey = survey._replace(misfit=misfit)
+        theta, thinned = self.space.theta(survey.modes[0].position), self._thinned.guided_by(family.guide)
+        given = hidden.marginal.given(theta, hidden.observed(survey.values))
+        family.errors = family.solver().check(given.kernel, given.noise, given.rest)
+        own = hidden if self._thinned is self else thinned.engine().hidden
+        note = describe(own, theta, survey.values if own is hidden else own.first_guess())
+        family.model, family.survey = replace(self.model, notes=(*self.model.notes, note)), survey
+        return JointEngine(family, hidden)
+
+    def _corrected(self, density: Density, mode: Mode) -> Generator[None, None, Mode]:
+        """By as many steps on whole likelihoods as are needed and affordable."""
+        steps, height = climb(density, mode.position, mode.covariance), -math.inf
+        for _ in range(max(int(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2))), 2)):
+            try:
+                mode = next(steps)
+            except StopIteration as end:
+                mode = end.value
+                break
+            yield
+            if mode.log_density < height + _ENOUGH_GAIN:
+                break
+            height = mode.log_density
+        return measured(density, mode) if self.seconds * self.space.size**2 < _SECONDS_MEASURING else mode
+
+    @cached_property
+    def _thinned(self) -> "SparseGP":
+        """The same model of few enough rows to be pictured at once."""
+        model, data = self.model, self.model.data
+        if len(model.frame.sites) <= _ROWS_PICTURED:
+            return self
+        rows = np.sort(np.random.default_rng(0).choice(len(data.y), _ROWS_PICTURED, replace=False))
+        few = replace(
+            model,
+            data=data.rows(rows),
+            response=model.response[rows],
+            weights=model.weights[rows],
+            frame=model.frame.of_rows(rows),
+        )
+        return SparseGP(few, self.settings)
+
+    def thinned_glimpse(self, mode: Mode) -> Glimpse:
+        family = self._thinned.guided_by(mode.position)
+        hidden = family.engine().hidden
+        return family.glimpse(hidden, Found(mode, hidden.first_guess()))
+
+    def saved(self) -> dict[str, np.ndarray]:
+        return super().saved() | {"sparse_guide": self.guide, "sparse_errors": self.errors}
+
+    def restored(self, arrays: dict[str, np.ndarray]) -> "SparseGP":
+        plain = super().restored(arrays)
+        family = SparseGP(plain.model, self.settings, plain.survey).guided_by(
+            arrays.get("sparse_guide", np.zeros(0))
+        )
+        family.errors = arrays["sparse_errors"]
+        return family
+
+    def notes(self, history: History) -> list[str]:
+        count, (mean, sd) = self.settings.neighbours, self.errors
+        return [
+            *super().notes(history),
+            f"The solver is a sparse factor with {count} neighbours. With twice as many, the mean moves by "
+            f"{mean:.2g} of its sd and the sd by {sd:.1%} (root mean squares).",
+        ]
+
+    def faults(self, history: History) -> list[Finding]:
+        (mean, sd), more = self.errors, max(2 * self.settings.neighbours, Settings.neighbours)
+        if mean <= _WORST_MEAN_ERROR and sd <= _WORST_SD_ERROR:
+            return super().faults(history)
+        text = (
+            f"The sparse factor has too few neighbours for these data: twice as many move the mean by "
+            f"{mean:.2g} of its sd, and the sd by {sd:.0%}. To mend that, "
+        )
+        finding = Finding(text + set_to("neighbours", more) + ".", "More neighbours", {"neighbours": more})
+        return [finding, *super().faults(history)]

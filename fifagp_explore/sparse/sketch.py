@@ -1,0 +1,63 @@
+"""Quick stand-ins for a whole factor, with the noise inside it: for estimating and for choosing among models.
+
+Such a factor is too rough for a posterior mean. But each of its rows is a true conditional density, so the
+likelihood that any of them make peaks in the right place.
+"""
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.kernels.sums import Covariance
+from fifagp_explore.sparse.entries import tabulate
+from fifagp_explore.sparse.factor import Pattern, Triangle, in_lanes, inverse_factor, multiply
+from fifagp_explore.sparse.lanes import LANES
+from fifagp_explore.sparse.neighbours import Finder, as_pattern
+from fifagp_explore.sparse.places import Places, nugget_of
+
+
+class Sketch:
+    """At most `most` rows of the factor. Coarse ones, which alone tell of long ranges, are likelier.
+
+    Args:
+        noise: A guess at its variance, for choosing neighbours.
+
+    Attributes:
+        weights: How many rows each stands for.
+        used: The caller's points that the rows involve.
+        own: Each row's point among those.
+    """
+
+    def __init__(self, places: Places, most: int, noise: float) -> None:
+        size = len(places.points)
+        chances = np.arange(1.0, size + 1) ** -0.5 if size > most else np.ones(size)
+        for _ in range(8 if size > most else 0):
+            chances *= most / np.minimum(chances, 1).sum()
+        chances = np.minimum(chances, 1)
+        ranks = np.flatnonzero(np.diff(np.floor(chances.cumsum() + 0.5), prepend=0))
+        self.weights = size / chances[ranks] / np.sum(1 / chances[ranks])
+        pattern = places.rows(ranks, noise)
+        used, columns = np.unique(pattern.columns, return_inverse=True)
+        self._pattern = Pattern(pattern.starts, columns.astype(np.int32))
+        self._points, self.used, self.own = places.points[used], places.order[used], columns[pattern.own]
+
+    def factor(self, kernel: Covariance, noise: Floats) -> Triangle:
+        """`noise` is at the points `used`."""
+        return inverse_factor(tabulate(kernel, self._points, noise + nugget_of(kernel)), self._pattern)
+
+
+def whiten(factor: Triangle, rows: Floats) -> Floats:
+    """Each row's residuals given the neighbours, in their sds."""
+    whitened = [multiply(factor, in_lanes(rows[at : at + LANES])).T for at in range(0, len(rows), LANES)]
+    return np.vstack(whitened)[: len(rows)]
+
+
+def predict_singly(
+    places: Places, noise: Floats, values: Floats, points: Floats, neighbours: int
+) -> tuple[Floats, Floats]:
+    """The guide's mean and variance at each point by itself. Values are in the caller's order."""
+    known, every = len(values), np.concatenate([places.points, points])
+    diagonal = np.append(noise[places.order], np.zeros(len(points))) + nugget_of(places.guide)
+    table, finder = tabulate(places.guide, every, diagonal), Finder(places.metric, every, known, known)
+    factor = inverse_factor(table, as_pattern(finder.around(table, np.arange(known, len(every)), neighbours)))
+    residuals = whiten(factor, np.append(values[places.order], np.zeros(len(points)))[None])[0]
+    return -residuals / factor.diagonal, factor.diagonal**-2

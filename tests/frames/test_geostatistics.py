@@ -1,0 +1,80 @@
+"""The numbers behind a map's ellipses, variogram, neighbours and rank map."""
+
+import numpy as np
+import pytest
+
+import fifagp_explore as fx
+from fifagp_explore import kernels
+from fifagp_explore.frames import geostatistics
+from tests.maps import drawn, loaded, stretched
+
+
+def last_glimpse(data, **settings):
+    *_, last = fx.stream(data, warmup=0, draws=40, **settings)
+    return last.glimpse
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    random = np.random.default_rng(0)
+    x = random.random((700, 2))
+    y = 3 * drawn(stretched(kernels.Matern32, 0.2, 0.05, np.radians(30)), x) + 0.3 * random.standard_normal(
+        700
+    )
+    data = loaded(["easting", "northing"], x, y)
+    return data, last_glimpse(
+        data, model="joint(matern32(place(easting, northing), stretch=True))", solver="sparse"
+    )
+
+
+def test_the_ellipse_has_the_true_axes_and_bearing(fitted):
+    (ellipse,) = geostatistics.ellipses(fitted[1])
+    np.testing.assert_allclose([ellipse.longest, ellipse.shortest, ellipse.sd], [0.2, 0.05, 3], rtol=0.25)
+    assert ellipse.bearing == pytest.approx(60, abs=4)
+    radii = np.linalg.norm(ellipse.outline - ellipse.centre, axis=1)
+    np.testing.assert_allclose([radii.max(), radii.min()], [ellipse.longest, ellipse.shortest])
+
+
+def test_a_circle_on_the_globe_is_wide_in_degrees():
+    x = np.random.default_rng(1).uniform([0, 55], [20, 65], (150, 2))
+    data = loaded(["lon", "lat"], x, np.sin(x[:, 0] / 3) + np.cos(x[:, 1]))
+    (circle,) = geostatistics.ellipses(
+        last_glimpse(data, model="joint(matern32(place(lon, lat)))", solver="sparse")
+    )
+    width, height = np.ptp(circle.outline, axis=0)
+    assert (circle.units, circle.longest) == ("km", pytest.approx(circle.shortest, rel=1e-3))
+    np.testing.assert_allclose([width / height, 111.2 * height / 2], [2, circle.longest], rtol=0.02)
+
+
+def test_the_variograms_agree(fitted):
+    data, glimpse = fitted
+    found = geostatistics.variogram(glimpse, geostatistics.Pairs(data))
+    assert (np.diff(found.distances) > 0).all()
+    assert found.empirical[0] < 0.1 * found.empirical[-1]
+    np.testing.assert_allclose(
+        found.empirical[:4], found.fitted[:4], rtol=0.2
+    )  # one field says little beyond
+
+
+def test_a_place_is_predicted_by_its_neighbours(fitted):
+    data, glimpse = fitted
+    found = geostatistics.neighbours_of(glimpse, data.x[5] + 1e-5)
+    np.testing.assert_array_equal(found.place, data.x[5])
+    assert len(found.neighbours) == len(found.weights) == min(found.rank, 30)
+    assert set(map(tuple, found.neighbours)) < set(map(tuple, data.x)) - {tuple(found.place)}
+    assert found.weights.sum() == pytest.approx(1, abs=0.1)
+
+
+def test_the_thinned_rank_map_shows_why_hodlr_was_not_used(fitted):
+    found, sparsity = geostatistics.thinned_ranks(fitted[1], 300), fitted[1].matrix().sparsity
+    assert (found.places, found.of, sparsity.size) == (300, 700, 700)
+    assert found.layout.rank.max() > 50
+    assert found.hodlr_seconds > 5 * found.seconds
+
+
+def test_other_models_have_none_of_these():
+    data = loaded("ab", x := np.random.default_rng(2).random((30, 2)), x.sum(axis=1))
+    glimpse = last_glimpse(data, length_scales=[0.5])
+    assert geostatistics.ellipses(glimpse) == []
+    assert geostatistics.variogram(glimpse, geostatistics.Pairs(data)) is None
+    assert geostatistics.neighbours_of(glimpse, x[0]) is geostatistics.thinned_ranks(glimpse) is None
