@@ -107,10 +107,9 @@ class Finder:
             yield select(table, some, np.hstack(found), count)
 
     def _nearest(self, targets: Ints, count: int) -> list[Ints]:
-        counts = [count, *[count // 3 + 1] * (len(self._places) - 1)]
         return [
-            nearest(boxes, places[targets], np.minimum(targets, self._eligible), wanted)
-            for boxes, places, wanted in zip(self.boxes, self._places, counts, strict=True)
+            nearest(boxes, places[targets], np.minimum(targets, self._eligible), count)
+            for boxes, places in zip(self.boxes, self._places, strict=True)
         ]
 
 

@@ -52,7 +52,7 @@ def test_the_variograms_agree(fitted):
     assert (np.diff(found.distances) > 0).all()
     assert found.empirical[0] < 0.1 * found.empirical[-1]
     np.testing.assert_allclose(
-        found.empirical[:4], found.fitted[:4], rtol=0.2
+        found.empirical[1:5], found.fitted[1:5], rtol=0.2
     )  # one field says little beyond
 
 

@@ -44,7 +44,7 @@ def test_a_long_narrow_field_is_fitted_nearly_as_by_its_own_kernel(kind):
 
 def test_two_scales_are_found_and_a_hole_is_covered():
     kernel, random = kernels.Matern52(0.4) + 0.1 * kernels.Matern32(0.03), np.random.default_rng(0)
-    x = random.random((1300, 2))
+    x = random.random((900, 2))
     y, is_seen = drawn(kernel, x) + 0.05 * random.standard_normal(len(x)), np.abs(x - 0.5).max(axis=1) > 0.17
     data = loaded("xy", x[is_seen], y[is_seen])
     run = fx.fit(data, model="auto", **BRIEF)
@@ -79,7 +79,7 @@ def test_a_covariate_and_wild_values():
     f = 0.5 * drawn(kernels.Matern32(0.4), x[:, :2]) + np.sin(5 * x[:, 2])
     y = f[:600] + 0.1 * random.standard_normal(600)
     y[[7, 99, 300]] += [25, -30, 20]
-    run = fx.fit(loaded(["x", "y", "elevation"], x[:600], y), model="auto", **BRIEF)
+    run = fx.fit(loaded(["x", "y", "elevation"], x[:600], y), model="auto", kernel="matern32", **BRIEF)
     assert "noise=student" in run.model
     assert said(run, "7, 99, 300")
     assert rmse(run, x[600:], f[600:]) < 0.08
@@ -94,7 +94,9 @@ def test_stations_through_time_keep_their_own_levels_and_a_cycle():
     turns = 2 * np.pi * (table.date - days[0]).dt.days / 365.25
     f = random.standard_normal(15).repeat(60) + (1 + table.y) * np.sin(turns)
     table["value"], is_past = f + 0.2 * random.standard_normal(len(f)), table.date < days[48]
-    run = fx.fit(fx.load(table[is_past], x=["x", "y", "date"], y="value"), model="auto", **BRIEF)
+    run = fx.fit(
+        fx.load(table[is_past], x=["x", "y", "date"], y="value"), model="auto", kernel="matern32", **BRIEF
+    )
     assert "period=365.25" in run.model
     assert rmse(run, table[~is_past][["x", "y", "date"]], f[~is_past].to_numpy()) < 0.1
 

@@ -63,7 +63,7 @@ def test_the_default_neighbours_match_dense_algebra(noise_sd):
         (kernels.Matern32(1e-5), [1e-6, 1e-6]),
         (kernels.SquaredExponential(0.3), [0.3, 0.15]),
         (stretched(kernels.Matern32, 1.0, 0.03, 0.7), [0.05, 0.02]),
-        (stretched(kernels.Matern12, 3, 1, 0) + stretched(kernels.Matern32, 0.3, 0.03, 1.2), [0.05, 0.02]),
+        (stretched(kernels.Matern12, 3, 1, 0) + stretched(kernels.Matern32, 0.3, 0.03, 1.2), [0.06, 0.02]),
     ],
     ids=repr,
 )

@@ -41,7 +41,7 @@ from fifagp_explore.sampling.state import Growth, State, trace_type
 # An exact chain of the default length at this many seconds a likelihood takes about half a minute.
 _DEAREST_EXACT, WORST_MISFIT = 0.015, 2.0
 _RETUNINGS, _LEAST_FOR_TUNING = (0.15, 0.35, 0.65, 1.0), 40  # as shares of warm-up, and in iterations
-_PATIENCE_FOR_MAPS, _POINTS_A_PICTURE = 8, 10_000
+_PATIENCE_FOR_MAPS, _MOST_STATES_A_MAP, _POINTS_A_PICTURE = 6, 32, 10_000
 _SECONDS_A_PICTURE, _STATES_A_PICTURE, _LEAST_STRIDE, _ROWS_NAMED = 0.1, 64, 16, 8
 
 
@@ -93,7 +93,7 @@ class JointGP(Family):
         if self.model.frame.sites.shape[1] == 1:
             return int(seconds / self.seconds)
         each = self.solver().seconds_a_point(self.model.kernel(self.space.centres))
-        return int(_PATIENCE_FOR_MAPS * seconds / (self.seconds + points * each))
+        return min(int(_PATIENCE_FOR_MAPS * seconds / (self.seconds + points * each)), _MOST_STATES_A_MAP)
 
     def starting_at(self, position: Floats) -> Self:
         """A search's hint, which it may ignore."""
