@@ -44,7 +44,7 @@ def test_a_long_narrow_field_is_fitted_nearly_as_by_its_own_kernel(kind):
 
 def test_two_scales_are_found_and_a_hole_is_covered():
     kernel, random = kernels.Matern52(0.4) + 0.1 * kernels.Matern32(0.03), np.random.default_rng(0)
-    x = random.random((900, 2))
+    x = random.random((1300, 2))
     y, is_seen = drawn(kernel, x) + 0.05 * random.standard_normal(len(x)), np.abs(x - 0.5).max(axis=1) > 0.17
     data = loaded("xy", x[is_seen], y[is_seen])
     run = fx.fit(data, model="auto", **BRIEF)

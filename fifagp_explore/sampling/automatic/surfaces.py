@@ -30,8 +30,8 @@ from fifagp_explore.sampling.joint.solvers.hodlr import map_seconds
 from fifagp_explore.sampling.joint.solvers.sparse import sparse_seconds
 
 MOST_INPUTS, MOST_GRID_CELLS = 6, 150_000
-_LEAST_ROWS, _LEAST_SITES_FOR_BLOCKS, _MOST_ANALYTIC_SITES, _ROWS_FOR_NOISE = 15, 600, 2500, 2500
-_ABOUT_AS_FAST, _FINALISTS = 1.1, 4
+_LEAST_ROWS, _LEAST_SITES_FOR_BLOCKS, _MOST_ANALYTIC_SITES, _ROWS_FOR_NOISE = 15, 1500, 2500, 2500
+_ABOUT_AS_FAST, _FINALISTS, _SURE = 1.1, 4, 1.5
 # In log evidence: for each component, each stretch, and each slope or further input of a kernel.
 _PART_TOLL, _STRETCH_TOLL, _INPUT_TOLL = 2.0, 3.0, 1.0
 # Noise that varies along each coordinate has so many ways to flatter a few rows.
@@ -231,7 +231,7 @@ class _SurfaceSearch:
                 sum(each.sum() for each in shares),
                 math.sqrt(sum(len(each) * each.var() for each in shares)),
             )
-            gains.append((gain - doubt + min(self._lead(rival), 0.0) / sites, gain / len(shares), len(gains)))
+            gains.append((gain - _SURE * doubt + min(self._lead(rival), 0.0) / sites, gain / len(shares), len(gains)))
         margin, gain, number = max(gains, default=(0.0, 0.0, 0))
         if margin > 0:
             self.best = rivals[number]
