@@ -8,6 +8,7 @@ from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics.residuals import Residuals
 from fifagp_explore.errors import set_to
 from fifagp_explore.model.wild import from_neighbours, robust_sd, some_rows
+from fifagp_explore.sampling.automatic.noise import why_only_normal
 from fifagp_explore.sampling.family import Finding
 from fifagp_explore.sampling.record import Record
 
@@ -20,7 +21,10 @@ def examine_noise(run: Record, left: Residuals) -> Iterator[Finding]:
     if run.model.latent is not None or run.family.outline.noise != "normal":
         return
     if run.settings.is_automatic and run.settings.noise is None and run.family.outline.takes_any_noise:
-        return  # the search has weighed the other kinds
+        # The search has weighed the other kinds, unless ties ruled them out.
+        if why_only_normal(run.data, run.settings) and (text := _wild(run, left)):
+            yield Finding(f"{text} Its intervals are only a rough guide.")
+        return
     if text := _changing(run, left):
         yield _finding(run, text, "varying", "Varying noise")
     elif text := _wild(run, left):

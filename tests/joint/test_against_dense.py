@@ -52,7 +52,7 @@ def conditioned(part, noise=NOISE, **hyperparameters):
 SOLVERS = {
     "nested": {"tolerance": 1e-12},
     "compressed": {"tolerance": 2e-8, "block_size": 16},
-    # "sparse": {"solver": "sparse", "neighbours": 130},  # every earlier site, which is exact
+    "sparse": {"solver": "sparse", "neighbours": 130},  # every earlier site, which is exact
 }
 
 

@@ -146,3 +146,20 @@ def test_the_original_scale_has_the_mean_and_quantiles_of_the_draws_exponentials
     means = np.exp(run.sample([2.0]).values[..., 0] + run.traces()["noise_sd"][:, 50:] ** 2 / 2)
     assert found["mean"].item() == pytest.approx(means.mean(), rel=0.04)
     assert found["mean"].item() > 1.2 * np.exp(logs["mean"].item())
+
+
+def test_a_sharp_shape_is_one_cycle_with_many_harmonics():
+    x, later = np.linspace(0, 10, 300), np.linspace(10.05, 11.6, 20)
+    run = fx.fit(
+        fx.from_arrays(x, np.abs(x % 1.3 - 0.3) + noise(300, 0.02)), model="auto", noise="normal", **BRIEF
+    )
+    assert_allclose(periods(run), [1.3], rtol=0.01)
+    assert np.median(np.abs(run.predict(later)["mean"] - np.abs(later % 1.3 - 0.3))) < 0.03
+
+
+def test_heavy_tails_are_not_allowed_to_shrink_on_to_dry_days():
+    random = np.random.default_rng(0)
+    rain = random.exponential(size=200) * (random.random(200) < 0.25)
+    run = fx.fit(fx.from_arrays(np.arange(200), rain), model="auto", **BRIEF)
+    assert "only normal noise was tried" in " ".join(run.notes)
+    assert run.predict(run.data)["mean"].mean() == pytest.approx(rain.mean(), rel=0.1)

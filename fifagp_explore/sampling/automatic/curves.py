@@ -6,12 +6,14 @@ its toll. The plain GP wins unless it is clearly beaten.
 
 import math
 from collections.abc import Generator, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
+from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Settings
 from fifagp_explore.model.formula import quoted
 from fifagp_explore.model.joint.formula import ComponentSpelling, JointFormula, KernelCall
@@ -27,7 +29,7 @@ from fifagp_explore.sampling.family import Glimpse
 _MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 100_000
 # In log evidence: for each cycle, for each lesser detail, and for being anything but the plain GP.
 _CYCLE_TOLL, _DETAIL_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, 0.0
-_SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE = 5.0, 10
+_SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE, _MOST_RANK_OF_CYCLES = 5.0, 10, 100
 _ROUGHNESS = ("matern12", "matern32", "matern52")
 _PLAIN = "squared_exponential"
 Steps = Generator[Glimpse, None, bool]
@@ -71,6 +73,21 @@ class Structure(NamedTuple):
         return self._replace(cycles=(*self.cycles[:number], *choices, *self.cycles[number + 1 :]))
 
     @property
+    def is_worth_trying(self) -> bool:
+        """Not if it is empty, is a lone kernel by another name, or is too large for nested bases."""
+        orders = [KERNELS[cycle.drift].order or 1 if cycle.drift else 1 for cycle in self.cycles]
+        rank = sum(
+            2 * order * cycle.candidate.harmonics for order, cycle in zip(orders, self.cycles, strict=True)
+        )
+        has_more = self.cycles or self.short or self.lone or self.medium or (self.trend and self.has_line)
+        return bool(has_more) and rank <= _MOST_RANK_OF_CYCLES
+
+    @property
+    def outline(self) -> tuple[object, ...]:
+        """Which components it has. Structures that agree in that have modes near each other."""
+        return len(self.cycles), *map(bool, (self.trend, self.medium, self.short, self.lone))
+
+    @property
     def is_single(self) -> bool:
         return self == Structure(lone=self.lone)
 
@@ -92,7 +109,8 @@ def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]
     name = data.inputs[0].name
     if len(np.unique(data.x[:: 1 + len(data.x) // 10_000])) < _LEAST_ROWS:
         return Decision(quoted(name), ("There are too few distinct inputs to choose among models.",))
-    found = _Search(data, settings)
+    notes = noise.why_only_normal(data, settings)
+    found = _Search(data, replace(settings, noise="normal") if notes else settings)
     structure, kind = yield from found.run()
     if settings.likelihood != "gaussian" and (reach := found.reach_within_the_noise()):
         note = (
@@ -107,9 +125,9 @@ def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]
             quoted(name) if structure.lone == settings.usual_kernel else f"{structure.lone}({quoted(name)})"
         )
         return Decision(
-            formula, ("One plain GP serves: no trend, cycle or unusual noise stands out from it.",)
+            formula, ("One plain GP serves: no trend, cycle or unusual noise stands out from it.", *notes)
         )
-    return Decision(str(structure.spelled(name)._replace(noise=kind)), ())
+    return Decision(str(structure.spelled(name)._replace(noise=kind)), notes, found.position)
 
 
 class _Search:
@@ -136,9 +154,13 @@ class _Search:
         if (
             multipliers is not None or self._trials.multipliers is not None
         ):  # the structure may look different now
-            yield from self._restart(self._structure, multipliers)
+            yield from self._restart(self._structure, multipliers, self._best)
             yield from self._improve()
         return self._structure, kind
+
+    @property
+    def position(self) -> Floats:
+        return self._best.found.mode.position
 
     def reach_within_the_noise(self) -> float | None:
         """The last component's length-scale, if it spans only a few rows and there are other components."""
@@ -147,20 +169,22 @@ class _Search:
         is_last = len(model.terms) > 1 and (structure.short or structure.lone)
         return reach if is_last and reach < _ROWS_WITHIN_NOISE * self._spacing else None
 
-    def _restart(self, structure: Structure, multipliers: Floats | None) -> Generator[Glimpse, None, None]:
+    def _restart(
+        self, structure: Structure, multipliers: Floats | None, like: Trial | None = None
+    ) -> Generator[Glimpse, None, None]:
         shown = self._trials.shown
         self._trials, self._score = Trials(self._data, self._settings, multipliers), -np.inf
         self._trials.shown, self._structure = shown, structure
-        self._best = yield from self._trials.fit(structure.spelled(self._name))
+        self._best = yield from self._trials.fit(structure.spelled(self._name), like)
         yield from self._try([structure])
 
     def _try(self, structures: Iterable[Structure]) -> Steps:
         """Take the best of these if it beats what is in hand."""
         before = self._score
         for structure in structures:
-            spelled = structure.spelled(self._name)
-            if spelled.components and structure != Structure(trend=structure.trend):  # that is a lone kernel
-                trial = yield from self._trials.fit(spelled)
+            if structure.is_worth_trying:
+                like = self._best if structure.outline == self._structure.outline else None
+                trial = yield from self._trials.fit(structure.spelled(self._name), like)
                 if (score := trial.evidence - self._toll(structure)) > self._score:
                     self._structure, self._best, self._score = structure, trial, score
                     self._trials.shown = trial.glimpse()
@@ -232,7 +256,11 @@ class _Search:
     def _add_cycle(self) -> Steps:
         taken = [cycle.candidate for cycle in self._structure.cycles]
         calendar = periods.calendar_periods(self._whole, self._spacing)
-        listed = periods.candidates(self._periodogram().peaks(), calendar, taken, self._span)
+        spectrum = self._periodogram()
+        listed = [
+            each if each.is_calendar else each._replace(period=spectrum.sharpened(each.period))
+            for each in periods.candidates(spectrum.peaks(), calendar, taken, self._span)
+        ]
         screened = sorted(
             (periods.screened(self._best, each, self._spacing) for each in listed),
             key=lambda each: -each.gain,
@@ -259,7 +287,7 @@ class _Search:
             return self._structure.with_cycle(number, self._structure.cycles[number]._replace(**changes))  # type: ignore[arg-type]
 
         candidate = self._structure.cycles[number].candidate
-        most = min(int(candidate.period / self._spacing / 1.9), len(self._data.y) // 8, 12)
+        most = periods.most_harmonics(candidate.period, self._spacing, len(self._data.y))
         while (
             more := min(candidate.harmonics + max(candidate.harmonics // 2, 1), most)
         ) > candidate.harmonics:

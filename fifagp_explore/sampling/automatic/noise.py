@@ -6,6 +6,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
+from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.formula import JointFormula
 from fifagp_explore.model.terms import row_weights
 from fifagp_explore.model.wild import from_neighbours
@@ -15,6 +16,20 @@ from fifagp_explore.sampling.joint.hidden import cavities
 
 # In log score: in all, and for each row, since either kind slows the chains.
 _TOLL, _TOLL_A_ROW, _LEAST_ROWS = 5.0, 0.01, 30
+_MOST_TIED = 1 / 3
+
+
+def why_only_normal(data: Data, settings: Settings) -> tuple[str, ...]:
+    """A note, if so many responses are tied that other noise would shrink on to them, as on dry days."""
+    values, counts = np.unique(data.y[:: 1 + len(data.y) // 20_000], return_counts=True)
+    if (
+        settings.noise
+        or settings.likelihood != "gaussian"
+        or counts.max() <= max(counts.sum() * _MOST_TIED, 3)
+    ):
+        return ()
+    share, value = counts.max() / counts.sum(), values[counts.argmax()]
+    return (f"{share:.0%} of the responses are exactly {value:g}, so only normal noise was tried.",)
 
 
 def first_multipliers(data: Data) -> Floats | None:

@@ -13,8 +13,9 @@ from fifagp_explore.model.joint.names import CALENDAR_DAYS, counts_years
 from fifagp_explore.sampling.automatic.trials import Trial
 
 LEAST_CYCLES, _LEAST_CALENDAR_CYCLES = 2.8, 1.5
+_HARMONICS_SUMMED = 10
 _OVERSAMPLING, _MOST_CYCLES, _PEAKS = 6, 2**16, 3
-_MOST_HARMONICS, _HARMONICS_A_GLANCE, _HARMONIC_TOLL = 12, 4, 2.5
+_MOST_HARMONICS, _HARMONICS_A_GLANCE, _HARMONIC_TOLL = 30, 6, 2.5
 
 
 class Candidate(NamedTuple):
@@ -51,6 +52,14 @@ class Periodogram:
         chosen = np.concatenate([found[np.argsort(-each)[:_PEAKS]] for each in heights])
         return [self.span / self.cycles[index] for index in dict.fromkeys(chosen.tolist())]
 
+    def sharpened(self, period: float) -> float:
+        """Where its harmonics together are strongest: a period that is slightly off smears a sharp shape."""
+        tried = self.span / period + np.linspace(-0.25, 0.25, 101)
+        powers = np.interp(
+            np.outer(tried, np.arange(1, _HARMONICS_SUMMED + 1)), self.cycles, self.power, right=0.0
+        )
+        return float(self.span / tried[powers.sum(axis=1).argmax()])
+
     def twin(self, period: float) -> tuple[float, float] | None:
         """The two strongest peaks near a period, if the second is no mere ripple of the first."""
         found = signal.find_peaks(self.power)[0]
@@ -83,6 +92,11 @@ def candidates(
     return found
 
 
+def most_harmonics(period: float, spacing: float, count: int) -> int:
+    """That so many sites can resolve."""
+    return max(int(min(period / spacing / 1.9, count / 6, _MOST_HARMONICS)), 1)
+
+
 def search_toll(period: float, span: float, spacing: float) -> float:
     """Minus the log prior of a peak's width, if log periods are equally likely."""
     return math.log(span / period * math.log(max(span / spacing / 4, 3.0)))
@@ -93,10 +107,9 @@ def screened(trial: Trial, candidate: Candidate, spacing: float, thoroughly: boo
     marginal = trial.hidden.marginal
     kernel, noise, rows, _, _ = marginal.given(trial.theta, marginal.as_given)
     x, span = marginal.model.frame.sites[:, 0], float(np.ptp(marginal.model.frame.sites))
-    most = min(
-        candidate.period / spacing / 1.9, len(x) / 8, _MOST_HARMONICS if thoroughly else _HARMONICS_A_GLANCE
-    )
-    turns = np.exp(2j * np.pi / candidate.period * x) * np.ones((max(int(most), 1), 1))
+    most = most_harmonics(candidate.period, spacing, len(x))
+    most = most if thoroughly else min(most, _HARMONICS_A_GLANCE)
+    turns = np.exp(2j * np.pi / candidate.period * x) * np.ones((most, 1))
     waves = np.cumprod(turns, axis=0)
     every = np.vstack([rows[:-1], np.stack([waves.real, waves.imag], axis=1).reshape(-1, len(x)), rows[-1]])
     gram = marginal.solver.products(kernel, noise, every).gram

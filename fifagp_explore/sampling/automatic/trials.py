@@ -11,6 +11,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.building import build_joint
 from fifagp_explore.model.joint.formula import JointFormula
+from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.family import Glimpse
 from fifagp_explore.sampling.joint.climbing import relayed
 from fifagp_explore.sampling.joint.family import JointGP
@@ -18,7 +19,7 @@ from fifagp_explore.sampling.joint.hidden import Hidden
 from fifagp_explore.sampling.joint.kinds import joint_family
 from fifagp_explore.sampling.joint.survey import Found
 
-_NEAR_EXACT = 1e-10
+_NEAR_EXACT, _NEW_VARIANCE = 1e-10, 0.05
 
 
 class Decision(NamedTuple):
@@ -50,7 +51,7 @@ class Trial(NamedTuple):
 
 
 class Trials:
-    """Each formula is fitted once, from its prior's centre, which is where its own fit will start too.
+    """Each formula is fitted once: from its prior's centre, or from the mode of one that it is `like`.
 
     The rows are taken as normal. `multipliers` scale their weights, and so can mute wild ones.
 
@@ -68,7 +69,7 @@ class Trials:
         self.shown: Glimpse | None = None
         self._done: dict[JointFormula, Trial] = {}
 
-    def fit(self, spelled: JointFormula) -> Generator[Glimpse, None, Trial]:
+    def fit(self, spelled: JointFormula, like: Trial | None = None) -> Generator[Glimpse, None, Trial]:
         if spelled not in self._done:
             model = build_joint(self.data, self.settings, spelled)
             if self.multipliers is not None:
@@ -77,8 +78,35 @@ class Trials:
             if self.near is not None:
                 theta = np.append(self.near, family.space.centres[len(self.near) :])
                 family = family.starting_at(family.space.position(theta))
+            if like is not None:
+                family = family.starting_at(*_carried_over(like, family))
             hidden, found = yield from relayed(
                 family.find_mode(), lambda step: self.shown or family.glimpse(family.engine().hidden, step)
             )
             self._done[spelled] = Trial(family, hidden, found)
         return self._done[spelled]
+
+
+def _carried_over(like: Trial, family: JointGP) -> tuple[Floats, Floats]:
+    """A position and a covariance for the family: the other's, for each hyperparameter that they share."""
+    space, other = family.space, like.family.space
+    theirs = {label: at for at, label in enumerate(_labels(like.family.model))}
+    pairs = [(at, theirs[label]) for at, label in enumerate(_labels(family.model)) if label in theirs]
+    pairs = [
+        pair
+        for pair in pairs
+        if space.coordinate(pair[0]) is not None and other.coordinate(pair[1]) is not None
+    ]
+    theta, covariance = space.centres.copy(), _NEW_VARIANCE * np.eye(space.size)
+    theta[[at for at, _ in pairs]] = like.theta[[at for _, at in pairs]]
+    own, old = (
+        space.free.searchsorted([at for at, _ in pairs]),
+        other.free.searchsorted([at for _, at in pairs]),
+    )
+    covariance[np.ix_(own, own)] = like.found.mode.covariance[np.ix_(old, old)]
+    return space.position(theta), covariance
+
+
+def _labels(model: JointModel) -> list[object]:
+    factors = [(term, place) for term, own in enumerate(model.terms) for place in range(len(own))]
+    return [*range(len(model.terms)), *factors, "noise", *(extra.name for extra in model.extras)]

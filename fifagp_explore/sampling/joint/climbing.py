@@ -87,9 +87,9 @@ def measured(density: Density, mode: Mode) -> Mode:
 
 def _heights(density: Density, positions: Floats) -> Floats:
     """On several threads, if the first shows that most of the work is outside the GIL."""
-    started = time.perf_counter()
+    started = time.thread_time()
     first = density(positions[0])
-    if time.perf_counter() - started < _SECONDS_FOR_THREADS:
+    if time.thread_time() - started < _SECONDS_FOR_THREADS:
         return np.array([first, *map(density, positions[1:])])
     with thread_pool() as pool:
         return np.array([first, *pool.map(density, positions[1:])])

@@ -40,6 +40,7 @@ from fifagp_explore.sampling.state import Growth, State, trace_type
 
 # An exact chain of the default length at this many seconds a likelihood takes about half a minute.
 _DEAREST_EXACT, WORST_MISFIT = 0.015, 2.0
+_LIKELIHOODS_WITH_WEIGHTS, _DEAR_FOR_STARTS, _MISSED = 8, 0.003, 2.0
 _RETUNINGS, _LEAST_FOR_TUNING = (0.15, 0.35, 0.65, 1.0), 40  # as shares of warm-up, and in iterations
 _PATIENCE_FOR_MAPS, _MOST_STATES_A_MAP, _POINTS_A_PICTURE = 6, 32, 10_000
 _SECONDS_A_PICTURE, _STATES_A_PICTURE, _LEAST_STRIDE, _ROWS_NAMED = 0.1, 64, 16, 8
@@ -54,6 +55,7 @@ class JointGP(Family):
         super().__init__(model, settings)
         self.survey, self.space = survey, Space(model)
         self._tunings: dict[int, JointProposal] = {}
+        self.starting_at(np.zeros(0))
 
     def solver(self) -> Solver:
         return HodlrSolver(self.model.frame.sites, self.settings)
@@ -95,14 +97,19 @@ class JointGP(Family):
         each = self.solver().seconds_a_point(self.model.kernel(self.space.centres))
         return min(int(_PATIENCE_FOR_MAPS * seconds / (self.seconds + points * each)), _MOST_STATES_A_MAP)
 
-    def starting_at(self, position: Floats) -> Self:
-        """A search's hint, which it may ignore."""
+    def starting_at(self, position: Floats, covariance: Floats | None = None) -> Self:
+        """A search's hint of the mode. It may lack the last coordinates."""
+        self.start, self._start_covariance = position, covariance
         return self
+
+    @property
+    def whole_start(self) -> Floats:
+        return np.append(self.start, np.zeros(self.space.size - len(self.start)))
 
     def find_mode(self) -> Generator[Found, None, tuple[Hidden, Found]]:
         """One, with no more care than a search needs."""
         hidden = self.engine().hidden
-        return hidden, (yield from find_mode(hidden, self.space, np.zeros(self.space.size)))
+        return hidden, (yield from find_mode(hidden, self.space, self.whole_start, self._start_covariance))
 
     def prepare(self) -> Generator[Glimpse, None, Engine]:
         hidden, space = self.engine().hidden, self.space
@@ -116,12 +123,18 @@ class JointGP(Family):
                 best[found.mode.log_density] = self.glimpse(guide, found)
             return best[max(best)]
 
-        for start in starts(self.model, space, seconds * guide.rounds + 1e-4):
+        usual = starts(self.model, space, seconds * guide.rounds + 1e-4)
+        # Unless likelihoods are dear, the hint is a last resort: the formula alone then gives these draws.
+        for start in [self.whole_start] if seconds > _DEAR_FOR_STARTS else usual:
             ends.append((yield from relayed(find_mode(guide, space, start), best_so_far)))
+        hinted = posterior_density(guide, space, ends[0].values, ends[0].mode.position)(self.whole_start)
+        if hinted > max(end.mode.log_density for end in ends) + _MISSED:
+            ends.append((yield from relayed(find_mode(guide, space, self.whole_start), best_so_far)))
         survey = survey_of(guide, space, ends)
         mode, glimpse = survey.modes[0], self.glimpse(guide, Found(survey.modes[0], survey.values))
         notes = [describe(guide, space.theta(mode.position), survey.values)]
-        if self.seconds > _DEAREST_EXACT and self.settings.method != "exact" and space.size:
+        an_iteration = self.seconds * (_LIKELIHOODS_WITH_WEIGHTS if self.model.freedom_at else 1)
+        if an_iteration > _DEAREST_EXACT and self.settings.method != "exact" and space.size:
             density = posterior_density(hidden, space, survey.values, mode.position)
             checks = normal_misfit(
                 density,

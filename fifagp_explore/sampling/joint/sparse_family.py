@@ -4,7 +4,6 @@ import math
 from collections.abc import Generator
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -35,7 +34,6 @@ class SparseGP(JointGP):
     """Sketches find the mode, and whole likelihoods correct it.
 
     Attributes:
-        start: Where the climb begins. A search sets it, and it may be shorter than a position.
         guide: The position whose kernel the order and the neighbours suit.
         errors: How far twice the neighbours move the mean, in posterior sds, and the sd, as a share.
     """
@@ -44,7 +42,7 @@ class SparseGP(JointGP):
 
     def __init__(self, model: JointModel, settings: Settings, survey: Survey | None = None) -> None:
         super().__init__(model, settings, survey)
-        self.start, self.errors = np.zeros(0), np.full(2, math.nan)
+        self.errors = np.full(2, math.nan)
         self._follow(survey.modes[0].position if survey else np.zeros(self.space.size))
 
     def _follow(self, guide: Floats) -> None:
@@ -62,17 +60,13 @@ class SparseGP(JointGP):
         family._follow(position)
         return family
 
-    def starting_at(self, position: Floats) -> Self:
-        self.start = position
-        return self
-
     def find_mode(self) -> Generator[Found, None, tuple[Hidden, Found]]:
         family, found = yield from self._sketched()
         return family.engine().hidden, found
 
     def _sketched(self) -> Generator[Found, None, tuple["SparseGP", Found]]:
         """The family that suits the mode, and the mode."""
-        position = np.append(self.start, np.zeros(self.space.size - len(self.start)))
+        position = self.whole_start
         family, hidden = self, self.guided_by(position).engine().hidden
         values, sizes = hidden.first_guess(), [SKETCH_ROWS] * hidden.rounds
         if len(self.model.frame.sites) > SKETCH_ROWS:
