@@ -231,7 +231,9 @@ class _SurfaceSearch:
                 sum(each.sum() for each in shares),
                 math.sqrt(sum(len(each) * each.var() for each in shares)),
             )
-            gains.append((gain - _SURE * doubt + min(self._lead(rival), 0.0) / sites, gain / len(shares), len(gains)))
+            gains.append(
+                (gain - _SURE * doubt + min(self._lead(rival), 0.0) / sites, gain / len(shares), len(gains))
+            )
         margin, gain, number = max(gains, default=(0.0, 0.0, 0))
         if margin > 0:
             self.best = rivals[number]

@@ -4,6 +4,7 @@ A state's `memo` is its hyperparameters and then its position.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from fifagp_explore.sampling.joint.survey import Survey
 from fifagp_explore.sampling.state import Purpose, State, Stretch, generator
 
 _SECONDS_AN_ITERATION, _OVERHEAD = 0.002, 0.0002
-_SHARE_INDEPENDENT, _NOISE_MOVES = 0.7, 3
+_SHARE_INDEPENDENT, _NOISE_MOVES = 0.8, 3
 
 
 class Visit(NamedTuple):
@@ -54,11 +55,15 @@ class JointSampler:
         self._hidden, self._space, self._survey, self._settings = hidden, space, survey, settings
         self._model, self._trace_type = hidden.model, trace_type
         self._grids = Grids(hidden.model, space, survey.cells, survey.shear)
-        self._first_proposal = from_modes(survey.modes, space)
+        self._root = np.linalg.cholesky(survey.modes[0].covariance)
         seconds = hidden.marginal.solver.seconds(self._model.kernel(space.theta(survey.modes[0].position)))
         # More hyperparameters need more moves for as good a draw, and get them while they are cheap.
         affordable = max(int(_SECONDS_AN_ITERATION / (seconds + _OVERHEAD)), 2 if survey.values else 1)
         self._moves = min(math.ceil(space.size / 4), affordable)
+
+    @cached_property
+    def _first_proposal(self) -> JointProposal:
+        return from_modes(self._survey.modes, self._space)
 
     def start(self, chain: int) -> State:
         """Each chain in a mode of its own, if there are several, so that a failure to mix will show."""
@@ -84,7 +89,7 @@ class JointSampler:
         for iteration, record in enumerate(trace, state.iteration):
             random = generator(settings.seed, Purpose.CHAIN, state.chain, iteration)
             if self._survey.is_exact:
-                here = self._iterate(here, proposal or self._first_proposal, random)
+                here = self._iterate(here, proposal, random)
             else:
                 here = self._approximate(random)
             state = as_state(model, state.chain, iteration + 1, here)
@@ -103,9 +108,7 @@ class JointSampler:
         return Stretch(state, trace, tuple(kept))
 
     def _approximate(self, random: np.random.Generator) -> Visit:
-        position = self._survey.modes[0].position + self._first_proposal.root @ random.standard_normal(
-            self._space.size
-        )
+        position = self._survey.modes[0].position + self._root @ random.standard_normal(self._space.size)
         return Visit(position, *self._grids.settle(position)[:2], ())
 
     def _visit(self, position: Floats, holding: Holding) -> Visit:
@@ -121,22 +124,21 @@ class JointSampler:
             log_prior + of_values + self._hidden.marginal.log_likelihood(theta, observed),
         )
 
-    def _iterate(self, here: Visit, proposal: JointProposal, random: np.random.Generator) -> Visit:
+    def _iterate(self, here: Visit, tuned: JointProposal | None, random: np.random.Generator) -> Visit:
         if here.values:
             here = self._refreshed(here, random)
         holding, size = self._hidden.holding(here.theta, here.values), self._space.size
         if size and here.log_density == -math.inf:
             here = self._visit(here.position, holding)
         for _ in range(self._moves):
+            proposal = tuned or self._first_proposal
             if random.random() < _SHARE_INDEPENDENT:
-                if (position := proposal.draw(random)) is None:
-                    continue
+                position = proposal.draw(random)
                 odds = proposal.log_density(here.position) - proposal.log_density(position)
             else:  # steps free a chain from wherever the mixture is too thin
-                stride = random.choice((0.6, 2.0, 2.0)) / math.sqrt(size)
                 # Given hidden values the posterior is narrower than warm-up shows: as the survey found.
-                root = (self._first_proposal if here.values and random.random() < 0.5 else proposal).root
-                position, odds = here.position + stride * root @ random.standard_normal(size), 0.0
+                own = self._first_proposal if here.values and random.random() < 0.5 else proposal
+                position, odds = own.step(here.position, 0.7 if random.random() < 0.3 else 2.0, random), 0.0
             there = self._visit(position, holding)
             if there.log_density > here.log_density - odds - random.exponential():
                 here = there
