@@ -1,4 +1,4 @@
-"""The HODLR matrix beside george and celerite2: `python -m benchmarks.hodlr`. It also draws docs/scaling.png.
+"""The HODLR matrix beside george: `python -m benchmarks.hodlr`. It also draws docs/scaling.png.
 
 Squared exponential, tolerance 1e-10, block size 64, length-scale an eighth of the range, one thread.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import afresh, best_time, peak_megabytes
+from benchmarks.timing import afresh, cpu_times, peak_megabytes
 from fifagp_explore import hodlr, kernels
 
 LENGTH_SCALE, NOISE_VARIANCE, TOLERANCE, BLOCK_SIZE = 1 / 8, 1 / 30, 1e-10, 64
@@ -55,7 +55,7 @@ def exact(x: np.ndarray, y: np.ndarray) -> float:
     return -(2 * np.log(np.diag(factor[0])).sum() + len(x) * np.log(NOISE_VARIANCE) + squares) / 2
 
 
-def side_by_side(n: int) -> tuple[np.ndarray, list[float]]:
+def side_by_side(n: int) -> tuple[list[float], list[float]]:
     """Seconds, taking turns, and mean errors in the log-likelihood: george's, and then our two."""
     trials, solvers = (
         [simulate(n, seed) for seed in range(12 if n < 100_000 else 5)],
@@ -66,47 +66,15 @@ def side_by_side(n: int) -> tuple[np.ndarray, list[float]]:
         errors = [
             np.abs(np.subtract([solver(*each) for each in trials], answers)).mean() for solver in solvers
         ]
-        repeats = max(2, 200_000 // n)
-        rounds = [[best_time(partial(solver, *trials[0]), repeats) for solver in solvers] for _ in range(3)]
-    return np.min(rounds, axis=0), errors
+        return cpu_times(
+            *(partial(solver, *trials[0]) for solver in solvers), repeats=max(3, 300_000 // n)
+        ), errors
 
 
 def alone(n: int) -> tuple[float, float]:
     x, y = simulate(n)
     ours(x[:500], y[:500])
-    return best_time(lambda: ours(x, y)), peak_megabytes()
-
-
-def matern() -> None:
-    """The sampler's own likelihood, on a matrix that is already compressed."""
-    import celerite2
-
-    # Imported here, so that the matrix's memory is measured without the sampler's libraries.
-    from fifagp_explore.hodlr import symmetric
-    from fifagp_explore.sampling.factor.algebra import likelihood_terms
-    from fifagp_explore.sampling.factor.evidence import evidence_from
-
-    x, y = simulate(100_000)
-    process = celerite2.GaussianProcess(celerite2.terms.Matern32Term(sigma=1.0, rho=LENGTH_SCALE))
-    evidence = evidence_from(np.ones(len(x)), y, symmetric.NO_MIXERS, 0.0, len(x))
-    times, theirs, ratios = {}, np.inf, np.array([NOISE_VARIANCE])
-    for size in (16, 32, 64):
-        matrix = hodlr.compress(kernels.Matern32(LENGTH_SCALE), x, TOLERANCE, size).storage
-        times[size] = best_time(
-            lambda matrix=matrix: likelihood_terms(
-                matrix, 0.0, evidence, ratios, symmetric.blank_factors(matrix)
-            ),
-            15,
-        )
-        theirs = min(
-            theirs,
-            best_time(lambda: (process.compute(x, diag=NOISE_VARIANCE), process.log_likelihood(y)), 15),
-        )
-    size = min(times, key=times.__getitem__)
-    print(
-        f"Matérn 3/2 likelihood, block size {size}: {times[size]:.3f} s, celerite2 {theirs:.4f} s, "
-        f"{times[size] / theirs:.1f} times"
-    )
+    return cpu_times(lambda: ours(x, y))[0], peak_megabytes()
 
 
 def draw(seconds: dict[str, dict[int, float]]) -> None:
@@ -123,7 +91,8 @@ def draw(seconds: dict[str, dict[int, float]]) -> None:
 
 def main() -> None:
     seconds: dict[str, dict[int, float]] = {"fifagp-explore": {}, "george": {}}
-    print("| n | george, s | Ours, s | Ratio | As sampled, s | Ratio | Errors: george | Ours | As sampled |")
+    print("| n | george, s | Ours, s | Ratio | As sampled, s | Ratio | Error: george | Ours | As sampled |")
+    print("|---" * 9 + "|")
     for n in (1_000, 5_000, 20_000, 100_000):
         (theirs, *own), errors = side_by_side(n)
         seconds["fifagp-explore"][n], seconds["george"][n] = own[0], theirs
@@ -135,7 +104,6 @@ def main() -> None:
         f"{large_peak:.0f} MB"
     )
     seconds["fifagp-explore"][1_000_000] = large
-    matern()
     draw(seconds)
 
 

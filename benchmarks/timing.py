@@ -7,13 +7,21 @@ from pathlib import Path
 from typing import Any
 
 
-def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
+def best_time(
+    work: Callable[[], Any], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> float:
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return min(times)
+
+
+def cpu_times(*works: Callable[[], Any], repeats: int = 3) -> list[float]:
+    """The least processor time of each, over all its threads. They take turns."""
+    rounds = [[best_time(work, 1, time.process_time) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def peak_megabytes() -> float:

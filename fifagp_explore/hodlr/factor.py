@@ -9,6 +9,7 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.hodlr import symmetric
 from fifagp_explore.hodlr.assembly import Storage
+from fifagp_explore.hodlr.nested import Nested
 from fifagp_explore.hodlr.tree import to_caller_order, to_tree_order
 from fifagp_explore.linalg import blas
 
@@ -21,24 +22,27 @@ class Factor:
     """W, with W W' = matrix + diag(diagonal). Made by `Matrix.factorize`.
 
     Methods take and return arrays of shape (n,) or (n, k), in the caller's order.
-
-    Attributes:
-        logdet: The log-determinant of W W'.
     """
 
     def __init__(self, storage: Storage, order: Ints, diagonal: Floats) -> None:
         self._storage, self._order, self._diagonal = storage, order, diagonal[order]
         self._factors = symmetric.blank_factors(storage)
         with blas.one_thread():
-            self.logdet: float = symmetric.factorize(
+            self._logdet: float | None = symmetric.factorize(
                 storage, 0.0, symmetric.NO_MIXERS, self._diagonal, self._factors
             )
-        if not math.isfinite(self.logdet):
+        if not math.isfinite(self._logdet):
             raise NotPositiveDefiniteError(
                 f"The matrix plus a diagonal of {diagonal.min():.3g} is not positive definite: compression "
                 "and rounding make its smallest eigenvalues negative. Enlarge the diagonal, tighten the "
                 "tolerance, or compress with nugget=hodlr.nugget_for(tolerance, n) and add that nugget."
             )
+
+    @property
+    def logdet(self) -> float:
+        """The log-determinant of W W'."""
+        assert self._logdet is not None
+        return self._logdet
 
     @property
     def nbytes(self) -> int:
@@ -71,4 +75,43 @@ class Factor:
         """The diagonal of K - K (K + D)⁻¹ K, for the matrix K and the added diagonal D."""
         with blas.one_thread():
             values = symmetric.schur_diagonal(self._storage, self._factors, self._diagonal)
+        return to_caller_order(values, self._order, values)
+
+
+class NestedFactor(Factor):
+    """Of a matrix with nested bases. W is the Cholesky factor in sorted order.
+
+    Making it costs little more than applying it, so each use makes it afresh, and next to nothing is held.
+    """
+
+    def __init__(self, nested: Nested, terms: int, order: Ints, diagonal: Floats) -> None:
+        self._nested, self._terms, self._order, self._diagonal = nested, terms, order, diagonal[order]
+        self._logdet = None
+
+    @property
+    def logdet(self) -> float:
+        if self._logdet is None:
+            self._logdet = self._nested.whiten(self._diagonal, np.empty((0, len(self._order))))[0]
+        return self._logdet
+
+    @property
+    def nbytes(self) -> int:
+        return self._nested.nbytes + self._diagonal.nbytes
+
+    def solve(self, b: ArrayLike) -> Floats:
+        self._logdet, rows = self._nested.solve(self._diagonal, to_tree_order(b, self._order))
+        return to_caller_order(rows, self._order, b)
+
+    def sqrt(self, v: ArrayLike) -> Floats:
+        return to_caller_order(
+            self._nested.colour(self._diagonal, to_tree_order(v, self._order)), self._order, v
+        )
+
+    def whiten(self, b: ArrayLike) -> Floats:
+        self._logdet, rows = self._nested.whiten(self._diagonal, to_tree_order(b, self._order))
+        return to_caller_order(rows, self._order, b)
+
+    def schur_diagonal(self) -> Floats:
+        size, every = len(self._order), [list(range(self._terms))]
+        (values,) = self._nested.moments(self._diagonal, np.empty((0, size)), np.arange(size), every)[1]
         return to_caller_order(values, self._order, values)

@@ -11,14 +11,16 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr import assembly, entries
 from fifagp_explore.hodlr.compression import EPSILON, compress_kernel, compress_sum
-from fifagp_explore.hodlr.factor import Factor
+from fifagp_explore.hodlr.factor import Factor, NestedFactor
+from fifagp_explore.hodlr.nested import Form, Nested, forms_of, is_worth_nesting, kernel_of
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
-from fifagp_explore.kernels import Kernel
+from fifagp_explore.kernels import Kernel, Periodic
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg import blas
 
 LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE = 1e-1, 1e-14
 SMALLEST_BLOCK = 4
+Compressed = tuple[assembly.Storage, Ints]  # with the ranks that the tolerance alone needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +48,29 @@ class Layout(NamedTuple):
 class Matrix:
     """A symmetric HODLR matrix, made by `compress`. Arrays go in and come out in the caller's order."""
 
-    def __init__(self, kernel: Covariance, storage: assembly.Storage, order: Ints, entry_rank: Ints) -> None:
-        self._tree, self._order, self.storage = storage.tree, order, storage
-        self._kernel, (start, split, stop, _) = kernel, storage.tree
-        self.shape = (len(order), len(order))
-        # The size of all the blocks. Less is held, since dense ones are evaluated when they are needed.
-        self.nbytes = 8 * int((stop - start) @ np.where(split == stop, stop - start, storage.rank))
-        self.layout = Layout(storage.tree, storage.rank, entry_rank, self.nbytes)
+    def __init__(
+        self, kernel: Covariance, points: Floats, tree: Tree, order: Ints, compressed: Compressed | None
+    ) -> None:
+        self._kernel, self._points, self._tree, self._order = kernel, points, tree, order
+        self.shape, self._compressed = (len(order), len(order)), compressed
+
+    @property
+    def storage(self) -> assembly.Storage:
+        return self._blocks()[0]
+
+    @property
+    def nbytes(self) -> int:
+        """The size of all the blocks. Less is held, since dense ones are evaluated when they are needed."""
+        start, split, stop, _ = self._tree
+        return 8 * int((stop - start) @ np.where(split == stop, stop - start, self.storage.rank))
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self._tree, self.storage.rank, self._blocks()[1], self.nbytes)
+
+    def _blocks(self) -> Compressed:
+        assert self._compressed is not None
+        return self._compressed
 
     def __repr__(self) -> str:
         size, rank = self.shape[0], self.storage.rank.max()
@@ -96,7 +114,7 @@ class Matrix:
 
     def exact_rows(self, rows: Ints | slice) -> Floats:
         """Some rows of the matrix that this one approximates, all in the tree's order."""
-        points = self.storage.points
+        points = self._points
         if _is_plain(self._kernel):
             return entries.between(self.storage.formula, points[rows], points)
         return self._kernel.between(points[rows], points)
@@ -106,7 +124,43 @@ class Matrix:
         values = np.asarray(diagonal, dtype=np.float64)
         if values.shape not in ((), self.shape[:1]) or not np.isfinite(values).all():
             raise SettingsError(f"diagonal must be one finite number, or {self.shape[0]:,} of them.")
-        return Factor(self.storage, self._order, np.broadcast_to(values, self.shape[:1]))
+        return self._factor(np.broadcast_to(values, self.shape[:1]))
+
+    def _factor(self, diagonal: Floats) -> Factor:
+        return Factor(self.storage, self._order, diagonal)
+
+
+class NestedMatrix(Matrix):
+    """One whose blocks keep their exact ranks, so that they share bases and it factorises in linear time.
+
+    The blocks are written out only when they are asked for.
+    """
+
+    def __init__(
+        self,
+        kernel: Covariance,
+        points: Floats,
+        tree: Tree,
+        order: Ints,
+        forms: list[Form],
+        nugget: float | None,
+    ) -> None:
+        super().__init__(kernel, points, tree, order, None)
+        self._forms, self._nugget = forms, nugget
+
+    def _blocks(self) -> Compressed:
+        if self._compressed is None:
+            exact = kernel_of(self._kernel, self._forms)
+            storage, _ = _compressed(exact, self._points, self._tree, TIGHTEST_TOLERANCE, self._nugget)
+            self._compressed = storage, storage.rank
+        return self._compressed
+
+    def _factor(self, diagonal: Floats) -> Factor:
+        # The pass takes the sum to be positive definite. Only the tree can tell whether it is.
+        if diagonal.min() < EPSILON * len(diagonal) * _largest_variance(self._kernel, self._points):
+            return super()._factor(diagonal)
+        nested = Nested(self._kernel, self._forms, self._points)
+        return NestedFactor(nested, len(self._forms), self._order, diagonal)
 
 
 def checked_tolerance(tolerance: float) -> float:
@@ -131,6 +185,9 @@ def compress(
 ) -> Matrix:
     """The kernel's correlation matrix at the points x, with every entry within `tolerance`.
 
+    Matérn kernels and cycles on a line have blocks of an exact rank. At over 1,000 points and a tolerance of
+    1e-8 or tighter they keep it, and then factorise in time linear in n.
+
     Args:
         kernel: One kernel, or a sum of products of them.
         x: Shape (n,) or (n, d), in any order. Time grows as n log n in one dimension, and as n² in more.
@@ -147,17 +204,40 @@ def compress(
     tree = build_tree(len(points), whole_number("block_size", block_size, SMALLEST_BLOCK))
     order = order_points(points, tree)
     order.flags.writeable = False
-    return compress_in_order(kernel, points[order], tree, checked_tolerance(tolerance), nugget, order)
+    nugget = None if nugget is None else positive_number("nugget", nugget)
+    return compress_in_order(kernel, points[order], tree, checked_tolerance(tolerance), nugget, order, True)
 
 
 def compress_in_order(
-    kernel: Covariance, points: Floats, tree: Tree, tolerance: float, nugget: float | None, order: Ints
+    kernel: Covariance,
+    points: Floats,
+    tree: Tree,
+    tolerance: float,
+    nugget: float | None,
+    order: Ints,
+    may_nest: bool = False,
 ) -> Matrix:
     """As `compress`, for points of shape (n, d) that are already in the tree's order."""
-    compress_all = compress_kernel if _is_plain(kernel) else compress_sum
+    points = np.ascontiguousarray(points)
+    if may_nest and is_worth_nesting(points, tolerance) and not isinstance(kernel, Periodic):
+        forms = forms_of(kernel, tolerance / (2 * _largest_variance(kernel, points)))
+        if forms is not None:
+            return NestedMatrix(kernel, points, tree, order, forms, nugget)
+    return Matrix(kernel, points, tree, order, _compressed(kernel, points, tree, tolerance, nugget))
+
+
+def _compressed(
+    kernel: Covariance, points: Floats, tree: Tree, tolerance: float, nugget: float | None
+) -> Compressed:
     with blas.one_thread():
-        storage, entry_rank = compress_all(kernel, np.ascontiguousarray(points), tree, tolerance, nugget)
-    return Matrix(kernel, storage, order, entry_rank)
+        return (compress_kernel if _is_plain(kernel) else compress_sum)(
+            kernel, points, tree, tolerance, nugget
+        )
+
+
+def _largest_variance(kernel: Covariance, points: Floats) -> float:
+    is_even = not any(term.amplitude for term in kernel.terms)
+    return float(kernel.variance(points[:1] if is_even else points).max())
 
 
 def _is_plain(kernel: Covariance) -> bool:

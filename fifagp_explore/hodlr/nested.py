@@ -6,16 +6,23 @@ the HODLR matrix is then made of the same u and v, and its Cholesky factor takes
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fifagp_explore._types import Floats
-from fifagp_explore.hodlr.passes import PAD, Generators, Targets, backward, forward, no_targets
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.hodlr.generators import Generators
+from fifagp_explore.hodlr.passes import LOWER_ROWS, Trail, finish_moments, finish_solving, forward, no_trail
 from fifagp_explore.kernels.stationary import Kernel, Spectrum
-from fifagp_explore.kernels.sums import Covariance, Term
+from fifagp_explore.kernels.sums import Along, Covariance, Sum, Term
+from fifagp_explore.linalg.lanes import LANES
 
 MOST_RANK = 120
+# A looser tolerance is meant to show its effect, and a smaller matrix is quick as it is.
+LOOSEST_NESTED, MOST_POINTS_UNNESTED = 1.001e-8, 1000
+_LARGEST_SUBTRACTED = 1e8  # beyond this noise, a mean would be lost in the rounding of its observation
 
 
 class Form(NamedTuple):
@@ -26,8 +33,15 @@ class Form(NamedTuple):
     spectrum: Spectrum | None
 
     @property
+    def has_constant(self) -> bool:
+        """Whether its harmonics begin at a frequency of zero, which has no sine."""
+        return self.spectrum is None or not self.spectrum.frequencies[0]
+
+    @property
     def rank(self) -> int:
-        return self.order * (1 if self.spectrum is None else 2 * len(self.spectrum.weights))
+        return self.order * (
+            1 if self.spectrum is None else 2 * len(self.spectrum.weights) - self.has_constant
+        )
 
 
 def forms_of(kernel: Covariance, cutoff: float) -> list[Form] | None:
@@ -36,6 +50,37 @@ def forms_of(kernel: Covariance, cutoff: float) -> list[Form] | None:
     return (
         forms if len(forms) == len(kernel.terms) and sum(form.rank for form in forms) <= MOST_RANK else None
     )
+
+
+def is_worth_nesting(points: Floats, tolerance: float) -> bool:
+    return points.shape[1] == 1 and len(points) > MOST_POINTS_UNNESTED and tolerance <= LOOSEST_NESTED
+
+
+@dataclass(frozen=True)
+class _Harmonics(Kernel):
+    """The harmonics that a form keeps of a kernel that repeats."""
+
+    kept: Spectrum | None = None
+
+    def __call__(self, distance: ArrayLike) -> Floats:
+        assert self.kept is not None
+        return np.cos(np.multiply.outer(distance, self.kept.frequencies)) @ self.kept.weights
+
+    def spectrum(self, cutoff: float) -> Spectrum | None:
+        return self.kept
+
+
+def kernel_of(kernel: Covariance, forms: list[Form]) -> Covariance:
+    """The kernel that the forms give exactly."""
+    if isinstance(kernel, Kernel) and kernel.order:
+        return kernel
+    terms = []
+    for term, form in zip(kernel.terms, forms, strict=True):
+        factors = (
+            each if each.kernel.order else Along(_Harmonics(kept=form.spectrum)) for each in term.factors
+        )
+        terms.append(term._replace(factors=tuple(factors)))
+    return Sum(tuple(terms))
 
 
 def _form_of(term: Term, cutoff: float) -> Form | None:
@@ -48,73 +93,95 @@ def _form_of(term: Term, cutoff: float) -> Form | None:
             matern = kernel
         elif spectrum is not None or (spectrum := kernel.spectrum(cutoff)) is None:
             return None
-    if matern is None or matern.order is None:
-        return Form(1, 0.0, spectrum)
-    return Form(matern.order, math.sqrt(2 * matern.order - 1) / matern.length_scale, spectrum)
+    return (Form(1, 0.0, None) if matern is None else matern_form(matern))._replace(spectrum=spectrum)
+
+
+def matern_form(kernel: Kernel) -> Form:
+    assert kernel.order is not None
+    return Form(kernel.order, math.sqrt(2 * kernel.order - 1) / kernel.length_scale, None)
 
 
 class Nested:
     """A kernel at sorted points of shape (n, 1). A point whose `noise` is infinite is not observed."""
 
     def __init__(self, kernel: Covariance, forms: list[Form], points: Floats) -> None:
-        states = [0.0] * PAD
-        terms, starts = [], [PAD]
-        for term, (order, rate, spectrum) in zip(kernel.terms, forms, strict=True):
-            first = step = 0.0
-            roots = [math.sqrt(term.weight)]
-            if spectrum is not None:
-                frequencies = spectrum.frequencies.tolist()
-                first, step = frequencies[0], frequencies[1] - frequencies[0] if len(frequencies) > 1 else 1.0
-                roots = np.sqrt(term.weight * spectrum.weights).repeat(2).tolist()
-            for root in roots:
-                states += [root] * order
-            terms.append((order, rate, first, step))
-            starts.append(len(states))
-        states += [0.0] * (-len(states) % PAD + PAD)
-        amplitudes = np.empty((len(terms), 0))
+        roots: list[float] = []
+        layout, rates = [], []
+        for term, form in zip(kernel.terms, forms, strict=True):
+            start, frequency, weights = len(roots), 0.0, [term.weight]
+            if form.spectrum is not None:
+                frequency = next((each for each in form.spectrum.frequencies.tolist() if each), 0.0)
+                weights = (term.weight * form.spectrum.weights).repeat(2)[int(form.has_constant) :].tolist()
+            roots += [math.sqrt(weight) for weight in weights for _ in range(form.order)]
+            layout.append((form.order, start, len(roots), form.has_constant))
+            rates.append((form.rate, frequency / math.tau))
+        amplitudes = np.empty((len(forms), 0))
         if any(term.amplitude for term in kernel.terms):
             amplitudes = np.array([term._replace(weight=1.0).scales(points) for term in kernel.terms])
         self._generators = Generators(
-            points.ravel(), np.array(terms), np.array(starts), np.array(states), amplitudes
+            points.ravel(), np.array(layout, np.int64), np.array(rates), np.array(roots), amplitudes
         )
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self._generators)
 
     def whiten(self, noise: Floats, rows: Floats) -> tuple[float, Floats]:
         """With L L' = K + diag(noise): its log-determinant, and L⁻¹r for each row r."""
         whitened = np.array(rows, order="C")
-        return self._forward(noise, whitened, False), whitened
+        return self._forward(noise, whitened, False, no_trail()), whitened
 
     def colour(self, noise: Floats, rows: Floats) -> Floats:
         """L r for each row r."""
         coloured = np.array(rows, order="C")
-        self._forward(noise, coloured, True)
+        self._forward(noise, coloured, True, no_trail())
         return coloured
 
+    def solve(self, noise: Floats, rows: Floats) -> tuple[float, Floats]:
+        """The log-determinant, and (L L')⁻¹r for each row r."""
+        solved = np.array(rows, order="C")
+        trail = self._blank_trail(np.full(-(-len(noise) // LANES), -1), [], len(rows))
+        logdet = self._forward(noise, solved, False, trail)
+        finish_solving(self._generators.layout, solved, trail)
+        return logdet, solved
+
+    def smooth(self, noise: Floats, rows: Floats) -> Floats:
+        """The posterior mean at every point, K (L L')⁻¹r, for each row r."""
+        if noise.max() < _LARGEST_SUBTRACTED * self._generators.roots.max() ** 2:
+            return rows - noise * self.solve(noise, rows)[1]
+        every = list(range(len(self._generators.layout)))
+        return self.moments(noise, rows, np.arange(len(noise)), [every])[0][0]
+
     def moments(
-        self,
-        noise: Floats,
-        rows: Floats,
-        wanted: np.ndarray,
-        parts: list[list[int]],
-        with_variances: bool = True,
+        self, noise: Floats, rows: Floats, wanted: Ints, parts: list[list[int]]
     ) -> tuple[Floats, Floats]:
         """At the `wanted` points, of each sum of terms: means (parts, k, wanted), and variances."""
-        generators, count, whitened = self._generators, len(wanted), np.array(rows, order="C")
-        width, slots = len(generators.roots), np.full(len(noise), -1)
-        slots[wanted], masks = np.arange(count), np.zeros((len(parts), width))
+        is_wanted, step, whitened = (
+            np.zeros(-(-len(noise) // LANES), bool),
+            wanted // LANES,
+            np.array(rows, order="C"),
+        )
+        is_wanted[step] = True
+        trail = self._blank_trail(np.where(is_wanted, is_wanted.cumsum() - 1, -1), parts, len(rows))
+        self._forward(noise, whitened, False, trail)
+        finish_moments(self._generators.layout, whitened, trail)
+        moments = trail.moments.take(wanted + LANES * (trail.slots[step] - step), axis=1)
+        moments = moments.reshape(len(parts), 1 + len(rows), len(wanted))
+        return moments[:, 1:], np.maximum(moments[:, 0], 0.0)
+
+    def _blank_trail(self, slots: Ints, parts: list[list[int]], vectors: int) -> Trail:
+        terms, rank, wanted = len(self._generators.layout), len(self._generators.roots), int(slots.max()) + 1
+        masks = np.zeros((len(parts), terms))
         for mask, part in zip(masks, parts, strict=True):
-            for term in part:
-                mask[generators.starts[term] : generators.starts[term + 1]] = 1.0
-        targets = Targets(
+            mask[part] = 1.0
+        return Trail(
             slots,
             masks,
-            np.empty((len(noise), width - 2 * PAD + 2)),
-            np.empty((len(parts), count, width - 2 * PAD)),
-            np.empty((len(parts), len(rows), count)),
-            np.empty((len(parts), count)),
+            np.empty((2 * len(slots), terms)),
+            np.empty((len(slots) * (2 * rank + LOWER_ROWS), LANES)),
+            np.empty((wanted * len(parts) * rank, LANES)),
+            np.empty((len(parts) * (1 + vectors), wanted * LANES)),
         )
-        forward(generators, noise, whitened, False, targets)
-        backward(generators, whitened, with_variances, targets)
-        return targets.means, np.maximum(targets.variances, 0.0)
 
-    def _forward(self, noise: Floats, rows: Floats, colours: bool) -> float:
-        return forward(self._generators, noise, rows, colours, no_targets())
+    def _forward(self, noise: Floats, rows: Floats, colours: bool, trail: Trail) -> float:
+        return forward(self._generators, np.ascontiguousarray(noise), rows, colours, trail)

@@ -4,6 +4,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import assembly, symmetric
+from fifagp_explore.hodlr.nested import Nested, matern_form
 from fifagp_explore.sampling.factor import algebra
 from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.process import Process
@@ -40,6 +41,10 @@ class Conditional:
         schur = np.maximum(symmetric.schur_diagonal(self._matrix, self.factors, noise + nugget), 0.0)
         return kept * nugget + kept**2 * schur
 
+    def moments(self, nodes: Ints) -> tuple[Floats, Floats]:
+        """At these nodes: the mean, and the variance divided by σ²."""
+        return self.mean()[0, nodes], self.unit_variance()[nodes]
+
     def unit_covariance(self, nodes: Ints) -> Floats:
         """The posterior covariance among some of the nodes, divided by σ².
 
@@ -59,3 +64,30 @@ class Conditional:
         return sds * algebra.draw(
             self._matrix, process.nugget, root, evidence, self._ratio, self.factors, scaled, normals
         )
+
+
+class NestedConditional:
+    """As `Conditional`, by linear passes, for a process that nests."""
+
+    def __init__(self, process: Process, evidence: Evidence, length_scale: float, ratio: float) -> None:
+        kernel = process.factor.kernel(length_scale)
+        self._nested = Nested(kernel, [matern_form(kernel)], process.nodes)
+        self._targets, self._noise, self._nugget = evidence.targets, ratio / evidence.weights, process.nugget
+        # The passes count the nugget as noise, but it is part of f.
+        self._of_nugget = self._nugget / (self._noise + self._nugget)
+
+    def moments(self, nodes: Ints) -> tuple[Floats, Floats]:
+        """At these nodes: the mean, and the variance divided by σ²."""
+        means, variances = self._nested.moments(self._noise + self._nugget, self._targets[None], nodes, [[0]])
+        mean, share = means[0, 0], self._of_nugget[nodes]
+        kept = self._noise[nodes] / (self._noise[nodes] + self._nugget)
+        return mean + share * (self._targets[nodes] - mean), kept * self._nugget + kept**2 * variances[0]
+
+    def draw(self, signal_sds: Floats, random: np.random.Generator) -> Floats:
+        """A row for each σ given."""
+        sds, size = signal_sds[:, None], len(self._noise)
+        normals = random.standard_normal((2, len(sds), size))
+        prior = self._nested.colour(np.full(size, self._nugget), normals[1])
+        misfit = self._targets / sds + np.sqrt(self._noise) * normals[0] - prior
+        smooth = self._nested.smooth(self._noise + self._nugget, misfit)
+        return sds * (prior + smooth + self._of_nugget * (misfit - smooth))

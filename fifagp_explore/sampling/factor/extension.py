@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
+from scipy.spatial.distance import cdist
 
 from fifagp_explore._jit import NO
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import entries, symmetric
+from fifagp_explore.kernels.evaluation import to_correlations
 from fifagp_explore.model.coordinates import distinct
-from fifagp_explore.sampling.factor.conditional import Conditional
+from fifagp_explore.sampling.factor.conditional import Conditional, NestedConditional
 from fifagp_explore.sampling.factor.evidence import Evidence, known_values, spread
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES
 
 _MOST_NODES_CROSSED, _POINTS_A_PASS = 400, 2048
+_MOST_NODES_INVERTED, _NUMBERS_A_PASS, _NUMBERS_IN_CACHE = 600, 1_000_000, 40_000
 
 
 class Joined:
@@ -28,6 +31,11 @@ class Joined:
     def given(self, length_scale: float, ratio: float) -> Conditional:
         """Index its results by `new`."""
         return Conditional(self._process, self._evidence, length_scale, ratio)
+
+    def quickest(self, length_scale: float, ratio: float) -> Conditional | NestedConditional:
+        """As `given`, for moments and draws from the evidence itself."""
+        kind = NestedConditional if self._process.nests else Conditional
+        return kind(self._process, self._evidence, length_scale, ratio)
 
     def targets(self, values: Floats) -> Floats:
         """Rows of values at the old nodes, as targets for the conditional."""
@@ -58,6 +66,28 @@ def cross(process: Process, length_scale: float, factors: symmetric.Factors, poi
     symmetric.whiten(factors, whitened, NO)
     variance = process.nugget + np.maximum(1 - np.einsum("ij,ij->i", whitened, whitened), 0.0)
     return Crossed(factors, whitened, variance, whitened.nbytes)
+
+
+def crossed_moments(
+    process: Process, length_scale: float, factors: symmetric.Factors, values: Floats, points: Floats
+) -> Floats:
+    """Two rows: the mean and the variance that `cross` gives, for any number of points."""
+    size, moments = len(process.nodes), np.empty((2, len(points)))
+    if size > _MOST_NODES_INVERTED or len(points) < 2 * size:
+        for first in range(0, len(points), step := _NUMBERS_A_PASS // size + 1):
+            crossed = cross(process, length_scale, factors, points[first : first + step])
+            moments[:, first : first + step] = crossed.mean(values)[0], crossed.variance
+        return moments
+    # One product with W⁻¹ written out is several times as quick as a sweep of the tree.
+    inverse, formula = np.vstack([np.eye(size), values]), process.factor.kernel(length_scale).formula
+    symmetric.whiten(factors, inverse, NO)
+    for first in range(0, len(points), step := max(_NUMBERS_IN_CACHE // size, 256)):
+        correlations = cdist(process.nodes, points[first : first + step])
+        to_correlations(formula, correlations.reshape(-1))
+        whitened = correlations.T @ inverse[:-1]
+        moments[:, first : first + step] = whitened @ inverse[-1], np.einsum("ij,ij->i", whitened, whitened)
+    moments[1] = process.nugget + np.maximum(1 - moments[1], 0.0)
+    return moments
 
 
 class Extension:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fifagp_explore.hodlr.nested import is_worth_nesting
 from fifagp_explore.hodlr.symmetric import NO_MIXERS
 from fifagp_explore.model import Settings, TermFactor
 from fifagp_explore.sampling.cache import Cache
@@ -25,7 +26,9 @@ class Rung(NamedTuple):
 class Ladder:
     def __init__(self, factor: TermFactor, evidence: Evidence, settings: Settings, cache: Cache) -> None:
         self.factor = factor
-        self.whole = Rung(Process(self.factor, self.factor.sites, settings, cache), evidence)
+        has_exact_ranks = factor.kernel(1.0).order is not None and settings.method != "paper"
+        nests = has_exact_ranks and is_worth_nesting(factor.sites, settings.tolerance)
+        self.whole = Rung(Process(factor, factor.sites, settings, cache, nests=nests), evidence)
         is_large = len(self.factor.sites) > LEAST_SITES_CONDENSED
         self._condenses = settings.condense and self.factor.is_analytic and is_large
         self._rungs: dict[int, Rung] = {}

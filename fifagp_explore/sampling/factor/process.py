@@ -32,6 +32,7 @@ class Process:
         nodes: The factor's sites, or the fewer points that stand for them, as rows in the tree's order.
         share: The nodes for each site.
         group: So many adjacent nodes share a panel, and must share a leaf.
+        nests: Its kernel is a Matérn that keeps its exact ranks, so that linear passes serve for the tree.
     """
 
     factor: TermFactor
@@ -40,6 +41,7 @@ class Process:
     cache: Cache
     share: float = 1.0
     group: int = 1
+    nests: bool = False
     _key: object = field(
         default_factory=object, init=False
     )  # keying on self would make a cycle with the cache
@@ -59,7 +61,7 @@ class Process:
         def build() -> hodlr.Matrix:
             kernel, order = self.factor.kernel(length_scale), np.arange(len(self.nodes))
             return compress_in_order(
-                kernel, self.nodes, self._tree, self.settings.tolerance, self.nugget, order
+                kernel, self.nodes, self._tree, self.settings.tolerance, self.nugget, order, self.nests
             )
 
         return self.cache.get((self._key, "matrix", length_scale), build)

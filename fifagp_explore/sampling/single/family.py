@@ -19,8 +19,9 @@ from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Family, Glimpse, Outline, Tell
 from fifagp_explore.sampling.history import History, stride_for
-from fifagp_explore.sampling.mixtures import Question, passes, summarise_exactly
-from fifagp_explore.sampling.single.field import SingleField, mixture
+from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.single import prediction
+from fifagp_explore.sampling.single.field import SingleField
 from fifagp_explore.sampling.single.marginal import Marginal, Point
 from fifagp_explore.sampling.single.proposal import Proposal, fit_proposal
 from fifagp_explore.sampling.single.sampler import OneGP, build_marginal
@@ -31,7 +32,6 @@ from fifagp_explore.sampling.state import State, Stretch
 # Each state in a picture costs several iterations, and on a map it costs dozens.
 _STATES_A_CURVE, _STATES_A_MAP, _LEAST_STRIDE = 128, 8, 16
 _NEAR_EXACT, _NEGLIGIBLE_NUGGET_SHARE = 1.001e-10, 0.01
-_POINTS_A_PASS = 8192
 
 
 class SingleGP(Family):
@@ -147,14 +147,8 @@ class SingleEngine(FactorEngine):
         return SingleField(self._marginal.ladder, self.family.grids[0], points, anchors)
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
-        model, trace = self.family.model, history.trace[:, self.family.settings.warmup :].ravel()
-        result = np.empty((question.rows, len(points)))
-        for chosen in passes(points, _POINTS_A_PASS):
-            normals = mixture(self.at(points[chosen]), model.factors[0].sites, trace, question.at(chosen))
-            weights, means, sds = map(np.array, zip(*normals, strict=True))
-            result[:, chosen] = summarise_exactly(model.centre, model.scale, weights, means, sds, question)
-            tell(len(chosen))
-        return result
+        trace = history.trace[:, self.family.settings.warmup :].ravel()
+        return prediction.predict(self.family.model, self.at, trace, points, question, tell)
 
     def pose(self, history: History, points: Floats) -> Posed:
         """At the median hyperparameters."""

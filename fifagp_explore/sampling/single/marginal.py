@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.hodlr import symmetric
+from fifagp_explore.hodlr import abreast, symmetric
+from fifagp_explore.hodlr.nested import matern_form
 from fifagp_explore.model import Variance
 from fifagp_explore.sampling.factor import algebra
 from fifagp_explore.sampling.factor.ladder import Ladder
@@ -45,14 +46,12 @@ class Marginal:
         """Of the gamma posterior of 1/σ²."""
         return (self.ladder.whole.evidence.rows + self.noise.a + self.signal.a) / 2
 
-    def along(self, length_scale: float, log_ratios: Floats) -> tuple[Floats, Floats]:
-        """The log density and the rate at each log ratio. Each is one factorisation, outside the GIL."""
-        (process, evidence), ratios = self.ladder.at(length_scale), np.exp(log_ratios)
-        matrix = process.matrix(length_scale).storage
-        logdets, squares = algebra.likelihood_terms(
-            matrix, process.nugget, evidence, ratios, symmetric.blank_factors(matrix)
-        )
-        process.checked(logdets.sum())
+    def over(self, length_scales: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
+        """The log density and the rate at each pair. Each is one factorisation, outside the GIL."""
+        ratios = np.exp(log_ratios)
+        find = self._terms_abreast if self.ladder.whole.process.nests else self._terms_by_tree
+        logdets, squares = find(length_scales, ratios)
+        self.ladder.whole.process.checked(logdets.sum())
         rates = (squares + self.signal.b + self.noise.b / ratios) / 2
         variance = self._pinned_variance(ratios)
         scale_terms = (
@@ -63,7 +62,7 @@ class Marginal:
         return -(logdets + self.noise.a * log_ratios) / 2 - scale_terms, rates
 
     def at(self, length_scale: float, log_ratio: float) -> Point:
-        (log_density,), (rate,) = self.along(length_scale, np.array([log_ratio]))
+        (log_density,), (rate,) = self.over(np.array([length_scale]), np.array([log_ratio]))
         return Point(length_scale, log_ratio, float(log_density), float(rate))
 
     def variances(self, log_ratios: Any, rates: Any, gammas: Any) -> tuple[Any, Any]:
@@ -75,6 +74,25 @@ class Marginal:
         signal = self._pinned_variance(ratios)
         signal = rates / gammas if signal is None else signal
         return signal, self.noise.fixed or signal * ratios
+
+    def _terms_by_tree(self, length_scales: Floats, ratios: Floats) -> Floats:
+        """As `algebra.likelihood_terms`."""
+        terms = np.empty((2, len(ratios)))
+        for length_scale in sorted(set(length_scales.tolist())):
+            (process, evidence), alike = self.ladder.at(length_scale), length_scales == length_scale
+            matrix = process.matrix(length_scale).storage
+            terms[:, alike] = algebra.likelihood_terms(
+                matrix, process.nugget, evidence, ratios[alike], symmetric.blank_factors(matrix)
+            )
+        return terms
+
+    def _terms_abreast(self, length_scales: Floats, ratios: Floats) -> Floats:
+        process, (weights, targets, _, scatter, rows, log_weights) = self.ladder.whole
+        order, rate, _ = matern_form(process.factor.kernel(1.0))
+        terms = abreast.likelihoods(
+            process.nodes.ravel(), weights, targets, order, process.nugget, rate / length_scales, ratios
+        )
+        return terms + np.array([log_weights + (rows - len(weights)) * np.log(ratios), scatter / ratios])
 
     def _pinned_variance(self, ratios: Any) -> Any:
         """σ², if fixing either variance settles it."""

@@ -56,7 +56,7 @@ class OneGP:
     def _collapsed(self, state: State, trace: np.ndarray) -> tuple[float, ...]:
         """Metropolis-Hastings on the length-scale and the ratio, then an exact draw of the scale.
 
-        No proposal depends on the chain, so all those at one length-scale are weighed in one compiled call.
+        No proposal depends on the chain, so many are weighed in one compiled call.
         """
         chance = self._chance(state, len(trace))
         here = (state.grid_indices[0], *state.memo)
@@ -88,12 +88,13 @@ class OneGP:
         """Proposals: the index, the log ratio, the rate, and the log of the posterior over the proposal."""
         index, log_ratio, proposed = self._proposal.draw(uniforms)
         log_density, rate = np.full(len(index), -np.inf), np.ones(len(index))
-        is_fixed = self._marginal.fixed_log_ratio is not None
-        is_allowed = is_fixed | ((log_ratio >= LOG_RATIO_BOUNDS[0]) & (log_ratio <= LOG_RATIO_BOUNDS[1]))
-        for each in np.unique(index[is_allowed]):
-            alike = np.flatnonzero(is_allowed & (index == each))
-            ratios = log_ratio[alike[:1] if is_fixed else alike]
-            log_density[alike], rate[alike] = self._marginal.along(float(self._proposal.grid[each]), ratios)
+        if (fixed := self._marginal.fixed_log_ratio) is None:
+            own = (log_ratio >= LOG_RATIO_BOUNDS[0]) & (log_ratio <= LOG_RATIO_BOUNDS[1])
+            log_density[own], rate[own] = self._marginal.over(self._proposal.grid[index[own]], log_ratio[own])
+        else:
+            distinct, back = np.unique(index, return_inverse=True)
+            found = self._marginal.over(self._proposal.grid[distinct], np.full(len(distinct), fixed))
+            log_density, rate = (each[back] for each in found)
         return index, log_ratio, rate, log_density - proposed
 
     def _paper(self, state: State, trace: np.ndarray) -> tuple[float, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 from fifagp_explore import hodlr
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import compress_in_order
-from fifagp_explore.hodlr.nested import Nested, forms_of
+from fifagp_explore.hodlr.nested import LOOSEST_NESTED, Nested, forms_of
 from fifagp_explore.hodlr.tree import build_tree, order_points
 from fifagp_explore.kernels import Periodic, Sum
 from fifagp_explore.kernels.sums import Covariance
@@ -23,7 +23,6 @@ from fifagp_explore.sampling.family import MOST_JOINT_PLACES, MatrixInUse
 from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
 from fifagp_explore.sampling.solution import spot_check
 
-_LOOSEST_NESTED = 1.001e-8
 # Cholesky is blind to row scaling, so this noise acts as infinite.
 _UNOBSERVED, _NUMBERS_A_PASS = 1e60, 2_000_000
 
@@ -70,7 +69,7 @@ class Nodes:
 class HodlrSolver:
     def __init__(self, sites: Floats, settings: Settings, nests: bool | None = None) -> None:
         self.sites, self.settings = sites, settings
-        self.nodes = Nodes(sites, settings, settings.tolerance <= _LOOSEST_NESTED if nests is None else nests)
+        self.nodes = Nodes(sites, settings, settings.tolerance <= LOOSEST_NESTED if nests is None else nests)
 
     def guide(self) -> "HodlrSolver":
         return self if self.nodes.nests else HodlrSolver(self.sites, self.settings, nests=True)
@@ -169,13 +168,8 @@ class HodlrConditioner:
         normals = random.standard_normal((len(rows), count))
         noisy = rows + np.sqrt(noise) * random.standard_normal(rows.shape)
         if self._is_at_sites and (nested := self._nodes.nested(kernel)) is not None:
-            prior, every = (
-                nested.colour(np.full(count, total * nugget), normals),
-                [list(range(len(kernel.terms)))],
-            )
-            return (
-                prior + nested.moments(noise + total * nugget, noisy - prior, self._new, every, False)[0][0]
-            )
+            prior = nested.colour(np.full(count, total * nugget), normals)
+            return prior + nested.smooth(noise + total * nugget, noisy - prior)
         matrix = self._nodes.compressed(kernel)
         root = matrix.factorize(nugget)
         prior = math.sqrt(total) * root.sqrt(normals.T)

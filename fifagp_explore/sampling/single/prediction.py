@@ -1,0 +1,114 @@
+"""One GP's predictions: a mixture of exact conditionals, one for each group of draws."""
+
+from collections.abc import Callable
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from fifagp_explore._cores import thread_pool
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.model import Model
+from fifagp_explore.sampling.family import Tell
+from fifagp_explore.sampling.mixtures import Question, passes, summarise_exactly
+from fifagp_explore.sampling.single.field import SingleField
+from fifagp_explore.sampling.single.thinning import thinned, trial_points
+
+_MOST_POINTS_UNTHINNED, _LEAST_POINTS_A_PASS, _NUMBERS_A_PASS = 2000, 8192, 1_000_000
+FieldAt = Callable[[Floats], SingleField]
+
+
+class Group(NamedTuple):
+    """Draws that share one conditional, and the weight and signal variance of each normal made from it."""
+
+    grid_index: int
+    ratio: float
+    weights: Floats
+    signals: Floats
+
+
+def predict(
+    model: Model, at: FieldAt, trace: np.ndarray, points: Floats, question: Question, tell: Tell
+) -> Floats:
+    groups, result = _groups(trace, model.factors[0].sites), np.empty((question.rows, len(points)))
+    if len(points) > _MOST_POINTS_UNTHINNED and len(groups) > 2:
+        groups = _fewer(model, at, groups, points, question)
+    count = sum(len(group.weights) for group in groups)
+    for chosen in passes(points, max(_LEAST_POINTS_A_PASS, _NUMBERS_A_PASS // (count + 8))):
+        own = question.at(chosen)
+        result[:, chosen] = summarise_exactly(
+            model.centre, model.scale, *_normals(at(points[chosen]), groups, own), own
+        )
+        tell(len(chosen))
+    return result
+
+
+def _groups(trace: np.ndarray, sites: Floats) -> list[Group]:
+    """Draws that share a length-scale and nearly share a ratio.
+
+    Few points leave the hyperparameters vague, which needs many groups; but then each is cheap.
+    """
+    signal, noise_variance = trace["signal_variance"][:, 0], trace["noise_variance"]
+    grid_index, groups = trace["grid_index"][:, 0], []
+    spare_groups = int(np.clip(50_000 / len(sites) / sites.shape[1] ** 2, 16, 250))
+    labels = _bin_ratios(np.log(noise_variance / signal), grid_index, spare_groups)
+    for index, label in np.unique(np.column_stack([grid_index, labels]), axis=0).tolist():
+        members = np.flatnonzero((grid_index == index) & (labels == label))
+        # Near data the variance follows the noise, and far away the signal: this ratio keeps both means.
+        ratio, signals = (
+            float(noise_variance[members].mean() / signal[members].mean()),
+            np.sort(signal[members]),
+        )
+        # The scale costs no factorisation, and its spread is what makes the tails heavy.
+        parts = np.array_split(signals, min(3, len(signals)) if signals[-1] > 1.5 * signals[0] else 1)
+        weights = np.array([len(part) / len(trace) for part in parts])
+        groups.append(Group(index, ratio, weights, np.array([part.mean() for part in parts])))
+    return groups
+
+
+def _bin_ratios(log_ratios: Floats, grid_index: Ints, spare_groups: int) -> Ints:
+    """Each draw's bin, at the narrowest width that leaves one group a length-scale and so many to spare."""
+    lowest = np.full(grid_index.max() + 1, np.inf)
+    np.minimum.at(lowest, grid_index, log_ratios)
+    most, width = np.isfinite(lowest).sum() + spare_groups, 0.05
+    while True:
+        labels = ((log_ratios - lowest[grid_index]) / width).astype(np.int64)
+        if len(np.unique(labels * len(lowest) + grid_index)) <= most:
+            return labels
+        width *= 1.2
+
+
+def _normals(field: SingleField, groups: list[Group], question: Question) -> tuple[Floats, Floats, Floats]:
+    """Their weights, and a row each of means and of sds."""
+
+    def of_one_length_scale(alike: list[Group]) -> list[tuple[float, Floats, Floats]]:
+        found = []
+        for index, ratio, weights, signals in alike:
+            mean, unit = field.unit_moments(index, ratio)
+            unit = unit + ratio * question.errors**2 if question.noise else unit
+            found += [
+                (weight, mean, np.sqrt(signal * unit))
+                for weight, signal in zip(weights, signals, strict=True)
+            ]
+        return found
+
+    with thread_pool() as pool:
+        by_length_scale = [list(alike) for _, alike in groupby(groups, lambda group: group.grid_index)]
+        normals = [each for found in pool.map(of_one_length_scale, by_length_scale) for each in found]
+    weights, means, sds = map(np.array, zip(*normals, strict=True))
+    return weights, means, sds
+
+
+def _fewer(model: Model, at: FieldAt, groups: list[Group], points: Floats, question: Question) -> list[Group]:
+    """A handful that predict at some of the points as all of them do."""
+    heaviest, first = max(groups, key=lambda group: group.weights.sum()), []
+    for chosen in (every := list(passes(points, _NUMBERS_A_PASS // 8))):
+        first.append(at(points[chosen]).unit_moments(heaviest.grid_index, heaviest.ratio))
+    trial = np.concatenate(every)[trial_points(*np.hstack(first))]
+    weights, means, sds = _normals(at(points[trial]), groups, question.at(trial))
+    group_of = np.repeat(np.arange(len(groups)), [len(group.weights) for group in groups])
+    weights, kept = thinned(weights, model.scale * means, model.scale * sds, group_of, question), []
+    for number in np.unique(group_of[weights > 0]):
+        group, own = groups[number], weights[group_of == number]
+        kept.append(group._replace(weights=own[own > 0], signals=group.signals[own > 0]))
+    return kept
