@@ -1,8 +1,14 @@
-"""How quickly the app answers, timed inside headless Chromium: `python -m benchmarks.app`."""
+"""How quickly the app answers, timed inside headless Chromium: `python -m benchmarks.app [PART ...]`.
+
+The parts are curve, pages and launch. The server, its sampler and the browser share the machine.
+"""
 
 import statistics
+import sys
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 from playwright.sync_api import sync_playwright
@@ -14,21 +20,28 @@ _WATCH = """(() => {
     window.seen = {}
     for (const kind of ["click", "keydown"])
         addEventListener(kind, () => { window.pressed = performance.now(); window.seen = {} }, true)
-    const note = (name) => requestAnimationFrame(() => (seen[name] ??= []).push(performance.now() - pressed))
+    window.note = (name) => requestAnimationFrame(() => (seen[name] ??= []).push(performance.now() - pressed))
     for (const name of ["mean", "noise_sd_trace", "blocks"]) {
         const source = model(name)
-        source.properties.data.change.connect(() => source.get_length() && note(name))
+        source?.properties.data.change.connect(() => source.get_length() && note(name))
     }
-    window.note = note
+    const keep = (list) => (seen.tasks ??= []).push(...list.getEntries().map((each) => each.duration))
+    new PerformanceObserver(keep).observe({ type: "longtask" })
 })()"""
 _WATCH_STATUS = """(status) => new MutationObserver(() => note(status.textContent.split(" ")[0]))
     .observe(status, { childList: true })"""
+_WATCH_BUSY = """(stage) => new MutationObserver((changes) => {
+    if (stage.ariaBusy === "false" && changes.some((each) => each.oldValue === "true")) note("settled")
+}).observe(stage, { attributeFilter: ["aria-busy"], attributeOldValue: true })"""
+Figures = dict[str, list[float]]
 
 
 def open_app(browser: Any, url: str) -> App:
     app = App(browser.new_page(viewport={"width": 1440, "height": 900}), url)
+    app.page.set_default_timeout(300_000)
     app.read(_WATCH)
     app.page.locator("span.status").evaluate(_WATCH_STATUS)
+    app.page.locator(".stage").evaluate(_WATCH_BUSY)
     return app
 
 
@@ -37,44 +50,81 @@ def seconds_until(app: App, name: str) -> float:
     return app.read(f"seen.{name}[0]") / 1000
 
 
-def measure(app: App) -> dict[str, float]:
-    app.nudge("tolerance", "ArrowRight")
-    figures = {"tolerance moved to rank map, s": seconds_until(app, "blocks")}
-    app.nudge("tolerance", "ArrowLeft")
-    time.sleep(1)
-    app.click("Run")
-    figures["Run to first posterior frame, s"] = seconds_until(app, "mean")
+def frames_a_second(app: App) -> float:
     seconds_until(app, "noise_sd_trace")
-    time.sleep(8)
+    time.sleep(5)
     frames = app.read("seen.noise_sd_trace")
-    figures["frames a second, sampling flat out"] = 1000 * (len(frames) - 1) / (frames[-1] - frames[0])
-    app.click("Stop")
-    figures["Stop to Stopped, s"] = seconds_until(app, "Stopped")
-    return figures
+    return 1000 * (len(frames) - 1) / (frames[-1] - frames[0])
+
+
+def time_change(app: App, figures: Figures, name: str, change: Callable[[], None]) -> None:
+    """Until the server has answered, and every figure has been made and painted."""
+    change()
+    seconds_until(app, "settled")
+    time.sleep(0.5)
+    app.settle()
+    figures[f"{name}, s"].append(app.read("seen.settled.at(-1)") / 1000)
+    figures["longest task in a change, s"].append(max(app.read("seen.tasks ?? [0]")) / 1000)
+
+
+def curve(browser: Any, figures: Figures) -> None:
+    with serve(*APP) as server:
+        app = open_app(browser, f"{server.url}?formula=auto&draws=100000")
+        app.wait_for_status("Ready")
+        time.sleep(3)
+        for _ in range(3):
+            for key in ("ArrowRight", "ArrowLeft"):
+                app.nudge("tolerance", key)
+                figures["tolerance moved to rank map, s"].append(seconds_until(app, "blocks"))
+                app.settle()
+            app.click("Run")
+            figures["Run to first curve, automatic CO2, s"].append(seconds_until(app, "mean"))
+            figures["frames a second, automatic CO2"].append(frames_a_second(app))
+            app.click("Stop")
+            figures["Stop to Stopped, s"].append(seconds_until(app, "Stopped"))
+        app.page.close()
+
+
+def pages(browser: Any, figures: Figures) -> None:
+    with serve(*APP) as server:
+        app = open_app(browser, f"{server.url}?sample=g1&warmup=100&draws=100000")
+        app.wait_for_status("Ready")
+        for _ in range(2):
+            app.click("Run")
+            figures["frames a second, map of g1"].append(frames_a_second(app))
+            app.click("Stop")
+            app.wait_for_status("Stopped")
+        app.settle()
+        for visit in ("first", "later", "later"):
+            for name in ("Diagnostics", "Data", "Runs", "Compare", "Learn"):
+                time_change(app, figures, f"change of page, {visit} visit", lambda name=name: app.tab(name))
+                time_change(app, figures, "change of page, back to the map", lambda: app.tab("Fit"))
+        for name in ("Air temp", "Mauna Loa", "Equatorial", "Wet days", "Sea temp", "surface g₂"):
+            time_change(app, figures, "change of sample", lambda name=name: app.choose("Data", name))
+        app.page.close()
+
+
+def launch(browser: Any, figures: Figures) -> None:
+    started = time.perf_counter()
+    with tempfile.TemporaryDirectory() as empty_cache, serve(*APP, NUMBA_CACHE_DIR=empty_cache) as server:
+        app = open_app(browser, server.url)
+        figures["first launch to a usable page, s"].append(time.perf_counter() - started)
+        app.click("Run")
+        seconds_until(app, "mean")
+        figures["first launch to first curve, s"].append(time.perf_counter() - started)
+        app.page.close()
 
 
 def main() -> None:
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as empty_cache:
+    parts = {part.__name__: part for part in (curve, pages, launch)}
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_browser(), args=QUIET_FLAGS)
-        with serve(*APP) as server:
-            app = open_app(browser, server.url)
-            app.wait_for_status("Ready")
-            app.type("Draws", 100_000)
-            time.sleep(1)
-            rounds = [measure(app) for _ in range(5)]
-            for name in rounds[0]:
-                values = [figures[name] for figures in rounds]
+        for part in sys.argv[1:] or parts:
+            parts[part](browser, figures := defaultdict(list))
+            for name, values in figures.items():
                 print(
                     f"{name}: median {statistics.median(values):.2f}, {min(values):.2f} to {max(values):.2f}"
                 )
-            app.page.close()
-        started = time.perf_counter()
-        with serve(*APP, NUMBA_CACHE_DIR=empty_cache) as server:
-            app = open_app(browser, server.url)
-            print(f"first launch to a usable page, s: {time.perf_counter() - started:.1f}")
-            app.click("Run")
-            seconds_until(app, "mean")
-            print(f"first launch to first posterior frame, s: {time.perf_counter() - started:.1f}")
 
 
 if __name__ == "__main__":

@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    print("Starting fifagp-explore…", flush=True)  # the imports take seconds
     from fifagp_explore.ui.serving import compiling, gate
 
     if arguments.samplers is not None:

@@ -38,6 +38,12 @@ SAMPLES = {
         (Variable("time", is_date=True),),
         Variable("temperature", "°C"),
     ),
+    "inflation": Sample(
+        "US inflation, quarterly, with wild values",
+        "From the U.S. Bureau of Labor Statistics' consumer price index; public domain.",
+        (_DATE,),
+        Variable("inflation", "% a year"),
+    ),
     "wet_days": Sample(
         "Wet days in Seattle (0 or 1)",
         "From NOAA's daily precipitation; public domain.",
@@ -92,7 +98,7 @@ SURFACES = {
 def sample_data(name: str = "co2") -> Data:
     """A bundled data set.
 
-    Measured: "co2", "buoy", "wet_days", "stations", "pacific" and "terrain".
+    Measured: "co2", "buoy", "inflation", "wet_days", "stations", "pacific" and "terrain".
     Simulated: "test_function", "g1" and "g2".
     """
     if name not in SAMPLES:

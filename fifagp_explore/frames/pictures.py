@@ -11,7 +11,7 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.diagnostics.remoteness import Coverage
 from fifagp_explore.diagnostics.scores import row_scores
-from fifagp_explore.frames import lines
+from fifagp_explore.frames import geostatistics, lines
 from fifagp_explore.frames.diagnostics import check_up
 from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.frames.plane import Chart, Plane, chart_for
@@ -24,10 +24,10 @@ from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import State
 from fifagp_explore.sampling.watch import NORMAL_95, Curve, Estimate, Watch
 
-_PRODUCTS_A_FRAME, _LEAST_STATES, _DRAWS_SHOWN = 6e7, 16, 3
+_PRODUCTS_A_FRAME, _LEAST_STATES, _DRAWS_SHOWN, _STATES_FOR_MEDIANS = 6e7, 16, 3, 60
 # Time for new states: in one picture of a run that is going, and of one that has ended; and for its pieces.
 _LIVE_SECONDS, _RESTING_SECONDS, _PIECES_SECONDS = 0.05, 0.3, 1.5
-_OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows")
+_OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows", "pairs")
 
 
 class Painter:
@@ -47,6 +47,10 @@ class Painter:
         if snapshot is not None and snapshot.run is not None:
             notes, doubtful = self._keep("remarks", _remarks, snapshot.run)
             picture = picture._replace(notes=notes, doubtful=doubtful)
+        if snapshot is not None and snapshot.run is not None and request.wants_ranks:
+            glimpse = snapshot.glimpse
+            ranks = self._keep("thinned", lambda _: geostatistics.thinned_ranks(glimpse), glimpse.engine)
+            picture = picture._replace(thinned=ranks)
         if request.mode == "Runs":
             picture = picture._replace(pair=self._pair(request, picture.plane))
         elif snapshot is not None:
@@ -80,6 +84,7 @@ class Painter:
             estimate=self._estimate("map", engine, plane.points, states),
             names=tuple(piece.name for piece in engine.pieces(states, request.slot) if piece.factor is None),
         )
+        picture = self._with_geostatistics(picture, _typical(snapshot))
         if request.through is not None:
             points = self._keep("through", lines.through, request.split.whole, *request.through)
             picture = picture._replace(
@@ -93,6 +98,27 @@ class Painter:
                 portions=self._portions(engine, snapshot.glimpse.states, request, plane, only)
             )
         return picture
+
+    def _with_geostatistics(self, picture: Picture, glimpse: Glimpse) -> Picture:
+        request = picture.request
+        if not (ellipses := geostatistics.ellipses(glimpse)):
+            return picture
+        pairs = self._keep("pairs", geostatistics.Pairs, request.split.fitted)
+        # Its hundred thousand pairs would slow a live map, and it changes little.
+        era = len(glimpse.states).bit_length() if self._is_live else id(picture.snapshot)
+        variogram = self._keep(
+            "variogram", lambda *_: geostatistics.variogram(glimpse, pairs), glimpse.engine, era
+        )
+        near = None
+        if request.clicked is not None:
+            clicked = np.array(request.clicked)
+            near = self._keep(
+                "near",
+                lambda *_: geostatistics.neighbours_of(glimpse, clicked),
+                glimpse.engine,
+                request.clicked,
+            )
+        return picture._replace(ellipses=tuple(ellipses), variogram=variogram, neighbourhood=near)
 
     def _scored(self, split: Split, glimpse: Glimpse) -> Scored:
         rows, held = self._keep("rows", _scored_rows, split)
@@ -200,14 +226,30 @@ class Painter:
         return portion._replace(variable=variable, curve=curve)
 
 
+def _typical(snapshot: Snapshot) -> Glimpse:
+    """A map is pictured from a few states, whose median hyperparameters would stray from the run's."""
+    if (run := snapshot.run) is None or not run.draws:
+        return snapshot.glimpse
+    history, step = run.record.history, 1 + run.draws // _STATES_FOR_MEDIANS
+    iterations = range(run.settings.warmup, history.trace.shape[1], step)
+    states = tuple(
+        history.state_at(chain, each) for chain in range(run.settings.chains) for each in iterations
+    )
+    return snapshot.glimpse._replace(states=states)
+
+
 def _remarks(run: Run) -> tuple[tuple[str, ...], Ints]:
-    return tuple(run.notes), run.record.family.doubtful(run.record.history)
+    notes = sorted(run.notes, key=lambda note: run.model in note)  # words before the formula
+    return tuple(notes), run.record.family.doubtful(run.record.history)
 
 
 def _is_empty(plane: Plane, fitted: Data) -> NDArray[np.bool_]:
     if plane.is_grid:
         return np.isnan(plane.cells)
-    return plane.image(Coverage.of(fitted).is_far(plane.points))
+    # The margin round the data is not a gap in them.
+    return plane.image(
+        Coverage.of(fitted).is_far(np.clip(plane.points, fitted.x.min(axis=0), fitted.x.max(axis=0)))
+    )
 
 
 def _field(engine: Engine, points: Floats) -> Field:

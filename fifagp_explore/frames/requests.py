@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Variable
 from fifagp_explore.frames.diagnostics import Checkup
+from fifagp_explore.frames.geostatistics import Ellipse, Neighbourhood, ThinnedRanks, Variogram
 from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.frames.plane import Plane, Window
 from fifagp_explore.runs.snapshot import Snapshot
@@ -25,6 +26,8 @@ class Request(NamedTuple):
         window: The part of a map that is in view, if not all.
         extra: What a map needs beside its mean and sd: "draw", or the number of a piece.
         through: A point in the chart and an axis, for the series through it along that axis.
+        clicked: A point in the data's inputs, for the neighbours of the place nearest to it.
+        wants_ranks: Whether to compress a thinned matrix, to show beside a sparse one.
         pair: The runs to set side by side.
     """
 
@@ -37,6 +40,8 @@ class Request(NamedTuple):
     window: Window | None = None
     extra: str | int | None = None
     through: tuple[tuple[float, ...], int] | None = None
+    clicked: tuple[float, ...] | None = None
+    wants_ranks: bool = False
     pair: tuple[Record, ...] = ()
 
 
@@ -78,5 +83,9 @@ class Picture(NamedTuple):
     draw: Floats | None = None
     names: tuple[str, ...] = ()
     portions: tuple[Portion, ...] = ()
+    ellipses: tuple[Ellipse, ...] = ()
+    variogram: Variogram | None = None
+    neighbourhood: Neighbourhood | None = None
+    thinned: ThinnedRanks | None = None
     checkup: Checkup | None = None
     pair: tuple[Curve | Estimate, ...] = ()

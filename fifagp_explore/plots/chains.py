@@ -33,6 +33,9 @@ class TracePlot:
         plot.multi_line("xs", "ys", source=self._lines, color="colour", alpha=0.8)
         plot.scatter("x", "y", source=self._heads, color="colour", size=5)
 
+    def number_iterations(self, is_numbered: bool) -> None:
+        self.figure.xaxis.visible = is_numbered
+
     def show(self, trace: Floats, warmup: int) -> None:
         """`trace` is (chain, iteration), and may be empty."""
         iterations = np.arange(1.0, trace.shape[1] + 1)

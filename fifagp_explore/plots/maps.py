@@ -15,6 +15,7 @@ from fifagp_explore.plots import colours, style
 from fifagp_explore.plots.colours import PALETTES, Scale
 
 _MOST_PIXELS_ALONG, _STEADY_SHARE, _CONTOURS, _MOST_OUTLINED = 800, 0.1, 10, 1500
+_LAND_INK = "#1d2629"
 _NO_LINE = np.empty((0, 2))
 
 
@@ -48,14 +49,18 @@ class MapPlot:
             plot.image_rgba("image", "x", "y", "dw", "dh", source=source)
         looks: dict[str, dict[str, Any]] = {
             "contours": {"color": "white", "alpha": 0.55, "width": 0.8},
-            "borders": {"color": "#1d2629", "alpha": 0.4, "width": 0.7},
-            "coasts": {"color": "#39464c", "alpha": 0.9, "width": 1},
+            "borders": {"alpha": 0.4, "width": 0.7},
+            "coasts": {"alpha": 0.85, "width": 1},
             "guide": {"color": style.HELD_OUT, "alpha": 0.8, "dash": [4, 3]},
             "marks": {"color": style.HELD_OUT, "width": 1.6},
         }
         self._lines = {kind: style.source(f"{name}_{kind}", "x", "y") for kind in looks}
-        for kind, look in looks.items():
-            plot.line("x", "y", source=self._lines[kind], **{f"line_{key}": look[key] for key in look})
+        self._strokes = {
+            kind: plot.line(
+                "x", "y", source=self._lines[kind], **{f"line_{key}": look[key] for key in look}
+            ).glyph
+            for kind, look in looks.items()
+        }
         self._markers = style.source(f"{name}_markers", "x", "y", "value")
         self._fill = fill = Field("value", self._mapper)
         # On the overlay, thousands of markers are not painted again with each new image.
@@ -104,6 +109,8 @@ class MapPlot:
         plane = self._plane
         assert plane is not None
         self._settle(scale)
+        for kind in ("coasts", "borders"):  # with no image they lie on the page, which may be dark
+            self._strokes[kind].line_color = style.MUTED if image is None else _LAND_INK
         own = self._whole if plane.whole is plane else self._detail
         if image is None or own is self._whole:
             style.empty(self._detail)

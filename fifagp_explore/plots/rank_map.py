@@ -9,6 +9,7 @@ from bokeh.palettes import interp_palette
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.plots import style
+from fifagp_explore.sparse.places import Sparsity
 
 # One fixed scale, so that a change of tolerance shows as a change of colour.
 _RANK_COLOURS = interp_palette(["#f4f9fa", "#a9d6dc", "#4f9fb5", "#1f6f8b", "#123a5c"], 100)
@@ -26,6 +27,7 @@ class RankMap:
         self._pixels, self._condensed_to = 300.0, 0
         prefix = "" if name == "ranks" else f"{name}_"  # several maps on a page need distinct names
         self._layout: Layout | None = None
+        self._sparsity: Sparsity | None = None
         self._size = 0
         self._view = (0.0, 1.0, 0.0, 1.0)
         self.figure = plot = style.new_figure(
@@ -58,7 +60,7 @@ class RankMap:
             line_color="white",
             line_width=0.7,
         )
-        shades = LinearColorMapper(_ENTRY_COLOURS, low=0, high=1)
+        shades = LinearColorMapper(_ENTRY_COLOURS, low=0, high=1, nan_color=(0, 0, 0, 0))
         plot.image("image", 0, 0, "size", "size", source=self._entries, color_mapper=shades)
         plot.text(
             "x",
@@ -73,20 +75,32 @@ class RankMap:
 
     def show(self, layout: Layout | None, entries: Floats | None = None, condensed_to: int = 0) -> None:
         """`entries` fill a matrix that is one block. `condensed_to` adds a small block of that size."""
-        if layout is self._layout and condensed_to == self._condensed_to:
+        if layout is self._layout and condensed_to == self._condensed_to and self._sparsity is None:
             return
-        self._layout, self._condensed_to = layout, condensed_to
+        self._layout, self._condensed_to, self._sparsity = layout, condensed_to, None
         if entries is None or layout is None:
             style.empty(self._entries)
         else:
             self._entries.data = {"image": [entries.astype(np.float32)], "size": [int(layout.tree.stop[0])]}
-        if layout is not None and layout.tree.stop[0] != self._size:
-            self._size = size = int(layout.tree.stop[0])
-            self._view = (0, size, 0, size)
+        if layout is not None:
+            self._resize(int(layout.tree.stop[0]))
+        self._draw()
+
+    def show_pattern(self, sparsity: Sparsity) -> None:
+        """A sparse factor's entries in place of blocks. A pixel is darker the more of them it covers."""
+        if sparsity is not self._sparsity:
+            self.show(None)
+            self._sparsity, counts = sparsity, sparsity.counts
+            shades = np.where(counts > 0, 0.35 + 0.65 * np.log1p(counts) / np.log1p(counts.max()), np.nan)
+            self._entries.data = {"image": [shades.astype(np.float32)], "size": [sparsity.size]}
+            self._resize(sparsity.size)
+
+    def _resize(self, size: int) -> None:
+        if size != self._size:
+            self._size, self._view = size, (0, size, 0, size)
             self.figure.x_range.bounds = self.figure.y_range.bounds = (0, size)
             style.set_range(self.figure.x_range, 0, size)
             style.set_range(self.figure.y_range, size, 0)
-        self._draw()
 
     def on_zoom(self, x0: float, x1: float, y0: float, y1: float) -> None:
         self._view = (x0, x1, min(y0, y1), max(y0, y1))

@@ -130,7 +130,7 @@ def spell_place(variables: Sequence[Variable], values: Sequence[float]) -> str:
     return ", ".join(
         spell_value(each, value)
         if each.is_date or each.units.startswith("°")
-        else f"{each.name} {spell_value(each, value)}"
+        else f"{each.name} = {spell_value(each, value)}"
         for each, value in zip(variables, values, strict=True)
     )
 
@@ -163,6 +163,12 @@ def figures(value: float, count: int) -> str:
         return f"{value:.{count - 1}e}"
     decimals = count - 1 - int(np.floor(np.log10(abs(value)))) if value else 0
     return f"{value:,.{max(decimals, 0)}f}"
+
+
+def in_time(seconds: float) -> str:
+    lengths = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
+    name = next((name for name, each in lengths.items() if seconds >= (1.7 * each if each > 1 else 1)), "ms")
+    return f"{seconds / lengths.get(name, 1e-3):,.0f} {name}"
 
 
 def in_bytes(count: float) -> str:

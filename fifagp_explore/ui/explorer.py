@@ -162,8 +162,11 @@ class Explorer(pn.viewable.Viewer):
     def _turn_to(self, name: str) -> None:
         if self._shown == "Learn":
             self._pages["Learn"].leave()
-        if name == "Data" and not self._data_frame.objects:
-            self._data_frame.objects = [DataPage(self._session.source)]
+        if name == "Data" and name not in self._pages:
+            self._pages[name] = DataPage(self._session.source)
+            self._data_frame.objects = [self._pages[name]]
+        if "Data" in self._pages:
+            self._pages["Data"].set_hidden(name != "Data")
         self._data_frame.styles = _IN_SIGHT if name == "Data" else _OUT_OF_SIGHT
         if "Learn" in (name, self._shown):
             self._page.sidebar_open = name != "Learn"

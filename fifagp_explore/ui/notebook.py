@@ -1,4 +1,4 @@
-"""What a notebook needs and a server does not."""
+"""Sending changes together, and what a notebook needs that a server does not."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -25,10 +25,29 @@ def is_served() -> bool:
 def one_message(layout: Any) -> Iterator[None]:
     """Send the changes made inside to the browser together."""
     is_direct = is_served() or pn.state._hold  # an outer block will send them
-    with pn.io.hold(), nullcontext() if is_direct else block_comm():
+    with pn.io.hold(), nullcontext() if is_direct else block_comm(), _one_walk(pn.state.curdoc):
         yield
     if not is_direct:
         pn.io.push_notebook(layout)
+
+
+@contextmanager
+def _one_walk(document: Any) -> Iterator[None]:
+    """Bokeh lists all of a document's models again for each new one, such as a ticker. Once will do.
+
+    Its own `freeze` would list them at the end of every frame, though most frames add none.
+    """
+    if document is None or "invalidate" in vars(models := document.models):
+        yield
+        return
+    asked: list[None] = []
+    models.invalidate = lambda: asked.append(None)
+    try:
+        yield
+    finally:
+        del models.invalidate
+        if asked:
+            models.invalidate()
 
 
 class SharedResources:

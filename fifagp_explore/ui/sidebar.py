@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fifagp_explore.model.joint.formula import is_joint
+from fifagp_explore.model.settings import AUTO
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.data import DataPicker
 from fifagp_explore.ui.live import Markup
@@ -40,6 +41,7 @@ class Sidebar(pn.viewable.Viewer):
         self._grid_factor.param.watch(self._choose_factor, "value")
         self._formula = self._field(pmui.TextInput, "formula")
         self._terms, self._noise = self._field(pmui.TextInput, "terms"), self._field(pmui.Select, "noise")
+        self._kernel = self._field(pmui.Select, "kernel")
         self._sliders = {name: self._slider(name) for name in ("tolerance", "block_size", "neighbours")}
         button = {
             "variant": "outlined",
@@ -95,7 +97,7 @@ class Sidebar(pn.viewable.Viewer):
             DataPicker(session.source),
             pn.Spacer(height=10),
             self._preset,
-            self._field(pmui.Select, "kernel"),
+            self._kernel,
             period,
             *(part for parts in self._sliders.values() for part in parts),
             self._grid_heading,
@@ -140,6 +142,10 @@ class Sidebar(pn.viewable.Viewer):
         }
         for name, field in (("terms", self._terms), ("noise", self._noise)):
             field.helper_text = f"Not in use: {reasons[name]}." if reasons[name] else controls.param[name].doc
+        is_usual = controls.kernel == AUTO and controls.formula.strip() != AUTO
+        self._kernel.helper_text = (
+            "Squared exponential, where none is named." if is_usual else controls.param.kernel.doc
+        )
         if report.matrix is None and controls.solver is None:
             return
         is_sparse = report.matrix.sparsity is not None if report.matrix else controls.solver == "sparse"

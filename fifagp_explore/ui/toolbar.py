@@ -10,7 +10,6 @@ from fifagp_explore.data.phrases import counted
 from fifagp_explore.plots import style
 from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import FRAME_MS, WAITING_FRAME_MS, Progress
-from fifagp_explore.ui.serving import compiling
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui.worker import Report
@@ -72,6 +71,8 @@ class Toolbar(pn.viewable.Viewer):
         ):
             part.styles = {"visibility": "hidden" if is_hidden else "visible"}
         status, detail, fraction = describe_progress(report)
+        if is_compiling := report.snapshot is None and self._session.worker.is_waiting_to_compile:
+            status, detail, fraction = "Compiling the sampler…", "First launch only", -1
         if place := self._session.worker.place_in_queue:
             status, detail, fraction = f"Queued · number {place}", "", -1
         detail = self.downloads.note or detail
@@ -79,7 +80,7 @@ class Toolbar(pn.viewable.Viewer):
         self._progress.param.update(
             status=status, detail=detail, fraction=fraction, wants_frames=wants_frames
         )
-        self._progress.frame_ms = WAITING_FRAME_MS if compiling.is_under_way() else FRAME_MS
+        self._progress.frame_ms = WAITING_FRAME_MS if is_compiling else FRAME_MS
         self._progress.frame += 1  # last: the browser reads the others when this one changes
 
     def _button(self, label: str, action: Callable[[], None], look: dict[str, Any]) -> Any:
@@ -99,10 +100,6 @@ def describe_progress(report: Report) -> tuple[str, str, float]:
     """The status, its detail, and how much of the bar to fill."""
     snapshot, state = report.snapshot, report.state
     outline = report.family.outline if report.family else None
-    if snapshot is None and compiling.is_under_way(
-        for_everything=state == "running" and not (outline and outline.is_compiled_first)
-    ):
-        return "Compiling the sampler…", "First launch only", -1
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused"):
             doing = f"{outline.preparing}…" if outline else "Starting…"
@@ -116,12 +113,6 @@ def describe_progress(report: Report) -> tuple[str, str, float]:
         status += f" · {counted(snapshot.terms, outline.part)}"
     detail = ""
     if state == "running" and report.rate:
-        left = _duration((snapshot.total - snapshot.iteration) / report.rate)
+        left = style.in_time(max((snapshot.total - snapshot.iteration) / report.rate, 1))
         detail = f"{left} left · {style.three_figures(report.rate)} iterations a second"
     return status, detail, snapshot.iteration / snapshot.total
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

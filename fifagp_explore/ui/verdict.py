@@ -44,10 +44,11 @@ def _words(report: Report, session: Session) -> tuple[str, str]:
             "plain",
             "The server is running as many samplers as it may. This one goes on when its turn comes.",
         )
-    if compiling.is_under_way() and report.snapshot is None:
+    if session.worker.is_waiting_to_compile and report.snapshot is None:
+        time = compiling.ESTIMATES[session.worker.needs_everything]
         return (
             "plain",
-            "The first launch compiles the sampler, which takes under a minute. You can press Run now.",
+            f"The first launch compiles the sampler: {time} for this model. You can press Run now.",
         )
     if run is None:
         if is_going:

@@ -27,6 +27,7 @@ class View(param.Parameterized):
     window = param.Parameter(None, doc="The part of a map that is in view, if not all.")
     cross = param.Parameter(None, doc="The place on a map that was clicked.")
     layer = param.String("Mean")
+    wants_ranks = param.Boolean(False, doc="Whether HODLR's ranks stand in for a sparse factor's pattern.")
     piece = param.Integer(0, doc="Which piece the layer of that name shows.")
 
     def start_on(self, data: Data) -> None:
@@ -40,6 +41,7 @@ class View(param.Parameterized):
         self.param.update(
             mode="Curve" if is_curve else "Map",
             axes=axes,
+            wants_ranks=False,
             positions=tuple(len(each) // 2 for each in self.stops),
             slid=max(others, key=lambda axis: (data.inputs[axis].is_date, axis), default=2),
             **dict.fromkeys(["slot", "piece"], 0),
@@ -73,7 +75,7 @@ class View(param.Parameterized):
 
     def request(self, split: Split, pair: tuple[Record, ...]) -> Request:
         """Only what the page shows is asked for, so that other changes leave its picture standing."""
-        request = Request(split, "Maps", self.axes, self.held, self.slot)
+        request = Request(split, "Maps", self.axes, self.held, self.slot, wants_ranks=self.wants_ranks)
         reach = self.reach if len(split.whole.inputs) == 1 else None
         if self.page == "Diagnostics":
             return request._replace(mode="Diagnostics")
@@ -82,11 +84,12 @@ class View(param.Parameterized):
         if self.mode in ("Curve", "Parts"):
             return request._replace(mode=self.mode, reach=reach)
         extras: dict[str, str | int] = {"Draw": "draw", "Piece": self.piece}
-        through = None
-        if self.stops and self.cross is not None:
+        if self.cross is not None:
             point = list(self.held)
             point[self.axes[0]], point[self.axes[1]] = self.cross
-            point[self.slid] = 0.0
-            through = tuple(point), self.slid
+            request = request._replace(clicked=tuple(point))
+            if self.stops:
+                point[self.slid] = 0.0  # so that sliding along the series does not ask for it again
+                request = request._replace(through=(tuple(point), self.slid))
         extra = "draw" if self.mode == "Side by side" else extras.get(self.layer)
-        return request._replace(window=self.window, extra=extra, through=through)
+        return request._replace(window=self.window, extra=extra)

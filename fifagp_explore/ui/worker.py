@@ -69,6 +69,7 @@ class Worker:
 
     def __init__(self) -> None:
         self.report = Report()
+        self.needs_everything = False  # whether its model is among the last to be compiled
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self._job: _Job | None = None
@@ -83,6 +84,10 @@ class Worker:
     @property
     def is_busy(self) -> bool:
         return self._thread is not None
+
+    @property
+    def is_waiting_to_compile(self) -> bool:
+        return compiling.is_under_way(self.needs_everything)
 
     @property
     def is_behind(self) -> bool:
@@ -250,6 +255,11 @@ class Worker:
     def _prepare(self, data: Data, settings: Settings) -> dict[str, Any]:
         family = build_family(data, settings)
         gate.check_memory(family)
+        preparation, self.needs_everything = self._preparation, not family.outline.is_compiled_first
+        while self.is_waiting_to_compile:
+            if self._preparation is not preparation:
+                return {}
+            time.sleep(0.05)
         engine = family.engine()
         return {"family": family, "preview": engine, **self._matrix(None, engine)}
 

@@ -163,3 +163,16 @@ def test_more_terms_fit_the_surface_better(learn):
     learn.slide("Terms", "End")
     learn.shows("The sum of 8")
     assert float(learn.shows(r"RMS error (\d\.\d+)")[1]) < before / 3
+
+
+def test_components_are_switched_on_and_a_clicked_place_shows_its_neighbours(learn):
+    learn.open("Forecast", "forecast_ranks")
+    learn.page.get_by_role("checkbox", name="Yearly cycle").check()
+    learn.shows(r"with an sd of 0\.2")
+    learn.shows("Up to 10")
+    learn.open("Neighbours", "order")
+    learn.slide("Neighbours", "Home")
+    learn.page.mouse.click(*learn.place("order", 0.5, 0.5))
+    learn.wait_until(
+        "column('order_lines', 'x').length === 1 && Math.abs(column('order_dots', 'x').at(-1) - 0.5) < 0.1"
+    )

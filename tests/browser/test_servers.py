@@ -85,7 +85,7 @@ def test_the_wheel_says_that_it_is_compiling_and_takes_a_run_meanwhile(page, tmp
         app.wait_for_notice("first launch compiles")
         app.click("Run")
         page.set_default_timeout(240_000)
-        app.wait_for_status("Warm-up|Sampling")
+        app.wait_until("column('mean', 'x').length")
     assert list(tmp_path.glob("site/fifagp_explore/hodlr/__pycache__/*.nbi"))
 
 

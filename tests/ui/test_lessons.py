@@ -13,7 +13,9 @@ from fifagp_explore.sampling import accuracy
 from fifagp_explore.ui.learn.algorithm import numbers as algorithm
 from fifagp_explore.ui.learn.common import curves
 from fifagp_explore.ui.learn.factorisation import numbers as levels
+from fifagp_explore.ui.learn.forecast import numbers as co2
 from fifagp_explore.ui.learn.low_rank import numbers as blocks
+from fifagp_explore.ui.learn.neighbours import numbers as sparse
 from fifagp_explore.ui.learn.samplers import numbers as race
 from fifagp_explore.ui.learn.surfaces import numbers as surfaces
 from fifagp_explore.ui.learn.tolerance import numbers as tolerance
@@ -175,3 +177,24 @@ def test_each_term_brings_the_surface_closer():
     errors = [surfaces.build_surface().error(terms) for terms in range(surfaces.MOST_TERMS + 1)]
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < surfaces.NOISE_SD / 2
+
+
+def test_the_forecast_is_the_dense_posterior_and_the_cycle_leaves_the_residuals():
+    (years, ppm), made = co2.months(), co2.forecast(True, True, False, False)
+    seen, kernel = years[years < co2.FIRST_HIDDEN], co2.kernel_of(True, True, False, False)
+    slopes = (np.append(seen, co2.AHEAD) - seen.mean()) / seen.std()
+    whole = kernel(np.append(seen, co2.AHEAD)[:, None] - seen) + 1e4 * (
+        1 + np.outer(slopes, slopes[: len(seen)])
+    )
+    y = ppm[: len(seen)]
+    weights = np.linalg.solve(whole[: len(seen)] + made.noise_sd**2 * np.eye(len(seen)), y - y.mean())
+    assert_allclose(made.mean, y.mean() + whole[len(seen) :] @ weights, atol=1e-4)
+    assert made.noise_sd < co2.forecast(True, False, False, False).noise_sd / 5
+    assert co2.forecast(False, True, True, True).coverage < 0.5 < 0.9 < made.coverage
+
+
+def test_more_neighbours_lose_less_and_all_of_them_lose_nothing():
+    losses = [sparse.factored(64, each).kl for each in (1, 5, 20, 63)]
+    assert losses == sorted(losses, reverse=True)
+    assert losses[-1] < 1e-8
+    assert len(sparse.factored(64, 5).neighbours_of(40)) == 5

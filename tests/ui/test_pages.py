@@ -170,3 +170,20 @@ def test_every_lesson_opens_and_keeps_its_settings_in_the_address(wave):
             )
             screen.use(setting.label, setting.options[label] if setting.kind == "check" else label)
             assert learn.query() == {"lesson": number, f"lesson_{setting.name}": label}
+
+
+def test_a_joint_models_components_add_up_and_it_can_be_compared_and_plotted_with_its_wild_rows(wave):
+    x, y = wave[0], wave[1] + 0.3 * wave[0] + 6 * (np.arange(150) == 7)
+    formula = "joint(line(x) + matern52(x, range=long) + matern32(x), noise=student)"
+    screen = Screen(fx.from_arrays(x, y), **QUICK | {"formula": formula})
+    run = screen.run()
+    whole = screen.session.worker.report.picture.curve
+    assert y[7] in screen.column("doubtful", "y")
+    assert y[7] in run.plot().Scatter.Doubtful["y"]
+    screen.use("View", "Components")
+    parts = screen.session.worker.report.picture.portions
+    # The parts are pictured from fewer states than the whole.
+    assert (np.abs(sum(part.curve.mean for part in parts) - whole.mean) < 0.25 * whole.sd).all()
+    screen.turn_to("Compare")
+    screen.use("Compare")
+    assert "cannot be told from the reference" in screen.text

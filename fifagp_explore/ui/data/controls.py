@@ -26,13 +26,22 @@ class DataControls(pn.viewable.Viewer):
     def __init__(self, state: DataState, **params: Any) -> None:
         super().__init__(**params)
         self._state = state
-        self._is_refreshing = False
+        self._is_refreshing = self._is_hidden = self._is_stale = False
+
+    def set_hidden(self, is_hidden: bool) -> None:
+        """While it is out of sight, it does not follow the store."""
+        self._is_hidden = is_hidden
+        if self._is_stale:
+            self._refresh()
 
     def _follow(self) -> None:
         self._state.param.watch(self._refresh, ["reading", "message", "busy"])
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
+        self._is_stale = self._is_hidden
+        if self._is_hidden:
+            return
         self._is_refreshing = True
         try:
             with pn.io.hold():

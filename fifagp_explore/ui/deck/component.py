@@ -69,6 +69,12 @@ class Deck(JSComponent):
             changes |= {"figures": figures, "fresh": fresh}
         self.param.update(changes)
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        """Panel would search every figure at every change, for parts of its own that are not there."""
+        if not props.tags:
+            super()._patch_datamodel_ref(props, ref)
+
     def _outline(self, part: Part) -> dict[str, Any]:
         if isinstance(part, Group):
             inside = [self._outline(each) for each in part.parts]

@@ -79,7 +79,7 @@ function words() {
 
 function message() {
   const span = element("span")
-  const box = element("div", { role: "status" }, span)
+  const box = element("div", { role: "status", tabIndex: 0 }, element("div", {}, span))
   return [box, ({ value, text }) => { box.dataset.tone = value; setText(span, text) }]
 }
 

@@ -1,7 +1,7 @@
 """A fit on a plane: one large map with a choice of layer, or five side by side."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,18 @@ from fifagp_explore.frames.plane import Plane, nearest
 from fifagp_explore.plots import style
 from fifagp_explore.plots.colours import PALETTES, Scale, limits_of
 from fifagp_explore.plots.maps import MapPlot
+from fifagp_explore.plots.variogram import VariogramPlot
 from fifagp_explore.ui.deck import Card, Part, column, inputs, row
 from fifagp_explore.ui.fit.boxes import BoxDrawing
 from fifagp_explore.ui.fit.curve_view import describe_data
 from fifagp_explore.ui.fit.cuts import SERIES, Cut, guide
 from fifagp_explore.ui.fit.layers import Layer, describe_place, layer_of, nearest_marker
+from fifagp_explore.ui.fit.overlays import describe_overlays, draw_overlays, ellipses_on
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
 _MOST_MARKED = 1500  # more observations than this would hide the mean
+_VARIOGRAM = SERIES + 1
 _WHOLE = 0.9  # a view of this share of each axis needs no window
 
 
@@ -42,7 +45,8 @@ class Looks:
     contours: bool = False
     coasts: bool = True
     dims: bool | None = None
-    way: int = 0
+    ranges: bool = True
+    way: int = _VARIOGRAM
 
 
 class MapsView:
@@ -65,7 +69,7 @@ class MapsView:
                 self._start_on(picture.plane)
             self._picture, self._plane = picture, picture.plane
         elif picture is None and self._subject and self._picture.estimate is not None:
-            self._picture = self._picture._replace(estimate=None, curve=None)
+            self._picture = self._picture._replace(estimate=None, curve=None, variogram=None)
         return self._subject == wanted
 
     @property
@@ -75,27 +79,36 @@ class MapsView:
     def large(self, name: str = "", ways: list[int] | None = None) -> Card:
         name, data = name or self._session.view.layer, self._plane.data
         card, layer, step = self._card("large", name)
-        about = f"Contours every {f'{step:g} {layer.units or data.response.units}'.strip()}. " if step else ""
-        card.text, card.lines = f"{about}{data.title or 'Your data'}. {describe_data(data)}", 1
+        said = describe_overlays(self._picture, self._looks.ranges)
+        if step:
+            units = "" if name == "Exceedance" else data.response.units
+            said.append(f"Contours every {f'{step:g} {units}'.strip()}.")
+        card.text, card.lines = " ".join([*said, f"{data.title or 'Your data'}.", describe_data(data)]), 1
         card.controls, card.footer = self._layer_controls(name), self._appearance(name, layer)
-        self._maps["large"].show_marks("guide", guide(self._plane, self._cross, ways or [self._way]))
+        self._maps["large"].show_marks(
+            "guide",
+            guide(self._plane, self._cross, ways or [way for way in [self._way] if way != _VARIOGRAM]),
+        )
         self._boxes.show(card, self._plane.variables, self._plane.axes, True)
         return card
 
     def cut_card(self) -> Card:
-        view, card = self._session.view, self._cut("cut", self._way)
-        ways = {variable.name: way for way, variable in enumerate(self._plane.variables)}
-        if self._picture.request.through is not None:
-            ways[self._plane.data.inputs[view.slid].name] = SERIES
-        card.controls = [
-            inputs.choice(
-                "menu",
-                "Along",
-                {f"Along {name}": way for name, way in ways.items()},
-                self._way,
-                self._setter("way"),
+        picture, variogram = self._picture, self._picture.variogram
+        ways = {f"Along {variable.name}": way for way, variable in enumerate(self._plane.variables)}
+        if picture.request.through is not None:
+            ways[f"Along {self._plane.data.inputs[self._session.view.slid].name}"] = SERIES
+        if variogram is not None:
+            ways["Variogram"] = _VARIOGRAM
+        if variogram is not None and self._way == _VARIOGRAM:
+            self._variogram.show(variogram)
+            card = Card(
+                "Variogram",
+                self._variogram,
+                f"By {variogram.units or 'distance'}. Dots are the data; the line, the fit.",
             )
-        ]
+        else:
+            card = self._cut("cut", self._way)
+        card.controls = [inputs.choice("menu", "Along", ways, self._way, self._setter("way"))]
         return card
 
     def side_by_side(self) -> Part:
@@ -120,7 +133,14 @@ class MapsView:
 
     @property
     def _way(self) -> int:
-        return self._looks.way % SERIES if self._picture.request.through is None else self._looks.way
+        """The one chosen, if there is such a picture."""
+        picture, way = self._picture, self._looks.way
+        is_there = {SERIES: picture.request.through is not None, _VARIOGRAM: picture.variogram is not None}
+        return way if is_there.get(way, True) else 0
+
+    @cached_property
+    def _variogram(self) -> VariogramPlot:
+        return VariogramPlot()
 
     @property
     def _dims(self) -> bool:
@@ -187,10 +207,7 @@ class MapsView:
         is_comparable = layer.reading in ("", "this draw")
         plot.show_markers(plane.values if is_marked else layer.markers, is_marked and not is_comparable)
         if is_large:
-            rows = picture.doubtful if picture.estimate and picture.doubtful is not None else slice(0)
-            plot.show_rings(
-                {style.HELD_OUT: plane.place(picture.request.split.fitted.x[rows][:_MOST_MARKED])}
-            )
+            draw_overlays(plot, picture, looks.ranges)
         plot.show_outlines(self._coasts if looks.coasts else None)
         return layer, plot.show_contours(
             layer.image if is_large and looks.contours and layer.is_fit else None
@@ -210,6 +227,7 @@ class MapsView:
             ("Observations", "observations", looks.observations, layer.is_fit and plane.has_markers),
             ("Contours", "contours", looks.contours, layer.is_fit),
             ("Coasts", "coasts", looks.coasts, self._coasts is not None),
+            ("Ranges", "ranges", looks.ranges, bool(ellipses_on(self._picture))),
             ("Fade gaps", "dims", self._dims, has_gaps),
             ("True shape", "true_shape", looks.true_shape, plane.shape is not None),
         ]
@@ -240,8 +258,8 @@ class MapsView:
             place = plane.x[marker], plane.y[marker]
         else:
             place = plane.xs[nearest(plane.xs, x / x_unit)], plane.ys[nearest(plane.ys, y / y_unit)]
-        if view.stops and view.cross is None:
-            self._looks = replace(self._looks, way=SERIES)
+        if view.cross is None or self._looks.way == _VARIOGRAM:
+            self._looks = replace(self._looks, way=SERIES if view.stops else self._way % _VARIOGRAM)
         view.cross = float(place[0]), float(place[1])
 
     def _zoomed(self, *edges: float) -> None:

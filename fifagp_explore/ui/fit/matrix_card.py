@@ -6,6 +6,7 @@ from fifagp_explore.frames.matrices import Aside
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.plots import style
 from fifagp_explore.plots.rank_map import RankMap
+from fifagp_explore.sparse.places import Sparsity
 from fifagp_explore.ui.deck import Card, inputs
 from fifagp_explore.ui.fit.trace_cards import units_of
 from fifagp_explore.ui.session import Session
@@ -19,6 +20,8 @@ class MatrixCard:
     def show(self, report: Report) -> Card:
         matrix, model, aside = report.matrix, report.model, report.aside
         card = Card("HODLR ranks", self._ranks, lines=3, shape=1)
+        if matrix is not None and matrix.sparsity is not None:
+            return self._sparse(report, matrix.sparsity)
         if matrix is None or matrix.layout is None or model is None:
             self._ranks.show(None)
             card.text = "" if report.state == "failed" else "Compressing…"
@@ -34,6 +37,30 @@ class MatrixCard:
         if aside is not None and (size := aside.splitting_size):
             split = partial(self._session.take, {"block_size": size})
             card.controls = [inputs.button("Split", split, f"Block size {size}")]
+        return card
+
+    def _sparse(self, report: Report, sparsity: Sparsity) -> Card:
+        view, card = self._session.view, Card("Sparse factor", self._ranks, lines=3, shape=1)
+        thinned = report.picture.thinned if report.picture and view.wants_ranks else None
+        if report.run is not None:
+            options, choose = {"Pattern": False, "HODLR": True}, partial(setattr, view, "wants_ranks")
+            card.controls = [inputs.choice("tabs", "Matrix", options, view.wants_ranks, choose)]
+        if thinned is None:
+            self._ranks.show_pattern(sparsity)
+            card.text = (
+                f"{sparsity.size:,} places, each on {sparsity.neighbours} neighbours.\n"
+                f"{_against_dense(sparsity.nbytes, sparsity.size)}\nClick the map for a place's neighbours."
+            )
+            return card
+        self._ranks.show(thinned.layout)
+        card.heading = "Not in use"
+        share = "all" if thinned.places == thinned.of else f"{thinned.places:,} of the"
+        hodlr, sparse = map(style.in_time, (thinned.hodlr_seconds, thinned.seconds))
+        card.text = (
+            f"HODLR on {share} {thinned.of:,} places.\n"
+            f"{_against_dense(thinned.layout.nbytes, thinned.places)}\n"
+            f"On all: about {hodlr} a step, against {sparse}."
+        )
         return card
 
 
@@ -57,8 +84,14 @@ def describe_ranks(layout: Layout, sites: int, aside: Aside | None) -> str:
     origin = f"{size:,} distinct inputs. Orange blocks are dense."
     if size < sites:
         origin = f"{sites:,} distinct inputs condensed to {size:,}."
-    dense = 8 * size**2
-    return f"{origin}\n{stored} against {style.in_bytes(dense)} dense ({layout.nbytes / dense:.1%})."
+    return f"{origin}\n{_against_dense(layout.nbytes, size)}"
+
+
+def _against_dense(stored: int, size: int) -> str:
+    share = 100 * stored / (8 * size**2)
+    return (
+        f"{style.in_bytes(stored)} against {style.in_bytes(8 * size**2)} dense ({style.figures(share, 2)}%)."
+    )
 
 
 def _size(layout: Layout) -> int:

@@ -23,6 +23,8 @@ class TraceCards:
     def show(self, report: Report, slot: int, is_slim: bool = False) -> list[Card]:
         if (report.run, slot) != self._shown:
             self._show_run(report.run, slot)
+        for name, plot in self._plots.items():  # slim ones are stacked, and share the last one's axis
+            plot.number_iterations(not is_slim or name == "length_scale")
         return [
             Card(TRACED[name], plot, self._texts[name], int(not is_slim))
             for name, plot in self._plots.items()

@@ -10,7 +10,9 @@ from fifagp_explore.ui.learn.algorithm.lesson import AlgorithmLesson
 from fifagp_explore.ui.learn.common.lesson import Lesson
 from fifagp_explore.ui.learn.conditioning.lesson import ConditioningLesson
 from fifagp_explore.ui.learn.factorisation.lesson import FactorisationLesson
+from fifagp_explore.ui.learn.forecast.lesson import ForecastLesson
 from fifagp_explore.ui.learn.low_rank.lesson import LowRankLesson
+from fifagp_explore.ui.learn.neighbours.lesson import NeighboursLesson
 from fifagp_explore.ui.learn.prior.lesson import PriorLesson
 from fifagp_explore.ui.learn.samplers.lesson import SamplersLesson
 from fifagp_explore.ui.learn.surfaces.lesson import SurfacesLesson
@@ -27,6 +29,8 @@ LESSONS: tuple[type[Lesson], ...] = (
     AlgorithmLesson,
     SamplersLesson,
     SurfacesLesson,
+    ForecastLesson,
+    NeighboursLesson,
 )
 LEARN_STYLE = Path(__file__).with_name("learn.css").read_text(encoding="utf-8")
 _WAITING = (

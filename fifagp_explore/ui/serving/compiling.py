@@ -12,7 +12,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
@@ -26,6 +26,8 @@ from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.kernels.evaluation import to_correlations
 from fifagp_explore.runs import stream
 
+# On two cores. Each stage's two children are about equally long.
+ESTIMATES = {False: "about half a minute", True: "about a minute and a half"}
 _lock = threading.Lock()
 _started = False
 _curves_ready, _all_ready = threading.Event(), threading.Event()
@@ -34,7 +36,7 @@ _BRIEF: dict[str, Any] = {"chains": 1, "warmup": 0, "draws": 8}
 
 def start_children() -> None:
     """A head start for `start`, which is safe while the app's libraries are still being imported."""
-    _children(_sample_one_block, _compress)
+    _children(_sample_one_block, _compress_and_search)
 
 
 def start() -> None:
@@ -58,9 +60,9 @@ def is_under_way(for_everything: bool = False) -> bool:
 
 def _compile() -> None:
     try:
-        _stage(_sample_one_block, _compress)
+        _stage(_sample_one_block, _compress_and_search)
         _curves_ready.set()
-        _stage(_sample_the_rest)
+        _stage(_sample_products, _sample_the_rest)
     except Exception:
         # The first real run meets the same fault, and shows it on the page.
         logging.getLogger(__name__).exception("Compiling the sampler failed")
@@ -112,18 +114,36 @@ def _sample_one_block() -> None:
     x = np.linspace(0, 1, 20)
     *_, last = stream(from_arrays(x, np.sin(9 * x)), length_scales=[0.2], **_BRIEF)
     assert last.curve is not None
+    hodlr.compress(kernels.Matern12(), x) @ x
 
 
-def _compress() -> None:
-    hodlr.compress(kernels.Matern12(), range(9), block_size=4)
+def _compress_and_search() -> None:
+    """With the other child's work, all that the automatic model of a curve needs."""
+    x = np.linspace(0, 1, 40)
+    hodlr.compress(kernels.Matern12() + kernels.Periodic() * kernels.Matern32(), x, block_size=4)
+    data = from_arrays(x, np.sin(9 * x) + np.cos(400 * x) / 9)
+    with closing(stream(data, model="joint(line(x) + matern52(x) + matern12(x))", **_BRIEF)) as snapshots:
+        engine, states, _ = next(snapshots).glimpse
+        engine.at(data.x + 0.01).moments(states)
+
+
+def _sample_products() -> None:
+    _sample(np.argwhere(np.ones((4, 4))), terms=2)
+    _sample(np.random.default_rng(0).random((20, 2)), terms=2)
 
 
 def _sample_the_rest() -> None:
-    for inputs, settings in (
-        (np.linspace(0, 1, 4000), {"length_scales": [0.2]}),
-        (np.argwhere(np.ones((4, 4))), {"terms": 2}),
-        (np.random.default_rng(0).random((20, 2)), {"terms": 2}),
-    ):
-        *_, last = stream(from_arrays(inputs, np.sin(np.arange(len(inputs)) / 500)), **settings, **_BRIEF)
-        assert last.run is not None
-        examine(last.run.record)
+    _sample(np.random.default_rng(0).random((40, 2)), model="joint(matern32(place(x1, x2)))", solver="sparse")
+    _sample(np.linspace(0, 1, 4000), length_scales=[0.2])
+
+
+def _sample(inputs: np.ndarray, **settings: Any) -> None:
+    data = from_arrays(inputs, np.sin(np.arange(len(inputs)) / 500))
+    *_, last = stream(data, **settings, **_BRIEF)
+    assert last.run is not None
+    examine(last.run.record)
+    engine, states, _ = last.glimpse
+    field = engine.at(data.x[:9] + 0.01)
+    field.moments(states[:1])
+    field.draw(states[:1], np.random.default_rng(0))
+    last.glimpse.matrix()

@@ -33,6 +33,7 @@ def numbers(values: Iterable[float]) -> dict[str, float]:
     return {f"{value:g}": value for value in values}
 
 
+SWITCH = {"off": False, "on": True}
 KERNEL = Setting(
     "kernel",
     "Kernel",

@@ -1,0 +1,60 @@
+"""What a joint model draws over its map: each component's range, and a place's neighbours."""
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.frames.geostatistics import Ellipse
+from fifagp_explore.frames.plane import Plane
+from fifagp_explore.frames.requests import Picture
+from fifagp_explore.plots import style
+from fifagp_explore.plots.maps import MapPlot
+
+_MOST_RINGS, _ROUND = 1500, 1.05
+_GAP = np.full((1, 2), np.nan)
+
+
+def ellipses_on(picture: Picture) -> list[Ellipse]:
+    """Those whose inputs are the plane's axes."""
+    plane = picture.plane
+    is_shown = plane is not None and picture.estimate is not None
+    return [each for each in picture.ellipses if plane and is_shown and set(each.columns) == set(plane.axes)]
+
+
+def draw_overlays(plot: MapPlot, picture: Picture, with_ranges: bool) -> None:
+    plane, near = picture.plane, picture.neighbourhood if picture.estimate else None
+    assert plane is not None
+    lines = [_outline(each, plane) for each in ellipses_on(picture) if with_ranges]
+    plot.show_marks("marks", np.concatenate([_GAP[:0], *(part for line in lines for part in (line, _GAP))]))
+    rows = picture.doubtful if picture.estimate and picture.doubtful is not None else slice(0)
+    rings = {style.HELD_OUT: plane.place(picture.request.split.fitted.x[rows][:_MOST_RINGS])}
+    if near is not None:
+        axes = list(plane.axes)
+        rings |= {"white": near.neighbours[:, axes], "black": near.place[None, axes]}
+    plot.show_rings(rings)
+
+
+def describe_overlays(picture: Picture, with_ranges: bool) -> list[str]:
+    """Sentences for the map's caption."""
+    said, near = [], picture.neighbourhood
+    if near is not None and picture.estimate is not None:
+        said.append(
+            f"Place {near.rank + 1:,} of {near.size:,} in the order (black ring) is conditioned on "
+            f"{len(near.neighbours)} earlier ones (white)."
+        )
+    if with_ranges and (ellipses := ellipses_on(picture)):
+        said.append(f"Ellipses are one length-scale: {'; '.join(map(_describe, ellipses))}.")
+    if picture.estimate is not None and picture.doubtful is not None and len(picture.doubtful):
+        said.append("Red rings are doubtful rows.")
+    return said
+
+
+def _outline(ellipse: Ellipse, plane: Plane) -> Floats:
+    return ellipse.outline if ellipse.columns == plane.axes else ellipse.outline[:, ::-1]
+
+
+def _describe(ellipse: Ellipse) -> str:
+    longest, shortest = (style.figures(each, 2) for each in (ellipse.longest, ellipse.shortest))
+    if ellipse.longest < _ROUND * ellipse.shortest:
+        return f"{ellipse.name}, {longest} {ellipse.units}".strip()
+    sizes = f"{longest} by {shortest} {ellipse.units}".strip()
+    return f"{ellipse.name}, {sizes} on a bearing of {ellipse.bearing:.0f}°"

@@ -1,0 +1,68 @@
+"""Automatic and joint models, in Chromium. The tests follow one another in one tab."""
+
+import re
+
+import pytest
+
+from tests.browser.driver import APP, App, serve
+
+
+@pytest.fixture(scope="module")
+def app(shared_page):
+    with serve(*APP) as server:
+        yield App(shared_page, f"{server.url}?sample=inflation&formula=auto&warmup=0&draws=40")
+        assert server.log.read_text() == ""
+
+
+def test_a_curve_forecasts_marks_wild_values_and_comes_apart(app):
+    page, end = app.page, "column('mean', 'x').at(-1) / 3.156e10 + 1970"
+    app.shows("Neighbours: not in use")
+    app.click("Noise and signal")
+    app.choose("Kind of noise", "Heavy tails")
+    app.type("Formula", "joint(line(date) + matern52(date, range=long) + matern12(date))", fold="Formula")
+    app.shows("Not in use: a joint model")
+    app.click("Run")
+    app.wait_for_status("Done")
+    app.wait_until(f"column('doubtful', 'y').includes(-8.79) && {end} > 2021")
+    page.get_by_role("slider", name="Forecast").press("Home")
+    app.wait_until(f"{end} < 2010")
+    page.mouse.move(*app.place("fit", 1e12, 0))
+    page.mouse.down()
+    page.mouse.move(*app.place("fit", 3e11, 0), steps=3)
+    page.mouse.up()
+    app.wait_until(f"{end} > 2028")
+
+    app.click("Components")
+    app.wait_until("column('part_1_band', 'x').length")
+    traced = "column('length_scale_trace', 'ys')[0][0]"
+    before = app.read(traced)
+    app.pick("Traces of", "variation")
+    app.wait_until(f"{traced} !== {before}")
+    app.choose("Component or factor", "variation")
+    app.settle()
+    app.type("Count", 3)
+    app.wait_for_status("Ready")
+    app.click("Run")
+    app.wait_until("column('grid_posterior', 'value').length === 3")
+
+
+def test_a_sparse_map_shows_its_ranges_variogram_neighbours_and_what_hodlr_would_be(app):
+    page = app.page
+    app.choose("Data", "Air temperature")
+    app.type("Formula", "joint(matern12(place(longitude, latitude)))")
+    app.click("Solver and sampler")
+    app.choose("Solver", "Sparse")
+    app.shows("Tolerance: not in use")
+    app.nudge("neighbours", "ArrowLeft")
+    app.shows("730 places, each on 20 neighbours")
+    app.click("Run")
+    app.wait_for_status("Done")
+    app.shows("Ellipses are one length-scale")
+    app.wait_until("column('variogram_bins', 'fitted').length > 8 && column('map_marks', 'x').length")
+    page.get_by_role("checkbox", name="Ranges").uncheck()
+    app.settle()
+    page.mouse.click(*app.place("map", 10, 50))
+    app.wait_until("column('map_rings', 'x').length === 21 && !column('map_marks', 'x').length")
+    app.click("HODLR")
+    app.shows(re.escape("HODLR on all 730 places"))
+    app.wait_until("column('labels', 'text')[0] > 50")
