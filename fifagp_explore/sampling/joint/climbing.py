@@ -85,7 +85,7 @@ def measured(density: Density, mode: Mode) -> Mode:
     return mode._replace(covariance=_bounded((turned := axes @ vectors) / values @ turned.T))
 
 
-def _heights(density: Density, positions: Floats) -> Floats:
+def heights(density: Density, positions: Floats) -> Floats:
     """On several threads, if the first shows that most of the work is outside the GIL."""
     started = time.thread_time()
     first = density(positions[0])
@@ -97,7 +97,7 @@ def _heights(density: Density, positions: Floats) -> Floats:
 
 def _drops(density: Density, position: Floats, height: float, steps: Floats) -> Floats:
     """Second differences, negated."""
-    return 2 * height - _heights(density, np.vstack([position + steps, position - steps])).reshape(2, -1).sum(
+    return 2 * height - heights(density, np.vstack([position + steps, position - steps])).reshape(2, -1).sum(
         axis=0
     )
 
@@ -116,7 +116,7 @@ def _widths(density: Density, position: Floats, height: float) -> Floats:
 
 def _slope(density: Density, position: Floats, height: float, shape: Floats) -> Floats:
     axes = np.linalg.cholesky(shape)
-    rises = _heights(density, position + _SLOPE_STEP * axes.T) - height
+    rises = heights(density, position + _SLOPE_STEP * axes.T) - height
     # Along these axes the curvature is about 1, so its part in a one-sided difference is known.
     return np.linalg.solve(axes.T, np.where(np.isfinite(rises), rises / _SLOPE_STEP + _SLOPE_STEP / 2, 0.0))
 

@@ -12,14 +12,15 @@ import numpy as np
 from scipy.linalg import pinvh
 
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.sampling.joint.climbing import Mode
+from fifagp_explore.sampling.joint.climbing import Density, Mode, heights
 from fifagp_explore.sampling.joint.marginal import JointMarginal, Observed
 from fifagp_explore.sampling.joint.space import Space
 from fifagp_explore.sparse.places import Places
 from fifagp_explore.sparse.sketch import Sketch, whiten
 
-_NEIGHBOURS, _MOST_ORDERS = 20, 3
+SKETCH_NEIGHBOURS, _MOST_ORDERS = 20, 3
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
+_SLOPE_STEP, _SETTLED = 0.1, 8.0  # in sds; and a gain after which the next would be slight
 
 
 class Rows(NamedTuple):
@@ -57,7 +58,8 @@ class Scoring:
         most: int,
         start: Floats,
     ) -> None:
-        self._model, self._space, self._start, self._order = marginal.model, space, start, places.order
+        self._model, self._space, self._order = marginal.model, space, places.order
+        self._tilt = np.zeros(space.size)
         noise = self._model.noise_variance(space.theta(start), marginal.noise_basis) / observed.weights
         self._sketch = sketch = Sketch(places, most, float(np.median(noise)))
         used, sites = sketch.used, sketch.used[sketch.own]
@@ -78,13 +80,12 @@ class Scoring:
         residuals, noise = whitened[-1] - coefficients @ whitened[:-1], variance[self._sketch.own]
         scores = -log_sds - (residuals**2 + self._repeats * np.log(noise) + self._scatter / noise) / 2
         height = weights @ scores - (coefficients @ coefficients + np.linalg.slogdet(precision)[1]) / 2
-        return Rows(
-            height + self._space.log_prior(position), scores, log_sds, residuals, np.log(noise), coefficients
-        )
+        height += self._space.log_prior(position) + self._tilt @ position
+        return Rows(height, scores, log_sds, residuals, np.log(noise), coefficients)
 
-    def climb(self, bar: float) -> Generator[Mode, None, Sketched]:
+    def climb(self, position: Floats, bar: float = -math.inf) -> Generator[Mode, None, Sketched]:
         """It gives up once it plainly will not rise to `bar`."""
-        position, weights, identity = self._start, self._sketch.weights, np.eye(self._space.size)
+        weights, identity = self._sketch.weights, np.eye(self._space.size)
         here, information, damping = self.at(position), identity, 0.0
         for count in range(_MOST_STEPS if len(position) and math.isfinite(here.height) else 0):
             slope, information = self._slope_and_information(position, here)
@@ -103,6 +104,36 @@ class Scoring:
             if gain < _LEAST_GAIN * weights.mean() or (count > 1 and here.height + _HOPE * gain < bar):
                 break
         return Sketched(Mode(position, here.height, pinvh(information)), here, weights, self._order)
+
+    def corrected(
+        self, density: Density, mode: Mode, steps: int, is_threaded: bool
+    ) -> Generator[Mode, None, Mode]:
+        """The mode of a dear density, which is asked only for its slope.
+
+        The sketch, tilted to have that slope, is climbed in its place. Unlike a Newton step, that follows a
+        ridge round its bends.
+        """
+        mode = mode._replace(log_density=density(mode.position))
+        for _ in range(steps if len(mode.position) and math.isfinite(mode.log_density) else 0):
+            position, axes = mode.position, _SLOPE_STEP * np.linalg.cholesky(mode.covariance).T
+            exact = heights(density, position + axes) if is_threaded else [*map(density, position + axes)]
+            own = np.array([self.at(each).height for each in position + axes]) - self.at(position).height
+            self._tilt += np.linalg.solve(
+                axes, np.nan_to_num(np.array(exact) - mode.log_density - own, neginf=0)
+            )
+            yield mode
+            found = (yield from self.climb(position)).mode
+            for share in (1.0, 0.4, 0.15):
+                if (
+                    height := density(reached := position + share * (found.position - position))
+                ) > mode.log_density:
+                    break
+            else:
+                break
+            gain, mode = height - mode.log_density, Mode(reached, height, found.covariance)
+            if gain < _SETTLED and share == 1:
+                break
+        return mode
 
     def _slope_and_information(self, position: Floats, here: Rows) -> tuple[Floats, Floats]:
         moved = [self.at(position + step) for step in _DIFFERENCE * np.eye(len(position))]
@@ -126,12 +157,12 @@ def sketched_mode(
 ) -> Generator[Mode, None, Sketched]:
     """With no `order` to keep, the sites are ordered again until the order suits the kernel that is found."""
     model = marginal.model
-    places = Places(model.frame.sites, model.kernel(space.theta(start)), _NEIGHBOURS, order)
+    places = Places(model.frame.sites, model.kernel(space.theta(start)), SKETCH_NEIGHBOURS, order)
     for _ in range(_MOST_ORDERS):
-        found = yield from Scoring(marginal, space, observed, places, most, start).climb(bar)
+        found = yield from Scoring(marginal, space, observed, places, most, start).climb(start, bar)
         start = found.mode.position
         kernel = model.kernel(space.theta(start))
         if places.suits(kernel) or found.mode.log_density < bar:
             break
-        places = Places(model.frame.sites, kernel, _NEIGHBOURS, order)
+        places = Places(model.frame.sites, kernel, SKETCH_NEIGHBOURS, order)
     return found

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from fifagp_explore.sampling.joint.description import describe
 from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.family import WORST_MISFIT, JointGP
 from fifagp_explore.sampling.joint.hidden import Hidden
-from fifagp_explore.sampling.joint.scoring import sketched_mode
+from fifagp_explore.sampling.joint.scoring import SKETCH_NEIGHBOURS, Scoring, sketched_mode
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.joint.survey import Found, Survey, normal_misfit, posterior_density, survey_of
+from fifagp_explore.sparse.places import Places
 
 SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
-_SECONDS_CLIMBING, _SECONDS_MEASURING, _ENOUGH_GAIN = 15.0, 3.0, 0.5
+_SECONDS_CLIMBING, _SECONDS_MEASURING = 30.0, 2.0
+_DEAREST_THREADED = 1.5  # seconds a likelihood: beyond this, each thread would take much memory
 _DEAREST_EXACT = 0.004  # a map has more hyperparameters than a curve, and its chain needs more moves
 _DEAREST_LATENT = 0.02  # one draw of latent responses stands in poorly for them all
 # An error of a quarter of an sd adds 3% to a prediction's own.
@@ -68,16 +70,14 @@ class SparseGP(JointGP):
         """The family that suits the mode, and the mode."""
         position = self.whole_start
         family, hidden = self, self.guided_by(position).engine().hidden
-        values, sizes = hidden.first_guess(), [SKETCH_ROWS] * hidden.rounds
-        if len(self.model.frame.sites) > SKETCH_ROWS:
-            sizes.append(_LARGER_SKETCH_ROWS)
-        for turn, rows in enumerate(sizes):
-            if 0 < turn < hidden.rounds:
+        values = hidden.first_guess()
+        for turn in range(hidden.rounds):
+            if turn:
                 values = hidden.next_guess(self.space.theta(position), values)
-            steps = sketched_mode(hidden.marginal, self.space, hidden.observed(values), position, rows)
-            mode = (yield from relayed(steps, lambda mode, held=values: Found(mode, held))).mode  # type: ignore[misc]
+            steps = sketched_mode(hidden.marginal, self.space, hidden.observed(values), position, SKETCH_ROWS)
+            mode = (yield from relayed(steps, partial(Found, values=values))).mode
             position = mode.position
-            if turn == 0 or hidden.rounds == 1:  # later rounds have paid for the pattern, and keep it
+            if turn == 0:  # later rounds keep the pattern, which is dear
                 hidden = (family := self.guided_by(position)).engine().hidden
         return family, Found(mode, values)
 
@@ -92,7 +92,7 @@ class SparseGP(JointGP):
         hidden, glimpse = family.engine().hidden, self.thinned_glimpse(found.mode)
         space, start = self.space, found.mode.position
         density = posterior_density(hidden, space, found.values, start)
-        mode = yield from relayed(self._corrected(density, found.mode), lambda _: glimpse)
+        mode = yield from relayed(family._corrected(hidden, found, density), lambda _: glimpse)
         values = hidden.estimated(space.theta(start), found.values)(space.theta(mode.position))[1]
         survey = survey_of(hidden, space, [Found(mode, values)])
         is_dear = self.seconds > (_DEAREST_EXACT if self.model.latent is None else _DEAREST_LATENT)
@@ -111,20 +111,22 @@ class SparseGP(JointGP):
         family.model, family.survey = replace(self.model, notes=(*self.model.notes, note)), survey
         return JointEngine(family, hidden)
 
-    def _corrected(self, density: Density, mode: Mode) -> Generator[None, None, Mode]:
-        """By as many steps on whole likelihoods as are needed and affordable."""
-        steps, height = climb(density, mode.position, mode.covariance), -math.inf
-        for _ in range(max(int(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2))), 2)):
-            try:
-                mode = next(steps)
-            except StopIteration as end:
-                mode = end.value
-                break
-            yield
-            if mode.log_density < height + _ENOUGH_GAIN:
-                break
-            height = mode.log_density
-        return measured(density, mode) if self.seconds * self.space.size**2 < _SECONDS_MEASURING else mode
+    def _corrected(self, hidden: Hidden, found: Found, density: Density) -> Generator[Mode, None, Mode]:
+        """By whole likelihoods: alone where they are cheap, and else as slopes for a larger sketch."""
+        space, mode = self.space, found.mode
+        if self.seconds * space.size**2 < _SECONDS_MEASURING:
+            return measured(density, (yield from climb(density, mode.position, mode.covariance)))
+        places = Places(
+            self.model.frame.sites, self._solver.places.guide, SKETCH_NEIGHBOURS, self._solver.places.order
+        )
+        observed, steps = hidden.observed(found.values), _SECONDS_CLIMBING / (self.seconds * (space.size + 2))
+        scoring = Scoring(hidden.marginal, space, observed, places, _LARGER_SKETCH_ROWS, mode.position)
+        mode = (yield from scoring.climb(mode.position)).mode
+        return (
+            yield from scoring.corrected(
+                density, mode, int(np.clip(steps, 2, 6)), self.seconds < _DEAREST_THREADED
+            )
+        )
 
     @cached_property
     def _thinned(self) -> "SparseGP":
