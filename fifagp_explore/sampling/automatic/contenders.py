@@ -22,6 +22,7 @@ from fifagp_explore.sampling.joint.sparse_family import SKETCH_ROWS, SparseGP
 from fifagp_explore.sparse.places import Places
 from fifagp_explore.sparse.sketch import predict_singly
 
+MAIN = "main"
 _BLOCKS_ACROSS, _ONE_IN, _POINTS_A_FOLD, _NEIGHBOURS = (10, 24), 5, 500, 60
 
 
@@ -51,6 +52,16 @@ class Contender(NamedTuple):
     @property
     def theta(self) -> Floats:
         return self.family.space.theta(self.fit.mode.position)
+
+    @property
+    def is_as_named(self) -> bool:
+        """Whether any long and short components are so, beside the main one."""
+        model, theta = self.family.model, self.theta
+        lengths = {
+            role: theta[model.factors[factors[0]].length_at]
+            for role, factors in zip(self.design.parts, model.terms, strict=True)
+        }
+        return lengths.get("short", -math.inf) <= lengths[MAIN] <= lengths.get("long", math.inf)
 
 
 class Contest:

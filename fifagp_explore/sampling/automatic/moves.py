@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fifagp_explore.model.joint.formula import ComponentSpelling, KernelCall
-from fifagp_explore.sampling.automatic.contenders import Design
+from fifagp_explore.sampling.automatic.contenders import MAIN, Design
 from fifagp_explore.sampling.automatic.geometry import Geometry
 from fifagp_explore.sampling.automatic.periods import Candidate
 
 ROUGH, MIDDLING, SMOOTH, ANALYTIC = "matern12", "matern32", "matern52", "squared_exponential"
-MAIN = "main"
 
 
 class Moves:

@@ -20,9 +20,9 @@ from fifagp_explore.model.presets import default_formula
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.model.wild import some_rows
 from fifagp_explore.sampling.automatic import noise
-from fifagp_explore.sampling.automatic.contenders import Contender, Contest, Design
+from fifagp_explore.sampling.automatic.contenders import MAIN, Contender, Contest, Design
 from fifagp_explore.sampling.automatic.geometry import cycles_of, geometry_of
-from fifagp_explore.sampling.automatic.moves import ANALYTIC, MAIN, MIDDLING, ROUGH, SMOOTH, Moves
+from fifagp_explore.sampling.automatic.moves import ANALYTIC, MIDDLING, ROUGH, SMOOTH, Moves
 from fifagp_explore.sampling.automatic.trials import Decision, Trials
 from fifagp_explore.sampling.family import Glimpse
 from fifagp_explore.sampling.joint.climbing import Mode, relayed
@@ -153,7 +153,7 @@ class _SurfaceSearch:
     def _lead(self, contender: Contender) -> float:
         """Over the best so far."""
         lead = (contender.evidence - _toll(contender.design)) - (self.best.evidence - _toll(self.best.design))
-        return lead if math.isfinite(lead) else -math.inf
+        return lead if math.isfinite(lead) and contender.is_as_named else -math.inf
 
     def _try(self, designs: Iterable[Design], is_afresh: bool = False) -> Steps:
         """Take the best of these if it surely beats what is in hand."""
@@ -167,7 +167,7 @@ class _SurfaceSearch:
             rival = self._tried[design.spelled]
             # A sketch of many rows only samples them, so a larger model must lead by more than chance.
             doubt = rival.fit.doubt(before.fit) if _toll(design) > _toll(before.design) else 0.0
-            rivals.append((self._lead(rival) - 2 * doubt, len(rivals), rival))
+            rivals.append((self._lead(rival) - doubt, len(rivals), rival))
         lead, _, rival = max(rivals, default=(0.0, 0, before))
         if not lead > 0:
             return False

@@ -39,7 +39,8 @@ def describe(hidden: Hidden, theta: Floats, values: Values) -> str:
     if model.latent is None:
         phrases.append(_noise(model, theta, marginal.noise_basis))
     listed = "; ".join(phrases[:-1]) + "; and " if len(phrases) > 1 else ""
-    return f"The fit has {listed}{phrases[-1]}."
+    copies = " Repeated rows are mostly exact copies, so the noise is not judged by them."
+    return f"The fit has {listed}{phrases[-1]}.{copies if marginal.has_copies else ''}"
 
 
 def _amount(model: JointModel, value: float) -> str:

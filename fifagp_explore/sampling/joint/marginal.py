@@ -58,19 +58,36 @@ class Given(NamedTuple):
         return coefficients @ design + at.draw(self.kernel, self.noise, rest, random)
 
 
+def _has_copies(model: JointModel, repeats: Floats) -> bool:
+    """Whether most repeated sites have one value throughout, as when files that overlap are joined.
+
+    Taken as replicates, they would prove that there is no noise. So only each site's mean is used.
+    """
+    if model.latent is not None or model.freedom_at is not None or not repeats.any():
+        return False
+    site, one_value = model.frame.site_of_row, np.empty(len(repeats))
+    one_value[site] = model.response
+    return 2 * np.count_nonzero(np.bincount(site, model.response != one_value[site])) < np.count_nonzero(
+        repeats
+    )
+
+
 class JointMarginal:
     def __init__(self, model: JointModel, solver: Solver) -> None:
         self.model, self.solver, sites = model, solver, model.frame.sites
         self.design, self.noise_basis = model.design(sites), model.noise_basis(sites)
         self.repeats = np.bincount(model.frame.site_of_row) - 1.0
         self._prior = np.diag(np.append(np.ones(len(self.design)), 0.0))
+        self.has_copies = _has_copies(model, self.repeats)
+        if self.has_copies:
+            self.repeats[:] = 0.0
         self.as_given = self.observe(model.response, model.weights)
 
     def observe(self, response: Floats, weights: Floats) -> Observed:
         site = self.model.frame.site_of_row
         totals = np.bincount(site, weights).astype(np.float64)
         targets = np.bincount(site, weights * response) / totals
-        if len(totals) == len(site):
+        if len(totals) == len(site) or self.has_copies:
             return Observed(totals, np.vstack([self.design, targets]), np.empty(0), 0.0)
         scatter = np.bincount(site, weights * (response - targets[site]) ** 2).astype(np.float64)
         return Observed(
