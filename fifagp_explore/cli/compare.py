@@ -1,4 +1,4 @@
-"""Measure what each tolerance or block size does to the posterior."""
+"""Measure what each tolerance, block size or number of neighbours does to the posterior."""
 
 import argparse
 
@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--tolerances", nargs="+", type=float, metavar="X", help="default: 1e-2 1e-4 1e-6 1e-8 1e-10")
     add("--block-sizes", nargs="+", type=int, metavar="N", help="each is tried at each tolerance")
+    add("--neighbours", nargs="+", type=int, metavar="N", help="try the sparse solver with each")
     add(
         "--compressed",
         nargs="+",
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--full-chains", action="store_true", help="also make a whole run at each setting")
     add("--out", metavar="table.csv", help="save the table too")
-    add_setting_arguments(parser)
+    add_setting_arguments(parser, omitted="neighbours")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -30,7 +30,8 @@ _NUMBERS = {
 }
 
 
-def add_setting_arguments(parser: argparse.ArgumentParser) -> None:
+def add_setting_arguments(parser: argparse.ArgumentParser, omitted: str = "") -> None:
+    """`omitted` is a number that the command has its own argument for."""
     add, defaults = parser.add_argument_group("settings, in the data's units").add_argument, Settings()
     add("--kernel", choices=list(KERNELS), help=f"default: {defaults.kernel}")
     add("--likelihood", choices=list(LIKELIHOODS), help=f"default: {defaults.likelihood}")
@@ -70,6 +71,8 @@ def add_setting_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"the gamma prior of the {name}'s precision",
         )
     for name, (kind, about) in _NUMBERS.items():
+        if name == omitted:
+            continue
         default = getattr(defaults, name.replace("-", "_"))
         add(
             f"--{name}",

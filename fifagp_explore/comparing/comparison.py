@@ -1,5 +1,6 @@
 """A comparison's results: a column for each way of solving, measured against the reference."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, Layout
 from fifagp_explore.runs.run import Run
 from fifagp_explore.sampling.family import MatrixInUse
 from fifagp_explore.sampling.watch import Estimate
+from fifagp_explore.sparse.places import Sparsity
 
 MEASURES = (
     "tolerance",
@@ -26,13 +28,16 @@ MEASURES = (
 )
 # A hundredth of an sd is less than the Monte Carlo error of ten thousand draws.
 UNNOTICEABLE = 0.01
+# A sparse factor's error falls slowly with its cost. This much adds half a percent to a prediction's own.
+SLIGHT_MEAN_ERROR, SLIGHT_BAND_ERROR = 0.1, 0.02
 
 
 class Trial(NamedTuple):
     """One setting.
 
     `difference` is its mean less the reference's, in posterior sds, at the picture's points. `width` is its
-    sd in the same units, and `reference` is the reference's own picture.
+    sd in the same units, and `reference` is the reference's own picture. A HODLR matrix has a `layout`, and
+    a sparse factor a `sparsity`.
     """
 
     label: str
@@ -43,9 +48,15 @@ class Trial(NamedTuple):
     errors: Floats
     width: Floats
     reference: Estimate
+    sparsity: Sparsity | None = None
 
     @property
     def is_faithful(self) -> bool:
+        if self.sparsity is not None:
+            row = self.row
+            return (
+                row["max_mean_error"] < SLIGHT_MEAN_ERROR and abs(row["band_ratio"] - 1) < SLIGHT_BAND_ERROR
+            )
         return max(self.row["max_mean_error"], abs(self.row["band_ratio"] - 1), self.row["kl"]) < UNNOTICEABLE
 
 
@@ -56,7 +67,7 @@ class Comparison:
     Attributes:
         reference: A sentence on what the settings were measured against.
         hyperparameters: Those held in common, in the data's units. For a sum, those of its largest term.
-        runs: With `full_chains`, a run for each HODLR setting, by its label.
+        runs: With `full_chains`, a run for each HODLR or sparse setting, by its label.
         points, plane, matrix, columns: For the package's own pictures, and not part of the public interface.
     """
 
@@ -76,24 +87,39 @@ class Comparison:
     @property
     def table(self) -> pd.DataFrame:
         """A row a setting, in the order given. docs/compare.md defines the columns."""
+        more = ["neighbours"] if any(column.sparsity for column in self.columns) else []
         return pd.DataFrame(
-            [column.row for column in self.columns], columns=[*MEASURES, "block_size", "matrix"]
+            [column.row for column in self.columns], columns=[*MEASURES, "block_size", "matrix", *more]
         )
 
     @property
     def recommended(self) -> dict[str, Any] | None:
-        """The loosest faithful tolerance with no unfaithful one below it, at its quickest block size."""
-        own = [column for column in self.columns if column.layout is not None]
-        failed = min(
-            (column.row["tolerance"] for column in own if not column.is_faithful), default=float("inf")
+        """The loosest faithful tolerance with no unfaithful one below it, at its quickest block size.
+
+        Likewise the fewest neighbours; and of the two, the quicker.
+        """
+        hodlr = _cheapest([column for column in self.columns if column.layout], lambda row: row["tolerance"])
+        sparse = _cheapest(
+            [column for column in self.columns if column.sparsity], lambda row: -row["neighbours"]
         )
-        rows = [column.row for column in own if column.is_faithful and column.row["tolerance"] <= failed]
-        best = min(rows, key=lambda row: (-row["tolerance"], row["seconds"]), default=None)
-        return None if best is None else {"tolerance": best["tolerance"], "block_size": best["block_size"]}
+        if sparse and not (hodlr and hodlr["seconds"] < sparse["seconds"]):
+            return {"solver": "sparse", "neighbours": sparse["neighbours"]}
+        if hodlr is None:
+            return None
+        solver = {"solver": "hodlr"} if self.matrix.sparsity else {}
+        return {"tolerance": hodlr["tolerance"], "block_size": hodlr["block_size"], **solver}
 
     @property
     def recommendation(self) -> str:
-        if (best := self.recommended) is None:
+        if (best := self.recommended) and "neighbours" in best:
+            return (
+                f"Use the sparse solver with {best['neighbours']} neighbours, the fewest that keep the "
+                f"mean within {SLIGHT_MEAN_ERROR:.0%} of an sd of the reference's, and the band within "
+                f"{SLIGHT_BAND_ERROR:.0%}."
+            )
+        if best is None:
+            if any(column.sparsity for column in self.columns):
+                return "Each of these settings can be told from the reference, so try more neighbours."
             tried = (column.row["tolerance"] for column in self.columns if column.layout)
             if any(tolerance < 1.001 * TIGHTEST_TOLERANCE for tolerance in tried):
                 return "Even 1e-14 can be told from the reference: the data are precise to rounding."
@@ -112,3 +138,11 @@ class Comparison:
         from fifagp_explore.plots.elements import comparison_plot  # HoloViews takes seconds to import
 
         return comparison_plot(self)
+
+
+def _cheapest(columns: list[Trial], looseness: Callable[[dict[str, Any]], float]) -> dict[str, Any] | None:
+    failed = min(
+        (looseness(column.row) for column in columns if not column.is_faithful), default=float("inf")
+    )
+    rows = [column.row for column in columns if column.is_faithful and looseness(column.row) <= failed]
+    return min(rows, key=lambda row: (-looseness(row), row["seconds"]), default=None)

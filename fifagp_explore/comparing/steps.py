@@ -1,68 +1,33 @@
 """Running a comparison: a pilot fit for the hyperparameters, the reference, each setting, any chains."""
 
-from collections.abc import Generator, Hashable, Iterable
+from collections.abc import Generator, Iterable
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from fifagp_explore.comparing.comparison import Comparison, Trial
+from fifagp_explore.comparing.plan import PILOT_TOLERANCE, Plan
 from fifagp_explore.data import Data
-from fifagp_explore.errors import SettingsError, positive_number
+from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.linalg import blas
 from fifagp_explore.model import Keywords, Model, Settings
+from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.runs.api import snapshots
 from fifagp_explore.runs.chains import checked_executor
 from fifagp_explore.runs.fitting import Fitting
 from fifagp_explore.runs.run import Run
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.families import build_family
+from fifagp_explore.sampling.joint.kinds import MOST_NEIGHBOURS
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.solution import MOST_DENSE, Posed, Problem, Solution, Way
 from fifagp_explore.sampling.watch import Estimate, Watch, as_estimate, points_along
 
-DEFAULT_TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
-_PILOT_TOLERANCE, _PILOT_DRAWS, _MOST_SHOWN = 1e-10, 50, 2500
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Every tolerance is tried at every block size. `compare` describes the fields."""
-
-    settings: Settings
-    tolerances: Iterable[float] | None = None
-    block_sizes: Iterable[int] | None = None
-    compressed: Iterable[float] | float | None = None
-    full_chains: bool = False
-
-    def ways(self) -> list[Settings | float]:
-        usual = DEFAULT_TOLERANCES if self.block_sizes is None else [self.settings.tolerance]
-        tolerances = _listed("tolerances", self.tolerances, usual)
-        sizes = _listed("block_sizes", self.block_sizes, [self.settings.block_size])
-        own = [
-            replace(self.settings, tolerance=tolerance, block_size=size)
-            for tolerance in tolerances
-            for size in sizes
-        ]
-        return [
-            *own,
-            *(positive_number("compressed", each) for each in _listed("compressed", self.compressed, [])),
-        ]
-
-
-def _listed(name: str, values: Any, default: Iterable[Any]) -> list[Any]:
-    if values is None:
-        return list(default)
-    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    if not all(isinstance(each, Hashable) for each in given):
-        raise SettingsError(f"{name} must be a flat list of numbers, not {values!r}.")
-    listed = list(dict.fromkeys(given))
-    if not listed:
-        raise SettingsError(f"{name} is empty. Give at least one value, or leave it out.")
-    return listed
+_MOST_SHOWN = 2500
 
 
 def comparisons(
@@ -70,18 +35,15 @@ def comparisons(
 ) -> Generator[tuple[str, Comparison | None], None, None]:
     """What is being done, and the comparison so far. A `pilot` of the same data and model spares a fit."""
     ways, pool = plan.ways(), checked_executor(executor)
-    own = [way for way in ways if isinstance(way, Settings)]
-    tightest = min(own, key=lambda way: way.tolerance)
-    if pilot is None or not pilot.draws or pilot.settings.tolerance > 1.001 * _PILOT_TOLERANCE:
-        quick = replace(
-            plan.settings,
-            tolerance=min(plan.settings.tolerance, _PILOT_TOLERANCE),
-            method="collapsed",
-            draws=_PILOT_DRAWS,
-        )
-        family = build_family(data, quick)
+    if pilot is None or not _serves(pilot, plan):
+        family = build_family(data, plan.pilot_settings())
         fitting = Fitting(family if family.outline.needs_warmup else family.changed(warmup=0), executor)
         pilot = yield from _fitted(fitting, "Finding common hyperparameters", None)
+    model = pilot.record.model
+    if isinstance(model, JointModel):
+        ways = plan.ways(model.spelled.solver == "sparse")
+    own = [way for way in ways if isinstance(way, Settings)]
+    tightest = _tightest(own, model)
     yield "Solving the reference", None
     with blas.one_thread():
         comparison, posed, base = _pose(data, pilot.record, tightest)
@@ -102,10 +64,43 @@ def comparisons(
             comparison = replace(comparison, columns=(*comparison.columns, column))
     for way in own if plan.full_chains else ():
         run = yield from _fitted(
-            Fitting(build_family(data, way), executor), f"Sampling at {_label(way, own)}", comparison
+            Fitting(build_family(data, _repeating(way, model)), executor),
+            f"Sampling at {_label(way, own)}",
+            comparison,
         )
         comparison = replace(comparison, runs=comparison.runs | {_label(way, own): run})
     yield "", comparison
+
+
+def _serves(pilot: Run, plan: Plan) -> bool:
+    is_possible = plan.neighbours is None or isinstance(pilot.record.model, JointModel)
+    return is_possible and pilot.draws > 0 and pilot.settings.tolerance <= 1.001 * PILOT_TOLERANCE
+
+
+def _tightest(own: list[Settings], model: Model) -> Settings:
+    """The reference, where there are too many sites for dense algebra."""
+    compressing = [way for way in own if way.solver != "sparse"]
+    if not compressing:
+        return replace(own[0], neighbours=min(2 * max(way.neighbours for way in own), MOST_NEIGHBOURS))
+    sites, width = model.factors[0].sites.shape
+    if (
+        isinstance(model, JointModel)
+        and model.spelled.solver == "sparse"
+        and width > 1
+        and sites > MOST_DENSE
+    ):
+        raise SettingsError(
+            f"HODLR can stand beside the sparse solver on at most {MOST_DENSE:,} places, and there "
+            f"are {sites:,}. Vary only the neighbours, or load fewer rows."
+        )
+    return min(compressing, key=lambda way: way.tolerance)
+
+
+def _repeating(way: Settings, model: Model) -> Settings:
+    """With a joint pilot's own formula, so that only the solver differs."""
+    if way.solver is None or not isinstance(model, JointModel):
+        return way
+    return replace(way, model=str(model.spelled._replace(solver=None)))
 
 
 @contextmanager
@@ -140,10 +135,10 @@ def _pose(data: Data, pilot: Record, tightest: Settings) -> tuple[Comparison, Po
     sites = max(problem.size for problem in posed.problems)
     reference = "The reference is the exact GP, by dense algebra."
     if sites > MOST_DENSE:
-        reference = (
-            f"The reference is the tightest tolerance, {tightest.tolerance:g}, without condensing: "
-            f"{sites:,} distinct inputs are too many for the exact GP."
-        )
+        best = f"the tightest tolerance, {tightest.tolerance:g}, without condensing"
+        if tightest.solver == "sparse":
+            best = f"the sparse solver with {tightest.neighbours} neighbours"
+        reference = f"The reference is {best}: {sites:,} distinct inputs are too many for the exact GP."
     base = None
     if not posed.is_whole:
         base = Watch(engine, points, 0).estimate(pilot.family.representatives(pilot.history))
@@ -170,7 +165,9 @@ def _solved(posed: list[Problem], ways: list[Way], pool: Any) -> Generator[list[
 def _label(way: Settings | float, own: list[Settings]) -> str:
     if not isinstance(way, Settings):
         return f"compressed GP, {way:g}"
-    parts = []
+    if way.solver == "sparse":
+        return f"{way.neighbours} neighbours"
+    parts, own = [], [each for each in own if each.solver != "sparse"]
     if len({each.tolerance for each in own}) > 1 or len(own) == 1:
         parts.append(f"tolerance {way.tolerance:g}")
     if len({each.block_size for each in own}) > 1:
@@ -209,6 +206,8 @@ def _column(
         "block_size": way.block_size if isinstance(way, Settings) else None,
         "matrix": "hodlr" if isinstance(way, Settings) else "compressed",
     }
+    if isinstance(way, Settings) and way.solver == "sparse":
+        row |= {"tolerance": np.nan, "block_size": None, "matrix": "sparse", "neighbours": way.neighbours}
     solved = list(zip(problems, found, reference, strict=True))
     change = model.scale * sum(
         each.on_picture(own.shown_mean - theirs.shown_mean) for each, own, theirs in solved
@@ -225,14 +224,25 @@ def _column(
         sd = np.sqrt(np.maximum(base.latent_sd**2 + model.scale**2 * widening, 0))
     estimate = as_estimate(model, mean, sd, model.scale * posed.noise_variance**0.5)
     exact = as_estimate(model, mean - change, unit, estimate.noise_sd)
-    return Trial(label, row, estimate, change / unit, found[0].layout, found[0].errors, sd / unit, exact)
+    return Trial(
+        label,
+        row,
+        estimate,
+        change / unit,
+        found[0].layout,
+        found[0].errors,
+        sd / unit,
+        exact,
+        found[0].sparsity,
+    )
 
 
-def compare(
+def compare(  # type: ignore[misc]  # neighbours is a setting too
     data: Data,
     tolerances: Iterable[float] | None = None,
     *,
     block_sizes: Iterable[int] | None = None,
+    neighbours: Iterable[int] | int | None = None,
     compressed: Iterable[float] | float | None = None,
     full_chains: bool = False,
     executor: Any = None,
@@ -243,6 +253,8 @@ def compare(
     Args:
         tolerances: None is 1e-2, 1e-4, ... 1e-10; or, if block sizes are given, the setting `tolerance`.
         block_sizes: None is the setting `block_size`.
+        neighbours: Numbers of them at which to try the sparse solver. HODLR is then tried only if
+            tolerances or block sizes are given. For a sparse model with nothing given, 5, 10, 20, 30 and 60.
         compressed: Frobenius tolerances at which to add the compressed GP, one global low-rank projection.
         full_chains: Also make a whole run at each setting.
         executor: As for `fit`.
@@ -251,7 +263,9 @@ def compare(
     Example:
         >>> fx.compare(fx.sample_data("test_function"), [1e-2, 1e-6]).table
     """
-    plan = Plan(Settings.from_keywords(settings), tolerances, block_sizes, compressed, bool(full_chains))
+    plan = Plan(
+        Settings.from_keywords(settings), tolerances, block_sizes, compressed, bool(full_chains), neighbours
+    )
     *_, (_, comparison) = comparisons(data, plan, executor)
     assert comparison is not None
     return comparison

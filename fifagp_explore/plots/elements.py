@@ -51,7 +51,7 @@ def comparison_plot(comparison: Comparison) -> Any:
         hv.Scatter(rows, "bytes", ["max_mean_error", *tips], label=name).opts(
             size=9, tools=["hover"], color=colour
         )
-        for name, colour in (("hodlr", style.PRIMARY), ("compressed", style.ACCENT))
+        for name, colour in (("hodlr", style.PRIMARY), ("compressed", style.ACCENT), ("sparse", style.MUTED))
         if len(rows := table[table["matrix"] == name])
     ]
     labels = hv.Labels(table, ["bytes", "max_mean_error"], "label").opts(

@@ -11,6 +11,7 @@ from fifagp_explore.hodlr import Matrix
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.model import Settings
 from fifagp_explore.sampling import accuracy
+from fifagp_explore.sparse.places import Sparsity
 
 Result = TypeVar("Result")
 Way = Settings | float | None  # the settings' own matrix, a compressed GP's tolerance, or the dense matrix
@@ -35,6 +36,7 @@ class Solution(NamedTuple):
     nugget: float = 0.0
     layout: Layout | None = None
     errors: Floats = np.zeros((1, 1))
+    sparsity: Sparsity | None = None
 
 
 class Problem(Protocol):
@@ -91,6 +93,10 @@ def error_picture(matrix: Matrix) -> Floats:
     if size <= MOST_DENSE:
         return pooled(np.abs(matrix.to_dense() - matrix.exact_rows(slice(None))))
     return pooled(column_errors(matrix, int(np.clip(_NUMBERS // size, 8, _PIXELS))))
+
+
+def pictured_columns(size: int) -> Ints:
+    return np.unique(np.linspace(0, size - 1, int(np.clip(_NUMBERS // size, 8, _PIXELS))).astype(np.int64))
 
 
 def pooled(errors: Floats) -> Floats:

@@ -10,7 +10,8 @@ from fifagp_explore.model import Settings
 from fifagp_explore.model.coordinates import on_globe
 from fifagp_explore.sampling.automatic import surfaces
 from fifagp_explore.sampling.automatic.geometry import geometry_of
-from fifagp_explore.sampling.joint import kinds
+from fifagp_explore.sampling.automatic.products import better_products
+from fifagp_explore.sampling.joint import kinds, sparse_family
 from tests.maps import BRIEF, drawn, loaded, rmse, stretched
 
 PLAIN = "joint(matern32(place(x, y)))"
@@ -173,3 +174,31 @@ def test_past_each_solvers_size_the_refusal_has_the_estimate_and_the_remedy(monk
     monkeypatch.setattr(kinds, "MOST_SPARSE_SITES", 10_000)
     with pytest.raises(fx.SettingsError, match=r"at most 10,000 .* minutes .* GB.*smaller region"):
         fx.fit(data, model="auto")
+
+
+def test_products_are_kept_for_the_papers_surfaces_and_not_for_a_rough_one():
+    settings = Settings.from_keywords({"model": "auto"})
+    for name in ("g1", "g2"):
+        assert "fit better" in better_products(fx.sample_data(name), settings).notes[0]
+    for kernel, noise_sd in ((kernels.Matern32(0.3), 0.1), (kernels.Matern12(0.2), 1.0)):
+        data = simulated(kernel, 1200, noise_sd)[0]
+        assert better_products(fx.from_arrays(data.x, data.y), settings) is None
+
+
+def test_copied_rows_do_not_pass_for_noise_free_replicates(medium):
+    data = medium[0].rows(np.r_[:500, :250])
+    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
+    assert said(run, "exact copies")
+    assert run.summary()["mean"]["noise_sd"] == pytest.approx(0.3, rel=0.3)
+
+
+def test_a_large_maps_mode_is_that_of_its_whole_likelihood(medium, monkeypatch):
+    data, _, run = medium
+    monkeypatch.setattr(sparse_family, "SKETCH_ROWS", 100)
+    monkeypatch.setattr(sparse_family, "_LARGER_SKETCH_ROWS", 200)
+    monkeypatch.setattr(sparse_family, "_SECONDS_MEASURING", 0)
+    monkeypatch.setattr(sparse_family, "_ROWS_PICTURED", 200)
+    first, *_, last = fx.stream(data, model=PLAIN, solver="sparse", warmup=0, draws=100)
+    assert first.glimpse.matrix().sites == 200
+    own, theirs = last.run.summary(), run.summary()
+    assert (np.abs(own["mean"] - theirs["mean"]) < 0.6 * theirs["sd"]).all()

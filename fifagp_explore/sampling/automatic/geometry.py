@@ -65,6 +65,11 @@ def geometry_of(data: Data) -> Geometry:
     )
 
 
+def count_sites(data: Data) -> int:
+    """How many rows of inputs are distinct, or a lower bound once they are many."""
+    return len(coordinates.distinct(data.x[np.random.default_rng(0).permutation(len(data.x))[:50_000]])[0])
+
+
 def cycles_of(data: Data, geometry: Geometry) -> list[periods.Candidate]:
     """Those worth a fit: a year and a day, and any other that stands out in the mean over places."""
     if geometry.time is None:

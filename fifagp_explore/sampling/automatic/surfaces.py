@@ -6,30 +6,26 @@ last word among the best few.
 """
 
 import math
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Iterable
 from dataclasses import replace
-
-import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
-from fifagp_explore.model import Settings, coordinates
-from fifagp_explore.model.factors import MOST_PLACES
+from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.formula import JointFormula
-from fifagp_explore.model.presets import default_formula
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.model.wild import some_rows
 from fifagp_explore.sampling.automatic import noise
 from fifagp_explore.sampling.automatic.contenders import MAIN, Contender, Contest, Design
-from fifagp_explore.sampling.automatic.geometry import cycles_of, geometry_of
+from fifagp_explore.sampling.automatic.geometry import count_sites, cycles_of, geometry_of
 from fifagp_explore.sampling.automatic.moves import ANALYTIC, MIDDLING, ROUGH, SMOOTH, Moves
+from fifagp_explore.sampling.automatic.products import better_products, needed_products
 from fifagp_explore.sampling.automatic.trials import Decision, Trials
 from fifagp_explore.sampling.family import Glimpse
 from fifagp_explore.sampling.joint.climbing import Mode, relayed
 from fifagp_explore.sampling.joint.solvers.hodlr import map_seconds
 from fifagp_explore.sampling.joint.solvers.sparse import sparse_seconds
 
-MOST_INPUTS, MOST_GRID_CELLS = 6, 150_000
 _LEAST_ROWS, _LEAST_SITES_FOR_BLOCKS, _MOST_ANALYTIC_SITES, _ROWS_FOR_NOISE = 15, 1500, 2500, 2500
 _ABOUT_AS_FAST, _FINALISTS, _SURE = 1.1, 4, 1.5
 # In log evidence: for each component, each stretch, and each slope or further input of a kernel.
@@ -40,13 +36,13 @@ Steps = Generator[Glimpse, None, bool]
 
 
 def first_guess(data: Data, settings: Settings) -> str:
-    if products := _products(data, settings):
+    if products := needed_products(data, settings):
         return products.formula
     return _with_solver(Moves(geometry_of(data), _kernels(data, settings)).first().spelled, data, settings)
 
 
 def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]:
-    if products := _products(data, settings):
+    if products := needed_products(data, settings) or better_products(data, settings):
         return products
     if len(data.y) < _LEAST_ROWS:
         return Decision(first_guess(data, settings), ("There are too few rows to choose among models.",))
@@ -56,43 +52,15 @@ def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]
     return Decision(formula, tuple(found.notes), found.best.fit.mode.position)
 
 
-def _products(data: Data, settings: Settings) -> Decision | None:
-    """The paper's model and the reason, where it is the one to use."""
-    if settings.solver == "sparse" or settings.noise not in (None, "normal"):
-        return None
-    rows, inputs, reason = len(data.y), len(data.inputs), ""
-    grids = settings.length_scales if isinstance(settings.length_scales, Mapping) else {}
-    if inputs > MOST_INPUTS:
-        reason = f"among {inputs} inputs no point has near neighbours for a joint GP to go by"
-    elif settings.solver == "hodlr" and _sites(data) > MOST_PLACES // 5:
-        reason = "HODLR was asked for, and one matrix of so many places would be slow"
-    elif grids and any(
-        name in grids for group in geometry_of(data).where if len(group) > 1 for name in group
-    ):
-        reason = "length_scales gives a grid for one coordinate of a place"
-    elif inputs > 2 and rows > MOST_GRID_CELLS:
-        sizes = [len(coordinates.distinct(column[:, None])[0]) for column in data.x.T]
-        if coordinates.is_lattice(sizes, rows):
-            reason = f"on {rows:,} cells in {inputs} coordinates, a joint GP would take many times as long"
-    if not reason:
-        return None
-    return Decision(default_formula(data, settings), (f"The paper's products are kept: {reason}.",))
-
-
-def _sites(data: Data) -> int:
-    """How many are distinct, or a lower bound once they are many."""
-    return len(coordinates.distinct(data.x[np.random.default_rng(0).permutation(len(data.x))[:50_000]])[0])
-
-
 def _kernels(data: Data, settings: Settings) -> tuple[str, ...]:
     if settings.kernel != AUTO:
         return (settings.kernel,)
-    return (ROUGH, MIDDLING, SMOOTH, ANALYTIC)[: 4 if _sites(data) <= _MOST_ANALYTIC_SITES else 3]
+    return (ROUGH, MIDDLING, SMOOTH, ANALYTIC)[: 4 if count_sites(data) <= _MOST_ANALYTIC_SITES else 3]
 
 
 def _with_solver(spelled: JointFormula, data: Data, settings: Settings) -> str:
     """HODLR wherever it is about as fast, since it is as good as exact."""
-    sites, factors = _sites(data), sum(len(each.factors) for each in spelled.components)
+    sites, factors = count_sites(data), sum(len(each.factors) for each in spelled.components)
     is_quick = map_seconds(sites, factors) <= _ABOUT_AS_FAST * sparse_seconds(
         sites, settings.neighbours, factors
     )

@@ -245,7 +245,7 @@ class JointGP(Family):
             return []
         text = (
             "The normal that stands in for the hyperparameters' posterior fits it poorly, so their "
-            f"uncertainty may be wrong. For about {3000 * self.seconds / 120:.0f} more minutes, "
+            f"uncertainty may be wrong. For about {max(3000 * self.seconds / 60, 2):.0f} more minutes, "
         )
         return [Finding(text + set_to("method", "exact") + ".", "Exact chain", {"method": "exact"})]
 

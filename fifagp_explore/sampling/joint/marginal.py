@@ -67,16 +67,15 @@ def _has_copies(model: JointModel, repeats: Floats) -> bool:
         return False
     site, one_value = model.frame.site_of_row, np.empty(len(repeats))
     one_value[site] = model.response
-    return 2 * np.count_nonzero(np.bincount(site, model.response != one_value[site])) < np.count_nonzero(
-        repeats
-    )
+    varied = np.count_nonzero(np.bincount(site, model.response != one_value[site]))
+    return bool(2 * varied < np.count_nonzero(repeats))
 
 
 class JointMarginal:
     def __init__(self, model: JointModel, solver: Solver) -> None:
         self.model, self.solver, sites = model, solver, model.frame.sites
         self.design, self.noise_basis = model.design(sites), model.noise_basis(sites)
-        self.repeats = np.bincount(model.frame.site_of_row) - 1.0
+        self.repeats = np.bincount(model.frame.site_of_row).astype(np.float64) - 1
         self._prior = np.diag(np.append(np.ones(len(self.design)), 0.0))
         self.has_copies = _has_copies(model, self.repeats)
         if self.has_copies:

@@ -11,12 +11,15 @@ from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.dense import DenseProblem, solve_densely
 from fifagp_explore.sampling.joint.solvers.choice import build_solver
 from fifagp_explore.sampling.joint.solvers.hodlr import HodlrSolver, total_weight
+from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.solution import (
     MOST_JUDGED,
     Solution,
     Way,
     error_picture,
     joint_sites,
+    pictured_columns,
+    pooled,
     spread_sites,
     timed,
 )
@@ -57,7 +60,6 @@ class JointProblem:
     def _with_solver(self, settings: Settings) -> Solution:
         solver = build_solver(settings.solver or self.solver, self.sites, settings, self.kernel).measured()
         kernel, noise, rows = self.kernel, self.noise, self.targets[None]
-        seconds = timed(lambda: solver.products(kernel, noise, rows))[1]
         own, shown = (solver.at(points).moments(kernel, noise, rows) for points in (None, self.shown))
         mean, picks = own.means[0, 0], np.zeros((len(self._joint), self.size))
         picks[np.arange(len(picks)), self._joint] = self.joint_noise
@@ -68,10 +70,16 @@ class JointProblem:
             shown.means[0, 0],
             np.sqrt(shown.variances[0]),
             accuracy.Normal(mean[self._joint], covariance),
-            seconds,
+            timed(lambda: solver.measured().products(kernel, noise, rows))[1],
             0,
             nugget=solver.nugget(),
         )
+        if isinstance(solver, SparseSolver):
+            sparsity, errors = (
+                solver.places.sparsity(),
+                solver.column_errors(kernel, pictured_columns(self.size)),
+            )
+            return solution._replace(nbytes=sparsity.nbytes, sparsity=sparsity, errors=pooled(errors))
         assert isinstance(solver, HodlrSolver)
         matrix = solver.nodes.compressed(kernel)
         return solution._replace(

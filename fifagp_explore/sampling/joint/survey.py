@@ -153,7 +153,8 @@ def normal_misfit(
         position[moving] += root @ normals
         differences.append(max(density(position) + normals @ normals / 2 - mode.log_density, -1e9))
         yield
-    return float(np.std(differences))
+    # As an sd, but from absolute sizes, so that one draw beyond a wall in the tail does not rule it.
+    return float(np.mean(np.abs(np.array(differences) - np.median(differences)))) * math.sqrt(math.pi / 2)
 
 
 def _are_apart(one: Mode, other: Mode) -> bool:

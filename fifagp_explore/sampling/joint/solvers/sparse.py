@@ -52,7 +52,7 @@ class SparseSolver:
         return self
 
     def measured(self) -> "SparseSolver":
-        return self
+        return self.afresh()
 
     def seconds(self, kernel: Sum) -> float:
         return sparse_seconds(
