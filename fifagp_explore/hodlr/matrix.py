@@ -112,6 +112,11 @@ class Matrix:
                 dense[np.ix_(rows, columns)], dense[np.ix_(columns, rows)] = block, block.T
         return dense
 
+    @property
+    def order(self) -> Ints:
+        """The caller's points in the tree's order."""
+        return self._order
+
     def exact_rows(self, rows: Ints | slice) -> Floats:
         """Some rows of the matrix that this one approximates, all in the tree's order."""
         points = self._points

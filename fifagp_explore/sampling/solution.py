@@ -91,7 +91,9 @@ def error_picture(matrix: Matrix) -> Floats:
     """Every entry is checked, or in a large matrix an even share of the columns."""
     size = matrix.shape[0]
     if size <= MOST_DENSE:
-        return pooled(np.abs(matrix.to_dense() - matrix.exact_rows(slice(None))))
+        return pooled(
+            np.abs(matrix.to_dense()[np.ix_(matrix.order, matrix.order)] - matrix.exact_rows(slice(None)))
+        )
     return pooled(column_errors(matrix, int(np.clip(_NUMBERS // size, 8, _PIXELS))))
 
 
@@ -118,5 +120,5 @@ def column_errors(matrix: Matrix, count: int) -> Floats:
         np.append(np.linspace(0, size - 1, count).astype(np.int64), [size // 2 - 1, size // 2])
     )
     units = np.zeros((size, len(columns)))
-    units[columns, np.arange(len(columns))] = 1
-    return np.abs(matrix @ units - matrix.exact_rows(columns).T)
+    units[matrix.order[columns], np.arange(len(columns))] = 1
+    return np.abs((matrix @ units)[matrix.order] - matrix.exact_rows(columns).T)
