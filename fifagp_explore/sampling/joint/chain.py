@@ -89,7 +89,8 @@ class JointSampler:
         for iteration, record in enumerate(trace, state.iteration):
             random = generator(settings.seed, Purpose.CHAIN, state.chain, iteration)
             if self._survey.is_exact:
-                here = self._iterate(here, proposal, random)
+                for _ in range(proposal.effort if proposal else 1):
+                    here = self._iterate(here, proposal, random)
             else:
                 here = self._approximate(random)
             state = as_state(model, state.chain, iteration + 1, here)

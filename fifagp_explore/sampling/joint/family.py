@@ -23,7 +23,7 @@ from fifagp_explore.sampling.joint.description import describe
 from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.hidden import Hidden, central_sd, hidden_for, is_doubtful
 from fifagp_explore.sampling.joint.marginal import JointMarginal
-from fifagp_explore.sampling.joint.proposal import JointProposal, from_draws
+from fifagp_explore.sampling.joint.proposal import JointProposal, effort_for, from_draws
 from fifagp_explore.sampling.joint.solvers.hodlr import HodlrSolver
 from fifagp_explore.sampling.joint.solvers.interface import Solver
 from fifagp_explore.sampling.joint.space import Space, given_cells
@@ -176,7 +176,10 @@ class JointGP(Family):
         last = max((end for end in ends if end <= trace.shape[1]), default=0)
         if last and last not in self._tunings:
             positions = trace["memo"][:, last // 5 : last, len(self.model.priors) :]
-            self._tunings[last] = from_draws(self.survey.modes, np.concatenate(positions), self.space)
+            proposal = from_draws(self.survey.modes, np.concatenate(positions), self.space)
+            # Only the last stage of warm-up shows how a tuned chain mixes.
+            effort = effort_for(positions[:, -last // 3 :]) if last == self.settings.warmup else 1
+            self._tunings[last] = proposal._replace(effort=effort)
         until = min((end for end in ends if end > trace.shape[1]), default=math.inf)
         return Growth(len(self.model.terms), until, "fixed", self._tunings.get(last))
 

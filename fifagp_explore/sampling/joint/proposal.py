@@ -11,6 +11,7 @@ from fifagp_explore.sampling.joint.climbing import Mode
 from fifagp_explore.sampling.joint.space import Space
 
 _FREEDOM, _MOST_CENTRES = 5.0, 300
+_ITERATIONS_A_DRAW, _MOST_EFFORT, _LAGS, _LEAST_FOR_EFFORT = 8.0, 4, 12, 100
 _SHARE_IN_TAILS, _BANDWIDTH, _WIDENING = 0.3, 0.8, 1.05
 
 
@@ -75,12 +76,13 @@ class Lump(NamedTuple):
 class JointProposal(NamedTuple):
     """A mixture to draw from, whatever the chain's position; and a root of the covariance, to step by.
 
-    Both are straightened by `bend`.
+    Both are straightened by `bend`. An iteration makes its moves `effort` times over.
     """
 
     lumps: list[Lump]
     root: np.ndarray
     bend: Bend
+    effort: int = 1
 
     def draw(self, random: np.random.Generator) -> Floats:
         left = random.random()
@@ -130,6 +132,16 @@ def from_draws(modes: list[Mode], positions: Floats, space: Space) -> JointPropo
         lumps.append(Lump.of(share * (1 - in_cloud), mean[None], covariance, True))
         covariances.append(covariance)
     return JointProposal(lumps, np.linalg.cholesky(covariances[main]), bend)
+
+
+def effort_for(positions: Floats) -> int:
+    """More if these draws, of shape (chain, iteration, coordinate), were slow to forget each other."""
+    if positions.shape[1] < _LEAST_FOR_EFFORT:
+        return 1
+    centred = positions - positions.mean(axis=(0, 1))
+    sums = sum(np.mean(centred[:, lag:] * centred[:, :-lag], axis=(0, 1)) for lag in range(1, _LAGS + 1))
+    times = 1 + 2 * sums / (np.mean(centred**2, axis=(0, 1)) + 1e-300)
+    return int(np.clip(np.ceil(times.max() / _ITERATIONS_A_DRAW), 1, _MOST_EFFORT))
 
 
 def _trust(positions: Floats) -> float:
