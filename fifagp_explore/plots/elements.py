@@ -5,6 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.models import NumeralTickFormatter
 
 from fifagp_explore.comparing import Comparison
 from fifagp_explore.comparing.comparison import UNNOTICEABLE
@@ -66,8 +67,9 @@ def comparison_plot(comparison: Comparison) -> Any:
         logy=True,
         width=560,
         height=380,
-        padding=(0.25, 0.1),
-        legend_position="top",
+        padding=((0.1, 0.3), 0.1),
+        legend_position="top_right",
+        xformatter=NumeralTickFormatter(format="0.0 b"),
     )
 
 
@@ -89,7 +91,10 @@ def _curve(run: Run) -> Any:
     )
     if len(wild := run.record.family.doubtful(run.record.history)[:_MOST_MARKERS]):
         layers *= hv.Scatter((variable.decode(data.x[wild, 0]), data.y[wild]), label="doubtful").opts(**_RING)
-    return labelled(layers, variable, data.response, width=720, height=380, legend_position="top")
+    # An overlay that a user makes from this one keeps only its layers' options.
+    size = {"width": 720, "height": 380, "legend_position": "top_left"}
+    labelled(layers.get(0), variable, data.response, **size)
+    return labelled(layers, variable, data.response, **size)
 
 
 def _maps(run: Run) -> Any:
@@ -105,8 +110,8 @@ def _maps(run: Run) -> Any:
         (plane.aspect or 1) * np.ptp(plane.xs) / np.ptp(plane.ys) if plane.aspect else 1.3, 0.4, 4
     )
     size: dict[str, Any] = {
-        "frame_width": int(300 * min(shape, 1.2)),
-        "frame_height": int(300 * min(shape, 1.2) / shape),
+        "frame_width": int(360 * min(shape, 1.2)),
+        "frame_height": int(360 * min(shape, 1.2) / shape),
     }
     where = "".join(
         f", {each.name} = {style.spell_value(each, plane.held[axis])}"
@@ -118,12 +123,17 @@ def _maps(run: Run) -> Any:
         plot.state.title.text = style.as_title(text)
 
     def panel(name: str, values: np.ndarray, palette: Any) -> Any:
-        mesh = hv.QuadMesh((xs, ys, np.where(is_empty, np.nan, plane.image(values))), vdims=[name])
+        cells = xs, ys, np.where(is_empty, np.nan, plane.image(values))
+        # A mesh shows seams between its cells, so it is kept for uneven ones.
+        is_even = all(np.ptp(np.diff(each)) < 1e-4 * np.diff(each).mean() for each in (plane.xs, plane.ys))
+        is_plain = is_even and not any(variable.is_date for variable in plane.variables)
+        mesh = (
+            hv.Image(cells, vdims=[name]) if is_plain else hv.QuadMesh(cells, vdims=[name]).opts(line_alpha=0)
+        )
         mesh = labelled(
             mesh,
             *plane.variables,
             cmap=list(colours.PALETTES[palette]),
-            line_alpha=0,
             colorbar=True,
             invert_yaxis=plane.variables[1].name == "row",
             **size,
@@ -140,6 +150,6 @@ def _maps(run: Run) -> Any:
         places = tuple(
             variable.decode(values) for variable, values in zip(plane.variables, wild.T, strict=True)
         )
-        rings = hv.Points(places, label="doubtful").opts(**_RING)
+        rings = hv.Points(places, label="doubtful").opts(show_legend=False, **_RING)
         first = (first * rings).opts(hooks=first.opts.get("plot").kwargs["hooks"])
     return first + panel("sd", sd, colours.SPREAD)
