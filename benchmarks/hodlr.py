@@ -29,8 +29,15 @@ def ours(x: np.ndarray, y: np.ndarray, nugget: float | None = None) -> float:
 
 
 def ours_as_sampled(x: np.ndarray, y: np.ndarray) -> float:
-    """With the further ranks that the sampler keeps."""
+    """With the nugget that the sampler asks for. From n = 10,000 its ranks are exact, and the bases nest."""
     return ours(x, y, hodlr.nugget_for(TOLERANCE, len(x)))
+
+
+def short_as_sampled(n: int) -> float:
+    """Over george, where the length-scale is too short for the bases to nest."""
+    x, y = simulate(n)
+    theirs, own = cpu_times(lambda: peer(5 * x, y), lambda: ours_as_sampled(5 * x, y), repeats=2)
+    return theirs / own
 
 
 def peer(x: np.ndarray, y: np.ndarray) -> float:
@@ -58,7 +65,7 @@ def exact(x: np.ndarray, y: np.ndarray) -> float:
 def side_by_side(n: int) -> tuple[list[float], list[float]]:
     """Seconds, taking turns, and mean errors in the log-likelihood: george's, and then our two."""
     trials, solvers = (
-        [simulate(n, seed) for seed in range(12 if n < 100_000 else 5)],
+        [simulate(n, seed) for seed in range(12 if n < 20_000 else 4)],
         (peer, ours, ours_as_sampled),
     )
     with threadpool_limits(1):
@@ -98,6 +105,9 @@ def main() -> None:
         seconds["fifagp-explore"][n], seconds["george"][n] = own[0], theirs
         cells = [f"{n:,}", f"{theirs:.3g}", *(f"{each:.3g} | {theirs / each:.1f}" for each in own)]
         print("|", " | ".join(cells + [f"{error:.0e}" for error in errors]), "|", flush=True)
+    with threadpool_limits(1):
+        ratios = " and ".join(f"{short_as_sampled(n):.1f}" for n in (20_000, 100_000))
+    print(f"As sampled, with a length-scale five times shorter: {ratios} times george at 20,000 and 100,000")
     (small, small_peak), (large, large_peak) = (afresh(alone, n) for n in (100_000, 1_000_000))
     print(
         f"100,000: {small_peak:.0f} MB. 1,000,000: {large:.2f} s, {large / small:.1f} times as long, "

@@ -62,7 +62,7 @@ def main() -> None:
     print(f"At 1,000,000: {large:.2f} s, {large / small:.2f} times as long, {peak:.0f} MB")
     data = warmed(10_000)
     print(f"Two chains, condensed: {two_chains(data, draws=50_000):.2f} times one after the other")
-    print(f"Two chains, Matérn 3/2: {two_chains(data, kernel='matern32', warmup=0, draws=700):.2f} times")
+    print(f"Two chains, Matérn 3/2: {two_chains(data, kernel='matern32', warmup=0, draws=20_000):.2f} times")
     print(f"CO₂ with the defaults: {best_time(lambda: fx.fit(fx.sample_data('co2')), 1):.1f} s")
     own, paper = effective_a_second(data), effective_a_second(data, method="paper")
     print(

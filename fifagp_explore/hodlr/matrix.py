@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr import assembly, entries
-from fifagp_explore.hodlr.compression import EPSILON, compress_kernel, compress_sum
+from fifagp_explore.hodlr.compression import EPSILON, compress_kernel
 from fifagp_explore.hodlr.factor import Factor, NestedFactor
-from fifagp_explore.hodlr.nested import Form, Nested, forms_of, is_worth_nesting, kernel_of
+from fifagp_explore.hodlr.nested import Form, Nested, exact_forms, kernel_of, largest_variance
+from fifagp_explore.hodlr.sums import compress_sum
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
-from fifagp_explore.kernels import Kernel, Periodic
+from fifagp_explore.kernels import Kernel
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg import blas
 
@@ -162,7 +163,7 @@ class NestedMatrix(Matrix):
 
     def _factor(self, diagonal: Floats) -> Factor:
         # The pass takes the sum to be positive definite. Only the tree can tell whether it is.
-        if diagonal.min() < EPSILON * len(diagonal) * _largest_variance(self._kernel, self._points):
+        if diagonal.min() < EPSILON * len(diagonal) * largest_variance(self._kernel, self._points):
             return super()._factor(diagonal)
         nested = Nested(self._kernel, self._forms, self._points)
         return NestedFactor(nested, len(self._forms), self._order, diagonal)
@@ -191,7 +192,8 @@ def compress(
     """The kernel's correlation matrix at the points x, with every entry within `tolerance`.
 
     Matérn kernels and cycles on a line have blocks of an exact rank. At over 1,000 points and a tolerance of
-    1e-8 or tighter they keep it, and then factorise in time linear in n.
+    1e-8 or tighter they keep it, and then factorise in time linear in n. So does a long squared exponential,
+    if the nugget is so small for n that its ranks are exact to rounding.
 
     Args:
         kernel: One kernel, or a sum of products of them.
@@ -224,10 +226,8 @@ def compress_in_order(
 ) -> Matrix:
     """As `compress`, for points of shape (n, d) that are already in the tree's order."""
     points = np.ascontiguousarray(points)
-    if may_nest and is_worth_nesting(points, tolerance) and not isinstance(kernel, Periodic):
-        forms = forms_of(kernel, tolerance / (2 * _largest_variance(kernel, points)))
-        if forms is not None:
-            return NestedMatrix(kernel, points, tree, order, forms, nugget)
+    if may_nest and (forms := exact_forms(kernel, points, tolerance, nugget)):
+        return NestedMatrix(kernel, points, tree, order, forms, nugget)
     return Matrix(kernel, points, tree, order, _compressed(kernel, points, tree, tolerance, nugget))
 
 
@@ -238,11 +238,6 @@ def _compressed(
         return (compress_kernel if _is_plain(kernel) else compress_sum)(
             kernel, points, tree, tolerance, nugget
         )
-
-
-def _largest_variance(kernel: Covariance, points: Floats) -> float:
-    is_even = not any(term.amplitude for term in kernel.terms)
-    return float(kernel.variance(points[:1] if is_even else points).max())
 
 
 def _is_plain(kernel: Covariance) -> bool:

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr.generators import Generators
 from fifagp_explore.hodlr.passes import LOWER_ROWS, Trail, finish_moments, finish_solving, forward, no_trail
-from fifagp_explore.kernels.stationary import Kernel, Spectrum
+from fifagp_explore.kernels.stationary import Kernel, Periodic, Spectrum, SquaredExponential
 from fifagp_explore.kernels.sums import Along, Covariance, Sum, Term
 from fifagp_explore.linalg.lanes import LANES
 
-MOST_RANK = 120
+MOST_RANK, _MOST_RANK_OF_A_SERIES, _ROUNDING = 120, 72, 1.001e-14
 # A looser tolerance is meant to show its effect, and a smaller matrix is quick as it is.
 LOOSEST_NESTED, MOST_POINTS_UNNESTED = 1.001e-8, 1000
 _LARGEST_SUBTRACTED = 1e8  # beyond this noise, a mean would be lost in the rounding of its observation
@@ -44,16 +44,37 @@ class Form(NamedTuple):
         )
 
 
-def forms_of(kernel: Covariance, cutoff: float) -> list[Form] | None:
-    """None unless every term has one, within `cutoff` of its weight, and their ranks are small."""
-    forms = [form for term in kernel.terms if (form := _form_of(term, cutoff))]
-    return (
-        forms if len(forms) == len(kernel.terms) and sum(form.rank for form in forms) <= MOST_RANK else None
-    )
+def forms_of(kernel: Covariance, cutoff: float, points: Floats | None = None) -> list[Form] | None:
+    """None unless every term has one, within `cutoff` of its weight, and their ranks are small.
+
+    Given the sorted points, a squared exponential has one too: its Fourier series over their range.
+    """
+    forms = [form for term in kernel.terms if (form := _form_of(term, cutoff, points))]
+    is_whole = len(forms) == len(kernel.terms)
+    return forms if is_whole and sum(form.rank for form in forms) <= MOST_RANK else None
+
+
+def exact_forms(
+    kernel: Covariance, points: Floats, tolerance: float, nugget: float | None
+) -> list[Form] | None:
+    """Those that a matrix of these sorted points should be made of, if any."""
+    if not is_worth_nesting(points, tolerance) or isinstance(kernel, Periodic):
+        return None
+    cutoff = tolerance / (2 * (largest := largest_variance(kernel, points)))
+    # A squared exponential has no exact rank, unless its nugget already asks for every digit.
+    if (forms := forms_of(kernel, cutoff)) or nugget is None or nugget > _ROUNDING * largest * len(points):
+        return forms
+    forms = forms_of(kernel, min(cutoff, nugget / (2 * largest)), points)
+    return forms if forms and forms[0].rank <= _MOST_RANK_OF_A_SERIES else None
 
 
 def is_worth_nesting(points: Floats, tolerance: float) -> bool:
     return points.shape[1] == 1 and len(points) > MOST_POINTS_UNNESTED and tolerance <= LOOSEST_NESTED
+
+
+def largest_variance(kernel: Covariance, points: Floats) -> float:
+    is_even = not any(term.amplitude for term in kernel.terms)
+    return sum(term.weight for term in kernel.terms) if is_even else float(kernel.variance(points).max())
 
 
 @dataclass(frozen=True)
@@ -72,18 +93,34 @@ class _Harmonics(Kernel):
 
 def kernel_of(kernel: Covariance, forms: list[Form]) -> Covariance:
     """The kernel that the forms give exactly."""
-    if isinstance(kernel, Kernel) and kernel.order:
+    if isinstance(kernel, Kernel) and kernel.is_compiled:
         return kernel
     terms = []
     for term, form in zip(kernel.terms, forms, strict=True):
-        factors = (
-            each if each.kernel.order else Along(_Harmonics(kept=form.spectrum)) for each in term.factors
-        )
+        kept = Along(_Harmonics(kept=form.spectrum))
+        factors = (each if each.kernel.order or _is_gaussian(each.kernel) else kept for each in term.factors)
         terms.append(term._replace(factors=tuple(factors)))
     return Sum(tuple(terms))
 
 
-def _form_of(term: Term, cutoff: float) -> Form | None:
+def _is_gaussian(kernel: Kernel) -> bool:
+    return type(kernel) is SquaredExponential
+
+
+def _series(length_scale: float, cutoff: float, points: Floats) -> Spectrum | None:
+    """Of a squared exponential, repeated so far apart that no two points meet its copy."""
+    # Its errors do not cancel, so they are made small enough for the whole matrix's norm.
+    reach = math.sqrt(2 * math.log(2 / max(cutoff / len(points), 2e-16)))
+    period = reach + float(points[-1, 0] - points[0, 0]) / length_scale
+    if (count := reach * period / math.tau + 1) > MOST_RANK / 2:
+        return None
+    frequencies = np.arange(round(count)) * (math.tau / period)
+    weights = np.exp(math.log(2 * math.sqrt(math.tau) / period) - 0.5 * frequencies**2)
+    weights[0] /= 2
+    return Spectrum(frequencies / length_scale, weights)
+
+
+def _form_of(term: Term, cutoff: float, points: Floats | None) -> Form | None:
     matern: Kernel | None = None
     spectrum = None
     for kernel, axes in term.factors:
@@ -91,7 +128,14 @@ def _form_of(term: Term, cutoff: float) -> Form | None:
             return None
         if kernel.order and kernel.is_compiled and matern is None:
             matern = kernel
-        elif spectrum is not None or (spectrum := kernel.spectrum(cutoff)) is None:
+            continue
+        if spectrum is not None:
+            return None
+        if points is not None and _is_gaussian(kernel):
+            spectrum = _series(kernel.length_scale, cutoff, points)
+        else:
+            spectrum = kernel.spectrum(cutoff)
+        if spectrum is None:
             return None
     return (Form(1, 0.0, None) if matern is None else matern_form(matern))._replace(spectrum=spectrum)
 
@@ -105,21 +149,26 @@ class Nested:
     """A kernel at sorted points of shape (n, 1). A point whose `noise` is infinite is not observed."""
 
     def __init__(self, kernel: Covariance, forms: list[Form], points: Floats) -> None:
-        roots: list[float] = []
-        layout, rates = [], []
+        weights, layout, rates, start = [], [], [], 0
         for term, form in zip(kernel.terms, forms, strict=True):
-            start, frequency, weights = len(roots), 0.0, [term.weight]
-            if form.spectrum is not None:
-                frequency = next((each for each in form.spectrum.frequencies.tolist() if each), 0.0)
-                weights = (term.weight * form.spectrum.weights).repeat(2)[int(form.has_constant) :].tolist()
-            roots += [math.sqrt(weight) for weight in weights for _ in range(form.order)]
-            layout.append((form.order, start, len(roots), form.has_constant))
+            frequency, stop = 0.0, start + form.rank
+            if form.spectrum is None:
+                weights.append(np.array([term.weight] * form.order))
+            else:
+                frequency = next((each for each in form.spectrum.frequencies[:2].tolist() if each), 0.0)
+                weights.append((term.weight * form.spectrum.weights).repeat(2 * form.order)[start - stop :])
+            layout.append((form.order, start, stop, form.has_constant))
             rates.append((form.rate, frequency / math.tau))
+            start = stop
         amplitudes = np.empty((len(forms), 0))
         if any(term.amplitude for term in kernel.terms):
             amplitudes = np.array([term._replace(weight=1.0).scales(points) for term in kernel.terms])
         self._generators = Generators(
-            points.ravel(), np.array(layout, np.int64), np.array(rates), np.array(roots), amplitudes
+            points.ravel(),
+            np.array(layout, np.int64),
+            np.array(rates),
+            np.sqrt(np.concatenate(weights)),
+            amplitudes,
         )
 
     @property

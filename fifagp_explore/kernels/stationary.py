@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -66,11 +67,16 @@ class Kernel(Covariance):
 
     def reach(self, cutoff: float) -> float:
         """A distance beyond which the correlation stays below `cutoff`."""
-        distances = np.arange(501) / 10
-        values = distances.copy()
-        to_correlations(Formula(self._shape, 1.0, 0.0), values)
-        below = values < cutoff
-        return self.length_scale * float(distances[below.argmax()]) if below.any() else math.inf
+        return self.length_scale * _unit_reach(self._shape, cutoff)
+
+
+@lru_cache(64)
+def _unit_reach(shape: Shape, cutoff: float) -> float:
+    distances = np.arange(501) / 10
+    values = distances.copy()
+    to_correlations(Formula(shape, 1.0, 0.0), values)
+    below = values < cutoff
+    return float(distances[below.argmax()]) if below.any() else math.inf
 
 
 class SquaredExponential(Kernel):

@@ -13,6 +13,7 @@ from fifagp_explore.errors import SettingsError, positive_number
 from fifagp_explore.model import Model
 
 LEAST_SIMULATED = 400
+_MOST_POINTS_BRACKETED, _NEWTON_STEPS = 2000, 4
 _KNOTS = np.array([-3.0, -2.45, -1.959964, -1.3, -0.65, 0.0, 0.65, 1.3, 1.959964, 2.45, 3.0])
 
 
@@ -115,10 +116,32 @@ def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, 
 
 
 def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:
-    """Of the mixture at each point. It lies between the components' own quantiles."""
-    own = means + ndtri(probability) * sds
+    """Of the mixture at each point."""
     if len(weights) == 1:
-        return own[0]
+        return means[0] + ndtri(probability) * sds[0]
+    if means.shape[1] <= _MOST_POINTS_BRACKETED:
+        return _bracketed(weights, means, sds, probability)
+    # On the normal's own scale the distribution function is nearly a line, which suits Newton's method.
+    score, mean = ndtri(probability), weights @ means
+    found = mean + score * np.sqrt(weights @ (sds**2 + (means - mean) ** 2))
+    unsettled = np.arange(len(mean))
+    for _ in range(_NEWTON_STEPS):
+        with np.errstate(all="ignore"):
+            own = (found[unsettled] - means) / sds
+            reached = ndtri(weights @ ndtr(own))
+            step = (score - reached) / (weights @ (np.exp((reached**2 - own**2) / 2) / sds))
+        found[unsettled] += step
+        # What is left is about the square of the last step, on the scale of the narrowest normal.
+        goes_on = ~(np.abs(step) < 1e-3 * sds.min(axis=0))
+        unsettled, means, sds = unsettled[goes_on], means[:, goes_on], sds[:, goes_on]
+    if len(unsettled):
+        found[unsettled] = _bracketed(weights, means, sds, probability)
+    return found
+
+
+def _bracketed(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:
+    """Slower but sure: the quantile lies between the components' own."""
+    own = means + ndtri(probability) * sds
     unit = weights @ sds
     low = own.min(axis=0) - unit
 

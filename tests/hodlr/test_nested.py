@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from fifagp_explore import hodlr
 from fifagp_explore.hodlr import abreast
 from fifagp_explore.hodlr.nested import Nested, forms_of, matern_form
-from fifagp_explore.kernels import Cycle, Matern12, Matern32, Matern52, Periodic, Sum
+from fifagp_explore.kernels import Cycle, Matern12, Matern32, Matern52, Periodic, SquaredExponential, Sum
 from tests.hodlr.test_matrix import arrange
 
 
@@ -25,6 +25,7 @@ KERNELS = {
     "5/2, far apart": 1.0 * Matern52(1e-7),
     "cycle": 1.0 * Cycle(0.01, 0.13, 3),
     "trend, cycle and short": Matern52(2.0) + Periodic(0.05, 0.11) * Matern32(0.7) + 0.1 * Matern12(0.003),
+    "squared exponentials": 2.0 * SquaredExponential(0.3) + SquaredExponential(3.0) * Matern32(0.5),
     "swelling": swelling(Cycle(0.01, 0.3, 2) * Matern52(0.02)) + Matern32(0.1),
 }
 SHAPES = [("uniform", 1), ("uniform", 7), ("regular", 64), ("clusters", 203), ("ties", 150), ("decades", 97)]
@@ -32,7 +33,7 @@ SHAPES = [("uniform", 1), ("uniform", 7), ("regular", 64), ("clusters", 203), ("
 
 def posed(name, shape, n):
     kernel, points = KERNELS[name], np.sort(arrange(shape, n, n))[:, None]
-    return Nested(kernel, forms_of(kernel, 1e-14), points), kernel, points, np.random.default_rng(n)
+    return Nested(kernel, forms_of(kernel, 1e-14, points), points), kernel, points, np.random.default_rng(n)
 
 
 @pytest.mark.parametrize(("shape", "n"), SHAPES)
@@ -127,3 +128,15 @@ def test_a_large_matrix_still_shows_a_loose_tolerance_and_refuses_a_bad_diagonal
     with pytest.raises(hodlr.NotPositiveDefiniteError):
         hodlr.compress(Matern32(0.3), x).factorize(-1e-3)
     assert np.isfinite(hodlr.compress(Matern12(0.3), x).factorize(0.0).logdet)
+
+
+def test_a_squared_exponential_nests_only_where_its_nugget_asks_for_every_digit():
+    n, kernel = 10_000, SquaredExponential(0.15)
+    x, b = arrange("clusters", n, 0), np.random.default_rng(0).normal(size=n)
+    matrix, plain = hodlr.compress(kernel, x, nugget=1e-10), hodlr.compress(kernel, x)
+    factor = matrix.factorize(0.1)
+    assert factor.nbytes < 20 * n < plain.factorize(0.1).nbytes
+    solved = factor.solve(b)
+    assert_allclose(matrix @ solved + 0.1 * solved, b, atol=1e-9)
+    assert_allclose(kernel(x[:50, None] - x) @ solved + 0.1 * solved[:50], b[:50], atol=1e-9)
+    assert factor.logdet == pytest.approx(hodlr.compress(kernel, x, 1e-14).factorize(0.1).logdet, abs=1e-7)

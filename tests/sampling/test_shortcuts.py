@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 
 import fifagp_explore as fx
 from fifagp_explore.hodlr import nested
 from fifagp_explore.model import Settings, build_model
 from fifagp_explore.sampling.factor.extension import Joined
+from fifagp_explore.sampling.mixtures import Question, summarise_exactly
 from fifagp_explore.sampling.single.field import SingleField
 from fifagp_explore.sampling.single.sampler import build_marginal
 from tests import dense
@@ -60,6 +62,31 @@ def test_a_nested_fit_has_the_trees_draws_and_shows_exact_ranks(monkeypatch, fix
     for name, values in by_tree.traces().items():
         assert_allclose(last.run.traces()[name], values, rtol=1e-5)
     assert_allclose(predicted, by_tree.predict([-0.2, 0.5, data.x[0, 0]]).to_array(), atol=1e-5)
+
+
+def test_a_long_squared_exponential_that_is_not_condensed_has_the_trees_likelihood():
+    data, scales, log_ratios = rough(10_000, 10_500), np.array([0.2, 0.02]), np.array([-3.0, -4.0])
+    marginals = [
+        build_marginal(build_model(data, settings), settings)
+        for settings in (Settings(condense=False), Settings(condense=False, method="paper"))
+    ]
+    nests = [[each.ladder.whole.process.nested(scale) is not None for scale in scales] for each in marginals]
+    assert nests == [[True, False], [False, False]]
+    assert_allclose(*(each.over(scales, log_ratios) for each in marginals), rtol=1e-9)
+
+
+def test_quantiles_of_many_awkward_mixtures():
+    random, weights = np.random.default_rng(0), np.array([0.6, 0.375, 0.025])
+    spread = 10 ** random.uniform(-3, 2, 3000)
+    means, sds = (
+        spread * random.normal(size=(3, 3000)),
+        np.exp(np.minimum(spread, 3) * random.normal(size=(3, 3000))),
+    )
+    found = summarise_exactly(0.0, 1.0, weights, means, sds, Question(probabilities=(0.01, 0.5, 0.9)))
+    for quantile, probability in zip(found[2:], (0.01, 0.5, 0.9), strict=True):
+        below, above = (weights @ norm.cdf(quantile + side * found[1], means, sds) for side in (-2e-5, 2e-5))
+        assert (below <= probability).all()
+        assert (above >= probability).all()
 
 
 @pytest.fixture(scope="module")

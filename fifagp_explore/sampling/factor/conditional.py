@@ -4,7 +4,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import assembly, symmetric
-from fifagp_explore.hodlr.nested import Nested, matern_form
+from fifagp_explore.hodlr.nested import Nested
 from fifagp_explore.sampling.factor import algebra
 from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.process import Process
@@ -67,12 +67,11 @@ class Conditional:
 
 
 class NestedConditional:
-    """As `Conditional`, by linear passes, for a process that nests."""
+    """As `Conditional`, by linear passes."""
 
-    def __init__(self, process: Process, evidence: Evidence, length_scale: float, ratio: float) -> None:
-        kernel = process.factor.kernel(length_scale)
-        self._nested = Nested(kernel, [matern_form(kernel)], process.nodes)
-        self._targets, self._noise, self._nugget = evidence.targets, ratio / evidence.weights, process.nugget
+    def __init__(self, nested: Nested, nugget: float, evidence: Evidence, ratio: float) -> None:
+        self._nested, self._nugget = nested, nugget
+        self._targets, self._noise = evidence.targets, ratio / evidence.weights
         # The passes count the nugget as noise, but it is part of f.
         self._of_nugget = self._nugget / (self._noise + self._nugget)
 

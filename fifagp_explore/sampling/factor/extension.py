@@ -34,8 +34,9 @@ class Joined:
 
     def quickest(self, length_scale: float, ratio: float) -> Conditional | NestedConditional:
         """As `given`, for moments and draws from the evidence itself."""
-        kind = NestedConditional if self._process.nests else Conditional
-        return kind(self._process, self._evidence, length_scale, ratio)
+        if (nested := self._process.nested(length_scale)) is None:
+            return self.given(length_scale, ratio)
+        return NestedConditional(nested, self._process.nugget, self._evidence, ratio)
 
     def targets(self, values: Floats) -> Floats:
         """Rows of values at the old nodes, as targets for the conditional."""

@@ -26,8 +26,7 @@ class Rung(NamedTuple):
 class Ladder:
     def __init__(self, factor: TermFactor, evidence: Evidence, settings: Settings, cache: Cache) -> None:
         self.factor = factor
-        has_exact_ranks = factor.kernel(1.0).order is not None and settings.method != "paper"
-        nests = has_exact_ranks and is_worth_nesting(factor.sites, settings.tolerance)
+        nests = settings.method != "paper" and is_worth_nesting(factor.sites, settings.tolerance)
         self.whole = Rung(Process(factor, factor.sites, settings, cache, nests=nests), evidence)
         is_large = len(self.factor.sites) > LEAST_SITES_CONDENSED
         self._condenses = settings.condense and self.factor.is_analytic and is_large

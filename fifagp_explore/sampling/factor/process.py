@@ -11,6 +11,7 @@ from fifagp_explore import hodlr
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import symmetric
 from fifagp_explore.hodlr.matrix import compress_in_order
+from fifagp_explore.hodlr.nested import Nested, exact_forms
 from fifagp_explore.hodlr.tree import Tree, build_tree
 from fifagp_explore.model import Settings, TermFactor
 from fifagp_explore.sampling.cache import Cache
@@ -32,7 +33,7 @@ class Process:
         nodes: The factor's sites, or the fewer points that stand for them, as rows in the tree's order.
         share: The nodes for each site.
         group: So many adjacent nodes share a panel, and must share a leaf.
-        nests: Its kernel is a Matérn that keeps its exact ranks, so that linear passes serve for the tree.
+        nests: Where its matrix has exact ranks it keeps them, and linear passes serve for the tree.
     """
 
     factor: TermFactor
@@ -65,6 +66,12 @@ class Process:
             )
 
         return self.cache.get((self._key, "matrix", length_scale), build)
+
+    def nested(self, length_scale: float) -> Nested | None:
+        """The same matrix by its nested bases, if it has them."""
+        kernel = self.factor.kernel(length_scale)
+        forms = exact_forms(kernel, self.nodes, self.settings.tolerance, self.nugget) if self.nests else None
+        return Nested(kernel, forms, self.nodes) if forms else None
 
     def root(self, length_scale: float) -> Root:
         """Factorised on first use."""

@@ -15,6 +15,7 @@ from fifagp_explore.hodlr import abreast, symmetric
 from fifagp_explore.hodlr.nested import matern_form
 from fifagp_explore.model import Variance
 from fifagp_explore.sampling.factor import algebra
+from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.ladder import Ladder
 
 LOG_RATIO_BOUNDS = (-60.0, 45.0)
@@ -48,10 +49,16 @@ class Marginal:
 
     def over(self, length_scales: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
         """The log density and the rate at each pair. Each is one factorisation, outside the GIL."""
-        ratios = np.exp(log_ratios)
-        find = self._terms_abreast if self.ladder.whole.process.nests else self._terms_by_tree
-        logdets, squares = find(length_scales, ratios)
-        self.ladder.whole.process.checked(logdets.sum())
+        ratios, process = np.exp(log_ratios), self.ladder.whole.process
+        if process.nests and process.factor.kernel(1.0).order:
+            terms = self._terms_abreast(length_scales, ratios)
+        else:
+            terms = np.empty((2, len(ratios)))
+            for length_scale in sorted(set(length_scales.tolist())):
+                alike = length_scales == length_scale
+                terms[:, alike] = self._terms_at(length_scale, ratios[alike])
+        logdets, squares = terms
+        process.checked(logdets.sum())
         rates = (squares + self.signal.b + self.noise.b / ratios) / 2
         variance = self._pinned_variance(ratios)
         scale_terms = (
@@ -75,27 +82,34 @@ class Marginal:
         signal = rates / gammas if signal is None else signal
         return signal, self.noise.fixed or signal * ratios
 
-    def _terms_by_tree(self, length_scales: Floats, ratios: Floats) -> Floats:
+    def _terms_at(self, length_scale: float, ratios: Floats) -> Floats:
         """As `algebra.likelihood_terms`."""
-        terms = np.empty((2, len(ratios)))
-        for length_scale in sorted(set(length_scales.tolist())):
-            (process, evidence), alike = self.ladder.at(length_scale), length_scales == length_scale
+        process, evidence = self.ladder.at(length_scale)
+        if (nested := process.nested(length_scale)) is None:
             matrix = process.matrix(length_scale).storage
-            terms[:, alike] = algebra.likelihood_terms(
-                matrix, process.nugget, evidence, ratios[alike], symmetric.blank_factors(matrix)
-            )
-        return terms
+            factors = symmetric.blank_factors(matrix)
+            return algebra.likelihood_terms(matrix, process.nugget, evidence, ratios, factors)
+        noises = (process.nugget + ratio / evidence.weights for ratio in ratios)
+        passes = (nested.whiten(noise, evidence.targets[None]) for noise in noises)
+        terms = np.transpose([(logdet, whitened @ whitened) for logdet, (whitened,) in passes])
+        return terms + _of_merged_rows(evidence, ratios)
 
     def _terms_abreast(self, length_scales: Floats, ratios: Floats) -> Floats:
-        process, (weights, targets, _, scatter, rows, log_weights) = self.ladder.whole
-        order, rate, _ = matern_form(process.factor.kernel(1.0))
+        process, evidence = self.ladder.whole
+        (order, rate, _), times = matern_form(process.factor.kernel(1.0)), process.nodes.ravel()
         terms = abreast.likelihoods(
-            process.nodes.ravel(), weights, targets, order, process.nugget, rate / length_scales, ratios
+            times, evidence.weights, evidence.targets, order, process.nugget, rate / length_scales, ratios
         )
-        return terms + np.array([log_weights + (rows - len(weights)) * np.log(ratios), scatter / ratios])
+        return terms + _of_merged_rows(evidence, ratios)
 
     def _pinned_variance(self, ratios: Any) -> Any:
         """σ², if fixing either variance settles it."""
         if self.signal.fixed is None and self.noise.fixed is not None:
             return self.noise.fixed / ratios
         return self.signal.fixed
+
+
+def _of_merged_rows(evidence: Evidence, ratios: Floats) -> Floats:
+    """What the rows add to the likelihood's two terms, beyond their means at the nodes."""
+    merged = evidence.rows - len(evidence.weights)
+    return np.array([evidence.log_weights + merged * np.log(ratios), evidence.scatter / ratios])

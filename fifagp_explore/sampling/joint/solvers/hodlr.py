@@ -62,7 +62,7 @@ class Nodes:
     def nested(self, kernel: Sum) -> Nested | None:
         if not self.nests:
             return None
-        forms = forms_of(kernel, self._settings.tolerance)
+        forms = forms_of(kernel, self._settings.tolerance, self.points)
         return None if forms is None else Nested(kernel, forms, self.points)
 
 
