@@ -1,6 +1,12 @@
-"""Whole fits of the paper's test function, set-up included: `python -m benchmarks.sampler`."""
+"""Whole fits of the paper's test function, set-up included: `python -m benchmarks.sampler`.
 
+With `--pymc` it also runs PyMC, which takes some minutes.
+"""
+
+import sys
 import time
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -55,26 +61,38 @@ def two_chains(data: fx.Data, **settings: object) -> float:
     return 2 * one / two
 
 
-def main() -> None:
+def rows(with_pymc: bool) -> Iterator[tuple[str, str]]:
     (small, _), (large, peak) = (afresh(large_run, n) for n in (100_000, 1_000_000))
     george = best_time(lambda: hodlr.peer(*hodlr.simulate(100_000)), 1)
-    print(f"The paper's large run: {small:.2f} s, {small / george:.2f} of george's likelihoods")
-    print(f"At 1,000,000: {large:.2f} s, {large / small:.2f} times as long, {peak:.0f} MB")
-    data = warmed(10_000)
-    print(f"Two chains, condensed: {two_chains(data, draws=50_000):.2f} times one after the other")
-    print(f"Two chains, Matérn 3/2: {two_chains(data, kernel='matern32', warmup=0, draws=20_000):.2f} times")
-    print(f"CO₂ with the defaults: {best_time(lambda: fx.fit(fx.sample_data('co2')), 1):.1f} s")
-    own, paper = effective_a_second(data), effective_a_second(data, method="paper")
-    print(
-        (
-            f"Effective samples a second: {own:,.0f}; the paper's method {paper:.2g}, "
-            f"{own / paper:,.0f} times fewer"
-        ),
-        flush=True,
+    yield (
+        "The large run, n = 100,000",
+        f"{small:.2f} s, or {small / george:.2f} of one of george's likelihoods",
     )
-    theirs = hsgp_a_second(data)
-    print(f"PyMC's HSGP with nutpie: {theirs:.2g}, {own / theirs:,.0f} times fewer")
+    yield (
+        "The large run, n = 1,000,000",
+        f"{large:.2f} s, {large / small:.1f} times as long, in {peak:.0f} MB",
+    )
+    data = warmed(10_000)
+    own, paper = effective_a_second(data), effective_a_second(data, method="paper")
+    yield "Effective samples a second of the worst hyperparameter, n = 10,000", f"{own:,.0f}"
+    yield 'The same with `method="paper"`', f"{paper:.2g}, {own / paper:,.0f} times fewer"
+    if with_pymc:
+        theirs = hsgp_a_second(data)
+        yield (
+            "The same with PyMC's HSGP (40 functions) and nutpie",
+            f"{theirs:.2g}, {own / theirs:,.0f} times fewer",
+        )
+    smooth, rough = two_chains(data, draws=50_000), two_chains(data, kernel="matern32", draws=20_000)
+    yield (
+        "Two chains on two cores, against one after the other",
+        f"{smooth:.1f} times condensed, {rough:.1f} with Matérn 3/2",
+    )
+    seconds = best_time(lambda: fx.fit(fx.sample_data("co2")), 1)
+    yield "The CO₂ sample with the defaults, which is not condensed", f"{seconds:.1f} s"
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    print("| Work | Figure |\n|---|---|")
+    for work, figure in rows("--pymc" in sys.argv):
+        print(f"| {work} | {figure} |", flush=True)

@@ -11,8 +11,8 @@ from fifagp_explore.errors import SettingsError
 from fifagp_explore.kernels.evaluation import Formula, Shape, to_correlations
 from fifagp_explore.kernels.stationary import Cycle
 from fifagp_explore.kernels.sums import Along, Covariance
+from fifagp_explore.linalg.lanes import LANES, root, spread
 from fifagp_explore.linalg.vectors import load_eight, row_of, store
-from fifagp_explore.sparse.lanes import LANES, root, spread
 
 
 class Table(NamedTuple):

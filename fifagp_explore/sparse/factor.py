@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from fifagp_explore._jit import ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
+from fifagp_explore.linalg.lanes import LANES, aligned, root, spread
 from fifagp_explore.linalg.vectors import borrowed, entry_of, keep, load_eight, row_of, store
 from fifagp_explore.sparse.entries import Table, covariances
-from fifagp_explore.sparse.lanes import LANES, aligned, root, spread
 
 
 class Pattern(NamedTuple):

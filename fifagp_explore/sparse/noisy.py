@@ -10,6 +10,7 @@ import numpy as np
 
 from fifagp_explore._jit import compiled
 from fifagp_explore._types import Floats
+from fifagp_explore.linalg.lanes import LANES, aligned, spread
 from fifagp_explore.linalg.vectors import load_eight, row_of, store
 from fifagp_explore.sparse.factor import (
     Triangle,
@@ -19,7 +20,6 @@ from fifagp_explore.sparse.factor import (
     substitute,
     substitute_transposed,
 )
-from fifagp_explore.sparse.lanes import LANES, aligned, spread
 
 MOST_STEPS = 200
 

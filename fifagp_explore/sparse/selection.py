@@ -10,9 +10,9 @@ import numpy as np
 
 from fifagp_explore._jit import ZERO, compiled
 from fifagp_explore._types import Ints
+from fifagp_explore.linalg.lanes import LANES, aligned, spread
 from fifagp_explore.linalg.vectors import borrowed, keep, load_eight, row_of, store
 from fifagp_explore.sparse.entries import Table, covariances
-from fifagp_explore.sparse.lanes import LANES, aligned, spread
 
 
 @compiled

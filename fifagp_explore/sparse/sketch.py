@@ -8,9 +8,9 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.kernels.sums import Covariance
+from fifagp_explore.linalg.lanes import LANES
 from fifagp_explore.sparse.entries import tabulate
 from fifagp_explore.sparse.factor import Pattern, Triangle, in_lanes, inverse_factor, multiply
-from fifagp_explore.sparse.lanes import LANES
 from fifagp_explore.sparse.neighbours import Finder, as_pattern
 from fifagp_explore.sparse.places import Places, nugget_of
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.kernels.sums import Covariance
+from fifagp_explore.linalg.lanes import LANES
 from fifagp_explore.sparse import noisy
 from fifagp_explore.sparse.factor import add_transposed, in_lanes, inverse_factor
-from fifagp_explore.sparse.lanes import LANES
 from fifagp_explore.sparse.places import Places, is_analytic
 
 _SHARES_INSIDE = (0.0, 1e-4, 1e-3, 1e-2, 1e-1)

@@ -4,9 +4,9 @@ import numpy as np
 
 from fifagp_explore._jit import compiled
 from fifagp_explore._types import Floats, Ints
+from fifagp_explore.linalg.lanes import aligned
 from fifagp_explore.linalg.vectors import add_scaled, load_sixteen, row_of, scaled, store
 from fifagp_explore.sparse.factor import Triangle
-from fifagp_explore.sparse.lanes import aligned
 
 _TOGETHER, _WORD = 16, 64
 _NEGLIGIBLE = 1e-4**2  # of the variance so far

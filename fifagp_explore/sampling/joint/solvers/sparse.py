@@ -11,6 +11,7 @@ import numpy as np
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels import Sum
 from fifagp_explore.kernels.sums import Covariance
+from fifagp_explore.linalg.lanes import LANES
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.family import MatrixInUse
 from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
@@ -23,7 +24,6 @@ from fifagp_explore.sparse.factor import (
     substitute,
     substitute_transposed,
 )
-from fifagp_explore.sparse.lanes import LANES
 from fifagp_explore.sparse.places import NUGGET, Places, Sparsity
 from fifagp_explore.sparse.system import System
 from fifagp_explore.sparse.tree import build_boxes, nearest
