@@ -245,7 +245,7 @@ def _remarks(run: Run) -> tuple[tuple[str, ...], Ints]:
 
 def _is_empty(plane: Plane, fitted: Data) -> NDArray[np.bool_]:
     if plane.is_grid:
-        return np.isnan(plane.cells)
+        return plane.is_missing
     # The margin round the data is not a gap in them.
     return plane.image(
         Coverage.of(fitted).is_far(np.clip(plane.points, fitted.x.min(axis=0), fitted.x.max(axis=0)))

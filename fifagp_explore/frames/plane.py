@@ -108,7 +108,9 @@ class Plane:
             self._depths[axis] = (
                 0 if is_exact else np.ptp(every[:, axis]) * (2 * _NEAR) ** (1 / len(others)) / 2
             )
-        inside = self._holds(every) if shown is None else self._holds(every) & shown
+        inside = self._holds(every)
+        self._hidden = every[inside & ~shown][:, list(axes)] if shown is not None else np.empty((0, 2))
+        inside = inside if shown is None else inside & shown
         found, place = distinct(every[inside][:, list(axes)])
         self.x, self.y = found.T
         self.values = np.bincount(place, data.y[inside]) / np.bincount(place)
@@ -218,6 +220,15 @@ class Plane:
         return self.image(
             np.where(counts, np.bincount(cell, self.values[used], size) / np.maximum(counts, 1), np.nan)
         )
+
+    @property
+    def is_missing(self) -> NDArray[np.bool_]:
+        """The cells of a grid that have no observation, shown or not."""
+        is_missing, (x, y) = np.isnan(self.cells), self._hidden.T
+        column, row = nearest(self.xs, x), nearest(self.ys, y)
+        is_there = (self.xs[column] == x) & (self.ys[row] == y)
+        is_missing[row[is_there], column[is_there]] = False
+        return is_missing
 
     def residuals(self, mean: Floats) -> Floats:
         """For the markers, or else for the cells."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.models import Legend, LegendItem, Range1d
 
 from fifagp_explore._types import Floats
@@ -13,6 +14,7 @@ from fifagp_explore.sampling.watch import Curve
 
 _BUCKETS = 500
 _NO_CURVE = Curve._make([*np.empty((5, 0)), ()])
+_LEGEND_LOOK = ".bk-label { font-size: 12.5px !important; }"
 _WIDEST_BAND = 1.5  # beyond the data, in their own range
 
 
@@ -55,14 +57,18 @@ class FitPlot:
         previous = plot.multi_line("xs", "ys", source=self._outline, color=style.OTHER, line_dash=[4, 3])
         named = self._observations.renderers
         if has_legend:
-            named["recent draws"] = plot.multi_line(
-                "xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.55
-            )
+            named["draws"] = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.55)
         mean = plot.line("x", "y", source=self._mean, color=style.PRIMARY, line_width=1.8)
         named |= {"mean": mean, "95% band": band, "previous fit": previous}
         self._items = {label: LegendItem(label=label, renderers=[each]) for label, each in named.items()}
         if has_legend:
-            look = {"orientation": "horizontal", "location": "left", "padding": 0, "margin": 2}
+            look = {
+                "orientation": "horizontal",
+                "location": "left",
+                "padding": 0,
+                "margin": 2,
+                "stylesheets": [_LEGEND_LOOK],
+            }
             plot.add_layout(Legend(items=list(self._items.values()), click_policy="hide", **look), "above")
         if data is not None:
             self.show_data(data)
@@ -115,7 +121,8 @@ class FitPlot:
             self._list("doubtful", self._observations.has_doubtful)
 
     def name_curves(self, own: str, other: str) -> None:
-        self._names = self._items["mean"].label, self._items["previous fit"].label = own, other
+        self._names = own, other
+        self._items["mean"].label, self._items["previous fit"].label = value(own), value(other)
 
     def on_zoom(self, x0: float, x1: float, y0: float, y1: float) -> None:
         if self._data is not None and x0 < x1 and y0 < y1:
@@ -188,7 +195,7 @@ class FitPlot:
             self._draws.data = _lines([self._line_in_view(curve, draw) for draw in curve.draws[:3]])
         for label in ("mean", "95% band"):
             self._list(label, self._curve is not None)
-        self._list("recent draws", bool(curve.draws))
+        self._list("draws", bool(curve.draws))
         if with_outline:
             lines = []
             if (previous := self._previous) is not None:

@@ -28,14 +28,17 @@ class MapPlot:
 
     figure: Any
 
-    def __init__(self, name: str, labelled: bool = True, leader: "MapPlot | None" = None) -> None:
+    def __init__(
+        self, name: str, labelled: bool = True, leader: "MapPlot | None" = None, has_axes: bool = True
+    ) -> None:
         ranges = {way: getattr(leader.figure, way) if leader else Range1d() for way in ("x_range", "y_range")}
         borders = {"left": 48 if labelled else 30, "right": 58, "top": 6, "bottom": 40 if labelled else 20}
+        borders |= {} if has_axes else {"left": 6, "right": 46, "bottom": 6}
         self.figure = plot = style.new_figure(
             name, tools="pan", **ranges, **{f"min_border_{side}": size for side, size in borders.items()}
         )
         plot.select_one(WheelZoomTool).update(zoom_on_axis=False, maintain_focus=False)
-        plot.grid.visible = False
+        plot.grid.visible, plot.axis.visible = False, has_axes
         self._labelled, self._leads, self._ticks = labelled, leader is None, 5 if labelled else 3
         self._plane: Plane | None = None
         self._scale = Scale(colours.VALUES, 0, 1)

@@ -10,7 +10,7 @@ from fifagp_explore.plots import style
 class VariogramPlot:
     def __init__(self) -> None:
         ranges = {"x_range": DataRange1d(start=0), "y_range": DataRange1d(start=0)}
-        self.figure = plot = style.new_figure("variogram", min_border_left=38, **ranges)
+        self.figure = plot = style.new_figure("variogram", min_border_left=48, **ranges)
         plot.axis.formatter = style.short_numbers()
         plot.axis.ticker.desired_num_ticks = 4
         self._bins = style.source("variogram_bins", "distances", "empirical", "fitted")

@@ -18,12 +18,12 @@ from fifagp_explore.ui.verdict import verdict
 from fifagp_explore.ui.worker import Report
 
 _COLUMNS = {
+    "r_hat": "R-hat",
+    "ess_bulk": "Bulk ESS",
+    "ess_tail": "Tail ESS",
     "median": "Median",
     "lower": "2.5%",
     "upper": "97.5%",
-    "ess_bulk": "Bulk ESS",
-    "ess_tail": "Tail ESS",
-    "r_hat": "R-hat",
 }
 _NONE_YET = (
     "<div class=empty>Press Run. Once there are draws, this page shows how well they have mixed.</div>"
@@ -68,13 +68,14 @@ class DiagnosticsPage:
         plots["lags"].show(autocorrelation(checkup.draws[name]))
         plots["marginal"].show(checkup.draws[name])
         plots["pair"].show(checkup.draws[other], checkup.draws[name], Variable(labels[other]), Variable(""))
-        up = Variable("data minus mean", data.response.units)
+        up = Variable("residual", data.response.units)
         plots["residuals"].show(data.x[left.rows, along], left.raw, data.inputs[along], up)
         plots["quantiles"].show_quantiles(left.standardised)
+        is_promised = "tolerance" not in run.record.family.unused_settings
+        promise = f", against a tolerance of {run.settings.tolerance:g}" if is_promised else ""
         about = (
             f"Look for R-hat under 1.05 and ESS over 100. {run.record.family.outline.about_parameters}\n"
-            f"A spot check of the matrix found entries off by at most {checkup.entry_error:.1e}, "
-            f"against a tolerance of {run.settings.tolerance:g}."
+            f"A spot check of the matrix found entries off by at most {checkup.entry_error:.1e}{promise}."
         )
         html, on = (
             _table(checkup.table, labels, name),

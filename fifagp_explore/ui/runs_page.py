@@ -12,6 +12,7 @@ from fifagp_explore.frames.holding import WAYS, difference
 from fifagp_explore.frames.outlines import outlines_on
 from fifagp_explore.frames.requests import Picture
 from fifagp_explore.model import Settings
+from fifagp_explore.model.settings import AUTO
 from fifagp_explore.plots import colours, style
 from fifagp_explore.plots.colours import Scale, limits_of
 from fifagp_explore.plots.fit import FitPlot
@@ -144,7 +145,7 @@ def _table(session: Session) -> str:
             for (side, colour), chosen in zip(_SIDES.items(), pair if len(pair) > 1 else (), strict=False)
         )
         name = f'{sides} <button data-click="open {kept.number}">Run {kept.number}</button>'
-        differs = " · ".join(filter(None, (own[each] for each in varying or ["model", "kernel"])))
+        differs = " · ".join(filter(None, (own[each] for each in varying or ["model"])))
         time = f"{kept.seconds:.1f} s" if kept.seconds else "–"
         cells = [
             f"<td class=prose>{escape(differs or 'the defaults')}</td>",
@@ -152,7 +153,15 @@ def _table(session: Session) -> str:
             _verdict(kept),
         ]
         rows.append((name, cells + (_scores(kept, pair[-1]) if has_scores else []), False))
-    return table_html(["What differs", "Time", "Verdict", *(_SCORES if has_scores else ())], rows)
+    return table_html(
+        [
+            "<div class=left>What differs</div>" if varying else "<div class=left>Model</div>",
+            "Time",
+            "Verdict",
+            *(_SCORES if has_scores else ()),
+        ],
+        rows,
+    )
 
 
 def _described(kept: Kept, session: Session) -> dict[str, str]:
@@ -164,7 +173,7 @@ def _described(kept: Kept, session: Session) -> dict[str, str]:
             getattr(controls.param[name], "names", {}) if name in controls.param else {},
         )
         label = next((label for label, each in options.items() if each == value), str(value))
-        is_named = isinstance(value, str) and bool(options)
+        is_named = isinstance(value, str) and bool(options) and value != AUTO
         found[name] = "" if value is None else label if is_named else f"{name.replace('_', ' ')} {label}"
     found["model"] = session.model_name(settings.model)
     found["draws"] = f"{kept.run.draws:,} draws"

@@ -23,7 +23,7 @@ from fifagp_explore.ui.fit.layers import describe_pixel
 from fifagp_explore.ui.fit.matrix_card import show_ranks
 from fifagp_explore.ui.fit.trace_cards import TRACED
 
-_HEADINGS = ("Rank", "Memory", "Seconds", "Nugget", "Entry error", "Mean error, sds", "Band ratio", "KL")
+_HEADINGS = ("Mean error, sds", "Band ratio", "KL", "Rank", "Memory", "Seconds", "Nugget", "Entry error")
 _MOST_MARKERS = 600
 GAPS = ("Shared scale", "Own scales", "Band widths")  # how differences can be shown; the last for maps only
 
@@ -94,8 +94,12 @@ class Board:
         )
         heading = trial.label[0].upper() + trial.label[1:]
         errors = self._plot(f"errors_{number}", ErrorMap)
-        matrices = [Card("Entry error", errors, lines=0, share=5, shape=1)]
-        if trial.layout is None:
+        matrices = [Card("Errors" if trial.errors.any() else "No errors", errors, lines=0, share=5, shape=1)]
+        if trial.sparsity is not None:
+            pattern = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
+            pattern.show_pattern(trial.sparsity)
+            matrices.insert(0, Card("Pattern", pattern, lines=0, share=4, shape=1))
+        elif trial.layout is None:
             heading += f": rank {trial.row['max_rank']}"
         else:
             ranks = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
@@ -120,9 +124,9 @@ class Board:
         else:
             band = NORMAL_95 * trial.width
             reference = Curve(x, 0 * ones, ones, -NORMAL_95 * ones, NORMAL_95 * ones, ())
-            reach = max(
-                _reach(np.abs(each.difference) + NORMAL_95 * each.width) for each in comparison.columns
-            )
+            # A band can flare at a lone point, which must not flatten all the rest.
+            bands = (NORMAL_95 * float(np.quantile(each.width, 0.95)) for each in comparison.columns)
+            reach = max(NORMAL_95, *bands) + max(_reach(each.difference) for each in comparison.columns)
         gap.show_nothing_but_axes(
             data.inputs[0], Variable("", "sds"), across, up=(-1.1 * reach, 1.1 * reach), labelled=False
         )
@@ -155,7 +159,7 @@ class Board:
             "difference": (values[number], Scale(colours.DIVERGING, -reach, reach, True), units),
         }
         for name, (own, scale, units) in shown.items():
-            make = partial(MapPlot, labelled=False, leader=self._plots.get("compared_0_map"))
+            make = partial(MapPlot, labelled=False, has_axes=False, leader=self._plots.get("compared_0_map"))
             plot, image = self._plot(f"{name}_{number}_map", make), plane.image(own)
             plot.lay_out(plane)
             plot.show(image, scale)
@@ -184,11 +188,14 @@ def _table(comparison: Comparison) -> str:
     lines = []
     for number, each in enumerate(comparison.columns):
         values = each.row
-        cells = [str(values["max_rank"]), style.in_bytes(values["bytes"]), f"{values['seconds']:.2g}"]
-        cells += [f"{values[name]:.2g}" for name in ("nugget", "max_entry_error", "max_mean_error")]
-        cells += [f"{values['band_ratio']:.4f}", f"{values['kl']:.2g}"]
+        cells = [f"{values['max_mean_error']:.2g}", f"{values['band_ratio']:.4f}", f"{values['kl']:.2g}"]
+        cells += ["–" if each.sparsity else str(values["max_rank"]), style.in_bytes(values["bytes"])]
+        cells += [f"{values[name]:.2g}" for name in ("seconds", "nugget", "max_entry_error")]
         advice = comparison.recommended
-        is_chosen = each.layout is not None and advice is not None and advice.items() <= values.items()
+        settings = {**values, "solver": values["matrix"]}
+        is_chosen = (
+            values["matrix"] != "compressed" and advice is not None and advice.items() <= settings.items()
+        )
         name = f'<span style="color:{column_colour(number)}">●</span> {escape(each.label)}'
         lines.append((name, [f"<td>{cell}</td>" for cell in cells], is_chosen))
     return table_html(_HEADINGS, lines)

@@ -15,7 +15,11 @@ from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
-_USUAL = {"Tolerances": "1e-1, 1e-2, 1e-4, 1e-8", "Block sizes": "8, 32, 128, 512"}
+_USUAL = {
+    "Tolerances": "1e-1, 1e-2, 1e-4, 1e-8",
+    "Block sizes": "8, 32, 128, 512",
+    "Neighbours": "3, 10, 30, 60",
+}
 _MOST_COLUMNS, _RIVAL_TOLERANCE = 6, 0.01
 _INVITATION = (
     "<div class=empty>Press Compare to solve the same problem at each of these settings, beside the exact "
@@ -27,7 +31,7 @@ class ComparePage:
     def __init__(self, session: Session) -> None:
         self._session, self._board, self._problem, self.wants_frames = session, Board(), "", False
         self._job: Job | None = None
-        self._vary, self._values, self._gaps = "Tolerances", dict(_USUAL), GAPS[0]
+        self._chosen, self._vary, self._values, self._gaps = "", "Tolerances", dict(_USUAL), GAPS[0]
         self._has_rival = self._has_chains = False
 
     def close(self) -> None:
@@ -38,6 +42,17 @@ class ComparePage:
         if self._job is not None and self._is_stale(self._job):
             self.close()
             self._job = None
+        ways = [each for each in _USUAL if each != "Neighbours" or len(self._session.data.inputs) > 1]
+        if self._chosen in ways:
+            self._vary = self._chosen
+        elif report.matrix is not None or self._vary not in ways:
+            is_sparse = report.matrix is not None and report.matrix.sparsity is not None
+            self._vary = ways[-1] if is_sparse else ways[0]
+        rival = (
+            ("HODLR too", "At the sidebar's tolerance.")
+            if self._vary == "Neighbours"
+            else ("Compressed GP", "The paper's rival.")
+        )
         job = self._job
         self.wants_frames = is_running = job is not None and job.is_running
         comparison, asides = job.result if job else (None, [])
@@ -49,24 +64,23 @@ class ComparePage:
         if job is not None and comparison is not None and comparison.columns:
             body = self._board.show(comparison, asides, len(job.plan.ways()), self._gaps)
         controls = [
-            inputs.choice("menu", "Vary", list(_USUAL), self._vary, partial(setattr, self, "_vary")),
+            inputs.choice("menu", "Vary", ways, self._vary, partial(setattr, self, "_chosen")),
             inputs.field(
                 "Values",
                 self._values[self._vary],
                 partial(self._values.__setitem__, self._vary),
                 kind="long field",
             ),
-            inputs.check(
-                "Compressed GP", self._has_rival, partial(setattr, self, "_has_rival"), "The paper's rival."
-            ),
+            inputs.check(rival[0], self._has_rival, partial(setattr, self, "_has_rival"), rival[1]),
             inputs.check(
                 "Full chains",
                 self._has_chains,
                 partial(setattr, self, "_has_chains"),
                 "Also make a whole run at each.",
             ),
-            inputs.button("Compare", self._compare, is_main=True, is_enabled=not is_running),
-            inputs.button("Cancel", self.close, is_enabled=is_running),
+            inputs.button("Cancel", self.close)
+            if is_running
+            else inputs.button("Compare", self._compare, is_main=True),
             inputs.GAP,
             inputs.choice(
                 "tabs", "Differences", gaps if comparison else (), self._gaps, partial(setattr, self, "_gaps")
@@ -98,7 +112,7 @@ class ComparePage:
         )
 
     def _is_stale(self, job: Job) -> bool:
-        """Whether anything but the tolerance or the block size has changed."""
+        """Whether anything but the solver and its accuracy has changed."""
         try:
             settings = self._session.controls.settings()
         except SettingsError:
@@ -127,15 +141,15 @@ class ComparePage:
             raise SettingsError(
                 f"Values must be a list such as {_USUAL[self._vary]}, not {self._values[self._vary]!r}."
             ) from None
-        tolerances, block_sizes = (values, None) if is_tolerance else (None, values)
-        plan = Plan(
-            settings,
-            tolerances,
-            block_sizes,
-            _RIVAL_TOLERANCE if self._has_rival else None,
-            self._has_chains,
-        )
-        if len(plan.ways()) > _MOST_COLUMNS or (not is_tolerance and max(values) > 1024):
+        plan = Plan(settings, full_chains=self._has_chains)
+        if self._vary == "Neighbours":
+            plan = replace(
+                plan, neighbours=values, tolerances=[settings.tolerance] if self._has_rival else None
+            )
+        else:
+            plan = replace(plan, tolerances=values) if is_tolerance else replace(plan, block_sizes=values)
+            plan = replace(plan, compressed=_RIVAL_TOLERANCE if self._has_rival else None)
+        if len(plan.ways()) > _MOST_COLUMNS or (self._vary == "Block sizes" and max(values) > 1024):
             raise SettingsError(
                 f"The page has room for {_MOST_COLUMNS} columns, and block sizes up to 1024. "
                 "fx.compare takes more."
@@ -144,4 +158,5 @@ class ComparePage:
 
 
 def _same_model(one: Settings, other: Settings) -> bool:
-    return replace(one, tolerance=other.tolerance, block_size=other.block_size) == other
+    solving = ("tolerance", "block_size", "solver", "neighbours")
+    return replace(one, **{name: getattr(other, name) for name in solving}) == other

@@ -37,9 +37,9 @@ class FitPage:
             view.mode = "Map" if len(self._session.data.inputs) > 1 else "Curve"
 
     def show(self, report: Report) -> Part:
-        bar = self._bar.show(report)
+        bars = self._bar.show(report)
         self._body = self._arranged(report) or self._body  # the old one stands until a new map's data come
-        return column(bar, self._body, verdict(self._session, report))
+        return column(*bars, self._body, verdict(self._session, report))
 
     @cached_property
     def _curve(self) -> CurveView:

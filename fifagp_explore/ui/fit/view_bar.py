@@ -17,7 +17,7 @@ class ViewBar:
     def __init__(self, session: Session) -> None:
         self._session, self._view, self.is_playing = session, session.view, False
 
-    def show(self, report: Report) -> Bar:
+    def show(self, report: Report) -> list[Bar]:
         view, model, picture = self._view, report.model, report.picture
         self.is_playing &= bool(view.stops)
         if (
@@ -42,11 +42,11 @@ class ViewBar:
             self._choice("tabs", "View", modes, "mode"),
             self._choice("tabs", "Layer", layers, "layer") if view.mode == "Map" else None,
             ahead_control(self._session) if is_curve and view.mode != "Map" else None,
-            *self._axis_controls(),
-            inputs.GAP,
-            self._choice("menu", "Traces of", slots, "slot", hint),
         ]
-        return Bar("view", controls)
+        last = [inputs.GAP, self._choice("menu", "Traces of", slots, "slot", hint)]
+        if view.stops:
+            return [Bar("view", controls), Bar("axes", [*self._axis_controls(), *last])]
+        return [Bar("view", [*controls, *last])]
 
     def _choice(
         self, kind: str, label: str, options: inputs.Options, name: str, hint: str = ""
@@ -57,8 +57,6 @@ class ViewBar:
 
     def _axis_controls(self) -> list[inputs.Control | None]:
         view, variables = self._view, self._session.data.inputs
-        if not view.stops:
-            return []
         named = {variable.name: axis for axis, variable in enumerate(variables)}
         others = {name: axis for name, axis in named.items() if axis not in view.axes}
         slid, at = variables[view.slid], view.held[view.slid]
