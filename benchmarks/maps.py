@@ -24,7 +24,7 @@ from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.watch import Watch
 from fifagp_explore.sparse.factor import inverse_factor
 
-PLACES, NEIGHBOURS, BLOCK = 100_000, 30, 24
+PLACES, NEIGHBOURS, BLOCK, RANGE = 100_000, 30, 24, 30.0
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -37,14 +37,14 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def simulated(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Waves with a Matérn 3/2 spectrum, on a square that grows with the count, and noise."""
-    random = np.random.default_rng(0)
-    x = random.random((count, 2)) * np.sqrt(count)
-    y = 0.1 * random.standard_normal(count)
-    for _ in range(300):
-        frequency = random.standard_normal(2) / np.sqrt(random.chisquare(3) / 3) / 15
-        y += np.sqrt(2 / 300) * np.cos(x @ frequency + random.uniform(0, 2 * np.pi))
-    return x, y
+    """A Matérn 3/2 field and noise, at a quarter of the cells of a square that grows with the count."""
+    random, side = np.random.default_rng(0), 2 * round(np.sqrt(count))
+    across, up = 2 * np.pi * np.fft.fftfreq(side)[:, None], 2 * np.pi * np.fft.rfftfreq(side)
+    amplitudes = (3 / RANGE**2 + across**2 + up**2) ** -1.25
+    field = np.fft.irfft2(amplitudes * np.fft.rfft2(random.standard_normal((side, side))))
+    cells = random.choice(side**2, count, replace=False)
+    y = field.ravel()[cells] / field.std() + 0.1 * random.standard_normal(count)
+    return np.column_stack(np.divmod(cells, side)).astype(float), y
 
 
 def as_map(x: np.ndarray, y: np.ndarray) -> fx.Data:
@@ -76,7 +76,7 @@ def peer_seconds() -> float:
         num_neighbors=NEIGHBOURS,
         num_parallel_threads=1,
     )
-    taken = seconds(lambda: model.neg_log_likelihood(np.array([0.01, 1.0, 15.0]), y), 2)
+    taken = seconds(lambda: model.neg_log_likelihood(np.array([0.01, 1.0, RANGE]), y), 2)
     print(f"One GPBoost {gpboost.__version__} likelihood of {PLACES:,} places: {taken:.2f} s")
     return taken
 
@@ -99,7 +99,7 @@ def accuracy() -> None:
 
 def factor() -> None:
     warm_up()
-    (x, y), kernel, noise = simulated(PLACES), 1.0 * kernels.Matern32(15.0), np.full(PLACES, 0.01)
+    (x, y), kernel, noise = simulated(PLACES), 1.0 * kernels.Matern32(RANGE), np.full(PLACES, 0.01)
     solver = SparseSolver(x, kernel, NEIGHBOURS)
     print(f"The order and the neighbours, once: {seconds(lambda: solver.places.pattern):.2f} s")
     for name, work in (

@@ -27,7 +27,7 @@ from fifagp_explore.sampling.joint.solvers.hodlr import map_seconds
 from fifagp_explore.sampling.joint.solvers.sparse import sparse_seconds
 
 _LEAST_ROWS, _LEAST_SITES_FOR_BLOCKS, _MOST_ANALYTIC_SITES, _ROWS_FOR_NOISE = 15, 1500, 2500, 2500
-_ABOUT_AS_FAST, _FINALISTS, _SURE = 1.1, 4, 1.5
+_ABOUT_AS_FAST, _FINALISTS, _SURE, _LEAST_BLOCK_GAIN = 1.1, 4, 1.5, 0.01
 # In log evidence: for each component, each stretch, and each slope or further input of a kernel.
 _PART_TOLL, _STRETCH_TOLL, _INPUT_TOLL = 2.0, 3.0, 1.0
 # Noise that varies along each coordinate has so many ways to flatter a few rows.
@@ -203,7 +203,7 @@ class _SurfaceSearch:
                 (gain - _SURE * doubt + min(self._lead(rival), 0.0) / sites, gain / len(shares), len(gains))
             )
         margin, gain, number = max(gains, default=(0.0, 0.0, 0))
-        if margin > 0:
+        if margin > 0 and gain > _LEAST_BLOCK_GAIN:
             self.best = rivals[number]
             self.notes.append(
                 f"Held-out blocks decided: this model fills them {gain:.0%} better than the likeliest one."

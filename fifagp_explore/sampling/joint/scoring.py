@@ -6,6 +6,7 @@ well as the slope, and a climb takes a handful of steps.
 
 import math
 from collections.abc import Generator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from fifagp_explore.sparse.sketch import Sketch, whiten
 
 SKETCH_NEIGHBOURS, _MOST_ORDERS = 20, 3
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
+_TILTED_STEPS = 3
 _SLOPE_STEP, _SETTLED = 0.1, 8.0  # in sds; and a gain after which the next would be slight
 
 
@@ -122,16 +124,24 @@ class Scoring:
                 axes, np.nan_to_num(np.array(exact) - mode.log_density - own, neginf=0)
             )
             yield mode
-            found = (yield from self.climb(position)).mode
-            for share in (1.0, 0.4, 0.15):
-                if (
-                    height := density(reached := position + share * (found.position - position))
-                ) > mode.log_density:
+            # The tilt holds only nearby, so the way there is kept to fall back on.
+            path = list(islice(self.climb(position), _TILTED_STEPS))
+            shorter = [
+                path[0]._replace(position=position + share * (path[0].position - position))
+                for share in (0.4, 0.15)
+                if path
+            ]
+            for number, found in enumerate([*path[-1:], *path[:-1][:1], *shorter]):
+                yield mode
+                if (gain := density(found.position) - mode.log_density) > 0:
+                    mode, is_settled = (
+                        found._replace(log_density=mode.log_density + gain),
+                        gain < _SETTLED and not number,
+                    )
                     break
             else:
                 break
-            gain, mode = height - mode.log_density, Mode(reached, height, found.covariance)
-            if gain < _SETTLED and share == 1:
+            if is_settled:
                 break
         return mode
 
