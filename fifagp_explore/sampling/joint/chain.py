@@ -110,6 +110,7 @@ class JointSampler:
 
     def _approximate(self, random: np.random.Generator) -> Visit:
         position = self._survey.modes[0].position + self._root @ random.standard_normal(self._space.size)
+        position = self._survey.bent(position)
         return Visit(position, *self._grids.settle(position)[:2], ())
 
     def _visit(self, position: Floats, holding: Holding) -> Visit:

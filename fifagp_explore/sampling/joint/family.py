@@ -238,7 +238,7 @@ class JointGP(Family):
             held = ", with the rows' hidden values held at their estimates" if self.survey.values else ""
             notes.append(
                 f"The hyperparameters are drawn from a normal fitted at their mode{held}. Exact values of "
-                f"the log posterior differ from it by an sd of {self.survey.misfit:.2g}. "
+                f"the log posterior differ from it by a robust sd of {self.survey.misfit:.2g}. "
                 + ("For the exact chain, " + set_to("method", "exact") + ".")
             )
         return notes

@@ -6,14 +6,13 @@ well as the slope, and a climb takes a handful of steps.
 
 import math
 from collections.abc import Generator
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import pinvh
 
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.sampling.joint.climbing import Density, Mode, heights
+from fifagp_explore.sampling.joint.climbing import Mode
 from fifagp_explore.sampling.joint.marginal import JointMarginal, Observed
 from fifagp_explore.sampling.joint.space import Space
 from fifagp_explore.sparse.places import Places
@@ -21,8 +20,6 @@ from fifagp_explore.sparse.sketch import Sketch, whiten
 
 SKETCH_NEIGHBOURS, _MOST_ORDERS = 20, 3
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
-_TILTED_STEPS = 3
-_SLOPE_STEP, _SETTLED = 0.1, 8.0  # in sds; and a gain after which the next would be slight
 
 
 class Rows(NamedTuple):
@@ -34,6 +31,12 @@ class Rows(NamedTuple):
     residuals: Floats
     log_noise: Floats
     coefficients: Floats
+
+    def changes_from(self, other: "Rows") -> Floats:
+        """In each row's conditional mean, in the other's sds; its log sd; and its log noise variance."""
+        widening = self.log_sds - other.log_sds
+        means = other.residuals - self.residuals * np.exp(np.minimum(widening, 50))
+        return np.concatenate([means, widening, self.log_noise - other.log_noise])
 
 
 class Sketched(NamedTuple):
@@ -61,7 +64,6 @@ class Scoring:
         start: Floats,
     ) -> None:
         self._model, self._space, self._order = marginal.model, space, places.order
-        self._tilt = np.zeros(space.size)
         noise = self._model.noise_variance(space.theta(start), marginal.noise_basis) / observed.weights
         self._sketch = sketch = Sketch(places, most, float(np.median(noise)))
         used, sites = sketch.used, sketch.used[sketch.own]
@@ -82,7 +84,7 @@ class Scoring:
         residuals, noise = whitened[-1] - coefficients @ whitened[:-1], variance[self._sketch.own]
         scores = -log_sds - (residuals**2 + self._repeats * np.log(noise) + self._scatter / noise) / 2
         height = weights @ scores - (coefficients @ coefficients + np.linalg.slogdet(precision)[1]) / 2
-        height += self._space.log_prior(position) + self._tilt @ position
+        height += self._space.log_prior(position)
         return Rows(height, scores, log_sds, residuals, np.log(noise), coefficients)
 
     def climb(self, position: Floats, bar: float = -math.inf) -> Generator[Mode, None, Sketched]:
@@ -90,7 +92,7 @@ class Scoring:
         weights, identity = self._sketch.weights, np.eye(self._space.size)
         here, information, damping = self.at(position), identity, 0.0
         for count in range(_MOST_STEPS if len(position) and math.isfinite(here.height) else 0):
-            slope, information = self._slope_and_information(position, here)
+            slope, _, information = self.derivatives(position, here)
             for _ in range(12):  # Levenberg and Marquardt's damping
                 step = np.linalg.solve(information + damping * identity, slope)
                 if (
@@ -107,53 +109,16 @@ class Scoring:
                 break
         return Sketched(Mode(position, here.height, pinvh(information)), here, weights, self._order)
 
-    def corrected(
-        self, density: Density, mode: Mode, steps: int, is_threaded: bool
-    ) -> Generator[Mode, None, Mode]:
-        """The mode of a dear density, which is asked only for its slope.
-
-        The sketch, tilted to have that slope, is climbed in its place. Unlike a Newton step, that follows a
-        ridge round its bends.
-        """
-        mode = mode._replace(log_density=density(mode.position))
-        for _ in range(steps if len(mode.position) and math.isfinite(mode.log_density) else 0):
-            position, axes = mode.position, _SLOPE_STEP * np.linalg.cholesky(mode.covariance).T
-            exact = heights(density, position + axes) if is_threaded else [*map(density, position + axes)]
-            own = np.array([self.at(each).height for each in position + axes]) - self.at(position).height
-            self._tilt += np.linalg.solve(
-                axes, np.nan_to_num(np.array(exact) - mode.log_density - own, neginf=0)
-            )
-            yield mode
-            # The tilt holds only nearby, so the way there is kept to fall back on.
-            path = list(islice(self.climb(position), _TILTED_STEPS))
-            shorter = [
-                path[0]._replace(position=position + share * (path[0].position - position))
-                for share in (0.4, 0.15)
-                if path
-            ]
-            for number, found in enumerate([*path[-1:], *path[:-1][:1], *shorter]):
-                yield mode
-                if (gain := density(found.position) - mode.log_density) > 0:
-                    mode, is_settled = (
-                        found._replace(log_density=mode.log_density + gain),
-                        gain < _SETTLED and not number,
-                    )
-                    break
-            else:
-                break
-            if is_settled:
-                break
-        return mode
-
-    def _slope_and_information(self, position: Floats, here: Rows) -> tuple[Floats, Floats]:
+    def derivatives(self, position: Floats, here: Rows) -> tuple[Floats, Floats, Floats]:
+        """The slope; those of the rows' `changes_from`, times their precisions; and Fisher's information."""
         moved = [self.at(position + step) for step in _DIFFERENCE * np.eye(len(position))]
         moved = [each if math.isfinite(each.height) else here for each in moved]
-        slope, _, sds, residuals, noise = (
-            (np.array([each[field] for each in moved]) - here[field]) / _DIFFERENCE for field in range(5)
+        slope, weights = np.array([each.height - here.height for each in moved]), self._sketch.weights
+        changes = (
+            np.reshape([each.changes_from(here) for each in moved], (-1, 3 * len(weights))) / _DIFFERENCE
         )
-        means, weights = residuals + here.residuals * sds, self._sketch.weights
-        information = (means * weights) @ means.T + 2 * (sds * weights) @ sds.T
-        return slope, information + (noise * weights * self._repeats / 2) @ noise.T + np.eye(len(position))
+        weighted = changes * np.concatenate([weights, 2 * weights, weights * self._repeats / 2])
+        return slope / _DIFFERENCE, weighted, weighted @ changes.T + np.eye(len(position))
 
 
 def sketched_mode(

@@ -18,13 +18,14 @@ from fifagp_explore.sampling.joint.description import describe
 from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.family import WORST_MISFIT, JointGP
 from fifagp_explore.sampling.joint.hidden import Hidden
+from fifagp_explore.sampling.joint.ridge import Ridge, corrected
 from fifagp_explore.sampling.joint.scoring import SKETCH_NEIGHBOURS, Scoring, sketched_mode
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.joint.survey import Found, Survey, normal_misfit, posterior_density, survey_of
 from fifagp_explore.sparse.places import Places
 
 SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
-_SECONDS_CLIMBING, _SECONDS_MEASURING = 30.0, 2.0
+_SECONDS_CLIMBING, _SECONDS_MEASURING = 35.0, 2.0
 _DEAREST_THREADED = 1.5  # seconds a likelihood: beyond this, each thread would take much memory
 _DEAREST_EXACT = 0.004  # a map has more hyperparameters than a curve, and its chain needs more moves
 _DEAREST_LATENT = 0.02  # one draw of latent responses stands in poorly for them all
@@ -90,19 +91,7 @@ class SparseGP(JointGP):
 
         family, found = yield from relayed(self._sketched(), first)
         hidden, glimpse = family.engine().hidden, self.thinned_glimpse(found.mode)
-        space, start = self.space, found.mode.position
-        density = posterior_density(hidden, space, found.values, start)
-        mode = yield from relayed(family._corrected(hidden, found, density), lambda _: glimpse)
-        values = hidden.estimated(space.theta(start), found.values)(space.theta(mode.position))[1]
-        survey = survey_of(hidden, space, [Found(mode, values)])
-        is_dear = self.seconds > (_DEAREST_EXACT if self.model.latent is None else _DEAREST_LATENT)
-        if self.settings.method != "exact" and space.size and (is_dear or not values):
-            if values:
-                mode = survey.modes[0]._replace(log_density=density(survey.modes[0].position))
-            checks = normal_misfit(density, mode, space.coordinate(self.model.freedom_at), self.seconds)
-            misfit = yield from relayed(checks, lambda _: glimpse)
-            if is_dear or misfit <= WORST_MISFIT / 2:
-                survey = survey._replace(misfit=misfit)
+        survey = yield from relayed(family._surveyed(hidden, found), lambda _: glimpse)
         theta, thinned = self.space.theta(survey.modes[0].position), self._thinned.guided_by(family.guide)
         given = hidden.marginal.given(theta, hidden.observed(survey.values))
         family.errors = family.solver().check(given.kernel, given.noise, given.rest)
@@ -111,22 +100,40 @@ class SparseGP(JointGP):
         family.model, family.survey = replace(self.model, notes=(*self.model.notes, note)), survey
         return JointEngine(family, hidden)
 
-    def _corrected(self, hidden: Hidden, found: Found, density: Density) -> Generator[Mode, None, Mode]:
-        """By whole likelihoods: alone where they are cheap, and else as slopes for a larger sketch."""
-        space, mode = self.space, found.mode
+    def _surveyed(self, hidden: Hidden, found: Found) -> Generator[object, None, Survey]:
+        """Correct the mode by whole likelihoods, and see whether a normal can stand in for the chain."""
+        space, (mode, values), bend = self.space, found, np.zeros(0)
+        density = posterior_density(hidden, space, values, mode.position)
         if self.seconds * space.size**2 < _SECONDS_MEASURING:
-            return measured(density, (yield from climb(density, mode.position, mode.covariance)))
-        places = Places(
-            self.model.frame.sites, self._solver.places.guide, SKETCH_NEIGHBOURS, self._solver.places.order
+            mode = measured(density, (yield from climb(density, mode.position, mode.covariance)))
+        else:
+            mode, bend = yield from self._from_slopes(hidden, found, density)
+        values = hidden.estimated(space.theta(found.mode.position), values)(space.theta(mode.position))[1]
+        survey = survey_of(hidden, space, [Found(mode, values)])._replace(bend=bend)
+        is_dear = self.seconds > (_DEAREST_EXACT if self.model.latent is None else _DEAREST_LATENT)
+        if self.settings.method == "exact" or not space.size or (values and not is_dear):
+            return survey
+        misfit = yield from normal_misfit(
+            lambda position: density(survey.bent(position)),
+            survey.modes[0],
+            space.coordinate(self.model.freedom_at),
+            self.seconds,
         )
-        observed, steps = hidden.observed(found.values), _SECONDS_CLIMBING / (self.seconds * (space.size + 2))
-        scoring = Scoring(hidden.marginal, space, observed, places, _LARGER_SKETCH_ROWS, mode.position)
-        mode = (yield from scoring.climb(mode.position)).mode
-        return (
-            yield from scoring.corrected(
-                density, mode, int(np.clip(steps, 2, 6)), self.seconds < _DEAREST_THREADED
-            )
-        )
+        return survey._replace(misfit=misfit) if is_dear or misfit <= WORST_MISFIT / 2 else survey
+
+    def _from_slopes(
+        self, hidden: Hidden, found: Found, density: Density
+    ) -> Generator[object, None, tuple[Mode, Floats]]:
+        """The mode and its ridge's bend, where only a few dozen whole likelihoods can be afforded."""
+        own, position, observed = self._solver.places, found.mode.position, hidden.observed(found.values)
+        places = Places(self.model.frame.sites, own.guide, SKETCH_NEIGHBOURS, own.order)
+        scoring = Scoring(hidden.marginal, self.space, observed, places, SKETCH_ROWS, position)
+        if len(own.order) > SKETCH_ROWS:
+            larger = Scoring(hidden.marginal, self.space, observed, places, _LARGER_SKETCH_ROWS, position)
+            position = (yield from larger.climb(position)).mode.position
+        steps = int(np.clip(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2)), 2, 6))
+        mode = yield from corrected(scoring, density, position, steps, self.seconds < _DEAREST_THREADED)
+        return mode, Ridge(scoring, mode.position).bend()
 
     @cached_property
     def _thinned(self) -> "SparseGP":

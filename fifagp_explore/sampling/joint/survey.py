@@ -11,13 +11,14 @@ from fifagp_explore._types import Floats
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model.joint.building import GRID_SIZE
 from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.model.wild import robust_sd
 from fifagp_explore.sampling.joint.climbing import Density, Mode, climb, measured, relayed
 from fifagp_explore.sampling.joint.hidden import Hidden, Values, cavities
 from fifagp_explore.sampling.joint.space import Cells, Space, even_cells, given_cells
 
 _SDS_A_GRID, _PRIOR_SDS_A_GRID, _DEPTH = 7.0, 4.5, 7.0
 _SECONDS_FOR_STARTS, _LIKELIHOODS_A_START = 1.5, 25  # the second is for each hyperparameter
-_MOST_CHECKED, _LEAST_CHECKED, _SECONDS_CHECKING = 16, 6, 3.0
+_MOST_CHECKED, _LEAST_CHECKED, _SECONDS_CHECKING = 16, 7, 3.0
 
 
 class Found(NamedTuple):
@@ -34,6 +35,7 @@ class Survey(NamedTuple):
         modes: The heaviest first.
         misfit: If the draws are to come from the normal about the first mode, the sd of the exact log
             posterior about that normal's. NaN for the exact chain.
+        bend: If there is one, a draw d from that normal's middle is moved on by bend d d.
     """
 
     modes: list[Mode]
@@ -41,10 +43,15 @@ class Survey(NamedTuple):
     cells: list[Cells]
     shear: np.ndarray
     misfit: float = math.nan
+    bend: Floats = np.zeros(0)
 
     @property
     def is_exact(self) -> bool:
         return math.isnan(self.misfit)
+
+    def bent(self, position: Floats) -> Floats:
+        step = position - self.modes[0].position
+        return position + self.bend @ step @ step if self.bend.size else position
 
     def as_arrays(self) -> dict[str, np.ndarray]:
         arrays = {
@@ -56,6 +63,7 @@ class Survey(NamedTuple):
             "joint_values": np.array(self.values),
             "joint_shear": self.shear,
             "joint_misfit": np.array([self.misfit]),
+            "joint_bend": self.bend,
         }
 
     @classmethod
@@ -71,6 +79,7 @@ class Survey(NamedTuple):
             [Cells(*np.split(each, [len(each) // 3, len(each) // 3 * 2])) for each in packed],
             arrays.get("joint_shear", np.empty((size, 0))),
             float(arrays["joint_misfit"][0]),
+            arrays.get("joint_bend", np.zeros(0)),
         )
 
 
@@ -153,8 +162,8 @@ def normal_misfit(
         position[moving] += root @ normals
         differences.append(max(density(position) + normals @ normals / 2 - mode.log_density, -1e9))
         yield
-    # As an sd, but from absolute sizes, so that one draw beyond a wall in the tail does not rule it.
-    return float(np.mean(np.abs(np.array(differences) - np.median(differences)))) * math.sqrt(math.pi / 2)
+    # A robust sd, so that one draw beyond a wall in the tail does not rule it.
+    return robust_sd(np.array(differences) - np.median(differences))
 
 
 def _are_apart(one: Mode, other: Mode) -> bool:
