@@ -22,7 +22,7 @@ from fifagp_explore.sampling.watch import Watch
 
 _MOST_R_HAT, _LEAST_ESS = 1.05, 100
 _MOST_NUGGET_SHARE = 0.25
-_MOST_NEIGHBOUR_CORRELATION = 0.3
+_MOST_NEIGHBOUR_CORRELATION, _INTERPOLATING = 0.3, 0.05
 _STATES_FOR_RESIDUALS = 16
 _EXAMINED: "WeakKeyDictionary[Record, list[Finding]]" = WeakKeyDictionary()
 
@@ -131,6 +131,8 @@ def _growth(run: Record) -> Iterator[Finding]:
 
 
 def _structure(run: Record, left: Residuals) -> Iterator[Finding]:
+    if np.std(left.standardised) < _INTERPOLATING:  # what a fit through every row leaves means nothing
+        return
     most = max(_MOST_NEIGHBOUR_CORRELATION, 4.5 / np.sqrt(len(left.rows)))
     if left.neighbour_correlation <= most:
         if len(run.data.inputs) > 1:

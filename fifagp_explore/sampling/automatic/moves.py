@@ -16,7 +16,7 @@ class Moves:
 
     def __init__(self, geometry: Geometry, kernels: tuple[str, ...]) -> None:
         self._geometry, self._kernels = geometry, kernels
-        self._rough, self._middling = kernels[0], kernels[min(1, len(kernels) - 1)]
+        self._rough, self._middling, self._smooth = (kernels[min(at, len(kernels) - 1)] for at in range(3))
 
     def first(self) -> Design:
         """Places that are seen again have a lasting effect, or the main component would turn into one."""
@@ -54,12 +54,20 @@ class Moves:
             groups = (*first.groups, *(group for call in others for group in call.groups))
             yield design.with_part(MAIN, ComponentSpelling((replace(first, groups=groups),)))
 
+    def interactions(self, design: Design) -> Iterator[Design]:
+        """Several covariates in one kernel, by themselves or with the place."""
+        if len(groups := self._geometry.covariates) > 1:
+            yield _changed(design, MAIN, 0, groups=(*self._geometry.where, *groups))
+            yield design.with_part(
+                "covariates", ComponentSpelling((KernelCall(self._smooth, groups, "long"),))
+            )
+
     def covariates(self, design: Design, number: int) -> Iterator[Design]:
         """Beyond its slope, a covariate may have a smooth effect, or one that changes from place to place."""
         group, groups = self._geometry.covariates[number], design.parts[MAIN].factors[0].groups
         if group not in groups:
             yield _changed(design, MAIN, 0, groups=(*groups, group))
-            smooth = KernelCall(self._kernels[min(2, len(self._kernels) - 1)], (group,), "long")
+            smooth = KernelCall(self._smooth, (group,), "long")
             yield design.with_part(f"effect of {group[0]}", ComponentSpelling((smooth,)))
 
     def scales(self, design: Design) -> Iterator[Design]:

@@ -49,7 +49,10 @@ def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]
     found = _SurfaceSearch(data, settings)
     kind = yield from found.run()
     formula = _with_solver(found.best.design.spelled._replace(noise=kind), data, settings)
-    return Decision(formula, tuple(found.notes), found.best.fit.mode.position)
+    start = (
+        found.best.fit.mode.position if settings.likelihood == "gaussian" else None
+    )  # else on another scale
+    return Decision(formula, tuple(found.notes), start)
 
 
 def _kernels(data: Data, settings: Settings) -> tuple[str, ...]:
@@ -150,6 +153,7 @@ class _SurfaceSearch:
 
     def _improve(self) -> Generator[Glimpse, None, None]:
         moves, geometry = self._moves, self._geometry
+        yield from self._try(moves.interactions(self.best.design))
         for number in range(len(geometry.covariates)):
             yield from self._try(moves.covariates(self.best.design, number))
         for candidate in cycles_of(self._data, geometry):

@@ -30,6 +30,7 @@ from fifagp_explore.sparse.tree import build_boxes, nearest
 from fifagp_explore.sparse.variances import inverse_diagonal
 
 _KEPT_BYTES, _SITES_CHECKED, _POINTS_CHECKED = 2e7, 2500, 300
+_LEAST_SD = 1e-4  # of the response's: errors below it matter to no one
 
 
 class SparseSolver:
@@ -106,10 +107,8 @@ class SparseSolver:
             ).moments(kernel, noise[rows], values[None, rows])
             for count in (self.neighbours, 2 * self.neighbours)
         )
-        shifts, ratios = (
-            (few.means - many.means)[0] / np.sqrt(many.variances),
-            np.sqrt(few.variances / many.variances),
-        )
+        own_sds, sds = (np.sqrt(each.variances + _LEAST_SD**2) for each in (few, many))
+        shifts, ratios = (few.means - many.means)[0] / sds, own_sds / sds
         return np.sqrt([np.mean(shifts**2), np.mean((ratios - 1) ** 2)])
 
     def nugget(self) -> float:
