@@ -162,7 +162,8 @@ def test_awkward_names_are_saved_plotted_and_exported_as_that_text(name, tmp_pat
     fx.fit(data, length_scales=[1], warmup=0, draws=2).save(tmp_path / "run.nc")
     run = fx.open_run(tmp_path / "run.nc")
     assert (run.data.inputs, run.data.response) == (data.inputs, data.response)
-    assert hv.render(run.plot()).xaxis[0].axis_label.text == name
+    label = hv.render(run.plot()).xaxis[0].axis_label
+    assert (label.text if "$" in name else label) == name  # Bokeh would typeset a bare string with dollars
     for suffix in ("csv", "nc"):
         export.write_predictions(run.data, run.predict([1.0]), tmp_path / f"out.{suffix}")
     table = pd.read_csv(tmp_path / "out.csv")
