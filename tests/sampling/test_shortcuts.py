@@ -92,18 +92,19 @@ def test_quantiles_of_many_awkward_mixtures():
 @pytest.fixture(scope="module")
 def small_map():
     random = np.random.default_rng(0)
-    x = random.random((40, 2))
-    y = np.exp(np.sin(5 * x[:, 0]) * x[:, 1] + 0.1 * random.normal(size=40))
+    x = random.random((43, 2))
+    y = np.exp(np.sin(5 * x[:, 0]) * x[:, 1] + 0.1 * random.normal(size=43))
     table = {"a": x[:, 0], "b": x[:, 1], "y": y}
     return fx.load(pd.DataFrame(table), x=["a", "b"], y="y", log=True), random.uniform(-0.3, 1.3, (2100, 2))
 
 
-def test_many_points_on_a_map_have_the_dense_moments(small_map):
+@pytest.mark.parametrize("kernel", ["squared_exponential", "matern52"])
+def test_many_points_on_a_map_have_the_dense_moments(small_map, kernel):
     data, points = small_map
-    ladder = ladder_of(data, kernel="matern32", block_size=8)
+    ladder = ladder_of(data, kernel=kernel, block_size=8)
     (process, evidence), located = ladder.whole, ladder.factor.locate(points)
-    full = dense.correlation("matern32", process.nodes, process.nodes, 0.3) + np.diag(0.01 / evidence.weights)
-    gain = np.linalg.solve(full, crossed := dense.correlation("matern32", process.nodes, located, 0.3))
+    full = dense.correlation(kernel, process.nodes, process.nodes, 0.3) + np.diag(0.01 / evidence.weights)
+    gain = np.linalg.solve(full, crossed := dense.correlation(kernel, process.nodes, located, 0.3))
     mean, variance = SingleField(ladder, np.array([0.3]), points, 0).unit_moments(0, 0.01)
     assert_allclose(mean, evidence.targets @ gain, atol=1e-6)
     assert_allclose(variance, 1 - (gain * crossed).sum(axis=0), atol=1e-8)
@@ -124,3 +125,14 @@ def test_a_few_conditionals_predict_as_all_of_them_do(monkeypatch, small_map, as
     found = run.predict(points, **asked).isel(point=slice(600))
     assert sizes.count(len(points)) < len(sizes) / 5
     assert abs((found - whole) / whole["sd"]).to_array().max() < 0.012
+
+
+def test_many_points_keep_a_minute_variance(small_map):
+    data, points = small_map
+    ladder = ladder_of(data, tolerance=1e-14)
+    few, many = (
+        SingleField(ladder, np.array([3.0]), own, 0).unit_moments(0, 1e-13)[1]
+        for own in (points[:99], points)
+    )
+    assert few.min() < 1e-12
+    assert_allclose(many[:99], few, rtol=0.01)

@@ -5,20 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
-from scipy.spatial.distance import cdist
 
 from fifagp_explore._jit import NO
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr import entries, symmetric
-from fifagp_explore.kernels.evaluation import to_correlations
 from fifagp_explore.model.coordinates import distinct
+from fifagp_explore.sampling.factor import kriging
 from fifagp_explore.sampling.factor.conditional import Conditional, NestedConditional
 from fifagp_explore.sampling.factor.evidence import Evidence, known_values, spread
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES
 
 _MOST_NODES_CROSSED, _POINTS_A_PASS = 400, 2048
-_MOST_NODES_INVERTED, _NUMBERS_A_PASS, _NUMBERS_IN_CACHE = 600, 1_000_000, 40_000
+_MOST_NODES_INVERTED, _MOST_POINTS_SWEPT, _NUMBERS_A_PASS = 1000, 2000, 1_000_000
 
 
 class Joined:
@@ -73,21 +72,15 @@ def crossed_moments(
     process: Process, length_scale: float, factors: symmetric.Factors, values: Floats, points: Floats
 ) -> Floats:
     """Two rows: the mean and the variance that `cross` gives, for any number of points."""
-    size, moments = len(process.nodes), np.empty((2, len(points)))
-    if size > _MOST_NODES_INVERTED or len(points) < 2 * size:
-        for first in range(0, len(points), step := _NUMBERS_A_PASS // size + 1):
-            crossed = cross(process, length_scale, factors, points[first : first + step])
-            moments[:, first : first + step] = crossed.mean(values)[0], crossed.variance
+    size, formula = len(process.nodes), process.factor.kernel(length_scale).formula
+    if size <= _MOST_NODES_INVERTED and len(points) > max(_MOST_POINTS_SWEPT, 8 * size):
+        moments = kriging.explained(formula, process.nodes, factors, values, points)
+        moments[1] = process.nugget + np.maximum(1 - moments[1], 0.0)
         return moments
-    # One product with W⁻¹ written out is several times as quick as a sweep of the tree.
-    inverse, formula = np.vstack([np.eye(size), values]), process.factor.kernel(length_scale).formula
-    symmetric.whiten(factors, inverse, NO)
-    for first in range(0, len(points), step := max(_NUMBERS_IN_CACHE // size, 256)):
-        correlations = cdist(process.nodes, points[first : first + step])
-        to_correlations(formula, correlations.reshape(-1))
-        whitened = correlations.T @ inverse[:-1]
-        moments[:, first : first + step] = whitened @ inverse[-1], np.einsum("ij,ij->i", whitened, whitened)
-    moments[1] = process.nugget + np.maximum(1 - moments[1], 0.0)
+    moments, step = np.empty((2, len(points))), _NUMBERS_A_PASS // size + 1
+    for first in range(0, len(points), step):
+        crossed = cross(process, length_scale, factors, points[first : first + step])
+        moments[:, first : first + step] = crossed.mean(values)[0], crossed.variance
     return moments
 
 

@@ -15,6 +15,7 @@ from fifagp_explore.sampling.single.field import SingleField
 from fifagp_explore.sampling.single.thinning import thinned, trial_points
 
 _MOST_POINTS_UNTHINNED, _LEAST_POINTS_A_PASS, _NUMBERS_A_PASS = 2000, 8192, 1_000_000
+_ROWS_TRIED = 100
 FieldAt = Callable[[Floats], SingleField]
 
 
@@ -105,7 +106,13 @@ def _fewer(model: Model, at: FieldAt, groups: list[Group], points: Floats, quest
     for chosen in (every := list(passes(points, _NUMBERS_A_PASS // 8))):
         first.append(at(points[chosen]).unit_moments(heaviest.grid_index, heaviest.ratio))
     trial = np.concatenate(every)[trial_points(*np.hstack(first))]
-    weights, means, sds = _normals(at(points[trial]), groups, question.at(trial))
+    # Hyperparameters matter most at the data, and above all at their extremes.
+    ranks = np.linspace(0, len(model.response) - 1, _ROWS_TRIED).astype(np.int64)
+    rows = model.data.x[np.argsort(model.response)[np.unique(ranks)]]
+    errors = np.append(np.broadcast_to(question.errors, len(points))[trial], np.ones(len(rows)))
+    weights, means, sds = _normals(
+        at(np.vstack([points[trial], rows])), groups, question._replace(errors=errors)
+    )
     group_of = np.repeat(np.arange(len(groups)), [len(group.weights) for group in groups])
     weights, kept = thinned(weights, model.scale * means, model.scale * sds, group_of, question), []
     for number in np.unique(group_of[weights > 0]):

@@ -6,14 +6,14 @@ has a vector of errors against the whole mixture, at some trial points, and a fe
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.mixtures import Question, summarise_exactly
 
-_LARGEST_ERROR = 0.005  # in posterior sds: a quarter of what predictions are held to
-_MOST_QUANTILES, _MOST_GROUPS, _INSISTENCE = 5, 40, 1e3
-_AT_RANDOM, _BY_VARIANCE = 192, 96
+_LARGEST_ERROR = 0.004  # in posterior sds: a fifth of what predictions are held to
+_MOST_QUANTILES, _MOST_GROUPS, _INSISTENCE = 5, 60, 1e3
+_AT_RANDOM, _BY_VARIANCE = 224, 96
 
 
 def trial_points(means: Floats, variances: Floats) -> Ints:
@@ -60,9 +60,10 @@ def thinned(weights: Floats, means: Floats, sds: Floats, groups: Ints, question:
 def _errors(weights: Floats, means: Floats, sds: Floats, question: Question) -> Floats:
     """What each normal does to the mean, the sd and the quantiles at each point, in sds, to first order."""
     mean, sd, errors = _errors_of_moments(weights, means, sds**2)
-    scores = ndtri(question.quantiles)
-    for score in np.linspace(scores.min(), scores.max(), min(len(scores), _MOST_QUANTILES)):
-        own = (mean + score * sd - means) / sds
+    wanted = np.sort(question.quantiles)
+    some = wanted[np.unique(np.linspace(0, len(wanted) - 1, _MOST_QUANTILES).astype(np.int64))]
+    for quantile in summarise_exactly(0.0, 1.0, weights, means, sds, Question(probabilities=tuple(some)))[2:]:
+        own = (quantile - means) / sds
         below, density = ndtr(own), weights @ (np.exp(-(own**2) / 2) / sds) / np.sqrt(2 * np.pi)
         errors.append((below - weights @ below) / (density * sd))
     if question.is_exponentiated:
