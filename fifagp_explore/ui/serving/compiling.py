@@ -24,7 +24,8 @@ from fifagp_explore import hodlr, kernels
 from fifagp_explore.data import from_arrays
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.kernels.evaluation import to_correlations
-from fifagp_explore.runs import stream
+from fifagp_explore.runs import fit, stream
+from fifagp_explore.sampling.mixtures import Question
 
 # On two cores. Each stage's two children are about equally long.
 ESTIMATES = {False: "about half a minute", True: "about a minute and a half"}
@@ -135,6 +136,11 @@ def _sample_products() -> None:
 def _sample_the_rest() -> None:
     _sample(np.random.default_rng(0).random((40, 2)), model="joint(matern32(place(x1, x2)))", solver="sparse")
     _sample(np.linspace(0, 1, 4000), length_scales=[0.2])
+    _sample(np.linspace(0, 1, 1100), kernel="matern32", length_scales=[0.2])
+    places = np.random.default_rng(0).random((2100, 2))  # so many take a path of their own
+    fit(from_arrays(places[:20], places[:20, 0]), length_scales=[0.2], **_BRIEF).record.predict(
+        places, Question()
+    )
 
 
 def _sample(inputs: np.ndarray, **settings: Any) -> None:
