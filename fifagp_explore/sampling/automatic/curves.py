@@ -23,7 +23,6 @@ from fifagp_explore.model.wild import from_neighbours, some_rows
 from fifagp_explore.sampling.automatic import noise, periods
 from fifagp_explore.sampling.automatic.periods import Candidate, Periodogram
 from fifagp_explore.sampling.automatic.trials import Decision, Trial, Trials
-from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.family import Glimpse
 
 _MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 100_000
@@ -118,9 +117,7 @@ def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]
             "likelihood that cannot be told from noise, so it is left out, and the band is somewhat narrow."
         )
         return Decision(str(structure._replace(short=None, lone=None).spelled(name)), (note,))
-    # A rough kernel is far quicker on many rows as a joint model, which has nested bases.
-    is_small = len(data.y) <= LEAST_SITES_CONDENSED or structure.lone == _PLAIN
-    if structure.is_single and is_small and kind is None and settings.likelihood == "gaussian":
+    if structure.is_single and kind is None and settings.likelihood == "gaussian":
         formula = (
             quoted(name) if structure.lone == settings.usual_kernel else f"{structure.lone}({quoted(name)})"
         )
