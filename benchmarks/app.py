@@ -72,7 +72,7 @@ def curve(browser: Any, figures: Figures) -> None:
         app = open_app(browser, f"{server.url}?formula=auto&draws=100000")
         app.wait_for_status("Ready")
         time.sleep(3)
-        for _ in range(3):
+        for _ in range(2):
             for key in ("ArrowRight", "ArrowLeft"):
                 app.nudge("tolerance", key)
                 figures["tolerance moved to rank map, s"].append(seconds_until(app, "blocks"))
@@ -95,11 +95,11 @@ def pages(browser: Any, figures: Figures) -> None:
             app.click("Stop")
             app.wait_for_status("Stopped")
         app.settle()
-        for visit in ("first", "later", "later"):
+        for visit in ("first", "later"):
             for name in ("Diagnostics", "Data", "Runs", "Compare", "Learn"):
                 time_change(app, figures, f"change of page, {visit} visit", lambda name=name: app.tab(name))
                 time_change(app, figures, "change of page, back to the map", lambda: app.tab("Fit"))
-        for name in ("Air temp", "Mauna Loa", "Equatorial", "Wet days", "Sea temp", "surface g₂"):
+        for name in ("Air temp", "Mauna Loa", "Equatorial", "Wet days", "at a buoy", "surface g₂"):
             time_change(app, figures, "change of sample", lambda name=name: app.choose("Data", name))
         app.page.close()
 

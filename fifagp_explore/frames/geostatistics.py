@@ -29,6 +29,7 @@ from fifagp_explore.sampling.automatic.geometry import geometry_of
 from fifagp_explore.sampling.family import Glimpse
 from fifagp_explore.sampling.joint.chain import theta_of
 from fifagp_explore.sampling.joint.engine import JointEngine
+from fifagp_explore.sampling.joint.hidden import central_sd
 from fifagp_explore.sampling.joint.solvers.hodlr import Nodes, map_seconds
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sparse.factor import inverse_factor
@@ -62,6 +63,7 @@ class Variogram(NamedTuple):
     """Half the mean squared difference of pairs of rows, less the linear part, by their distance in `units`.
 
     `fitted` is what the model expects of the same pairs, noise included, so it allows for their directions.
+    With heavy tails, both describe the bulk of the rows.
     """
 
     distances: Floats
@@ -177,24 +179,30 @@ def variogram(glimpse: Glimpse, pairs: Pairs) -> Variogram | None:
     if (fit := _fit(glimpse)) is None or fit[1].latent is not None or not len(pairs.bins):
         return None
     (_, model, theta), data = fit, pairs.data
-    some, (one, other) = (
-        slice(None, None, 1 + len(data.y) // _ROWS_FOR_SLOPES),
-        map(model.frame, data.x[pairs.rows]),
-    )
+    some = slice(None, None, 1 + len(data.y) // _ROWS_FOR_SLOPES)
+    one, other = map(model.frame, data.x[pairs.rows])
     design = model.design(model.frame(data.x[some])).T
     slopes = np.linalg.lstsq(design, data.y[some] - model.centre, rcond=1e-3)[0]
     differences = np.subtract(*data.y[pairs.rows]) - slopes @ (model.design(one) - model.design(other))
     kernel, freedom = model.kernel(theta), model.freedom(theta)
-    noise = sum(model.noise_variance(theta, model.noise_basis(each)) for each in (one, other)) / (
-        1 - 2 / freedom
+    noise = (
+        sum(model.noise_variance(theta, model.noise_basis(each)) for each in (one, other))
+        * central_sd(freedom) ** 2
     )
     expected = kernel.variance(one) + kernel.variance(other) - 2 * _paired(kernel, one, other) + noise
     counts = np.bincount(pairs.bins)
     is_kept = counts >= _LEAST_PAIRS
-    distances, empirical, fitted = (
+    distances, empirical, roots, fitted = (
         np.bincount(pairs.bins, each)[is_kept] / counts[is_kept]
-        for each in (pairs.distances, differences**2 / 2, model.scale**2 * expected / 2)
+        for each in (
+            pairs.distances,
+            differences**2 / 2,
+            np.abs(differences) ** 0.5,
+            model.scale**2 * expected / 2,
+        )
     )
+    if math.isfinite(freedom):  # Cressie and Hawkins's estimate, which a few wild rows cannot rule
+        empirical = roots**4 / (2 * (0.457 + 0.494 / counts[is_kept]))
     return Variogram(distances, empirical, fitted, counts[is_kept], pairs.units)
 
 

@@ -75,9 +75,11 @@ class Painter:
             return picture._replace(portions=self._portions(engine, states, request, plane))
         if plane is None:
             points = self._keep("line", lines.reaching, engine.family, request.reach)
-            return picture._replace(
-                curve=self._curve("curve", engine, points, 0, states, recent[:_DRAWS_SHOWN])
-            )
+            drawn = self._keep("drawn", lambda _: [], engine)
+            # While the run goes on, one new draw a frame is enough, and each costs many iterations.
+            earlier = [state for state in drawn if state is not recent[0]] if self._is_live else recent[1:]
+            drawn[:] = [recent[0], *earlier][:_DRAWS_SHOWN]
+            return picture._replace(curve=self._curve("curve", engine, points, 0, states, drawn))
         most = max(_PRODUCTS_A_FRAME // (len(plane.points) * len(recent[0].grid_indices)), _LEAST_STATES)
         states = states[:: 1 << max(int(np.ceil(np.log2(len(states) / most))), 0)]
         picture = picture._replace(

@@ -8,7 +8,7 @@ from bokeh.models import BoxAnnotation, ColumnDataSource, DataRange1d, FixedTick
 from fifagp_explore._types import Floats
 from fifagp_explore.plots import reduce, style
 
-_BUCKETS = 110
+_BUCKETS = 90
 
 
 def _small_figure(name: str, x_label: str, **options: Any) -> Any:
@@ -78,13 +78,7 @@ class GridPlot:
         """Each grid value's share of the draws. Both may be empty."""
         draws = draws[np.isfinite(draws)]
         share = np.bincount(np.searchsorted(grid, draws.ravel()), minlength=len(grid)) / max(draws.size, 1)
-        ends = np.geomspace(grid[0], grid[-1], 9)[1::2] if len(grid) else grid
-        digits = (
-            int(np.clip(2 - np.floor(np.log10(np.log(grid[-1] / grid[0]) + 1e-9)), 1, 9)) - 1
-            if len(grid)
-            else 0
-        )
-        self._ticks.ticks = sorted({float(f"{each:.{digits}e}") for each in ends})
+        self._ticks.ticks = _round_values(grid) if len(grid) else []
         half_width = np.exp(0.42 * np.diff(np.log(grid)).min()) if len(grid) > 1 else 1.05
         self._bars.data = {
             "left": grid / half_width,
@@ -92,3 +86,11 @@ class GridPlot:
             "value": grid,
             "share": share,
         }
+
+
+def _round_values(grid: Floats) -> list[float]:
+    """Three along it, with just enough figures to tell them apart."""
+    decimals = (
+        int(np.clip(np.ceil(np.log10(2 / (np.log(grid[-1] / grid[0]) + 1e-9))), 0, 8)) if len(grid) > 1 else 2
+    )
+    return sorted({float(f"{each:.{decimals}e}") for each in np.geomspace(grid[0], grid[-1], 7)[1::2]})

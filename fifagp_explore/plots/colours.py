@@ -43,6 +43,13 @@ def limits_of(values: Floats, symmetric: bool = False) -> tuple[float, float]:
     return (-reach, reach) if symmetric else (low, high)
 
 
+def scale_of_part(values: Floats) -> Scale:
+    """About zero, unless it is the part that carries the level."""
+    if abs(np.nanmean(values)) > np.nanstd(values):
+        return Scale(VALUES, *limits_of(values))
+    return Scale(DIVERGING, *limits_of(values, symmetric=True))
+
+
 def as_pixels(values: Floats, scale: Scale, veil: Floats | None) -> NDArray[np.uint32]:
     """NaN is transparent. `veil` fades a pixel into the page, fully at 1."""
     table = _table(scale.palette)

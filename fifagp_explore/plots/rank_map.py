@@ -17,7 +17,7 @@ _MIDDLE_RANK = 12  # it takes the middle colour, and no rank reaches the last
 DENSE_COLOUR, _FINER_COLOUR = style.ACCENT, "#b9905f"
 _COLUMNS = ("left", "right", "top", "bottom", "colour", "what", "where", "cost")
 _ENTRY_COLOURS = interp_palette(["#fdf6ec", DENSE_COLOUR, "#8a4a0b"], 64)
-_LEAST_DRAWN_PX, _LEAST_LABELLED_PX, _INSET_SHARE = 5, 12, 0.045
+_LEAST_DRAWN_PX, _LEAST_LABELLED_PX, _INSET_SHARE = 3.5, 12, 0.045
 
 
 class RankMap:

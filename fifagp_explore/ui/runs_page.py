@@ -173,8 +173,9 @@ def _described(kept: Kept, session: Session) -> dict[str, str]:
             getattr(controls.param[name], "names", {}) if name in controls.param else {},
         )
         label = next((label for label, each in options.items() if each == value), str(value))
-        is_named = isinstance(value, str) and bool(options) and value != AUTO
+        is_named = isinstance(value, str) and bool(options)
         found[name] = "" if value is None else label if is_named else f"{name.replace('_', ' ')} {label}"
+    found["kernel"] = "automatic kernel" if settings.kernel == AUTO else found["kernel"]
     found["model"] = session.model_name(settings.model)
     found["draws"] = f"{kept.run.draws:,} draws"
     grids: Any = settings.length_scales

@@ -14,6 +14,7 @@ from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.places import angles
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.model import Priors, Settings
+from fifagp_explore.model.settings import AUTO
 from fifagp_explore.ui.session import Session
 
 
@@ -23,10 +24,9 @@ def reproducing_script(session: Session) -> str:
     chosen = {field.name: getattr(settings, field.name) for field in fields(Settings)}
     if run is not None and run.draws:
         chosen["draws"] = run.draws
+    usual = Settings(kernel=AUTO) if settings.is_automatic else Settings()
     arguments = "".join(
-        f"    {name}={_literal(value)},\n"
-        for name, value in chosen.items()
-        if value != getattr(Settings(), name)
+        f"    {name}={_literal(value)},\n" for name, value in chosen.items() if value != getattr(usual, name)
     )
     lines = [
         *_loading(session),

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
@@ -15,10 +15,10 @@ from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.holding import Split, held_rows
 from fifagp_explore.frames.requests import Request
 from fifagp_explore.model import Settings
-from fifagp_explore.model.settings import AUTO
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.watch import Curve
-from fifagp_explore.ui.controls import GRID_FIELDS, Controls
+from fifagp_explore.ui import grids
+from fifagp_explore.ui.controls import Controls
 from fifagp_explore.ui.data import DataState
 from fifagp_explore.ui.models import model_menu, opening_formula
 from fifagp_explore.ui.serving import gate
@@ -155,35 +155,21 @@ class Session(param.Parameterized):
     def take(self, changes: Mapping[str, Any]) -> None:
         """Change settings, given as `fit` takes them."""
         with self._quietly():
-            model = self.worker.report.model
-            if "length_scales" in changes and self.controls.formula.strip() == AUTO and model is not None:
-                self.controls.formula = model.formula
+            if "length_scales" in changes:
+                grids.pin_model(self.controls, self.worker.report.model)
             if "model" in changes:
                 self.controls.grids.clear()
                 self.controls.param.update(terms="auto", grid_factor="")
             self.controls.take(changes)
             for name, grid in (changes.get("length_scales") or {}).items():
                 self.controls.grids[name if self.controls.grid_factor else ""] = tuple(grid)
-            self._show_grid()
+            grids.show_grid(self.controls)
         self._settings_moved(set(changes))
 
     def fill_in_grid(self, report: Report) -> None:
-        """While the grid is automatic, its fields show what was chosen, ready to be edited."""
-        if report.model is None:
-            return
-        names = [factor.name for factor in report.model.factors]
-        with self._quietly():
-            if self.controls.grid_factor not in (names if len(names) > 1 else [""]):
-                self.controls.grid_factor = names[0] if len(names) > 1 else ""
-                self._show_grid()
-            if self.controls.automatic_grid:
-                number = names.index(self.controls.grid_factor) if len(names) > 1 else 0
-                grid = (
-                    report.family.grids[number]
-                    if report.family and report.run
-                    else report.model.factors[number].candidates
-                )
-                self._fill_in(grid, len(grid) if len(grid) < 1000 else int(self.controls.param.count.default))
+        if report.family is not None:
+            with self._quietly():
+                grids.follow_family(self.controls, report.family, report.run is not None)
 
     def checked_settings(self) -> Settings | None:
         """None, with the reason on the page, if they cannot be used."""
@@ -195,7 +181,7 @@ class Session(param.Parameterized):
             return None
         return settings
 
-    def in_box(self) -> np.ndarray:
+    def _in_box(self) -> np.ndarray:
         if self.controls.box is None:
             return np.zeros(len(self.data.y), np.bool_)
         (sides, is_on_chart), chart = self.controls.box, self.view.chart
@@ -210,51 +196,26 @@ class Session(param.Parameterized):
         finally:
             self._is_quiet = was_quiet
 
-    def _fill_in(self, grid: Any, count: int) -> None:
-        least, greatest = (f"{float(f'{end:.4g}'):g}" for end in (grid[0], grid[-1]))
-        self.controls.param.update(least=least, greatest=greatest, count=str(count))
-
-    def _show_grid(self) -> None:
-        if (grid := self.controls.grids.get(self.controls.grid_factor)) is not None:
-            self._fill_in(grid, len(grid))
-        self.controls.automatic_grid = grid is None
-
     def _setting_changed(self, *events: Any) -> None:
         if self._is_quiet:
             return
         names, controls = {event.name for event in events}, self.controls
+        if names == {"grid_factor"}:
+            with self._quietly():
+                grids.turn_from(controls, events[0].old)
+            self.param.trigger("changed")
+            return
         with self._quietly():
-            if names == {"grid_factor"}:
-                self._turn_to_factor(events[0].old)
-                return
             for name in names:
                 controls.exact.pop(name, None)
-            if names & {*GRID_FIELDS, "automatic_grid"}:
-                # A grid belongs to a component, so the model that has it must stay.
-                model = self.worker.report.model
-                if controls.formula.strip() == AUTO and "formula" not in names and model is not None:
-                    controls.formula = model.formula
-                controls.grids.pop(controls.grid_factor, None)
-                controls.automatic_grid &= not names & set(GRID_FIELDS)
-            elif "formula" in names or ("terms" in names and not controls.formula.strip()):
-                controls.grids.clear()
-                controls.param.update(automatic_grid=True, grid_factor="")
+            grids.follow_edits(controls, names, self.worker.report.model)
             if (
-                "formula" in names
-                and "terms" not in names
+                names & {"formula", "terms"} == {"formula"}
                 and controls.formula.strip()
                 and "terms" not in controls.formula
             ):
                 controls.terms = "auto"
         self._settings_moved(names)
-
-    def _turn_to_factor(self, before: str) -> None:
-        """Keep the grid that was on show, and show another's. A grid with a mistake stays on show."""
-        wanted, self.controls.grid_factor = self.controls.grid_factor, before
-        with suppress(SettingsError):
-            self.controls.grids, self.controls.grid_factor = self.controls.all_grids(), wanted
-            self._show_grid()
-        self.param.trigger("changed")
 
     def _settings_moved(self, names: set[str]) -> None:
         self.shelve()
@@ -298,18 +259,10 @@ class Session(param.Parameterized):
             self._open(self.source.run)
 
     def _open(self, run: Run) -> None:
-        grids, factors = run.settings.length_scales, run.record.model.factors
         with self._quietly():
             self.controls.take({field.name: getattr(run.settings, field.name) for field in fields(Settings)})
-            self.controls.param.update(held_out="0", grid_factor=factors[0].name if len(factors) > 1 else "")
-            for factor in factors:
-                own = (
-                    next(filter(None, map(grids.get, factor.keys)), None)
-                    if isinstance(grids, Mapping)
-                    else grids
-                )
-                self.controls.grids |= {factor.name if len(factors) > 1 else "": own} if own else {}  # type: ignore[dict-item]
-            self._show_grid()
+            self.controls.held_out = "0"
+            grids.follow_run(self.controls, run)
         self.setup = self._setup_for(run.settings)
         self.worker.show(run, self._request())
         self.param.trigger("changed")
@@ -327,7 +280,7 @@ class Session(param.Parameterized):
         wanted = (share, way, seed, box) if share else (box,) if box else ()
         if wanted == self._split_by:
             return
-        is_held = held_rows(data, way, share, seed) | self.in_box()
+        is_held = held_rows(data, way, share, seed) | self._in_box()
         if len(is_held) - is_held.sum() < 2:
             raise SettingsError("Nearly every row is held out. Clear the box, or draw a smaller one.")
         self._split_by = wanted

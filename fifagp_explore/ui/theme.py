@@ -2,6 +2,7 @@
 
 BAR = "#1f6f8b"
 _COLOURS = {
+    "scheme": ("light", "dark"),  # of the browser's own controls
     "ink": ("#263238", "#e3e8ea"),
     "muted": ("#5f6b72", "#a3b0b7"),
     "card": ("#ffffff", "#121212"),

@@ -1,9 +1,12 @@
+import re
 import time
 
 import numpy as np
 import pytest
 
 import fifagp_explore as fx
+from fifagp_explore.model import Settings
+from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
 
 
@@ -112,3 +115,10 @@ def test_the_explorer_hands_over_its_run(wave):
     assert explorer.run.to_datatree()["posterior"].sizes["draw"] == 9
     with pytest.raises(fx.DataError, match="str"):
         fx.Explorer("data.csv")
+
+
+@pytest.mark.parametrize("kernel", ["auto", "squared_exponential"])
+def test_the_script_keeps_whether_the_search_may_choose_the_kernel(session, kernel):
+    session.controls.param.update(formula="auto", kernel=kernel)
+    arguments = re.search(r"fx\.fit\(\s+data,(.*?)\n\)", reproducing_script(session), re.DOTALL)[1]
+    assert Settings.from_keywords(eval(f"dict({arguments})")) == session.controls.settings()

@@ -101,7 +101,7 @@ class JointEngine(Engine):
             centre = model.centre / model.scale if model.components[number].has_line else 0.0
             return means[number] + centre, variances[number]
 
-        about = f"Its part of {model.data.response.label}, with a 95% band."
+        about = f"Its part of {model.data.response.label}."
         return [
             Piece(name[0].upper() + name[1:], about, None, partial(moments, number))
             for number, (name, terms, _) in enumerate(model.components)

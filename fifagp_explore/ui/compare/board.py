@@ -181,7 +181,7 @@ def _reach(values: np.ndarray) -> float:
 
 
 def _off_by(trial: Trial) -> str:
-    return f"Off by ≤ {_reach(trial.difference):.2g} sds"
+    return f"Off by ≤ {_reach(trial.difference):.2g} sds" if trial.difference.any() else "No difference"
 
 
 def _table(comparison: Comparison) -> str:

@@ -16,7 +16,7 @@ from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
 _USUAL = {
-    "Tolerances": "1e-1, 1e-2, 1e-4, 1e-8",
+    "Tolerances": "1e-1, 1e-3, 1e-6, 1e-10",
     "Block sizes": "8, 32, 128, 512",
     "Neighbours": "3, 10, 30, 60",
 }

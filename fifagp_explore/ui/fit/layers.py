@@ -9,7 +9,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.frames.plane import Plane, nearest
 from fifagp_explore.frames.requests import Picture
 from fifagp_explore.plots import style
-from fifagp_explore.plots.colours import DIVERGING, SPREAD, VALUES, Scale, limits_of
+from fifagp_explore.plots.colours import DIVERGING, SPREAD, VALUES, Scale, limits_of, scale_of_part
 
 LAYERS = ("Mean", "Sd", "Draw", "Data", "Residuals", "Piece", "Exceedance")
 
@@ -51,7 +51,7 @@ def layer_of(name: str, picture: Picture, data_limits: tuple[float, float], thre
         chance = plane.image(_chance_above(picture, threshold))
         return Layer(heading, Scale(DIVERGING, 0, 1, True), chance, None, "chance", "", True)
     if name == "Piece" and picture.portions and (image := picture.portions[0].image) is not None:
-        scale = Scale(DIVERGING, *limits_of(image[near], symmetric=True))
+        scale = scale_of_part(image[near])
         return Layer(picture.portions[0].name, scale, image, None, "this part", units, True)
     # The mean shares the data's colours, unless noise would leave it only a few of them.
     mean = plane.image(estimate.mean)

@@ -79,7 +79,14 @@ class MapsView:
     def large(self, name: str = "", ways: list[int] | None = None) -> Card:
         name, data = name or self._session.view.layer, self._plane.data
         card, layer, step = self._card("large", name)
-        said = describe_overlays(self._picture, self._looks.ranges)
+        own = self._colourings.get(name, Colouring())
+        typed = [own.low, own.high, self._looks.threshold if name == "Exceedance" else ""]
+        said = [
+            f"“{text}” is not a number, and is not used."
+            for text in typed
+            if text and np.isnan(_number(text, np.nan))
+        ]
+        said += describe_overlays(self._picture, self._looks.ranges)
         if step:
             units = "" if name == "Exceedance" else data.response.units
             said.append(f"Contours every {f'{step:g} {units}'.strip()}.")

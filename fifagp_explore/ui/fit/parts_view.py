@@ -7,8 +7,7 @@ import numpy as np
 from fifagp_explore.frames.outlines import outlines_on
 from fifagp_explore.frames.plane import Plane
 from fifagp_explore.frames.requests import Portion
-from fifagp_explore.plots import colours
-from fifagp_explore.plots.colours import Scale, limits_of
+from fifagp_explore.plots.colours import scale_of_part
 from fifagp_explore.plots.fit import FitPlot, padded
 from fifagp_explore.plots.maps import MapPlot
 from fifagp_explore.ui.deck import Card, Part, column, row
@@ -51,7 +50,7 @@ class PartsView:
         card = Card(portion.name, plot, portion.about)
         if plane is not None and (image := portion.image) is not None:
             plot.lay_out(plane)
-            plot.show(image, Scale(colours.DIVERGING, *limits_of(image, symmetric=True)))
+            plot.show(image, scale_of_part(image))
             if self._planes.get(number) is not plane:
                 self._planes[number] = plane
                 plot.show_outlines(outlines_on(plane))

@@ -1,0 +1,75 @@
+"""Three boxes show one factor's length-scale grid at a time. These keep them and the other grids in step."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from fifagp_explore.errors import SettingsError
+from fifagp_explore.model import Model
+from fifagp_explore.model.settings import AUTO
+from fifagp_explore.runs import Run
+from fifagp_explore.sampling.family import Family
+from fifagp_explore.ui.controls import GRID_FIELDS, Controls
+
+
+def show_grid(controls: Controls) -> None:
+    """That of the chosen factor."""
+    if (grid := controls.grids.get(controls.grid_factor)) is not None:
+        _fill_in(controls, grid, len(grid))
+    controls.automatic_grid = grid is None
+
+
+def follow_family(controls: Controls, family: Family, is_prepared: bool) -> None:
+    """While the grid is automatic, its boxes show what was chosen, ready to be edited."""
+    factors = family.model.factors
+    names = [factor.name for factor in factors] if len(factors) > 1 else [""]
+    if controls.grid_factor not in names:
+        controls.grid_factor = names[0]
+        show_grid(controls)
+    if controls.automatic_grid:
+        number = names.index(controls.grid_factor)
+        grid = family.grids[number] if is_prepared else factors[number].candidates
+        _fill_in(controls, grid, len(grid) if len(grid) < 1000 else int(controls.param.count.default))
+
+
+def follow_run(controls: Controls, run: Run) -> None:
+    """Take the grids that a saved run was given."""
+    given: Any = run.settings.length_scales
+    factors = run.record.model.factors
+    names = [factor.name for factor in factors] if len(factors) > 1 else [""]
+    for name, factor in zip(names, factors, strict=True):
+        own = next(filter(None, map(given.get, factor.keys)), None) if isinstance(given, Mapping) else given
+        controls.grids |= {name: own} if own else {}
+    controls.grid_factor = names[0]
+    show_grid(controls)
+
+
+def follow_edits(controls: Controls, names: set[str], model: Model | None) -> None:
+    """The controls with these names have changed, while this model was on screen."""
+    is_typed = bool(names & set(GRID_FIELDS))
+    if "formula" in names or ("terms" in names and not controls.formula.strip()):
+        controls.grids.clear()
+        controls.param.update(automatic_grid=not is_typed, grid_factor="")
+    elif is_typed or "automatic_grid" in names:
+        pin_model(controls, model)
+        controls.grids.pop(controls.grid_factor, None)
+        controls.automatic_grid &= not is_typed
+
+
+def pin_model(controls: Controls, model: Model | None) -> None:
+    """A grid belongs to a component, so a search must not choose another model."""
+    if controls.formula.strip() == AUTO and model is not None:
+        controls.formula = model.formula
+
+
+def turn_from(controls: Controls, before: str) -> None:
+    """Keep the grid that was on show, and show the newly chosen one. A grid with a mistake stays on show."""
+    wanted, controls.grid_factor = controls.grid_factor, before
+    with suppress(SettingsError):
+        controls.grids, controls.grid_factor = controls.all_grids(), wanted
+        show_grid(controls)
+
+
+def _fill_in(controls: Controls, grid: Any, count: int) -> None:
+    least, greatest = (f"{float(f'{end:.4g}'):.9g}" for end in (grid[0], grid[-1]))
+    controls.param.update(least=least, greatest=greatest, count=str(count))
