@@ -49,9 +49,12 @@ class Run:
         terms = f"{counted(self.terms, part)}, " if part else ""
         kernels = " + ".join(dict.fromkeys(factor.kernel_name for factor in self.record.model.factors))
         kernels = kernels if self.settings.kernel == "auto" or is_joint(self.model) else self.settings.kernel
+        accuracy = f"tolerance {self.settings.tolerance:g}"
+        if "tolerance" in self.record.family.unused_settings:
+            accuracy = f"{self.settings.neighbours} neighbours"
         heading = (
             f"<Run: {self.settings.chains} × {self.draws:,} draws, {terms}{kernels} kernel, "
-            f"{len(self.data.y):,} observations, tolerance {self.settings.tolerance:g}, "
+            f"{len(self.data.y):,} observations, {accuracy}, "
             f"nugget {self.nugget:.2g}>"
         )
         return "\n".join([heading, *self.notes, *self.warnings])

@@ -138,6 +138,7 @@ class _SurfaceSearch:
             rival = self._tried[design.spelled]
             # A sketch of many rows only samples them, so a larger model must lead by more than chance.
             doubt = rival.fit.doubt(before.fit) if _toll(design) > _toll(before.design) else 0.0
+            doubt *= 1 if len(design.parts) > len(before.design.parts) else 2  # a missed scale costs the most
             rivals.append((self._lead(rival) - doubt, len(rivals), rival))
         lead, _, rival = max(rivals, default=(0.0, 0, before))
         if not lead > 0:

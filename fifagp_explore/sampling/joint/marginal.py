@@ -37,11 +37,6 @@ class Given(NamedTuple):
     coefficients: np.ndarray
     root: np.ndarray
 
-    @property
-    def rest(self) -> Floats:
-        """What the linear part's estimate leaves of the response."""
-        return self.rows[-1] - self.coefficients @ self.rows[:-1]
-
     def moments(
         self, at: Conditioner, design: Floats, parts: list[list[int]] | None = None, lines: Any = True
     ) -> tuple[Floats, Floats]:

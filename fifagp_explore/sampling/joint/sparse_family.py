@@ -26,7 +26,8 @@ from fifagp_explore.sparse.places import Places
 
 SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
 _SECONDS_CLIMBING, _SECONDS_MEASURING = 35.0, 2.0
-_DEAREST_THREADED = 1.5  # seconds a likelihood: beyond this, each thread would take much memory
+# In seconds a likelihood. Beyond it each thread would take much memory, and one correcting step has to do.
+_DEAREST_THREADED, _SITES_A_ROW = 3.0, 8
 _DEAREST_EXACT = 0.004  # a map has more hyperparameters than a curve, and its chain needs more moves
 _DEAREST_LATENT = 0.02  # one draw of latent responses stands in poorly for them all
 # An error of a quarter of an sd adds 3% to a prediction's own.
@@ -93,8 +94,11 @@ class SparseGP(JointGP):
         hidden, glimpse = family.engine().hidden, self.thinned_glimpse(found.mode)
         survey = yield from relayed(family._surveyed(hidden, found), lambda _: glimpse)
         theta, thinned = self.space.theta(survey.modes[0].position), self._thinned.guided_by(family.guide)
-        given = hidden.marginal.given(theta, hidden.observed(survey.values))
-        family.errors = family.solver().check(given.kernel, given.noise, given.rest)
+        observed = hidden.observed(survey.values)
+        noise = self.model.noise_variance(theta, hidden.marginal.noise_basis) / observed.weights
+        design, values = observed.rows[:-1].T, observed.rows[-1]
+        rest = values - design @ np.linalg.lstsq(design, values, rcond=1e-3)[0]
+        family.errors = family.solver().check(self.model.kernel(theta), noise, rest)
         own = hidden if self._thinned is self else thinned.engine().hidden
         note = describe(own, theta, survey.values if own is hidden else own.first_guess())
         family.model, family.survey = replace(self.model, notes=(*self.model.notes, note)), survey
@@ -129,10 +133,12 @@ class SparseGP(JointGP):
         places = Places(self.model.frame.sites, own.guide, SKETCH_NEIGHBOURS, own.order)
         scoring = Scoring(hidden.marginal, self.space, observed, places, SKETCH_ROWS, position)
         if len(own.order) > SKETCH_ROWS:
-            larger = Scoring(hidden.marginal, self.space, observed, places, _LARGER_SKETCH_ROWS, position)
+            rows = max(_LARGER_SKETCH_ROWS, len(own.order) // _SITES_A_ROW)
+            larger = Scoring(hidden.marginal, self.space, observed, places, rows, position)
             position = (yield from larger.climb(position)).mode.position
         steps = int(np.clip(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2)), 2, 6))
-        mode = yield from corrected(scoring, density, position, steps, self.seconds < _DEAREST_THREADED)
+        is_huge = self.seconds > _DEAREST_THREADED
+        mode = yield from corrected(scoring, density, position, 1 if is_huge else steps, not is_huge)
         return mode, Ridge(scoring, mode.position).bend()
 
     @cached_property

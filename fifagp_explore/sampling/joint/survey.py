@@ -18,7 +18,7 @@ from fifagp_explore.sampling.joint.space import Cells, Space, even_cells, given_
 
 _SDS_A_GRID, _PRIOR_SDS_A_GRID, _DEPTH = 7.0, 4.5, 7.0
 _SECONDS_FOR_STARTS, _LIKELIHOODS_A_START = 1.5, 25  # the second is for each hyperparameter
-_MOST_CHECKED, _LEAST_CHECKED, _SECONDS_CHECKING = 16, 7, 3.0
+_MOST_CHECKED, _LEAST_CHECKED, _FEWEST_CHECKED, _SECONDS_CHECKING = 16, 7, 4, 3.0
 
 
 class Found(NamedTuple):
@@ -157,6 +157,7 @@ def normal_misfit(
     moving = [each for each in range(len(mode.position)) if each != skipped]
     root = np.linalg.cholesky(mode.covariance[np.ix_(moving, moving)])
     count = int(np.clip(_SECONDS_CHECKING / seconds, _LEAST_CHECKED, _MOST_CHECKED))
+    count = count if seconds < _SECONDS_CHECKING else _FEWEST_CHECKED
     for normals in random.standard_normal((count, len(moving))):
         position = mode.position.copy()
         position[moving] += root @ normals
