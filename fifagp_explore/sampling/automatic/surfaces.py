@@ -30,8 +30,7 @@ _LEAST_ROWS, _LEAST_SITES_FOR_BLOCKS, _MOST_ANALYTIC_SITES, _ROWS_FOR_NOISE = 15
 _ABOUT_AS_FAST, _FINALISTS, _SURE, _LEAST_BLOCK_GAIN = 1.1, 4, 1.5, 0.01
 # In log evidence: for each component, each stretch, and each slope or further input of a kernel.
 _PART_TOLL, _STRETCH_TOLL, _INPUT_TOLL = 2.0, 3.0, 1.0
-# Noise that varies along each coordinate has so many ways to flatter a few rows.
-_VARYING_TOLL, _MOST_SITES_FOR_CARE = 10.0, 600
+_MOST_SITES_FOR_CARE = 600
 Steps = Generator[Glimpse, None, bool]
 
 
@@ -93,7 +92,9 @@ class _SurfaceSearch:
         """The kind of noise. The model is left in `best`."""
         settings, data = self._settings, self._data
         is_gaussian = settings.likelihood == "gaussian"
-        may_be_wild = is_gaussian and settings.noise in (None, "student")
+        may_be_wild = (
+            is_gaussian and settings.noise in (None, "student") and not noise.why_only_normal(data, settings)
+        )
         yield from self._begin(None)
         if may_be_wild and (multipliers := noise.first_multipliers(data)) is not None:
             yield from self._begin(multipliers)
@@ -101,10 +102,13 @@ class _SurfaceSearch:
         yield from self._check_on_blocks()
         if not is_gaussian or settings.noise is not None or len(data.y) < 2 * _LEAST_ROWS:
             return settings.noise
+        if notes := noise.why_only_normal(data, settings):
+            self.notes += notes
+            return None
         some = data.rows(some_rows(data.x, _ROWS_FOR_NOISE))
         trials = Trials(some, replace(settings, solver=None), noise.first_multipliers(some), self.best.theta)
         trials.shown = self._shown
-        return (yield from noise.choose(trials, self.best.design.spelled, None, _VARYING_TOLL))[0]
+        return (yield from noise.choose(trials, self.best.design.spelled, None))[0]
 
     def _begin(self, multipliers: Floats | None) -> Generator[Glimpse, None, None]:
         self._contest = Contest(self._data, self._settings, self._geometry, multipliers)
@@ -136,9 +140,10 @@ class _SurfaceSearch:
                     other = yield from self._fit(design, None)
                     self._tried[design.spelled] = max(self._tried[design.spelled], other, key=self._lead)
             rival = self._tried[design.spelled]
-            # A sketch of many rows only samples them, so a larger model must lead by more than chance.
-            doubt = rival.fit.doubt(before.fit) if _toll(design) > _toll(before.design) else 0.0
-            doubt *= 1 if len(design.parts) > len(before.design.parts) else 2  # a missed scale costs the most
+            # A sketch of many rows only samples them, so all but a simpler model must lead beyond chance.
+            # A further input or stretch must do so twice over: to miss one costs less than to miss a scale.
+            extra, doubt = _toll(design) - _toll(before.design), rival.fit.doubt(before.fit)
+            doubt *= 0 if extra < 0 else 2 if extra and len(design.parts) == len(before.design.parts) else 1
             rivals.append((self._lead(rival) - doubt, len(rivals), rival))
         lead, _, rival = max(rivals, default=(0.0, 0, before))
         if not lead > 0:
