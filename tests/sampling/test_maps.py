@@ -1,5 +1,7 @@
 """model="auto" and the sparse solver on maps, from the fit to its file."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,7 +68,7 @@ def test_the_globe_has_no_seam_and_one_value_at_each_pole():
     run = fx.fit(
         loaded(["lon", "lat"], x[:700], f[:700] + 0.05 * random.standard_normal(700)), model="auto", **BRIEF
     )
-    assert "stretch=True" in run.model
+    assert said(run, "north-south")
     assert rmse(run, x[700:], f[700:]) < 0.15
     mean = run.predict([[0, 90], [123, 90], [-170, 10], [190, 10], [359.999, -20], [0.001, -20]])[
         "mean"
@@ -152,7 +154,8 @@ def test_a_sparse_run_is_saved_extended_and_repeated_exactly(medium, tmp_path):
     opened = fx.open_run(tmp_path / "run.nc")
     assert opened.notes == run.notes
     assert opened.predict(points).equals(run.predict(points))
-    longer = fx.fit(data, model=run.model, **BRIEF | {"draws": 130})
+    with ThreadPoolExecutor(1) as executor:  # whose engine is built anew from what a worker is sent
+        longer = fx.fit(data, model=run.model, executor=executor, **BRIEF | {"draws": 130})
     pd.testing.assert_frame_equal(opened.extend(30, progress=False).summary(), longer.summary())
 
 
@@ -202,3 +205,10 @@ def test_a_large_maps_mode_is_that_of_its_whole_likelihood(medium, monkeypatch):
     assert first.glimpse.matrix().sites == 200
     own, theirs = last.run.summary(), run.summary()
     assert (np.abs(own["mean"] - theirs["mean"]) < 0.6 * theirs["sd"]).all()
+
+
+def test_a_maps_draws_have_the_predicted_spread(medium):
+    _, points, run = medium
+    draws, predicted = run.sample(points[:40], 100).values.reshape(-1, 40), run.predict(points[:40])
+    np.testing.assert_allclose(draws.std(axis=0), predicted["sd"], rtol=0.2)
+    assert (np.abs(draws.mean(axis=0) - predicted["mean"]) < 0.25 * predicted["sd"]).all()

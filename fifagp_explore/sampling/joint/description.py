@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fifagp_explore._types import Floats
+from fifagp_explore.model.joint.frame import Extent
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.model.joint.names import spell_distance
 from fifagp_explore.sampling.joint.hidden import Hidden, Values, central_sd
@@ -85,10 +86,21 @@ def _cycle(model: JointModel, term: int, theta: Floats, mean: Floats) -> str:
 
 
 def _variation(model: JointModel, term: int, theta: Floats) -> str:
-    factor, name = model.factors[model.terms[term][0]], model.names[term]
-    reach = spell_distance(
-        model.data.inputs[factor.columns[0]], math.exp(theta[factor.length_at]), units=factor.units
-    )
+    (factor, *others), name = (model.factors[each] for each in model.terms[term]), model.names[term]
+
+    def spelled(extent: Extent, log_length: float) -> str:
+        return spell_distance(model.data.inputs[extent.inputs[0]], math.exp(log_length), units=extent.units)
+
+    place, length = factor.extents[0], theta[factor.length_at]
+    reach, stretches = spelled(place, length), theta[list(factor.stretch_at)]
+    if len(stretches) == 1:
+        reach += f" east-west and {spelled(place, length - stretches[0])} north-south"
+    elif len(stretches):
+        half = math.hypot(*stretches) / 2
+        reach = f"{spelled(place, length + half)} one way and {spelled(place, length - half)} across"
+    further = [*zip(factor.extents[1:], factor.scales_at, strict=True)]
+    for extent, at in [*further, *((other.extents[0], other.length_at) for other in others)]:
+        reach += f", and {spelled(extent, theta[at])} along {model.data.inputs[extent.inputs[0]].name}"
     article = "a " if "effect" in name else ""
     size = _amount(model, model.scale * math.exp(theta[term]))
     return f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over about {reach}"
