@@ -7,88 +7,30 @@ its toll. The plain GP wins unless it is clearly beaten.
 import math
 from collections.abc import Generator, Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
-from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Settings
 from fifagp_explore.model.formula import quoted
-from fifagp_explore.model.joint.formula import ComponentSpelling, JointFormula, KernelCall
 from fifagp_explore.model.joint.names import spell_distance
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.model.wild import from_neighbours, some_rows
 from fifagp_explore.sampling.automatic import noise, periods
 from fifagp_explore.sampling.automatic.periods import Candidate, Periodogram
+from fifagp_explore.sampling.automatic.structure import CycleChoice, Structure
 from fifagp_explore.sampling.automatic.trials import Decision, Trial, Trials
 from fifagp_explore.sampling.family import Glimpse
 
 _MOST_ROWS, _LEAST_ROWS, _MOST_CYCLES, _MOST_ROWS_FOR_PERIODS = 3000, 12, 4, 100_000
 # In log evidence: for each cycle, for each lesser detail, and for being anything but the plain GP.
 _CYCLE_TOLL, _DETAIL_TOLL, _JOINT_TOLL, _LEAST_PROMISE = 3.0, 1.0, 2.5, 0.0
-_SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE, _MOST_RANK_OF_CYCLES = 5.0, 10, 100
+_SMOOTH_ENOUGH, _ROWS_WITHIN_NOISE = 5.0, 10
 _ROUGHNESS = ("matern12", "matern32", "matern52")
 _PLAIN = "squared_exponential"
 Steps = Generator[Glimpse, None, bool]
-
-
-class CycleChoice(NamedTuple):
-    candidate: Candidate
-    drift: str | None = None
-    grows: bool = False
-
-
-class Structure(NamedTuple):
-    """`trend`, `medium`, `short` and `lone` are kernels. A lone one, of any range, stands for all."""
-
-    has_line: bool = False
-    trend: str | None = None
-    short: str | None = None
-    lone: str | None = None
-    cycles: tuple[CycleChoice, ...] = ()
-    short_grows: bool = False
-    medium: str | None = None
-
-    def spelled(self, name: str) -> JointFormula:
-        along, components = ((name,),), []
-        if self.trend:
-            components.append(ComponentSpelling((KernelCall(self.trend, along, "long"),)))
-        for (period, is_calendar, harmonics, _), drift, grows in self.cycles:
-            fixed, near = (period, None) if is_calendar else (None, float(f"{period:.7g}"))
-            calls = [KernelCall("cycle", along, period=fixed, near=near, harmonics=harmonics)]
-            calls += [KernelCall(drift, along)] if drift else []
-            components.append(ComponentSpelling(tuple(calls), name if grows else None))
-        if self.medium:
-            components.append(ComponentSpelling((KernelCall(self.medium, along, "medium"),)))
-        if kernel := self.short or self.lone:
-            call = KernelCall(kernel, along, "short" if self.short else None)
-            components.append(ComponentSpelling((call,), name if self.short_grows else None))
-        return JointFormula(tuple(components), along if self.has_line else ())
-
-    def with_cycle(self, number: int, *choices: CycleChoice) -> "Structure":
-        """With these in place of one of its cycles."""
-        return self._replace(cycles=(*self.cycles[:number], *choices, *self.cycles[number + 1 :]))
-
-    @property
-    def is_worth_trying(self) -> bool:
-        """Not if it is empty, is a lone kernel by another name, or is too large for nested bases."""
-        orders = [KERNELS[cycle.drift].order or 1 if cycle.drift else 1 for cycle in self.cycles]
-        rank = sum(
-            2 * order * cycle.candidate.harmonics for order, cycle in zip(orders, self.cycles, strict=True)
-        )
-        has_more = self.cycles or self.short or self.lone or self.medium or (self.trend and self.has_line)
-        return bool(has_more) and rank <= _MOST_RANK_OF_CYCLES
-
-    @property
-    def outline(self) -> tuple[object, ...]:
-        """Which components it has. Structures that agree in that have modes near each other."""
-        return len(self.cycles), *map(bool, (self.trend, self.medium, self.short, self.lone))
-
-    @property
-    def is_single(self) -> bool:
-        return self == Structure(lone=self.lone)
 
 
 def first_guess(data: Data, settings: Settings) -> str:
@@ -148,9 +90,8 @@ class _Search:
         kind, multipliers = yield from noise.choose(
             self._trials, self._structure.spelled(self._name), settings.noise
         )
-        if (
-            multipliers is not None or self._trials.multipliers is not None
-        ):  # the structure may look different now
+        # With other weights, the structure may look different.
+        if multipliers is not None or self._trials.multipliers is not None:
             yield from self._restart(self._structure, multipliers, self._best)
             yield from self._improve()
         return self._structure, kind
@@ -175,14 +116,14 @@ class _Search:
         self._best = yield from self._trials.fit(structure.spelled(self._name), like)
         yield from self._try([structure])
 
-    def _try(self, structures: Iterable[Structure]) -> Steps:
-        """Take the best of these if it beats what is in hand."""
+    def _try(self, structures: Iterable[Structure], margin: float = 0.0) -> Steps:
+        """Take the best of these if it beats what is in hand by the margin."""
         before = self._score
         for structure in structures:
             if structure.is_worth_trying:
                 like = self._best if structure.outline == self._structure.outline else None
                 trial = yield from self._trials.fit(structure.spelled(self._name), like)
-                if (score := trial.evidence - self._toll(structure)) > self._score:
+                if (score := trial.evidence - self._toll(structure)) > self._score + margin:
                     self._structure, self._best, self._score = structure, trial, score
                     self._trials.shown = trial.glimpse()
         return self._score > before
@@ -209,23 +150,18 @@ class _Search:
             yield from self._try([self._structure.with_cycle(number)])
         yield from self._try(Structure(lone=kernel) for kernel in self._kernels)
         if self._settings.kernel == AUTO:
-            rougher, smoother = yield from self._evidences(
-                Structure(lone=kernel) for kernel in _ROUGHNESS[1:]
-            )
-            if smoother > rougher - _SMOOTH_ENOUGH:  # else it has no chance, and it is slow to try
+            rougher = yield from self._trials.fit(Structure(lone="matern32").spelled(self._name))
+            smoother = yield from self._trials.fit(Structure(lone="matern52").spelled(self._name))
+            if (
+                smoother.evidence > rougher.evidence - _SMOOTH_ENOUGH
+            ):  # else it has no chance, and is slow to try
                 yield from self._try([Structure(lone=_PLAIN)])
-
-    def _evidences(self, structures: Iterable[Structure]) -> Generator[Glimpse, None, list[float]]:
-        found = []
-        for structure in structures:
-            found.append((yield from self._trials.fit(structure.spelled(self._name))).evidence)
-        return found
 
     def _refine_rest(self) -> Steps:
         before, kernels = self._structure, self._kernels
 
-        def each_of(field: str, options: Iterable[str | None]) -> Steps:
-            return self._try([self._structure._replace(**{field: each}) for each in options])  # type: ignore[arg-type]
+        def each_of(field: str, options: Iterable[Any]) -> Steps:
+            return self._try([self._structure._replace(**{field: each}) for each in options])
 
         if before.lone is None:
             if before.medium is None:
@@ -280,19 +216,15 @@ class _Search:
         return (yield from self._try(structure.with_cycle(len(taken), each) for each in choices))
 
     def _refine_cycle(self, number: int) -> Generator[Glimpse, None, None]:
-        def changed(**changes: object) -> Structure:
-            return self._structure.with_cycle(number, self._structure.cycles[number]._replace(**changes))  # type: ignore[arg-type]
+        def changed(**changes: Any) -> Structure:
+            return self._structure.with_cycle(number, self._structure.cycles[number]._replace(**changes))
 
         candidate = self._structure.cycles[number].candidate
         most = periods.most_harmonics(candidate.period, self._spacing, len(self._data.y))
-        while (
-            more := min(candidate.harmonics + max(candidate.harmonics // 2, 1), most)
-        ) > candidate.harmonics:
-            self._score += (margin := 1.0)  # more harmonics are slower, and so must be plainly better
-            if not (
-                yield from self._try([changed(candidate=(candidate := candidate._replace(harmonics=more)))])
-            ):
-                self._score -= margin
+        while candidate.harmonics < most:
+            more = min(candidate.harmonics + max(candidate.harmonics // 2, 1), most)
+            candidate = candidate._replace(harmonics=more)
+            if not (yield from self._try([changed(candidate=candidate)], margin=_DETAIL_TOLL)):
                 break
         yield from self._try([changed(grows=not self._structure.cycles[number].grows)])
         yield from self._try(changed(drift=each) for each in (None, *self._kernels[:2]))
