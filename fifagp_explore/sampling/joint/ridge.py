@@ -16,8 +16,8 @@ from fifagp_explore._types import Floats
 from fifagp_explore.sampling.joint.climbing import Density, Mode, heights
 from fifagp_explore.sampling.joint.scoring import Scoring
 
-_SLOPE_STEP, _LONGEST_STEP, _TURNS = 0.02, 1.0, 5
-_SETTLED = 8.0  # a gain after which the next would be slight
+_SLOPE_STEP, _LONGEST_STEP, _TURNS, _ATTEMPTS = 0.02, 0.7, 5, 3
+_SETTLED = 5.0  # a promised gain after which the next would be slight
 
 
 class Ridge:
@@ -69,15 +69,25 @@ def corrected(
         probes = position + _SLOPE_STEP * np.linalg.cholesky(ridge.covariance).T
         rises = np.array(heights(density, probes) if is_threaded else [*map(density, probes)]) - height
         rises = np.where(np.isfinite(rises), rises + _SLOPE_STEP**2 / 2, 0.0)
-        move = ridge.covariance @ np.linalg.solve(np.array([*map(ridge.straight, probes)]), rises)
-        move /= max(np.abs(move).max() / _LONGEST_STEP, 1.0)
-        for share in (1.0, 0.4, 0.15):
+        slope = np.linalg.solve(np.array([*map(ridge.straight, probes)]), rises)
+        promise, move = slope @ ridge.covariance @ slope / 2, np.full(len(slope), 2 * _LONGEST_STEP)
+        for attempt in range(_ATTEMPTS):
             yield
-            if (gain := density(reached := ridge.follow(share * move)) - height) > 0:
+            move = _damped(ridge.information, slope, np.abs(move).max() / (4 if attempt else 2))
+            gain = density(reached := ridge.follow(move)) - height
+            if gain > promise / 5 or gain > slope @ move / 4:
                 break
-        else:
+        if not gain > 0:
             break
         position, height, ridge = reached, height + gain, Ridge(scoring, reached)
-        if gain < _SETTLED and share == 1:
+        if promise < _SETTLED:
             break
     return Mode(position, height, ridge.covariance)
+
+
+def _damped(information: Floats, slope: Floats, longest: float) -> Floats:
+    """Newton's step, held back in the loosest directions until no coordinate moves further than `longest`."""
+    damping = 0.0
+    while np.abs(move := np.linalg.solve(information + damping * np.eye(len(slope)), slope)).max() > longest:
+        damping = max(2 * damping, 0.5)
+    return move.astype(np.float64)
