@@ -3,7 +3,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 
-.PHONY: run test check
+.PHONY: run test check pictures
 
 run: .venv/installed
 	$(BIN)/fifagp-explore $(ARGS)
@@ -16,6 +16,10 @@ check: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pictures: .venv/installed-dev
+	$(BIN)/pip install --constraint constraints.txt george celerite2 matplotlib
+	$(BIN)/python -m benchmarks.pictures $(ARGS)
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed, and none was found on PATH."; exit 1; }

@@ -1,22 +1,26 @@
 import re
 from pathlib import Path
 
+import holoviews as hv
 import pytest
 
+from tests.examples import run_examples
+
 ROOT = Path(__file__).parents[1]
+TUTORIALS = [page.relative_to(ROOT).as_posix() for page in sorted(ROOT.glob("docs/tutorials/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/maps.md", "docs/compare.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/maps.md", "docs/compare.md", *TUTORIALS])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    names = {}
-    exec("\n".join(examples), names)
+    names, pictures = run_examples(ROOT / page)
     assert names["run"].warnings == []
+    assert pictures or page not in TUTORIALS
+    assert all(hv.render(plot, "bokeh").references() for plot in pictures.values())
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
