@@ -13,7 +13,7 @@ from benchmarks.calibration import KEPT, p_values
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.building import build_joint
 from fifagp_explore.model.joint.formula import parse_joint
-from fifagp_explore.model.joint.priors import CONSTANT_SD, FREEDOM, SLOPE_SD, Prior
+from fifagp_explore.model.joint.priors import CONSTANT_SD, FREEDOM, SLOPE_SD, NormalPrior
 from fifagp_explore.runs import Fitting
 from fifagp_explore.runs.api import finish
 from fifagp_explore.sampling.families import family_of
@@ -23,10 +23,10 @@ FORMULA = "joint(line(x) + matern32(x, range=long) + matern12(x, range=short))"
 GRID, ROWS = np.geomspace(0.2, 1.0, 5), 30
 # Of the logarithms of the two components' sds, the short length-scale and the noise sd.
 LONG_SD, SHORT_SD, SHORT_LENGTH, NOISE_SD = (
-    Prior(0.0, 0.5),
-    Prior(-1.0, 0.5),
-    Prior(-3.0, 0.6),
-    Prior(-1.2, 0.5),
+    NormalPrior(0.0, 0.5),
+    NormalPrior(-1.0, 0.5),
+    NormalPrior(-3.0, 0.6),
+    NormalPrior(-1.2, 0.5),
 )
 
 
@@ -56,7 +56,7 @@ def simulate(random: np.random.Generator, noise: str) -> tuple[np.ndarray, fx.Da
 
 
 def ranks(
-    seeds: Iterable[int], noise: str, thinning: int = 10, assumed_noise: Prior = NOISE_SD
+    seeds: Iterable[int], noise: str, thinning: int = 10, assumed_noise: NormalPrior = NOISE_SD
 ) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for seed in seeds:

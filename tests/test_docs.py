@@ -10,7 +10,9 @@ ROOT = Path(__file__).parents[1]
 TUTORIALS = [page.relative_to(ROOT).as_posix() for page in sorted(ROOT.glob("docs/tutorials/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/maps.md", "docs/compare.md", *TUTORIALS])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/library.md", "docs/maps.md", "docs/compare.md", *TUTORIALS]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, pictures = run_examples(ROOT / page)

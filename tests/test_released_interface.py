@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
@@ -82,3 +83,11 @@ def test_with_nowhere_to_cache_it_works_and_warns_once(tmp_path):
     )
     assert float(found.stdout) == pytest.approx(1)
     assert found.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_no_class_name_means_two_things():
+    sources = (file.read_text(encoding="utf-8") for file in Path(fx.__file__).parent.rglob("*.py"))
+    names = Counter(
+        name for source in sources for name in re.findall(r"^class ([A-Z]\w*)", source, re.MULTILINE)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.frames.plane import Plane
 from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, Layout
 from fifagp_explore.runs.run import Run
-from fifagp_explore.sampling.family import MatrixInUse
+from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sampling.watch import Estimate
 from fifagp_explore.sparse.places import Sparsity
 
@@ -32,7 +32,7 @@ UNNOTICEABLE = 0.01
 SLIGHT_MEAN_ERROR, SLIGHT_BAND_ERROR = 0.1, 0.02
 
 
-class Trial(NamedTuple):
+class Attempt(NamedTuple):
     """One setting.
 
     `difference` is its mean less the reference's, in posterior sds, at the picture's points. `width` is its
@@ -77,7 +77,7 @@ class Comparison:
     points: Floats
     plane: Plane | None
     matrix: MatrixInUse
-    columns: tuple[Trial, ...] = ()
+    columns: tuple[Attempt, ...] = ()
     runs: dict[str, Run] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -140,7 +140,7 @@ class Comparison:
         return comparison_plot(self)
 
 
-def _cheapest(columns: list[Trial], looseness: Callable[[dict[str, Any]], float]) -> dict[str, Any] | None:
+def _cheapest(columns: list[Attempt], looseness: Callable[[dict[str, Any]], float]) -> dict[str, Any] | None:
     failed = min(
         (looseness(column.row) for column in columns if not column.is_faithful), default=float("inf")
     )

@@ -8,20 +8,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fifagp_explore.comparing.comparison import Comparison, Trial
+from fifagp_explore.comparing.comparison import Attempt, Comparison
 from fifagp_explore.comparing.plan import PILOT_TOLERANCE, Plan
 from fifagp_explore.data import Data
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.linalg import blas
 from fifagp_explore.model import Keywords, Model, Settings
-from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.runs.api import snapshots
 from fifagp_explore.runs.chains import checked_executor
 from fifagp_explore.runs.fitting import Fitting
 from fifagp_explore.runs.run import Run
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.families import build_family
+from fifagp_explore.sampling.family import Family
 from fifagp_explore.sampling.joint.kinds import MOST_NEIGHBOURS
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.solution import MOST_DENSE, Posed, Problem, Solution, Way
@@ -39,11 +39,10 @@ def comparisons(
         family = build_family(data, plan.pilot_settings())
         fitting = Fitting(family if family.outline.needs_warmup else family.changed(warmup=0), executor)
         pilot = yield from _fitted(fitting, "Finding common hyperparameters", None)
-    model = pilot.record.model
-    if isinstance(model, JointModel):
-        ways = plan.ways(model.spelled.solver == "sparse")
+    family = pilot.record.family
+    ways = plan.ways(family.outline.solver == "sparse")
     own = [way for way in ways if isinstance(way, Settings)]
-    tightest = _tightest(own, model)
+    tightest = _tightest(own, family)
     yield "Solving the reference", None
     with blas.one_thread():
         comparison, posed, base = _pose(data, pilot.record, tightest)
@@ -64,7 +63,7 @@ def comparisons(
             comparison = replace(comparison, columns=(*comparison.columns, column))
     for way in own if plan.full_chains else ():
         run = yield from _fitted(
-            Fitting(build_family(data, _repeating(way, model)), executor),
+            Fitting(build_family(data, _repeating(way, family)), executor),
             f"Sampling at {_label(way, own)}",
             comparison,
         )
@@ -73,22 +72,17 @@ def comparisons(
 
 
 def _serves(pilot: Run, plan: Plan) -> bool:
-    is_possible = plan.neighbours is None or isinstance(pilot.record.model, JointModel)
+    is_possible = plan.neighbours is None or bool(pilot.record.family.outline.open_formula)
     return is_possible and pilot.draws > 0 and pilot.settings.tolerance <= 1.001 * PILOT_TOLERANCE
 
 
-def _tightest(own: list[Settings], model: Model) -> Settings:
+def _tightest(own: list[Settings], family: Family) -> Settings:
     """The reference, where there are too many sites for dense algebra."""
     compressing = [way for way in own if way.solver != "sparse"]
     if not compressing:
         return replace(own[0], neighbours=min(2 * max(way.neighbours for way in own), MOST_NEIGHBOURS))
-    sites, width = model.factors[0].sites.shape
-    if (
-        isinstance(model, JointModel)
-        and model.spelled.solver == "sparse"
-        and width > 1
-        and sites > MOST_DENSE
-    ):
+    sites, width = family.model.factors[0].sites.shape
+    if family.outline.solver == "sparse" and width > 1 and sites > MOST_DENSE:
         raise SettingsError(
             f"HODLR can stand beside the sparse solver on at most {MOST_DENSE:,} places, and there "
             f"are {sites:,}. Vary only the neighbours, or load fewer rows."
@@ -96,11 +90,10 @@ def _tightest(own: list[Settings], model: Model) -> Settings:
     return min(compressing, key=lambda way: way.tolerance)
 
 
-def _repeating(way: Settings, model: Model) -> Settings:
+def _repeating(way: Settings, family: Family) -> Settings:
     """With a joint pilot's own formula, so that only the solver differs."""
-    if way.solver is None or not isinstance(model, JointModel):
-        return way
-    return replace(way, model=str(model.spelled._replace(solver=None)))
+    formula = family.outline.open_formula
+    return replace(way, model=formula) if way.solver and formula else way
 
 
 @contextmanager
@@ -183,7 +176,7 @@ def _column(
     found: list[Solution],
     reference: list[Solution],
     base: Estimate | None,
-) -> Trial:
+) -> Attempt:
     pairs, problems = list(zip(found, reference, strict=True)), posed.problems
     row = {
         "tolerance": way.tolerance if isinstance(way, Settings) else way,
@@ -224,7 +217,7 @@ def _column(
         sd = np.sqrt(np.maximum(base.latent_sd**2 + model.scale**2 * widening, 0))
     estimate = as_estimate(model, mean, sd, model.scale * posed.noise_variance**0.5)
     exact = as_estimate(model, mean - change, unit, estimate.noise_sd)
-    return Trial(
+    return Attempt(
         label,
         row,
         estimate,

@@ -16,8 +16,8 @@ from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.linalg import blas
 from fifagp_explore.model import TermFactor
 from fifagp_explore.model.wording import spell
-from fifagp_explore.sampling.family import Finding, Parameter
 from fifagp_explore.sampling.record import Record, one_by_one
+from fifagp_explore.sampling.reports import Finding, Parameter
 from fifagp_explore.sampling.watch import Watch
 
 _MOST_R_HAT, _LEAST_ESS = 1.05, 100

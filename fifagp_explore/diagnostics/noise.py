@@ -9,8 +9,8 @@ from fifagp_explore.diagnostics.residuals import Residuals
 from fifagp_explore.errors import set_to
 from fifagp_explore.model.wild import from_neighbours, robust_sd, some_rows
 from fifagp_explore.sampling.automatic.noise import why_only_normal
-from fifagp_explore.sampling.family import Finding
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.reports import Finding
 
 _MOST_ROWS, _ROWS_NAMED = 50_000, 5
 _WILD_SDS, _LEAST_WILD_SHARE = 6.0, 0.3  # the second is of the sum of squares: less does little harm

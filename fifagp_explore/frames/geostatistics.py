@@ -24,14 +24,11 @@ from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.kernels import Sum
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of
-from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.automatic.geometry import geometry_of
 from fifagp_explore.sampling.family import Glimpse
-from fifagp_explore.sampling.joint.chain import theta_of
-from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.hidden import central_sd
 from fifagp_explore.sampling.joint.solvers.hodlr import Nodes, map_seconds
-from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
+from fifagp_explore.sampling.reports import WholeCovariance
 from fifagp_explore.sparse.factor import inverse_factor
 
 _CORNERS, _BINS, _LEAST_PAIRS, _FAR_PAIRS, _ANCHORS, _NEAR = 73, 16, 8, 60_000, 3000, 6
@@ -93,18 +90,16 @@ class ThinnedRanks(NamedTuple):
     seconds: float
 
 
-def _fit(glimpse: Glimpse) -> tuple[JointEngine, JointModel, Floats] | None:
+def _fit(glimpse: Glimpse) -> WholeCovariance | None:
     engine, states = glimpse.engine, glimpse.states or glimpse.recent
-    if not isinstance(engine, JointEngine) or len(engine.model.data.inputs) < 2 or not states:
-        return None
-    return engine, engine.model, np.median([theta_of(engine.model, state) for state in states], axis=0)
+    return engine.covariance(states) if states and len(engine.family.model.data.inputs) > 1 else None
 
 
 def ellipses(glimpse: Glimpse, centre: Floats | None = None) -> list[Ellipse]:
     """One for each component that has a place. `centre` has every input; by default the data's middle."""
     if (fit := _fit(glimpse)) is None:
         return []
-    (_, model, theta), found = fit, []
+    model, theta, found = fit.model, fit.theta, []
     x = model.data.x
     centre = (x.min(axis=0) + x.max(axis=0)) / 2 if centre is None else np.asarray(centre, np.float64)
     for term, name in enumerate(model.names):
@@ -176,9 +171,9 @@ class Pairs:
 
 def variogram(glimpse: Glimpse, pairs: Pairs) -> Variogram | None:
     """In the response's units, squared. None for binary data and counts."""
-    if (fit := _fit(glimpse)) is None or fit[1].latent is not None or not len(pairs.bins):
+    if (fit := _fit(glimpse)) is None or fit.model.latent is not None or not len(pairs.bins):
         return None
-    (_, model, theta), data = fit, pairs.data
+    model, theta, data = fit.model, fit.theta, pairs.data
     some = slice(None, None, 1 + len(data.y) // _ROWS_FOR_SLOPES)
     one, other = map(model.frame, data.x[pairs.rows])
     design = model.design(model.frame(data.x[some])).T
@@ -216,9 +211,9 @@ def _paired(kernel: Sum, one: Floats, other: Floats) -> Floats:
 
 def neighbours_of(glimpse: Glimpse, point: Floats) -> Neighbourhood | None:
     """Of the observed place nearest to a point, which has every input."""
-    if (fit := _fit(glimpse)) is None or not isinstance(solver := fit[0].solver, SparseSolver):
+    if (fit := _fit(glimpse)) is None or fit.places is None:
         return None
-    (_, model, theta), places = fit, solver.places
+    model, theta, places = fit.model, fit.theta, fit.places
     offsets = places.metric.main(places.points) - places.metric.main(model.frame(np.atleast_2d(point)))
     rank = int(np.sum(offsets**2, axis=1).argmin())
     (_, columns), values = inverse_factor(places.table(model.kernel(theta)), places.rows(np.array([rank])))
@@ -232,7 +227,7 @@ def thinned_ranks(glimpse: Glimpse, most: int = 1000) -> ThinnedRanks | None:
     """At the run's tolerance and block size."""
     if (fit := _fit(glimpse)) is None:
         return None
-    engine, model, theta = fit
+    engine, model, theta = glimpse.engine, fit.model, fit.theta
     sites, kernel = model.frame.sites, model.kernel(theta)
     few = sites[np.sort(np.random.default_rng(0).permutation(len(sites))[:most])]
     layout = Nodes(few, engine.family.settings, False).compressed(kernel).layout
@@ -241,5 +236,5 @@ def thinned_ranks(glimpse: Glimpse, most: int = 1000) -> ThinnedRanks | None:
         len(few),
         len(sites),
         map_seconds(len(sites), len(model.factors)),
-        engine.solver.seconds(kernel),
+        fit.seconds,
     )

@@ -11,7 +11,7 @@ from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, Layout
 from fifagp_explore.kernels import Kernel
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Settings
-from fifagp_explore.sampling.family import MatrixInUse
+from fifagp_explore.sampling.reports import MatrixInUse
 
 _MOST_POINTS, _MOST_PIXELS = 5000, 200
 

@@ -8,7 +8,7 @@ from bokeh.models import ColorBar, DataRange1d, FixedTicker, LogColorMapper, Ran
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
-from fifagp_explore.comparing.comparison import UNNOTICEABLE, Trial
+from fifagp_explore.comparing.comparison import UNNOTICEABLE, Attempt
 from fifagp_explore.plots import style
 
 _LEAST_ERROR, _BINS = 1e-16, 24
@@ -72,7 +72,7 @@ class CostPlot:
         self._source = style.source("cost_points", "x", "y", "colour")
         plot.scatter("x", "y", source=self._source, color="colour", size=10)
 
-    def show(self, columns: Sequence[Trial]) -> None:
+    def show(self, columns: Sequence[Attempt]) -> None:
         errors = [max(column.row["max_mean_error"], _LEAST_ERROR) for column in columns]
         step = 1 + int(np.ptp(np.log10(errors)) / 4) if errors else 1
         self._decades.ticks = [UNNOTICEABLE * 10.0 ** (step * count) for count in range(-16, 9)]

@@ -9,7 +9,7 @@ from bokeh.models import Legend, LegendItem, Range1d
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.plots import reduce, style
-from fifagp_explore.plots.observations import Observations
+from fifagp_explore.plots.observations import ObservationMarks
 from fifagp_explore.sampling.watch import Curve
 
 _BUCKETS = 500
@@ -41,7 +41,7 @@ class FitPlot:
         )
         self._ticks = 6 if has_legend else 4  # a plot without a legend is a small one
         prefix = "" if name == "fit" else f"{name}_"
-        self._observations = Observations(plot, prefix, is_small=not has_legend)
+        self._observations = ObservationMarks(plot, prefix, is_small=not has_legend)
         self._band = style.source(f"{prefix}band", "x", "lower", "upper")
         self._mean, self._draws = (
             style.source(f"{prefix}mean", "x", "y"),

@@ -14,7 +14,7 @@ _MOST_MARKERS, _MOST_ERROR_BARS, _DENSITY_SHAPE = 4000, 1200, (160, 320)
 _SHARES, _LEAST_A_SHARE, _TICK = 48, 12, 0.02
 
 
-class Observations:
+class ObservationMarks:
     """`renderers` are by the name that a legend gives them."""
 
     def __init__(self, plot: Any, prefix: str, is_small: bool) -> None:

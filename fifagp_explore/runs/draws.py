@@ -7,8 +7,8 @@ import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model import Model
-from fifagp_explore.sampling.family import Parameter
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.reports import Parameter
 
 
 def as_dataset(model: Model, parameters: dict[str, Parameter]) -> xr.Dataset:

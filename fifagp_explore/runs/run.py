@@ -13,7 +13,6 @@ from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import FarFromDataWarning, whole_number
-from fifagp_explore.model.joint.formula import is_joint
 from fifagp_explore.runs import draws, runfile
 from fifagp_explore.runs.maps.cells import map_cells
 from fifagp_explore.runs.maps.grids import predict_grid
@@ -48,7 +47,6 @@ class Run:
         part = self.record.family.outline.part
         terms = f"{counted(self.terms, part)}, " if part else ""
         kernels = " + ".join(dict.fromkeys(factor.kernel_name for factor in self.record.model.factors))
-        kernels = kernels if self.settings.kernel == "auto" or is_joint(self.model) else self.settings.kernel
         accuracy = f"tolerance {self.settings.tolerance:g}"
         if "tolerance" in self.record.family.unused_settings:
             accuracy = f"{self.settings.neighbours} neighbours"

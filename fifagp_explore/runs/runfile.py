@@ -20,7 +20,6 @@ from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY, open_netcdf
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.model import Choices, Model, Priors, Settings
-from fifagp_explore.model.joint.formula import is_joint
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.runs import draws
 from fifagp_explore.sampling.families import build_family
@@ -58,8 +57,8 @@ def write(path: str | os.PathLike[str], record: Record) -> None:
     variables = {
         name: ([f"{name}_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()
     }
-    groups = groups | {"/": groups["/"].assign_attrs({FORMAT_ATTRIBUTE: _least_format(model, settings)})}
-    description = np.frombuffer(json.dumps(_description(model, settings)).encode(), np.uint8)
+    groups = groups | {"/": groups["/"].assign_attrs({FORMAT_ATTRIBUTE: _least_format(record.family)})}
+    description = np.frombuffer(json.dumps(_description(record.family)).encode(), np.uint8)
     checksum = {"sha256": _digest(arrays | {"description": description})}
     groups["sampler"] = xr.Dataset({**variables, "description": ("byte", description)}, attrs=checksum)
     target = Path(path).resolve()
@@ -135,20 +134,16 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
-def _least_format(model: Model, settings: Settings) -> int:
-    is_new = (
-        is_joint(model.formula) or AUTO in (settings.model, settings.kernel) or settings.method == "exact"
-    )
-    return (
-        2
-        if is_new or any(getattr(settings, name) != getattr(Settings, name) for name in _SINCE_FORMAT_2)
-        else 1
-    )
+def _least_format(family: Family) -> int:
+    settings = family.settings
+    is_new = AUTO in (settings.model, settings.kernel) or settings.method == "exact"
+    is_new |= any(getattr(settings, name) != getattr(Settings, name) for name in _SINCE_FORMAT_2)
+    return 2 if is_new else family.outline.file_format
 
 
-def _description(model: Model, settings: Settings) -> dict[str, Any]:
-    saved = asdict(settings)
-    if _least_format(model, settings) == 1:
+def _description(family: Family) -> dict[str, Any]:
+    model, saved = family.model, asdict(family.settings)
+    if _least_format(family) == 1:
         saved = {name: value for name, value in saved.items() if name not in _SINCE_FORMAT_2}
     return {"settings": saved, "choices": model.choices._asdict(), **describe(model.data)}
 

@@ -13,80 +13,15 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from fifagp_explore._types import Floats, Ints
-from fifagp_explore.hodlr.matrix import Layout
-from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Model, Settings, TermFactor
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.reports import Finding, MatrixInUse, Outline, Parameter, WholeCovariance
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import Growth, State, Stretch, trace_type
-from fifagp_explore.sparse.places import Sparsity
 
 MOST_JOINT_PLACES = 2000
 Tell = Callable[[int], object]
-
-
-class Outline(NamedTuple):
-    """What there is to show and to say of a model.
-
-    Attributes:
-        preparing, about_preparing: What happens before the chains start: in a few words, and in a sentence.
-        part: What one of its parts is called, if it has several.
-        about_parameters: A sentence on any whose name does not explain it.
-        far_warning: What goes wrong far from the data, if its results mark such points.
-        needs_warmup: False if the chains start in the posterior.
-        is_compiled_first: Whether the first stage of compiling covers it.
-        returns_to_prior: Whether f knows nothing of the data a few length-scales from them.
-        noise: Its kind, as the setting names it.
-        takes_any_noise: Whether that setting alone can change it.
-    """
-
-    preparing: str
-    about_preparing: str
-    part: str = ""
-    about_parameters: str = ""
-    far_warning: str = ""
-    needs_warmup: bool = True
-    is_compiled_first: bool = False
-    returns_to_prior: bool = False
-    noise: str = "normal"
-    takes_any_noise: bool = False
-
-
-class Finding(NamedTuple):
-    """`changes` are settings for a new run, or {"extend": draws} to go on with this one.
-
-    `action` names them.
-    """
-
-    text: str
-    action: str = ""
-    changes: dict[str, Any] | None = None
-
-
-class Parameter(NamedTuple):
-    """Draws in the data's units, as (chain, iteration), or with a third `axis` that has these `labels`."""
-
-    values: Floats
-    axis: str = ""
-    labels: Any = ()
-    in_response_units: bool = True
-
-
-class MatrixInUse(NamedTuple):
-    """The matrix that is really factorised for one slot. `sites` is its size before any condensing.
-
-    With the `kernel` and its `points` before condensing, a screen can show more than one dense block.
-    A HODLR matrix has a `layout`, and a sparse factor has a `sparsity` in its place.
-    """
-
-    layout: Layout | None
-    length_scale: float
-    nugget: float
-    sites: int
-    kernel: Covariance | None = None
-    points: Floats | None = None
-    sparsity: Sparsity | None = None
 
 
 class Field(Protocol):
@@ -279,6 +214,10 @@ class Engine(ABC):
     def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
         """As `predict`, for parts whose means add up to f's. Terms that trade places are one part."""
         return {"whole": self.predict(history, points, question, int)}
+
+    def covariance(self, states: Sequence[State]) -> WholeCovariance | None:
+        """If f has one that ranges and variograms can describe."""
+        return None
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
         """The parts of f that go with a slot."""

@@ -8,9 +8,10 @@ import numpy as np
 from fifagp_explore._types import Floats
 from fifagp_explore.errors import SettingsError, set_to
 from fifagp_explore.linalg import blas
-from fifagp_explore.sampling.family import Engine, Family, Parameter, Tell
+from fifagp_explore.sampling.family import Engine, Family, Tell
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.reports import Parameter
 
 _PREDICTION_CACHE_MB = 128
 

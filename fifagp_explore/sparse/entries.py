@@ -15,7 +15,7 @@ from fifagp_explore.linalg.lanes import LANES, root, spread
 from fifagp_explore.linalg.vectors import load_eight, row_of, store
 
 
-class Table(NamedTuple):
+class KernelTable(NamedTuple):
     """A kernel at some points.
 
     Attributes:
@@ -54,7 +54,7 @@ def coordinates(factor: Along, points: Floats) -> Floats:
     return radius * np.hstack([np.cos(angle), np.sin(angle)])
 
 
-def tabulate(kernel: Covariance, points: Floats, diagonal: Floats | float) -> Table:
+def tabulate(kernel: Covariance, points: Floats, diagonal: Floats | float) -> KernelTable:
     """For the matrix kernel(points, points) + diag(diagonal)."""
     factors = [factor for term in kernel.terms for factor in term.factors]
     centred = points - points[0]  # a large offset would cost the differences their digits
@@ -69,7 +69,7 @@ def tabulate(kernel: Covariance, points: Floats, diagonal: Floats | float) -> Ta
             harmonics[row, : own.harmonics] = own.spectrum().weights
         else:
             shapes[row] = own.formula.shape
-    return Table(
+    return KernelTable(
         np.ascontiguousarray(np.column_stack([*blocks, *scales, np.broadcast_to(diagonal, len(points))])),
         np.cumsum([0, *(len(term.factors) for term in kernel.terms)]),
         np.cumsum([0, *(block.shape[1] for block in blocks)]),
@@ -79,7 +79,9 @@ def tabulate(kernel: Covariance, points: Floats, diagonal: Floats | float) -> Ta
 
 
 @inner
-def covariances(table: Table, block: Floats, length: int, others: Floats, at: int, room: Floats) -> None:
+def covariances(
+    table: KernelTable, block: Floats, length: int, others: Floats, at: int, room: Floats
+) -> None:
     """Fill room[0, :length] with the covariances of points with one point in each lane.
 
     Each column of `block` and of `others` is a point's features. The first `length` of `block` are paired,

@@ -7,7 +7,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels.sums import Covariance
-from fifagp_explore.sparse.entries import Table, tabulate
+from fifagp_explore.sparse.entries import KernelTable, tabulate
 from fifagp_explore.sparse.factor import Triangle, inverse_factor
 from fifagp_explore.sparse.neighbours import Finder, as_pattern
 from fifagp_explore.sparse.places import Places, nugget_of
@@ -18,7 +18,7 @@ _COARSEST, _COARSE, _COARSE_SHARE, _WIDEST = 128, 2048, 16, 300
 _RING = 5  # a point is in a gap if its nearest place has so many nearer ones, itself among them
 
 
-class Extension:
+class NewPlaces:
     """The rows that some points add to a factor.
 
     Args:
@@ -75,7 +75,7 @@ class Extension:
         """`inside` is what the places have on their diagonal."""
         return inverse_factor(self._table(kernel, inside), self.pattern)
 
-    def _table(self, kernel: Covariance, inside: Floats | float) -> Table:
+    def _table(self, kernel: Covariance, inside: Floats | float) -> KernelTable:
         table = tabulate(kernel, self.points, nugget_of(kernel))
         table.features[: self._known, -1] += inside
         if self._part is not None:

@@ -9,7 +9,7 @@ from fifagp_explore._jit import ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.linalg.lanes import LANES, aligned, root, spread
 from fifagp_explore.linalg.vectors import borrowed, entry_of, keep, load_eight, row_of, store
-from fifagp_explore.sparse.entries import Table, covariances
+from fifagp_explore.sparse.entries import KernelTable, covariances
 
 
 class Pattern(NamedTuple):
@@ -35,7 +35,7 @@ class Triangle(NamedTuple):
         return self.values[self.pattern.own]
 
 
-def inverse_factor(table: Table, pattern: Pattern) -> Triangle:
+def inverse_factor(table: KernelTable, pattern: Pattern) -> Triangle:
     """The rows of U, with K⁻¹ ≈ U'U. A row whose small matrix is not positive definite holds NaN.
 
     (U f)ᵢ is fᵢ less its regression on its neighbours, over the sd of that difference.
@@ -46,7 +46,7 @@ def inverse_factor(table: Table, pattern: Pattern) -> Triangle:
 
 
 @compiled
-def _fill_rows(table: Table, pattern: Pattern, widest: int, values: Floats) -> None:
+def _fill_rows(table: KernelTable, pattern: Pattern, widest: int, values: Floats) -> None:
     starts, columns = pattern
     features, width = table.features.shape[1], widest * LANES
     owned = aligned(features, width), aligned(widest + 3, width + LANES), aligned(3 + ZERO, width)

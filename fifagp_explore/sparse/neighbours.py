@@ -7,7 +7,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels.sums import Covariance, Term
-from fifagp_explore.sparse.entries import Table, coordinates
+from fifagp_explore.sparse.entries import KernelTable, coordinates
 from fifagp_explore.sparse.factor import Pattern
 from fifagp_explore.sparse.selection import select
 from fifagp_explore.sparse.tree import Boxes, build_boxes, nearest
@@ -84,13 +84,13 @@ class Finder:
     def boxes(self) -> list[Boxes]:
         return [build_boxes(places) for places in self._places]
 
-    def near(self, table: Table, targets: Ints, count: int, are_spare: bool = True) -> Iterable[Ints]:
+    def near(self, table: KernelTable, targets: Ints, count: int, are_spare: bool = True) -> Iterable[Ints]:
         """Tables of `select`'s rows, chosen among the nearest earlier points, or simply the nearest."""
         wanted = round(_CANDIDATES * count) if are_spare else count
         for some in _chunks(targets, count * (1 + len(self._places))):
             yield select(table, some, np.hstack(self._nearest(some, wanted)), count)
 
-    def around(self, table: Table, targets: Ints, count: int) -> Iterable[Ints]:
+    def around(self, table: KernelTable, targets: Ints, count: int) -> Iterable[Ints]:
         """As `near`, for points in a gap, whose nearest data all lie together on one side of it.
 
         Candidates also come from ever thinner sets of the data, and from the gap's rim in all directions.

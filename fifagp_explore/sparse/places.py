@@ -7,7 +7,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels.sums import Covariance
-from fifagp_explore.sparse.entries import Table, tabulate
+from fifagp_explore.sparse.entries import KernelTable, tabulate
 from fifagp_explore.sparse.factor import Pattern
 from fifagp_explore.sparse.neighbours import Finder, Metric, as_pattern
 from fifagp_explore.sparse.tree import coarse_to_fine
@@ -89,7 +89,7 @@ class Places:
         """Whether a kernel is stretched nearly as the guide is."""
         return self.metric.distortion(Metric(kernel, self.points[0])) < _MOST_DISTORTION
 
-    def table(self, kernel: Covariance, noise: Floats | float = 0.0) -> Table:
+    def table(self, kernel: Covariance, noise: Floats | float = 0.0) -> KernelTable:
         return tabulate(kernel, self.points, noise + nugget_of(kernel))
 
     def sparsity(self) -> Sparsity:

@@ -12,11 +12,11 @@ from fifagp_explore._jit import ZERO, compiled
 from fifagp_explore._types import Ints
 from fifagp_explore.linalg.lanes import LANES, aligned, spread
 from fifagp_explore.linalg.vectors import borrowed, keep, load_eight, row_of, store
-from fifagp_explore.sparse.entries import Table, covariances
+from fifagp_explore.sparse.entries import KernelTable, covariances
 
 
 @compiled
-def select(table: Table, targets: Ints, candidates: Ints, count: int) -> Ints:
+def select(table: KernelTable, targets: Ints, candidates: Ints, count: int) -> Ints:
     """A row for each target: at most `count` of its candidates, then -1, and last the target.
 
     Candidates may repeat, and -1 is none. Of two that are equally useful the first is taken.

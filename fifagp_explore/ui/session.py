@@ -22,7 +22,7 @@ from fifagp_explore.ui.controls import Controls
 from fifagp_explore.ui.data import DataState
 from fifagp_explore.ui.models import model_menu, opening_formula
 from fifagp_explore.ui.serving import gate
-from fifagp_explore.ui.shelf import Kept, Setup, Shelf
+from fifagp_explore.ui.shelf import Kept, RunShelf, Setup
 from fifagp_explore.ui.view import View
 from fifagp_explore.ui.worker import Report, Worker
 
@@ -46,7 +46,7 @@ class Session(param.Parameterized):
         self._near: dict[int, float] = {}
         self._split_by: tuple[Any, ...] = ()
         self._is_quiet = False
-        self.shelf, self.trouble = Shelf(), ""
+        self.shelf, self.trouble = RunShelf(), ""
         self.setup: Setup | None = None  # of the run on screen
         self.models = model_menu(self.data)
         self.view.start_on(self.data)
@@ -235,7 +235,7 @@ class Session(param.Parameterized):
     def _data_changed(self, *_events: Any) -> None:
         """The old fit, model, grid and period are in the old data's terms."""
         self.previous, self._near, self.controls.grids, self.controls.exact = None, {}, {}, {}
-        self.shelf, self.setup, self.models = Shelf(), None, model_menu(self.data)
+        self.shelf, self.setup, self.models = RunShelf(), None, model_menu(self.data)
         is_binary = (
             self.data.error is None and self.data.y.max() == 1 and bool(np.isin(self.data.y, (0, 1)).all())
         )

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.model import Settings
 from fifagp_explore.runs import Run
-from fifagp_explore.sampling.family import Finding
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.reports import Finding
 
 MOST_RUNS = 12
 
@@ -42,7 +42,7 @@ class Kept(NamedTuple):
         return history.trace.nbytes + states * len(history.kept[0]) + rows
 
 
-class Shelf:
+class RunShelf:
     """`runs` has the newest first. `chosen` are the numbers of the two that are set side by side."""
 
     def __init__(self) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fifagp_explore.model.joint.formula import is_joint
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.data import DataPicker
@@ -135,9 +134,9 @@ class Sidebar(pn.viewable.Viewer):
         """A setting that the model in hand does not read says so."""
         controls = self._controls
         reasons = {
-            "terms": "a joint model has no products"
-            if is_joint(report.model.formula if report.model else "")
-            else "",
+            "terms": ""
+            if report.family is None or report.family.outline.takes_terms
+            else "a joint model has no products",
             "noise": "this likelihood has its own" if report.model and report.model.latent else "",
         }
         for name, field in (("terms", self._terms), ("noise", self._noise)):

@@ -19,7 +19,8 @@ from fifagp_explore.linalg import blas
 from fifagp_explore.model import Model, Settings
 from fifagp_explore.runs import Fitting, Run, Snapshot
 from fifagp_explore.sampling.families import build_family
-from fifagp_explore.sampling.family import Engine, Family, Finding, MatrixInUse
+from fifagp_explore.sampling.family import Engine, Family
+from fifagp_explore.sampling.reports import Finding, MatrixInUse
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 

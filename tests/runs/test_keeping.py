@@ -89,11 +89,11 @@ def test_a_file_has_the_least_format_that_can_hold_it(kind, version, tmp_path):
         assert (b'"neighbours"' in root["sampler"]["description"][:].tobytes()) == (version == 2)
 
 
-@pytest.mark.parametrize("kind", ["curve", "sum"])
-def test_files_of_format_1_still_open(kind):
+@pytest.mark.parametrize("file", sorted(path.stem for path in FIXTURES.glob("format*.nc")))
+def test_files_of_every_format_still_open(file):
     run, expected = (
-        fx.open_run(FIXTURES / f"format1_{kind}.nc"),
-        pd.read_csv(FIXTURES / f"format1_{kind}.csv"),
+        fx.open_run(FIXTURES / f"{file}.nc"),
+        pd.read_csv(FIXTURES / f"{file}.csv"),
     )
     found = run.predict(expected)
     for name in ("mean", "sd"):

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks import calibration_joint
 from benchmarks.calibration import p_values, ranks
-from fifagp_explore.model.joint.priors import Prior
+from fifagp_explore.model.joint.priors import NormalPrior
 
 
 def test_the_truth_falls_uniformly_among_the_draws():
@@ -21,5 +21,5 @@ def test_so_it_does_for_two_components(noise):
 
 
 def test_a_wrong_prior_would_be_noticed_there_too():
-    found = calibration_joint.ranks(range(12), "normal", thinning=2, assumed_noise=Prior(1.0, 0.2))
+    found = calibration_joint.ranks(range(12), "normal", thinning=2, assumed_noise=NormalPrior(1.0, 0.2))
     assert p_values(found)["noise_sd"] < 1e-4

@@ -18,7 +18,7 @@ from fifagp_explore.model.joint.formula import Group, JointFormula, KernelCall
 from fifagp_explore.model.joint.frame import Extent, Frame
 from fifagp_explore.model.joint.model import Extra, JointFactor, JointModel, degrees_of_freedom
 from fifagp_explore.model.joint.names import component_names
-from fifagp_explore.model.joint.priors import Prior
+from fifagp_explore.model.joint.priors import NormalPrior
 from fifagp_explore.model.likelihoods import LIKELIHOODS, Latent
 from fifagp_explore.model.settings import Priors, Settings
 from fifagp_explore.model.terms import (
@@ -38,9 +38,9 @@ class _Vector:
     """The hyperparameters' priors, as they are added."""
 
     def __init__(self, usual: int) -> None:
-        self.priors, self.extras = [Prior(0.0, 0.0)] * usual, list[Extra]()
+        self.priors, self.extras = [NormalPrior(0.0, 0.0)] * usual, list[Extra]()
 
-    def add(self, name: str, prior: Prior, shown: Callable[[Any], Any] = np.asarray) -> int:
+    def add(self, name: str, prior: NormalPrior, shown: Callable[[Any], Any] = np.asarray) -> int:
         self.extras.append(Extra(len(self.priors), name, shown))
         self.priors.append(prior)
         return len(self.priors) - 1
@@ -167,8 +167,8 @@ def _groups(data: Data, spelled: JointFormula) -> list[Group]:
     return list(dict.fromkeys([*groups, *spelled.line]))
 
 
-def _held(variance: float | None) -> Prior | None:
-    return None if variance is None else Prior(math.log(variance) / 2, 0.0)
+def _held(variance: float | None) -> NormalPrior | None:
+    return None if variance is None else NormalPrior(math.log(variance) / 2, 0.0)
 
 
 def _period(call: KernelCall, data: Data, settings: Settings) -> float | None:
@@ -216,7 +216,7 @@ def _factor(
     )
     if grid is not None:
         candidates = np.array(grid, dtype=np.float64)
-        prior = Prior(float(np.log(candidates).mean()), float(len(candidates) > 1))
+        prior = NormalPrior(float(np.log(candidates).mean()), float(len(candidates) > 1))
     vector.priors[length_at], period_at = prior, None
     if is_cycle and period and not call.period:
         period_at = vector.add(f"period[{component}]", priors.of_period(period, first), np.exp)

@@ -17,7 +17,7 @@ from fifagp_explore.kernels.sums import Along, Term
 from fifagp_explore.model.factors import TermFactor
 from fifagp_explore.model.joint.formula import JointFormula, KernelCall
 from fifagp_explore.model.joint.frame import Extent, Frame
-from fifagp_explore.model.joint.priors import CONSTANT_SD, SLOPE_SD, Prior
+from fifagp_explore.model.joint.priors import CONSTANT_SD, SLOPE_SD, NormalPrior
 from fifagp_explore.model.terms import Choices, Model
 
 
@@ -115,7 +115,7 @@ class JointModel(Model):
     spelled: JointFormula
     frame: Frame
     names: tuple[str, ...]
-    priors: tuple[Prior, ...]
+    priors: tuple[NormalPrior, ...]
     extras: tuple[Extra, ...]
     growths: dict[int, tuple[Extent, int]]
     waves: tuple[tuple[Extent, int, int], ...]

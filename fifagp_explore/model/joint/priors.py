@@ -14,15 +14,15 @@ CONSTANT_SD, SLOPE_SD = 3.0, 1.5
 _MOST_ROWS, _SD_SPREAD, _LEAST_SD = 20_000, 1.2, 1e-6
 
 
-class Prior(NamedTuple):
+class NormalPrior(NamedTuple):
     """N(centre, spread²). A spread of zero holds the value fixed."""
 
     centre: float
     spread: float
 
 
-FREEDOM = Prior(math.log(4.0), 1.2)  # of log(ν - 2)
-GROWTH, STRETCH = Prior(0.0, 0.5), Prior(0.0, 1.0)
+FREEDOM = NormalPrior(math.log(4.0), 1.2)  # of log(ν - 2)
+GROWTH, STRETCH = NormalPrior(0.0, 0.5), NormalPrior(0.0, 1.0)
 
 
 class Sizes(NamedTuple):
@@ -32,15 +32,15 @@ class Sizes(NamedTuple):
     rest: float
     noise: float
 
-    def of_noise(self) -> Prior:
-        return Prior(math.log(0.6 * self.noise), _SD_SPREAD)
+    def of_noise(self) -> NormalPrior:
+        return NormalPrior(math.log(0.6 * self.noise), _SD_SPREAD)
 
-    def of_component(self, calls: tuple[KernelCall, ...], has_trend: bool) -> Prior:
+    def of_component(self, calls: tuple[KernelCall, ...], has_trend: bool) -> NormalPrior:
         if [(call.range, *map(len, call.groups)) for call in calls] == [("long", 1)]:
-            return Prior(math.log(2.5 * self.whole), 2.0)
+            return NormalPrior(math.log(2.5 * self.whole), 2.0)
         is_long = any(call.range == "long" for call in calls)
         is_whole = is_long or not (has_trend or any(call.repeats or call.range for call in calls))
-        return Prior(math.log(0.7 * (self.whole if is_whole else self.rest)), _SD_SPREAD)
+        return NormalPrior(math.log(0.7 * (self.whole if is_whole else self.rest)), _SD_SPREAD)
 
 
 def measure_sizes(x: Floats, response: Floats, weights: Floats) -> Sizes:
@@ -61,30 +61,30 @@ def of_length_scale(
     period: float | None,
     partner_period: float | None,
     has_medium: bool = False,
-) -> Prior:
+) -> NormalPrior:
     """`period` is its own, and `partner_period` that of a cycle along the same input which it multiplies."""
     if period is not None:
-        return Prior(math.log(period / (2 * math.pi)), 0.0 if call.harmonics == 1 else 0.8)
+        return NormalPrior(math.log(period / (2 * math.pi)), 0.0 if call.harmonics == 1 else 0.8)
     least, greatest = 2 * extent.spacing, extent.span
     if call.range == "long" and len(extent.columns) == 1:
         # The data see only part of a trend, whose bend may well go on beyond them.
-        return Prior(math.log(3 * extent.span), 1.3)
+        return NormalPrior(math.log(3 * extent.span), 1.3)
     if call.range == "long":
-        return Prior(math.log(extent.span / len(extent.columns) ** 2), 1.0)
+        return NormalPrior(math.log(extent.span / len(extent.columns) ** 2), 1.0)
     if call.range == "medium":
-        return Prior(math.log(least * greatest * 2) / 2, 1.0)
+        return NormalPrior(math.log(least * greatest * 2) / 2, 1.0)
     if call.range == "short":
         greatest = 4 * least if has_medium else max(extent.span / 20, least)
     elif partner_period is not None:
         least, greatest = 2 * partner_period, max(3 * extent.span, 2 * partner_period)
-    return Prior(math.log(least * greatest) / 2, max(math.log(greatest / least) / 3, 1.1))
+    return NormalPrior(math.log(least * greatest) / 2, max(math.log(greatest / least) / 3, 1.1))
 
 
-def of_period(near: float, extent: Extent) -> Prior:
+def of_period(near: float, extent: Extent) -> NormalPrior:
     """About as wide as a peak of the periodogram."""
-    return Prior(math.log(near), min(near / extent.span, 0.15))
+    return NormalPrior(math.log(near), min(near / extent.span, 0.15))
 
 
-def of_noise_wave(number: int) -> Prior:
+def of_noise_wave(number: int) -> NormalPrior:
     """Of the coefficient of cos(number π u) in the log noise sd, where u runs from 0 to 1."""
-    return Prior(0.0, 0.9 / number)
+    return NormalPrior(0.0, 0.9 / number)

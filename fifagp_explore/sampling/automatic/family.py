@@ -8,9 +8,10 @@ from fifagp_explore.model import Settings
 from fifagp_explore.model.presets import default_formula
 from fifagp_explore.sampling.automatic import curves, surfaces
 from fifagp_explore.sampling.automatic.trials import Decision
-from fifagp_explore.sampling.family import Engine, Family, Glimpse, Outline
+from fifagp_explore.sampling.family import Engine, Family, Glimpse
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.joint.family import JointGP
+from fifagp_explore.sampling.reports import Outline
 from fifagp_explore.sampling.state import State
 
 Build = Callable[..., Family]

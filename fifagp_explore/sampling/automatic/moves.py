@@ -11,7 +11,7 @@ from fifagp_explore.sampling.automatic.periods import Candidate
 ROUGH, MIDDLING, SMOOTH, ANALYTIC = "matern12", "matern32", "matern52", "squared_exponential"
 
 
-class Moves:
+class Changes:
     """`kernels` are those allowed, from the roughest."""
 
     def __init__(self, geometry: Geometry, kernels: tuple[str, ...]) -> None:

@@ -18,7 +18,7 @@ from fifagp_explore.model.wild import some_rows
 from fifagp_explore.sampling.automatic import noise
 from fifagp_explore.sampling.automatic.contenders import MAIN, Contender, Contest, Design
 from fifagp_explore.sampling.automatic.geometry import count_sites, cycles_of, geometry_of
-from fifagp_explore.sampling.automatic.moves import ANALYTIC, MIDDLING, ROUGH, SMOOTH, Moves
+from fifagp_explore.sampling.automatic.moves import ANALYTIC, MIDDLING, ROUGH, SMOOTH, Changes
 from fifagp_explore.sampling.automatic.products import better_products, needed_products
 from fifagp_explore.sampling.automatic.trials import Decision, Trials
 from fifagp_explore.sampling.family import Glimpse
@@ -37,7 +37,7 @@ Steps = Generator[Glimpse, None, bool]
 def first_guess(data: Data, settings: Settings) -> str:
     if products := needed_products(data, settings):
         return products.formula
-    return _with_solver(Moves(geometry_of(data), _kernels(data, settings)).first().spelled, data, settings)
+    return _with_solver(Changes(geometry_of(data), _kernels(data, settings)).first().spelled, data, settings)
 
 
 def search(data: Data, settings: Settings) -> Generator[Glimpse, None, Decision]:
@@ -85,7 +85,7 @@ def _toll(design: Design) -> float:
 class _SurfaceSearch:
     def __init__(self, data: Data, settings: Settings) -> None:
         self._data, self._settings, self._geometry = data, settings, geometry_of(data)
-        self._moves, self.notes = Moves(self._geometry, _kernels(data, settings)), list[str]()
+        self._moves, self.notes = Changes(self._geometry, _kernels(data, settings)), list[str]()
         self._shown: Glimpse | None = None
 
     def run(self) -> Generator[Glimpse, None, str | None]:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from fifagp_explore.model import Model, Settings
 from fifagp_explore.sampling.factor.process import Process
-from fifagp_explore.sampling.family import Engine, MatrixInUse
+from fifagp_explore.sampling.family import Engine
+from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sampling.solution import spot_check
 from fifagp_explore.sampling.state import State
 

@@ -11,13 +11,14 @@ import numpy as np
 from fifagp_explore._cores import thread_pool
 from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, MatrixInUse, Piece, Tell
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Piece, Tell
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.joint.chain import JointSampler, theta_of
 from fifagp_explore.sampling.joint.field import JointField
 from fifagp_explore.sampling.joint.hidden import Hidden, variance_multipliers
 from fifagp_explore.sampling.joint.problem import JointProblem
 from fifagp_explore.sampling.mixtures import Question, passes, summarise_exactly, summarise_many
+from fifagp_explore.sampling.reports import MatrixInUse, WholeCovariance
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import State, Stretch
 
@@ -91,6 +92,10 @@ class JointEngine(Engine):
                     centre, model.scale, weights, means.T, np.sqrt(variances.T), question
                 )
         return {component.name: rows for component, rows in zip(model.components, result, strict=True)}
+
+    def covariance(self, states: Sequence[State]) -> WholeCovariance:
+        theta = np.median([theta_of(self.model, state) for state in states], axis=0)
+        return WholeCovariance(self.model, theta, self.family.seconds, self.family.places)
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
         """Every component, whatever the slot."""

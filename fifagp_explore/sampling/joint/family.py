@@ -14,8 +14,8 @@ from fifagp_explore.data.phrases import counted
 from fifagp_explore.errors import set_to
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.model import JointModel
-from fifagp_explore.model.joint.priors import Prior
-from fifagp_explore.sampling.family import Engine, Family, Finding, Glimpse, Outline, Parameter
+from fifagp_explore.model.joint.priors import NormalPrior
+from fifagp_explore.sampling.family import Engine, Family, Glimpse
 from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
 from fifagp_explore.sampling.joint.chain import Visit, as_state, theta_of
 from fifagp_explore.sampling.joint.climbing import relayed
@@ -36,7 +36,9 @@ from fifagp_explore.sampling.joint.survey import (
     starts,
     survey_of,
 )
+from fifagp_explore.sampling.reports import Finding, Outline, Parameter
 from fifagp_explore.sampling.state import Growth, State, trace_type
+from fifagp_explore.sparse.places import Places
 
 # An exact chain of the default length at this many seconds a likelihood takes about half a minute.
 _DEAREST_EXACT, WORST_MISFIT = 0.015, 2.0
@@ -60,6 +62,11 @@ class JointGP(Family):
     def solver(self) -> Solver:
         return HodlrSolver(self.model.frame.sites, self.settings)
 
+    @property
+    def places(self) -> Places | None:
+        """Their order and neighbours, if the matrix is sparse."""
+        return None
+
     @cached_property
     def seconds(self) -> float:
         """Roughly what a likelihood takes."""
@@ -77,6 +84,10 @@ class JointGP(Family):
             returns_to_prior=model.has_one_factor and not model.spelled.line and len(model.data.inputs) == 1,
             noise=model.spelled.noise or "normal",
             takes_any_noise=True,
+            takes_terms=False,
+            solver=model.spelled.solver or "hodlr",
+            open_formula=str(model.spelled._replace(solver=None)),
+            file_format=2,
         )
 
     @property
@@ -163,7 +174,9 @@ class JointGP(Family):
         return self.survey.as_arrays() | {"joint_priors": np.array(self.model.priors)}
 
     def restored(self, arrays: dict[str, np.ndarray]) -> "JointGP":
-        model = replace(self.model, priors=tuple(Prior(*each) for each in arrays["joint_priors"].tolist()))
+        model = replace(
+            self.model, priors=tuple(NormalPrior(*each) for each in arrays["joint_priors"].tolist())
+        )
         return JointGP(model, self.settings, Survey.from_arrays(arrays, len(model.factors), self.space.size))
 
     def growth(self, trace: np.ndarray) -> Growth:

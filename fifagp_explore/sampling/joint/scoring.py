@@ -16,13 +16,13 @@ from fifagp_explore.sampling.joint.climbing import Mode
 from fifagp_explore.sampling.joint.marginal import JointMarginal, Observed
 from fifagp_explore.sampling.joint.space import Space
 from fifagp_explore.sparse.places import Places
-from fifagp_explore.sparse.sketch import Sketch, whiten
+from fifagp_explore.sparse.sketch import FactorSketch, whiten
 
 SKETCH_NEIGHBOURS, _MOST_ORDERS = 20, 3
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
 
 
-class Rows(NamedTuple):
+class SketchRows(NamedTuple):
     """The sketch at one position: the log posterior, and each row's part in it."""
 
     height: float
@@ -32,7 +32,7 @@ class Rows(NamedTuple):
     log_noise: Floats
     coefficients: Floats
 
-    def changes_from(self, other: "Rows") -> Floats:
+    def changes_from(self, other: "SketchRows") -> Floats:
         """In each row's conditional mean, in the other's sds; its log sd; and its log noise variance."""
         widening = self.log_sds - other.log_sds
         means = other.residuals - self.residuals * np.exp(np.minimum(widening, 50))
@@ -43,7 +43,7 @@ class Sketched(NamedTuple):
     """Where a climb ended. Those with the same `order` and size have the same rows, and can be compared."""
 
     mode: Mode
-    rows: Rows
+    rows: SketchRows
     weights: Floats
     order: Ints
 
@@ -65,13 +65,13 @@ class Scoring:
     ) -> None:
         self._model, self._space, self._order = marginal.model, space, places.order
         noise = self._model.noise_variance(space.theta(start), marginal.noise_basis) / observed.weights
-        self._sketch = sketch = Sketch(places, most, float(np.median(noise)))
+        self._sketch = sketch = FactorSketch(places, most, float(np.median(noise)))
         used, sites = sketch.used, sketch.used[sketch.own]
         self._basis, self._weights = marginal.noise_basis[:, used], observed.weights[used]
         self._rows, self._repeats = observed.rows[:, used], marginal.repeats[sites]
         self._scatter = observed.scatter[sites] if len(observed.scatter) else np.zeros(len(sites))
 
-    def at(self, position: Floats) -> Rows:
+    def at(self, position: Floats) -> SketchRows:
         model, theta, weights = self._model, self._space.theta(position), self._sketch.weights
         variance = np.broadcast_to(model.noise_variance(theta, self._basis), len(self._weights))
         factor = self._sketch.factor(model.kernel(theta), variance / self._weights)
@@ -79,13 +79,13 @@ class Scoring:
         gram = (whitened[:-1] * weights) @ whitened.T
         precision = gram[:, :-1] + np.eye(len(gram))
         if not np.isfinite(gram).all():
-            return Rows(-math.inf, log_sds, log_sds, log_sds, log_sds, np.zeros(len(gram)))
+            return SketchRows(-math.inf, log_sds, log_sds, log_sds, log_sds, np.zeros(len(gram)))
         coefficients = np.linalg.lstsq(precision, gram[:, -1], rcond=1e-15)[0].astype(np.float64)
         residuals, noise = whitened[-1] - coefficients @ whitened[:-1], variance[self._sketch.own]
         scores = -log_sds - (residuals**2 + self._repeats * np.log(noise) + self._scatter / noise) / 2
         height = weights @ scores - (coefficients @ coefficients + np.linalg.slogdet(precision)[1]) / 2
         height += self._space.log_prior(position)
-        return Rows(height, scores, log_sds, residuals, np.log(noise), coefficients)
+        return SketchRows(height, scores, log_sds, residuals, np.log(noise), coefficients)
 
     def climb(self, position: Floats, bar: float = -math.inf) -> Generator[Mode, None, Sketched]:
         """It gives up once it plainly will not rise to `bar`."""
@@ -109,7 +109,7 @@ class Scoring:
                 break
         return Sketched(Mode(position, here.height, pinvh(information)), here, weights, self._order)
 
-    def derivatives(self, position: Floats, here: Rows) -> tuple[Floats, Floats, Floats]:
+    def derivatives(self, position: Floats, here: SketchRows) -> tuple[Floats, Floats, Floats]:
         """The slope; those of the rows' `changes_from`, times their precisions; and Fisher's information."""
         moved = [self.at(position + step) for step in _DIFFERENCE * np.eye(len(position))]
         moved = [each if math.isfinite(each.height) else here for each in moved]

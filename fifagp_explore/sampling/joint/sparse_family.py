@@ -11,7 +11,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.errors import set_to
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.model import JointModel
-from fifagp_explore.sampling.family import Engine, Finding, Glimpse
+from fifagp_explore.sampling.family import Engine, Glimpse
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.joint.climbing import Density, Mode, climb, measured, relayed
 from fifagp_explore.sampling.joint.description import describe
@@ -22,6 +22,7 @@ from fifagp_explore.sampling.joint.ridge import Ridge, corrected
 from fifagp_explore.sampling.joint.scoring import SKETCH_NEIGHBOURS, Scoring, sketched_mode
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.joint.survey import Found, Survey, normal_misfit, posterior_density, survey_of
+from fifagp_explore.sampling.reports import Finding
 from fifagp_explore.sparse.places import Places
 
 SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
@@ -58,6 +59,10 @@ class SparseGP(JointGP):
 
     def solver(self) -> SparseSolver:
         return self._solver.afresh()
+
+    @property
+    def places(self) -> Places:
+        return self.solver().places
 
     def guided_by(self, position: Floats) -> "SparseGP":
         family = SparseGP(self.model, self.settings, self.survey)

@@ -15,12 +15,13 @@ from fifagp_explore.sampling.factor.engine import FactorEngine, shared_bytes
 from fifagp_explore.sampling.factor.evidence import evidence_from
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Family, Outline, Parameter, Piece, Tell
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Family, Piece, Tell
 from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
 from fifagp_explore.sampling.mixtures import LEAST_SIMULATED, Question, passes, summarise_many
 from fifagp_explore.sampling.products.field import ProductField
 from fifagp_explore.sampling.products.gibbs import Sweeps, build_axes, probe_rows
 from fifagp_explore.sampling.products.growth import plan_growth
+from fifagp_explore.sampling.reports import Outline, Parameter
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import Growth, Purpose, State, Stretch, generator, trace_type
 

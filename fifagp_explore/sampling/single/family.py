@@ -17,9 +17,10 @@ from fifagp_explore.sampling.factor.evidence import gather
 from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Family, Glimpse, Outline, Tell
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Family, Glimpse, Tell
 from fifagp_explore.sampling.history import History, stride_for
 from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.reports import Outline
 from fifagp_explore.sampling.single import prediction
 from fifagp_explore.sampling.single.field import SingleField
 from fifagp_explore.sampling.single.marginal import Marginal, Point

@@ -19,7 +19,7 @@ _ROWS_TRIED = 100
 FieldAt = Callable[[Floats], SingleField]
 
 
-class Group(NamedTuple):
+class AlikeDraws(NamedTuple):
     """Draws that share one conditional, and the weight and signal variance of each normal made from it."""
 
     grid_index: int
@@ -44,7 +44,7 @@ def predict(
     return result
 
 
-def _groups(trace: np.ndarray, sites: Floats) -> list[Group]:
+def _groups(trace: np.ndarray, sites: Floats) -> list[AlikeDraws]:
     """Draws that share a length-scale and nearly share a ratio.
 
     Few points leave the hyperparameters vague, which needs many groups; but then each is cheap.
@@ -63,7 +63,7 @@ def _groups(trace: np.ndarray, sites: Floats) -> list[Group]:
         # The scale costs no factorisation, and its spread is what makes the tails heavy.
         parts = np.array_split(signals, min(3, len(signals)) if signals[-1] > 1.5 * signals[0] else 1)
         weights = np.array([len(part) / len(trace) for part in parts])
-        groups.append(Group(index, ratio, weights, np.array([part.mean() for part in parts])))
+        groups.append(AlikeDraws(index, ratio, weights, np.array([part.mean() for part in parts])))
     return groups
 
 
@@ -79,10 +79,12 @@ def _bin_ratios(log_ratios: Floats, grid_index: Ints, spare_groups: int) -> Ints
         width *= 1.2
 
 
-def _normals(field: SingleField, groups: list[Group], question: Question) -> tuple[Floats, Floats, Floats]:
+def _normals(
+    field: SingleField, groups: list[AlikeDraws], question: Question
+) -> tuple[Floats, Floats, Floats]:
     """Their weights, and a row each of means and of sds."""
 
-    def of_one_length_scale(alike: list[Group]) -> list[tuple[float, Floats, Floats]]:
+    def of_one_length_scale(alike: list[AlikeDraws]) -> list[tuple[float, Floats, Floats]]:
         found = []
         for index, ratio, weights, signals in alike:
             mean, unit = field.unit_moments(index, ratio)
@@ -100,7 +102,9 @@ def _normals(field: SingleField, groups: list[Group], question: Question) -> tup
     return weights, means, sds
 
 
-def _fewer(model: Model, at: FieldAt, groups: list[Group], points: Floats, question: Question) -> list[Group]:
+def _fewer(
+    model: Model, at: FieldAt, groups: list[AlikeDraws], points: Floats, question: Question
+) -> list[AlikeDraws]:
     """A handful that predict at some of the points as all of them do."""
     heaviest, first = max(groups, key=lambda group: group.weights.sum()), []
     for chosen in (every := list(passes(points, _NUMBERS_A_PASS // 8))):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore.comparing import Comparison
-from fifagp_explore.comparing.comparison import Trial
+from fifagp_explore.comparing.comparison import Attempt
 from fifagp_explore.data import Variable
 from fifagp_explore.frames.matrices import Aside
 from fifagp_explore.plots import colours, style
@@ -34,7 +34,7 @@ class Board:
     def __init__(self) -> None:
         self._plots: dict[str, Any] = {}
         self._shown: tuple[Any, ...] = ()
-        self._filled: dict[int, Trial] = {}
+        self._filled: dict[int, Attempt] = {}
 
     def show(self, comparison: Comparison, asides: list[Aside | None], count: int, gaps: str) -> list[Part]:
         """There is room for `count` columns from the start, so that nothing moves as they fill in."""
@@ -180,7 +180,7 @@ def _reach(values: np.ndarray) -> float:
     return max(float(np.nanmax(np.abs(values))), 1e-300)
 
 
-def _off_by(trial: Trial) -> str:
+def _off_by(trial: Attempt) -> str:
     return f"Off by ≤ {_reach(trial.difference):.2g} sds" if trial.difference.any() else "No difference"
 
 

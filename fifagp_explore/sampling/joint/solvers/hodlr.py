@@ -19,8 +19,9 @@ from fifagp_explore.kernels import Periodic, Sum
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Settings
 from fifagp_explore.model.coordinates import distinct
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, MatrixInUse
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES
 from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
+from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sampling.solution import spot_check
 
 # Cholesky is blind to row scaling, so this noise acts as infinite.

@@ -12,7 +12,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.kernels import Sum
-from fifagp_explore.sampling.family import MatrixInUse
+from fifagp_explore.sampling.reports import MatrixInUse
 
 
 class Products(NamedTuple):

@@ -13,9 +13,9 @@ from fifagp_explore.kernels import Sum
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg.lanes import LANES
 from fifagp_explore.sampling.cache import Cache
-from fifagp_explore.sampling.family import MatrixInUse
 from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
-from fifagp_explore.sparse.extension import Extension
+from fifagp_explore.sampling.reports import MatrixInUse
+from fifagp_explore.sparse.extension import NewPlaces
 from fifagp_explore.sparse.factor import (
     Triangle,
     in_lanes,
@@ -155,8 +155,8 @@ def sparse_bytes(sites: int, neighbours: int) -> float:
 class SparseConditioner:
     def __init__(self, solver: SparseSolver, points: Floats, spans_gaps: bool = True) -> None:
         self._solver, self._points = solver, points
-        self._whole = Extension(solver.places, points, solver.places.guide, spans_gaps=spans_gaps)
-        self._parts: dict[tuple[int, ...], Extension] = {}
+        self._whole = NewPlaces(solver.places, points, solver.places.guide, spans_gaps=spans_gaps)
+        self._parts: dict[tuple[int, ...], NewPlaces] = {}
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
@@ -203,12 +203,12 @@ class SparseConditioner:
             drawn[first : first + LANES] = values[:, self._whole.index]
         return drawn
 
-    def _extension(self, kernel: Sum, part: list[int]) -> Extension:
+    def _extension(self, kernel: Sum, part: list[int]) -> NewPlaces:
         solver = self._solver
         if len(kernel.terms) != len(solver.places.guide.terms):
-            return Extension(solver.places, self._points, kernel, part)
+            return NewPlaces(solver.places, self._points, kernel, part)
         if tuple(part) not in self._parts:
-            self._parts[tuple(part)] = Extension(solver.places, self._points, solver.places.guide, part)
+            self._parts[tuple(part)] = NewPlaces(solver.places, self._points, solver.places.guide, part)
         return self._parts[tuple(part)]
 
 

@@ -17,7 +17,7 @@ KERNEL, NOISE_SD = SquaredExponential(0.1), 0.2
 X, Y = simulate(112, NOISE_SD)
 
 
-class Trial(NamedTuple):
+class ToleranceTrial(NamedTuple):
     layout: Layout
     nugget: float
     entry_errors: Floats
@@ -34,7 +34,7 @@ def exact_posterior() -> accuracy.Normal:
 
 
 @cache
-def trial(tolerance: float, block_size: int) -> Trial:
+def trial(tolerance: float, block_size: int) -> ToleranceTrial:
     """The posterior under the prior that the samplers use: the compressed matrix plus its nugget."""
     nugget, noise = hodlr.nugget_for(tolerance, len(X)), NOISE_SD**2
     matrix = hodlr.compress(KERNEL, X, tolerance, block_size, nugget=nugget)
@@ -42,7 +42,7 @@ def trial(tolerance: float, block_size: int) -> Trial:
     # The prior covariance P has P (P + noise I)⁻¹ = I - noise (P + noise I)⁻¹.
     smoother = identity - noise * matrix.factorize(nugget + noise).solve(identity)
     posterior = accuracy.Normal(smoother @ Y, noise * (smoother + smoother.T) / 2)
-    return Trial(
+    return ToleranceTrial(
         matrix.layout,
         nugget,
         matrix.to_dense() - correlations(KERNEL, X, X),
