@@ -21,8 +21,8 @@ from fifagp_explore.sampling.single.scan import AUTOMATIC_GRID_SIZE
 
 _KERNELS = {"Automatic": AUTO} | {kind.label: name for name, kind in KERNELS.items()}
 _METHODS = {"Collapsed": "collapsed", "The paper's Gibbs steps": "paper", "Exact, however slow": "exact"}
-_NOISES = {"Automatic": None, "Normal": "normal", "Heavy tails (Student-t)": "student", "Varying": "varying"}
-_SOLVERS = {"Automatic": None, "HODLR": "hodlr", "Sparse": "sparse"}
+_NOISES = {"Automatic": AUTO, "Normal": "normal", "Heavy tails (Student-t)": "student", "Varying": "varying"}
+_SOLVERS = {"Automatic": AUTO, "HODLR": "hodlr", "Sparse": "sparse"}
 _NEIGHBOURS = {str(count): count for count in (3, 5, 10, 15, 20, 30, 45, 60, 90)}
 _LIKELIHOODS = {each.label: name for name, each in LIKELIHOODS.items()}
 _TOLERANCES = {f"1e-{power}": float(f"1e-{power}") for power in range(14, 0, -1)}
@@ -106,8 +106,8 @@ class Controls(param.Parameterized):
             "kernel": _DEFAULT.kernel
             if self.kernel == AUTO and self.formula.strip() != AUTO
             else self.kernel,
-            "noise": self.noise,
-            "solver": self.solver,
+            "noise": None if self.noise == AUTO else self.noise,
+            "solver": None if self.solver == AUTO else self.solver,
             "neighbours": self.neighbours,
             "period": self._number("period") if self.kernel == "periodic" and self.period.strip() else None,
             "tolerance": self.tolerance,
@@ -155,7 +155,7 @@ class Controls(param.Parameterized):
                 values[own] = options[np.abs(np.log(options / value)).argmin()].item()
                 self.exact[name] = value
             else:
-                values[own] = value
+                values[own] = AUTO if value is None else value
         self.param.update(values)
 
     def _grid(self) -> np.ndarray:

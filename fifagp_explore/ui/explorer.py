@@ -1,5 +1,6 @@
 """The whole app, for a server or a notebook."""
 
+import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import parse_qsl
@@ -125,7 +126,9 @@ class Explorer(pn.viewable.Viewer):
         self._last: Part | None = None
         if self._is_served:
             pages = self._pages
-            pn.config.exception_handler = self._failed  # for this tab only
+            # For this tab only. Panel keeps it for as long as the document, which it must not keep alive.
+            failed = weakref.WeakMethod(self._failed)
+            pn.config.exception_handler = lambda error: (handler := failed()) and handler(error)
             pn.state.on_session_destroyed(lambda _context: _close(session, pages))
             pn.state.onload(self._loaded)
         else:

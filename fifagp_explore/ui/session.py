@@ -15,6 +15,7 @@ from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.holding import Split, held_rows
 from fifagp_explore.frames.requests import Request
 from fifagp_explore.model import Settings
+from fifagp_explore.model.settings import AUTO
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.watch import Curve
 from fifagp_explore.ui import grids
@@ -246,8 +247,8 @@ class Session(param.Parameterized):
                 terms="auto",
                 box=None,
                 hold="random",
-                noise=None,
-                solver=None,
+                noise=AUTO,
+                solver=AUTO,
                 **dict.fromkeys(["period", "grid_factor", "noise_sd", "signal_sd"], ""),
             )
             self.controls.likelihood = "probit" if is_binary else "gaussian"

@@ -145,7 +145,7 @@ class Sidebar(pn.viewable.Viewer):
         self._kernel.helper_text = (
             "Squared exponential, where none is named." if is_usual else controls.param.kernel.doc
         )
-        if report.matrix is None and controls.solver is None:
+        if report.matrix is None and controls.solver == AUTO:
             return
         is_sparse = report.matrix.sparsity is not None if report.matrix else controls.solver == "sparse"
         for name, (slider, sentence) in self._sliders.items():

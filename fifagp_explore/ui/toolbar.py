@@ -70,7 +70,7 @@ class Toolbar(pn.viewable.Viewer):
             (self._progress, is_aside and report.state != "running"),
         ):
             part.styles = {"visibility": "hidden" if is_hidden else "visible"}
-        status, detail, fraction = describe_progress(report)
+        status, detail, fraction = describe_progress(report, self._session.worker.is_busy)
         if is_compiling := report.snapshot is None and self._session.worker.is_waiting_to_compile:
             status, detail, fraction = "Compiling the sampler…", "First launch only", -1
         if place := self._session.worker.place_in_queue:
@@ -96,14 +96,14 @@ class Toolbar(pn.viewable.Viewer):
         )
 
 
-def describe_progress(report: Report) -> tuple[str, str, float]:
+def describe_progress(report: Report, is_working: bool) -> tuple[str, str, float]:
     """The status, its detail, and how much of the bar to fill."""
     snapshot, state = report.snapshot, report.state
     outline = report.family.outline if report.family else None
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused"):
             doing = f"{outline.preparing}…" if outline else "Starting…"
-            return doing if state == "running" else "Paused before the chains", "", -1
+            return doing if is_working else "Paused before the chains", "", -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
     status = (

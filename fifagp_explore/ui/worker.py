@@ -284,7 +284,7 @@ class Worker:
 
     def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
         started = time.perf_counter()
-        picture = self._painter.paint(request, snapshot, self.report.state == "running")
+        picture = self._painter.paint(request, snapshot, self._is_sampling)
         matrix = self._matrix(snapshot, self._preview)
         if request is self._request and snapshot is not None and era == self._era:
             self._picture_due = (now := time.perf_counter()) + _SAMPLING_A_PICTURE * (now - started)
@@ -301,7 +301,9 @@ class Worker:
                 gate.check_memory(fitting.family)
             job.fitting, self._preview = fitting, None
         started = time.perf_counter()
-        snapshot = job.fitting.advance(_SECONDS_A_BATCH if is_running else 0)
+        # A step is one iteration, after whatever must come first. The first batch is always of one.
+        is_preparing = self.report.run is None and job.earlier is None
+        snapshot = job.fitting.advance(_SECONDS_A_BATCH if is_running or is_preparing else 0)
         seconds = time.perf_counter() - started
         with self._lock:
             if self._job is not job:

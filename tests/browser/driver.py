@@ -42,7 +42,7 @@ def serve(*arguments, announces=r"http://\S+", python=sys.executable, **environm
             try:
                 found = next(filter(None, (re.search(announces, line) for line in process.stdout)), None)
                 assert found, Path(log.name).read_text()
-                threading.Thread(target=process.stdout.read, daemon=True).start()  # or the pipe would fill
+                threading.Thread(target=_drain, args=(process.stdout, log.name), daemon=True).start()
                 _wait_until_listening(found.group())
                 yield Server(found.group(), process.pid, Path(log.name))
             finally:
@@ -50,6 +50,12 @@ def serve(*arguments, announces=r"http://\S+", python=sys.executable, **environm
                     with suppress(psutil.NoSuchProcess):
                         child.kill()
                 process.kill()
+
+
+def _drain(pipe, path):
+    """Or the pipe would fill."""
+    with suppress(ValueError, OSError), open(path, "a", buffering=1) as log:
+        log.writelines(pipe)
 
 
 def _wait_until_listening(url):

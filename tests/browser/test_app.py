@@ -137,7 +137,7 @@ def test_dragging_a_slider_while_a_tiny_problem_samples_flat_out(app, tmp_path):
     app.choose("Method", "Gibbs")  # the collapsed one would finish mid-drag
     app.click("Run")
     app.wait_for_status("Sampling")
-    app.page.locator(".tolerance").scroll_into_view_if_needed()
+    app.page.locator(".tolerance").evaluate("(slider) => slider.scrollIntoView({ block: 'center' })")
     box = app.page.locator(".tolerance .MuiSlider-root").bounding_box()
     app.page.mouse.move(box["x"] + 70, box["y"] + box["height"] / 2)
     app.page.mouse.down()

@@ -97,6 +97,7 @@ def test_panel_serve_runs_the_same_app(page):
     with serve(
         "-u", "-c", log_to_stdout, "serve", script, "--address", "127.0.0.1", "--port", port
     ) as server:
-        app = App(page, server.url)
+        assert page.goto(f"{server.url}?sample=test_function").ok, server.log.read_text()
+        app = App(page)
         app.click("Step")
         app.wait_for_status("Paused · 1 of")

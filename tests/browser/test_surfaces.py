@@ -69,7 +69,7 @@ def test_a_map_of_stations_is_large_true_to_shape_layered_sliced_and_scored(page
     whole = app.read("column('map_image', 'dh')[0]")
     app.zoom("sd_map")
     app.wait_until(f"column('map_detail', 'dh')[0] < 0.7 * {whole}")
-    page.mouse.dblclick(*app.place("map", 10, 52))
+    page.get_by_role("region", name="Posterior sd").dblclick()
     app.wait_until("column('map_detail', 'dh').length === 0")
 
     app.click("Map")
