@@ -144,10 +144,8 @@ class Pairs:
         self.bins, self.distances = np.empty(0, np.int64), np.empty(0)
         if not geometry.has_place:
             return
-        columns, globe = (
-            [column_of(data, name) for name in geometry.where[0]],
-            coordinates.globe_columns(data),
-        )
+        columns = [column_of(data, name) for name in geometry.where[0]]
+        globe = coordinates.globe_columns(data)
         places = x[:, columns] if globe is None else coordinates.on_globe(*x[:, list(globe)].T)
         slices, span = np.zeros(len(x), np.int64), math.hypot(*np.ptp(places, axis=0))
         if through := [column_of(data, name) for (name,) in geometry.through]:

@@ -43,10 +43,8 @@ class FitPlot:
         prefix = "" if name == "fit" else f"{name}_"
         self._observations = ObservationMarks(plot, prefix, is_small=not has_legend)
         self._band = style.source(f"{prefix}band", "x", "lower", "upper")
-        self._mean, self._draws = (
-            style.source(f"{prefix}mean", "x", "y"),
-            style.source(f"{prefix}draws", "xs", "ys"),
-        )
+        self._mean = style.source(f"{prefix}mean", "x", "y")
+        self._draws = style.source(f"{prefix}draws", "xs", "ys")
         self._outline = style.source(f"{prefix}previous", "xs", "ys")
         self._data: Data | None = None
         self._curve: Curve | None = None
@@ -87,10 +85,8 @@ class FitPlot:
         self._data, self._held_out, self._x_unit = data, held_out, style.axis_unit(variable)
         self._curve = self._previous = self._doubtful = None
         self._across = across or padded(np.concatenate([each.x[:, 0] for each in every]), 0.015)
-        self._up, self._values = (
-            up,
-            np.array([end(each.y) for each in every if len(each.y) for end in (np.min, np.max)]),
-        )
+        self._up = up
+        self._values = np.array([end(each.y) for each in every if len(each.y) for end in (np.min, np.max)])
         if before is None or (before.inputs, before.response) != (data.inputs, data.response):
             style.dress_axis(self.figure.xaxis, variable, self._ticks, labelled)
             style.dress_axis(self.figure.yaxis, data.response, self._ticks, labelled)

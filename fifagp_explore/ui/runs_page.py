@@ -168,10 +168,8 @@ def _described(kept: Kept, session: Session) -> dict[str, str]:
     """Each setting in a few words."""
     settings, controls, found = kept.setup.settings, session.controls, {}
     for name in (field.name for field in fields(Settings)):
-        value, options = (
-            getattr(settings, name),
-            getattr(controls.param[name], "names", {}) if name in controls.param else {},
-        )
+        value = getattr(settings, name)
+        options = getattr(controls.param[name], "names", {}) if name in controls.param else {}
         label = next((label for label, each in options.items() if each == value), str(value))
         is_named = isinstance(value, str) and bool(options)
         found[name] = "" if value is None else label if is_named else f"{name.replace('_', ' ')} {label}"
@@ -183,10 +181,8 @@ def _described(kept: Kept, session: Session) -> dict[str, str]:
     found["length_scales"] = ", ".join(
         f"{name} {grid[0]:.3g} to {grid[-1]:.3g} in {len(grid)}" for name, grid in grids.items()
     )
-    held, way = (
-        kept.setup.split.held_out,
-        next(label for label, each in WAYS.items() if each == kept.setup.controls["hold"]),
-    )
+    held = kept.setup.split.held_out
+    way = next(label for label, each in WAYS.items() if each == kept.setup.controls["hold"])
     way = "a box" if kept.setup.controls["box"] else way.lower()
     return found | {"held": f"{len(held.y):,} held out ({way})" if held else "none held out"}
 

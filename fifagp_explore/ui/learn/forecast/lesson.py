@@ -49,10 +49,8 @@ class ForecastLesson(Lesson):
         return [row(cards[0], share=1.3), row(*cards[1:])]
 
     def draw(self) -> None:
-        (years, ppm), made = (
-            months(),
-            forecast(self.trend, self.cycle, self.drift and self.cycle, self.weather),
-        )
+        (years, ppm) = months()
+        made = forecast(self.trend, self.cycle, self.drift and self.cycle, self.weather)
         is_seen = years < FIRST_HIDDEN
         self._fit.show(
             Band(AHEAD, made.mean, made.sd),
