@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fifagp_explore._types import Floats
@@ -53,10 +54,9 @@ class Attempt(NamedTuple):
     @property
     def is_faithful(self) -> bool:
         if self.sparsity is not None:
-            row = self.row
-            return (
-                row["max_mean_error"] < SLIGHT_MEAN_ERROR and abs(row["band_ratio"] - 1) < SLIGHT_BAND_ERROR
-            )
+            # Precise data pin the mean at their own sites, so a sparse factor errs mostly in the gaps.
+            error = max(self.row["max_mean_error"], float(np.abs(self.difference).max()))
+            return error < SLIGHT_MEAN_ERROR and abs(self.row["band_ratio"] - 1) < SLIGHT_BAND_ERROR
         return max(self.row["max_mean_error"], abs(self.row["band_ratio"] - 1), self.row["kl"]) < UNNOTICEABLE
 
 

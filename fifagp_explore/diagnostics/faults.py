@@ -42,15 +42,11 @@ def _examine(run: Record) -> list[Finding]:
             )
         ]
     parameters = run.parameters()
-    found = [
-        *_nugget(run, parameters),
-        *_grids(run, parameters),
-        *_growth(run),
-        *run.family.faults(run.history),
-    ]
-    left = find_residuals(run)
-    # Wild values drive the length-scale to the end of its grid, so they come before all else.
-    return [*examine_noise(run, left), *(found or _structure(run, left)), *_mixing(run, parameters)]
+    unfinished, left = list(_growth(run)), find_residuals(run)
+    found = [*_nugget(run, parameters), *_grids(run, parameters), *run.family.faults(run.history)]
+    structure = found if found or unfinished else _structure(run, left)
+    # Missing terms pass for odd noise, and wild values drive the length-scale to the end of its grid.
+    return [*unfinished, *examine_noise(run, left), *structure, *_mixing(run, parameters)]
 
 
 def find_residuals(run: Record) -> Residuals:

@@ -45,6 +45,15 @@ def test_a_large_sparse_model_varies_its_neighbours_against_twice_the_most(data,
         fx.compare(data, [1e-6], model=SPARSE)
 
 
+def test_neighbours_that_suffice_at_precise_data_but_not_in_a_gap_are_not_recommended():
+    cells = np.argwhere(np.ones((16, 16))) / 16
+    cells = cells[np.abs(cells - 0.5).max(axis=1) > 0.2]
+    precise = loaded("xy", cells, drawn(kernels.Matern32(0.3), cells))
+    found = fx.compare(precise, neighbours=[2, 100], model=SPARSE, noise_sd=1e-4)
+    assert found.table["max_mean_error"][0] < 0.1
+    assert found.recommended["neighbours"] == 100
+
+
 def test_the_command_takes_several_numbers_of_neighbours(data, tmp_path):
     pd.DataFrame({"x": data.x[:, 0], "y": data.x[:, 1], "z": data.y}).to_csv(
         tmp_path / "map.csv", index=False
