@@ -28,7 +28,7 @@ from fifagp_explore.runs import fit, stream
 from fifagp_explore.sampling.mixtures import Question
 
 # On two cores. Each stage's two children are about equally long.
-ESTIMATES = {False: "about half a minute", True: "about a minute and a half"}
+ESTIMATES = {False: "about 40 seconds", True: "about two minutes"}
 _lock = threading.Lock()
 _started = False
 _curves_ready, _all_ready = threading.Event(), threading.Event()
