@@ -71,6 +71,9 @@ def app(page, address):
     page.on("request", lambda sent: requested.append(sent.url))
     page.goto(f"{address}/framed")
     expect_rows(page, 2225)
+    # Until the browser says that it is ready, Panel sends it no changes.
+    page.wait_for_function("Bokeh.documents[0].is_idle", timeout=PATIENCE_MS)
+    page.wait_for_timeout(700)
     yield page
     assert [url for url in requested if not url.startswith((address, "data:", "blob:"))] == []
 
@@ -84,7 +87,8 @@ def expect_rows(page, count):
 
 
 def upload(page, name, content):
-    page.wait_for_timeout(700)  # the widget drops a file chosen while it is still resetting from the last
+    # The widget clears itself two seconds after an upload, and drops a file that is chosen just then.
+    expect(page.locator("input[type=file]")).to_have_value("", timeout=PATIENCE_MS)
     buffer = content.encode() if isinstance(content, str) else content
     page.locator("input[type=file]").set_input_files(
         {"name": name, "mimeType": "text/framed", "buffer": buffer}

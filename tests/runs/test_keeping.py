@@ -211,6 +211,8 @@ def test_dask_gives_the_local_draws_though_a_worker_is_lost(tmp_path):
                 time.sleep(0.01)
         assert len(workers) == 1
         assert_same(snapshot.run, fx.fit(data, **settings))
+        sparse = {"model": "auto", "solver": "sparse", "warmup": 4, "draws": 4}
+        assert_same(*(fx.fit(KINDS["map"][0], executor=each, **sparse) for each in (client, None)))
         curve = KINDS["paper"][0]
         tables = [
             fx.compare(curve, [1e-2, 1e-6], executor=each).table.drop(columns="seconds")
