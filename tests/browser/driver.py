@@ -166,6 +166,13 @@ class App:
     def wait_until(self, expression):
         self.page.wait_for_function(_with_models(expression), polling=100)
 
+    def drag(self, figure, start, end, steps):
+        """With the button left down. Both ends are found first: Bokeh takes a pause for a long press."""
+        start, end = self.place(figure, *start), self.place(figure, *end)
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=steps)
+
     def zoom(self, figure, clicks=4):
         """Turn the wheel over the middle of a figure."""
         box = self.box(figure)

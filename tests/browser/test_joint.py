@@ -26,9 +26,7 @@ def test_a_curve_forecasts_marks_wild_values_and_comes_apart(app):
     app.wait_until(f"column('doubtful', 'y').includes(-8.79) && {end} > 2021")
     page.get_by_role("slider", name="Forecast").press("Home")
     app.wait_until(f"{end} < 2010")
-    page.mouse.move(*app.place("fit", 1e12, 0))
-    page.mouse.down()
-    page.mouse.move(*app.place("fit", 3e11, 0), steps=3)
+    app.drag("fit", (1e12, 0), (3e11, 0), steps=3)
     page.mouse.up()
     app.wait_until(f"{end} > 2028")
 

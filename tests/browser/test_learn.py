@@ -85,8 +85,7 @@ def test_points_are_added_dragged_and_removed(learn):
     mouse.click(*learn.place("posterior", 0.65, 2))
     learn.shows("Given 5 made-up points")
     learn.wait_until(f"Math.abs({mean} - 2) < 0.1")
-    mouse.down()
-    mouse.move(*learn.place("posterior", 0.65, -2), steps=8)
+    learn.drag("posterior", (0.65, 2), (0.65, -2), steps=8)
     learn.wait_until(f"{mean} < 1.9")  # it follows before the button is let go
     mouse.up()
     learn.wait_until(f"Math.abs({mean} + 2) < 0.1")

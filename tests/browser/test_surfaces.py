@@ -77,9 +77,7 @@ def test_a_map_of_stations_is_large_true_to_shape_layered_sliced_and_scored(page
     app.click("Draw a box")
     app.shows("Drag over the plot")
     app.settle()
-    page.mouse.move(*app.place("map", 0, 55))
-    page.mouse.down()
-    page.mouse.move(*app.place("map", 15, 45), steps=4)
+    app.drag("map", (0, 55), (15, 45), steps=4)
     page.mouse.up()
     app.wait_until("column('map_markers', 'x').length < 500 && !column('map_image', 'x').length")
 
