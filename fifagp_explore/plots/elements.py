@@ -67,7 +67,7 @@ def comparison_plot(comparison: Comparison) -> Any:
         logy=True,
         width=560,
         height=380,
-        padding=((0.1, 0.3), 0.1),
+        padding=((0.1, 0.45), 0.1),
         legend_position="top_right",
         xformatter=NumeralTickFormatter(format="0.0 b"),
     )
