@@ -21,13 +21,12 @@ _WATCH = """(() => {
     for (const kind of ["click", "keydown"])
         addEventListener(kind, () => { window.pressed = performance.now(); window.seen = {} }, true)
     window.note = (name) => requestAnimationFrame(() => (seen[name] ??= []).push(performance.now() - pressed))
-    for (const name of ["mean", "noise_sd_trace", "blocks"]) {
-        const source = model(name)
-        source?.properties.data.change.connect(() => source.get_length() && note(name))
-    }
     const keep = (list) => (seen.tasks ??= []).push(...list.getEntries().map((each) => each.duration))
     new PerformanceObserver(keep).observe({ type: "longtask" })
 })()"""
+_WATCH_SOURCE = """((source) => {
+    source.properties.data.change.connect(() => source.get_length() && note(source.name))
+})(model("%s"))"""
 _WATCH_STATUS = """(status) => new MutationObserver(() => note(status.textContent.split(" ")[0]))
     .observe(status, { childList: true })"""
 _WATCH_BUSY = """(stage) => new MutationObserver((changes) => {
@@ -45,15 +44,23 @@ def open_app(browser: Any, url: str) -> App:
     return app
 
 
+def watch(app: App, *sources: str) -> None:
+    for name in sources:
+        app.wait_until(f"model('{name}')")
+        app.read(_WATCH_SOURCE % name)
+
+
 def seconds_until(app: App, name: str) -> float:
     app.page.wait_for_function(f"seen.{name}", polling=100)
     return app.read(f"seen.{name}[0]") / 1000
 
 
-def frames_a_second(app: App) -> float:
-    seconds_until(app, "noise_sd_trace")
+def frames_a_second(app: App, picture: str) -> float:
+    """Those in which the main picture is new."""
+    app.wait_for_status("Sampling")
+    app.read("window.seen = {}")
     time.sleep(5)
-    frames = app.read("seen.noise_sd_trace")
+    frames = app.read(f"seen.{picture}")
     return 1000 * (len(frames) - 1) / (frames[-1] - frames[0])
 
 
@@ -71,6 +78,7 @@ def curve(browser: Any, figures: Figures) -> None:
     with serve(*APP) as server:
         app = open_app(browser, f"{server.url}?formula=auto&draws=100000")
         app.wait_for_status("Ready")
+        watch(app, "mean", "draws", "blocks")
         time.sleep(3)
         for _ in range(2):
             for key in ("ArrowRight", "ArrowLeft"):
@@ -79,7 +87,7 @@ def curve(browser: Any, figures: Figures) -> None:
                 app.settle()
             app.click("Run")
             figures["Run to first curve, automatic CO2, s"].append(seconds_until(app, "mean"))
-            figures["frames a second, automatic CO2"].append(frames_a_second(app))
+            figures["frames a second, automatic CO2"].append(frames_a_second(app, "draws"))
             app.click("Stop")
             figures["Stop to Stopped, s"].append(seconds_until(app, "Stopped"))
         app.page.close()
@@ -89,9 +97,10 @@ def pages(browser: Any, figures: Figures) -> None:
     with serve(*APP) as server:
         app = open_app(browser, f"{server.url}?sample=g1&warmup=100&draws=100000")
         app.wait_for_status("Ready")
+        watch(app, "map_image")
         for _ in range(2):
             app.click("Run")
-            figures["frames a second, map of g1"].append(frames_a_second(app))
+            figures["frames a second, map of g1"].append(frames_a_second(app, "map_image"))
             app.click("Stop")
             app.wait_for_status("Stopped")
         app.settle()
@@ -109,6 +118,7 @@ def launch(browser: Any, figures: Figures) -> None:
     with tempfile.TemporaryDirectory() as empty_cache, serve(*APP, NUMBA_CACHE_DIR=empty_cache) as server:
         app = open_app(browser, server.url)
         figures["first launch to a usable page, s"].append(time.perf_counter() - started)
+        watch(app, "mean")
         app.click("Run")
         seconds_until(app, "mean")
         figures["first launch to first curve, s"].append(time.perf_counter() - started)

@@ -26,7 +26,8 @@ from fifagp_explore.sampling.watch import NORMAL_95, Curve, Estimate, Watch
 
 _PRODUCTS_A_FRAME, _LEAST_STATES, _DRAWS_SHOWN, _STATES_FOR_MEDIANS = 6e7, 16, 3, 60
 # Time for new states: in one picture of a run that is going, and of one that has ended; and for its pieces.
-_LIVE_SECONDS, _RESTING_SECONDS, _PIECES_SECONDS = 0.05, 0.3, 1.5
+_LIVE_SECONDS, _RESTING_SECONDS, _PIECES_SECONDS = 0.012, 0.3, 1.5
+_LIVE_PIECES_SECONDS, _DRAWS_A_STATE = 0.15, 16
 _OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows", "pairs")
 
 
@@ -75,11 +76,9 @@ class Painter:
             return picture._replace(portions=self._portions(engine, states, request, plane))
         if plane is None:
             points = self._keep("line", lines.reaching, engine.family, request.reach)
-            drawn = self._keep("drawn", lambda _: [], engine)
-            # While the run goes on, one new draw a frame is enough, and each costs many iterations.
-            earlier = [state for state in drawn if state is not recent[0]] if self._is_live else recent[1:]
-            drawn[:] = [recent[0], *earlier][:_DRAWS_SHOWN]
-            return picture._replace(curve=self._curve("curve", engine, points, 0, states, drawn))
+            curve = self._curve("curve", engine, points, 0, states)
+            draws = self._draws(self._watch("curve", engine, points), snapshot)
+            return picture._replace(curve=curve._replace(draws=draws))
         most = max(_PRODUCTS_A_FRAME // (len(plane.points) * len(recent[0].grid_indices)), _LEAST_STATES)
         states = states[:: 1 << max(int(np.ceil(np.log2(len(states) / most))), 0)]
         picture = picture._replace(
@@ -173,17 +172,18 @@ class Painter:
             self._seconds_a_state[name] = (time.perf_counter() - started) / len(taken)
         return estimate
 
-    def _curve(
-        self,
-        name: str,
-        engine: Engine,
-        points: Floats,
-        along: int,
-        states: Sequence[State],
-        drawn: Sequence[State] = (),
-    ) -> Curve:
-        estimate = self._estimate(name, engine, points, states)
-        return Curve(points[:, along], *estimate[:4], self._watch(name, engine, points).draws(drawn))
+    def _curve(self, name: str, engine: Engine, points: Floats, along: int, states: Sequence[State]) -> Curve:
+        return Curve(points[:, along], *self._estimate(name, engine, points, states)[:4], ())
+
+    def _draws(self, watch: Watch, snapshot: Snapshot) -> tuple[Floats, ...]:
+        """While the run goes on, one is new in each frame."""
+        recent = snapshot.glimpse.recent
+        if not self._is_live:
+            return watch.draws(recent[:_DRAWS_SHOWN])
+        shown, stock = self._keep("drawn", lambda _: ([], []), watch)
+        stock[:] = stock or watch.several(recent[0], _DRAWS_A_STATE if snapshot.run else 1)
+        shown[:] = [stock.pop(), *shown][:_DRAWS_SHOWN]
+        return tuple(shown)
 
     def _portions(
         self,
@@ -195,7 +195,9 @@ class Painter:
     ) -> tuple[Portion, ...]:
         """No state's part in them is kept, so they use only as many states as there is time for."""
         self._is_rough |= "pieces" not in self._seconds_a_state
-        states = self._affordable("pieces", states, 3 * _LIVE_SECONDS if self._is_live else _PIECES_SECONDS)
+        states = self._affordable(
+            "pieces", states, _LIVE_PIECES_SECONDS if self._is_live else _PIECES_SECONDS
+        )
         started, pieces = time.perf_counter(), engine.pieces(states, request.slot)
         chosen = pieces if only is None else [[piece for piece in pieces if piece.factor is None][only]]
         portions = tuple(self._portion(engine, piece, plane, request.reach) for piece in chosen)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxAnnotation, ColumnDataSource, DataRange1d, FixedTicker
+from bokeh.models import ColumnDataSource, DataRange1d, FixedTicker
 
 from fifagp_explore._types import Floats
 from fifagp_explore.plots import reduce, style
@@ -24,10 +24,9 @@ class TracePlot:
         x_range = DataRange1d(range_padding=0.04, start=0)
         self.figure = plot = _small_figure(name, "", x_range=x_range)
         plot.yaxis.ticker.desired_num_ticks = 3
-        self._warmup = BoxAnnotation(
-            right=0, fill_color="#78909c", fill_alpha=0.16, line_alpha=0, level="underlay"
-        )
-        plot.add_layout(self._warmup)
+        # A BoxAnnotation would rewrite its style sheet at every frame, and the page's styles with it.
+        self._warmup = style.source(f"{name}_warmup", "end")
+        plot.vstrip(0, "end", source=self._warmup, fill_color="#78909c", fill_alpha=0.16, line_color=None)
         self._lines = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name=f"{name}_trace")
         self._heads = ColumnDataSource({"x": [], "y": [], "colour": []})
         plot.multi_line("xs", "ys", source=self._lines, color="colour", alpha=0.8)
@@ -48,7 +47,9 @@ class TracePlot:
             "y": [chain[-1] for chain in trace],
             "colour": colours,
         }
-        self._warmup.update(right=min(warmup, trace.shape[1]) + 0.5, visible=bool(warmup and len(trace)))
+        end = [min(warmup, trace.shape[1]) + 0.5] if warmup and len(trace) else []
+        if end != self._warmup.data["end"]:
+            self._warmup.data = {"end": end}
 
 
 class GridPlot:

@@ -58,6 +58,9 @@ class FitPlot:
             named["draws"] = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.55)
         mean = plot.line("x", "y", source=self._mean, color=style.PRIMARY, line_width=1.8)
         named |= {"mean": mean, "95% band": band, "previous fit": previous}
+        # On the overlay, a new curve does not have the axes and thousands of markers painted again.
+        for renderer in filter(None, (band, previous, named.get("draws"), mean)):
+            renderer.level = "overlay"
         self._items = {label: LegendItem(label=label, renderers=[each]) for label, each in named.items()}
         if has_legend:
             look = {

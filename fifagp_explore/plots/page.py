@@ -34,6 +34,8 @@ def as_page(picture: Picture) -> str:
     for figure in figures:
         figure.update(toolbar_location="above", sizing_mode="fixed", height=_HEIGHT + 80)
         figure.add_tools(ResetTool(), SaveTool())
+        for renderer in figure.renderers:  # outside the app, nothing keeps the overlay inside the frame
+            renderer.level = "glyph"
     # Bokeh's own page would link to the scripts of every extension that has been imported.
     library = Resources("inline", components=["bokeh"]).js_raw[0]
     item = json.dumps(json_item(row(figures), "figure")).replace("<", "\\u003c")

@@ -81,14 +81,16 @@ class Watch:
     def draws(self, states: Sequence[State]) -> tuple[Floats, ...]:
         with self._lock:
             self._draws = {
-                state[:2]: self._draws[state[:2]] if state[:2] in self._draws else self._draw(state)
+                state[:2]: self._draws[state[:2]] if state[:2] in self._draws else self.several(state, 1)[0]
                 for state in states
             }
             return tuple(self._draws.values())
 
-    def _draw(self, state: State) -> Floats:
-        drawn = self._at.draw([state], generator(self._seed, Purpose.DISPLAY, *state[:2]))
-        return on_response_scale(self.engine.family.model, drawn, [state])[0]
+    def several(self, state: State, count: int) -> list[Floats]:
+        """Draws at one state's hyperparameters, which share the cost of its matrix."""
+        states = [state] * count
+        drawn = self._at.draw(states, generator(self._seed, Purpose.DISPLAY, *state[:2]))
+        return list(on_response_scale(self.engine.family.model, drawn, states))
 
 
 def on_response_scale(model: Model, drawn: Floats, states: Sequence[State]) -> Floats:

@@ -20,7 +20,7 @@ from fifagp_explore.ui.diagnostics_page import DiagnosticsPage
 from fifagp_explore.ui.fit.page import FitPage
 from fifagp_explore.ui.learn import LEARN_STYLE, LearnPage
 from fifagp_explore.ui.live import FILL, SHRINKS, AddressBar, Mends
-from fifagp_explore.ui.notebook import SharedResources, is_served, one_message
+from fifagp_explore.ui.notebook import SearchedOnce, SharedResources, is_served, one_message
 from fifagp_explore.ui.runs_page import RunsPage
 from fifagp_explore.ui.serving import compiling, gate
 from fifagp_explore.ui.session import Session
@@ -58,6 +58,10 @@ _PAGE_LOOK = {
     "& .header": {"background": theme.BAR, "containerType": "inline-size"},
     "& .header .MuiToolbar-root": {"@container (max-width: 1300px)": {"px": "14px"}},
 }
+
+
+class AppPage(SearchedOnce, pmui.Page):
+    pass
 
 
 class Explorer(pn.viewable.Viewer):
@@ -100,7 +104,7 @@ class Explorer(pn.viewable.Viewer):
             align="center",
         )
         self._tabs.param.watch(lambda event: session.view.param.update(page=PAGES[event.new]), "active")
-        self._page = pmui.Page(
+        self._page = AppPage(
             title=TITLE,
             header=[
                 pn.Row(

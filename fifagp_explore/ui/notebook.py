@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Any, cast
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet, UIElement
@@ -37,17 +37,26 @@ def _one_walk(document: Any) -> Iterator[None]:
 
     Its own `freeze` would list them at the end of every frame, though most frames add none.
     """
-    if document is None or "invalidate" in vars(models := document.models):
+    if document is None or "recompute" in vars(models := document.models):
         yield
         return
     asked: list[None] = []
-    models.invalidate = lambda: asked.append(None)
+    models.recompute = lambda: asked.append(None)
     try:
         yield
     finally:
-        del models.invalidate
+        del models.recompute
         if asked:
-            models.invalidate()
+            models.recompute()
+
+
+class SearchedOnce:
+    """For a holder of figures, all of which Panel would search at every change for parts of its own."""
+
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        if not props.tags:
+            cast(Any, super())._patch_datamodel_ref(props, ref)
 
 
 class SharedResources:

@@ -42,6 +42,7 @@ class RunsPage:
         self._axes: tuple[Any, ...] = ()
         self._picture: Picture | None = None
         self._figures: Part = row()
+        self._maps: dict[str, MapPlot] = {}
 
     def show(self, report: Report) -> Part:
         shelf, picture = self._session.shelf, report.picture
@@ -74,10 +75,12 @@ class RunsPage:
     def _curves(self) -> FitPlot:
         return FitPlot(name="runs")
 
-    @cached_property
-    def _maps(self) -> list[MapPlot]:
-        first = MapPlot("run_difference")
-        return [first, *(MapPlot(f"run_{side}", labelled=False, leader=first) for side in "ab")]
+    def _map(self, name: str) -> MapPlot:
+        """Made when first needed. They share one view."""
+        if name not in self._maps:
+            leader = next(iter(self._maps.values()), None)
+            self._maps[name] = MapPlot(f"run_{name}", labelled=leader is None, leader=leader)
+        return self._maps[name]
 
     def _overlaid(self, picture: Picture) -> Part:
         session, pair, plot = self._session, self._session.shelf.pair, self._curves
@@ -103,7 +106,8 @@ class RunsPage:
                 0, (f"Run {pair[0].number} minus run {pair[1].number}, {response.label}", gap, scale)
             )
         outlines = outlines_on(plane)
-        for plot, (heading, image, scale) in zip(self._maps, shown, strict=False):
+        for name, (heading, image, scale) in zip(("difference", "a", "b"), shown, strict=False):
+            plot = self._map(name)
             plot.lay_out(plane)
             plot.show(image, scale, picture.is_empty if outlines else None)
             plot.show_outlines(outlines)

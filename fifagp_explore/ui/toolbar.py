@@ -78,10 +78,13 @@ class Toolbar(pn.viewable.Viewer):
         detail = self.downloads.note or detail
         wants_frames |= self.downloads.is_busy
         self._progress.param.update(
-            status=status, detail=detail, fraction=fraction, wants_frames=wants_frames
+            status=status,
+            detail=detail,
+            fraction=fraction,
+            wants_frames=wants_frames,
+            frame_ms=WAITING_FRAME_MS if is_compiling else FRAME_MS,
+            frame=self._progress.frame + 1,
         )
-        self._progress.frame_ms = WAITING_FRAME_MS if is_compiling else FRAME_MS
-        self._progress.frame += 1  # last: the browser reads the others when this one changes
 
     def _button(self, label: str, action: Callable[[], None], look: dict[str, Any]) -> Any:
         def clicked(_event: Any) -> None:

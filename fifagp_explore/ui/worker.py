@@ -25,8 +25,9 @@ from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
-_SECONDS_A_BATCH = 0.04
-_SAMPLING_A_PICTURE = 2.5  # the run gets at least this many times the time that its pictures take
+_SECONDS_A_BATCH = 0.03
+_SAMPLING_A_PICTURE = 2  # the run gets at least this many times the time that its pictures take
+_SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a dear one
 
 
 @dataclass(frozen=True)
@@ -285,10 +286,10 @@ class Worker:
     def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
         started = time.perf_counter()
         picture = self._painter.paint(request, snapshot, self._is_sampling)
-        matrix = self._matrix(snapshot, self._preview)
         if request is self._request and snapshot is not None and era == self._era:
-            self._picture_due = (now := time.perf_counter()) + _SAMPLING_A_PICTURE * (now - started)
-        self._publish(era, picture=picture, **matrix)
+            owed = (1 + _SAMPLING_A_PICTURE) * (time.perf_counter() - started)
+            self._picture_due = max(self._picture_due, started - _SECONDS_OF_CREDIT) + owed
+        self._publish(era, picture=picture, **self._matrix(snapshot, self._preview))
 
     def _advance(self, job: _Job, is_running: bool) -> None:
         if not gate.SAMPLERS.enter(self):

@@ -83,9 +83,10 @@ class App:
         self.button(name).click()
 
     def type(self, label, text, fold="Solver and sampler"):
-        box = self.page.get_by_role("textbox", name=label)
-        if not box.is_visible():
+        """A fold is asked whether it is shut, since a box that is out of sight may only be late."""
+        if fold and self.button(fold).get_attribute("aria-expanded") == "false":
             self.click(fold)
+        box = self.page.get_by_role("textbox", name=label)
         box.fill(str(text))
         box.press("Enter")
 

@@ -24,7 +24,7 @@ def test_rows_are_picked_and_predictions_downloaded(page, tmp_path):
         app.tab("Data")
         page.get_by_text("differ in 'metal' are pooled").wait_for()
         page.get_by_text("All of 320 values; 300 listed").wait_for()
-        app.type("Find a value", "well 31")
+        app.type("Find a value", "well 31", fold=None)
         page.get_by_text("All of 320 values; 11 listed").wait_for()
         app.choose("Keep rows where", "metal")
         page.get_by_text("All of 2 values").wait_for()
@@ -41,7 +41,7 @@ def test_rows_are_picked_and_predictions_downloaded(page, tmp_path):
         app.click("Download")
         page.get_by_role("menuitem", name="Map as a grid").click()
         page.get_by_text("cells, in WGS 84 (assumed)").wait_for()
-        app.type("North", 95)
+        app.type("North", 95, fold=None)
         page.get_by_text("beyond the pole").wait_for()
         for label, text in (("West", 5), ("East", 9), ("South", 48), ("North", 50), ("Resolution", 0.5)):
             box = page.get_by_role("dialog").get_by_role("textbox", name=label)

@@ -38,7 +38,7 @@ def test_a_curve_forecasts_marks_wild_values_and_comes_apart(app):
     app.wait_until(f"{traced} !== {before}")
     app.choose("Component or factor", "variation")
     app.settle()
-    app.type("Count", 3)
+    app.type("Count", 3, fold=None)
     app.wait_for_status("Ready")
     app.click("Run")
     app.wait_until("column('grid_posterior', 'value').length === 3")
@@ -47,7 +47,7 @@ def test_a_curve_forecasts_marks_wild_values_and_comes_apart(app):
 def test_a_sparse_map_shows_its_ranges_variogram_neighbours_and_what_hodlr_would_be(app):
     page = app.page
     app.choose("Data", "Air temperature")
-    app.type("Formula", "joint(matern12(place(longitude, latitude)))")
+    app.type("Formula", "joint(matern12(place(longitude, latitude)))", fold="Formula")
     app.click("Solver and sampler")
     app.choose("Solver", "Sparse")
     app.shows("Tolerance: not in use")

@@ -88,7 +88,7 @@ def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, ser
     app.click("Run")
     app.wait_for_status(r"Done · 35 of 35 · \d+ terms")
     app.wait_for_notice("too short")
-    assert app.button("Warm up longer").is_visible()
+    app.button("Warm up longer").wait_for()
     app.settle()
     shown = mean_at(app, "map", 250, 0)
     page.mouse.click(*app.place("map", 250, 0))

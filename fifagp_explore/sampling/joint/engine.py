@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _SECONDS_OF_LIKELIHOODS, _MOST_STATES, _STATES_A_PIECE = 0.25, 200, 16
 _NUMBERS_A_PASS, _NUMBERS_A_SUMMARY, _NORMALS_FOR_TAILS = 8_000_000, 1_000_000, 400
 _DEAREST_TWICE, _MOST_POINTS_A_PASS = 2.0, 500_000
-_WORK_A_RANK_MAP = 10  # a new one is made only after this many times the time that the last took
+_WORK_A_RANK_MAP = 20  # a new one is made only after this many times the time that the last took
 
 
 class JointEngine(Engine):

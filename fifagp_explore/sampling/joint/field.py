@@ -47,7 +47,9 @@ class JointField:
         sites = self._model.frame.sites
         nodes, drawn = len(sites) + len(self._points), np.empty((len(states), len(self._index)))
         matrices = np.clip(_NODES_FOR_DRAWS // nodes // sites.shape[1] ** 3, _LEAST_MATRICES, _MOST_MATRICES)
-        for rows in np.array_split(np.arange(len(states)), min(matrices, len(states))):
+        for rows in np.array_split(
+            np.arange(len(states)), min(matrices, len({state[:2] for state in states}))
+        ):
             given = self._given(states[rows[len(rows) // 2]])
             for some in np.array_split(rows, min(1 + len(rows) * nodes // _NUMBERS_A_PASS, len(rows))):
                 drawn[some] = given.draw(self._at, self._design, len(some), random)[:, self._index]

@@ -14,16 +14,20 @@ function iconButton(name, onclick) {
   return made
 }
 
-// Bokeh asks CSS for every colour and font at every paint, and each time the browser works out the styles
-// again. These figures take none from CSS.
-function spareStyleLookUps(plot) {
+// At every paint Bokeh asks CSS for each colour and font, and moves an empty element over each glyph. Both
+// make the browser work out the page's styles again, and these figures need neither.
+function spareStyleWork(plot) {
   const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype
   if (!visuals.sparesDecks) {
-    const lookUp = visuals._get_css_value
+    const glyphs = Bokeh.require("models/renderers/glyph_renderer").GlyphRendererView.prototype
+    const [lookUp, move] = [visuals._get_css_value, glyphs.update_position]
     visuals.sparesDecks = true
-    visuals._get_css_value = function (name) { return this.obj.root.isInDeck ? "" : lookUp.call(this, name) }
+    visuals._get_css_value = function (name) { return this.obj.root.isOurs ? "" : lookUp.call(this, name) }
+    glyphs.update_position = function () { if (!this.root.isOurs) move.call(this) }
+    // Or a glyph on the overlay would spill over the axes.
+    Object.defineProperty(glyphs, "needs_clip", { get() { return this.root.isOurs } })
   }
-  plot.isInDeck = true
+  plot.isOurs = true
   Object.defineProperty(plot, "base_font_size", { value: FONT_PX })
 }
 
@@ -92,7 +96,7 @@ class Card {
     const plot = await views.build_view(figure)
     if (this.isRemoved) return plot.remove()
     plot._idle_notified = true  // or the document would announce again that it has loaded
-    spareStyleLookUps(plot)
+    spareStyleWork(plot)
     const tell = (event, value, latestOnly) => this.part.events.includes(event) && this.send({ event, value }, latestOnly)
     const listeners = {
       rangesupdate: ({ x0, x1, y0, y1 }) => tell("zoom", [x0, x1, y0, y1], true),

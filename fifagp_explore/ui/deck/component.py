@@ -17,7 +17,7 @@ from panel.custom import JSComponent
 from panel.io.datamodel import PARAM_MAPPING
 
 from fifagp_explore.ui.deck.parts import Bar, Card, Group, Part
-from fifagp_explore.ui.notebook import one_message
+from fifagp_explore.ui.notebook import SearchedOnce, one_message
 
 
 def _read(*names: str) -> str:
@@ -31,7 +31,7 @@ class _Figures(param.Parameter):
 PARAM_MAPPING[_Figures] = lambda _parameter, options: AnyRef(**options)
 
 
-class Deck(JSComponent):
+class Deck(SearchedOnce, JSComponent):
     """`respond` is given what the user's action asks for. It must call that, and then `show` a frame."""
 
     page = param.String("[null, {}]", doc="JSON: rows and columns of keys, and each key's card or bar.")
@@ -68,12 +68,6 @@ class Deck(JSComponent):
                 model.syncable &= isinstance(model, (Range1d, ColumnDataSource))
             changes |= {"figures": figures, "fresh": fresh}
         self.param.update(changes)
-
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        """Panel would search every figure at every change, for parts of its own that are not there."""
-        if not props.tags:
-            super()._patch_datamodel_ref(props, ref)
 
     def _outline(self, part: Part) -> dict[str, Any]:
         if isinstance(part, Group):

@@ -162,6 +162,7 @@ export function render({ model, view }) {
     if (wasHover) showTip()
     else schedule()
   }))
+  view.root.isOurs = true  // so that the Data page's figure is spared the same work as the cards'
   view.removeDeck?.()  // Panel may render a component more than once
   view.removeDeck = () => {
     isRemoved = true

@@ -1,5 +1,6 @@
 """The one screen: the fit as a curve, as maps or in parts, with the matrix and the traces."""
 
+import time
 from functools import cached_property
 
 from fifagp_explore.ui.deck import Part, column, row
@@ -16,6 +17,7 @@ from fifagp_explore.ui.worker import Report
 
 _WIDE = 1.7  # a map of this shape or wider has its cards beneath it
 _SIDE = "0 0 clamp(250px, 30%, 480px)"
+_CALM_SECONDS = 0.25
 
 
 class FitPage:
@@ -25,6 +27,7 @@ class FitPage:
         self._session, self._bar, self._boxes = session, ViewBar(session), BoxDrawing(session)
         self._matrix, self._traces = MatrixCard(session), TraceCards()
         self._body: Part = column()
+        self._calm, self._calm_until = Report(), 0.0
 
     @property
     def wants_frames(self) -> bool:
@@ -53,19 +56,27 @@ class FitPage:
     def _parts(self) -> PartsView:
         return PartsView(self._session)
 
+    def _calmed(self, report: Report) -> Report:
+        """For the cards with numbers, which could not be read if they changed at every frame."""
+        is_same_run = report.state == self._calm.state == "running" and report.family is self._calm.family
+        if not is_same_run or time.perf_counter() > self._calm_until:
+            self._calm, self._calm_until = report, time.perf_counter() + _CALM_SECONDS
+        return self._calm
+
     def _arranged(self, report: Report) -> Part | None:
         view = self._session.view
         if view.mode in ("Map", "Side by side") and not self._maps.take(report):
             return None
-        matrix = self._matrix.show(report)
+        calm = self._calmed(report)
+        matrix = self._matrix.show(calm)
         if view.mode == "Curve":
             matrix.share = "0 0 min(30%, 46vh)"
-            traces = [*self._traces.show(report, view.slot), self._traces.grid_card()]
+            traces = [*self._traces.show(report, calm, view.slot), self._traces.grid_card()]
             return column(row(self._curve.show(report), matrix, share=5), row(*traces, share=2))
         if view.mode == "Side by side":
-            lowest = row(matrix, *self._traces.show(report, view.slot), share=3)
+            lowest = row(matrix, *self._traces.show(report, calm, view.slot), share=3)
             return column(row(self._maps.side_by_side(), share=8), lowest)
-        traces = self._traces.show(report, view.slot, is_slim=True)
+        traces = self._traces.show(report, calm, view.slot, is_slim=True)
         if view.mode == "Parts":
             matrix.share = 3
             return row(

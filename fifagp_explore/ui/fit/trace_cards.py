@@ -18,11 +18,17 @@ class TraceCards:
     def __init__(self) -> None:
         self._plots = {name: TracePlot(name) for name in TRACED}
         self._for_grid: tuple[np.ndarray, np.ndarray] | None = None
-        self._show_run(None, 0)
+        self._traced: tuple[Run | None, int] = None, 0
+        self._summarise(None, 0)
 
-    def show(self, report: Report, slot: int, is_slim: bool = False) -> list[Card]:
-        if (report.run, slot) != self._shown:
-            self._show_run(report.run, slot)
+    def show(self, report: Report, calm: Report, slot: int, is_slim: bool = False) -> list[Card]:
+        """The captions and the grid are of `calm`, which may be a little older."""
+        if (report.run, slot) != self._traced:
+            self._traced, traces = (report.run, slot), _traces(report.run, slot)
+            for name, plot in self._plots.items():
+                plot.show(traces[name], report.run.settings.warmup if report.run else 0)
+        if (calm.run, slot) != self._shown:
+            self._summarise(calm.run, slot)
         for name, plot in self._plots.items():  # slim ones are stacked, and share the last one's axis
             plot.number_iterations(not is_slim or name == "length_scale")
         return [
@@ -43,28 +49,34 @@ class TraceCards:
     def _grid(self) -> GridPlot:
         return GridPlot()
 
-    def _show_run(self, run: Run | None, slot: int) -> None:
+    def _summarise(self, run: Run | None, slot: int) -> None:
         self._shown: tuple[Run | None, int] = run, slot
         self._texts = dict.fromkeys(TRACED, "By iteration; warm-up shaded.")
-        traces, warmup, grid = dict.fromkeys(TRACED, np.empty((0, 0))), 0, np.empty(0)
-        if run is not None:
-            slots = run.record.model.slots(run.terms)
-            slot = min(slot, len(slots) - 1)
-            traces, warmup = run.record.slot_traces(slot), run.settings.warmup
-            grid = run.record.family.grids[slots[slot].factor]
-        kept = {name: trace[:, warmup:] if run and run.draws else trace for name, trace in traces.items()}
-        self._for_grid = grid, kept["length_scale"]
-        for name, plot in self._plots.items():
-            plot.show(traces[name], warmup)
-            if run is not None and run.draws:
-                values = kept[name][:, :: 1 + run.draws // 5000]
-                lower, median, upper = map(style.three_figures, np.quantile(values, [0.025, 0.5, 0.975]))
-                units = (
-                    units_of(run.record.model, slot) if name == "length_scale" else run.data.response.units
-                )
-                self._texts[name] = f"{median} {units} (95%: {lower} to {upper})"
-        if run is not None and (about := run.record.model.likelihood.about_noise):
+        if run is None:
+            self._for_grid = np.empty(0), np.empty(0)
+            return
+        model, first = run.record.model, run.settings.warmup if run.draws else 0
+        kept = {name: trace[:, first:] for name, trace in _traces(run, slot).items()}
+        factor = model.slots(run.terms)[_present(run, slot)].factor
+        self._for_grid = run.record.family.grids[factor], kept["length_scale"]
+        for name in TRACED if run.draws else ():
+            values = kept[name][:, :: 1 + run.draws // 5000]
+            lower, median, upper = map(style.three_figures, np.quantile(values, [0.025, 0.5, 0.975]))
+            units = (
+                units_of(model, _present(run, slot)) if name == "length_scale" else run.data.response.units
+            )
+            self._texts[name] = f"{median} {units} (95%: {lower} to {upper})"
+        if about := model.likelihood.about_noise:
             self._texts["noise_sd"] = about
+
+
+def _present(run: Run, slot: int) -> int:
+    """The slot, or the last that the run has so far."""
+    return min(slot, len(run.record.model.slots(run.terms)) - 1)
+
+
+def _traces(run: Run | None, slot: int) -> dict[str, np.ndarray]:
+    return run.record.slot_traces(_present(run, slot)) if run else dict.fromkeys(TRACED, np.empty((0, 0)))
 
 
 def units_of(model: Model, slot: int) -> str:

@@ -1,6 +1,7 @@
 """Serve the app: one Explorer a browser tab."""
 
 import errno
+import gc
 import logging
 import sys
 import webbrowser
@@ -58,6 +59,8 @@ def serve(
         logging.getLogger(name).addFilter(_is_worth_logging)
     # A sampler gives up the GIL at each compiled call, and would wait 5 ms to have it back from the page.
     sys.setswitchinterval(0.0005)
+    # The libraries' objects live for good. Each full collection would stop every tab for 0.3 s to visit them.
+    gc.freeze()
     compiling.start()
     host = hosts[0] if hosts else address
     url = f"http://{f'[{host}]' if ':' in host else host}:{server.port}/"
