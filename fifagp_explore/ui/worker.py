@@ -1,6 +1,8 @@
 """A tab's background thread. It never touches the page: it publishes a `Report`, which the page reads."""
 
 import logging
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -25,8 +27,9 @@ from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
-_SECONDS_A_BATCH = 0.03
+_SECONDS_A_BATCH = 0.025
 _SAMPLING_A_PICTURE = 2  # the run gets at least this many times the time that its pictures take
+_NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
 _SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a dear one
 
 
@@ -187,6 +190,8 @@ class Worker:
             self._thread.start()
 
     def _work(self) -> None:
+        if sys.platform == "linux":  # elsewhere it would apply to the whole process
+            os.nice(_NICENESS)
         while True:
             with self._lock:
                 task, era = self._next_task(), self._era
