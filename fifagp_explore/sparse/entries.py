@@ -9,7 +9,7 @@ from fifagp_explore._jit import inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.kernels.evaluation import Formula, Shape, to_correlations
-from fifagp_explore.kernels.stationary import Cycle
+from fifagp_explore.kernels.stationary import Cycle, Kernel
 from fifagp_explore.kernels.sums import Along, Covariance
 from fifagp_explore.linalg.lanes import LANES, root, spread
 from fifagp_explore.linalg.vectors import load_eight, row_of, store
@@ -39,13 +39,16 @@ class KernelTable(NamedTuple):
         return self.features[:, self.first_column[-1] : -1]
 
 
+def _period(kernel: Kernel) -> float | None:
+    if not (kernel.is_compiled or type(kernel).__call__ is Cycle.__call__):
+        raise SettingsError(f"The sparse solver cannot use {type(kernel).__name__}'s own __call__.")
+    return getattr(kernel, "period", None)
+
+
 def coordinates(factor: Along, points: Floats) -> Floats:
     """Those in which the factor is a function of plain distance. One that repeats goes round a circle."""
     kernel, projected = factor.kernel, factor.project(points)
-    if not (kernel.is_compiled or type(kernel).__call__ is Cycle.__call__):
-        raise SettingsError(f"The sparse solver cannot use {type(kernel).__name__}'s own __call__.")
-    period = getattr(kernel, "period", None)
-    if period is None:
+    if (period := _period(kernel)) is None:
         return projected / kernel.length_scale
     if projected.shape[1] > 1:
         raise SettingsError(f"The {kernel.name} kernel takes one input, but has {projected.shape[1]}.")
@@ -58,8 +61,16 @@ def tabulate(kernel: Covariance, points: Floats, diagonal: Floats | float) -> Ke
     """For the matrix kernel(points, points) + diag(diagonal)."""
     factors = [factor for term in kernel.terms for factor in term.factors]
     centred = points - points[0]  # a large offset would cost the differences their digits
-    blocks = [coordinates(factor, centred) for factor in factors]
-    scales = [term.scales(points) for term in kernel.terms]
+    # One product makes the whole table, several times faster than its columns could be stacked.
+    maps = [coordinates(factor, np.eye(points.shape[1])) for factor in factors]
+    first_column = np.cumsum([0, *(each.shape[1] for each in maps)])
+    features = centred @ np.hstack([*maps, np.zeros((points.shape[1], len(kernel.terms) + 1))])
+    for factor, column in zip(factors, first_column, strict=False):
+        if _period(factor.kernel):
+            features[:, column : column + 2] = coordinates(factor, centred)
+    for column, term in enumerate(kernel.terms, first_column[-1]):
+        features[:, column] = term.scales(points)
+    features[:, -1] = diagonal
     shapes = np.zeros((len(factors), len(Shape._fields)))
     harmonics = np.zeros(
         (len(factors), max([1, *(getattr(each.kernel, "harmonics", 1) for each in factors)]))
@@ -70,9 +81,9 @@ def tabulate(kernel: Covariance, points: Floats, diagonal: Floats | float) -> Ke
         else:
             shapes[row] = own.formula.shape
     return KernelTable(
-        np.ascontiguousarray(np.column_stack([*blocks, *scales, np.broadcast_to(diagonal, len(points))])),
+        features,
         np.cumsum([0, *(len(term.factors) for term in kernel.terms)]),
-        np.cumsum([0, *(block.shape[1] for block in blocks)]),
+        first_column,
         shapes,
         harmonics,
     )

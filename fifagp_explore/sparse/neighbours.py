@@ -1,10 +1,11 @@
 """Which earlier points each point is conditioned on. A guiding kernel says what counts as near."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
 
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels.sums import Covariance, Term
 from fifagp_explore.sparse.entries import KernelTable, coordinates
@@ -14,6 +15,7 @@ from fifagp_explore.sparse.tree import Boxes, build_boxes, nearest
 
 _CHUNK = 1 << 21  # candidates held at once
 _UNLIKE = 4.0  # a term has candidates of its own if it is stretched this much more than the whole
+_CANDIDATES_FOR_THREADS, _POINTS_FOR_THREADS, _SHARES = 50_000, 5000, 8
 _TIE = 1e-3
 _PROBES, _AT_A_LEVEL = 12, 12
 _CANDIDATES = 1.6  # for each neighbour. More gain little.
@@ -82,13 +84,18 @@ class Finder:
 
     @cached_property
     def boxes(self) -> list[Boxes]:
-        return [build_boxes(places) for places in self._places]
+        return on_threads(
+            build_boxes, self._places, len(self._places) > 1 and self._known > _POINTS_FOR_THREADS
+        )
 
     def near(self, table: KernelTable, targets: Ints, count: int, are_spare: bool = True) -> Iterable[Ints]:
         """Tables of `select`'s rows, chosen among the nearest earlier points, or simply the nearest."""
         wanted = round(_CANDIDATES * count) if are_spare else count
-        for some in _chunks(targets, count * (1 + len(self._places))):
-            yield select(table, some, np.hstack(self._nearest(some, wanted)), count)
+
+        def chosen(some: Ints) -> Ints:
+            return select(table, some, np.hstack(self._nearest(some, wanted)), count)
+
+        return _in_chunks(chosen, targets, count * (1 + len(self._places)))
 
     def around(self, table: KernelTable, targets: Ints, count: int) -> Iterable[Ints]:
         """As `near`, for points in a gap, whose nearest data all lie together on one side of it.
@@ -96,7 +103,8 @@ class Finder:
         Candidates also come from ever thinner sets of the data, and from the gap's rim in all directions.
         """
         boxes, places = self.boxes[0], self._places[0]
-        for some in _chunks(targets, 200 + count * (3 + len(self._places))):
+
+        def chosen(some: Ints) -> Ints:
             own, found, level = places[some], self._nearest(some, round(_CANDIDATES * count)), self._known
             while level > _AT_A_LEVEL:
                 found.append(nearest(boxes, own, level, _AT_A_LEVEL))
@@ -104,7 +112,9 @@ class Finder:
             gaps = np.linalg.norm(own - places[nearest(boxes, own, self._known, 1)[:, 0]], axis=1)
             for step in _steps(places.shape[1]):
                 found.append(nearest(boxes, own + gaps[:, None] * step, self._known, count // _PROBES + 1))
-            yield select(table, some, np.hstack(found), count)
+            return select(table, some, np.hstack(found), count)
+
+        return _in_chunks(chosen, targets, 200 + count * (3 + len(self._places)))
 
     def _nearest(self, targets: Ints, count: int) -> list[Ints]:
         return [
@@ -126,9 +136,12 @@ def _steps(axes: int) -> Floats:
     return directions * np.resize([1.0, 2.0], len(directions))[:, None]
 
 
-def _chunks(targets: Ints, width: int) -> Iterable[Ints]:
+def _in_chunks(choose: Callable[[Ints], Ints], targets: Ints, width: int) -> Iterable[Ints]:
+    """Each target has about `width` candidates."""
     size = max(_CHUNK // width, 1)
-    return (targets[start : start + size] for start in range(0, len(targets), size))
+    for start in range(0, len(targets), size):
+        is_long = len(chunk := targets[start : start + size]) * width > _CANDIDATES_FOR_THREADS
+        yield from on_threads(choose, np.array_split(chunk, _SHARES if is_long else 1), is_long)
 
 
 def as_pattern(tables: Iterable[Ints]) -> Pattern:

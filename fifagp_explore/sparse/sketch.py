@@ -20,6 +20,7 @@ class FactorSketch:
 
     Args:
         noise: A guess at its variance, for choosing neighbours.
+        of: The rows of the larger sketch for which these stand; None is all.
 
     Attributes:
         weights: How many rows each stands for.
@@ -27,14 +28,12 @@ class FactorSketch:
         own: Each row's point among those.
     """
 
-    def __init__(self, places: Places, most: int, noise: float) -> None:
+    def __init__(self, places: Places, most: int, noise: float, of: int | None = None) -> None:
         size = len(places.points)
-        chances = np.arange(1.0, size + 1) ** -0.5 if size > most else np.ones(size)
-        for _ in range(8 if size > most else 0):
-            chances *= most / np.minimum(chances, 1).sum()
-        chances = np.minimum(chances, 1)
+        chances, wanted = _chances(size, most), _chances(size, of or size)
         ranks = np.flatnonzero(np.diff(np.floor(chances.cumsum() + 0.5), prepend=0))
-        self.weights = size / chances[ranks] / np.sum(1 / chances[ranks])
+        weights = wanted[ranks] / chances[ranks]
+        self.weights = weights * (wanted.sum() / weights.sum())
         pattern = places.rows(ranks, noise)
         used, columns = np.unique(pattern.columns, return_inverse=True)
         self._pattern = Pattern(pattern.starts, columns.astype(np.int32))
@@ -45,10 +44,23 @@ class FactorSketch:
         return inverse_factor(tabulate(kernel, self._points, noise + nugget_of(kernel)), self._pattern)
 
 
-def whiten(factor: Triangle, rows: Floats) -> Floats:
-    """Each row's residuals given the neighbours, in their sds."""
-    whitened = [multiply(factor, in_lanes(rows[at : at + LANES])).T for at in range(0, len(rows), LANES)]
-    return np.vstack(whitened)[: len(rows)]
+def _chances(size: int, most: int) -> Floats:
+    """Of each rank's being among about so many."""
+    chances = np.arange(1.0, size + 1) ** -0.5 if size > most else np.ones(size)
+    for _ in range(8 if size > most else 0):
+        chances *= most / np.minimum(chances, 1).sum()
+    return np.minimum(chances, 1)
+
+
+class Whitener:
+    """Takes some rows to their residuals given the neighbours, in their sds, under any factor."""
+
+    def __init__(self, rows: Floats) -> None:
+        self._count = len(rows)
+        self._lanes = [in_lanes(rows[at : at + LANES]) for at in range(0, len(rows), LANES)]
+
+    def __call__(self, factor: Triangle) -> Floats:
+        return np.vstack([multiply(factor, lanes).T for lanes in self._lanes])[: self._count]
 
 
 def predict_singly(
@@ -59,5 +71,5 @@ def predict_singly(
     diagonal = np.append(noise[places.order], np.zeros(len(points))) + nugget_of(places.guide)
     table, finder = tabulate(places.guide, every, diagonal), Finder(places.metric, every, known, known)
     factor = inverse_factor(table, as_pattern(finder.around(table, np.arange(known, len(every)), neighbours)))
-    residuals = whiten(factor, np.append(values[places.order], np.zeros(len(points)))[None])[0]
+    residuals = Whitener(np.append(values[places.order], np.zeros(len(points)))[None])(factor)[0]
     return -residuals / factor.diagonal, factor.diagonal**-2

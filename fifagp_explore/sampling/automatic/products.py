@@ -15,7 +15,7 @@ from fifagp_explore.sampling.automatic.geometry import count_sites, geometry_of
 from fifagp_explore.sampling.automatic.noise import first_multipliers
 from fifagp_explore.sampling.automatic.trials import Decision
 
-MOST_INPUTS, MOST_GRID_CELLS, _MOST_HODLR_SITES = 6, 150_000, 2000
+MOST_INPUTS, MOST_GRID_CELLS, _MOST_HODLR_SITES = 6, 300_000, 2000
 _ROWS_TRIED, _DEGREES, _CELLS, _MOST_PRODUCTS = range(1000, 20_001), 12, 8, 3
 _LEAST_SIGNAL = 6.0  # for each coefficient, in noise variances
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fifagp_explore._cores import thread_pool
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
 
 Density = Callable[[Floats], float]
@@ -89,10 +89,8 @@ def heights(density: Density, positions: Floats) -> Floats:
     """On several threads, if the first shows that most of the work is outside the GIL."""
     started = time.thread_time()
     first = density(positions[0])
-    if time.thread_time() - started < _SECONDS_FOR_THREADS:
-        return np.array([first, *map(density, positions[1:])])
-    with thread_pool() as pool:
-        return np.array([first, *pool.map(density, positions[1:])])
+    is_dear = time.thread_time() - started > _SECONDS_FOR_THREADS
+    return np.array([first, *on_threads(density, positions[1:], is_dear)])
 
 
 def _drops(density: Density, position: Floats, height: float, steps: Floats) -> Floats:

@@ -21,15 +21,17 @@ _ROUGHNESS = {
 def describe(hidden: Hidden, theta: Floats, values: Values) -> str:
     model, marginal = hidden.model, hidden.marginal
     components, means = model.components, np.empty((0, 0))
-    if any(factor.period for factor in model.factors) or model.frame.sites.shape[1] == 1:
+    is_curve = model.frame.sites.shape[1] == 1
+    if is_curve or any(factor.period for factor in model.factors):
         given, lines = marginal.given(theta, hidden.observed(values)), [each.has_line for each in components]
-        parts = [each.terms for each in components]
+        # On a map only a cycle's size is wanted, and each part's neighbours are dear.
+        parts = [each.terms if is_curve or _repeats(model, each.terms) else [] for each in components]
         means = model.scale * given.moments(marginal.solver.at(None), marginal.design, parts, lines)[0]
     phrases = []
     for number, (name, terms, has_line) in enumerate(components):
-        if has_line and name == "trend" and model.frame.sites.shape[1] == 1:
+        if has_line and name == "trend" and is_curve:
             phrases.append(_trend(model, means[number], bool(terms)))
-        elif terms and any(model.factors[factor].period for factor in model.terms[terms[0]]):
+        elif _repeats(model, terms):
             phrases.append(_cycle(model, terms[0], theta, means[number]))
         elif terms:
             phrases.append(_variation(model, terms[0], theta))
@@ -42,6 +44,10 @@ def describe(hidden: Hidden, theta: Floats, values: Values) -> str:
     listed = "; ".join(phrases[:-1]) + "; and " if len(phrases) > 1 else ""
     copies = " Repeated rows are mostly exact copies, so the noise is not judged by them."
     return f"The fit has {listed}{phrases[-1]}.{copies if marginal.has_copies else ''}"
+
+
+def _repeats(model: JointModel, terms: list[int]) -> bool:
+    return bool(terms) and any(model.factors[factor].period for factor in model.terms[terms[0]])
 
 
 def _amount(model: JointModel, value: float) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fifagp_explore._cores import thread_pool
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Piece, Tell
@@ -66,8 +66,7 @@ class JointEngine(Engine):
                 self.at(points[chosen]),
                 np.array_split(np.arange(len(states)), min(len(states), 4)),
             )
-            with thread_pool() as pool:
-                found = list(pool.map(field.moments, ([states[each] for each in share] for share in shares)))
+            found = on_threads(field.moments, ([states[each] for each in share] for share in shares))
             means, variances = (np.hstack(each) for each in zip(*found, strict=True))
             for part in passes(points[chosen], _NUMBERS_A_SUMMARY // max(len(states), _NORMALS_FOR_TAILS)):
                 own = chosen[part]

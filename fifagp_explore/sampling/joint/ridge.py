@@ -7,13 +7,13 @@ those.
 
 import math
 from collections.abc import Generator
-from itertools import combinations
 
 import numpy as np
 from scipy.linalg import pinvh
 
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
-from fifagp_explore.sampling.joint.climbing import Density, Mode, heights
+from fifagp_explore.sampling.joint.climbing import Density, Mode
 from fifagp_explore.sampling.joint.scoring import Scoring
 
 _SLOPE_STEP, _LONGEST_STEP, _TURNS, _ATTEMPTS = 0.02, 0.7, 5, 3
@@ -25,18 +25,20 @@ class Ridge:
 
     def __init__(self, scoring: Scoring, position: Floats) -> None:
         self._scoring, self._position, self._here = scoring, position, scoring.at(position)
-        _, self._weighted, self.information = scoring.derivatives(position, self._here)
+        _, self.information, self._weighted, self._rest = scoring.derivatives(position, self._here)
         self.covariance: Floats = pinvh(self.information)
 
-    def straight(self, position: Floats) -> Floats:
-        changes = self._scoring.at(position).changes_from(self._here)
-        return self.covariance @ (self._weighted @ changes + position - self._position)
+    def straight(self, positions: Floats) -> Floats:
+        """A row for each position."""
+        pulls = [self._weighted @ each.changes_from(self._here) for each in self._scoring.at_each(positions)]
+        rest = self._rest * (positions - self._position)
+        return (np.reshape(pulls, positions.shape) + rest) @ self.covariance
 
     def follow(self, move: Floats) -> Floats:
         """The inverse of `straight`, as nearly as a few turns come."""
         position, best, least = self._position + move, self._position + move, math.inf
         for _ in range(_TURNS):
-            miss = move - self.straight(position)
+            miss = move - self.straight(position[None])[0]
             if not (size := float(miss @ self.information @ miss)) < least:
                 break
             best, least, position = position, size, position + miss
@@ -45,16 +47,19 @@ class Ridge:
     def bend(self) -> Floats:
         """B, such that a move d in straight coordinates is a displacement of d + B d d."""
         root = np.linalg.cholesky(self.covariance)
-
-        def curve(step: Floats) -> Floats:
-            return -(self.straight(self._position + step) + self.straight(self._position - step)) / 2
-
-        bend = np.zeros((len(root),) * 3)
-        for axis, step in enumerate(root.T):
-            bend[:, axis, axis] = curve(step)
-        for one, other in combinations(range(len(root)), 2):
-            both = curve((root[:, one] + root[:, other]) / math.sqrt(2))
-            bend[:, one, other] = bend[:, other, one] = both - (bend[:, one, one] + bend[:, other, other]) / 2
+        ones, others = np.triu_indices(len(root), 1)
+        steps = np.vstack([root.T, (root.T[ones] + root.T[others]) / math.sqrt(2)])
+        # A few at a time, since each one's rows take memory.
+        curves = -np.vstack(
+            [
+                (self.straight(self._position + some) + self.straight(self._position - some)) / 2
+                for some in np.array_split(steps, 1 + len(steps) // 32)
+            ]
+        ).T
+        bend, axes, own = np.zeros((len(root),) * 3), np.arange(len(root)), curves[:, : len(root)]
+        bend[:, axes, axes] = own
+        both = curves[:, len(root) :] - (own[:, ones] + own[:, others]) / 2
+        bend[:, ones, others] = bend[:, others, ones] = both
         inverse = np.linalg.inv(root)
         return inverse.T @ np.nan_to_num(bend) @ inverse
 
@@ -67,9 +72,9 @@ def corrected(
     for _ in range(steps if len(position) and math.isfinite(height) else 0):
         yield
         probes = position + _SLOPE_STEP * np.linalg.cholesky(ridge.covariance).T
-        rises = np.array(heights(density, probes) if is_threaded else [*map(density, probes)]) - height
+        rises = np.array(on_threads(density, probes, is_threaded)) - height
         rises = np.where(np.isfinite(rises), rises + _SLOPE_STEP**2 / 2, 0.0)
-        slope = np.linalg.solve(np.array([*map(ridge.straight, probes)]), rises)
+        slope = np.linalg.solve(ridge.straight(probes), rises).astype(np.float64)
         promise, move = slope @ ridge.covariance @ slope / 2, np.full(len(slope), 2 * _LONGEST_STEP)
         for attempt in range(_ATTEMPTS):
             yield

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import pinvh
 
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.sampling.joint.climbing import Mode
 from fifagp_explore.sampling.joint.marginal import JointMarginal, Observed
 from fifagp_explore.sampling.joint.space import Space
 from fifagp_explore.sparse.places import Places
-from fifagp_explore.sparse.sketch import FactorSketch, whiten
+from fifagp_explore.sparse.sketch import FactorSketch, Whitener
 
-SKETCH_NEIGHBOURS, _MOST_ORDERS = 20, 3
+SKETCH_NEIGHBOURS, _MOST_ORDERS, _ROWS_FOR_THREADS = 20, 3, 1000
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
 
 
@@ -37,6 +38,18 @@ class SketchRows(NamedTuple):
         widening = self.log_sds - other.log_sds
         means = other.residuals - self.residuals * np.exp(np.minimum(widening, 50))
         return np.concatenate([means, widening, self.log_noise - other.log_noise])
+
+
+class Derivatives(NamedTuple):
+    """`information` is Fisher's, and `rest` on its diagonal, for the prior and any walls.
+
+    `weighted` has the slopes of the rows' `changes_from`, times their precisions.
+    """
+
+    slope: Floats
+    information: Floats
+    weighted: Floats
+    rest: Floats
 
 
 class Sketched(NamedTuple):
@@ -62,20 +75,21 @@ class Scoring:
         places: Places,
         most: int,
         start: Floats,
+        of: int | None = None,
     ) -> None:
         self._model, self._space, self._order = marginal.model, space, places.order
         noise = self._model.noise_variance(space.theta(start), marginal.noise_basis) / observed.weights
-        self._sketch = sketch = FactorSketch(places, most, float(np.median(noise)))
+        self._sketch = sketch = FactorSketch(places, most, float(np.median(noise)), of)
         used, sites = sketch.used, sketch.used[sketch.own]
         self._basis, self._weights = marginal.noise_basis[:, used], observed.weights[used]
-        self._rows, self._repeats = observed.rows[:, used], marginal.repeats[sites]
+        self._whiten, self._repeats = Whitener(observed.rows[:, used]), marginal.repeats[sites]
         self._scatter = observed.scatter[sites] if len(observed.scatter) else np.zeros(len(sites))
 
     def at(self, position: Floats) -> SketchRows:
         model, theta, weights = self._model, self._space.theta(position), self._sketch.weights
         variance = np.broadcast_to(model.noise_variance(theta, self._basis), len(self._weights))
         factor = self._sketch.factor(model.kernel(theta), variance / self._weights)
-        whitened, log_sds = whiten(factor, self._rows), -np.log(factor.diagonal)
+        whitened, log_sds = self._whiten(factor), -np.log(factor.diagonal)
         gram = (whitened[:-1] * weights) @ whitened.T
         precision = gram[:, :-1] + np.eye(len(gram))
         if not np.isfinite(gram).all():
@@ -87,12 +101,17 @@ class Scoring:
         height += self._space.log_prior(position)
         return SketchRows(height, scores, log_sds, residuals, np.log(noise), coefficients)
 
+    def at_each(self, positions: Floats) -> list[SketchRows]:
+        return on_threads(
+            self.at, positions, len(positions) > 1 and len(self._sketch.weights) >= _ROWS_FOR_THREADS
+        )
+
     def climb(self, position: Floats, bar: float = -math.inf) -> Generator[Mode, None, Sketched]:
         """It gives up once it plainly will not rise to `bar`."""
         weights, identity = self._sketch.weights, np.eye(self._space.size)
         here, information, damping = self.at(position), identity, 0.0
         for count in range(_MOST_STEPS if len(position) and math.isfinite(here.height) else 0):
-            slope, _, information = self.derivatives(position, here)
+            slope, information, *_ = self.derivatives(position, here)
             for _ in range(12):  # Levenberg and Marquardt's damping
                 step = np.linalg.solve(information + damping * identity, slope)
                 if (
@@ -109,16 +128,18 @@ class Scoring:
                 break
         return Sketched(Mode(position, here.height, pinvh(information)), here, weights, self._order)
 
-    def derivatives(self, position: Floats, here: SketchRows) -> tuple[Floats, Floats, Floats]:
-        """The slope; those of the rows' `changes_from`, times their precisions; and Fisher's information."""
-        moved = [self.at(position + step) for step in _DIFFERENCE * np.eye(len(position))]
+    def derivatives(self, position: Floats, here: SketchRows) -> Derivatives:
+        moved = self.at_each(position + _DIFFERENCE * np.eye(len(position)))
         moved = [each if math.isfinite(each.height) else here for each in moved]
         slope, weights = np.array([each.height - here.height for each in moved]), self._sketch.weights
         changes = (
             np.reshape([each.changes_from(here) for each in moved], (-1, 3 * len(weights))) / _DIFFERENCE
         )
         weighted = changes * np.concatenate([weights, 2 * weights, weights * self._repeats / 2])
-        return slope / _DIFFERENCE, weighted, weighted @ changes.T + np.eye(len(position))
+        fisher = weighted @ changes.T
+        known = 1 / pinvh(fisher + np.eye(len(position))).diagonal().clip(1e-300) - 1
+        rest = 1 + np.maximum(self._space.wall_curvature(position) - known, 0)
+        return Derivatives(slope / _DIFFERENCE, fisher + np.diag(rest), weighted, rest)
 
 
 def sketched_mode(

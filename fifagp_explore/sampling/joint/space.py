@@ -53,6 +53,14 @@ class Space:
             position[self._coordinates[at]] = ndtri(np.clip(np.interp(theta[at], logs, shares), 0.01, 0.99))
         return position
 
+    def wall_curvature(self, position: Floats) -> Floats:
+        """For each coordinate of a mode, if the data push it towards a limit, as they may a noise to zero.
+
+        The log likelihood then falls exponentially on the way back, and Fisher's information misses that. Its
+        slope balances the prior's, which gives its curvature.
+        """
+        return 2 * self.spreads * np.abs(position)
+
     def log_prior(self, position: Floats) -> float:
         """Relative to the standard normal's peak."""
         total = -float(position @ position) / 2

@@ -21,14 +21,20 @@ from fifagp_explore.sampling.joint.hidden import Hidden
 from fifagp_explore.sampling.joint.ridge import Ridge, corrected
 from fifagp_explore.sampling.joint.scoring import SKETCH_NEIGHBOURS, Scoring, sketched_mode
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
-from fifagp_explore.sampling.joint.survey import Found, Survey, normal_misfit, posterior_density, survey_of
+from fifagp_explore.sampling.joint.survey import (
+    DEAREST_THREADED,
+    Found,
+    Survey,
+    normal_misfit,
+    posterior_density,
+    survey_of,
+)
 from fifagp_explore.sampling.reports import Finding
 from fifagp_explore.sparse.places import Places
 
 SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
 _SECONDS_CLIMBING, _SECONDS_MEASURING = 35.0, 2.0
-# In seconds a likelihood. Beyond it each thread would take much memory, and one correcting step has to do.
-_DEAREST_THREADED, _SITES_A_ROW = 3.0, 8
+_SITES_A_ROW = 8
 _DEAREST_EXACT = 0.004  # a map has more hyperparameters than a curve, and its chain needs more moves
 _DEAREST_LATENT = 0.02  # one draw of latent responses stands in poorly for them all
 # An error of a quarter of an sd adds 3% to a prediction's own.
@@ -41,13 +47,14 @@ class SparseGP(JointGP):
     Attributes:
         guide: The position whose kernel the order and the neighbours suit.
         errors: How far twice the neighbours move the mean, in posterior sds, and the sd, as a share.
+        rows_taught: How many rows the hyperparameters were learned from; 0 for all.
     """
 
     unused_settings = ("tolerance", "block_size", "condense")
 
     def __init__(self, model: JointModel, settings: Settings, survey: Survey | None = None) -> None:
         super().__init__(model, settings, survey)
-        self.errors = np.full(2, math.nan)
+        self.errors, self.rows_taught = np.full(2, math.nan), 0
         self._follow(survey.modes[0].position if survey else np.zeros(self.space.size))
 
     def _follow(self, guide: Floats) -> None:
@@ -113,7 +120,10 @@ class SparseGP(JointGP):
         """Correct the mode by whole likelihoods, and see whether a normal can stand in for the chain."""
         space, (mode, values), bend = self.space, found, np.zeros(0)
         density = posterior_density(hidden, space, values, mode.position)
-        if self.seconds * space.size**2 < _SECONDS_MEASURING:
+        if self._has_too_many_rows:
+            self.rows_taught = _LARGER_SKETCH_ROWS
+            mode, bend, density = yield from self._from_some_rows(hidden, mode.position)
+        elif self.seconds * space.size**2 < _SECONDS_MEASURING:
             mode = measured(density, (yield from climb(density, mode.position, mode.covariance)))
         else:
             mode, bend = yield from self._from_slopes(hidden, found, density)
@@ -126,9 +136,31 @@ class SparseGP(JointGP):
             lambda position: density(survey.bent(position)),
             survey.modes[0],
             space.coordinate(self.model.freedom_at),
-            self.seconds,
+            self.seconds * (self.rows_taught / len(self.model.frame.sites) or 1),
         )
         return survey._replace(misfit=misfit) if is_dear or misfit <= WORST_MISFIT / 2 else survey
+
+    @property
+    def _has_too_many_rows(self) -> bool:
+        """Whether whole likelihoods would give out before they had found the mode."""
+        a_step, model = self.seconds * (self.space.size + 2), self.model
+        is_plain = model.latent is None and model.freedom_at is None and self.settings.method != "exact"
+        return (
+            is_plain and len(model.frame.sites) > 2 * _LARGER_SKETCH_ROWS and a_step > _SECONDS_CLIMBING / 2
+        )
+
+    def _from_some_rows(
+        self, hidden: Hidden, position: Floats
+    ) -> Generator[object, None, tuple[Mode, Floats, Density]]:
+        """The mode, bend and density of a partial likelihood: some rows, each given its neighbours."""
+        marginal, own = hidden.marginal, self._solver.places
+        places = Places(self.model.frame.sites, own.guide, SKETCH_NEIGHBOURS, own.order)
+        taught, few = (
+            Scoring(marginal, self.space, marginal.as_given, places, rows, position, self.rows_taught)
+            for rows in (self.rows_taught, SKETCH_ROWS)
+        )
+        mode = (yield from taught.climb((yield from few.climb(position)).mode.position)).mode
+        return mode, Ridge(few, mode.position).bend(), lambda each: taught.at(each).height
 
     def _from_slopes(
         self, hidden: Hidden, found: Found, density: Density
@@ -142,7 +174,7 @@ class SparseGP(JointGP):
             larger = Scoring(hidden.marginal, self.space, observed, places, rows, position)
             position = (yield from larger.climb(position)).mode.position
         steps = int(np.clip(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2)), 2, 6))
-        is_huge = self.seconds > _DEAREST_THREADED
+        is_huge = self.seconds > DEAREST_THREADED  # one correcting step has to do
         mode = yield from corrected(scoring, density, position, 1 if is_huge else steps, not is_huge)
         return mode, Ridge(scoring, mode.position).bend()
 
@@ -168,20 +200,29 @@ class SparseGP(JointGP):
         return family.glimpse(hidden, Found(mode, hidden.first_guess()))
 
     def saved(self) -> dict[str, np.ndarray]:
-        return super().saved() | {"sparse_guide": self.guide, "sparse_errors": self.errors}
+        return super().saved() | {
+            "sparse_guide": self.guide,
+            "sparse_errors": self.errors,
+            "sparse_rows": np.array([self.rows_taught]),
+        }
 
     def restored(self, arrays: dict[str, np.ndarray]) -> "SparseGP":
         plain = super().restored(arrays)
         family = SparseGP(plain.model, self.settings, plain.survey).guided_by(
             arrays.get("sparse_guide", np.zeros(0))
         )
-        family.errors = arrays["sparse_errors"]
+        family.errors, family.rows_taught = arrays["sparse_errors"], int(arrays.get("sparse_rows", [0])[0])
         return family
 
     def notes(self, history: History) -> list[str]:
         count, (mean, sd) = self.settings.neighbours, self.errors
+        taught = (
+            f"That posterior rests on {self.rows_taught:,} of the {len(self.model.frame.sites):,} rows, each "
+            "given its neighbours, and so is wider than all would leave it. The map uses every row."
+        )
         return [
             *super().notes(history),
+            *([taught] if self.rows_taught else []),
             f"The solver is a sparse factor with {count} neighbours. With twice as many, the mean moves by "
             f"{mean:.2g} of its sd and the sd by {sd:.1%} (root mean squares).",
         ]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model.joint.building import GRID_SIZE
@@ -16,6 +17,7 @@ from fifagp_explore.sampling.joint.climbing import Density, Mode, climb, measure
 from fifagp_explore.sampling.joint.hidden import Hidden, Values, cavities
 from fifagp_explore.sampling.joint.space import Cells, Space, even_cells, given_cells
 
+DEAREST_THREADED = 3.0  # in seconds a likelihood; beyond it each thread would take much memory
 _SDS_A_GRID, _PRIOR_SDS_A_GRID, _DEPTH = 7.0, 4.5, 7.0
 _SECONDS_FOR_STARTS, _LIKELIHOODS_A_START = 1.5, 25  # the second is for each hyperparameter
 _MOST_CHECKED, _LEAST_CHECKED, _FEWEST_CHECKED, _SECONDS_CHECKING = 16, 7, 4, 3.0
@@ -153,18 +155,19 @@ def normal_misfit(
     density: Density, mode: Mode, skipped: int | None, seconds: float
 ) -> Generator[None, None, float]:
     """The sd of an exact log density about the mode's normal, at draws from it that keep one coordinate."""
-    random, differences = np.random.default_rng(0), []
+    random, heights = np.random.default_rng(0), []
     moving = [each for each in range(len(mode.position)) if each != skipped]
     root = np.linalg.cholesky(mode.covariance[np.ix_(moving, moving)])
     count = int(np.clip(_SECONDS_CHECKING / seconds, _LEAST_CHECKED, _MOST_CHECKED))
     count = count if seconds < _SECONDS_CHECKING else _FEWEST_CHECKED
-    for normals in random.standard_normal((count, len(moving))):
-        position = mode.position.copy()
-        position[moving] += root @ normals
-        differences.append(max(density(position) + normals @ normals / 2 - mode.log_density, -1e9))
+    normals, positions = random.standard_normal((count, len(moving))), np.tile(mode.position, (count, 1))
+    positions[:, moving] += normals @ root.T
+    for pair in np.array_split(positions, (count + 1) // 2):
+        heights += on_threads(density, pair, seconds < DEAREST_THREADED)
         yield
+    differences = np.maximum(np.array(heights) + np.sum(normals**2, axis=1) / 2 - mode.log_density, -1e9)
     # A robust sd, so that one draw beyond a wall in the tail does not rule it.
-    return robust_sd(np.array(differences) - np.median(differences))
+    return robust_sd(differences - np.median(differences))
 
 
 def _are_apart(one: Mode, other: Mode) -> bool:
