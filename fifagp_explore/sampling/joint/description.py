@@ -16,6 +16,7 @@ _ROUGHNESS = {
     "matern52": "smooth",
     "squared_exponential": "very smooth",
 }
+_ENDLESS = 20  # times the span; the data say nothing of how much longer
 
 
 def describe(hidden: Hidden, theta: Floats, values: Values) -> str:
@@ -104,12 +105,14 @@ def _variation(model: JointModel, term: int, theta: Floats) -> str:
     elif len(stretches):
         half = math.hypot(*stretches) / 2
         reach = f"{spelled(place, length + half)} one way and {spelled(place, length - half)} across"
+    is_endless = math.exp(length) > _ENDLESS * place.span
+    reach = "far more than the data's span" if is_endless else f"about {reach}"
     further = [*zip(factor.extents[1:], factor.scales_at, strict=True)]
     for extent, at in [*further, *((other.extents[0], other.length_at) for other in others)]:
         reach += f", and {spelled(extent, theta[at])} along {model.data.inputs[extent.inputs[0]].name}"
     article = "a " if "effect" in name else ""
     size = _amount(model, model.scale * math.exp(theta[term]))
-    return f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over about {reach}"
+    return f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over {reach}"
 
 
 def _noise(model: JointModel, theta: Floats, basis: Floats) -> str:

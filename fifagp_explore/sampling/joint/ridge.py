@@ -6,7 +6,7 @@ those.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 from scipy.linalg import pinvh
@@ -17,22 +17,40 @@ from fifagp_explore.sampling.joint.climbing import Density, Mode
 from fifagp_explore.sampling.joint.scoring import Scoring
 
 _SLOPE_STEP, _LONGEST_STEP, _TURNS, _ATTEMPTS = 0.02, 0.7, 5, 3
+_LIKELY_RATIOS, _STEPS_AT_ONCE = (0.6, 3.0), 32  # of the curvature to Fisher's; and for memory's sake
 _SETTLED = 5.0  # a promised gain after which the next would be slight
 
 
 class Ridge:
-    """Straight coordinates about a position. To first order they are the displacement from it."""
+    """Straight coordinates about a position. To first order they are the displacement from it.
+
+    Attributes:
+        information: The curvature in them. Real data are not normal, so it is measured, not Fisher's.
+        bend: B, such that a move d in them is a displacement of d + B d d.
+    """
 
     def __init__(self, scoring: Scoring, position: Floats) -> None:
         self._scoring, self._position, self._here = scoring, position, scoring.at(position)
-        _, self.information, self._weighted, self._rest = scoring.derivatives(position, self._here)
+        slope, fisher, self._weighted, self._rest = scoring.derivatives(position, self._here)
+        self._expected: Floats = pinvh(fisher)
+        root = np.linalg.cholesky(self._expected)
+        inverse, second = np.linalg.inv(root), _second_derivatives(self._surveyed, root)
+        self.bend = -inverse.T @ second[1:] @ inverse / 2
+        ratios, axes = np.linalg.eigh(np.tensordot(slope, second[1:], 1) - second[0])
+        turned = inverse.T @ axes
+        self.information: Floats = turned * ratios.clip(*_LIKELY_RATIOS) @ turned.T
         self.covariance: Floats = pinvh(self.information)
 
     def straight(self, positions: Floats) -> Floats:
         """A row for each position."""
-        pulls = [self._weighted @ each.changes_from(self._here) for each in self._scoring.at_each(positions)]
-        rest = self._rest * (positions - self._position)
-        return (np.reshape(pulls, positions.shape) + rest) @ self.covariance
+        return self._surveyed(positions - self._position)[:, 1:]
+
+    def _surveyed(self, steps: Floats) -> Floats:
+        """For each, the rise of the sketch's log posterior, and then its straight coordinates."""
+        found = self._scoring.at_each(self._position + steps)
+        pulls = np.reshape([self._weighted @ each.changes_from(self._here) for each in found], steps.shape)
+        rises = [each.height - self._here.height for each in found]
+        return np.column_stack([rises, (pulls + self._rest * steps) @ self._expected])
 
     def follow(self, move: Floats) -> Floats:
         """The inverse of `straight`, as nearly as a few turns come."""
@@ -44,30 +62,23 @@ class Ridge:
             best, least, position = position, size, position + miss
         return best
 
-    def bend(self) -> Floats:
-        """B, such that a move d in straight coordinates is a displacement of d + B d d."""
-        root = np.linalg.cholesky(self.covariance)
-        ones, others = np.triu_indices(len(root), 1)
-        steps = np.vstack([root.T, (root.T[ones] + root.T[others]) / math.sqrt(2)])
-        # A few at a time, since each one's rows take memory.
-        curves = -np.vstack(
-            [
-                (self.straight(self._position + some) + self.straight(self._position - some)) / 2
-                for some in np.array_split(steps, 1 + len(steps) // 32)
-            ]
-        ).T
-        bend, axes, own = np.zeros((len(root),) * 3), np.arange(len(root)), curves[:, : len(root)]
-        bend[:, axes, axes] = own
-        both = curves[:, len(root) :] - (own[:, ones] + own[:, others]) / 2
-        bend[:, ones, others] = bend[:, others, ones] = both
-        inverse = np.linalg.inv(root)
-        return inverse.T @ np.nan_to_num(bend) @ inverse
+
+def _second_derivatives(changes: Callable[[Floats], Floats], axes: Floats) -> Floats:
+    """Of each column of a function that is zero at no step, along the columns of `axes`."""
+    size, (ones, others) = len(axes), np.triu_indices(len(axes), 1)
+    steps = np.vstack([axes.T, (axes.T[ones] + axes.T[others]) / math.sqrt(2)])
+    shares = np.array_split(steps, 1 + len(steps) // _STEPS_AT_ONCE)
+    along = np.nan_to_num(np.vstack([changes(some) + changes(-some) for some in shares]).T, neginf=0.0)
+    second, own = np.zeros((len(along), size, size)), along[:, :size]
+    second[:, range(size), range(size)] = own
+    second[:, ones, others] = second[:, others, ones] = along[:, size:] - (own[:, ones] + own[:, others]) / 2
+    return second
 
 
 def corrected(
     scoring: Scoring, density: Density, position: Floats, steps: int, is_threaded: bool
-) -> Generator[None, None, Mode]:
-    """The mode of a dear density, by Newton's method along the ridge. Only the slope is the density's own."""
+) -> Generator[None, None, tuple[Mode, Floats]]:
+    """A dear density's mode and bend, by Newton's method along the ridge. Only the slope is its own."""
     height, ridge = density(position), Ridge(scoring, position)
     for _ in range(steps if len(position) and math.isfinite(height) else 0):
         yield
@@ -87,7 +98,7 @@ def corrected(
         position, height, ridge = reached, height + gain, Ridge(scoring, reached)
         if promise < _SETTLED:
             break
-    return Mode(position, height, ridge.covariance)
+    return Mode(position, height, ridge.covariance), ridge.bend
 
 
 def _damped(information: Floats, slope: Floats, longest: float) -> Floats:

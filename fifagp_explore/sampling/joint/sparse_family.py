@@ -160,7 +160,7 @@ class SparseGP(JointGP):
             for rows in (self.rows_taught, SKETCH_ROWS)
         )
         mode = (yield from taught.climb((yield from few.climb(position)).mode.position)).mode
-        return mode, Ridge(few, mode.position).bend(), lambda each: taught.at(each).height
+        return mode, Ridge(few, mode.position).bend, lambda each: taught.at(each).height
 
     def _from_slopes(
         self, hidden: Hidden, found: Found, density: Density
@@ -175,8 +175,7 @@ class SparseGP(JointGP):
             position = (yield from larger.climb(position)).mode.position
         steps = int(np.clip(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2)), 2, 6))
         is_huge = self.seconds > DEAREST_THREADED  # one correcting step has to do
-        mode = yield from corrected(scoring, density, position, 1 if is_huge else steps, not is_huge)
-        return mode, Ridge(scoring, mode.position).bend()
+        return (yield from corrected(scoring, density, position, 1 if is_huge else steps, not is_huge))
 
     @cached_property
     def _thinned(self) -> "SparseGP":
