@@ -112,9 +112,8 @@ def _in_a_child(exercise: Callable[[], None]) -> "subprocess.Popen[bytes]":
 
 
 def _sample_one_block() -> None:
-    x = np.linspace(0, 1, 20)
-    *_, last = stream(from_arrays(x, np.sin(9 * x)), length_scales=[0.2], **_BRIEF)
-    assert last.curve is not None
+    """Too few points to split, so that compression is left to the other child."""
+    _sample(x := np.linspace(0, 1, 20), length_scales=[0.2])
     hodlr.compress(kernels.Matern12(), x) @ x
 
 
