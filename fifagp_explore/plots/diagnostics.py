@@ -43,6 +43,7 @@ class MarginalPlot:
     def __init__(self, name: str) -> None:
         self.figure = plot = _figure(name, y_range=DataRange1d(start=0))
         plot.yaxis.visible = plot.ygrid.visible = False
+        plot.xaxis.ticker.desired_num_ticks = 5
         self._bars = style.source(f"{name}_bars", "left", "right", "top", "colour")
         plot.quad(
             "left",
@@ -101,7 +102,7 @@ class ScatterPlot:
 
     def show_quantiles(self, standardised: Floats) -> None:
         normal = ndtri((np.arange(len(standardised)) + 0.5) / len(standardised))
-        self.show(normal, np.sort(standardised), Variable("normal"), Variable("residual / noise sd"))
+        self.show(normal, np.sort(standardised), Variable("normal"), Variable("noise sds"))
 
     def clear(self) -> None:
         style.empty(self._points)

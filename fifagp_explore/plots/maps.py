@@ -81,7 +81,7 @@ class MapPlot:
         plot.scatter("x", "y", source=self._rings, line_color="colour", **ring)
         look = {"width": 10, "padding": 2, "margin": 4, "background_fill_alpha": 0}
         bar = ColorBar(color_mapper=self._mapper, formatter=style.short_numbers(), **look)
-        bar.ticker = style.ticker(self._ticks)
+        bar.ticker = style.ticker(max(self._ticks, 4))  # with fewer, a scale about zero may show only that
         plot.add_layout(bar, "right")
 
     def lay_out(self, plane: Plane) -> None:

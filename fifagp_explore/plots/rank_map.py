@@ -17,7 +17,7 @@ _MIDDLE_RANK = 12  # it takes the middle colour, and no rank reaches the last
 DENSE_COLOUR, _FINER_COLOUR = style.ACCENT, "#b9905f"
 _COLUMNS = ("left", "right", "top", "bottom", "colour", "what", "where", "cost")
 _ENTRY_COLOURS = interp_palette(["#fdf6ec", DENSE_COLOUR, "#8a4a0b"], 64)
-_LEAST_DRAWN_PX, _LEAST_LABELLED_PX, _INSET_SHARE = 3.5, 12, 0.045
+_LEAST_DRAWN_PX, _LEAST_LABELLED_PX, _LEAST_CAPTIONED_PX, _INSET_SHARE = 3.5, 12, 140, 0.045
 
 
 class RankMap:
@@ -138,9 +138,9 @@ class RankMap:
         blocks.append((right - side, right, top, top + side, DENSE_COLOUR, "What is factorised", where, ""))
         beside = right - side - 30 / self._pixels * size
         is_dark = self._layout is not None and self._layout.rank[0] >= _MIDDLE_RANK
-        labels.append(
-            (beside, top + side / 2, f"{count} × {count}", "11px", "white" if is_dark else style.INK)
-        )
+        if self._pixels >= _LEAST_CAPTIONED_PX:
+            ink = "white" if is_dark else style.INK
+            labels.append((beside, top + side / 2, f"{count} × {count}", "11px", ink))
 
     @property
     def _span(self) -> float:

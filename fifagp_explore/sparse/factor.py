@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fifagp_explore._cores import on_threads
 from fifagp_explore._jit import ZERO, compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.linalg.lanes import LANES, aligned, root, spread
 from fifagp_explore.linalg.vectors import borrowed, entry_of, keep, load_eight, row_of, store
 from fifagp_explore.sparse.entries import KernelTable, covariances
+
+_ROWS_A_THREAD = 1024 * LANES
 
 
 class Pattern(NamedTuple):
@@ -40,8 +43,13 @@ def inverse_factor(table: KernelTable, pattern: Pattern) -> Triangle:
 
     (U f)ᵢ is fᵢ less its regression on its neighbours, over the sd of that difference.
     """
-    values = np.empty(len(pattern.columns))
-    _fill_rows(table, pattern, int(np.diff(pattern.starts).max(initial=1)), values)
+    (starts, columns), values = pattern, np.empty(len(pattern.columns))
+    widest, firsts = int(np.diff(starts).max(initial=1)), range(0, len(starts) - 1, _ROWS_A_THREAD)
+
+    def fill(first: int) -> None:
+        _fill_rows(table, Pattern(starts[first : first + _ROWS_A_THREAD + 1], columns), widest, values)
+
+    on_threads(fill, firsts, len(firsts) > 1)
     return Triangle(pattern, values)
 
 

@@ -73,13 +73,18 @@ class DiagnosticsPage:
         plots["quantiles"].show_quantiles(left.standardised)
         is_promised = "tolerance" not in run.record.family.unused_settings
         promise = f", against a tolerance of {run.settings.tolerance:g}" if is_promised else ""
+        found = (
+            f"entries off by at most {checkup.entry_error:.1e}{promise}"
+            if checkup.entry_error
+            else "no error"
+        )
         about = (
             f"Look for R-hat under 1.05 and ESS over 100. {run.record.family.outline.about_parameters}\n"
-            f"A spot check of the matrix found entries off by at most {checkup.entry_error:.1e}{promise}."
+            f"A spot check of the matrix found {found}."
         )
         html = _table(checkup.table, labels, name)
         on = {"click": partial(self._chosen.__setitem__, "Parameter")}
-        table = Card("Estimates and mixing", None, about, 2, 3, html=html, name="estimates", on=on)  # type: ignore[arg-type]
+        table = Card("Estimates and mixing", None, about, 2, 4, html=html, name="estimates", on=on)  # type: ignore[arg-type]
         alike = f"{len(left.rows):,} rows. Neighbours correlate at {left.neighbour_correlation:.2f}."
         pickers = [self._menu("Parameter", options, name), self._menu("Against", options, other)]
         residuals = Card(

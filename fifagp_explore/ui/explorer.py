@@ -238,14 +238,17 @@ class Explorer(pn.viewable.Viewer):
                 # Asked first: if the worker ends between these two lines, one more frame follows.
                 is_busy = session.worker.is_busy or compiling.is_under_way()
                 report = session.worker.report
+                is_moving = False
                 with session.guarded():
-                    is_busy |= self._show_page(report)
+                    is_moving = self._show_page(report)
                 self._deck.show(column(self._last or column(), self._trouble()))
                 self._deck.is_behind = session.worker.is_behind
                 with session.guarded():
                     session.fill_in_grid(report)
                     self._sidebar.show(report)
-                self._toolbar.show(report, is_busy or session.worker.is_busy)
+                self._toolbar.show(
+                    report, is_busy or session.worker.is_busy, is_moving or self._deck.is_behind
+                )
                 self._show_address()
         finally:
             self._is_drawing = False

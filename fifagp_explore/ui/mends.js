@@ -8,6 +8,18 @@ function skipRepeatedStyles() {
   sheet._update = function (css) { if (css !== this.css) write.call(this, css) }
 }
 
+// A legend whose items have changed has blank swatches until its layer of the figure is next painted.
+function repaintLegends() {
+  const legend = Bokeh.require("models/annotations/legend").LegendView.prototype
+  if (!legend._render_items || legend.repaints) return
+  const render = legend._render_items
+  legend.repaints = true
+  legend._render_items = function () {
+    render.call(this)
+    this.request_paint()
+  }
+}
+
 // In a notebook, Panel sends each change back to the kernel that made it, where it overwrites a newer one.
 // A server's session leaves out the changes that are marked as not for syncing, and so does this.
 // It also keeps automatic ranges here: the kernel never reads them, and would send a stale one back.
@@ -21,6 +33,7 @@ function stopEchoes(manager) {
 
 export function render({ view }) {
   skipRepeatedStyles()
+  repaintLegends()
   view.model.document.roots().filter((root) => root.type.endsWith("CommManager")).forEach(stopEchoes)
   return document.createElement("span")
 }

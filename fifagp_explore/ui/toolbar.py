@@ -1,5 +1,6 @@
 """Run, Pause, Step, Resume and Stop, with the run's progress."""
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -9,12 +10,13 @@ import panel_material_ui as pmui
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.plots import style
 from fifagp_explore.ui.downloads import Downloads
-from fifagp_explore.ui.live import FRAME_MS, WAITING_FRAME_MS, Progress
+from fifagp_explore.ui.live import FRAME_MS, QUIET_FRAME_MS, WAITING_FRAME_MS, Progress
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
+_SLOWING = 1.3
 _QUIET = {"color": "white", "&.Mui-disabled": {"color": "#ffffff59"}, "&:hover": {"background": "#ffffff26"}}
 _LOUD = {
     "color": BAR,
@@ -28,6 +30,7 @@ class Toolbar(pn.viewable.Viewer):
     def __init__(self, session: Session, draw_frame: Callable[[], None], cookie: str) -> None:
         super().__init__()
         self._session = session
+        self._seen: tuple[object, ...] = ()
         worker = session.worker
         self._buttons = [
             (self._button("Run", session.run, _LOUD), _AT_REST),
@@ -58,7 +61,8 @@ class Toolbar(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         return self._layout
 
-    def show(self, report: Report, wants_frames: bool) -> None:
+    def show(self, report: Report, is_working: bool, is_moving: bool) -> None:
+        """`is_moving` if something besides the run wants frames."""
         for button, states in self._buttons:
             button.disabled = report.state not in states
         self.downloads.show()
@@ -76,13 +80,17 @@ class Toolbar(pn.viewable.Viewer):
         if place := self._session.worker.place_in_queue:
             status, detail, fraction = f"Queued · number {place}", "", -1
         detail = self.downloads.note or detail
-        wants_frames |= self.downloads.is_busy
+        wants_frames = is_working or is_moving or self.downloads.is_busy
+        # A search can go for seconds with nothing new to show, and every frame takes time from it.
+        seen, self._seen = self._seen, (report.snapshot, report.picture, report.state)
+        is_quiet = report.state == "running" and not is_moving and all(map(operator.is_, seen, self._seen))
+        slower = min(round(_SLOWING * self._progress.frame_ms), QUIET_FRAME_MS)
         self._progress.param.update(
             status=status,
             detail=detail,
             fraction=fraction,
             wants_frames=wants_frames,
-            frame_ms=WAITING_FRAME_MS if is_compiling else FRAME_MS,
+            frame_ms=WAITING_FRAME_MS if is_compiling else slower if is_quiet else FRAME_MS,
             frame=self._progress.frame + 1,
         )
 

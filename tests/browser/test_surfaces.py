@@ -83,7 +83,7 @@ def test_a_map_of_stations_is_large_true_to_shape_layered_sliced_and_scored(page
 
 
 def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, server):
-    app = App(page, f"{server.url}?sample=pacific&warmup=30&draws=5")
+    app = App(page, f"{server.url}?sample=pacific&formula=terms*longitude*latitude*time&warmup=30&draws=5")
     app.shows("Observed temperature")
     app.click("Run")
     app.wait_for_status(r"Done · 35 of 35 · \d+ terms")

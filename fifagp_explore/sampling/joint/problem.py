@@ -11,6 +11,7 @@ from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.dense import DenseProblem, solve_densely
 from fifagp_explore.sampling.joint.solvers.choice import build_solver
 from fifagp_explore.sampling.joint.solvers.hodlr import HodlrSolver, total_weight
+from fifagp_explore.sampling.joint.solvers.interface import Solver
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.solution import (
     MOST_JUDGED,
@@ -58,19 +59,32 @@ class JointProblem:
         return shown[self.place]
 
     def _with_solver(self, settings: Settings) -> Solution:
-        solver = build_solver(settings.solver or self.solver, self.sites, settings, self.kernel).measured()
+        built = build_solver(settings.solver or self.solver, self.sites, settings, self.kernel)
         kernel, noise, rows = self.kernel, self.noise, self.targets[None]
-        own, shown = (solver.at(points).moments(kernel, noise, rows) for points in (None, self.shown))
-        mean, picks = own.means[0, 0], np.zeros((len(self._joint), self.size))
+        if isinstance(built, SparseSolver):
+            _ = built.places.pattern  # a run finds it only once, so it is not timed
+
+        def after_a_likelihood() -> Solver:
+            (fresh := built.measured()).products(kernel, noise, rows)
+            return fresh
+
+        solver, seconds = timed(after_a_likelihood)
+        used, index = np.unique(np.append(self._judged, self._joint), return_inverse=True)
+        judged, joint = np.split(index, [len(self._judged)])
+        own, shown = (
+            solver.at(points).moments(kernel, noise, rows)
+            for points in (self.sites[used] if len(used) < self.size else None, self.shown)
+        )
+        mean, picks = own.means[0, 0], np.zeros((len(joint), self.size))
         picks[np.arange(len(picks)), self._joint] = self.joint_noise
         covariance = np.diag(self.joint_noise) - solver.products(kernel, noise, picks).gram  # N - N P⁻¹ N
         solution = Solution(
-            mean[self._judged],
-            np.sqrt(own.variances[0, self._judged]),
+            mean[judged],
+            np.sqrt(own.variances[0, judged]),
             shown.means[0, 0],
             np.sqrt(shown.variances[0]),
-            accuracy.Normal(mean[self._joint], covariance),
-            timed(lambda: solver.measured().products(kernel, noise, rows))[1],
+            accuracy.Normal(mean[joint], covariance),
+            seconds,
             0,
             nugget=solver.nugget(),
         )

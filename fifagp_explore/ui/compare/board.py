@@ -23,7 +23,7 @@ from fifagp_explore.ui.fit.layers import describe_pixel
 from fifagp_explore.ui.fit.matrix_card import show_ranks
 from fifagp_explore.ui.fit.trace_cards import TRACED
 
-_HEADINGS = ("Mean error, sds", "Band ratio", "KL", "Rank", "Memory", "Seconds", "Nugget", "Entry error")
+_HEADINGS = ("Off by, sds", "Band ratio", "KL", "Rank", "Memory", "Seconds", "Nugget", "Entry error")
 _MOST_MARKERS = 600
 GAPS = ("Shared scale", "Own scales", "Band widths")  # how differences can be shown; the last for maps only
 
@@ -93,8 +93,12 @@ class Board:
             comparison, number, gaps, is_new
         )
         heading = trial.label[0].upper() + trial.label[1:]
-        errors = self._plot(f"errors_{number}", ErrorMap)
-        matrices = [Card("Errors" if trial.errors.any() else "No errors", errors, lines=0, share=5, shape=1)]
+        matrices = []
+        if trial.errors.any():  # one dense block has none
+            errors = self._plot(f"errors_{number}", ErrorMap)
+            matrices.append(Card("Errors", errors, lines=0, share=5, shape=1))
+            if is_new:
+                errors.show(trial.errors)
         if trial.sparsity is not None:
             pattern = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
             pattern.show_pattern(trial.sparsity)
@@ -104,10 +108,10 @@ class Board:
         else:
             ranks = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
             show_ranks(ranks, trial.layout, aside)
-            about = "Ranks" if aside is None else "Uncondensed" if aside.before else "One block"
+            about = "Ranks" if aside is None else "One block, stored exactly"
+            if aside is not None and aside.before:
+                about = f"Before condensing to {trial.layout.tree.stop[0]}"
             matrices.insert(0, Card(about, ranks, lines=0, share=4, shape=1))
-        if is_new:
-            errors.show(trial.errors)
         fit = replace(fit, heading=heading, share=6, colour=column_colour(number))
         return column(fit, replace(gap, share=5), row(*matrices, share=4))
 
@@ -149,7 +153,7 @@ class Board:
         heading, units, values = _off_by(trial), "sds", [each.difference for each in trials]
         if gaps == "Band widths":
             heading, units, values = "Band, % wider", "% wider", [100 * (each.width - 1) for each in trials]
-        reach = max(map(_reach, values[number : number + 1] if gaps == "Own scales" else values))
+        reach = max(map(_usual_reach, values[number : number + 1] if gaps == "Own scales" else values))
         shown = {
             "compared": (
                 trial.estimate.mean,
@@ -178,6 +182,11 @@ class Board:
 
 def _reach(values: np.ndarray) -> float:
     return max(float(np.nanmax(np.abs(values))), 1e-300)
+
+
+def _usual_reach(values: np.ndarray) -> float:
+    """A few pixels that are far off must not bleach the rest."""
+    return max(float(np.nanquantile(np.abs(values), 0.99)), _reach(values) / 10)
 
 
 def _off_by(trial: Attempt) -> str:

@@ -20,7 +20,10 @@ _USUAL = {
     "Block sizes": "8, 32, 128, 512",
     "Neighbours": "3, 10, 30, 60",
 }
+# The reference has twice the most neighbours, and its time grows as their cube.
+_MANY_ROWS, _FOR_MANY_ROWS = 50_000, "3, 10, 20, 30"
 _MOST_COLUMNS, _RIVAL_TOLERANCE = 6, 0.01
+_WORKING = "<div class=empty>The columns appear as each is solved. A large map can take minutes.</div>"
 _INVITATION = (
     "<div class=empty>Press Compare to solve the same problem at each of these settings, beside the exact "
     "answer.<br>The kernel and the model are the sidebar’s.</div>"
@@ -31,7 +34,8 @@ class ComparePage:
     def __init__(self, session: Session) -> None:
         self._session, self._board, self._problem, self.wants_frames = session, Board(), "", False
         self._job: Job | None = None
-        self._chosen, self._vary, self._values, self._gaps = "", "Tolerances", dict(_USUAL), GAPS[0]
+        self._chosen, self._vary, self._gaps = "", "Tolerances", GAPS[0]
+        self._typed: dict[str, str] = {}
         self._has_rival = self._has_chains = False
 
     def close(self) -> None:
@@ -59,7 +63,7 @@ class ComparePage:
         gaps = GAPS if comparison and comparison.plane else GAPS[:2]
         self._gaps = self._gaps if self._gaps in gaps else gaps[0]
         body: list[Part] = [
-            Card(name="no comparison", html="<div></div>" if job else _INVITATION, look="bare")
+            Card(name="no comparison", html=_WORKING if is_running else _INVITATION, look="bare")
         ]
         if job is not None and comparison is not None and comparison.columns:
             body = self._board.show(comparison, asides, len(job.plan.ways()), self._gaps)
@@ -67,8 +71,8 @@ class ComparePage:
             inputs.choice("menu", "Vary", ways, self._vary, partial(setattr, self, "_chosen")),
             inputs.field(
                 "Values",
-                self._values[self._vary],
-                partial(self._values.__setitem__, self._vary),
+                self._values,
+                partial(self._typed.__setitem__, self._vary),
                 kind="long field",
             ),
             inputs.check(rival[0], self._has_rival, partial(setattr, self, "_has_rival"), rival[1]),
@@ -87,6 +91,11 @@ class ComparePage:
             ),
         ]
         return column(Bar("compare", controls), *body, self._notice(report, is_running))
+
+    @property
+    def _values(self) -> str:
+        is_dear = self._vary == "Neighbours" and len(self._session.data.y) > _MANY_ROWS
+        return self._typed.get(self._vary, _FOR_MANY_ROWS if is_dear else _USUAL[self._vary])
 
     def _notice(self, report: Report, is_running: bool) -> Bar | None:
         job, controls = self._job, self._session.controls
@@ -134,12 +143,12 @@ class ComparePage:
             self._problem = str(problem)
 
     def _plan(self, settings: Settings) -> Plan:
-        is_tolerance, words = self._vary == "Tolerances", re.findall(r"[^\s,;]+", self._values[self._vary])
+        is_tolerance, words = self._vary == "Tolerances", re.findall(r"[^\s,;]+", self._values)
         try:
             values: list[Any] = [float(word) if is_tolerance else int(word) for word in words]
         except ValueError:
             raise SettingsError(
-                f"Values must be a list such as {_USUAL[self._vary]}, not {self._values[self._vary]!r}."
+                f"Values must be a list such as {_USUAL[self._vary]}, not {self._values!r}."
             ) from None
         plan = Plan(settings, full_chains=self._has_chains)
         if self._vary == "Neighbours":

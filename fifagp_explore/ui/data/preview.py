@@ -61,7 +61,7 @@ def notes_html(reading: Reading) -> str:
         f'<li class="{"loss" if note.startswith(_LOSSES) else ""}">{escape(note)}</li>'
         for note in notes or ["Every row is used as it stands."]
     )
-    return f"<h3>What was guessed and dropped</h3><ul>{items}</ul>"
+    return f"<h3>Notes on the data</h3><ul>{items}</ul>"
 
 
 def table_html(reading: Reading) -> str:

@@ -11,7 +11,7 @@ export function render({ model, view }) {
   const tip = element("div", { className: "tip", role: "tooltip", hidden: true })
   const deck = element("div", { className: "stage" }, frame, tip, element("div", { className: "busy" }))
   const [cards, bars, slots, waiting] = [new Map(), new Map(), new Map(), []]
-  let [tree, enlarged, pointer, inFlight, timer] = [null, null, null, null, null]
+  let [tree, enlarged, pointer, hovered, inFlight, timer] = [null, null, null, null, null, null]
   let [isPlaced, isMounting, isScheduled, isRemoved] = [false, false, false, false]
 
   const isSettled = () => [inFlight, ...waiting].every((request) => !request || request.event === "hover")
@@ -34,7 +34,10 @@ export function render({ model, view }) {
     if (inFlight) showBusy()
     else sendNext()
   }
-  const sender = (key) => (message, latestOnly) => request({ key, ...message }, latestOnly)
+  const sender = (key) => (message, latestOnly) => {
+    if (message.event === "hover") hovered = { key, ...message }
+    request({ key, ...message }, latestOnly)
+  }
 
   const showTip = () => {
     tip.hidden = !pointer || !model.tip
@@ -156,6 +159,7 @@ export function render({ model, view }) {
   }
 
   model.on(["page", "markup", "figures", "is_behind"], schedule)
+  model.on("page", () => { if (pointer && hovered) request(hovered, true) })  // what is under it has changed
   model.on("answers", () => queueMicrotask(() => {
     const wasHover = inFlight?.event === "hover"
     sendNext()

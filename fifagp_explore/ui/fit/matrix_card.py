@@ -75,9 +75,9 @@ def describe_ranks(layout: Layout, sites: int, aside: Aside | None) -> str:
     """Two short lines."""
     size, stored = _size(layout), style.in_bytes(layout.nbytes)
     if aside is not None and aside.before is not None:
-        count = "all" if _size(aside.before) == sites else f"{_size(aside.before):,}"
-        shown = f"These are the ranks of {count}, before that."
-        return f"{sites:,} inputs condense to one block of {size:,}, {stored}.\n{shown}"
+        count = "All of them" if _size(aside.before) == sites else f"{_size(aside.before):,} of them"
+        shown = f"{count} would have these ranks."
+        return f"{sites:,} inputs condense to one {size:,} × {size:,} block ({stored}).\n{shown}"
     if len(layout.rank) == 1:
         offer = " A smaller block size splits it." if aside and aside.splitting_size else ""
         return f"{sites:,} distinct inputs fit one dense block, {stored}.\nDarker is more correlated.{offer}"

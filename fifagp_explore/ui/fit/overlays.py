@@ -9,15 +9,21 @@ from fifagp_explore.frames.requests import Picture
 from fifagp_explore.plots import style
 from fifagp_explore.plots.maps import MapPlot
 
-_MOST_RINGS, _ROUND = 1500, 1.05
+_MOST_RINGS, _ROUND, _LARGEST = 1500, 1.05, 40
 _GAP = np.full((1, 2), np.nan)
 
 
 def ellipses_on(picture: Picture) -> list[Ellipse]:
-    """Those whose inputs are the plane's axes."""
-    plane = picture.plane
-    is_shown = plane is not None and picture.estimate is not None
-    return [each for each in picture.ellipses if plane and is_shown and set(each.columns) == set(plane.axes)]
+    """Those whose inputs are the plane's axes, unless they would lie far outside it."""
+    if (plane := picture.plane) is None or picture.estimate is None:
+        return []
+    spans = np.ptp(np.reshape(plane.whole.extent, (2, 2)), axis=1)
+    return [
+        each
+        for each in picture.ellipses
+        if set(each.columns) == set(plane.axes)
+        and (np.ptp(_outline(each, plane), axis=0) < _LARGEST * spans).any()
+    ]
 
 
 def draw_overlays(plot: MapPlot, picture: Picture, with_ranges: bool) -> None:

@@ -84,7 +84,7 @@ class FitPage:
             )
         large, cut = self._maps.large(), self._maps.cut_card()
         if (large.shape or self._maps.natural_shape or 1) >= _WIDE:
-            cut.share = 1.6
+            cut.share, matrix.share = 1.5, 1.2
             return column(row(large, share=7), row(cut, matrix, column(*traces, share=1.2), share=5))
         matrix.share, cut.share = 3.7, 2.1
         return row(large, column(matrix, cut, *traces, share=_SIDE))
