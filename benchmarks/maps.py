@@ -3,7 +3,7 @@
     python -m benchmarks.maps [accuracy] [factor] [terrain] [stations] [scaling] [million]
 
 With no arguments, all but `million`, which is `scaling` from 100,000 places up and takes some minutes.
-GPBoost and the factor have one thread each. Fits use the cores as they would for anyone.
+GPBoost has one thread, and the factor is given in CPU seconds. Fits use the cores as they would for anyone.
 """
 
 import resource
@@ -18,6 +18,7 @@ import pandas as pd
 from scipy import linalg
 
 import fifagp_explore as fx
+from benchmarks.timing import cpu_times
 from fifagp_explore import kernels
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
@@ -106,8 +107,8 @@ def factor() -> None:
         ("The factor", lambda: inverse_factor(solver.places.table(kernel), solver.places.pattern)),
         ("A likelihood, with the noise outside it", lambda: solver.afresh().products(kernel, noise, y[None])),
     ):
-        taken = seconds(work, 3)
-        print(f"{name}: {taken:.2f} s, or {taken / peer_seconds():.3f} of GPBoost's likelihood")
+        (taken,) = cpu_times(work)
+        print(f"{name}: {taken:.2f} CPU s, or {taken / peer_seconds():.3f} of GPBoost's likelihood")
 
 
 def terrain() -> None:

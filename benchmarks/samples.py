@@ -16,9 +16,9 @@ def main(names: list[str]) -> None:
         data, likelihood = fx.sample_data(name), "probit" if name == "wet_days" else "gaussian"
         started = time.perf_counter()
         run = fx.fit(data, model="auto", likelihood=likelihood, progress=False)
-        seconds = time.perf_counter() - started
-        print(f"| `{name}` | {len(data.y):,} | {seconds:.1f} | {len(run.warnings)} |")
-        print(*run.notes, *run.warnings, sep="\n", file=sys.stderr)
+        warnings, seconds = run.warnings, time.perf_counter() - started  # they are found when first asked for
+        print(f"| `{name}` | {len(data.y):,} | {seconds:.1f} | {len(warnings)} |")
+        print(*run.notes, *warnings, sep="\n", file=sys.stderr)
 
 
 if __name__ == "__main__":

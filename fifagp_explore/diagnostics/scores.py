@@ -1,17 +1,19 @@
 """Rows kept from a fit, and how well it predicts them."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model import Model
+from fifagp_explore.sampling.joint.hidden import central_sd
 from fifagp_explore.sampling.watch import Estimate
 
-_QUANTILES = 200
+_QUANTILES, _ANGLES, _PAIRS = 200, 24, 4000
 LEVELS = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, [0.025, 0.975])
 
 
@@ -28,25 +30,35 @@ def random_rows(count: int, share: float, seed: int) -> NDArray[np.bool_]:
     return np.random.default_rng(seed).permutation(count) < round(share * count)
 
 
-def score(model: Model, held: Data, estimate: Estimate) -> Score:
-    return summed_up(row_scores(model, held, estimate))
-
-
 def summed_up(by_row: Floats) -> Score:
     squares, crps, coverage = by_row.mean(axis=1).tolist()
     return Score(by_row.shape[1], squares**0.5, crps, coverage)
 
 
-def row_scores(model: Model, held: Data, estimate: Estimate) -> Floats:
+def row_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> Floats:
     """Each row's squared error, CRPS and whether it was covered, as (3, rows).
 
     They come from evenly spaced quantiles of its predictive distribution, which serves every likelihood.
+    `freedom` is the noise's degrees of it.
     """
     noise = estimate.noise_sd * relative_errors(model.data, held)
-    values = estimate.latent_mean + np.outer(ndtri(LEVELS), np.hypot(estimate.latent_sd, noise))
+    units = ndtri(LEVELS)[:, None]
+    if freedom < np.inf:
+        angles = np.arctan2(noise, estimate.latent_sd) / (np.pi / 2)
+        units = _with_heavy_tails(float(f"{freedom:.2g}"))[:, np.rint(angles * _ANGLES).astype(np.int64)]
+    values = estimate.latent_mean + units * np.hypot(estimate.latent_sd, noise)
     return from_quantiles(
         held.y, estimate.mean, values if model.latent is None else model.latent.observe(values)
     )
+
+
+@lru_cache(maxsize=16)
+def _with_heavy_tails(freedom: float) -> Floats:
+    """Quantiles of a normal times a cosine, plus a Student-t times the sine: a column for each angle."""
+    shares = (np.arange(_PAIRS) + 0.5) / _PAIRS
+    normal = ndtri(np.arange(0.5, _PAIRS) * (np.sqrt(5) - 1) / 2 % 1)  # evenly spread against the other
+    angles, heavy = np.linspace(0, np.pi / 2, _ANGLES + 1), stdtrit(freedom, shares) / central_sd(freedom)
+    return np.quantile(np.outer(normal, np.cos(angles)) + np.outer(heavy, np.sin(angles)), LEVELS, axis=0)
 
 
 def relative_errors(fitted: Data, held: Data) -> Any:

@@ -124,7 +124,8 @@ class Painter:
     def _scored(self, split: Split, glimpse: Glimpse) -> Scored:
         rows, held = self._keep("rows", _scored_rows, split)
         estimate = self._estimate("score", glimpse.engine, held.x, glimpse.states)
-        return Scored(rows, row_scores(glimpse.engine.family.model, held, estimate))
+        family = glimpse.engine.family
+        return Scored(rows, row_scores(family.model, held, estimate, family.freedom(glimpse.states)))
 
     def _pair(self, request: Request, plane: Plane | None) -> tuple[Curve | Estimate, ...]:
         found: list[Curve | Estimate] = []

@@ -173,6 +173,10 @@ class Family(ABC):
         """
         return self.model.scale * float(np.sqrt(np.mean([state.noise_variance for state in states])))
 
+    def freedom(self, states: Sequence[State]) -> float:
+        """The noise's typical degrees of freedom."""
+        return np.inf
+
     def doubtful(self, history: History) -> Ints:
         """The rows to which heavy tails give little weight."""
         return np.empty(0, np.int64)

@@ -11,6 +11,9 @@ from tests.browser.driver import APP, App, serve
 FIGURES = ["fit", "ranks", "noise_sd", "signal_sd", "length_scale", "grid"]
 X_RANGE = "[model('fit').x_range.start, model('fit').x_range.end]"
 ROOT_RANK = "column('labels', 'text')[0]"
+# For each of the legend's, whether anything is painted on it.
+SWATCHES = """Bokeh.index.find_one(model('fit').above[0]).entries.map(
+    ({glyph: {canvas}}) => canvas.getContext('2d').getImageData(0, 0, 20, 20).data.some(Boolean))"""
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +68,7 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
     assert re.fullmatch(
         r"1980-01-\d\d\nmean 33[6-8]\.\d+ ppm \(95%: 33\S+ to 33\S+\)", app.hover("fit", 3.165e11, 340)
     )
+    app.wait_until(f"{SWATCHES}.filter(Boolean).length >= 4")
     page.get_by_role("region", name="Noise sd").get_by_role("button", name="Enlarge").click()
     app.wait_until("model('noise_sd').inner_width > 900")
     page.keyboard.press("Escape")
@@ -74,8 +78,11 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
 
 
 def test_a_change_after_a_fit_clears_every_view(app):
-    app.nudge("tolerance", "ArrowRight")
+    assert "\nmean" in app.hover("fit", 3.165e11, 340)
+    app.nudge("tolerance", "ArrowRight")  # with the pointer where it was
     app.wait_for_notice("previous fit")
+    app.page.locator(".tip:visible", has_text="previous fit").wait_for()
+    app.page.mouse.move(0, 0)
     for name, key in [("mean", "y"), ("band", "x"), ("noise_sd_trace", "ys"), ("grid_posterior", "share")]:
         assert app.read(f"column('{name}', '{key}').length") == 0
     assert app.page.get_by_text("(95%").count() == 0

@@ -123,7 +123,8 @@ def test_the_solver_and_the_products_are_chosen_by_size():
     assert "solver=sparse" in first(random.random((50, 2)), neighbours=10)
     assert "solver=sparse" in first(random.random((500, 2)))
     assert "solver=hodlr" in first(random.random((500, 2)), solver="hodlr")
-    assert "terms" in first(np.argwhere(np.ones((60, 60, 60))))
+    assert "solver=sparse" in first(np.argwhere(np.ones((60, 60, 60))))
+    assert "terms" in first(np.argwhere(np.ones((70, 70, 70))))
     many = fx.fit(
         fx.from_arrays(x := random.random((40, 7)), x.sum(axis=1)), model="auto", **BRIEF | {"draws": 2}
     )
@@ -205,6 +206,55 @@ def test_a_large_maps_mode_is_that_of_its_whole_likelihood(medium, monkeypatch):
     assert first.glimpse.matrix().sites == 200
     own, theirs = last.run.summary(), run.summary()
     assert (np.abs(own["mean"] - theirs["mean"]) < 0.6 * theirs["sd"]).all()
+
+
+def dense_curvature(run):
+    """The exact log posterior's slopes and curvatures, in the sds of the normal that stands in for it."""
+    family = run.record.family
+    model, space, survey = family.model, family.space, family.survey
+    sites, design = model.frame.sites, model.design(model.frame.sites)
+    y = np.bincount(model.frame.site_of_row, model.response)
+
+    def height(position):
+        theta = space.theta(position := survey.bent(position))
+        noise = np.exp(2 * theta[model.noise_at]) * np.eye(len(y))
+        root = np.linalg.cholesky(model.kernel(theta).between(sites, sites) + design.T @ design + noise)
+        return (
+            space.log_prior(position)
+            - np.log(root.diagonal()).sum()
+            - np.sum(np.linalg.solve(root, y) ** 2) / 2
+        )
+
+    mode, variances, axes = survey.modes[0].position, *np.linalg.eigh(survey.modes[0].covariance)
+    up, down = (
+        np.array([height(mode + way * step) for step in (axes * variances**0.5).T]) for way in (1, -1)
+    )
+    return (up - down) / 2, 2 * height(mode) - up - down
+
+
+def test_a_noise_that_the_data_push_to_zero_has_the_curvature_of_its_wall(monkeypatch):
+    data = simulated(kernels.Matern52(0.1), 700, 0.0)[0]  # smoother than the model, so less than no noise
+    monkeypatch.setattr(sparse_family, "_SECONDS_MEASURING", 0)
+    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
+    slopes, curvatures = dense_curvature(run)
+    assert np.abs(slopes).max() < 1
+    np.testing.assert_allclose(curvatures, 1, atol=0.4)
+
+
+def test_some_rows_of_a_very_large_map_give_a_wider_posterior_about_the_same_place(monkeypatch, tmp_path):
+    data, points, truth = simulated(kernel := kernels.Matern32(0.1), 1500, 0.2)
+    monkeypatch.setattr(sparse_family, "SKETCH_ROWS", 200)
+    monkeypatch.setattr(sparse_family, "_LARGER_SKETCH_ROWS", 600)
+    monkeypatch.setattr(sparse_family, "_SECONDS_CLIMBING", 0)
+    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
+    assert said(run, "rests on 600 of the 1,500 rows")
+    slopes, curvatures = dense_curvature(run)
+    assert np.abs(slopes / curvatures).max() < 2  # the exact mode is within two of its sds
+    assert (curvatures > 0.8).all()
+    assert 1.5 < curvatures.max() < 6
+    assert rmse(run, points, truth) < 1.02 * best_possible(kernel, data, 0.2, points, truth)
+    run.save(tmp_path / "run.nc")
+    assert fx.open_run(tmp_path / "run.nc").notes == run.notes
 
 
 def test_a_maps_draws_have_the_predicted_spread(medium):

@@ -122,6 +122,16 @@ def test_the_shelf_scores_runs_on_common_rows_brings_them_back_and_keeps_within_
     assert len(screen.session.shelf.runs) == 1
 
 
+def test_live_scores_under_heavy_tails_are_the_librarys():
+    random = np.random.default_rng(0)
+    x = random.random(600)
+    data = fx.from_arrays(x, np.sin(6 * x) + 0.1 * random.standard_t(2.2, 600))
+    screen = Screen(data, held_out=50, formula="joint(matern52(x), noise=student)", warmup=40, draws=60)
+    expected = screen.run().score(screen.session.split.held_out)
+    squares, crps, coverage = screen.session.worker.report.picture.scored.by_row.mean(axis=1)
+    np.testing.assert_allclose([squares**0.5, crps, coverage], expected, rtol=0.01)
+
+
 def test_links_keep_their_released_meaning_and_going_back_undoes_them():
     session = Screen(None).session
     assert address.query_for(session, {}) == "?"

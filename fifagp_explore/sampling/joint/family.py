@@ -231,14 +231,16 @@ class JointGP(Family):
         )
         return model.scale * np.sqrt(sum(variances) / len(states))
 
+    def freedom(self, states: Sequence[State]) -> float:
+        return float(np.median([self.model.freedom(theta_of(self.model, state)) for state in states]))
+
     def doubtful(self, history: History) -> Ints:
         if self.model.freedom_at is None or self.survey is None:
             return super().doubtful(history)
         kept = sum(history.kept, ())
         states = kept[:: 1 + len(kept) // 100] or history.states
         weights = np.mean([(state.values or self.survey.values)[0] for state in states], axis=0)
-        freedom = np.median([self.model.freedom(theta_of(self.model, state)) for state in states])
-        return np.flatnonzero(is_doubtful(weights, float(freedom)))
+        return np.flatnonzero(is_doubtful(weights, self.freedom(states)))
 
     def notes(self, history: History) -> list[str]:
         notes = super().notes(history)
