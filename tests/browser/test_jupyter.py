@@ -74,7 +74,7 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
         app.wait_until("column('mean', 'x')[0] > -1.9")  # the kernel has cut the curve again
         assert "95%" in app.hover("fit", 0.3, 0)
         app.tab("Data")  # its widgets come after the library was sent
-        app.shows("What was guessed")
+        app.shows("Notes on the data")
         app.tab("Diagnostics")
         page.get_by_text("A spot check").wait_for()
         assert [url for url in requests if not url.startswith((server.url, "data:", "blob:"))] == []

@@ -245,7 +245,7 @@ def test_some_rows_of_a_very_large_map_give_a_wider_posterior_about_the_same_pla
     data, points, truth = simulated(kernel := kernels.Matern32(0.1), 1500, 0.2)
     monkeypatch.setattr(sparse_family, "SKETCH_ROWS", 200)
     monkeypatch.setattr(sparse_family, "_LARGER_SKETCH_ROWS", 600)
-    monkeypatch.setattr(sparse_family, "_SECONDS_CLIMBING", 0)
+    monkeypatch.setattr(sparse_family, "SECONDS_CLIMBING", 0)
     run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
     assert said(run, "rests on 600 of the 1,500 rows")
     slopes, curvatures = dense_curvature(run)

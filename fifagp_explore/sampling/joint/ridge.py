@@ -15,10 +15,12 @@ from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
 from fifagp_explore.sampling.joint.climbing import Density, Mode
 from fifagp_explore.sampling.joint.scoring import Scoring
+from fifagp_explore.sampling.joint.survey import DEAREST_THREADED
 
 _SLOPE_STEP, _LONGEST_STEP, _TURNS, _ATTEMPTS = 0.02, 0.7, 5, 3
 _LIKELY_RATIOS, _STEPS_AT_ONCE = (0.6, 3.0), 32  # of the curvature to Fisher's; and for memory's sake
-_SETTLED = 5.0  # a promised gain after which the next would be slight
+SECONDS_CLIMBING, _GAIN_A_SECOND = 35.0, 2.0
+_SETTLED = 0.2, 5.0  # promised gains after which the next would be slight
 
 
 class Ridge:
@@ -76,9 +78,14 @@ def _second_derivatives(changes: Callable[[Floats], Floats], axes: Floats) -> Fl
 
 
 def corrected(
-    scoring: Scoring, density: Density, position: Floats, steps: int, is_threaded: bool
+    scoring: Scoring, density: Density, position: Floats, seconds: float
 ) -> Generator[None, None, tuple[Mode, Floats]]:
-    """A dear density's mode and bend, by Newton's method along the ridge. Only the slope is its own."""
+    """A dear density's mode and bend, by Newton's method along the ridge. Only the slope is its own.
+
+    `seconds` is what the density takes. Where steps are cheap, they go on for a smaller gain.
+    """
+    is_threaded, a_step = seconds < DEAREST_THREADED, seconds * (len(position) + 2)
+    steps = int(np.clip(SECONDS_CLIMBING / a_step, 2, 6)) if is_threaded else 1
     height, ridge = density(position), Ridge(scoring, position)
     for _ in range(steps if len(position) and math.isfinite(height) else 0):
         yield
@@ -96,7 +103,7 @@ def corrected(
         if not gain > 0:
             break
         position, height, ridge = reached, height + gain, Ridge(scoring, reached)
-        if promise < _SETTLED:
+        if promise < np.clip(_GAIN_A_SECOND * a_step, *_SETTLED):
             break
     return Mode(position, height, ridge.covariance), ridge.bend
 

@@ -18,11 +18,10 @@ from fifagp_explore.sampling.joint.description import describe
 from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.family import WORST_MISFIT, JointGP
 from fifagp_explore.sampling.joint.hidden import Hidden
-from fifagp_explore.sampling.joint.ridge import Ridge, corrected
+from fifagp_explore.sampling.joint.ridge import SECONDS_CLIMBING, Ridge, corrected
 from fifagp_explore.sampling.joint.scoring import SKETCH_NEIGHBOURS, Scoring, sketched_mode
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.joint.survey import (
-    DEAREST_THREADED,
     Found,
     Survey,
     normal_misfit,
@@ -33,8 +32,7 @@ from fifagp_explore.sampling.reports import Finding
 from fifagp_explore.sparse.places import Places
 
 SKETCH_ROWS, _LARGER_SKETCH_ROWS, _ROWS_PICTURED = 4000, 25_000, 6000
-_SECONDS_CLIMBING, _SECONDS_MEASURING = 35.0, 2.0
-_SITES_A_ROW = 8
+_SECONDS_MEASURING, _SITES_A_ROW = 2.0, 8
 _DEAREST_EXACT = 0.004  # a map has more hyperparameters than a curve, and its chain needs more moves
 _DEAREST_LATENT = 0.02  # one draw of latent responses stands in poorly for them all
 # An error of a quarter of an sd adds 3% to a prediction's own.
@@ -145,9 +143,7 @@ class SparseGP(JointGP):
         """Whether whole likelihoods would give out before they had found the mode."""
         a_step, model = self.seconds * (self.space.size + 2), self.model
         is_plain = model.latent is None and model.freedom_at is None and self.settings.method != "exact"
-        return (
-            is_plain and len(model.frame.sites) > 2 * _LARGER_SKETCH_ROWS and a_step > _SECONDS_CLIMBING / 2
-        )
+        return is_plain and len(model.frame.sites) > 2 * _LARGER_SKETCH_ROWS and a_step > SECONDS_CLIMBING / 2
 
     def _from_some_rows(
         self, hidden: Hidden, position: Floats
@@ -173,9 +169,7 @@ class SparseGP(JointGP):
             rows = max(_LARGER_SKETCH_ROWS, len(own.order) // _SITES_A_ROW)
             larger = Scoring(hidden.marginal, self.space, observed, places, rows, position)
             position = (yield from larger.climb(position)).mode.position
-        steps = int(np.clip(_SECONDS_CLIMBING / (self.seconds * (self.space.size + 2)), 2, 6))
-        is_huge = self.seconds > DEAREST_THREADED  # one correcting step has to do
-        return (yield from corrected(scoring, density, position, 1 if is_huge else steps, not is_huge))
+        return (yield from corrected(scoring, density, position, self.seconds))
 
     @cached_property
     def _thinned(self) -> "SparseGP":
