@@ -31,9 +31,27 @@ function stopEchoes(manager) {
   }
 }
 
+// The kernel acts on a batch's messages before its changes, and loses the changes if a message causes a reply.
+// So a setting would be lost beside a request for a frame, or a press of Run. Each kind goes by itself.
+function keepOrder(manager) {
+  if (!manager.process_events || manager.keepsOrder) return
+  const [send, isMessage] = [manager.process_events, (event) => event.msg_type !== undefined]
+  manager.keepsOrder = true
+  manager.process_events = () => {
+    const events = [...manager._event_buffer]
+    do {
+      const end = events.findIndex((each) => isMessage(each) !== isMessage(events[0]))
+      manager._event_buffer = events.splice(0, end < 0 ? events.length : end)
+      send.call(manager)
+    } while (events.length)
+  }
+}
+
 export function render({ view }) {
   skipRepeatedStyles()
   repaintLegends()
-  view.model.document.roots().filter((root) => root.type.endsWith("CommManager")).forEach(stopEchoes)
+  const managers = view.model.document.roots().filter((root) => root.type.endsWith("CommManager"))
+  managers.forEach(stopEchoes)
+  managers.forEach(keepOrder)
   return document.createElement("span")
 }

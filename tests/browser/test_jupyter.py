@@ -62,6 +62,9 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
         app.type("Draws", 1_000_000)
         app.click("Run")
         app.wait_for_status("Sampling")
+        for warmup in (60, 70, 80):  # each travels among the requests for frames
+            app.type("Warm-up", warmup)
+            app.wait_for_status(f"Sampling.* of 1,000,0{warmup}")
         moving = "column('noise_sd_trace', 'xs')[0].at(-1)"
         app.wait_until(f"{moving} > {app.read(moving)}")
         app.click("Stop")

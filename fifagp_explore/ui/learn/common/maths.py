@@ -17,9 +17,11 @@ def typeset(text: str) -> str:
 
     def formula(match: re.Match[str]) -> str:
         display = "block" if match[1] == "$$" else "inline"
-        return f'<math display="{display}">{_row(deque(_TOKEN.findall(match[2])))}</math>'
+        markup = f'<math display="{display}">{_row(deque(_TOKEN.findall(match[2])))}</math>'
+        # A line must not start with the stop that follows it.
+        return f'<span style="white-space: nowrap">{markup}{match[3]}</span>' if match[3] else markup
 
-    return re.sub(r"(\$\$?)(.+?)\1", formula, text, flags=re.DOTALL)
+    return re.sub(r"(\$\$?)(.+?)\1([.,:;]?)", formula, text, flags=re.DOTALL)
 
 
 def _row(tokens: deque[str]) -> str:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from bokeh.models import AllLabels
 
 from fifagp_explore.plots import style
 from fifagp_explore.plots.rank_map import RankMap
@@ -43,6 +44,7 @@ class ToleranceLesson(Lesson):
         self._ranks, self._error = RankMap("tolerance_ranks"), HeatMap("tolerance_error")
         self._kl = Sketch("kl", "tolerance", x_axis_type="log", y_axis_type="log", x_range=(0.3, 3e-11))
         self._kl.figure.xaxis.ticker = list(TOLERANCES[::3])
+        self._kl.figure.xaxis.major_label_policy = AllLabels()  # on a reversed axis, all seem to overlap
         self._cards = {
             "fit": card(f"The posterior, on {len(X)} simulated points", self._fit.figure),
             "gap": card("The same, minus the exact mean", self._gap.figure),
