@@ -110,6 +110,9 @@ def pages(browser: Any, figures: Figures) -> None:
                 time_change(app, figures, "change of page, back to the map", lambda: app.tab("Fit"))
         for name in ("Air temp", "Mauna Loa", "Equatorial", "Wet days", "at a buoy", "surface g₂"):
             time_change(app, figures, "change of sample", lambda name=name: app.choose("Data", name))
+        figures["change of page, all"] = [
+            each for name, own in figures.items() if name.startswith("change of page") for each in own
+        ]
         app.page.close()
 
 
@@ -122,6 +125,12 @@ def launch(browser: Any, figures: Figures) -> None:
         app.click("Run")
         seconds_until(app, "mean")
         figures["first launch to first curve, s"].append(time.perf_counter() - started)
+        app.click("Stop")
+        app.choose("Data", "Air temp")
+        app.settle()
+        app.click("Run")
+        app.wait_for_status("Done")
+        figures["first launch to a fitted map, s"].append(time.perf_counter() - started)
         app.page.close()
 
 

@@ -1,6 +1,6 @@
 """The sparse solver and model="auto" on maps, beside GPBoost if it is installed.
 
-    python -m benchmarks.maps [accuracy] [factor] [terrain] [stations] [scaling] [million]
+    python -m benchmarks.maps [accuracy] [factor] [terrain] [stations] [pacific] [scaling] [million]
 
 With no arguments, all but `million`, which is `scaling` from 100,000 places up and takes some minutes.
 GPBoost has one thread, and the factor is given in CPU seconds. Fits use the cores as they would for anyone.
@@ -148,6 +148,16 @@ def stations() -> None:
     print(f"The stations sample: {own:.1f} s, or {own / paper:.2f} of the {paper:.1f} s of model=None")
 
 
+def pacific() -> None:
+    """With boxes of 10 by 3 degrees by four months held out."""
+    whole = fx.sample_data("pacific")
+    boxes = np.unique((whole.x - whole.x.min(axis=0)) // [10, 3, 120], axis=0, return_inverse=True)[1]
+    is_held = (np.random.default_rng(0).random(boxes.max() + 1) < 0.06)[boxes]
+    for model in ("auto", None):
+        run = fx.fit(whole.rows(~is_held), model=model, progress=False)
+        print(f"The pacific sample, with model={model!r}:", run.score(whole.rows(is_held)).round(3).to_dict())
+
+
 def one_size(count: int) -> None:
     """Its seconds and peak gigabytes, which is why it has a process to itself."""
     warm_up()
@@ -173,5 +183,5 @@ def million() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["accuracy", "factor", "terrain", "stations", "scaling"]:
+    for name in sys.argv[1:] or ["accuracy", "factor", "terrain", "stations", "pacific", "scaling"]:
         one_size(int(name)) if name.isdigit() else globals()[name]()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, DataRange1d, FixedTicker, LogColorMapper, Range1d, Span
+from bokeh.models import ColorBar, DataRange1d, FixedTicker, LogColorMapper, Range1d
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
@@ -66,9 +66,7 @@ class CostPlot:
         plot.axis.formatter = style.short_numbers()
         plot.xaxis.ticker.desired_num_ticks = 4
         plot.yaxis.ticker = self._decades = FixedTicker()  # Bokeh's own would label every decade
-        plot.add_layout(
-            Span(location=UNNOTICEABLE, dimension="width", line_color=style.MUTED, line_dash=[4, 3])
-        )
+        plot.hspan([UNNOTICEABLE], line_color=style.MUTED, line_dash=[4, 3])  # as a glyph, it stays in view
         self._source = style.source("cost_points", "x", "y", "colour")
         plot.scatter("x", "y", source=self._source, color="colour", size=10)
 

@@ -17,7 +17,7 @@ _GUIDE = {"line_color": style.MUTED, "line_dash": [4, 3]}
 def _figure(name: str, **options: Any) -> Any:
     plot = style.new_figure(name, min_border_right=14, **options)
     plot.axis.formatter = style.short_numbers()
-    plot.axis.ticker.desired_num_ticks = 3
+    plot.xaxis.ticker.desired_num_ticks, plot.yaxis.ticker.desired_num_ticks = 5, 3
     return plot
 
 
@@ -43,7 +43,6 @@ class MarginalPlot:
     def __init__(self, name: str) -> None:
         self.figure = plot = _figure(name, y_range=DataRange1d(start=0))
         plot.yaxis.visible = plot.ygrid.visible = False
-        plot.xaxis.ticker.desired_num_ticks = 5
         self._bars = style.source(f"{name}_bars", "left", "right", "top", "colour")
         plot.quad(
             "left",
@@ -80,13 +79,13 @@ class MarginalPlot:
 
 
 class ScatterPlot:
-    """Rows of x and y are chains. `guide` is "zero" for a level line, or "diagonal"."""
+    """Rows of x and y are chains. The guide is level, or in a quantile plot through the quartiles."""
 
-    def __init__(self, name: str, guide: str = "") -> None:
+    def __init__(self, name: str, has_guide: bool = False) -> None:
         self.figure = plot = _figure(name)
         self._points = style.source(f"{name}_points", "x", "y", "colour")
-        if guide:
-            plot.add_layout(Slope(gradient=float(guide == "diagonal"), y_intercept=0, **_GUIDE))
+        self._guide = Slope(gradient=0, y_intercept=0, visible=has_guide, **_GUIDE)
+        plot.add_layout(self._guide)
         plot.scatter(
             "x", "y", source=self._points, fill_color="colour", line_color=None, size=3.5, alpha=0.45
         )
@@ -102,6 +101,9 @@ class ScatterPlot:
 
     def show_quantiles(self, standardised: Floats) -> None:
         normal = ndtri((np.arange(len(standardised)) + 0.5) / len(standardised))
+        # A fit that follows the data closely leaves residuals narrower than the noise.
+        lower, upper = np.quantile(standardised, [0.25, 0.75])
+        self._guide.update(gradient=(upper - lower) / (2 * ndtri(0.75)), y_intercept=(upper + lower) / 2)
         self.show(normal, np.sort(standardised), Variable("normal"), Variable("noise sds"))
 
     def clear(self) -> None:

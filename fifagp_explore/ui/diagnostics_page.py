@@ -55,8 +55,8 @@ class DiagnosticsPage:
             "lags": AutocorrelationPlot(),
             "marginal": MarginalPlot("marginal"),
             "pair": ScatterPlot("pair"),
-            "residuals": ScatterPlot("residuals", "zero"),
-            "quantiles": ScatterPlot("quantiles", "diagonal"),
+            "residuals": ScatterPlot("residuals", has_guide=True),
+            "quantiles": ScatterPlot("quantiles", has_guide=True),
         }
         data, left, labels = run.data, checkup.residuals, _labels(checkup, run.data)
         options = {label: name for name, label in labels.items()}

@@ -105,7 +105,9 @@ class RunsPage:
             shown.insert(
                 0, (f"Run {pair[0].number} minus run {pair[1].number}, {response.label}", gap, scale)
             )
-        outlines = outlines_on(plane)
+        outlines, others = outlines_on(plane), np.setdiff1d(range(len(plane.data.inputs)), plane.axes)
+        held = [plane.data.inputs[each] for each in others], [picture.request.held[each] for each in others]
+        where = f"At {style.spell_place(*held)}" if len(others) else ""
         for name, (heading, image, scale) in zip(("difference", "a", "b"), shown, strict=False):
             plot = self._map(name)
             plot.lay_out(plane)
@@ -116,6 +118,7 @@ class RunsPage:
                 Card(
                     heading,
                     plot,
+                    where,
                     lines=0,
                     shape=plane.shape if plane.suits_true_shape else None,
                     on={"hover": hover},

@@ -197,10 +197,12 @@ class JointGP(Family):
         return Growth(len(self.model.terms), until, "fixed", self._tunings.get(last))
 
     def representatives(self, history: History, recent: tuple[State, ...] = ()) -> tuple[State, ...]:
-        chains, iteration = history.trace.shape
-        most = max(
-            min(self.most_states(_SECONDS_A_PICTURE, _POINTS_A_PICTURE), _STATES_A_PICTURE) // chains, 1
+        affordable = int(
+            np.clip(self.most_states(_SECONDS_A_PICTURE, _POINTS_A_PICTURE), 1, _STATES_A_PICTURE)
         )
+        # One state keeps its factor from picture to picture, where two dear ones would evict each other.
+        chains, iteration = min(len(history.states), affordable), history.trace.shape[1]
+        most = max(affordable // len(history.states), 1)
         if history.states[0].values:
             stride = stride_for(len(history.kept[0]), most)
             return (
