@@ -28,7 +28,7 @@ from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
 _SECONDS_A_BATCH = 0.025
-_SAMPLING_A_PICTURE = 2  # the run gets at least this many times the time that its pictures take
+_SAMPLING_A_PICTURE = 1.6  # the run gets at least this many times the time that its pictures take
 _NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
 _SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a dear one
 

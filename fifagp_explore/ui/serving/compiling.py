@@ -28,7 +28,7 @@ from fifagp_explore.runs import fit, stream
 from fifagp_explore.sampling.mixtures import Question
 
 # On two cores. Each stage's two children are about equally long.
-ESTIMATES = {False: "about 40 seconds", True: "about two minutes"}
+ESTIMATES = {False: "about half a minute", True: "about a minute"}
 _lock = threading.Lock()
 _started = False
 _curves_ready, _all_ready = threading.Event(), threading.Event()
@@ -62,7 +62,6 @@ def is_under_way(for_everything: bool = False) -> bool:
 def _compile() -> None:
     try:
         _stage(_sample_one_block, _compress_and_search)
-        _curves_ready.set()
         _stage(_sample_products, _sample_the_rest)
     except Exception:
         # The first real run meets the same fault, and shows it on the page.
@@ -75,7 +74,8 @@ def _compile() -> None:
 def _stage(*exercises: Callable[[], None]) -> None:
     for child in _children(*exercises):
         child.wait()
-    for exercise in exercises:
+    _curves_ready.set()  # a run need not wait for the loading of what it may not use
+    for exercise in reversed(exercises):
         exercise()
     if mark := _mark(exercises[0].__name__):
         with suppress(OSError):
