@@ -6,7 +6,6 @@ With no arguments, all but `million`, which is `scaling` from 100,000 places up 
 GPBoost has one thread, and the factor is given in CPU seconds. Fits use the cores as they would for anyone.
 """
 
-import resource
 import subprocess
 import sys
 import time
@@ -18,7 +17,7 @@ import pandas as pd
 from scipy import linalg
 
 import fifagp_explore as fx
-from benchmarks.timing import cpu_times
+from benchmarks.timing import cpu_times, peak_megabytes
 from fifagp_explore import kernels
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
@@ -164,7 +163,7 @@ def one_size(count: int) -> None:
     x, y = simulated(count)
     data = as_map(x, y)
     taken = seconds(lambda: fx.fit(data, model="auto", progress=False).predict(x[:10_000] + 0.3))
-    print(taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    print(taken, peak_megabytes() / 1000)
 
 
 def scaling(sizes: tuple[int, int] = (10_000, 100_000)) -> None:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import param
 from panel.custom import JSComponent
 
-FRAME_MS, QUIET_FRAME_MS, WAITING_FRAME_MS = 50, 300, 500
+FRAME_MS, QUIET_FRAME_MS, QUEUED_FRAME_MS = 50, 300, 1200
 FILL = {"sizing_mode": "stretch_both"}
 # Panel would keep a layout as wide as all its parts, even hidden ones.
 SHRINKS = {"min-width": "0", "min-height": "0"}

@@ -10,7 +10,8 @@ import panel_material_ui as pmui
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.plots import style
 from fifagp_explore.ui.downloads import Downloads
-from fifagp_explore.ui.live import FRAME_MS, QUIET_FRAME_MS, WAITING_FRAME_MS, Progress
+from fifagp_explore.ui.live import FRAME_MS, QUEUED_FRAME_MS, QUIET_FRAME_MS, Progress
+from fifagp_explore.ui.serving import gate
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.theme import BAR
 from fifagp_explore.ui.worker import Report
@@ -81,16 +82,17 @@ class Toolbar(pn.viewable.Viewer):
             status, detail, fraction = f"Queued · number {place}", "", -1
         detail = self.downloads.note or detail
         wants_frames = is_working or is_moving or self.downloads.is_busy
-        # A search can go for seconds with nothing new to show, and every frame takes time from it.
+        # Frames take time from the samplers, so they slow while nothing is new, or while other tabs wait.
         seen, self._seen = self._seen, (report.snapshot, report.picture, report.state)
-        is_quiet = report.state == "running" and not is_moving and all(map(operator.is_, seen, self._seen))
-        slower = min(round(_SLOWING * self._progress.frame_ms), QUIET_FRAME_MS)
+        can_wait = gate.SAMPLERS.has_a_queue or all(map(operator.is_, seen, self._seen))
+        is_quiet = report.state == "running" and not is_moving and can_wait
+        slower = min(round(_SLOWING * self._progress.frame_ms), QUEUED_FRAME_MS if place else QUIET_FRAME_MS)
         self._progress.param.update(
             status=status,
             detail=detail,
             fraction=fraction,
             wants_frames=wants_frames,
-            frame_ms=WAITING_FRAME_MS if is_compiling else slower if is_quiet else FRAME_MS,
+            frame_ms=QUIET_FRAME_MS if is_compiling else slower if is_quiet else FRAME_MS,
             frame=self._progress.frame + 1,
         )
 

@@ -28,7 +28,8 @@ from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
 _SECONDS_A_BATCH = 0.025
-_SAMPLING_A_PICTURE = 1.6  # the run gets at least this many times the time that its pictures take
+# The run gets at least this many times the time that its pictures take.
+_SAMPLING_A_PICTURE, _SAMPLING_WITH_A_QUEUE = 1.6, 8
 _NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
 _SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a dear one
 
@@ -292,7 +293,8 @@ class Worker:
         started = time.perf_counter()
         picture = self._painter.paint(request, snapshot, self._is_sampling)
         if request is self._request and snapshot is not None and era == self._era:
-            owed = (1 + _SAMPLING_A_PICTURE) * (time.perf_counter() - started)
+            share = _SAMPLING_WITH_A_QUEUE if gate.SAMPLERS.has_a_queue else _SAMPLING_A_PICTURE
+            owed = (1 + share) * (time.perf_counter() - started)
             self._picture_due = max(self._picture_due, started - _SECONDS_OF_CREDIT) + owed
         self._publish(era, picture=picture, **self._matrix(snapshot, self._preview))
 

@@ -39,6 +39,10 @@ class Gate:
                 self._line.remove(ticket)
                 self._changed.notify_all()
 
+    @property
+    def has_a_queue(self) -> bool:
+        return len(self._line) > self.places
+
     def position(self, ticket: object) -> int:
         """1 for the next to be let in; 0 for a ticket that is not waiting."""
         with self._changed:
