@@ -9,7 +9,6 @@ GPBoost has one thread, and the factor is given in CPU seconds. Fits use the cor
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -17,7 +16,7 @@ import pandas as pd
 from scipy import linalg
 
 import fifagp_explore as fx
-from benchmarks.timing import cpu_times, peak_megabytes
+from benchmarks.timing import best_time, cpu_times, peak_megabytes
 from fifagp_explore import kernels
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
@@ -25,15 +24,6 @@ from fifagp_explore.sampling.watch import Watch
 from fifagp_explore.sparse.factor import inverse_factor
 
 PLACES, NEIGHBOURS, BLOCK, RANGE = 100_000, 30, 24, 30.0
-
-
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 def simulated(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +66,7 @@ def peer_seconds() -> float:
         num_neighbors=NEIGHBOURS,
         num_parallel_threads=1,
     )
-    taken = seconds(lambda: model.neg_log_likelihood(np.array([0.01, 1.0, RANGE]), y), 2)
+    taken = best_time(lambda: model.neg_log_likelihood(np.array([0.01, 1.0, RANGE]), y), 2)
     print(f"One GPBoost {gpboost.__version__} likelihood of {PLACES:,} places: {taken:.2f} s")
     return taken
 
@@ -101,7 +91,7 @@ def factor() -> None:
     warm_up()
     (x, y), kernel, noise = simulated(PLACES), 1.0 * kernels.Matern32(RANGE), np.full(PLACES, 0.01)
     solver = SparseSolver(x, kernel, NEIGHBOURS)
-    print(f"The order and the neighbours, once: {seconds(lambda: solver.places.pattern):.2f} s")
+    print(f"The order and the neighbours, once: {best_time(lambda: solver.places.pattern, 1):.2f} s")
     for name, work in (
         ("The factor", lambda: inverse_factor(solver.places.table(kernel), solver.places.pattern)),
         ("A likelihood, with the noise outside it", lambda: solver.afresh().products(kernel, noise, y[None])),
@@ -126,7 +116,7 @@ def terrain() -> None:
         engine, states, _ = next(fx.stream(data, model="auto")).glimpse
         Watch(engine, default_plane(data).points, 0).estimate(states)
 
-    print(f"A first map of {len(data.y):,} cells: {seconds(first_map):.1f} s")
+    print(f"A first map of {len(data.y):,} cells: {best_time(first_map, 1):.1f} s")
     started = time.perf_counter()
     run = fx.fit(data, model="auto", progress=False)
     band = run.predict(held.x, noise=True)
@@ -142,7 +132,8 @@ def stations() -> None:
     data = fx.sample_data("stations")
     fx.fit(data.rows(slice(80)), warmup=0, draws=2, progress=False)
     own, paper = (
-        seconds(lambda model=model: fx.fit(data, model=model, progress=False)) for model in ("auto", None)
+        best_time(lambda model=model: fx.fit(data, model=model, progress=False), 1)
+        for model in ("auto", None)
     )
     print(f"The stations sample: {own:.1f} s, or {own / paper:.2f} of the {paper:.1f} s of model=None")
 
@@ -162,7 +153,7 @@ def one_size(count: int) -> None:
     warm_up()
     x, y = simulated(count)
     data = as_map(x, y)
-    taken = seconds(lambda: fx.fit(data, model="auto", progress=False).predict(x[:10_000] + 0.3))
+    taken = best_time(lambda: fx.fit(data, model="auto", progress=False).predict(x[:10_000] + 0.3), 1)
     print(taken, peak_megabytes() / 1000)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import holoviews as hv
 from playwright.sync_api import sync_playwright
 
-from tests.browser.driver import QUIET_FLAGS, App, find_browser, serve
+from tests.browser.driver import APP, QUIET_FLAGS, App, find_browser, serve
 from tests.examples import run_examples
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -39,9 +39,7 @@ def main(names: list[str]) -> None:
                 for name, plot in run_examples(tutorial).pictures.items():
                     photograph(page, plot, tutorial.with_name(name))
         if screens := [name for name in SCREENS if not names or name in names]:
-            with serve(
-                "-m", "fifagp_explore", "--no-browser", "--port", "0", PYTHONPATH=str(DOCS.parent)
-            ) as server:
+            with serve(*APP, PYTHONPATH=str(DOCS.parent)) as server:
                 for name in screens:
                     app = App(page, f"{server.url}?sample={SCREENS[name]}")
                     app.click("Run")

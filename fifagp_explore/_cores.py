@@ -17,16 +17,11 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def thread_pool() -> ThreadPoolExecutor:
-    """For a short spell of compiled work."""
-    return ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS), "fifagp-pool")
-
-
 def on_threads(
     work: Callable[[Item], Result], items: Iterable[Item], is_worthwhile: bool = True
 ) -> list[Result]:
-    """In the items' order. Threads are not worth while if most of the work holds the GIL."""
-    if not is_worthwhile:
+    """For a short spell of compiled work, in the items' order. It is not worth while for work in the GIL."""
+    if len(items := list(items)) < 2 or not is_worthwhile:
         return [*map(work, items)]
-    with thread_pool() as pool:
+    with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS), "fifagp-pool") as pool:
         return [*pool.map(work, items)]

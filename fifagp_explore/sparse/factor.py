@@ -49,7 +49,7 @@ def inverse_factor(table: KernelTable, pattern: Pattern) -> Triangle:
     def fill(first: int) -> None:
         _fill_rows(table, Pattern(starts[first : first + _ROWS_A_THREAD + 1], columns), widest, values)
 
-    on_threads(fill, firsts, len(firsts) > 1)
+    on_threads(fill, firsts)
     return Triangle(pattern, values)
 
 

@@ -84,9 +84,7 @@ class Finder:
 
     @cached_property
     def boxes(self) -> list[Boxes]:
-        return on_threads(
-            build_boxes, self._places, len(self._places) > 1 and self._known > _POINTS_FOR_THREADS
-        )
+        return on_threads(build_boxes, self._places, self._known > _POINTS_FOR_THREADS)
 
     def near(self, table: KernelTable, targets: Ints, count: int, are_spare: bool = True) -> Iterable[Ints]:
         """Tables of `select`'s rows, chosen among the nearest earlier points, or simply the nearest."""
@@ -141,7 +139,7 @@ def _in_chunks(choose: Callable[[Ints], Ints], targets: Ints, width: int) -> Ite
     size = max(_CHUNK // width, 1)
     for start in range(0, len(targets), size):
         is_long = len(chunk := targets[start : start + size]) * width > _CANDIDATES_FOR_THREADS
-        yield from on_threads(choose, np.array_split(chunk, _SHARES if is_long else 1), is_long)
+        yield from on_threads(choose, np.array_split(chunk, _SHARES if is_long else 1))
 
 
 def as_pattern(tables: Iterable[Ints]) -> Pattern:

@@ -88,11 +88,9 @@ class Changes:
     def cycles(self, design: Design, candidate: Candidate) -> Iterator[Design]:
         """The same everywhere, or changing from place to place."""
         assert self._geometry.time is not None
-        period, is_calendar, harmonics, _ = candidate
-        fixed, near = (period, None) if is_calendar else (None, float(f"{period:.7g}"))
-        cycle = KernelCall("cycle", (self._geometry.time,), period=fixed, near=near, harmonics=harmonics)
+        cycle = candidate.call(self._geometry.time)
         for others in ((), (KernelCall(self._middling, self._geometry.where, "long"),)):
-            yield design.with_part(f"cycle {period}", ComponentSpelling((cycle, *others)))
+            yield design.with_part(f"cycle {candidate.period}", ComponentSpelling((cycle, *others)))
 
     def slopes(self, design: Design, number: int) -> Iterator[Design]:
         """A plane, or a slope along a further coordinate."""

@@ -9,6 +9,7 @@ from scipy import fft, ndimage, signal
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model.coordinates import is_calendar
+from fifagp_explore.model.joint.formula import Group, KernelCall
 from fifagp_explore.model.joint.names import CALENDAR_DAYS, counts_years
 from fifagp_explore.sampling.automatic.trials import Trial
 
@@ -25,6 +26,11 @@ class Candidate(NamedTuple):
     is_calendar: bool
     harmonics: int = 1
     gain: float = 0.0
+
+    def call(self, along: Group) -> KernelCall:
+        """A calendar's period is fixed, and any other is learned."""
+        fixed, near = (self.period, None) if self.is_calendar else (None, float(f"{self.period:.7g}"))
+        return KernelCall("cycle", (along,), period=fixed, near=near, harmonics=self.harmonics)
 
 
 class Periodogram:

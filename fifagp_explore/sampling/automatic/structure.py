@@ -30,9 +30,8 @@ class Structure(NamedTuple):
         along, components = ((name,),), []
         if self.trend:
             components.append(ComponentSpelling((KernelCall(self.trend, along, "long"),)))
-        for (period, is_calendar, harmonics, _), drift, grows in self.cycles:
-            fixed, near = (period, None) if is_calendar else (None, float(f"{period:.7g}"))
-            calls = [KernelCall("cycle", along, period=fixed, near=near, harmonics=harmonics)]
+        for candidate, drift, grows in self.cycles:
+            calls = [candidate.call((name,))]
             calls += [KernelCall(drift, along)] if drift else []
             components.append(ComponentSpelling(tuple(calls), name if grows else None))
         if self.medium:

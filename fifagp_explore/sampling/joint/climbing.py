@@ -70,19 +70,28 @@ def climb(density: Density, start: Floats, covariance: Floats | None = None) -> 
 
 def measured(density: Density, mode: Mode) -> Mode:
     """With its covariance from second differences."""
-    axes = _CURVATURE_STEP * np.linalg.cholesky(mode.covariance)
+    axes = _CURVATURE_STEP * np.linalg.cholesky(mode.covariance).astype(np.float64)
 
     if not len(axes) or not math.isfinite(mode.log_density):
         return mode
-    ones, others = np.triu_indices(len(axes), 1)
-    steps = np.vstack([axes.T, (axes.T[ones] + axes.T[others]) / math.sqrt(2)])
-    drops = np.minimum(_drops(density, mode.position, mode.log_density, steps), 50.0)
-    bends = np.diag(own := drops[: len(axes)])
-    bends[ones, others] = bends[others, ones] = drops[len(axes) :] - (own[ones] + own[others]) / 2
+    bends = second_differences(
+        lambda steps: np.minimum(_drops(density, mode.position, mode.log_density, steps), 50.0), axes
+    )
     values, vectors = np.linalg.eigh(bends)
     # A bend that is lost in the differences' error leaves the climb's own estimate, made a little wider.
     values = np.where(values > 0.02 * _CURVATURE_STEP**2, values, _CURVATURE_STEP**2 / 4)
     return mode._replace(covariance=_bounded((turned := axes @ vectors) / values @ turned.T))
+
+
+def second_differences(along: Callable[[Floats], Floats], axes: Floats) -> Floats:
+    """Their matrix over the columns of `axes`. `along` gives one for each row of steps, on its last axis."""
+    size, (ones, others) = len(axes), np.triu_indices(len(axes), 1)
+    found = along(np.vstack([axes.T, (axes.T[ones] + axes.T[others]) / math.sqrt(2)]))
+    second, own = np.zeros((*found.shape[:-1], size, size)), found[..., :size]
+    second[..., range(size), range(size)] = own
+    mixed = found[..., size:] - (own[..., ones] + own[..., others]) / 2
+    second[..., ones, others] = second[..., others, ones] = mixed
+    return second
 
 
 def heights(density: Density, positions: Floats) -> Floats:

@@ -6,14 +6,14 @@ those.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import numpy as np
 from scipy.linalg import pinvh
 
 from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
-from fifagp_explore.sampling.joint.climbing import Density, Mode
+from fifagp_explore.sampling.joint.climbing import Density, Mode, second_differences
 from fifagp_explore.sampling.joint.scoring import Scoring
 from fifagp_explore.sampling.joint.survey import DEAREST_THREADED
 
@@ -36,7 +36,7 @@ class Ridge:
         slope, fisher, self._weighted, self._rest = scoring.derivatives(position, self._here)
         self._expected: Floats = pinvh(fisher)
         root = np.linalg.cholesky(self._expected)
-        inverse, second = np.linalg.inv(root), _second_derivatives(self._surveyed, root)
+        inverse, second = np.linalg.inv(root), second_differences(self._both_ways, root)
         self.bend = -inverse.T @ second[1:] @ inverse / 2
         ratios, axes = np.linalg.eigh(np.tensordot(slope, second[1:], 1) - second[0])
         turned = inverse.T @ axes
@@ -54,6 +54,12 @@ class Ridge:
         rises = [each.height - self._here.height for each in found]
         return np.column_stack([rises, (pulls + self._rest * steps) @ self._expected])
 
+    def _both_ways(self, steps: Floats) -> Floats:
+        """The second differences of what `_surveyed` gives, with a column for each step."""
+        shares = np.array_split(steps, 1 + len(steps) // _STEPS_AT_ONCE)
+        sums = np.vstack([self._surveyed(some) + self._surveyed(-some) for some in shares])
+        return np.nan_to_num(sums.T, neginf=0.0)
+
     def follow(self, move: Floats) -> Floats:
         """The inverse of `straight`, as nearly as a few turns come."""
         position, best, least = self._position + move, self._position + move, math.inf
@@ -63,18 +69,6 @@ class Ridge:
                 break
             best, least, position = position, size, position + miss
         return best
-
-
-def _second_derivatives(changes: Callable[[Floats], Floats], axes: Floats) -> Floats:
-    """Of each column of a function that is zero at no step, along the columns of `axes`."""
-    size, (ones, others) = len(axes), np.triu_indices(len(axes), 1)
-    steps = np.vstack([axes.T, (axes.T[ones] + axes.T[others]) / math.sqrt(2)])
-    shares = np.array_split(steps, 1 + len(steps) // _STEPS_AT_ONCE)
-    along = np.nan_to_num(np.vstack([changes(some) + changes(-some) for some in shares]).T, neginf=0.0)
-    second, own = np.zeros((len(along), size, size)), along[:, :size]
-    second[:, range(size), range(size)] = own
-    second[:, ones, others] = second[:, others, ones] = along[:, size:] - (own[:, ones] + own[:, others]) / 2
-    return second
 
 
 def corrected(

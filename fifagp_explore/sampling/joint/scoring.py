@@ -102,9 +102,7 @@ class Scoring:
         return SketchRows(height, scores, log_sds, residuals, np.log(noise), coefficients)
 
     def at_each(self, positions: Floats) -> list[SketchRows]:
-        return on_threads(
-            self.at, positions, len(positions) > 1 and len(self._sketch.weights) >= _ROWS_FOR_THREADS
-        )
+        return on_threads(self.at, positions, len(self._sketch.weights) >= _ROWS_FOR_THREADS)
 
     def climb(self, position: Floats, bar: float = -math.inf) -> Generator[Mode, None, Sketched]:
         """It gives up once it plainly will not rise to `bar`."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fifagp_explore._cores import thread_pool
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr.symmetric import NO_MIXERS
 from fifagp_explore.model.formula import MOST_TERMS
@@ -134,8 +134,7 @@ class ProductEngine(FactorEngine):
             result[:, chosen] = summarise_many(model, means, sds, noise_sds, question.at(chosen))
             tell(len(chosen))
 
-        with thread_pool() as pool:
-            list(pool.map(fill, passes(points, _NUMBERS_A_PASS // max(len(states), places, LEAST_SIMULATED))))
+        on_threads(fill, passes(points, _NUMBERS_A_PASS // max(len(states), places, LEAST_SIMULATED)))
         return result
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:

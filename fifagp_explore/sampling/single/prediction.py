@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._cores import thread_pool
+from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Model
 from fifagp_explore.sampling.family import Tell
@@ -95,9 +95,8 @@ def _normals(
             ]
         return found
 
-    with thread_pool() as pool:
-        by_length_scale = [list(alike) for _, alike in groupby(groups, lambda group: group.grid_index)]
-        normals = [each for found in pool.map(of_one_length_scale, by_length_scale) for each in found]
+    by_length_scale = [list(alike) for _, alike in groupby(groups, lambda group: group.grid_index)]
+    normals = [each for found in on_threads(of_one_length_scale, by_length_scale) for each in found]
     weights, means, sds = map(np.array, zip(*normals, strict=True))
     return weights, means, sds
 

@@ -49,7 +49,7 @@ class ForecastLesson(Lesson):
         return [row(cards[0], share=1.3), row(*cards[1:])]
 
     def draw(self) -> None:
-        (years, ppm) = months()
+        years, ppm = months()
         made = forecast(self.trend, self.cycle, self.drift and self.cycle, self.weather)
         is_seen = years < FIRST_HIDDEN
         self._fit.show(
