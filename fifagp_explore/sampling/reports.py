@@ -26,6 +26,7 @@ class Outline(NamedTuple):
         solver: The matrix that it uses.
         open_formula: If it can use either, the formula that leaves that to the setting.
         file_format: The least that can hold it.
+        approximation: The name of what gives the draws in place of a Markov chain, if anything does.
     """
 
     preparing: str
@@ -42,6 +43,7 @@ class Outline(NamedTuple):
     solver: str = "hodlr"
     open_formula: str = ""
     file_format: int = 1
+    approximation: str = ""
 
 
 class Finding(NamedTuple):

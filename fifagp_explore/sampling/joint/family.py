@@ -88,6 +88,7 @@ class JointGP(Family):
             solver=model.spelled.solver or "hodlr",
             open_formula=str(model.spelled._replace(solver=None)),
             file_format=2,
+            approximation="Laplace approximation" if self.survey and not self.survey.is_exact else "",
         )
 
     @property
