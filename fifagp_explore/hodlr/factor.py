@@ -9,7 +9,7 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.hodlr import symmetric
 from fifagp_explore.hodlr.assembly import Storage
-from fifagp_explore.hodlr.nested import Nested
+from fifagp_explore.hodlr.state_space import StateSpace
 from fifagp_explore.hodlr.tree import to_caller_order, to_tree_order
 from fifagp_explore.linalg import blas
 
@@ -84,7 +84,7 @@ class NestedFactor(Factor):
     Making it costs little more than applying it, so each use makes it afresh, and next to nothing is held.
     """
 
-    def __init__(self, nested: Nested, terms: int, order: Ints, diagonal: Floats) -> None:
+    def __init__(self, nested: StateSpace, terms: int, order: Ints, diagonal: Floats) -> None:
         self._nested, self._terms, self._order, self._diagonal = nested, terms, order, diagonal[order]
         self._logdet = None
 

@@ -12,7 +12,7 @@ from fifagp_explore.errors import DataError, SettingsError, positive_number, who
 from fifagp_explore.hodlr import assembly, entries
 from fifagp_explore.hodlr.compression import EPSILON, compress_kernel
 from fifagp_explore.hodlr.factor import Factor, NestedFactor
-from fifagp_explore.hodlr.nested import Form, Nested, exact_forms, kernel_of, largest_variance
+from fifagp_explore.hodlr.state_space import Form, StateSpace, exact_forms, kernel_of, largest_variance
 from fifagp_explore.hodlr.sums import compress_sum
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
 from fifagp_explore.kernels import Kernel
@@ -165,7 +165,7 @@ class NestedMatrix(Matrix):
         # The pass takes the sum to be positive definite. Only the tree can tell whether it is.
         if diagonal.min() < EPSILON * len(diagonal) * largest_variance(self._kernel, self._points):
             return super()._factor(diagonal)
-        nested = Nested(self._kernel, self._forms, self._points)
+        nested = StateSpace.of(self._kernel, self._forms, self._points)
         return NestedFactor(nested, len(self._forms), self._order, diagonal)
 
 

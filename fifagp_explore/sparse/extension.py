@@ -11,7 +11,7 @@ from fifagp_explore.sparse.entries import KernelTable, tabulate
 from fifagp_explore.sparse.factor import Triangle, inverse_factor
 from fifagp_explore.sparse.neighbours import Finder, as_pattern
 from fifagp_explore.sparse.places import Places, nugget_of
-from fifagp_explore.sparse.tree import coarse_to_fine, nearest
+from fifagp_explore.sparse.tree import maximin_order, nearest
 
 # The coarsest new points decide what fills a gap, and the finer ones inherit their errors.
 _COARSEST, _COARSE, _COARSE_SHARE, _WIDEST = 128, 2048, 16, 300
@@ -50,11 +50,11 @@ class NewPlaces:
                 np.sum((each - closest) ** 2, axis=1)
                 for each in (own[new], places.metric.main(places.points[beyond]))
             )
-            order = coarse_to_fine(own[new], gaps)
+            order = maximin_order(own[new], gaps)
             is_in_gap = (gaps > spacings)[order] & spans_gaps
             new, remote = new[order[np.argsort(~is_in_gap, kind="stable")]], int(is_in_gap.sum())
         else:
-            new, remote = coarse_to_fine(own), len(own)
+            new, remote = maximin_order(own), len(own)
         self.index[new] = targets = self._known + np.arange(len(new))
         self.points = np.concatenate([places.points, points[new]])
         finder = Finder(places.metric, self.points, self._known) if len(new) else places.finder

@@ -10,7 +10,7 @@ from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.sparse.entries import KernelTable, tabulate
 from fifagp_explore.sparse.factor import Pattern
 from fifagp_explore.sparse.neighbours import Finder, Metric, as_pattern
-from fifagp_explore.sparse.tree import coarse_to_fine
+from fifagp_explore.sparse.tree import maximin_order
 
 NUGGET = 1e-10  # of the kernel's total weight
 _PIXELS, _MOST_PICTURED, _MOST_DISTORTION = 128, 50_000, 2.5
@@ -59,7 +59,7 @@ class Places:
 
     @cached_property
     def order(self) -> Ints:
-        return coarse_to_fine(self.metric.main(self._given)) if self._order is None else self._order
+        return maximin_order(self.metric.main(self._given)) if self._order is None else self._order
 
     @cached_property
     def points(self) -> Floats:

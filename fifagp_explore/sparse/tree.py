@@ -81,7 +81,7 @@ def _to_box(low: Floats, high: Floats, node: int, points: Floats, at: int) -> fl
     return squared
 
 
-def coarse_to_fine(points: Floats, gaps: Floats | None = None) -> Ints:
+def maximin_order(points: Floats, gaps: Floats | None = None) -> Ints:
     """An order in which each point is nearly the farthest from all before it.
 
     Within a level it follows the tree, so that neighbours in space are near in memory too.

@@ -14,7 +14,7 @@ from fifagp_explore.sparse import noisy
 from fifagp_explore.sparse.factor import Triangle, in_lanes, inverse_factor
 from fifagp_explore.sparse.neighbours import as_pattern
 from fifagp_explore.sparse.places import Places, nugget_of
-from fifagp_explore.sparse.tree import build_boxes, coarse_to_fine, nearest
+from fifagp_explore.sparse.tree import build_boxes, maximin_order, nearest
 from fifagp_explore.sparse.variances import inverse_diagonal
 
 SPACE, TIME = np.eye(3)[:2], np.eye(3)[2:]
@@ -42,7 +42,7 @@ def layouts():
 
 @pytest.mark.parametrize("points", list(layouts()))
 def test_each_point_is_nearly_the_farthest_from_those_before(points):
-    order = coarse_to_fine(points)
+    order = maximin_order(points)
     assert sorted(order) == list(range(len(points)))
     gaps = np.minimum.accumulate(cdist(points[order], points[order]), axis=1)
     for at in range(1, len(points)):

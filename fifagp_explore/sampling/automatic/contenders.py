@@ -20,7 +20,7 @@ from fifagp_explore.sampling.joint.marginal import JointMarginal
 from fifagp_explore.sampling.joint.scoring import Sketched, sketched_mode
 from fifagp_explore.sampling.joint.sparse_family import SKETCH_ROWS, SparseGP
 from fifagp_explore.sparse.places import Places
-from fifagp_explore.sparse.sketch import predict_singly
+from fifagp_explore.sparse.subsample import predict_singly
 
 MAIN = "main"
 _BLOCKS_ACROSS, _ONE_IN, _POINTS_A_FOLD, _NEIGHBOURS = (10, 24), 5, 500, 60

@@ -4,7 +4,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import assembly, symmetric
-from fifagp_explore.hodlr.nested import Nested
+from fifagp_explore.hodlr.state_space import StateSpace
 from fifagp_explore.sampling.factor import algebra
 from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.process import Process
@@ -69,7 +69,7 @@ class Conditional:
 class NestedConditional:
     """As `Conditional`, by linear passes."""
 
-    def __init__(self, nested: Nested, nugget: float, evidence: Evidence, ratio: float) -> None:
+    def __init__(self, nested: StateSpace, nugget: float, evidence: Evidence, ratio: float) -> None:
         self._nested, self._nugget = nested, nugget
         self._targets, self._noise = evidence.targets, ratio / evidence.weights
         # The passes count the nugget as noise, but it is part of f.

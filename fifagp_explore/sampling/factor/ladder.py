@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore.hodlr.nested import is_worth_nesting
+from fifagp_explore.hodlr.state_space import is_worth_nesting
 from fifagp_explore.hodlr.symmetric import NO_MIXERS
 from fifagp_explore.model import Settings, TermFactor
 from fifagp_explore.sampling.cache import Cache

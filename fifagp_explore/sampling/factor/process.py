@@ -11,7 +11,7 @@ from fifagp_explore import hodlr
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import symmetric
 from fifagp_explore.hodlr.matrix import compress_in_order
-from fifagp_explore.hodlr.nested import Nested, exact_forms
+from fifagp_explore.hodlr.state_space import StateSpace, exact_forms
 from fifagp_explore.hodlr.tree import Tree, build_tree
 from fifagp_explore.model import Settings, TermFactor
 from fifagp_explore.sampling.cache import Cache
@@ -67,11 +67,11 @@ class Process:
 
         return self.cache.get((self._key, "matrix", length_scale), build)
 
-    def nested(self, length_scale: float) -> Nested | None:
+    def nested(self, length_scale: float) -> StateSpace | None:
         """The same matrix by its nested bases, if it has them."""
         kernel = self.factor.kernel(length_scale)
         forms = exact_forms(kernel, self.nodes, self.settings.tolerance, self.nugget) if self.nests else None
-        return Nested(kernel, forms, self.nodes) if forms else None
+        return StateSpace.of(kernel, forms, self.nodes) if forms else None
 
     def root(self, length_scale: float) -> Root:
         """Factorised on first use."""

@@ -17,7 +17,7 @@ from fifagp_explore.sampling.joint.climbing import Mode
 from fifagp_explore.sampling.joint.marginal import JointMarginal, Observed
 from fifagp_explore.sampling.joint.space import Space
 from fifagp_explore.sparse.places import Places
-from fifagp_explore.sparse.sketch import FactorSketch, Whitener
+from fifagp_explore.sparse.subsample import SubsampledFactor, Whitener
 
 SKETCH_NEIGHBOURS, _MOST_ORDERS, _ROWS_FOR_THREADS = 20, 3, 1000
 _MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
@@ -79,7 +79,7 @@ class Scoring:
     ) -> None:
         self._model, self._space, self._order = marginal.model, space, places.order
         noise = self._model.noise_variance(space.theta(start), marginal.noise_basis) / observed.weights
-        self._sketch = sketch = FactorSketch(places, most, float(np.median(noise)), of)
+        self._sketch = sketch = SubsampledFactor(places, most, float(np.median(noise)), of)
         used, sites = sketch.used, sketch.used[sketch.own]
         self._basis, self._weights = marginal.noise_basis[:, used], observed.weights[used]
         self._whiten, self._repeats = Whitener(observed.rows[:, used]), marginal.repeats[sites]

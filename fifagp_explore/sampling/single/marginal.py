@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.hodlr import abreast, symmetric
-from fifagp_explore.hodlr.nested import matern_form
+from fifagp_explore.hodlr import kalman_lanes, symmetric
+from fifagp_explore.hodlr.state_space import matern_form
 from fifagp_explore.model import Variance
 from fifagp_explore.sampling.factor import algebra
 from fifagp_explore.sampling.factor.evidence import Evidence
@@ -97,7 +97,7 @@ class Marginal:
     def _terms_abreast(self, length_scales: Floats, ratios: Floats) -> Floats:
         process, evidence = self.ladder.whole
         (order, rate, _), times = matern_form(process.factor.kernel(1.0)), process.nodes.ravel()
-        terms = abreast.likelihoods(
+        terms = kalman_lanes.likelihoods(
             times, evidence.weights, evidence.targets, order, process.nugget, rate / length_scales, ratios
         )
         return terms + _of_merged_rows(evidence, ratios)

@@ -13,7 +13,7 @@ import numpy as np
 from fifagp_explore import hodlr
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import compress_in_order
-from fifagp_explore.hodlr.nested import LOOSEST_NESTED, Nested, forms_of
+from fifagp_explore.hodlr.state_space import LOOSEST_NESTED, StateSpace, forms_of
 from fifagp_explore.hodlr.tree import build_tree, order_points
 from fifagp_explore.kernels import Periodic, Sum
 from fifagp_explore.kernels.sums import Covariance
@@ -60,11 +60,11 @@ class Nodes:
                 scaled, points = factor.kernel, factor.project(points)
         return compress_in_order(scaled, points, tree, self._settings.tolerance, self.nugget, order)
 
-    def nested(self, kernel: Sum) -> Nested | None:
+    def nested(self, kernel: Sum) -> StateSpace | None:
         if not self.nests:
             return None
         forms = forms_of(kernel, self._settings.tolerance, self.points)
-        return None if forms is None else Nested(kernel, forms, self.points)
+        return None if forms is None else StateSpace.of(kernel, forms, self.points)
 
 
 class HodlrSolver:

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import solve_triangular
 
 from fifagp_explore import hodlr
-from fifagp_explore.hodlr import abreast
-from fifagp_explore.hodlr.nested import Nested, forms_of, matern_form
+from fifagp_explore.hodlr import kalman_lanes
+from fifagp_explore.hodlr.state_space import StateSpace, forms_of, matern_form
 from fifagp_explore.kernels import Cycle, Matern12, Matern32, Matern52, Periodic, SquaredExponential, Sum
 from tests.hodlr.test_matrix import arrange
 
@@ -33,7 +33,12 @@ SHAPES = [("uniform", 1), ("uniform", 7), ("regular", 64), ("clusters", 203), ("
 
 def posed(name, shape, n):
     kernel, points = KERNELS[name], np.sort(arrange(shape, n, n))[:, None]
-    return Nested(kernel, forms_of(kernel, 1e-14, points), points), kernel, points, np.random.default_rng(n)
+    return (
+        StateSpace.of(kernel, forms_of(kernel, 1e-14, points), points),
+        kernel,
+        points,
+        np.random.default_rng(n),
+    )
 
 
 @pytest.mark.parametrize(("shape", "n"), SHAPES)
@@ -83,11 +88,11 @@ def test_likelihoods_abreast_match_dense_whatever_their_company(kind):
     weights, y = 10 ** random.uniform(-3, 3, 90), random.normal(size=90)
     scales, ratios = np.geomspace(1e-8, 100, 11), random.permutation(np.exp(np.linspace(-8, 45, 11)))
     rates = matern_form(kind(1.0)).rate / scales
-    found = abreast.likelihoods(points.ravel(), weights, y, kind.order, 1e-6, rates, ratios)
+    found = kalman_lanes.likelihoods(points.ravel(), weights, y, kind.order, 1e-6, rates, ratios)
     for scale, ratio, terms in zip(scales, ratios, found.T, strict=True):
         full = kind(scale).between(points, points) + np.diag(1e-6 + ratio / weights)
         assert_allclose(terms, [np.linalg.slogdet(full)[1], y @ np.linalg.solve(full, y)], rtol=1e-8)
-    alone = abreast.likelihoods(points.ravel(), weights, y, kind.order, 1e-6, rates[5:6], ratios[5:6])
+    alone = kalman_lanes.likelihoods(points.ravel(), weights, y, kind.order, 1e-6, rates[5:6], ratios[5:6])
     assert np.array_equal(alone[:, 0], found[:, 5])
 
 

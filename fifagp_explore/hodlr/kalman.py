@@ -105,8 +105,13 @@ def _carry_all(layout: Ints, moves: Corner, is_back: bool, table: Corner, shape:
 
 
 @compiled
-def forward(generators: Generators, noise: Floats, rows: Floats, colours: bool, trail: Trail) -> float:
-    """Replace each row r by L⁻¹r, or by L r if it `colours`. Returns the log-determinant."""
+def forward(
+    generators: Generators, noise: Floats, rows: Floats, colours: bool, trail: Trail, innovations: Floats
+) -> float:
+    """Replace each row r by L⁻¹r, or by L r if it `colours`. Returns the log-determinant.
+
+    If `innovations` has a row, that is given the squares of L's diagonal: the innovations' variances.
+    """
     generators, trail = borrowed((generators, trail))
     layout, rank = generators.layout, len(generators.roots)
     height, anchors = rank + len(rows), aligned(TILE, len(layout))
@@ -136,6 +141,8 @@ def forward(generators: Generators, noise: Floats, rows: Floats, colours: bool, 
                 if slot < 0:
                     carry(states, move, NO, square, (height, rank))
         pivots = finite_or_one(tiles.cholesky(lower, take(corner(noise, 0, first), count, math.inf)))
+        if len(innovations):
+            give(corner(innovations, 0, first), count, pivots)
         product *= pivots
         powers, product = powers + doublings(product), product * halved(doublings(product))
         for row in range(len(rows)):
@@ -167,6 +174,26 @@ def forward(generators: Generators, noise: Floats, rows: Floats, colours: bool, 
     for point in range(LANES):
         logdet += math.log(lane(product, point))
     return logdet
+
+
+@compiled
+def forward_each(
+    batch: tuple[Floats, Ints, Floats, Floats, Floats],
+    noise: Floats,
+    rows: Floats,
+    trail: Trail,
+    innovations: Floats,
+) -> Floats:
+    """Whiten under many kernels with one layout, without a return to Python. Returns the log-determinants.
+
+    `batch` has the fields of `Generators`. The last three, and the other arrays, have an axis of kernels.
+    """
+    times, layout, rates, roots, amplitudes = batch
+    logdets = np.empty(len(rates))
+    for each in range(len(rates)):
+        generators = Generators(times, layout, rates[each], roots[each], amplitudes[each])
+        logdets[each] = forward(generators, noise[each], rows[each], NO, trail, innovations[each])
+    return logdets
 
 
 @inner

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr.generators import Generators
-from fifagp_explore.hodlr.passes import LOWER_ROWS, Trail, finish_moments, finish_solving, forward, no_trail
+from fifagp_explore.hodlr.kalman import LOWER_ROWS, Trail, finish_moments, finish_solving, forward, no_trail
 from fifagp_explore.kernels.stationary import Kernel, Periodic, Spectrum, SquaredExponential
 from fifagp_explore.kernels.sums import Along, Covariance, Sum, Term
 from fifagp_explore.linalg.lanes import LANES
@@ -44,14 +44,16 @@ class Form(NamedTuple):
         )
 
 
-def forms_of(kernel: Covariance, cutoff: float, points: Floats | None = None) -> list[Form] | None:
+def forms_of(
+    kernel: Covariance, cutoff: float, points: Floats | None = None, most_rank: int = MOST_RANK
+) -> list[Form] | None:
     """None unless every term has one, within `cutoff` of its weight, and their ranks are small.
 
     Given the sorted points, a squared exponential has one too: its Fourier series over their range.
     """
     forms = [form for term in kernel.terms if (form := _form_of(term, cutoff, points))]
     is_whole = len(forms) == len(kernel.terms)
-    return forms if is_whole and sum(form.rank for form in forms) <= MOST_RANK else None
+    return forms if is_whole and sum(form.rank for form in forms) <= most_rank else None
 
 
 def exact_forms(
@@ -145,31 +147,40 @@ def matern_form(kernel: Kernel) -> Form:
     return Form(kernel.order, math.sqrt(2 * kernel.order - 1) / kernel.length_scale, None)
 
 
-class Nested:
-    """A kernel at sorted points of shape (n, 1). A point whose `noise` is infinite is not observed."""
+def generators_of(kernel: Covariance, forms: list[Form], points: Floats) -> Generators:
+    """At sorted points of shape (n, 1)."""
+    weights, layout, rates, start = [], [], [], 0
+    for term, form in zip(kernel.terms, forms, strict=True):
+        frequency, stop = 0.0, start + form.rank
+        if form.spectrum is None:
+            weights.append(np.array([term.weight] * form.order))
+        else:
+            frequency = next((each for each in form.spectrum.frequencies[:2].tolist() if each), 0.0)
+            weights.append((term.weight * form.spectrum.weights).repeat(2 * form.order)[start - stop :])
+        layout.append((form.order, start, stop, form.has_constant))
+        rates.append((form.rate, frequency / math.tau))
+        start = stop
+    amplitudes = np.empty((len(forms), 0))
+    if any(term.amplitude for term in kernel.terms):
+        amplitudes = np.array([term._replace(weight=1.0).scales(points) for term in kernel.terms])
+    return Generators(
+        points.ravel(),
+        np.array(layout, np.int64),
+        np.array(rates),
+        np.sqrt(np.concatenate(weights)),
+        amplitudes,
+    )
 
-    def __init__(self, kernel: Covariance, forms: list[Form], points: Floats) -> None:
-        weights, layout, rates, start = [], [], [], 0
-        for term, form in zip(kernel.terms, forms, strict=True):
-            frequency, stop = 0.0, start + form.rank
-            if form.spectrum is None:
-                weights.append(np.array([term.weight] * form.order))
-            else:
-                frequency = next((each for each in form.spectrum.frequencies[:2].tolist() if each), 0.0)
-                weights.append((term.weight * form.spectrum.weights).repeat(2 * form.order)[start - stop :])
-            layout.append((form.order, start, stop, form.has_constant))
-            rates.append((form.rate, frequency / math.tau))
-            start = stop
-        amplitudes = np.empty((len(forms), 0))
-        if any(term.amplitude for term in kernel.terms):
-            amplitudes = np.array([term._replace(weight=1.0).scales(points) for term in kernel.terms])
-        self._generators = Generators(
-            points.ravel(),
-            np.array(layout, np.int64),
-            np.array(rates),
-            np.sqrt(np.concatenate(weights)),
-            amplitudes,
-        )
+
+class StateSpace:
+    """A kernel at sorted points. A point whose `noise` is infinite is not observed."""
+
+    def __init__(self, generators: Generators) -> None:
+        self._generators = generators
+
+    @classmethod
+    def of(cls, kernel: Covariance, forms: list[Form], points: Floats) -> "StateSpace":
+        return cls(generators_of(kernel, forms, points))
 
     @property
     def nbytes(self) -> int:
@@ -233,4 +244,4 @@ class Nested:
         )
 
     def _forward(self, noise: Floats, rows: Floats, colours: bool, trail: Trail) -> float:
-        return forward(self._generators, np.ascontiguousarray(noise), rows, colours, trail)
+        return forward(self._generators, np.ascontiguousarray(noise), rows, colours, trail, np.empty((0, 0)))

@@ -15,7 +15,7 @@ from fifagp_explore.sparse.neighbours import Finder, as_pattern
 from fifagp_explore.sparse.places import Places, nugget_of
 
 
-class FactorSketch:
+class SubsampledFactor:
     """At most `most` rows of the factor. Coarse ones, which alone tell of long ranges, are likelier.
 
     Args:
