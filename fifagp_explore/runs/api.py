@@ -105,7 +105,8 @@ def finish(fitting: Fitting, progress: bool | None, checkpoint: str | os.PathLik
     try:
         with bar, closing(snapshots(fitting)) as steps:
             for snapshot in steps:
-                run, bar.total, bar.desc = snapshot.run, snapshot.total, _PHASES[snapshot.phase]
+                run, bar.total = snapshot.run, snapshot.total
+                bar.desc = (run and run.record.family.outline.approximation) or _PHASES[snapshot.phase]
                 bar.update(snapshot.iteration - bar.n)
                 if checkpoint is not None and run is not None and (now := time.monotonic()) > due:
                     run.save(checkpoint)

@@ -211,6 +211,15 @@ class Engine(ABC):
     def at(self, points: Floats, anchors: int = MOST_JOINT_PLACES) -> Field:
         """`points` is (m, inputs). On a map, draws need be exactly joint at only `anchors` of them."""
 
+    def observed(self, state: State) -> tuple[Floats, Floats] | None:
+        """The normal observations that a field's `moments` are conditioned on, in this state.
+
+        They are each row's value and its noise variance, on the sampler's scale, given any hidden values.
+        None if the state holds a draw of f itself.
+        """
+        model = self.family.model
+        return model.response, state.noise_variance / model.weights
+
     @abstractmethod
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         """Rows of mean, sd and quantiles in the data's units. `tell` hears how many more are done."""

@@ -59,6 +59,14 @@ class JointEngine(Engine):
     def at(self, points: Floats, anchors: int = MOST_JOINT_PLACES) -> JointField:
         return JointField(self.hidden, self._values, points)
 
+    def observed(self, state: State) -> tuple[Floats, Floats]:
+        model, values = self.model, state.values or self._values
+        at_sites = model.noise_variance(theta_of(model, state), self.hidden.marginal.noise_basis)
+        noise = np.broadcast_to(at_sites, len(model.frame.sites))[model.frame.site_of_row] / model.weights
+        if model.latent is not None:
+            return values[0], noise
+        return model.response, noise / values[0] if values else noise
+
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         states, result = self._states_to_mix(history, len(points)), np.empty((question.rows, len(points)))
         for chosen in passes(points, min(_NUMBERS_A_PASS // len(states), _MOST_POINTS_A_PASS)):

@@ -120,6 +120,9 @@ class ProductEngine(FactorEngine):
     def at(self, points: Floats, anchors: int = MOST_JOINT_PLACES) -> ProductField:
         return ProductField(self._model, self._axes, points, anchors)
 
+    def observed(self, state: State) -> None:
+        return None
+
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         """From an even share of the kept states."""
         model, kept, result = self._model, sum(history.kept, ()), np.empty((question.rows, len(points)))
