@@ -17,7 +17,7 @@ EARTH_RADIUS_KM = 6371.0
 POLE = 90.0001  # single precision may overshoot it
 _LONGITUDE, _LATITUDE = names.EAST - {"easting"}, names.NORTH - {"northing"}
 _METRES = {"m": 1, "metre": 1, "km": 1000, "kilometre": 1000}
-_EAST_UNITS, _NORTH_UNITS = "degrees?_?e(ast)?", "degrees?_?n(orth)?"
+EAST_UNITS, NORTH_UNITS = "degrees?_?e(ast)?", "degrees?_?n(orth)?"
 
 
 def globe_columns(data: Data) -> tuple[int, int] | None:
@@ -35,7 +35,7 @@ def globe_columns(data: Data) -> tuple[int, int] | None:
                 return column
         return None
 
-    east, north = find(_LONGITUDE, _EAST_UNITS, 720), find(_LATITUDE, _NORTH_UNITS, 90)
+    east, north = find(_LONGITUDE, EAST_UNITS, 720), find(_LATITUDE, NORTH_UNITS, 90)
     return None if east is None or north is None or east == north else (east, north)
 
 
@@ -55,7 +55,7 @@ def map_columns(data: Data) -> tuple[int, int] | None:
 
 def says_degrees(variable: Variable) -> bool:
     """Whether `globe_columns` can tell from its name or units that a variable is a longitude or latitude."""
-    has_units = re.fullmatch(f"{_EAST_UNITS}|{_NORTH_UNITS}", variable.units.lower())
+    has_units = re.fullmatch(f"{EAST_UNITS}|{NORTH_UNITS}", variable.units.lower())
     return bool(has_units) or names.mentions(variable.name, _LONGITUDE | _LATITUDE)
 
 
@@ -71,8 +71,8 @@ def degree_columns(variables: Sequence[Variable]) -> tuple[int | None, int | Non
         return next(stated, next(named, None) if in_pair is None else in_pair)
 
     return (
-        find(_EAST_UNITS, {"lon", "lng", "longitude"}, pair.east if pair else None),
-        find(_NORTH_UNITS, {"latitude"}, pair.north if pair else None),
+        find(EAST_UNITS, {"lon", "lng", "longitude"}, pair.east if pair else None),
+        find(NORTH_UNITS, {"latitude"}, pair.north if pair else None),
     )
 
 

@@ -5,18 +5,42 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
-from cf_xarray.criteria import coordinate_criteria
 
-from fifagp_explore.data import names
+from fifagp_explore.data import names, places
 from fifagp_explore.data.readers.cf import is_time
 
 Role = Literal["", "longitude", "latitude", "X", "Y", "time", "vertical"]
 Variables = dict[str, xr.Variable]
 
-_CRITERIA: dict[str, Role] = {
-    "longitude": "longitude", "latitude": "latitude", "X": "X", "Y": "Y", "T": "time", "Z": "vertical",
-    "vertical": "vertical",
-}  # fmt: skip
+# The attributes that give a coordinate its role, with patterns for their values in lower case. They are those
+# of chapter 4 and appendix D of the CF conventions, and the axis types of Unidata's Common Data Model.
+_STATEMENTS: dict[Role, dict[str, str]] = {
+    "longitude": {"standard_name": "longitude", "units": places.EAST_UNITS, "_CoordinateAxisType": "lon"},
+    "latitude": {"standard_name": "latitude", "units": places.NORTH_UNITS, "_CoordinateAxisType": "lat"},
+    "X": {
+        "standard_name": "projection_x_(angular_)?coordinate|grid_longitude|cell_index_along_first_dimension",
+        "axis": "x",
+        "_CoordinateAxisType": "geox",
+    },
+    "Y": {
+        "standard_name": "projection_y_(angular_)?coordinate|grid_latitude|cell_index_along_second_dimension",
+        "axis": "y",
+        "_CoordinateAxisType": "geoy",
+    },
+    "time": {"standard_name": "time", "axis": "t", "_CoordinateAxisType": "time"},
+    "vertical": {
+        "standard_name": (
+            "air_pressure|altitude|depth|(geopotential_)?height|model_level_number"
+            "|height_above_(geopotential_datum|reference_ellipsoid|mean_sea_level)"
+            "|(atmosphere|ocean)_.+_coordinate(_g[12])?"
+        ),
+        "axis": "z",
+        "positive": "up|down",
+        "_CoordinateAxisType": "geoz|height|pressure",
+    },
+}
+# Older writers say the same in other attributes.
+_SYNONYMS = {"long_name": "standard_name", "cartesian_axis": "axis", "grads_dim": "axis"}
 _ROTATED: dict[str, Role] = {"grid_longitude": "X", "grid_latitude": "Y"}
 _LENGTHS = re.compile(r"k?m|(kilo)?met(er|re)s?|ft|f(oo|ee)t|us_survey_f(oo|ee)t")
 _STRUCTURE = ("sample_dimension", "instance_dimension", "compress", "cf_role", "grid_mapping_name")
@@ -39,9 +63,9 @@ def stated_role(variable: xr.Variable) -> Role:
         return "time"
     if stated.get("standard_name") in _ROTATED:  # whose units are often degrees east all the same
         return _ROTATED[stated["standard_name"]]
-    for criterion, role in _CRITERIA.items():
-        for key, values in coordinate_criteria[criterion].items():
-            if stated.get(key) in {_plain(value) for value in values}:
+    for role, patterns in _STATEMENTS.items():
+        for key, value in stated.items():
+            if (pattern := patterns.get(_SYNONYMS.get(key, key))) and re.fullmatch(pattern, value):
                 return role
     return ""
 

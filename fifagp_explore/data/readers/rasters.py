@@ -26,6 +26,7 @@ FULL_SIZE = "full size"
 COMFORTABLE_CELLS = 4_000_000  # of an overview that is chosen for the user
 _DRIVERS = {b"II": "GTiff", b"MM": "GTiff", b"DSBB": "GSBG", b"DSRB": "GS7BG"}
 _CACHE_BYTES = 64_000_000
+_CONTROL_MISS = 0.5  # in cells: a control point then still falls in its own cell
 _READ_LESS = "Read a window of it" + via("within", form="{name: (least, greatest)}") + "."
 
 
@@ -45,8 +46,9 @@ def read_raster(file: File, choices: LoadChoices) -> Table:
                 f"The {source.height:,} by {source.width:,} cells are too many, so {sheet} was read. "
                 "For another, " + set_to("sheet") + ". For full detail: " + _READ_LESS
             )
-    with _opened(file, **({"overview_level": levels[sheet]} if sheet in levels else {})) as source:
-        table = _read_bands(source, choices)
+        # GDAL gives an overview none of the full image's names, units, scales and offsets.
+        with _opened(file, **({"overview_level": levels[sheet]} if sheet in levels else {})) as level:
+            table = _read_bands(level, source, choices)
     return replace(table, sheets=sheets, sheet=sheet if levels else None).noting(*notes)
 
 
@@ -73,10 +75,11 @@ def _opened(file: File, **options: Any) -> Iterator[Any]:
         yield source
 
 
-def _read_bands(source: Any, choices: LoadChoices) -> Table:
+def _read_bands(source: Any, full: Any, choices: LoadChoices) -> Table:
+    """The cells of `source`, which is the image `full` or one of its overviews."""
     limits.check_shape(max(source.shape), 1)
     limits.check_shape(1, source.count)
-    bands = _bands(source)
+    bands = _bands(full)
     table = Table(variables=tuple(band.name for band in bands))
     try:
         response = Table(tuple(bands)).find(choices.y) if choices.y else bands[0]
@@ -85,9 +88,10 @@ def _read_bands(source: Any, choices: LoadChoices) -> Table:
         wanted = [
             band for band in bands if band is response or asked & set(map(folded, (band.name, *band.aliases)))
         ]
-        crs = parse_wkt(source.crs.to_wkt()) if source.crs else None
-        whole = Raster(tuple(source.transform)[:6], source.height, source.width)
-        is_placed = not source.transform.is_identity
+        transform, system, placing = _placement(source, full)
+        crs = parse_wkt(system.to_wkt()) if system else None
+        whole = Raster(transform, source.height, source.width)
+        is_placed = not (full.transform.is_identity and transform == tuple(source.transform)[:6])
         # Until the window is known, the edges stand for the table: they show what there is to choose from.
         table = replace(table, columns=_corners(whole, crs, is_placed))
         window = _window(whole, crs, is_placed, choices)
@@ -97,20 +101,43 @@ def _read_bands(source: Any, choices: LoadChoices) -> Table:
         raster = Raster((a, b, float(west), d, e, float(top)), window.height, window.width)
         east, north = raster.centres(np.arange(raster.height)[:, None], np.arange(raster.width))
         axes = _axes(east.ravel(), north.ravel(), crs, raster, is_placed)
-        values = [_filled(source, bands.index(band) + 1, band, window) for band in wanted]
+        values = [_filled(source, full, bands.index(band) + 1, band, window) for band in wanted]
     except DataError as problem:
         return replace(table, problem=Message(problem))
     kind = "a GeoTIFF" if source.driver == "GTiff" else "a Surfer grid"
     notes = [f"Read as {kind} of {whole.height:,} by {whole.width:,} cells, each placed at its centre."]
     if not is_placed:
-        notes = [
-            "The image does not say where it lies, so the inputs are its rows and columns, counted from 1."
-        ]
+        placing = placing or "The image does not say where it lies."
+        notes = [f"{placing} So the inputs are its rows and columns, counted from 1."]
+    elif placing:
+        notes.append(placing)
     if raster != whole:
         notes.append(f"Read a window of {raster.height:,} by {raster.width:,} cells.")
     if not choices.y and len(bands) > 1:
         notes.append(f"Guessed the response: {response.name!r}, of {listed(table.variables)}.")
     return replace(table, columns=(*axes, *values), notes=tuple(notes), x=tuple(axis.name for axis in axes))
+
+
+def _placement(source: Any, full: Any) -> tuple[tuple[float, ...], Any, str]:
+    """The transform and the reference system, and a sentence if the file places its cells in another way."""
+    stated, (points, system) = tuple(source.transform)[:6], full.gcps
+    if not full.transform.is_identity or not (points or full.rpcs):
+        return stated, full.crs, ""
+    warp = "Warp it to a grid first, with gdalwarp, to have positions."
+    if not points:
+        return stated, None, f"The image is placed by a camera model (RPCs), which is not applied. {warp}"
+    cells = np.array([(point.col, point.row, 1) for point in points])
+    positions = np.array([(point.x, point.y) for point in points])
+    fitted, _, rank, _ = np.linalg.lstsq(cells, positions, rcond=None)
+    control = f"The image is placed by {counted(len(points), 'control point')}"
+    if rank < 3 or np.linalg.matrix_rank(fitted[:2]) < 2:
+        return stated, None, f"{control}, which are too few or in one line."
+    miss = np.abs((cells @ fitted - positions) @ np.linalg.inv(fitted[:2])).max()
+    if miss > _CONTROL_MISS:
+        return stated, None, f"{control}, which no even grid fits: one is {miss:.3g} cells off. {warp}"
+    fitted[:2][np.abs(fitted[:2]) < 1e-9 * np.abs(fitted[:2]).max()] = 0  # rounding must not slant the grid
+    fitted[:2] *= [[full.width / source.width], [full.height / source.height]]
+    return tuple(fitted.T.ravel().tolist()), system, f"{control}, which an even grid fits to half a cell."
 
 
 def _bands(source: Any) -> list[Column]:
@@ -182,9 +209,9 @@ def _check_size(source: Any, window: Any, bands: int) -> None:
     limits.check_unpacked(blocks * height * width * depth * np.dtype(source.dtypes[0]).itemsize)
 
 
-def _filled(source: Any, number: int, band: Column, window: Any) -> Column:
+def _filled(source: Any, full: Any, number: int, band: Column, window: Any) -> Column:
     stored = source.read(number, window=window, masked=True)
-    scale, offset = source.scales[number - 1], source.offsets[number - 1]
+    scale, offset = full.scales[number - 1], full.offsets[number - 1]
     values = np.ma.filled(stored.astype(np.float64), np.nan).ravel() * scale + offset
     notes = []
     if count := int(np.ma.count_masked(stored)):
