@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.data.choices import LoadChoices, number_or_word
+from fifagp_explore.data.clocks import zone_label
 from fifagp_explore.data.phrases import counted, spelled
 from fifagp_explore.errors import DataError
 
@@ -30,6 +31,9 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--y", metavar="NAME", help="the response")
     add("--error", metavar="NAME", help="the column of standard deviations")
     add("--no-error", dest="error", action="store_false", default=None, help="use no error column")
+    add("--censored", metavar="NAME", help="the column of signs, < and >, that make the response a limit")
+    add("--no-censored", dest="censored", action="store_false", default=None, help="use no column of signs")
+    add("--exposure", metavar="NAME", help="the column of what each count is out of")
     add(
         "--select",
         nargs="+",
@@ -81,6 +85,8 @@ def choices_from(arguments: argparse.Namespace) -> LoadChoices:
         log=arguments.log,
         where=values_by_name(arguments.where),
         year_first=arguments.year_first,
+        censored=arguments.censored,
+        exposure=arguments.exposure,
     )
 
 
@@ -121,8 +127,10 @@ def _report(reading: "Reading") -> dict[str, Any]:
         {
             "name": variable.name,
             "units": variable.units,
-            "least": spelled(values.min(), True) if variable.is_date else values.min(),
-            "greatest": spelled(values.max(), True) if variable.is_date else values.max(),
+            "least": variable.spell(values.min()) if variable.is_date or variable.levels else values.min(),
+            "greatest": variable.spell(values.max()) if variable.is_date or variable.levels else values.max(),
+            "zone": zone_label(variable.zone),
+            "levels": variable.levels,
         }
         for variable, values in zip((*data.inputs, data.response), (*data.x.T, data.y), strict=True)
     ]
@@ -133,6 +141,9 @@ def _report(reading: "Reading") -> dict[str, Any]:
         "x": [variable.name for variable in data.inputs],
         "y": data.response.name,
         "error": roles.error.name if roles.error else None,
+        "exposure": data.exposure_name or None,
+        "censored": int((data.censored != 0).sum()),
+        "step": data.step.name or None if data.step else None,
         "mean": data.y.mean(),
         "ranges": spans,
         "notes": [with_flags(note) for note in data.notes],
@@ -158,9 +169,10 @@ def _as_text(report: dict[str, Any]) -> str:
         least, greatest = (
             end if isinstance(end, str) else spelled(end) for end in (span["least"], span["greatest"])
         )
-        roles.append([role, span["name"], f"{least} to {greatest} {span['units']}".strip()])
+        roles.append([role, span["name"], f"{least} to {greatest} {span['zone'] or span['units']}".strip()])
     roles[-1][-1] += f", mean {report['mean']:.9g}"
     roles.append(["Error", report["error"] or "none", ""])
+    roles += [[role, report[role.lower()], ""] for role in ("Exposure", "Step") if report[role.lower()]]
     columns = report["columns"]
     dimensions = [
         [each["name"], f"{each['size']:,}", f"{each['first']} to {each['last']}"]

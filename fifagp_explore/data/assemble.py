@@ -7,6 +7,7 @@ import numpy as np
 from fifagp_explore.data import names, places
 from fifagp_explore.data.arrays import usable_rows
 from fifagp_explore.data.cells.flags import flags_note
+from fifagp_explore.data.censoring import with_signs
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import AXES, Data, Variable
 from fifagp_explore.data.fills import without_fills
@@ -24,15 +25,29 @@ _FINER_TIMES = {"time", "hour", "hr", "minute", "day", "week", "month", "quarter
 def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Data:
     if roles.response is None or not roles.inputs:
         raise DataError(_why_nothing_will_do(table, roles))
-    chosen = [*roles.inputs, roles.response, *([roles.error] if roles.error else [])]
+    chosen = roles.columns
     for column in chosen:
-        if chosen.count(column) > 1:
+        if sum(each.name == column.name for each in chosen) > 1:
             raise DataError(f"{column.name!r} is chosen twice. Give each role its own column.")
     for column in chosen[len(roles.inputs) :]:
         if column.kind == "date":
             raise DataError(f"{column.name!r} holds dates, which can only be an input. Choose numbers.")
-    clean = [_usable(column, choices) for column in chosen]
-    inputs, response = clean[: len(roles.inputs)], clean[len(roles.inputs)]
+    for column in chosen:
+        if column is not roles.response and column.censored is not None and column.censored.any():
+            raise DataError(
+                f"{column.name!r} is only a limit in row {np.flatnonzero(column.censored)[0] + 1:,}, and "
+                "only the response may be. Give numbers, or list that text as a missing value"
+                + via("missing")
+                + "."
+            )
+    inputs = [_usable(column, choices) for column in roles.inputs]
+    response = _usable(with_signs(table, roles.response, choices.censored), choices)
+    error = roles.error and _usable(roles.error, choices)
+    # A negative exposure is a mistake to point out, unless the user has said that it marks a gap.
+    exposure = roles.exposure and _usable(
+        roles.exposure, replace(choices, missing=choices.missing_numbers or ())
+    )
+    clean = [*inputs, response, *filter(None, (error, exposure))]
     notes = [*table.notes, *roles.notes, *(note for column in clean for note in column.notes)]
     notes += [
         f"{column.name!r} holds times of day with no date, so times on different days fall together."
@@ -59,12 +74,15 @@ def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Da
     data = usable_rows(
         np.column_stack([column.values for column in inputs]) if inputs[1:] else inputs[0].values[:, None],
         response.values,
-        clean[-1].values if roles.error else None,
+        error.values if error else None,
         tuple(column.variable for column in inputs),
         response.variable,
         tuple(dict.fromkeys(notes)),
         title,
         wanted,
+        censored=response.censored,
+        exposure=exposure.values if exposure else None,
+        exposure_name=exposure.name if exposure else "",
     )
     if len(axes := [column for column in inputs if column.axis]) == 2 and axes[0].crs == axes[1].crs:
         data = replace(data, crs=axes[0].crs, raster=axes[0].raster and axes[1].raster)

@@ -23,11 +23,14 @@ class LoadChoices:
     log: bool = False
     where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     year_first: bool | None = None
+    censored: str | Literal[False] | None = None
+    exposure: str | None = None
 
     @property
     def named(self) -> list[str]:
         """Every column that these choices ask for."""
-        return [name for name in (*(self.x or ()), self.y, self.error, *self.within) if name]
+        roles = (*(self.x or ()), self.y, self.error, self.censored, self.exposure)
+        return [name for name in (*roles, *self.within) if name]
 
     @property
     def missing_words(self) -> tuple[str, ...]:

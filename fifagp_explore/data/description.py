@@ -8,7 +8,9 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from fifagp_explore._types import Floats
+import numpy as np
+
+from fifagp_explore._types import Floats, Signs
 from fifagp_explore.data.dataset import Data, Raster, Variable
 from fifagp_explore.errors import Message, Remedy
 
@@ -24,17 +26,41 @@ def describe(data: Data) -> dict[str, Any]:
         "logarithm_of": _origins(data.response),
         "crs": data.crs,
         "raster": data.raster,
+        "input_zones": [variable.zone for variable in data.inputs],
+        "input_levels": [variable.levels for variable in data.inputs],
+        "exposure_name": data.exposure_name,
     }
 
 
-def restore(description: dict[str, Any], x: Floats, y: Floats, error: Floats | None) -> Data:
-    """The inverse of `describe`."""
+def arrays_of(data: Data) -> dict[str, np.ndarray]:
+    """The arrays that `restore` needs, without those that say nothing."""
+    optional = {"error": data.error, "censored": data.censored if data.is_censored else None}
+    optional["exposure"] = data.exposure
+    return {"x": data.x, "y": data.y} | {name: each for name, each in optional.items() if each is not None}
+
+
+def restore(
+    description: dict[str, Any],
+    x: Floats,
+    y: Floats,
+    error: Floats | None,
+    censored: Signs | None = None,
+    exposure: Floats | None = None,
+) -> Data:
+    """The inverse of `describe` and `arrays_of`."""
     notes = tuple(description["data_notes"])
     if "note_parts" in description:
         notes = tuple(Message(*map(_part, parts)) for parts in description["note_parts"])
-    details = description.get("input_details", [{}] * len(description["inputs"]))
+    count = len(description["inputs"])
     inputs = tuple(
-        Variable(**each, **more) for each, more in zip(description["inputs"], details, strict=True)
+        Variable(**each, **details, zone=zone, levels=tuple(levels))
+        for each, details, zone, levels in zip(
+            description["inputs"],
+            description.get("input_details", [{}] * count),
+            description.get("input_zones", [""] * count),
+            description.get("input_levels", [()] * count),
+            strict=True,
+        )
     )
     response = Variable(**description["response"])
     origin = None
@@ -51,6 +77,9 @@ def restore(description: dict[str, Any], x: Floats, y: Floats, error: Floats | N
         description["title"],
         description.get("crs", ""),
         raster and Raster(tuple(raster[0]), *raster[1:]),
+        np.zeros(len(y), np.int8) if censored is None else censored,
+        exposure,
+        description.get("exposure_name", ""),
     )
 
 

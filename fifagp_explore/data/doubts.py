@@ -27,6 +27,8 @@ def doubt_of_order(data: Data, points: Floats) -> str:
         return float(np.abs(values - np.clip(values, *ends)).mean() / (np.ptp(ends) or 1))
 
     for first, second in combinations(range(len(data.inputs)), 2):
+        if data.inputs[first].levels or data.inputs[second].levels:
+            continue
         as_given = overhang(first, first) + overhang(second, second)
         if as_given > _LEAST_OVERHANG and overhang(first, second) + overhang(second, first) < as_given / 4:
             labels = [variable.alias or variable.name for variable in data.inputs]

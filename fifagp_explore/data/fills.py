@@ -29,6 +29,13 @@ def without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
 
 
 def _without_fills(column: Column, listed: tuple[float, ...] | None) -> Column:
+    if column.censored is not None:  # a limit such as >9999 is no fill
+        is_limit = column.censored != 0
+        measured = replace(column, values=np.where(is_limit, np.nan, column.values), censored=None)
+        measured = _without_fills(measured, listed)
+        return replace(
+            column, values=np.where(is_limit, column.values, measured.values), notes=measured.notes
+        )
     values, notes, gone = column.values, [], []
     for fill in detect_fills(values) if listed is None else listed:
         is_fill = values == fill

@@ -25,12 +25,15 @@ def load(
     log: bool = False,
     where: Mapping[str, Any] | None = None,
     year_first: bool | None = None,
+    censored: str | Literal[False] | None = None,
+    exposure: str | None = None,
 ) -> Data:
     """Read a source. Whatever is left as None is guessed, and `data.notes` reports each guess.
 
     Args:
         source: A local path, a DataFrame, or an xarray Dataset or DataArray.
         x: The input's name, or a list of names. "column_1", "column_2", ... name columns by position.
+            A column of text is a category.
         y: The response's name.
         error: The column of standard deviations. It is guessed only when `y` is; False uses none.
         select: For gridded data, the slice to take: {dimension: value}. The nearest label is used.
@@ -47,6 +50,9 @@ def load(
         log: Use the natural logarithm of the response.
         where: Rows to keep, by the values of text or ID columns: {name: a value, or a list of them}.
         year_first: Whether 21.06.18 is in 2021. Needed only for dates whose parts all have two digits.
+        censored: The column of signs, < and >, that make the response a limit. False uses none. Signs in the
+            response's own cells, as in "<0.5", always count.
+        exposure: The column of what each count is out of, such as a population or a time.
 
     Raises:
         DataError: The source cannot be read, or can be read in several ways. The message gives the remedy.
@@ -75,6 +81,8 @@ def load(
         log=log,
         where=_wanted_values({} if where is None else where),
         year_first=year_first,
+        censored=censored if censored is None or censored is False else _name(censored, "censored"),
+        exposure=None if exposure is None else _name(exposure, "exposure"),
     )
     reading = examine(source, choices)
     if reading.data is None:

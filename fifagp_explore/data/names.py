@@ -9,6 +9,7 @@ DATE_PARTS = {
     "year": {"year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "ano"},
     "month": {"month", "mon", "mo", "mn", "mm", "monat", "mois", "mes"},
     "quarter": {"quarter", "qtr", "quartal", "trimestre"},
+    "week": {"week", "wk", "isoweek", "woche", "kw", "semaine", "semana"},
     "day": {"day", "dy", "dd", "da", "tag", "jour", "día", "dia"},
     "day of year": {"doy", "yday", "dayofyear"},
     "hour": {"hour", "hr", "hh", "stunde"},

@@ -7,16 +7,20 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import places
+from fifagp_explore.data.arrays import checked_exposure
+from fifagp_explore.data.categories import doubt_of_levels
 from fifagp_explore.data.cells.columns import DECIMAL_COMMAS
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data, Variable
 from fifagp_explore.data.doubts import doubt_of_order
+from fifagp_explore.data.moments import Moments, period_ends, resolve
 from fifagp_explore.data.names import bracketed
+from fifagp_explore.data.phrases import spelled
 from fifagp_explore.data.ranges import angle_columns
 from fifagp_explore.data.readers.maps import parse_wkt
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.split_dates import with_dates
-from fifagp_explore.data.table import Column, Table
+from fifagp_explore.data.table import Column, Table, folded
 from fifagp_explore.errors import DataError, via
 
 
@@ -27,13 +31,17 @@ class PointsFile(NamedTuple):
     remark: str = ""
 
 
-def read_points(source: Any, fitted: Data, choices: LoadChoices) -> PointsFile:
-    """Columns are found by name; a table without names must have just the inputs, in order."""
-    found = _read(source, fitted, choices)
+def read_points(source: Any, fitted: Data, choices: LoadChoices, is_local: bool = False) -> PointsFile:
+    """Columns are found by name; a table without names must have just the inputs, in order.
+
+    Args:
+        is_local: Take a time with no zone on the data's clock, and not as UTC.
+    """
+    found = _read(source, fitted, choices, is_local)
     places.check_points(fitted, found.points)
     if choices.decimal is None and DECIMAL_COMMAS in fitted.notes:
         try:
-            as_fitted = _read(source, fitted, replace(choices, decimal=","))
+            as_fitted = _read(source, fitted, replace(choices, decimal=","), is_local)
         except DataError:
             return found
         if not np.array_equal(found.points, as_fitted.points):
@@ -44,19 +52,48 @@ def read_points(source: Any, fitted: Data, choices: LoadChoices) -> PointsFile:
     return found
 
 
-def _read(source: Any, fitted: Data, choices: LoadChoices) -> PointsFile:
+def read_exposure(source: Any, fitted: Data, choices: LoadChoices) -> Floats | None:
+    """The exposure of each point in a file, if it has the column that the fitted data had."""
+    if fitted.exposure is None:
+        return None
+    table = read_source(source, choices)
+    if all(folded(column.name) != folded(fitted.exposure_name) for column in table.columns):
+        return None
+    values = _checked(table.find(fitted.exposure_name), Variable(fitted.exposure_name))
+    return checked_exposure(values, fitted.exposure_name)
+
+
+def _read(source: Any, fitted: Data, choices: LoadChoices, is_local: bool) -> PointsFile:
     table, inputs = read_source(source, choices), fitted.inputs
     if table.problem:
         raise DataError(table.problem)
     if not table.has_names and len(table.columns) == len(inputs):
-        points = np.column_stack([_checked(*pair) for pair in zip(table.columns, inputs, strict=True)])
-        return PointsFile(points, doubt_of_order(fitted, points))
+        points, doubts = _as_points(list(table.columns), fitted, is_local)
+        return PointsFile(points, " ".join(filter(None, (doubt_of_order(fitted, points), *doubts))))
     table = with_dates(table, choices.year_first)
     placed, remark = _positions(table, fitted)
     columns = [placed.get(at) or _find(table, variable) for at, variable in enumerate(inputs)]
-    return PointsFile(
-        np.column_stack([_checked(*pair) for pair in zip(columns, inputs, strict=True)]), remark
-    )
+    points, doubts = _as_points(columns, fitted, is_local)
+    return PointsFile(points, " ".join(filter(None, (remark, *doubts))))
+
+
+def _as_points(columns: list[Column], fitted: Data, is_local: bool) -> tuple[Floats, list[str]]:
+    points, doubts = np.empty((len(columns[0].values), len(columns))), []
+    for at, (column, variable) in enumerate(zip(columns, fitted.inputs, strict=True)):
+        if variable.levels:
+            texts = map(spelled, column.values) if column.cells is None else column.cells.to_pylist()
+            marked = {f"'{level}": level for level in variable.levels}  # as predictions are written
+            given = [marked.get(text, text) for text in texts]
+            column = Column(column.name, "number", variable.encode(given))
+            doubts.append(doubt_of_levels(fitted, at, given, column.values))
+        points[:, at] = values = _checked(column, variable)
+        if variable.is_date:
+            moments = Moments(
+                values, period_ends(values, column.period), np.full(len(values), not column.zone)
+            )
+            points[:, at], more = resolve(moments, fitted, at, is_local)
+            doubts += more
+    return points, doubts
 
 
 def _find(table: Table, variable: Variable) -> Column:

@@ -7,7 +7,6 @@ import numpy as np
 from fifagp_explore._types import Floats
 from fifagp_explore.data import places
 from fifagp_explore.data.numbers import typed_span
-from fifagp_explore.data.phrases import spelled
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError
 
@@ -23,11 +22,11 @@ def angle_columns(table: Table) -> tuple[Column | None, Column | None]:
 def in_range(column: Column, bounds: tuple[Any, Any], table: Table) -> tuple[np.ndarray, Floats]:
     """Which values lie in a range, ends included, and the values: longitudes take the range's spelling.
 
-    A date such as "1990" stands for the whole period.
+    A date such as "1990" stands for the whole period, on the column's own clock.
     """
     is_date, values = column.kind == "date", column.values
-    low = -np.inf if bounds[0] is None else typed_span(bounds[0], is_date, column.name)[0]
-    high = np.inf if bounds[1] is None else typed_span(bounds[1], is_date, column.name)[1]
+    low = -np.inf if bounds[0] is None else typed_span(bounds[0], is_date, column.name, column.zone)[0]
+    high = np.inf if bounds[1] is None else typed_span(bounds[1], is_date, column.name, column.zone)[1]
     east, north = (each and each.name for each in angle_columns(table))
     if column.name == north:
         ends = np.array([low, high])
@@ -37,7 +36,7 @@ def in_range(column: Column, bounds: tuple[Any, Any], table: Table) -> tuple[np.
     else:
         inside = (values >= low) & (values <= high)
     if not inside.any():
-        least, greatest = (spelled(end, is_date) for end in column.extent)
+        least, greatest = map(column.variable.spell, column.extent)
         raise DataError(
             f"No row has {column.name!r} {span_of(bounds)}: it runs from {least} to {greatest}. "
             "Widen the range."

@@ -33,8 +33,7 @@ class Reading:
     @property
     def questions(self) -> set[str]:
         """The choices of spelling and layout that matter to the columns in use."""
-        used = (*self.roles.inputs, self.roles.response, self.roles.error)
-        return {*self.table.questions, *(column.question for column in used if column and column.question)}
+        return {*self.table.questions, *(column.question for column in self.roles.columns if column.question)}
 
     @property
     def needs_a_choice(self) -> bool:
@@ -50,14 +49,13 @@ class Reading:
         return spellings | {remedy.setting for remedy in remedies if remedy.is_aside}
 
     def columns_by_use(self) -> list[Column]:
-        """The inputs, response and error, then the other columns in the source's order."""
-        used = [column for column in (*self.roles.inputs, self.roles.response, self.roles.error) if column]
-        return list(dict.fromkeys([*used, *self.table.columns]))
+        """The columns in use, then the other columns in the source's order."""
+        used = {column.name: column for column in self.roles.columns}
+        return [*used.values(), *(column for column in self.table.columns if column.name not in used)]
 
     def role_of(self, column: Column) -> str:
-        if column in self.roles.inputs:
-            return "input"
-        return "response" if column is self.roles.response else "error" if column is self.roles.error else ""
+        others = (role for role in ("response", "error", "exposure") if column is getattr(self.roles, role))
+        return "input" if column in self.roles.inputs else next(others, "")
 
 
 def examine(source: Any, choices: LoadChoices) -> Reading:

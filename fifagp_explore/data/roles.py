@@ -1,9 +1,12 @@
 """Settle which columns are used: the user's choices first, then the format's, then guesses."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from fifagp_explore.data import names
+from fifagp_explore.data.categories import as_levels
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.fills import without_fills
 from fifagp_explore.data.guess import ColumnProfile, guess_error, guess_inputs, guess_response, profiles
@@ -21,6 +24,11 @@ class Roles(NamedTuple):
     response: Column | None = None
     error: Column | None = None
     notes: tuple[str, ...] = ()
+    exposure: Column | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [*self.inputs, *filter(None, (self.response, self.error, self.exposure))]
 
 
 def assign_roles(table: Table, choices: LoadChoices) -> Roles:
@@ -28,16 +36,17 @@ def assign_roles(table: Table, choices: LoadChoices) -> Roles:
     response = table.find(name) if (name := choices.y or table.y) else None
     error_name = table.error if choices.error is None else choices.error
     error = table.find(error_name) if error_name else None
-    inputs = _joined(table, [_input(table, name) for name in choices.x or table.x], notes)
+    exposure = table.find(name) if (name := choices.exposure or table.exposure) else None
+    inputs = _joined(table, [_input(table, name, choices) for name in choices.x or table.x], notes)
     if not choices.x and (choices.where or choices.select or not table.y):
         inputs = _without_constants(inputs, notes)
     if inputs and choices.y:
-        return Roles(tuple(inputs), response, error, tuple(notes))
+        return Roles(tuple(inputs), response, error, tuple(notes), exposure)
 
     everything = profiles(table, choices.missing_numbers) if not (inputs and response) else []
 
     def free() -> list[ColumnProfile]:
-        taken = {column.name for column in (*inputs, response, error) if column}
+        taken = {column.name for column in (*inputs, response, error, exposure) if column}
         taken.update(part for column in inputs for part in column.parts)
         return [each for each in everything if each.name not in taken]
 
@@ -49,18 +58,28 @@ def assign_roles(table: Table, choices: LoadChoices) -> Roles:
     if response is None and (response := guess_response(free(), any(column.axis for column in inputs))):
         notes.append(f"Guessed the response: {response.name!r}.")
     if not inputs and response and not _has_unread_input(table):
-        inputs = [_input(table, ROW_NUMBER)]
+        inputs = [_input(table, ROW_NUMBER, choices)]
         notes.append("No other column can be the input, so the row number is.")
     is_open = choices.error is None and not error and not choices.y
     if is_open and response and (candidate := guess_error(free(), table, response)):
         error = _if_complete(candidate, response, choices, notes)
-    return Roles(tuple(inputs), response, error, tuple(notes))
+    return Roles(tuple(inputs), response, error, tuple(notes), exposure)
 
 
-def _input(table: Table, name: str) -> Column:
+def _input(table: Table, name: str, choices: LoadChoices) -> Column:
     if name == ROW_NUMBER and all(column.name != name for column in table.columns):
         return Column(name, "number", np.arange(1.0, table.rows + 1), is_exact=True)
-    return table.find(name)
+    column = table.find(name)
+    if column.kind != "text" or column.cells is None or _is_unread_coordinate(column):
+        return column
+    texts = column.cells.to_numpy(zero_copy_only=False)
+    values, levels = as_levels(texts, column.name, choices.missing_words)
+    return replace(column, values=values, levels=levels, problem="")
+
+
+def _is_unread_coordinate(column: Column) -> bool:
+    is_named_so = names.mentions(column.name, names.TIME | names.EAST | names.NORTH)
+    return is_named_so and any(letter.isdigit() for letter in "".join(column.texts[:3]))
 
 
 def _without_constants(inputs: list[Column], notes: list[str]) -> list[Column]:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from fifagp_explore.data import names
 from fifagp_explore.data.numbers import typed_span
-from fifagp_explore.data.phrases import counted, listed, quoted, spelled
+from fifagp_explore.data.phrases import counted, listed, quoted
 from fifagp_explore.data.table import Column, Table, folded
 from fifagp_explore.errors import DataError, via
 
@@ -94,7 +94,7 @@ def _equal_to(column: Column, value: Any) -> np.ndarray:
         if matches := matches or [each for each in spellings if folded(each) == folded(text)]:
             return pc.is_in(column.cells, pa.array(matches)).to_numpy(zero_copy_only=False)
     if column.kind != "text" and not column.problem:
-        low, high = typed_span(value, column.kind == "date", column.name)
+        low, high = typed_span(value, column.kind == "date", column.name, column.zone)
         single = float(np.float32(np.clip(low, -1e38, 1e38))) if low % 1 else low  # as NetCDF often keeps it
         is_equal = (column.values >= low) & (column.values <= high) | (column.values == single)
         if is_equal.any() and (column.cells is None or abs(low) < 2**53):
@@ -104,7 +104,7 @@ def _equal_to(column: Column, value: Any) -> np.ndarray:
 
 def _suggestion(column: Column, text: str) -> str:
     if column.kind == "date":
-        return "It runs from {} to {}.".format(*(spelled(end, True) for end in column.extent))
+        return "It runs from {} to {}.".format(*map(column.variable.spell, column.extent))
     labels = labels_of(column)
     by_fold = {folded(label): label for label in labels}
     near = [each for each in by_fold if folded(text) in each]

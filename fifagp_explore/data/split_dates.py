@@ -8,8 +8,8 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import names
-from fifagp_explore.data.cells.dates import with_century
-from fifagp_explore.data.numbers import calendar_days
+from fifagp_explore.data.cells.dates import IN_UTC, ISO_WEEKS, with_century, zone_of
+from fifagp_explore.data.numbers import calendar_days, week_start
 from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.data.table import Column, Table, folded
 from fifagp_explore.data.zones import with_heading_zones
@@ -21,7 +21,7 @@ _PACKED_CLOCK_NAMES = {"time", "hhmm", "hhmmss", "hrmn"} | names.DATE_PARTS["hou
 _DAY_NAMES = names.DATE_PARTS["day"] | names.DATE_PARTS["day of year"]
 _RANGES = {
     "year": (1000, 3000), "month": (1, 12), "day": (1, 31), "day of year": (1, 366.9999),
-    "quarter": (1, 4), "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
+    "quarter": (1, 4), "week": (0, 53), "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
 }  # fmt: skip
 
 
@@ -100,7 +100,7 @@ def _unpacked(column: Column, year_first: bool | None) -> Column:
         days = calendar_days(whole // 1e10, month, day) + (hour * 3600 + minute * 60 + second) / 86_400
         if not ((np.isnan(days) & ~np.isnan(values)) | (hour > 24) | (minute > 59) | (second > 60)).any():
             note = f"{column.name!r} was read as dates written {'YYYYMMDDhhmmss'[:digits]}."
-            return replace(column, kind="date", values=days, notes=(note,))
+            return replace(column, kind="date", values=days, notes=(note,), period="month" * (digits == 6))
     if not names.is_called(column.name, names.DATE) or re.search(
         "jd|julian", column.name + column.units, re.I
     ):
@@ -141,7 +141,15 @@ def _is_whole_days(column: Column) -> bool:
 
 
 def _is_time_of_day(column: Column) -> bool:
-    return column.kind == "clock" and names.is_clock(column.name)
+    return column.kind == "clock" and (names.is_clock(column.name) or IN_UTC in column.notes)
+
+
+def _in_clocks_zone(date: Column, clock: Column) -> Column:
+    """A date that has had a time of day added, in the zone that those times give."""
+    if IN_UTC not in clock.notes:
+        return date
+    zone, notes = zone_of(clock.cells, date.values)
+    return replace(date, zone=zone, notes=(*date.notes, IN_UTC, *notes))
 
 
 def _with_clocks(columns: list[Column]) -> list[Column]:
@@ -154,13 +162,14 @@ def _with_clocks(columns: list[Column]) -> list[Column]:
             continue
         date, clock = columns[at], columns[clocks[0] if is_only_pair else at + 1]
         note = f"The time of day in {clock.name!r} was added to {date.name!r}."
-        columns[at] = replace(
+        joined = replace(
             date,
             values=date.values + clock.values / 24,
             problem=date.problem or clock.problem,
             notes=(*date.notes, *clock.notes, note),
             parts=(date.name, clock.name),
         )
+        columns[at] = _in_clocks_zone(joined, clock)
     return columns
 
 
@@ -182,9 +191,11 @@ def _from_parts(columns: list[Column], found: dict[str, Column]) -> Column | Non
     elif "year" in found and "quarter" in found:
         used = [found["year"], found["quarter"]]
         days = calendar_days(values["year"], 3 * values["quarter"] - 2, np.ones(1))
+    elif "year" in found and "week" in found:
+        return _from_weeks(found["year"], found["week"])
     else:
         return None
-    notes = list(used[0].notes)
+    notes, period = list(used[0].notes), ""
     if dates or "day" in found or "day of year" in found:
         clocks = [column for column in columns if _is_time_of_day(column) and not column.problem]
         if len(clocks) == 1 and "hour" not in found:
@@ -194,11 +205,22 @@ def _from_parts(columns: list[Column], found: dict[str, Column]) -> Column | Non
                 break
             used, days = [*used, found[part]], days + values[part] / count
     else:
-        notes.append(f"Each {'month' if 'month' in found else 'quarter'} is dated to its first day.")
+        period = "month" if "month" in found else "quarter"
+        notes.append(f"Each {period} is dated to its first day.")
     is_given = ~np.any([np.isnan(column.values) for column in used], axis=0)
     if impossible := int((np.isnan(days) & is_given).sum()):
         notes.append(f"No such date exists in {counted(impossible, 'row')}, so it counts as missing there.")
-    return Column("", "date", days, notes=tuple(notes), parts=tuple(column.name for column in used))
+    parts = tuple(column.name for column in used)
+    return _in_clocks_zone(Column("", "date", days, notes=tuple(notes), parts=parts, period=period), used[-1])
+
+
+def _from_weeks(year: Column, week: Column) -> Column:
+    years, weeks = _in_range(year.values, "year"), _in_range(week.values, "week")
+    days, note = week_start(years, weeks), ISO_WEEKS
+    if (np.isnan(days) & ~np.isnan(years + weeks)).any():
+        days = calendar_days(years, np.ones(1), np.ones(1)) + 7 * (weeks - 1)
+        note = "Some weeks are not in the ISO calendar, so all were counted from 1 January."
+    return Column("", "date", days, notes=(note,), parts=(year.name, week.name), period="week")
 
 
 def _find_parts(columns: list[Column]) -> dict[str, Column]:

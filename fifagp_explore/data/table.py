@@ -9,10 +9,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Signs
+from fifagp_explore.data.clocks import UTC
 from fifagp_explore.data.dataset import Axis, Raster, Variable
 from fifagp_explore.data.names import bracketed
-from fifagp_explore.data.phrases import listed, quoted, spelled
+from fifagp_explore.data.phrases import listed, quoted
 from fifagp_explore.errors import DataError, Message
 
 PREVIEW_ROWS = 50
@@ -35,7 +36,10 @@ class Column:
         parts: The columns that were joined to make it.
         question: The choice that settles, or would change, how it is read.
         is_exact: True for coordinates and the like, which never hold fill values.
-        axis, logarithm_of: As for a `Variable`.
+        axis, logarithm_of, levels: As for a `Variable`.
+        zone: As for a `Variable`, but "UTC" is told from no zone.
+        period: The "week", "month" or "quarter" that each date names, if it names no day.
+        censored: As for `Data`, or None if no value is a limit.
         crs, raster: As for `Data`, if this and its partner along the other axis are inputs.
         cells: Every cell as Arrow text, where rows may be chosen by it.
         is_label: True for numbers that the format says are names, such as those of stations.
@@ -63,11 +67,19 @@ class Column:
     is_label: bool = False
     flags: Counter[str] = field(default_factory=Counter)
     reread: Callable[[np.ndarray], "Column"] | None = None
+    zone: str = ""
+    period: str = ""
+    levels: tuple[str, ...] = ()
+    censored: Signs | None = None
     cleaned: dict[tuple[float, ...] | None, "Column"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def variable(self) -> Variable:
-        return Variable(self.name, self.units, self.kind == "date", self.axis, self.logarithm_of)
+        is_date = self.kind == "date"
+        zone = self.zone if is_date and self.zone != UTC else ""
+        return Variable(
+            self.name, self.units, is_date, self.axis, self.logarithm_of, zone=zone, levels=self.levels
+        )
 
     @property
     def stated_units(self) -> str:
@@ -82,7 +94,7 @@ class Column:
     def summary(self) -> str:
         """What the column holds, in a word or two."""
         if self.kind in ("text", "empty"):
-            return self.kind
+            return "categories" if self.levels else self.kind
         if self.problem:
             return "ambiguous" if self.question else "unreadable"
         return {"date": "dates", "clock": "times of day"}.get(self.kind) or self.units or "numbers"
@@ -103,13 +115,22 @@ class Column:
         texts = (
             () if cells is None else tuple((cell or "").strip() for cell in cells[:PREVIEW_ROWS].to_pylist())
         )
-        return replace(self, values=self.values[rows], cells=cells, texts=texts, raster=None)
+        censored = None if self.censored is None else self.censored[rows]
+        return replace(
+            self, values=self.values[rows], cells=cells, texts=texts, raster=None, censored=censored
+        )
 
     def preview(self) -> list[str]:
         """The first values as they were understood, or as written where they were not."""
         if self.texts and (self.problem or self.is_label or self.kind == "clock"):
             return list(self.texts)
-        return [spelled(value, self.kind == "date") for value in self.values[:PREVIEW_ROWS]]
+        values = self.values[:PREVIEW_ROWS]
+        signs = np.zeros(len(values), int) if self.censored is None else self.censored[:PREVIEW_ROWS]
+        spell = self.variable.spell
+        return [
+            "" if np.isnan(value) else ("", ">", "<")[sign] + spell(value)
+            for value, sign in zip(values, signs, strict=True)
+        ]
 
 
 class Dimension(NamedTuple):
@@ -126,7 +147,7 @@ class Table:
     """Columns of equal length, in the source's order, followed by any that were derived from them.
 
     Attributes:
-        x, y, error: The roles that the format itself implies, if any.
+        x, y, error, exposure: The roles that the format itself implies, if any.
         has_names: False if the source has no header.
         sheets, sheet: The sheets of a workbook or the files of an archive, and the one that was read.
         variables, dimensions: What a gridded source offers as response, and to slice.
@@ -146,6 +167,7 @@ class Table:
     dimensions: tuple[Dimension, ...] = ()
     questions: tuple[Question, ...] = ()
     problem: str = ""
+    exposure: str | None = None
 
     @property
     def rows(self) -> int:

@@ -183,6 +183,9 @@ def _melted(
         question=faulty.question if faulty else None,
         flags=sum((column.flags for column in cells), Counter()),
     )
+    if any(column.censored is not None for column in cells):
+        signs = [np.zeros(table.rows, np.int8) if each.censored is None else each.censored for each in cells]
+        value = replace(value, censored=np.column_stack(signs).ravel())
     columns = _grid_table(rows, across, value)
     labels = distinct_names([column.name for column in columns])
     notes = [note for note in table.notes if not note.startswith("There is no header")]

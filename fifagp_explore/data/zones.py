@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fifagp_explore.data import names
 from fifagp_explore.data.cells.dates import IN_UTC, offset_hours
+from fifagp_explore.data.clocks import fixed_zone
 from fifagp_explore.data.table import Column
 
 _OFFSET = re.compile(r"\b(?:GMT|UTC) ?([-+−]) ?([01]?\d(?::?[0-5]\d)?)(?![\d.])", re.IGNORECASE)
@@ -27,7 +28,9 @@ def _in_zone(column: Column, headings: dict[str, str]) -> Column:
     if offset:
         hours = offset_hours(offset[1].replace("−", "-") + offset[2])
         note = f"The heading gives the zone {offset[0]}, so the times were converted to UTC."
-        return replace(column, values=column.values - hours / 24, notes=(*column.notes, note))
+        return replace(
+            column, values=column.values - hours / 24, notes=(*column.notes, note), zone=fixed_zone(hours)
+        )
     if zone in ("UTC", "GMT"):
         return column
     return replace(column, notes=(*column.notes, f"The times are in {zone}, and were kept as written."))

@@ -31,8 +31,10 @@ def labelled(element: Any, across: Variable, up: Variable, **options: Any) -> An
     """Users' names go straight to the axes, as plain text. HoloViews would take a brace for a template."""
 
     def label(plot: Any, _element: Any) -> None:
-        style.label_axis(plot.state.xaxis, across.label)
-        style.label_axis(plot.state.yaxis, up.label)
+        for axis, variable in ((plot.state.xaxis, across), (plot.state.yaxis, up)):
+            style.label_axis(axis, variable.label)
+            if variable.zone:
+                style.dress_axis(axis, variable)
 
     return element.opts(hooks=[label], **options)
 
@@ -80,6 +82,7 @@ def _curve(run: Run) -> Any:
     (mean, _, lower, upper), x = run.record.predict(points, Question()), variable.decode(points[:, 0])
     rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
     label = "data" if len(rows) == len(data.y) else f"{len(rows):,} of the data"
+    limits, rows = rows[data.censored[rows] != 0], rows[data.censored[rows] == 0]
     layers = (
         hv.Scatter((variable.decode(data.x[rows, 0]), data.y[rows]), label=label).opts(
             color=style.DATA, size=3, alpha=0.5
@@ -89,6 +92,11 @@ def _curve(run: Run) -> Any:
         )
         * hv.Curve((x, mean), label="mean").opts(color=style.PRIMARY)
     )
+    for sign, side, marker in ((-1, "below", "inverted_triangle"), (1, "above", "triangle")):
+        if len(own := limits[data.censored[limits] == sign]):
+            layers *= hv.Scatter(
+                (variable.decode(data.x[own, 0]), data.y[own]), label=f"{side} a limit"
+            ).opts(marker=marker, size=7, fill_alpha=0, line_color=style.DATA)
     if len(wild := run.record.family.doubtful(run.record.history)[:_MOST_MARKERS]):
         layers *= hv.Scatter((variable.decode(data.x[wild, 0]), data.y[wild]), label="doubtful").opts(**_RING)
     # An overlay that a user makes from this one keeps only its layers' options.

@@ -90,7 +90,11 @@ class FitPlot:
         self._across = across or padded(np.concatenate([each.x[:, 0] for each in every]), 0.015)
         self._up = up
         self._values = np.array([end(each.y) for each in every if len(each.y) for end in (np.min, np.max)])
-        if before is None or (before.inputs, before.response) != (data.inputs, data.response):
+        if before is None or (before.inputs[0].label, before.inputs, before.response) != (
+            variable.label,
+            data.inputs,
+            data.response,
+        ):
             style.dress_axis(self.figure.xaxis, variable, self._ticks, labelled)
             style.dress_axis(self.figure.yaxis, data.response, self._ticks, labelled)
         self._observations.take(data, held_out)
@@ -181,6 +185,7 @@ class FitPlot:
     def _draw(self) -> None:
         self._observations.draw(*self.view)
         self._list("held out", self._held_out is not None)
+        self._list("beyond a limit", self._data is not None and self._data.is_censored)
         self._list("data", self._data is not None and len(self._data.y) > 0)
         self._list("doubtful", self._observations.has_doubtful)
         self._draw_curve(True)

@@ -3,15 +3,26 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import LogColorMapper
+from bokeh.models import CustomJS, LogColorMapper
 from bokeh.palettes import interp_palette
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Signs
 from fifagp_explore.data import Data
 from fifagp_explore.plots import reduce, style
 
 _MOST_MARKERS, _MOST_ERROR_BARS, _DENSITY_SHAPE = 4000, 1200, (160, 320)
 _SHARES, _LEAST_A_SHARE, _TICK = 48, 12, 0.02
+_ARROW = {"marker": "@arrow", "size": 22, "line_color": style.DATA, "line_width": 1.2, "fill_color": None}
+# A bar at the limit, and an arrow down from it.
+_ARROW_PATH = """
+export default (args, obj, {ctx, i, r, visuals}) => {
+  const wing = 0.3 * r
+  ctx.moveTo(-wing, 0); ctx.lineTo(wing, 0)
+  ctx.moveTo(0, 0); ctx.lineTo(0, r)
+  ctx.moveTo(-wing, r - 1.3 * wing); ctx.lineTo(0, r); ctx.lineTo(wing, r - 1.3 * wing)
+  visuals.line.apply(ctx, i)
+}
+"""
 
 
 class ObservationMarks:
@@ -30,6 +41,8 @@ class ObservationMarks:
         self.renderers = {
             "data": plot.scatter("x", "y", source=self._points, fill_color=style.DATA, line_color=None)
         }
+        self._limits = style.source(f"{prefix}limits", "x", "y", "angle")
+        self.renderers["beyond a limit"] = draw_arrows(plot, self._limits)
         self._marker = self.renderers["data"].glyph
         if not is_small:
             red = {"line_color": style.HELD_OUT, "fill_color": None}
@@ -47,7 +60,9 @@ class ObservationMarks:
     def take(self, data: Data, held_out: Data | None) -> None:
         self._data, self._unit = data, style.axis_unit(data.inputs[0])
         self._seen: np.ndarray | None = None
-        self._is_binary = len(data.y) > 2 * _LEAST_A_SHARE and bool(np.isin(data.y, (0, 1)).all())
+        self._is_binary = (
+            len(data.y) > 2 * _LEAST_A_SHARE and bool(np.isin(data.y, (0, 1)).all()) and not data.is_censored
+        )
         self._mark(self._held, held_out)
         self._mark(self._doubtful, None)
 
@@ -66,6 +81,10 @@ class ObservationMarks:
         self._seen = seen
         style.empty(self._density)
         style.empty(self._bars)
+        limits, seen = seen[self._data.censored[seen] != 0], seen[self._data.censored[seen] == 0]
+        if len(limits := limits[:: 1 + len(limits) // _MOST_MARKERS]) or len(self._limits.data["x"]):
+            angles = arrow_angles(self._data.censored[limits])
+            self._limits.data = {"x": x[limits] * self._unit, "y": y[limits], "angle": angles}
         if is_dense:
             counts = reduce.density(x[seen], y[seen], across, up, _DENSITY_SHAPE)
             box = {"x": left * self._unit, "dw": (right - left) * self._unit, "y": bottom, "dh": top - bottom}
@@ -95,6 +114,17 @@ class ObservationMarks:
         else:
             rows = slice(None, None, 1 + len(data.y) // _MOST_MARKERS)
             source.data = {"x": data.x[rows, 0] * self._unit, "y": data.y[rows]}
+
+
+def draw_arrows(plot: Any, source: Any) -> Any:
+    """Censored rows, as arrows from their limits. The source has `x`, `y` and `angle`."""
+    return plot.scatter(
+        "x", "y", source=source, angle="angle", **_ARROW, defs={"@arrow": CustomJS(code=_ARROW_PATH)}
+    )
+
+
+def arrow_angles(censored: Signs) -> Floats:
+    return np.where(censored < 0, 0, np.pi)
 
 
 def _shares(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from bokeh.models import (
 from bokeh.plotting import figure
 
 from fifagp_explore.data import Variable
-from fifagp_explore.data.phrases import spelled
+from fifagp_explore.plots.wall_clock import wall_clock_marks
 
 # Marks are in mid tones, which read on a light page and on a dark one.
 PRIMARY, ACCENT, DATA, HELD_OUT = "#2a8db3", "#e08a2e", "#74838b", "#d1495b"
@@ -66,14 +66,23 @@ def dress_axis(axis: Any, variable: Variable, ticks: int = 6, labelled: bool = T
     # Each new part makes Bokeh walk the whole document, so those in place are kept if they will do.
     if labelled:
         label_axis(axis, variable.label)
+    kind = repr((variable.is_date, variable.zone, variable.levels))
     for each in axis:
-        if not isinstance(
-            each.formatter, DatetimeTickFormatter if variable.is_date else CustomJSTickFormatter
-        ):
-            each.update(
-                ticker=DatetimeTicker(desired_num_ticks=ticks) if variable.is_date else ticker(ticks),
-                formatter=_date_formatter() if variable.is_date else short_numbers(),
-            )
+        if each.formatter.tags != [kind]:
+            marks, formatter = _marks(variable, ticks)
+            formatter.tags = [kind]
+            each.update(ticker=marks, formatter=formatter)
+
+
+def _marks(variable: Variable, ticks: int) -> tuple[Any, Any]:
+    if variable.levels:
+        formatter = CustomJSTickFormatter(args={"levels": variable.levels}, code='return levels[tick] ?? ""')
+        return BasicTicker(desired_num_ticks=12, min_interval=1, num_minor_ticks=0), formatter
+    if variable.zone:
+        return wall_clock_marks(variable.zone, ticks)
+    if variable.is_date:
+        return DatetimeTicker(desired_num_ticks=ticks), _date_formatter()
+    return ticker(ticks), short_numbers()
 
 
 def axis_unit(variable: Variable) -> int:
@@ -107,8 +116,8 @@ def empty(columns: Any) -> None:
 
 
 def spell_value(variable: Variable, value: float) -> str:
-    if variable.is_date:
-        return spelled(value, True).removesuffix(":00")
+    if variable.is_date or variable.levels:
+        return variable.spell(value).removesuffix(":00" if variable.is_date else "")
     number = f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
     return f"{number} {variable.units}".strip()
 
@@ -118,7 +127,7 @@ def rounded(variable: Variable, value: float, span: float) -> float:
     step = 10.0 ** np.floor(np.log10(span / 300)) if span > 0 else 0
     if variable.is_date:
         return (
-            float(np.floor(value))
+            variable.from_wall_clock(np.floor(variable.wall_clock(np.array([value])))).item()
             if span > 150
             else round(value * (1440 if span > 0.2 else 86_400)) / (1440 if span > 0.2 else 86_400)
         )

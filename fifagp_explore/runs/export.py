@@ -2,11 +2,13 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from fifagp_explore.data import Data
+from fifagp_explore.data import Data, Variable
+from fifagp_explore.data.clocks import as_tzinfo
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.runs.points import STATISTICS
@@ -28,12 +30,18 @@ def _input_names(prediction: xr.Dataset) -> list[str]:
     return [str(name) for name, values in prediction.coords.items() if "long_name" in values.attrs]
 
 
+def _cells(variable: Variable, values: Any) -> Any:
+    if variable.zone:
+        return pd.DatetimeIndex(values, tz="UTC").tz_convert(as_tzinfo(variable.zone))
+    return [as_text_cell(level) for level in values] if variable.levels else values
+
+
 def as_table(data: Data, prediction: xr.Dataset) -> pd.DataFrame:
     columns = {}
     for variable, name in zip(data.inputs, _input_names(prediction), strict=True):
-        label = name + variable.label.removeprefix(variable.name)
+        label = name if variable.is_date else name + variable.label.removeprefix(variable.name)
         label = f"{label}_input" if label in ("response", "units", "crs") else label
-        columns[as_text_cell(label)] = prediction[name].values
+        columns[as_text_cell(label)] = _cells(variable, prediction[name].values)
     columns |= {
         name: prediction[name].values for name in (*STATISTICS, "far") if name in prediction.variables
     }

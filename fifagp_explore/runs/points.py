@@ -10,8 +10,10 @@ import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable, places
+from fifagp_explore.data.arrays import checked_exposure
+from fifagp_explore.data.categories import doubt_of_levels
 from fifagp_explore.data.doubts import doubt_of_days, doubt_of_order
-from fifagp_explore.data.numbers import as_numbers
+from fifagp_explore.data.moments import date_order, read_moments, resolve
 from fifagp_explore.errors import DataError, DoubtfulPointsWarning
 from fifagp_explore.model import Model
 
@@ -24,8 +26,12 @@ def as_points(model: Model, x_new: Any) -> Floats:
     return places.in_own_spelling(model.data, given_points(model.data, x_new))
 
 
-def given_points(data: Data, x_new: Any) -> Floats:
-    """Shape (m, inputs), from an array, or from a table with the inputs' columns. Doubts are warned of."""
+def given_points(data: Data, x_new: Any, is_local: bool = False) -> Floats:
+    """Shape (m, inputs), from an array, or from a table with the inputs' columns. Doubts are warned of.
+
+    Args:
+        is_local: Take a time with no zone on the data's clock, and not as UTC.
+    """
     inputs, is_named = data.inputs, isinstance(x_new, Data | pd.DataFrame | Mapping | xr.Dataset)
     if isinstance(x_new, Data):
         labels = _labels(inputs, [variable.alias for variable in x_new.inputs])
@@ -36,22 +42,49 @@ def given_points(data: Data, x_new: Any) -> Floats:
                 raise DataError(
                     f"{label!r} holds dates in only one of x_new and the fitted data. Give the same."
                 )
-        columns = _named_columns(inputs, {label: x_new.x[:, at] for label, at in given.items()})
+        # Another table may number the same levels in another way.
+        own = [
+            each.decode(values) if each.levels else values
+            for each, values in zip(x_new.inputs, x_new.x.T, strict=True)
+        ]
+        columns = _named_columns(inputs, {label: own[at] for label, at in given.items()})
     else:
         columns = _named_columns(inputs, x_new) if is_named else _columns(inputs, x_new)
-    points = np.column_stack(
-        np.broadcast_arrays(*(variable.encode(own) for variable, own in zip(inputs, columns, strict=True)))
-    )
+    found = [
+        encoded(data, at, values, is_local, isinstance(x_new, Data)) for at, values in enumerate(columns)
+    ]
+    points = np.column_stack(np.broadcast_arrays(*(numbers for numbers, _ in found)))
     if not np.isfinite(points).all():
         raise DataError("x_new holds a missing or infinite value. Remove it.")
     places.check_points(data, points)
     doubts = [] if is_named else [doubt_of_order(data, points)]
-    for at, variable in enumerate(inputs):
-        if variable.is_date and not isinstance(x_new, Data) and not as_numbers(columns[at], variable.name)[1]:
-            doubts.append(doubt_of_days(data, at, points[:, at]))
-    if doubt := next(filter(None, doubts), ""):
+    for doubt in filter(None, (*doubts, *(each for _, more in found for each in more))):
         warnings.warn(doubt, DoubtfulPointsWarning, stacklevel=3)
     return points
+
+
+def given_exposure(data: Data, x_new: Any) -> Floats | None:
+    """The exposures of new points, of shape (m,) or (1,); None unless they and the data both have some."""
+    if data.exposure is None or isinstance(x_new, Data):
+        return None if data.exposure is None else x_new.exposure
+    if not isinstance(x_new, pd.DataFrame | Mapping | xr.Dataset) or data.exposure_name not in x_new:
+        return None
+    values = Variable(data.exposure_name).encode(np.atleast_1d(x_new[data.exposure_name]))
+    return checked_exposure(values, data.exposure_name)
+
+
+def encoded(
+    data: Data, column: int, values: Any, is_local: bool, is_read: bool = False
+) -> tuple[Floats, list[str]]:
+    """One input's numbers, and doubts of them. `is_read` says that they come from a `Data` value."""
+    variable = data.inputs[column]
+    if variable.is_date and (moments := read_moments(values, variable.name, date_order(data))):
+        return resolve(moments, data, column, is_local)
+    numbers = variable.encode(values)
+    if variable.levels:
+        return numbers, [doubt_of_levels(data, column, values, numbers)]
+    is_doubtable = variable.is_date and not is_read and np.isfinite(numbers).all()
+    return numbers, [doubt_of_days(data, column, numbers)] if is_doubtable else []
 
 
 def _labels(inputs: tuple[Variable, ...], offered: Any) -> list[str]:
@@ -101,5 +134,10 @@ def coordinates(inputs: tuple[Variable, ...], points: Floats) -> dict[str, Any]:
         name = variable.name
         while name in _TAKEN or name in found:
             name += "_input"
-        found[name] = ("point", variable.decode(values), {"long_name": variable.name})
+        found[name] = ("point", variable.decode(values), naming(variable))
     return found
+
+
+def naming(variable: Variable) -> dict[str, str]:
+    """The attributes that say which input a coordinate is. Its dates are in UTC, whatever their zone."""
+    return {"long_name": variable.name} | ({"time_zone": variable.zone} if variable.zone else {})

@@ -7,6 +7,7 @@ import xarray as xr
 
 from fifagp_explore.data import Data, places
 from fifagp_explore.data.readers.maps import parse_wkt
+from fifagp_explore.runs.points import naming
 
 
 def reference_system(data: Data, is_map: bool = False) -> Any:
@@ -42,7 +43,7 @@ def with_reference(result: xr.Dataset, data: Data, is_map: bool = False) -> xr.D
 def axis_attributes(data: Data, column: int) -> dict[str, str]:
     """What CF readers need in order to know an input for what it is."""
     variable = data.inputs[column]
-    stated = {"long_name": variable.name}
+    stated = naming(variable)
     if variable.is_date:
         return stated | {"standard_name": "time"}
     if variable.units:

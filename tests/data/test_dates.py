@@ -101,7 +101,9 @@ def test_two_digit_years_stay_in_one_run(read):
         (("2024-01-01 10:00Z", "2024-01-01 11:00"), {}, "no time zone though others do"),
         (("2024-01-01 10:00 IST", "2024-01-01 11:00 IST"), {}, "zone is unknown or ambiguous"),
         (("24-01-13", "24-01-14", "24-01-15"), {}, "may start with its year"),
-        (("2024-W01", "2024-W02", "2024-W03"), {}, "holds text such as '2024-W01'"),
+        (("2024-W01", "2024-W53", "2024-W03"), {}, "'2024-W53' in line 3, which is not in the calendar"),
+        (("2024-01-01/2024-01-02", "2024-01-02", "2024-01-03/2024-01-04"), {}, "'2024-01-02' in line 3"),
+        ([f"01/{day:02}/2024 {hour}:00" for day in range(1, 13) for hour in (6, 18)], {}, "day first or"),
     ],
 )
 def test_bad_dates_are_named(read, cells, choices, message):
@@ -168,3 +170,36 @@ def test_serial_dates_need_the_name_of_a_date(read):
     assert (dates_of(data), said(data, "serial dates")) == (["2024-01-01T00:00", "2024-01-02T06:00"], True)
     assert read("Julian date,v\n58000,1.5\n58001,2\n").x[0, 0] == 58000
     assert read("time,v\n1701010100,1.5\n1701010200,2\n").x[0, 0] == 1701010100
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (("2020-W53", "2021-W01"), ["2020-12-28T00:00", "2021-01-04T00:00"]),
+        (("2020W01", "2020-W01-3"), ["2019-12-30T00:00", "2020-01-01T00:00"]),
+        (("20160101:0010", "20160101:2310"), ["2016-01-01T00:10", "2016-01-01T23:10"]),
+        (("2021-03-05 0100 UTC", "2021-03-05 2300 UTC"), ["2021-03-05T01:00", "2021-03-05T23:00"]),
+        (("2021-03-05/2021-03-06", "2021-03-06/2021-03-08"), ["2021-03-05T12:00", "2021-03-07T00:00"]),
+        (("2021-02-01T00:00Z/P1M", "2021-03-01T00:00Z/PT1H"), ["2021-02-15T00:00", "2021-03-01T00:30"]),
+        (("12.01.2021 23:00 - 13.01.2021 00:00",) * 2, ["2021-01-12T23:30"] * 2),
+        (("Q4 2020", "Q1 2021"), ["2020-10-01T00:00", "2021-01-01T00:00"]),
+        (("2020年12月", "2021년 1월"), ["2020-12-01T00:00", "2021-01-01T00:00"]),
+        (
+            ("01/11/2020", "01/12/2020", "01/01/2021"),
+            [f"{m}-01T00:00" for m in ("2020-11", "2020-12", "2021-01")],
+        ),
+        (
+            ("07/01/2020", "10/01/2020", "01/01/2021"),
+            [f"{m}-01T00:00" for m in ("2020-07", "2020-10", "2021-01")],
+        ),
+    ],
+)
+def test_weeks_intervals_and_firsts_of_months(read, cells, expected):
+    rows = "".join(f"{cell}\t{n * n}.5\n" for n, cell in enumerate([*cells, "NA"]))
+    assert dates_of(read("date\tv\n" + rows, x="date", y="v")) == expected
+
+
+def test_a_zoned_time_or_a_week_beside_the_date(read):
+    data = read("date,taken,v\n2021-03-05,0100 UTC,1.5\n2021-03-05,1300 UTC,2.5\n")
+    assert dates_of(data) == ["2021-03-05T01:00", "2021-03-05T13:00"]
+    assert dates_of(read("year,week,v\n2020,53,1.5\n2021,1,2.5\n"), "D") == ["2020-12-28", "2021-01-04"]

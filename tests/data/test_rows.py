@@ -14,7 +14,7 @@ from fifagp_explore.errors import DataError
 from tests.data.helpers import dates_of, names_of, said
 
 LONG = (
-    "site,code,year,v\nAsh,007,2001,1.5\nAsh,007,2002,2.5\nNA,12,2001,<0.5\n"
+    "site,code,year,v\nAsh,007,2001,1.5\nAsh,007,2002,2.5\nNA,12,2001,~0.5\n"
     "NA,12,2002,4\nBeech,9,2001,5.5\nBeech,9,2002,3\n"
 )
 BANK = (
@@ -47,7 +47,7 @@ def test_rows_are_kept_by_their_values_whatever_the_others_hold(read, where, exp
         ({"site": "Beach"}, "No row has 'Beach' in 'site'. Did you mean 'Beech'"),
         ({"code": 8}, "Choose from '9', '12', '007'"),
         ({"site": "Ash", "code": 9}, "no row where"),
-        ({"site": "NA"}, "'<0.5' in line 4"),
+        ({"site": "NA"}, "'~0.5' in line 4"),
         ({"place": "Ash"}, "no column called 'place'"),
         ({"site": []}, "where must be"),
         ("Ash", "where must be"),

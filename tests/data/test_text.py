@@ -162,7 +162,7 @@ def test_spellings_of_missing(read, word):
 
 
 @pytest.mark.parametrize("at", [0, 2, 4])
-@pytest.mark.parametrize("row", ["9,<0.5", "9,bdl", "9?,1", "9x,1"])
+@pytest.mark.parametrize("row", ["9,~0.5", "9,bdl", "9?,1", "9x,1"])
 @pytest.mark.parametrize("header", ["t,v\n", "Title\n\nt,v\n"])
 def test_a_stray_word_is_named_wherever_it_is(read, header, row, at):
     rows = ROWS.splitlines()

@@ -11,10 +11,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates
+from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates, zone_of
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
-from fifagp_explore.data.cells.flags import TRAILING_MINUS, with_leading_minus, without_flags
-from fifagp_explore.data.cells.spelling import MISSING, is_half_day, is_value, kind_of, month_number
+from fifagp_explore.data.cells.flags import with_leading_minus, without_flags
+from fifagp_explore.data.cells.signs import without_signs
+from fifagp_explore.data.cells.spelling import (
+    MISSING,
+    is_half_day,
+    is_value,
+    kind_of,
+    month_number,
+    period_of,
+)
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.names import is_clock, is_identifier
 from fifagp_explore.data.phrases import quoted
@@ -48,7 +56,9 @@ def style_of(
     if not separator:  # typed cells say nothing of how the text among them was written
         return Style(choices, place, None, ".")
     samples = [sample for sample in map(_sample, columns[:100]) if _kind(sample, "") == "number"]
-    proven = proven_marks(re.sub(r"[^0-9]+$", "", cell) for sample in samples for cell in sample)
+    proven = proven_marks(
+        re.sub(r"^[^-+−0-9.,]+|[^0-9]+$", "", cell) for sample in samples for cell in sample
+    )
     if len(proven) == 1:
         return Style(choices, place, *proven, *proven)
     # Semicolons come from countries where 1.234 is over a thousand, and 987 beside 1.234 suggests the same.
@@ -115,16 +125,16 @@ def _halves(cells: Strings) -> Floats:
 
 def _converted(column: Column, cells: Strings, sample: list[str], style: Style) -> Column:
     if column.kind == "number":
-        notes = []
+        notes: list[str] = []
         try:
             values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
-        except Unreadable:  # marks after numbers are rare, so they are sought only now
+        except Unreadable:  # marks round numbers are rare, so they are sought only now
             cells, flags = without_flags(cells)
-            if (signed := with_leading_minus(cells)) is not None:
-                cells, notes = signed, [TRAILING_MINUS]
+            cells, censored = without_signs(cells)
+            cells, notes = with_leading_minus(cells)
             if cells.null_count == len(cells):
                 return empty_column(column.name, len(cells))
-            sample, column = _sample(cells.drop_null()), replace(column, flags=flags)
+            sample, column = _sample(cells.drop_null()), replace(column, flags=flags, censored=censored)
             values, mark, units = parse_numbers(cells, sample, style.usual_mark, style.plain_mark)
         if mark == "," and any("," in cell for cell in sample):
             notes.append(DECIMAL_COMMAS)
@@ -136,10 +146,15 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
         days, remarks, was_chosen = parse_dates(
             cells, example, style.choices.day_first, style.choices.year_first
         )
-        return replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
+        column = replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
+        zone, on_zone = zone_of(cells, days) if IN_UTC in remarks else ("", ())
+        return replace(column, notes=(*remarks, *on_zone), zone=zone, period=period_of(example))
     if column.kind == "clock":
         hours, has_zone = parse_clock(cells, most_hours=np.inf)  # on its own, it may be an elapsed time
-        return replace(column, values=hours, units="hours", notes=(IN_UTC,) if has_zone else ())
+        column = replace(column, values=hours, units="hours")
+        return (
+            replace(column, notes=(IN_UTC,), cells=cells) if has_zone else column
+        )  # a date will tell the zone
     if all(map(month_number, sample)):
         spellings = pc.unique(cells.drop_null())
         months = np.array([month_number(name) or np.nan for name in spellings.to_pylist()] + [np.nan])

@@ -1,16 +1,19 @@
 """Text to days since 1970. The order of day and month is decided once, from the whole column."""
 
+import datetime
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, first_row
-from fifagp_explore.data.cells.spelling import CLOCK, DAY, MONTHS, WEEKDAY, YEAR_LAST
-from fifagp_explore.data.numbers import MICROSECONDS_A_DAY, calendar_days
+from fifagp_explore.data.cells.spelling import CLOCK, DAY, DURATION, MONTHS, WEEKDAY, YEAR_LAST, interval_mark
+from fifagp_explore.data.clocks import UTC, zone_label, zone_with_offsets
+from fifagp_explore.data.numbers import MICROSECONDS_A_DAY, calendar_days, days_to_dates, week_start
 from fifagp_explore.errors import via
 
 # Hours east of UTC. Abbreviations that several zones share (CST, IST, BST) are left out on purpose.
@@ -21,6 +24,12 @@ ZONES = {
 }  # fmt: skip
 LAST_TWO_DIGIT_YEAR = 2049
 IN_UTC = "Times with a zone were converted to UTC."
+ISO_WEEKS = "Weeks were counted as in ISO 8601, and one that names no day is dated to its Monday."
+ZONE_ROWS = 500  # so many rows, from all along a column, tell its zone
+_ZONE_AT_END = re.compile(
+    r"(?:(?P<zone>(?<![A-Z])(?![AP]M)[A-Z]{1,4}) *|(?=[-+]))(?P<offset>[-+]\d\d?(?::?\d\d)?)?(?::\d\d)?"
+    r"(?: \d{4}|/P.*)?$"
+)
 _NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a missing value" + via(
     "missing"
 )
@@ -37,6 +46,13 @@ class Dates(NamedTuple):
 
 def parse_dates(cells: Strings, example: str, day_first: bool | None, year_first: bool | None) -> Dates:
     """Read dates, with or without times and zones, that are all spelled like `example`."""
+    if mark := interval_mark(example):
+        return _parse_intervals(cells, example, mark, day_first, year_first)
+    if re.match(r"\d{8}:", example):
+        cells, example = (
+            pc.replace_substring(cells, ":", " ", max_replacements=1),
+            example.replace(":", " ", 1),
+        )
     if re.match(r"\d{4}-\d\d-\d\d", example) and (dates := _parse_iso(cells)) is not None:
         return dates
     if re.match(WEEKDAY, example):
@@ -50,13 +66,90 @@ def parse_dates(cells: Strings, example: str, day_first: bool | None, year_first
     words = example.split()
     length = next((n for n in (3, 2, 1) if len(words) >= n and _DAY.fullmatch(" ".join(words[:n]))), 1)
     days, times = _cut_evenly(cells, len(" ".join(words[:length]).encode())) or _cut_after(cells, length)
-    dates = _parse_days(days, day_first, year_first)
+    may_be_monthly = len(pc.unique(times[:1000]).drop_null()) <= 1  # hours show that the rows are days
+    dates = _parse_days(days, day_first, year_first, may_be_monthly)
+    if "W" in example[4:6]:
+        dates = dates._replace(notes=(*dates.notes, ISO_WEEKS))
     if not pc.max(pc.binary_length(times)).as_py():
         return dates
     hours, has_zone = parse_clock(times)
     return Dates(
         dates.days + hours / 24, (*dates.notes, IN_UTC) if has_zone else dates.notes, dates.was_chosen
     )
+
+
+def _parse_intervals(
+    cells: Strings, example: str, mark: str, day_first: bool | None, year_first: bool | None
+) -> Dates:
+    parts = pc.extract_regex(cells, f"^(?P<start>.+?) *{mark} *(?P<end>.+)$")
+    if (row := first_row(pc.and_(parts.is_null(), cells.is_valid()))) >= 0:
+        raise Unreadable(row, _NOT_A_DATE)
+    starts, ends = (pc.struct_field(parts, name) for name in ("start", "end"))
+    first, _, last = (part.strip() for part in example.partition(mark))
+    if last.startswith("P"):
+        dates = parse_dates(starts, first, day_first, year_first)
+        middles = (dates.days + _after_durations(dates.days, ends)) / 2
+    else:
+        both = pa.chunked_array([*getattr(starts, "chunks", [starts]), *getattr(ends, "chunks", [ends])])
+        try:  # together, since only one end may tell the day from the month
+            dates = parse_dates(both, first, day_first, year_first)
+        except Unreadable as failure:
+            raise Unreadable(failure.row % len(cells), failure.fault, failure.is_ambiguous) from None
+        middles = dates.days.reshape(2, -1).mean(axis=0)
+    return Dates(middles, (*dates.notes, "Each interval is dated to its middle."), dates.was_chosen)
+
+
+def _after_durations(starts: Floats, durations: Strings) -> Floats:
+    spellings, codes = _distinct(durations)
+    found = [re.fullmatch(DURATION, text) for text in spellings.to_pylist()]
+    _refuse(np.array([each is None for each in found]), codes, _NOT_A_DATE)
+    ends = np.full(len(starts), np.nan)
+    for code, parts in enumerate(filter(None, found)):
+        lengths: Any = {unit: float(count) for unit, count in parts.groupdict().items() if count}
+        later = pd.DatetimeIndex(days_to_dates(starts[codes == code])) + pd.DateOffset(**lengths)
+        ends[codes == code] = (later - pd.Timestamp(0)) / pd.Timedelta(days=1)
+    return ends
+
+
+def zone_of(moments: Any, days: Floats) -> tuple[str, tuple[str, ...]]:
+    """The zone that moments were written in, and a note on it; no zone, if they give none or follow none.
+
+    Args:
+        moments: Arrow text, or a Series of text or of datetimes.
+        days: The same moments in UTC.
+    """
+    clock = getattr(getattr(moments, "dtype", None), "tz", None)
+    rows = np.linspace(0, len(days) - 1, min(len(days), ZONE_ROWS)).astype(int)
+    rows = rows[np.isfinite(days[rows])]
+    if isinstance(moments, pd.Series):
+        picked = moments.iloc[rows].tolist()
+        clock = clock or (getattr(picked[0], "tzinfo", None) if picked else None)
+    else:
+        picked = moments.take(rows).to_pylist()
+    hours = np.array([_offset_in(str(each)) for each in picked])
+    if not len(hours) or np.isnan(hours).any():
+        return "", ()
+    named = getattr(clock, "key", None) or getattr(clock, "zone", None)
+    zone = (
+        UTC if not hours.any() and "/" not in (named or "") else named or zone_with_offsets(days[rows], hours)
+    )
+    if not zone:
+        return UTC, ("Their offsets follow no one zone's clock, so they are shown in UTC too.",)
+    if not named and np.ptp(hours):
+        return zone, (f"Their offsets change as those of {zone} do, so they are shown on that zone's clock.",)
+    return zone, () if zone == UTC else (f"They are shown in their own zone, {zone_label(zone)}.",)
+
+
+def _offset_in(text: str) -> float:
+    """Hours east of UTC, from the end of a time; NaN if it gives no zone."""
+    found = _ZONE_AT_END.search(text)
+    if not found or not (found["zone"] or (found["offset"] and re.search(r"[T :]", text))):
+        return np.nan
+    return ZONES.get(found["zone"] or "", np.nan) + offset_hours(found["offset"] or "")
+
+
+def order_note(day_first: bool) -> str:
+    return f"Dates were read {'day' if day_first else 'month'} first."
 
 
 def parse_clock(cells: Strings, most_hours: float = 24) -> tuple[Floats, bool]:
@@ -110,7 +203,9 @@ def _parse_iso(cells: Strings) -> Dates | None:
     return None
 
 
-def _parse_days(cells: Strings, day_first: bool | None, year_first: bool | None) -> Dates:
+def _parse_days(
+    cells: Strings, day_first: bool | None, year_first: bool | None, may_be_monthly: bool
+) -> Dates:
     spellings, codes = _distinct(cells)
     texts = spellings.to_pylist()
     parts = np.array([_split_day(text) for text in texts], dtype=float)
@@ -155,6 +250,13 @@ def _parse_days(cells: Strings, day_first: bool | None, year_first: bool | None)
                 fault = f"which cannot be {'day' if day_first else 'month'} first. Change the date order"
                 _refuse(proves_month_first if day_first else proves_day_first, codes, fault, True)
             day_first = bool(proves_day_first.any())
+        elif (
+            day_first is None
+            and may_be_monthly
+            and _are_months(year, day, month) != _are_months(year, month, day)
+        ):
+            day_first, was_chosen = _are_months(year, day, month), True
+            notes.append("Every date is the first of a month in one order only, and that order was taken.")
         elif day_first is None:
             fault = (
                 "which could be day first or month first, and no date in the column tells which. "
@@ -163,7 +265,7 @@ def _parse_days(cells: Strings, day_first: bool | None, year_first: bool | None)
             _refuse(is_open & (day != month), codes, fault, True)
         if day_first:
             month, day = np.where(is_open, day, month), np.where(is_open, month, day)
-        notes.append(f"Dates were read {'day' if day_first else 'month'} first.")
+        notes.append(order_note(bool(day_first)))
     if is_short.any():
         year[is_short] = full = with_century(year[is_short])
         notes.append(f"Two-digit years were read as {full.min():.0f} to {full.max():.0f}.")
@@ -180,6 +282,19 @@ def _may_start_with_year(as_year_first: Floats, year: Floats, month: Floats, day
     return len(year) > 12 and _is_in_order(as_year_first) and not any(map(_is_in_order, others))
 
 
+def _are_months(year: Floats, month: Floats, day: Floats) -> bool:
+    """Whether dates are the firsts of a whole year's months, or of months that run on into another year.
+
+    A few within one year could as well be the first days of January.
+    """
+    months = np.unique(12 * year + month)
+    if (day != 1).any() or len(months) < 3 or np.ptp(month) == 0:
+        return False
+    gaps = np.diff(months)
+    runs_on = (gaps[np.diff((months - 1) // 12) > 0] == gaps.min()).any()
+    return bool(runs_on or np.ptp(month) + gaps.min() == 12)
+
+
 def _is_in_order(days: Floats) -> bool:
     steps = np.diff(days)
     return bool((steps > 0).all() or (steps < 0).all())
@@ -191,6 +306,10 @@ def _split_day(text: str) -> tuple[float, float, float, bool, bool]:
         return np.nan, np.nan, np.nan, False, False
     numbers = re.findall(r"\d+", text)
     named = [MONTHS[word] for word in re.findall(r"[^\W\d]+", text.lower()) if word in MONTHS]
+    if week := re.fullmatch(r"(\d{4})[- ]?W(\d\d?)-?(\d)?,?", text):
+        day = week_start(np.array([float(week[1])]), np.array([float(week[2])]))[0] + int(week[3] or 1) - 1
+        date = datetime.date(1970, 1, 1) + datetime.timedelta(day) if np.isfinite(day) else None
+        return (date.year, date.month, date.day, False, False) if date else (int(week[1]), 0, 0, False, False)
     if len(numbers[0]) == 8:
         numbers = [text[:4], text[4:6], text[6:8]]
     year_is_first = len(numbers[0]) == 4

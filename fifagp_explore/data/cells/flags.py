@@ -1,4 +1,4 @@
-"""Marks that follow a number: a statistical office's flags (54.2 b), and a minus sign at the end (0.77-)."""
+"""Marks round a number: a statistical office's flags (54.2 b), and an accountant's minus: 0.77- or (0.77)."""
 
 import re
 from collections import Counter
@@ -7,10 +7,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore.data.cells.decimals import Strings
-from fifagp_explore.data.cells.spelling import FLAGGED, MISSING, is_flag
+from fifagp_explore.data.cells.spelling import FLAGGED, MISSING, UNIT_SIGNS, is_flag
 from fifagp_explore.data.phrases import counted
 
-TRAILING_MINUS = "A minus sign after a number was read as one before it."
+_NEGATIVES = (
+    ("-", r"^([0-9.,][0-9., ']*)-$", r"-\1", "A minus sign after a number was read as one before it."),
+    (
+        ")",
+        rf"^([{UNIT_SIGNS}]?) ?\(([{UNIT_SIGNS}]?) ?([0-9.,][^()]*)\)(%?)$",
+        r"\1\2-\3\4",
+        "A number in brackets was read as negative.",
+    ),
+)
 
 
 def without_flags(cells: Strings) -> tuple[Strings, Counter[str]]:
@@ -27,11 +35,14 @@ def without_flags(cells: Strings) -> tuple[Strings, Counter[str]]:
     return bare, Counter({re.sub(r"[][()]", "", each["values"]): each["counts"] for each in counts})
 
 
-def with_leading_minus(cells: Strings) -> Strings | None:
-    """The cells with each minus sign in front, or None if none trails."""
-    if not pc.any(pc.ends_with(cells, "-")).as_py():
-        return None
-    return pc.replace_substring_regex(cells, r"^([0-9.,][0-9., ']*)-$", r"-\1")
+def with_leading_minus(cells: Strings) -> tuple[Strings, list[str]]:
+    """The cells with each negative number's sign in front, and a note on each other way that was used."""
+    notes = []
+    for last, pattern, rewritten, note in _NEGATIVES:
+        if pc.any(pc.match_substring(cells, last)).as_py():
+            before, cells = cells, pc.replace_substring_regex(cells, pattern, rewritten)
+            notes += [] if cells.equals(before) else [note]
+    return cells, notes
 
 
 def flags_note(name: str, flags: Counter[str]) -> str:

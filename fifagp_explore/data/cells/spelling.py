@@ -32,6 +32,8 @@ MONTHS = {
 
 GROUP_MARKS = " '’\u00a0\u202f\u2009"
 UNIT_SIGNS = "%$€£°"
+BELOW = "<=?|≤|＜|≦"
+ABOVE = ">=?|≥|＞|≧"
 
 
 def _number(decimal: str, group: str) -> str:
@@ -47,13 +49,25 @@ WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)"
 _MONTH = "(?i:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"
 _DAY = r"[0-9]{1,2}(?:st|nd|rd|th|\.)?"
 _YEAR = "(?:[0-9]{4}|[0-9]{2})"
+_IN_SIGNS = "[0-9]{4}[年년] ?[0-9]+[月월]"
+_NUMBERED_MONTH = "[0-9]{4}[-/M][0-9]{1,2}|[0-9]{1,2}[-/][0-9]{4}"
+_PERIODS = {
+    "week": "[0-9]{4}[- ]?W[0-9]{1,2}",
+    "month": f"{_NUMBERED_MONTH}|{_IN_SIGNS}|[0-9]{{4}}[-/ ]{_MONTH}|{_MONTH}[-/ ]{_YEAR}",
+    "quarter": "[0-9]{4}[- ]?Q[1-4]|Q[1-4][-/ ][0-9]{4}",
+}
+DURATION = (
+    r"P(?:(?P<years>[0-9]+)Y)?(?:(?P<months>[0-9]+)M)?(?:(?P<weeks>[0-9]+)W)?(?:(?P<days>[0-9]+)D)?"
+    r"(?:T(?:(?P<hours>[0-9]+)H)?(?:(?P<minutes>[0-9]+)M)?(?:(?P<seconds>[0-9]+(?:\.[0-9]+)?)S)?)?"
+)
 DAY = (
     "(?:"
     + "|".join(rf"[0-9]{{4}}{m}[0-9]{{1,2}}{m}[0-9]{{1,2}}" for m in ("-", "/", r"\."))
     + "".join(rf"|[0-9]{{1,2}}{m}[0-9]{{1,2}}{m}{_YEAR}" for m in ("-", "/", r"\."))
     + rf"|{_DAY}[-/ ]?{_MONTH}[-/, ]*{_YEAR}|{_MONTH}[-/ ]{_DAY}[-/, ]+{_YEAR}"
     + rf"|[0-9]{{4}}[-/ ]{_MONTH}(?:[-/ ][0-9]{{1,2}})?|{_MONTH}[-/ ]{_YEAR}"
-    + r"|[0-9]{4}[-/M][0-9]{1,2}|[0-9]{1,2}[-/][0-9]{4}|[0-9]{4}[- ]?Q[1-4]|[0-9]{4}年[0-9]+月[0-9]+日)"
+    + rf"|{_PERIODS['quarter']}|{_PERIODS['week']}(?:-?[1-7])?|{_IN_SIGNS}(?: ?[0-9]+[日일])?"
+    + f"|{_NUMBERED_MONTH})"
 )
 CLOCK = (
     r"(?P<hour>[0-9]{1,2})(?:[:.h]?(?P<minute>[0-9]{2})(?:[:.]?(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?)?"
@@ -65,15 +79,27 @@ CLOCK = (
 YEAR_LAST = rf"({_MONTH} +[0-9]{{1,2}}) ([0-9:]{{5,8}}(?: [A-Z]{{3,4}})?) ([0-9]{{4}})"
 
 _IS_NUMBER = re.compile(rf"[{UNIT_SIGNS}]? ?(?:{NUMBER['.']}|{NUMBER[',']})\s?[{UNIT_SIGNS}]?")
-_HAS_TRAILING_MINUS = re.compile(r"[0-9.,][0-9., ']*-")
-FLAGGED = r"(?P<value>.*[0-9]-?|[:.]+)(?P<flag>\s+[a-zA-Z]{1,4}|\s*\*{1,3}|\s*[\[(][a-zA-Z]{1,4}[\])])"
+# A limit, or a negative number as accountants write it: 0.77- or (0.77).
+_IS_MARKED = re.compile(
+    rf"(?:{BELOW}|{ABOVE})\s*(.+)|([0-9.,][0-9., ']*)-|[{UNIT_SIGNS}]? ?\(([^-+−()]+)\)%?"
+)
+FLAGGED = (
+    r"(?P<value>.*[0-9]-?|[:.]+)"
+    r"(?P<flag>\s+[a-zA-Z]{1,4}|\s*[*#†‡]{1,3}|\s*[\[(][a-zA-Z]{1,4}[\])])"
+)
 _IS_FLAGGED = re.compile(FLAGGED)
 # Eurostat's letters, which it joins in this order; the capitals of the OECD and others; and stars.
-_FLAG = re.compile(r"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|\*+")
+_FLAG = re.compile(r"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|[*#†‡]+")
 _ALSO_UNITS = {"c", "d", "f", "s", "v", "A", "B", "E"}
-_IS_DATE = re.compile(rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?|[0-9]{{8}}[T ][0-9:]{{4,}}Z?|{YEAR_LAST})")
-_IS_CLOCK = re.compile(rf"(?=[0-9]{{1,2}}(?:[:.h][0-9]{{2}}| ?[aApP]\.?[mM])){CLOCK}")
+_IS_DATE = re.compile(
+    rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?"
+    rf"|[0-9]{{8}}[T :][0-9:]{{4,}}(?: ?(?:Z|UTC|GMT)|[-+][0-9:]{{2,5}})?|{YEAR_LAST})"
+)
+_IS_CLOCK = re.compile(
+    rf"(?=[0-9]{{1,2}}(?:[:.h][0-9]{{2}}| ?[aApP]\.?[mM]|[0-9]{{2}} ?(?:UTC|GMT|Z))){CLOCK}"
+)
 
+_IS_PERIOD = {period: re.compile(pattern) for period, pattern in _PERIODS.items()}
 _IS_DETAIL = re.compile(r'"?[^\W\d][^,;\t|"]{0,60}(:\s| = )')
 
 CellKind = Literal["missing", "number", "date", "clock", "text"]
@@ -88,9 +114,9 @@ def kind_of(cell: str) -> CellKind:
         return "text"
     if _IS_NUMBER.fullmatch(cell):
         return "number"
-    if _IS_DATE.fullmatch(cell):
+    if _IS_DATE.fullmatch(cell) or interval_mark(cell):
         return "date"
-    if _HAS_TRAILING_MINUS.fullmatch(cell) and _IS_NUMBER.fullmatch(cell[:-1]):
+    if (marked := _IS_MARKED.fullmatch(cell)) and _IS_NUMBER.fullmatch(marked[marked.lastindex or 0]):
         return "number"
     if (parts := _IS_FLAGGED.fullmatch(cell)) and is_flag(flag := parts["flag"].strip()):
         kind = kind_of(parts["value"])
@@ -98,6 +124,20 @@ def kind_of(cell: str) -> CellKind:
         if kind == "missing" or (kind == "number" and flag not in _ALSO_UNITS):
             return kind
     return "clock" if _IS_CLOCK.fullmatch(cell) else "text"
+
+
+def interval_mark(cell: str) -> str:
+    """What parts the start of an interval of time from its end or its duration; nothing if it is none."""
+    for mark in ("/", "--", " - ", " – ", " to "):
+        start, _, end = (part.strip() for part in cell.partition(mark))
+        if end and _IS_DATE.fullmatch(start) and (_IS_DATE.fullmatch(end) or re.fullmatch(DURATION, end)):
+            return mark
+    return ""
+
+
+def period_of(cell: str) -> str:
+    """Whether a date names a "week", a "month" or a "quarter"; nothing for a day or a moment."""
+    return next((period for period, pattern in _IS_PERIOD.items() if pattern.fullmatch(cell)), "")
 
 
 def is_flag(text: str) -> bool:

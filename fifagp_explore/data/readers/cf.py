@@ -12,6 +12,7 @@ import xarray as xr
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.dates import ZONES, offset_hours
 from fifagp_explore.data.choices import LoadChoices
+from fifagp_explore.data.clocks import fixed_zone
 from fifagp_explore.data.numbers import calendar_days
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.readers.frames import typed_column
@@ -152,7 +153,11 @@ def _dates(name: str, values: Floats, units: str, calendar: str, notes: tuple[st
     except (KeyError, ValueError, OverflowError):
         note = f"{units!r} in the {calendar} calendar gives no dates, so {name!r} stays as numbers."
         return Column(name, "number", values, units, notes=(*notes, note))
-    return Column(name, "date", days, notes=notes)
+    stated = _ORIGIN.fullmatch(origin)
+    hours = (
+        offset_hours(stated["offset"] or "") + ZONES.get((stated["zone"] or "").upper(), 0) if stated else 0
+    )
+    return Column(name, "date", days, notes=notes, zone=fixed_zone(hours) if hours else "")
 
 
 def _start(origin: str, calendar: str) -> float:

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from fifagp_explore.data import limits, places
 from fifagp_explore.data.cells.columns import parse_column, style_of
-from fifagp_explore.data.cells.dates import IN_UTC
+from fifagp_explore.data.cells.dates import IN_UTC, zone_of
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.dataset import AXES, Data
+from fifagp_explore.data.dataset import AXES, Data, Variable
 from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.data.table import Column, Table, distinct_names, empty_column
 from fifagp_explore.errors import DataError
@@ -57,8 +57,11 @@ def typed_column(name: str, series: pd.Series, choices: LoadChoices) -> Column:
         return Column(name, "number", as_numbers(pd.to_timedelta(series).to_numpy(), name)[0], "days")
     if kind == "M":
         moments = pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy()
-        has_zone = getattr(series.dtype, "tz", None) is not None
-        return Column(name, "date", as_numbers(moments, name)[0], notes=(IN_UTC,) if has_zone else ())
+        days = as_numbers(moments, name)[0]
+        if getattr(series.dtype, "tz", None) is None:
+            return Column(name, "date", days)
+        zone, notes = zone_of(series, days)
+        return Column(name, "date", days, notes=(IN_UTC, *notes), zone=zone)
     text = series.map(cell_text, na_action="ignore") if series.dtype == object else series
     cells = pc.utf8_trim_whitespace(pa.array(text.astype("str"), pa.string(), from_pandas=True).fill_null(""))
     return parse_column(name, cells, style_of([cells], choices, lambda row: f"row {row + 1:,}"))
@@ -103,30 +106,36 @@ def read_array(array: np.ndarray, choices: LoadChoices) -> Table:
 def read_data(data: Data) -> Table:
     """A `Data` value as a table again, so that it can be previewed, cut to a range or transformed."""
     variables = [*data.inputs, data.response]
-    names = [variable.name for variable in variables]
-    names = distinct_names(names if data.error is None else [*names, "error"])
-    columns = [
-        Column(
-            name,
-            "date" if variable.is_date else "number",
-            values,
-            variable.units,
-            is_exact=True,
-            axis=variable.axis,
-            logarithm_of=variable.logarithm_of,
-        )
-        for name, variable, values in zip(names, variables, [*data.x.T, data.y], strict=False)
-    ]
+    extras = {"error": data.error, data.exposure_name: data.exposure}
+    extras = {name: values for name, values in extras.items() if values is not None}
+    names = distinct_names([*(variable.name for variable in variables), *extras])
+    columns = [_column_of(*each) for each in zip(names, variables, [*data.x.T, data.y], strict=False)]
+    count = len(data.inputs)
+    columns[count] = replace(columns[count], censored=data.censored if data.is_censored else None)
     for at, axis in zip(places.map_columns(data) or (), AXES, strict=False):
         columns[at] = replace(columns[at], axis=axis, crs=data.crs, raster=data.raster)
-    if data.error is not None:
-        columns.append(Column(names[-1], "number", data.error, is_exact=True))
-    count = len(data.inputs)
-    error = None if data.error is None else names[-1]
+    for name, values in zip(names[count + 1 :], extras.values(), strict=True):
+        columns.append(_column_of(name, Variable(name), values))
     return Table(
         tuple(columns),
         data.notes,
         x=tuple(names[:count]),
         y=names[count],
-        error=error,
+        error=None if data.error is None else names[count + 1],
+        exposure=None if data.exposure is None else names[-1],
+    )
+
+
+def _column_of(name: str, variable: Variable, values: Any) -> Column:
+    if variable.levels:
+        return Column(name, "text", values, levels=variable.levels, cells=pa.array(variable.decode(values)))
+    return Column(
+        name,
+        "date" if variable.is_date else "number",
+        values,
+        variable.units,
+        is_exact=True,
+        axis=variable.axis,
+        logarithm_of=variable.logarithm_of,
+        zone=variable.zone,
     )

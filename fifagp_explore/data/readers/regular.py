@@ -21,12 +21,14 @@ import pyarrow.csv
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, data_rows, may_be_comments, tabulate
 from fifagp_explore.data.cells.columns import Style, holds_text, parse_column, style_of
+from fifagp_explore.data.cells.dates import ZONE_ROWS
 from fifagp_explore.data.cells.spelling import MISSING
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY
 from fifagp_explore.data.readers.encoding import to_utf8
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.geoeas import geoeas_header
+from fifagp_explore.data.readers.separator import split_line
 from fifagp_explore.data.readers.splitting import single_spaced
 from fifagp_explore.data.readers.text import find_body
 from fifagp_explore.data.readers.text_grids import is_text_grid
@@ -73,7 +75,27 @@ def read_regular(file: File, choices: LoadChoices) -> Table | None:
     if whole is None:
         return None
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        return replace(ends, columns=tuple(pool.map(partial(_finished, style=style), ends.columns, whole)))
+        columns = list(pool.map(partial(_finished, style=style), ends.columns, whole))
+    for at, column in enumerate(columns):
+        if column.zone and types[at] != pa.string():
+            # Arrow has dropped the offsets, and those at the file's two ends do not show the seasons between.
+            sampled = parse_column(column.name, _sampled(file, span, body.separator, at), style)
+            columns[at] = replace(column, zone=sampled.zone, notes=sampled.notes)
+    return replace(ends, columns=tuple(columns))
+
+
+def _sampled(file: File, span: tuple[int, int], separator: str, column: int) -> Any:
+    """A column's cells in lines from all along the file."""
+    with file.open() as stream:
+        stream.seek(span[0])
+        lines = [stream.readline()]
+        for offset in np.linspace(*span, ZONE_ROWS).astype(int).tolist():
+            stream.seek(offset)
+            stream.readline()
+            lines += [stream.readline()] if stream.tell() < span[1] else []
+    return pa.array(
+        [split_line(line.decode(errors="replace").rstrip("\r\n"), separator)[column] for line in lines]
+    )
 
 
 def _data_span(body: Body, head: bytes, tail: bytes, size: int) -> tuple[int, int] | None:

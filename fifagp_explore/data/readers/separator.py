@@ -37,7 +37,11 @@ def find_separator(lines: list[str]) -> str:
     }
     most = max(map(len, tables.values()))
     single = sum(is_value(lines[index].strip(' "')) for index in with_digits)
-    if 2 * most <= single:
+    # A date and a time under one name, as in a file of points, are one column.
+    is_one_time = (
+        single == len(with_digits) > 0 and ":" in lines[with_digits[0]] and len(lines[0].split()) == 1
+    )
+    if 2 * most <= single or is_one_time:
         return "\t"  # one column: any separator that does not occur will do
     candidates = [separator for separator, rows in tables.items() if 2 * len(rows) > most]
     return max(candidates, key=lambda separator: _plausibility(tables[separator], above, separator))

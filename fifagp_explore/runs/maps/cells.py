@@ -1,17 +1,18 @@
 """Where the cells of a predicted map lie: on the data's own grid, or at a resolution within an extent."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data, Variable, places
+from fifagp_explore.data import Data, places
 from fifagp_explore.data.dataset import Raster
 from fifagp_explore.data.numbers import typed_span
 from fifagp_explore.data.phrases import listed
-from fifagp_explore.errors import SettingsError, positive_number, via
+from fifagp_explore.errors import DoubtfulPointsWarning, SettingsError, positive_number, via
 from fifagp_explore.model.coordinates import distinct, is_lattice, share_a_scale
 from fifagp_explore.runs.maps.rulers import (
     Span,
@@ -21,6 +22,7 @@ from fifagp_explore.runs.maps.rulers import (
     ruler_along,
     uneven_values,
 )
+from fifagp_explore.runs.points import encoded
 
 _CELLS_ACROSS, _LEAST_ACROSS, _USUAL_CELLS = 200, 40, 1_000_000
 _AT = via("at", form="{name: value}")
@@ -65,14 +67,20 @@ def map_axes(data: Data) -> tuple[int, int]:
         raise SettingsError("A grid needs two inputs, and this run has one. Predict at points along it.")
     if [variable.name for variable in data.inputs] == ["row", "column"]:
         return 1, 0
-    first, second = sorted(sorted(range(len(data.inputs)), key=lambda at: data.inputs[at].is_date)[:2])
+    first, second = sorted(
+        sorted(
+            range(len(data.inputs)), key=lambda at: (bool(data.inputs[at].levels), data.inputs[at].is_date)
+        )[:2]
+    )
     return places.map_columns(data) or (first, second)
 
 
-def map_cells(data: Data, resolution: Any = None, extent: Any = None, at: Any = None) -> MapCells:
-    """The arguments are those of `Run.predict_grid`."""
+def map_cells(
+    data: Data, resolution: Any = None, extent: Any = None, at: Any = None, is_local: bool = False
+) -> MapCells:
+    """The arguments are those of `Run.predict_grid`. `is_local` takes times in `at` on the data's clock."""
     axes = map_axes(data)
-    layers = _layers(data, axes, {} if at is None else at)
+    layers = _layers(data, axes, {} if at is None else at, is_local)
     depth = math.prod(values.size for values in layers.values())
     east, north = places.angles(data)
     columns = _map_columns(data, axes)
@@ -180,7 +188,9 @@ def _spans(data: Data, axes: tuple[int, int], extent: Any) -> list[Span | None]:
 
 def _span(data: Data, axis: int, ends: Any) -> Span:
     variable, (east, north) = data.inputs[axis], places.angles(data)
-    least, greatest = (typed_span(ends[side], variable.is_date, variable.name)[side] for side in (0, 1))
+    least, greatest = (
+        typed_span(ends[side], variable.is_date, variable.name, variable.zone)[side] for side in (0, 1)
+    )
     if axis == east and greatest < least:
         greatest = float(places.eastward_from(least, np.array(greatest)))
     if axis == north:
@@ -205,7 +215,7 @@ def _input(data: Data, name: Any, among: Any, others: dict[str, int]) -> int:
     return known[name]
 
 
-def _layers(data: Data, axes: tuple[int, int], at: Any) -> dict[int, Floats]:
+def _layers(data: Data, axes: tuple[int, int], at: Any, is_local: bool) -> dict[int, Floats]:
     if not isinstance(at, Mapping):
         raise SettingsError(f"at must be {{name: value}} or {{name: [values]}}, not {at!r}.")
     others = [column for column in range(len(data.inputs)) if column not in axes]
@@ -213,33 +223,35 @@ def _layers(data: Data, axes: tuple[int, int], at: Any) -> dict[int, Floats]:
     time = {"time": others[0]} if others and data.inputs[others[0]].is_date else {}
     given = {_input(data, name, others, time): values for name, values in at.items()}
     return {
-        column: _given_layer(data.inputs[column], given[column])
+        column: _given_layer(data, column, given[column], is_local)
         if column in given
         else _own_layer(data, axes, column)
         for column in others
     }
 
 
-def _given_layer(variable: Variable, values: Any) -> Floats:
+def _given_layer(data: Data, column: int, values: Any, is_local: bool) -> Floats:
+    variable = data.inputs[column]
     if np.ndim(values) > 1 or not np.size(values):
         raise SettingsError(f"at must give {variable.name!r} a value, or a list of them.")
-    # A date such as 2003 or "2003-05" stands for its start.
-    starts = [
-        typed_span(each, variable.is_date, variable.name)[0]
-        for each in (values if np.ndim(values) else [values])
-    ]
-    if not np.isfinite(starts).all():
+    given = list(values) if np.ndim(values) else [values]
+    if variable.is_date:  # 2003 is a year here
+        given = [
+            str(each) if isinstance(each, int | np.integer) and 999 < each < 3000 else each for each in given
+        ]
+    numbers, doubts = encoded(data, column, given, is_local)
+    if not np.isfinite(numbers).all():
         raise SettingsError(f"at gives {variable.name!r} a missing or infinite value. Remove it.")
-    return (
-        np.round(np.array(starts) * 86_400, 3) / 86_400 if variable.is_date else np.array(starts)
-    ).reshape(np.shape(values))
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, DoubtfulPointsWarning, stacklevel=5)
+    return numbers.reshape(np.shape(values))
 
 
 def _own_layer(data: Data, axes: tuple[int, int], column: int) -> Floats:
     """The data's times or levels. An input that the place fixes, such as its height, has none."""
     variable, values = data.inputs[column], distinct(data.x[:, [column]])[0][:, 0]
     places_alone, with_it = (len(distinct(data.x[:, each])[0]) for each in (list(axes), [*axes, column]))
-    if len(values) > len(data.y) / 3 or not (variable.is_date or with_it > places_alone):
+    if len(values) > len(data.y) / 3 or not (variable.is_date or variable.levels or with_it > places_alone):
         raise SettingsError(
             f"The map also depends on {variable.name!r}, which the data have on no common levels. "
             "Give the value to map it at" + _AT + "."

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from fifagp_explore.data import Data, places
+from fifagp_explore.data import Data, Variable, places
+from fifagp_explore.data.clocks import zone_label
 from fifagp_explore.data.dataset import Raster
-from fifagp_explore.data.phrases import spelled
 from fifagp_explore.errors import SettingsError, via
 from fifagp_explore.runs.export import NETCDF, TIFF, as_table, write_netcdf
 from fifagp_explore.runs.maps.cells import MapCells
@@ -52,6 +52,10 @@ def write_grid(data: Data, cells: MapCells, grid: xr.Dataset, path: str | os.Pat
         as_table(data, xr.Dataset(columns, labels, grid.attrs)).to_csv(path, index=False)
 
 
+def _spelled(variable: Variable, value: float) -> str:
+    return f"{variable.spell(value)} {zone_label(variable.zone)}".strip()
+
+
 def _write_geotiff(data: Data, cells: MapCells, grid: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """A band for each statistic, the mean first; with times or levels, for each of those in turn."""
     import rasterio
@@ -66,7 +70,7 @@ def _write_geotiff(data: Data, cells: MapCells, grid: xr.Dataset, path: str | os
     # The grid's axes rise, and the file's run as its transform says.
     rows, columns = (-1 if cells.xs.ndim == 1 and raster.transform[at] < 0 else 1 for at in (4, 0))
     layers = product(
-        *([spelled(v, data.inputs[at].is_date) for v in own] for at, own in cells.layers.items() if own.ndim)
+        *([_spelled(data.inputs[at], v) for v in own] for at, own in cells.layers.items() if own.ndim)
     )
     bands = list(product(grid.data_vars, layers))
     options = {
@@ -98,7 +102,7 @@ def _write_geotiff(data: Data, cells: MapCells, grid: xr.Dataset, path: str | os
         file.descriptions = [" ".join([str(name), *layer]) for name, layer in bands]
         file.units = [grid[name].attrs.get("units", "") for name, _ in bands]
         fixed = {
-            data.inputs[at].name: spelled(float(own), data.inputs[at].is_date)
+            data.inputs[at].name: _spelled(data.inputs[at], float(own))
             for at, own in cells.layers.items()
             if not own.ndim
         }

@@ -85,7 +85,8 @@ class DataControls(pn.viewable.Viewer):
     def _choose_inputs(self, names: list[str]) -> None:
         roles = self._state.reading.roles
         response, error = _unless_among(roles.response, names), _unless_among(roles.error, names)
-        self._state.choose(x=tuple(names) or None, y=response, error=error or False)
+        exposure = _unless_among(roles.exposure, names)
+        self._state.choose(x=tuple(names) or None, y=response, error=error or False, exposure=exposure)
 
     def _choose_response(self, name: str) -> None:
         reading = self._state.reading
@@ -93,7 +94,8 @@ class DataControls(pn.viewable.Viewer):
             self._state.choose(y=name, x=None, error=None, select={}, within={}, where={})
             return
         inputs = tuple(column.name for column in reading.roles.inputs if column.name != name)
-        self._state.choose(y=name, x=inputs or None, error=False)
+        exposure = _unless_among(reading.roles.exposure, [name])
+        self._state.choose(y=name, x=inputs or None, error=False, censored=None, exposure=exposure)
 
     def _choose_error(self, name: str) -> None:
         roles = self._state.reading.roles

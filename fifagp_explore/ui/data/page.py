@@ -8,11 +8,13 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from fifagp_explore.data.censoring import signs_in
 from fifagp_explore.data.choices import number_or_word
-from fifagp_explore.data.phrases import listed, spelled
+from fifagp_explore.data.phrases import listed
 from fifagp_explore.ui.data import preview
 from fifagp_explore.ui.data.controls import (
     FIELD,
+    NO_ERROR,
     SEVERAL,
     DataControls,
     html_pane,
@@ -65,7 +67,16 @@ QUESTIONS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
         },
     ),
 }
-_FRESH_ROLES: dict[str, Any] = {"x": None, "y": None, "error": None, "within": {}, "select": {}}
+_DETECT = "Detect"
+_FRESH_ROLES: dict[str, Any] = {
+    "x": None,
+    "y": None,
+    "error": None,
+    "censored": None,
+    "exposure": None,
+    "within": {},
+    "select": {},
+}
 _FRESH_TABLE = _FRESH_ROLES | {"where": {}}
 
 
@@ -115,10 +126,16 @@ class DataPage(DataControls):
             name: self._select(label, description, partial(self._answer, name), options=list(options))
             for name, (label, description, options) in QUESTIONS.items()
         }
-        about = "The columns that the response varies along: one for a curve, more for a surface."
+        about = (
+            "What the response varies along: one column for a curve, more for a surface. Text is a category."
+        )
         inputs = pmui.MultiChoice(label="Inputs", description=about, chip=False, searchable=True, **SEVERAL)
         self._inputs = self._wired(inputs, self._choose_inputs)
         self._response, self._error = self._role_pickers()
+        about = "The column of signs, < and >, that make the response a limit. Its own signs always count."
+        self._signs = self._select("Signs of limits", about, self._choose_signs)
+        about = "For counts: the column of what each is out of, such as a population or a time."
+        self._exposure = self._select("Exposure", about, self._choose_exposure)
         self._slices = pn.Column(sizing_mode="stretch_width")
         self._sliced: tuple[Any, ...] = ()
         about = f"Markers of missing values, like -999, bdl. Blank detects them; “{NOTHING}” keeps all."
@@ -135,8 +152,8 @@ class DataPage(DataControls):
         self._file_title = preview.section_title("File")
         return [
             self._file_title, self._sheet, *self._questions.values(),
-            preview.section_title("Columns"), self._inputs, self._response, self._error, self._slices,
-            RowPicker(state),
+            preview.section_title("Columns"), self._inputs, self._response, self._error, self._signs,
+            self._exposure, self._slices, RowPicker(state),
             preview.section_title("Values"), self._missing, self._ranged,
             pn.Row(self._least, self._greatest, sizing_mode="stretch_width"), self._log,
         ]  # fmt: skip
@@ -162,8 +179,10 @@ class DataPage(DataControls):
             )
         self._file_title.visible = any(each.visible for each in (self._sheet, *self._questions.values()))
         inputs = [column.name for column in reading.roles.inputs]
-        self._inputs.param.update(options=list(dict.fromkeys(self._column_names() + inputs)), value=inputs)
+        offered = self._column_names() + self._column_names(("text",)) + inputs
+        self._inputs.param.update(options=list(dict.fromkeys(offered)), value=inputs)
         self._show_roles(self._response, self._error)
+        self._show_qualifiers()
         self._show_slices()
         markers = [each if isinstance(each, str) else f"{each:.12g}" for each in choices.missing or ()]
         self._missing.value = NOTHING if choices.missing == () else ", ".join(markers)
@@ -176,6 +195,27 @@ class DataPage(DataControls):
             self._plotted = reading.data
             self._caption.html = preview.plot_caption(reading.data) if reading.data else ""
             self._plot.object = preview.quick_plot(reading.data) if reading.data else None
+
+    def _show_qualifiers(self) -> None:
+        """Each shows only where it can matter: beside a column of signs, or for a response of counts."""
+        reading, chosen = self._state.reading, self._state.choices.censored
+        signs = [column.name for column in reading.table.columns if signs_in(column) is not None]
+        self._signs.visible = bool(signs)
+        show_options(
+            self._signs, [_DETECT, NO_ERROR, *signs], _DETECT if chosen is None else chosen or NO_ERROR
+        )
+        response, exposure = reading.roles.response, reading.roles.exposure
+        used = {column.name for column in reading.roles.columns if column is not exposure}
+        free = [name for name in self._column_names(("number",)) if name not in used]
+        are_counts = response is not None and not (response.values[:1000] % 1 > 0).any()
+        self._exposure.visible = bool(exposure or (free and are_counts))
+        show_options(self._exposure, [NO_ERROR, *free], exposure.name if exposure else NO_ERROR)
+
+    def _choose_signs(self, name: str) -> None:
+        self._state.choose(censored=None if name == _DETECT else name != NO_ERROR and name)
+
+    def _choose_exposure(self, name: str) -> None:
+        self._state.choose(exposure=None if name == NO_ERROR else name)
 
     def _show_slices(self) -> None:
         dimensions = tuple(each for each in self._state.reading.table.dimensions if each.size > 1)
@@ -204,7 +244,7 @@ class DataPage(DataControls):
         self._least.value, self._greatest.value = (end or "" for end in within.get(name or "", (None, None)))
         if name is not None:
             column = self._state.reading.table.find(name)
-            ends = (spelled(end, column.kind == "date") for end in column.extent)
+            ends = map(column.variable.spell, column.extent)
             self._least.placeholder, self._greatest.placeholder = ends
 
     def _answer(self, name: str, label: str) -> None:

@@ -4,13 +4,14 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, LinearColorMapper
+from bokeh.models import ColorBar, ColumnDataSource, LinearColorMapper
 
 from fifagp_explore.data import Data
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.reading import Reading
 from fifagp_explore.frames.plane import default_axes
 from fifagp_explore.plots import style
+from fifagp_explore.plots.observations import arrow_angles, draw_arrows
 from fifagp_explore.ui.data.controls import PRIMARY, html_pane
 from fifagp_explore.ui.remedies import with_controls
 
@@ -103,6 +104,10 @@ def quick_plot(data: Data) -> Any:
     for axis, (variable, _) in zip((plot.xaxis, plot.yaxis), axes, strict=True):
         style.dress_axis(axis, variable)
     plot.y_range.flipped = axes[1][0].name == "row"
+    if not is_map and (is_limit := data.censored[rows] != 0).any():
+        angles = arrow_angles(data.censored[rows[is_limit]])
+        draw_arrows(plot, ColumnDataSource({"x": across[is_limit], "y": up[is_limit], "angle": angles}))
+        across, up, rows = across[~is_limit], up[~is_limit], rows[~is_limit]
     points = {"across": across, "up": up, "response": data.y[rows]}
     colour: Any = style.PRIMARY
     if is_map:

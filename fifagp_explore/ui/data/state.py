@@ -181,5 +181,7 @@ def _are_same(new: Data, old: Data) -> bool:
     """A choice that changes nothing must not restart a run."""
     if (new.title, new.inputs, new.response, new.crs) != (old.title, old.inputs, old.response, old.crs):
         return False
-    pairs = ((new.x, old.x), (new.y, old.y), (new.error, old.error))
-    return all(np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
+    if [each.zone for each in new.inputs] != [each.zone for each in old.inputs]:
+        return False
+    arrays = ("x", "y", "error", "censored", "exposure")
+    return all(np.array_equal(getattr(new, name), getattr(old, name)) for name in arrays)
