@@ -1,4 +1,8 @@
-"""Compress every block of a kernel matrix, and multiply by the result."""
+"""HODLR assembly, block by block from the root, and the product with the result.
+
+Each off-diagonal block is found by adaptive cross approximation (`cross`) and recompressed (`truncation`), so
+that max |K - K̃| ≤ tolerance. That is the bound on which section 4.1.3 of Moran and Wheeler (2020) rests.
+"""
 
 from typing import NamedTuple
 
@@ -39,7 +43,6 @@ class Accuracy(NamedTuple):
     cutoff: float  # largest entry that the cross approximation may leave
     reach: float  # distance at which the kernel falls to the cutoff
     entry: float  # largest entry that truncation may discard
-    spectral: float  # largest 2-norm that truncation may discard from the whole matrix
 
 
 class Inheritance(NamedTuple):
@@ -55,7 +58,8 @@ def _within_reach(points: Floats, split: int, period: float, reach: float) -> tu
     """The range of a node's points outside which its block is zero, to the cutoff."""
     if points.shape[1] > 1 or (period > 0 and period - points[-1, 0] + points[0, 0] <= reach):
         return 0, len(points)
-    first, last = split, split
+    first = split
+    last = split
     while first > 0 and points[split, 0] - points[first - 1, 0] <= reach:
         first -= 1
     while last < len(points) and points[last, 0] - points[split - 1, 0] <= reach:
@@ -67,15 +71,22 @@ def _within_reach(points: Floats, split: int, period: float, reach: float) -> tu
 def compress_blocks(storage: Storage, accuracy: Accuracy, progress: Inheritance, first_node: int) -> int:
     """Fill in the ranks, offsets and bases. Returns -1, or the node for which `bases` has too few rows."""
     storage, progress = borrowed((storage, progress))
-    tree, formula, points = storage.tree, storage.formula, storage.points
+    tree = storage.tree
+    formula = storage.formula
+    points = storage.points
     for node in range(first_node, len(tree.start)):
-        start, split, stop, level = tree.start[node], tree.split[node], tree.stop[node], tree.level[node]
+        start = tree.start[node]
+        split = tree.split[node]
+        stop = tree.stop[node]
+        level = tree.level[node]
         storage.offset[node] = offset = progress.offset[level]
         if split == stop:
             continue
-        discarded, rank = 0.0, 0
+        discarded = 0.0
+        rank = 0
         first, last = _within_reach(points[start:stop], split - start, formula.period, accuracy.reach)
-        first, last = start + first, start + last
+        first = start + first
+        last = start + last
         if first < last:
             skeleton = find_skeleton(
                 formula, points[first:split], points[split:last], accuracy.reach, accuracy.cutoff
@@ -110,21 +121,23 @@ def leaf_block(storage: Storage, start: int, stop: int) -> Floats:
 @compiled
 def multiply(storage: Storage, nugget: float, rows: Floats) -> Floats:
     """rows @ (the matrix + nugget I)"""
-    tree, out = storage.tree, np.empty(rows.shape)
+    tree = storage.tree
+    out = np.empty(rows.shape)
     thin.copy_rows(nugget, thin.strip(rows), thin.strip(out))
     for node in range(len(tree.start)):
-        start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
+        start = tree.start[node]
+        split = tree.split[node]
+        stop = tree.stop[node]
         if split == stop:
             leaf = leaf_block(storage, start, stop)
             weights = thin.transposed(rows[:, start:stop])
             thin.add_combinations(1.0, weights, thin.strip(leaf), out[:, start:stop])
         elif storage.rank[node]:
             own = storage.bases[storage.offset[node] : storage.offset[node] + storage.rank[node]]
-            left, right = own[:, start:split], own[:, split:stop]
-            to_left, to_right = (
-                thin.inner_products(right, rows[:, split:stop]),
-                thin.inner_products(left, rows[:, start:split]),
-            )
+            left = own[:, start:split]
+            right = own[:, split:stop]
+            to_left = thin.inner_products(right, rows[:, split:stop])
+            to_right = thin.inner_products(left, rows[:, start:split])
             thin.add_combinations(1.0, to_left, left, out[:, start:split])
             thin.add_combinations(1.0, to_right, right, out[:, split:stop])
     return out

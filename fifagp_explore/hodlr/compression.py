@@ -1,4 +1,9 @@
-"""Compress one kernel's matrix."""
+"""HODLR compression of one kernel's matrix, and the error bounds that a tolerance and a nugget imply.
+
+    max |K - K̃| ≤ tolerance,        and with a nugget,        ‖K - K̃‖₂ < nugget.
+
+The second keeps K̃ + nugget I positive definite. Moran and Wheeler (2020, section 4.1.4) add a nugget too.
+"""
 
 import math
 from typing import Any
@@ -22,11 +27,12 @@ def compress_kernel(
     """
     count = len(points)
     cutoff, entry, spectral = bounds(tolerance, nugget, count)
-    accuracy = Accuracy(cutoff, kernel.reach(cutoff), entry, spectral)
+    accuracy = Accuracy(cutoff, kernel.reach(cutoff), entry)
     rank, offset, entry_rank = np.zeros((3, len(tree.start)), np.int64)
     inheritance = Inheritance(np.zeros(64, np.int64), np.full(64, spectral), entry_rank)
     # Rows that are never written take no memory, and resizing in place copies nothing that is large.
-    bases, node = np.empty((6 * tree.level.max() + 24, count)), 0
+    bases = np.empty((6 * tree.level.max() + 24, count))
+    node = 0
     storage = Storage(tree, rank, offset, bases, kernel.formula, points, np.empty((0, 0)))
     while len(rank) > 1 and (node := compress_blocks(storage, accuracy, inheritance, node)) >= 0:
         bases.resize((len(bases) * 3 // 2, count), refcheck=False)
@@ -37,8 +43,9 @@ def compress_kernel(
 def bounds(
     tolerance: float, nugget: float | None, count: int, largest: float = 1.0
 ) -> tuple[float, float, float]:
-    """`Accuracy`'s cutoff, entry and spectral, for a matrix whose entries reach `largest`."""
-    cutoff, spectral = tolerance / 60, math.inf
+    """`Accuracy`'s cutoff and entry, and the 2-norm that may be discarded, for entries up to `largest`."""
+    cutoff = tolerance / 60
+    spectral = math.inf
     if nugget is not None:
         # A quarter of the nugget is left for the cross approximation's error and for rounding.
         spectral = 0.75 * positive_number("nugget", nugget)

@@ -13,10 +13,13 @@ from fifagp_explore.linalg.vectors import borrowed, entry_of, row_of
 @inner
 def measure(period: float, point: Floats, points: Floats, out: Floats) -> None:
     """Fill `out` with the distance from `point` to each row of `points`."""
-    first, coordinates, axes = point[0], row_of(points, 0), len(point)
+    first = point[0]
+    coordinates = row_of(points, 0)
+    axes = len(point)
     if period > 0:
         for index in range(len(points)):
-            low, high = min(first, coordinates[index]), max(first, coordinates[index])
+            low = min(first, coordinates[index])
+            high = max(first, coordinates[index])
             # The short way round keeps full precision for neighbours across the wrap.
             out[index] = min(high - low, (period - high) + low)
     elif axes == 1:
@@ -44,10 +47,12 @@ def between(formula: Formula, rows: Floats, columns: Floats) -> Floats:
 @inner
 def among(formula: Formula, points: Floats, square: Floats, room: Floats) -> None:
     """Write the upper triangle of the points' own matrix."""
-    size, first = len(points), 0
+    size = len(points)
+    first = 0
     if formula.period == 0 and points.shape[1] == 1:  # a call of `measure` costs more than so short a row
         for row in range(size):
-            later, own = row_of(points, row), row_of(room, first)
+            later = row_of(points, row)
+            own = row_of(room, first)
             for column in range(size - row):
                 own[column] = abs(later[column] - points[row, 0])
             first += size - row
@@ -58,7 +63,8 @@ def among(formula: Formula, points: Floats, square: Floats, room: Floats) -> Non
     to_correlations(formula, room[:first])
     for row in range(size - 1, -1, -1):
         first -= size - row
-        packed, entries = row_of(room, first), entry_of(square, row, row)
+        packed = row_of(room, first)
+        entries = entry_of(square, row, row)
         for column in range(size - row):
             entries[column] = packed[column]
 
@@ -68,7 +74,8 @@ def unpack(triangle: Floats, size: int) -> Floats:
     """A square whose lower triangle is set. The rest is not."""
     square = np.empty((size, size))
     for row in range(size):
-        packed, entries = row_of(triangle, row * (row + 1) // 2), row_of(square, row)
+        packed = row_of(triangle, row * (row + 1) // 2)
+        entries = row_of(square, row)
         for column in range(row + 1):
             entries[column] = packed[column]
     return square
@@ -77,6 +84,7 @@ def unpack(triangle: Floats, size: int) -> Floats:
 @inner
 def pack(square: Floats, triangle: Floats) -> None:
     for row in range(len(square)):
-        packed, entries = row_of(triangle, row * (row + 1) // 2), row_of(square, row)
+        packed = row_of(triangle, row * (row + 1) // 2)
+        entries = row_of(square, row)
         for column in range(row + 1):
             packed[column] = entries[column]

@@ -1,4 +1,7 @@
-"""A factorised HODLR matrix."""
+"""A factorised HODLR matrix, W W' = K̃ + D: solves, log-determinants and draws.
+
+W is the `symmetric` factor of the tree, or the Cholesky factor that the `kalman` filter applies.
+"""
 
 import math
 
@@ -25,7 +28,9 @@ class Factor:
     """
 
     def __init__(self, storage: Storage, order: Ints, diagonal: Floats) -> None:
-        self._storage, self._order, self._diagonal = storage, order, diagonal[order]
+        self._storage = storage
+        self._order = order
+        self._diagonal = diagonal[order]
         self._factors = symmetric.blank_factors(storage)
         with blas.one_thread():
             self._logdet: float | None = symmetric.factorize(
@@ -78,40 +83,44 @@ class Factor:
         return to_caller_order(values, self._order, values)
 
 
-class NestedFactor(Factor):
-    """Of a matrix with nested bases. W is the Cholesky factor in sorted order.
+class KalmanFactor(Factor):
+    """Of a matrix with a state-space form. W is the Cholesky factor in sorted order.
 
     Making it costs little more than applying it, so each use makes it afresh, and next to nothing is held.
     """
 
-    def __init__(self, nested: StateSpace, terms: int, order: Ints, diagonal: Floats) -> None:
-        self._nested, self._terms, self._order, self._diagonal = nested, terms, order, diagonal[order]
+    def __init__(self, state_space: StateSpace, terms: int, order: Ints, diagonal: Floats) -> None:
+        self._state_space = state_space
+        self._terms = terms
+        self._order = order
+        self._diagonal = diagonal[order]
         self._logdet = None
 
     @property
     def logdet(self) -> float:
         if self._logdet is None:
-            self._logdet = self._nested.whiten(self._diagonal, np.empty((0, len(self._order))))[0]
+            self._logdet = self._state_space.whiten(self._diagonal, np.empty((0, len(self._order))))[0]
         return self._logdet
 
     @property
     def nbytes(self) -> int:
-        return self._nested.nbytes + self._diagonal.nbytes
+        return self._state_space.nbytes + self._diagonal.nbytes
 
     def solve(self, b: ArrayLike) -> Floats:
-        self._logdet, rows = self._nested.solve(self._diagonal, to_tree_order(b, self._order))
+        self._logdet, rows = self._state_space.solve(self._diagonal, to_tree_order(b, self._order))
         return to_caller_order(rows, self._order, b)
 
     def sqrt(self, v: ArrayLike) -> Floats:
         return to_caller_order(
-            self._nested.colour(self._diagonal, to_tree_order(v, self._order)), self._order, v
+            self._state_space.colour(self._diagonal, to_tree_order(v, self._order)), self._order, v
         )
 
     def whiten(self, b: ArrayLike) -> Floats:
-        self._logdet, rows = self._nested.whiten(self._diagonal, to_tree_order(b, self._order))
+        self._logdet, rows = self._state_space.whiten(self._diagonal, to_tree_order(b, self._order))
         return to_caller_order(rows, self._order, b)
 
     def schur_diagonal(self) -> Floats:
-        size, every = len(self._order), [list(range(self._terms))]
-        (values,) = self._nested.moments(self._diagonal, np.empty((0, size)), np.arange(size), every)[1]
+        size = len(self._order)
+        every = [list(range(self._terms))]
+        (values,) = self._state_space.moments(self._diagonal, np.empty((0, size)), np.arange(size), every)[1]
         return to_caller_order(values, self._order, values)

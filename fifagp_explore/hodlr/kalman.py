@@ -1,13 +1,18 @@
-"""The compiled passes over a matrix with nested bases, which `nested` describes, eight points a step.
+"""Kalman filter and smoother for a GP in `state_space` form, eight points a step.
 
-Going forward, S is the part of the states' covariance that earlier points explain. With the step's bases U
-and V, and its own tile of K,
+The filter (Hartikainen and Särkkä, 2010) is the Cholesky factorisation of a semiseparable matrix, as in
+celerite (Foreman-Mackey et al., 2017). S is the part of the states' covariance that earlier points explain.
+With the step's generators U and V, and its own tile of K, the innovations have the covariance
 
-    L L' = K + noise - U S U',        W = L⁻¹(V - U S T'),        S becomes T S T' + W'W.
+    L L' = K + noise - U S U',        and with W = L⁻¹(V - U S T'),        S ← T S T' + W'W.
 
-Going back, M is what later points say about the states. With X = L⁻¹U, it becomes X'X + A'M A, for
-A = T - W'X. Each vector to be whitened rides along as one more state, whose V is that vector and whose W is
-the result. Tables have a row for each state, and S and W are held negated, so that products only add.
+The smoother is the modified Bryson-Frazier recursion, which inverts no covariance. M is the information that
+later points hold about the states:
+
+    X = L⁻¹U,        A = T - W'X,        M ← X'X + A'M A.
+
+Each vector to be whitened rides along as one more state, whose V is that vector and whose W is the result.
+Tables have a row for each state, and S and W are held negated, so that products only add.
 """
 
 import math
@@ -35,11 +40,11 @@ from fifagp_explore.linalg.lanes import (
 from fifagp_explore.linalg.tiles import TILE, Corner, corner, give, multiply, take, turned
 from fifagp_explore.linalg.vectors import borrowed, keep
 
-LOWER_ROWS = LANES + 1
+LOWER_ROWS = LANES + 1  # `tiles.cholesky` leaves a tile, and a row for the inverse of its diagonal.
 
 
 class Trail(NamedTuple):
-    """What a forward pass leaves for going back. With no slots, it leaves nothing.
+    """What the filter leaves for the smoother. With no slots, it leaves nothing.
 
     Attributes:
         slots: For each step, its place among the steps where moments are wanted, or -1.
@@ -80,7 +85,8 @@ class _Room(NamedTuple):
 @inner
 def _room(rank: int, height: int, terms: int) -> tuple[tuple[Floats, Floats, Floats], _Room]:
     side = (height + LANES - 1) // LANES * LANES
-    square, wide = aligned(side, (rank + LANES - 1) // LANES * LANES), aligned(TILE, side)
+    square = aligned(side, (rank + LANES - 1) // LANES * LANES)
+    wide = aligned(TILE, side)
     narrow = aligned(4 * side + LANES * (3 + terms), TILE)
     small = corner(narrow, 4 * side, 0)
     return (square, wide, narrow), _Room(
@@ -108,20 +114,25 @@ def _carry_all(layout: Ints, moves: Corner, is_back: bool, table: Corner, shape:
 def forward(
     generators: Generators, noise: Floats, rows: Floats, colours: bool, trail: Trail, innovations: Floats
 ) -> float:
-    """Replace each row r by L⁻¹r, or by L r if it `colours`. Returns the log-determinant.
+    """The filter: replace each row r by L⁻¹r, or by L r if it `colours`. Returns the log-determinant.
 
     If `innovations` has a row, that is given the squares of L's diagonal: the innovations' variances.
     """
     generators, trail = borrowed((generators, trail))
-    layout, rank = generators.layout, len(generators.roots)
-    height, anchors = rank + len(rows), aligned(TILE, len(layout))
+    layout = generators.layout
+    rank = len(generators.roots)
+    height = rank + len(rows)
+    anchors = aligned(TILE, len(layout))
     held, room = _room(rank, height, len(layout))
     square, wide, left, right, gain, _, lower, _, own = room
-    moves, product, powers = corner(anchors, 0, 0), spread(1.0), spread(0.0)
+    moves = corner(anchors, 0, 0)
+    product = spread(1.0)
+    powers = spread(0.0)
     for term in range(len(layout)):
         moves[2, term] = generators.times[0]
     for first in range(0, len(noise), LANES):
-        count, step = len(noise) - first, first // LANES
+        count = len(noise) - first
+        step = first // LANES
         slot = trail.slots[step] if len(trail.slots) else -1
         set_bases(generators, first, slot >= 0, moves, left, right, own)
         multiply(gain, NO, square, left, (height, rank, TILE))
@@ -134,7 +145,8 @@ def forward(
             if moves[0, term]:
                 for point in range(LANES):
                     lower[point] += own[LANES * term + point]
-                states, move = (layout[term, 0], layout[term, 1], layout[term, 2]), corner(moves, 0, term)
+                states = (layout[term, 0], layout[term, 1], layout[term, 2])
+                move = corner(moves, 0, term)
                 carry(states, move, NO, gain, (ZERO, TILE))
                 for state in range(states[1], states[2]):
                     gain[state] += right[state]
@@ -144,7 +156,8 @@ def forward(
         if len(innovations):
             give(corner(innovations, 0, first), count, pivots)
         product *= pivots
-        powers, product = powers + doublings(product), product * halved(doublings(product))
+        powers += doublings(product)
+        product *= halved(doublings(product))
         for row in range(len(rows)):
             given = take(corner(rows, row, first), count, 0.0)
             if colours:
@@ -164,11 +177,13 @@ def forward(
         if len(trail.slots):
             kept = corner(trail.kept, step * (2 * rank + LOWER_ROWS), 0)
             for state in range(rank):
-                kept[state], kept[rank + state] = gain[state], left[state]
+                kept[state] = gain[state]
+                kept[rank + state] = left[state]
             for point in range(LOWER_ROWS):
                 kept[2 * rank + point] = lower[point]
             for term in range(len(layout)):
-                trail.moves[2 * step, term], trail.moves[2 * step + 1, term] = moves[0, term], moves[1, term]
+                trail.moves[2 * step, term] = moves[0, term]
+                trail.moves[2 * step + 1, term] = moves[1, term]
     keep((held, anchors))
     logdet = math.log(2) * summed(powers)
     for point in range(LANES):
@@ -200,18 +215,22 @@ def forward_each(
 def _begin_moments(
     layout: Ints, room: _Room, moves: Corner, where: tuple[int, int, int], trail: Trail
 ) -> None:
-    """What the points so far say of each part."""
-    (square, _, left, right, gain, spare, lower, tile, own), (rank, height, slot) = room, where
-    parts, zeros = trail.parts, spread(0.0)
+    """The filtered mean and variance of each part: given the points up to this step's last."""
+    square, _, left, right, gain, spare, lower, tile, own = room
+    rank, height, slot = where
+    parts = trail.parts
+    zeros = spread(0.0)
     for part in range(len(parts)):
-        variance, unexplained = zeros, corner(trail.unexplained, (slot * len(parts) + part) * rank, 0)
+        variance = zeros
+        unexplained = corner(trail.unexplained, (slot * len(parts) + part) * rank, 0)
         for state in range(height):
             spare[state] = zeros
         for point in range(LANES):
             tile[point] = zeros
         for term in range(len(layout)):
             if parts[part, term]:
-                start, stop = layout[term, 1], layout[term, 2]
+                start = layout[term, 1]
+                stop = layout[term, 2]
                 multiply(
                     spare, YES, corner(square, 0, start), corner(left, start, 0), (height, stop - start, TILE)
                 )
@@ -239,13 +258,16 @@ def _begin_moments(
 
 @compiled
 def finish_moments(layout: Ints, whitened: Floats, trail: Trail) -> None:
-    """Add to the moments that `forward` began what the points after each step have to say."""
+    """The smoother: correct the filtered moments that `forward` left by the points after each step."""
     layout, trail = borrowed((layout, trail))
-    rank, parts, (vectors, size) = layout[-1, 2], len(trail.parts), whitened.shape
+    rank = layout[-1, 2]
+    parts = len(trail.parts)
+    vectors, size = whitened.shape
     height = rank + vectors
     held, (square, wide, left, _, _, spare, _, tile, _) = _room(rank, height, len(layout))
     for step in range(len(trail.slots) - 1, -1, -1):
-        slot, moves = trail.slots[step], corner(trail.moves, 2 * step, 0)
+        slot = trail.slots[step]
+        moves = corner(trail.moves, 2 * step, 0)
         gain = corner(trail.kept, step * (2 * rank + LOWER_ROWS), 0)
         for part in range(parts if slot >= 0 else 0):
             unexplained = corner(trail.unexplained, (slot * parts + part) * rank, 0)
@@ -280,12 +302,15 @@ def finish_moments(layout: Ints, whitened: Floats, trail: Trail) -> None:
 def finish_solving(layout: Ints, rows: Floats, trail: Trail) -> None:
     """Multiply each row that `forward` whitened by the transpose of the whole factor's inverse."""
     layout, trail = borrowed((layout, trail))
-    rank, (vectors, size) = layout[-1, 2], rows.shape
+    rank = layout[-1, 2]
+    vectors, size = rows.shape
     held = aligned(vectors, rank)
     later = corner(held, 0, 0)
     for step in range(len(trail.slots) - 1, -1, -1):
-        gain, count = corner(trail.kept, step * (2 * rank + LOWER_ROWS), 0), size - LANES * step
-        left, lower = corner(gain, rank, 0), corner(gain, 2 * rank, 0)
+        gain = corner(trail.kept, step * (2 * rank + LOWER_ROWS), 0)
+        count = size - LANES * step
+        left = corner(gain, rank, 0)
+        lower = corner(gain, 2 * rank, 0)
         for row in range(vectors):
             solved = take(corner(rows, row, LANES * step), count, 0.0)
             for state in range(rank):

@@ -1,4 +1,4 @@
-"""A compressed correlation matrix, and the function that makes one."""
+"""A HODLR approximation of a correlation matrix, and `compress`, which makes one."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +11,7 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import DataError, SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr import assembly, entries
 from fifagp_explore.hodlr.compression import EPSILON, compress_kernel
-from fifagp_explore.hodlr.factor import Factor, NestedFactor
+from fifagp_explore.hodlr.factor import Factor, KalmanFactor
 from fifagp_explore.hodlr.state_space import Form, StateSpace, exact_forms, kernel_of, largest_variance
 from fifagp_explore.hodlr.sums import compress_sum
 from fifagp_explore.hodlr.tree import Tree, build_tree, order_points, to_caller_order, to_tree_order
@@ -19,8 +19,9 @@ from fifagp_explore.kernels import Kernel
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg import blas
 
-LOOSEST_TOLERANCE, TIGHTEST_TOLERANCE = 1e-1, 1e-14
-SMALLEST_BLOCK = 4
+LOOSEST_TOLERANCE = 1e-1  # Correlations are at most 1, so a looser bound would say next to nothing.
+TIGHTEST_TOLERANCE = 1e-14  # Rounding in the bases' products comes close to this.
+SMALLEST_BLOCK = 4  # The least `block_size` that is accepted.
 Compressed = tuple[assembly.Storage, Ints]  # with the ranks that the tolerance alone needs
 
 
@@ -52,8 +53,12 @@ class Matrix:
     def __init__(
         self, kernel: Covariance, points: Floats, tree: Tree, order: Ints, compressed: Compressed | None
     ) -> None:
-        self._kernel, self._points, self._tree, self._order = kernel, points, tree, order
-        self.shape, self._compressed = (len(order), len(order)), compressed
+        self._kernel = kernel
+        self._points = points
+        self._tree = tree
+        self._order = order
+        self.shape = (len(order), len(order))
+        self._compressed = compressed
 
     @property
     def storage(self) -> assembly.Storage:
@@ -74,7 +79,8 @@ class Matrix:
         return self._compressed
 
     def __repr__(self) -> str:
-        size, rank = self.shape[0], self.storage.rank.max()
+        size = self.shape[0]
+        rank = self.storage.rank.max()
         return f"<HODLR matrix: {size:,} by {size:,}, largest rank {rank}, {self.nbytes:,} bytes>"
 
     @cached_property
@@ -104,13 +110,15 @@ class Matrix:
         for start, split, stop, offset, rank in zip(
             *self._tree[:3], self.storage.offset, self.storage.rank, strict=True
         ):
-            rows, columns = self._order[start:split], self._order[split:stop]
+            rows = self._order[start:split]
+            columns = self._order[split:stop]
             if split == stop:
                 dense[np.ix_(rows, rows)] = assembly.leaf_block(self.storage, start, stop)
             else:
                 own = self.storage.bases[offset : offset + rank]
                 block = own[:, start:split].T @ own[:, split:stop]
-                dense[np.ix_(rows, columns)], dense[np.ix_(columns, rows)] = block, block.T
+                dense[np.ix_(rows, columns)] = block
+                dense[np.ix_(columns, rows)] = block.T
         return dense
 
     @property
@@ -136,8 +144,8 @@ class Matrix:
         return Factor(self.storage, self._order, diagonal)
 
 
-class NestedMatrix(Matrix):
-    """One whose blocks keep their exact ranks, so that they share bases and it factorises in linear time.
+class SemiseparableMatrix(Matrix):
+    """One whose blocks keep their exact ranks and share generators, so a Kalman filter factorises it.
 
     The blocks are written out only when they are asked for.
     """
@@ -152,7 +160,8 @@ class NestedMatrix(Matrix):
         nugget: float | None,
     ) -> None:
         super().__init__(kernel, points, tree, order, None)
-        self._forms, self._nugget = forms, nugget
+        self._forms = forms
+        self._nugget = nugget
 
     def _blocks(self) -> Compressed:
         if self._compressed is None:
@@ -162,11 +171,11 @@ class NestedMatrix(Matrix):
         return self._compressed
 
     def _factor(self, diagonal: Floats) -> Factor:
-        # The pass takes the sum to be positive definite. Only the tree can tell whether it is.
+        # The filter takes the sum to be positive definite. Only the tree can tell whether it is.
         if diagonal.min() < EPSILON * len(diagonal) * largest_variance(self._kernel, self._points):
             return super()._factor(diagonal)
-        nested = StateSpace.of(self._kernel, self._forms, self._points)
-        return NestedFactor(nested, len(self._forms), self._order, diagonal)
+        state_space = StateSpace.of(self._kernel, self._forms, self._points)
+        return KalmanFactor(state_space, len(self._forms), self._order, diagonal)
 
 
 def checked_tolerance(tolerance: float) -> float:
@@ -222,12 +231,12 @@ def compress_in_order(
     tolerance: float,
     nugget: float | None,
     order: Ints,
-    may_nest: bool = False,
+    allows_state_space: bool = False,
 ) -> Matrix:
     """As `compress`, for points of shape (n, d) that are already in the tree's order."""
     points = np.ascontiguousarray(points)
-    if may_nest and (forms := exact_forms(kernel, points, tolerance, nugget)):
-        return NestedMatrix(kernel, points, tree, order, forms, nugget)
+    if allows_state_space and (forms := exact_forms(kernel, points, tolerance, nugget)):
+        return SemiseparableMatrix(kernel, points, tree, order, forms, nugget)
     return Matrix(kernel, points, tree, order, _compressed(kernel, points, tree, tolerance, nugget))
 
 

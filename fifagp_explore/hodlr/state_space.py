@@ -1,8 +1,12 @@
-"""Kernels on a line whose off-diagonal blocks have an exact rank, with bases that nest.
+"""State-space form of Matérn and quasi-periodic kernels on a line, whose matrices are semiseparable.
 
-A Matérn kernel, alone or times a few harmonics, has K[i, j] = u(tᵢ)' T(tᵢ - tⱼ) v(tⱼ) for i ≥ j, where T is
-block diagonal, with blocks exp(-s) [[1, s, s²/2], [0, 1, s], [0, 0, 1]] or a corner of that. Every block of
-the HODLR matrix is then made of the same u and v, and its Cholesky factor takes one pass along the line.
+A Matérn kernel (Hartikainen and Särkkä, 2010), alone or times a few harmonics (Solin and Särkkä, 2014), has
+
+    K[i, j] = u(tᵢ)' T(tᵢ - tⱼ) v(tⱼ)        for i ≥ j.
+
+The transition T is block diagonal, with blocks exp(-s) [[1, s, s²/2], [0, 1, s], [0, 0, 1]] or a corner of
+that, where s is the lag times the kernel's rate. Every off-diagonal block then has an exact rank, the number
+of states, and the `kalman` filter factorises the matrix in time linear in n.
 """
 
 import math
@@ -19,14 +23,18 @@ from fifagp_explore.kernels.stationary import Kernel, Periodic, Spectrum, Square
 from fifagp_explore.kernels.sums import Along, Covariance, Sum, Term
 from fifagp_explore.linalg.lanes import LANES
 
-MOST_RANK, _MOST_RANK_OF_A_SERIES, _ROUNDING = 120, 72, 1.001e-14
-# A looser tolerance is meant to show its effect, and a smaller matrix is quick as it is.
-LOOSEST_NESTED, MOST_POINTS_UNNESTED = 1.001e-8, 1000
-_LARGEST_SUBTRACTED = 1e8  # beyond this noise, a mean would be lost in the rounding of its observation
+MOST_RANK = 120  # The most states. The filter's cost grows as the square of their number.
+# The most for a squared exponential's Fourier series, whose blocks have far lower ranks in the tree.
+_MOST_RANK_OF_A_SERIES = 72
+_ROUNDING = 1.001e-14  # A nugget below this, times n, asks for blocks that are exact to rounding.
+# A looser tolerance is meant to show its effect, so it cuts ranks and uses the tree.
+LOOSEST_NESTED = 1.001e-8
+MOST_POINTS_BY_TREE = 1000  # A matrix of up to this size is quick by the tree.
+_LARGEST_SUBTRACTED = 1e8  # Beyond this noise, a mean would be lost in the rounding of its observation.
 
 
 class Form(NamedTuple):
-    """One term: a Matérn kernel of this order and rate, times a spectrum if it has one."""
+    """One term's state-space form: a Matérn kernel of this order and rate, times a spectrum if it has one."""
 
     order: int
     rate: float
@@ -60,7 +68,7 @@ def exact_forms(
     kernel: Covariance, points: Floats, tolerance: float, nugget: float | None
 ) -> list[Form] | None:
     """Those that a matrix of these sorted points should be made of, if any."""
-    if not is_worth_nesting(points, tolerance) or isinstance(kernel, Periodic):
+    if not suits_kalman_filter(points, tolerance) or isinstance(kernel, Periodic):
         return None
     cutoff = tolerance / (2 * (largest := largest_variance(kernel, points)))
     # A squared exponential has no exact rank, unless its nugget already asks for every digit.
@@ -70,8 +78,8 @@ def exact_forms(
     return forms if forms and forms[0].rank <= _MOST_RANK_OF_A_SERIES else None
 
 
-def is_worth_nesting(points: Floats, tolerance: float) -> bool:
-    return points.shape[1] == 1 and len(points) > MOST_POINTS_UNNESTED and tolerance <= LOOSEST_NESTED
+def suits_kalman_filter(points: Floats, tolerance: float) -> bool:
+    return points.shape[1] == 1 and len(points) > MOST_POINTS_BY_TREE and tolerance <= LOOSEST_NESTED
 
 
 def largest_variance(kernel: Covariance, points: Floats) -> float:
@@ -109,7 +117,7 @@ def _is_gaussian(kernel: Kernel) -> bool:
     return type(kernel) is SquaredExponential
 
 
-def _series(length_scale: float, cutoff: float, points: Floats) -> Spectrum | None:
+def _fourier_series(length_scale: float, cutoff: float, points: Floats) -> Spectrum | None:
     """Of a squared exponential, repeated so far apart that no two points meet its copy."""
     # Its errors do not cancel, so they are made small enough for the whole matrix's norm.
     reach = math.sqrt(2 * math.log(2 / max(cutoff / len(points), 2e-16)))
@@ -134,7 +142,7 @@ def _form_of(term: Term, cutoff: float, points: Floats | None) -> Form | None:
         if spectrum is not None:
             return None
         if points is not None and _is_gaussian(kernel):
-            spectrum = _series(kernel.length_scale, cutoff, points)
+            spectrum = _fourier_series(kernel.length_scale, cutoff, points)
         else:
             spectrum = kernel.spectrum(cutoff)
         if spectrum is None:
@@ -149,9 +157,13 @@ def matern_form(kernel: Kernel) -> Form:
 
 def generators_of(kernel: Covariance, forms: list[Form], points: Floats) -> Generators:
     """At sorted points of shape (n, 1)."""
-    weights, layout, rates, start = [], [], [], 0
+    weights = []
+    layout = []
+    rates = []
+    start = 0
     for term, form in zip(kernel.terms, forms, strict=True):
-        frequency, stop = 0.0, start + form.rank
+        frequency = 0.0
+        stop = start + form.rank
         if form.spectrum is None:
             weights.append(np.array([term.weight] * form.order))
         else:
@@ -173,7 +185,7 @@ def generators_of(kernel: Covariance, forms: list[Form], points: Floats) -> Gene
 
 
 class StateSpace:
-    """A kernel at sorted points. A point whose `noise` is infinite is not observed."""
+    """Kalman filtering and smoothing at sorted points. One whose `noise` is infinite is not observed."""
 
     def __init__(self, generators: Generators) -> None:
         self._generators = generators
@@ -216,11 +228,9 @@ class StateSpace:
         self, noise: Floats, rows: Floats, wanted: Ints, parts: list[list[int]]
     ) -> tuple[Floats, Floats]:
         """At the `wanted` points, of each sum of terms: means (parts, k, wanted), and variances."""
-        is_wanted, step, whitened = (
-            np.zeros(-(-len(noise) // LANES), bool),
-            wanted // LANES,
-            np.array(rows, order="C"),
-        )
+        is_wanted = np.zeros(-(-len(noise) // LANES), bool)
+        step = wanted // LANES
+        whitened = np.array(rows, order="C")
         is_wanted[step] = True
         trail = self._blank_trail(np.where(is_wanted, is_wanted.cumsum() - 1, -1), parts, len(rows))
         self._forward(noise, whitened, False, trail)
@@ -230,7 +240,9 @@ class StateSpace:
         return moments[:, 1:], np.maximum(moments[:, 0], 0.0)
 
     def _blank_trail(self, slots: Ints, parts: list[list[int]], vectors: int) -> Trail:
-        terms, rank, wanted = len(self._generators.layout), len(self._generators.roots), int(slots.max()) + 1
+        terms = len(self._generators.layout)
+        rank = len(self._generators.roots)
+        wanted = int(slots.max()) + 1
         masks = np.zeros((len(parts), terms))
         for mask, part in zip(masks, parts, strict=True):
             mask[part] = 1.0

@@ -1,7 +1,10 @@
-"""Compress the matrix of a sum of products from its kernels' own.
+"""HODLR compression of a sum of products of kernels, from each kernel's own low-rank blocks.
 
-Terms stack their bases and factors multiply theirs, and each block is then cut to its least rank. Proxy
-points could not do that directly: a long kernel times a cycle would need some in every period.
+    A B' + C D' = [A, C] [B, D]',        (A B') ∘ (C D') = (A • C) (B • D)',
+
+where ∘ is the Hadamard product and • the row-wise Kronecker product. Each block is then recompressed to its
+least rank. Proxy points could not do that directly: a long kernel times a cycle would need some in every
+period.
 """
 
 import math
@@ -20,7 +23,7 @@ from fifagp_explore.hodlr.truncation import truncate
 from fifagp_explore.kernels import Matern12
 from fifagp_explore.kernels.sums import Along, Covariance
 
-_NUMBERS_IN_CACHE = 30_000
+_NUMBERS_IN_CACHE = 30_000  # Leaves are evaluated in batches that stay in the cache.
 
 
 class _FactorBlocks:
@@ -35,7 +38,8 @@ class _FactorBlocks:
             return
         if (spectrum := kernel.spectrum(max(cutoff, EPSILON))) is not None:
             angles = np.outer(spectrum.frequencies, line[:, 0] - line[len(line) // 2, 0])
-            roots, has_sine = np.sqrt(spectrum.weights)[:, None], spectrum.frequencies > 0
+            roots = np.sqrt(spectrum.weights)[:, None]
+            has_sine = spectrum.frequencies > 0
             self._waves = np.concatenate([roots * np.cos(angles), (roots * np.sin(angles))[has_sine]])
         elif kernel.is_compiled and not kernel.formula.period and (np.diff(line[:, 0]) >= 0).all():
             self._storage = compress_kernel(kernel, line, tree, max(cutoff, 48 * EPSILON), None)[0]
@@ -105,13 +109,13 @@ class _SumBlocks:
         """As `Storage` holds them."""
         starts, stops = (ends[tree.split == tree.stop] for ends in (tree.start, tree.stop))
         width = int((stops - starts).max())
-        members, leaves = starts[:, None] + np.arange(width), np.empty((stops[-1], width))
-        is_own, step = members < stops[:, None], _NUMBERS_IN_CACHE // width**2 + 1
+        members = starts[:, None] + np.arange(width)
+        leaves = np.empty((stops[-1], width))
+        is_own = members < stops[:, None]
+        step = _NUMBERS_IN_CACHE // width**2 + 1
         for first in range(0, len(starts), step):
-            chosen, own = (
-                np.minimum(members[first : first + step], stops[-1] - 1),
-                is_own[first : first + step],
-            )
+            chosen = np.minimum(members[first : first + step], stops[-1] - 1)
+            own = is_own[first : first + step]
             leaves[chosen[own]] = self.entries(chosen, chosen)[own]
         return leaves
 
@@ -120,13 +124,17 @@ def compress_sum(
     kernel: Covariance, points: Floats, tree: Tree, tolerance: float, nugget: float | None
 ) -> tuple[Storage, Ints]:
     """As `compress_kernel`."""
-    count, largest = len(points), float(kernel.variance(points).max())
+    count = len(points)
+    largest = float(kernel.variance(points).max())
     cutoff, entry, spectral = bounds(tolerance, nugget, count, largest)
     blocks = _SumBlocks(kernel, points, tree, cutoff / largest)
     rank, offset, entry_rank = np.zeros((3, len(tree.start)), np.int64)
-    inherited, allowance, kept = [0] * 64, [spectral] * 64, []
+    inherited = [0] * 64
+    allowance = [spectral] * 64
+    kept = []
     for node, (start, split, stop, level) in enumerate(np.transpose(tree).tolist()):
-        offset[node], discarded = inherited[level], 0.0
+        offset[node] = inherited[level]
+        discarded = 0.0
         if split == stop:
             continue
         if len(own := np.ascontiguousarray(blocks.crosses(node, start, split, stop, cutoff))):
@@ -134,7 +142,8 @@ def compress_sum(
                 own, split - start, entry, allowance[level] / 2
             )
             kept.append((offset[node], start, own[: rank[node]].copy()))
-        inherited[level + 1], allowance[level + 1] = offset[node] + rank[node], allowance[level] - discarded
+        inherited[level + 1] = offset[node] + rank[node]
+        allowance[level + 1] = allowance[level] - discarded
     bases = np.zeros((offset.max(), count))
     for row, start, own in kept:
         bases[row : row + len(own), start : start + own.shape[1]] = own

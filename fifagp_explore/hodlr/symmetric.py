@@ -1,7 +1,8 @@
-"""The symmetric factorisation A = W W', and the sweeps over the tree that use it.
+"""Symmetric factorisation A = W W' of a HODLR matrix (Ambikasaran, O'Neil and Singh, 2014), and its solves.
 
-A leaf's W is its Cholesky factor. A node joins its children's factors as W = diag(W₁, W₂) X. With the
-off-diagonal block whitened to Q B', where Q is orthonormal, and with L L' = I - B'B,
+It supplies the W of Moran and Wheeler's Algorithm 1, in O(n log² n). A leaf's W is its Cholesky factor. A
+node joins its children's factors as W = diag(W₁, W₂) X. With the off-diagonal block whitened to Q B', where Q
+is orthonormal, and with L L' = I - B'B,
 
     X = [[I, 0], [B Q', I - B (I + L)⁻¹ B']],        det X = det L.
 
@@ -21,8 +22,8 @@ from fifagp_explore.hodlr.tree import Tree
 from fifagp_explore.linalg import blas, squares, thin
 from fifagp_explore.linalg.vectors import borrowed, entry_of, keep, prefetch, row_of, shaped
 
-_COLUMNS_IN_CACHE = 512
-NO_MIXERS = np.empty((0, 1, 1))
+_COLUMNS_IN_CACHE = 512  # Long rows are worked through in blocks that stay in the cache.
+NO_MIXERS = np.empty((0, 1, 1))  # For `mix`, this makes S the identity.
 
 
 class Factors(NamedTuple):
@@ -65,14 +66,17 @@ def blank_factors(storage: Storage) -> Factors:
     From Python, NumPy allocates it, and asks for large pages, which fill several times faster.
     """
     starts = _core_starts(storage.tree, storage.rank)
-    bases, cores = np.empty((len(storage.bases) + 1, storage.bases.shape[1])), np.empty(starts[-1])
+    bases = np.empty((len(storage.bases) + 1, storage.bases.shape[1]))
+    cores = np.empty(starts[-1])
     bases[0].fill(0.0)
     return Factors(storage.tree, storage.rank, storage.offset + 1, bases, cores, starts)
 
 
 @inner
 def _join(factors: Factors, node: int) -> Join:
-    tree, rank, first = factors.tree, factors.rank[node], factors.core_start[node]
+    tree = factors.tree
+    rank = factors.rank[node]
+    first = factors.core_start[node]
     own = factors.bases[factors.offset[node] : factors.offset[node] + rank]
     core = factors.cores[first : first + rank * rank].reshape(rank, rank)
     return Join(own[:, tree.start[node] : tree.split[node]], own[:, tree.split[node] : tree.stop[node]], core)
@@ -80,7 +84,8 @@ def _join(factors: Factors, node: int) -> Join:
 
 @inner
 def _accumulate(target: Floats, sign: float, source: Floats) -> None:
-    into, out_of = row_of(target, 0), row_of(source, 0)
+    into = row_of(target, 0)
+    out_of = row_of(source, 0)
     for index in range(target.size):
         into[index] += sign * out_of[index]
 
@@ -95,7 +100,8 @@ def _whiten_leaf(triangle: Floats, rows: Floats, transposed: bool) -> None:
         values = row_of(rows, vector)
         for step in range(size):
             row = size - 1 - step if transposed else step
-            entries, value = row_of(triangle, row * (row + 1) // 2), values[row]
+            entries = row_of(triangle, row * (row + 1) // 2)
+            value = values[row]
             if transposed:
                 value /= entries[row]
                 for index in range(row):
@@ -118,15 +124,19 @@ def _room_to_whiten(factors: Factors, count: int) -> Floats:
 @inner
 def _whiten_node(factors: Factors, node: int, rows: Floats, transposed: bool, room: Floats) -> None:
     """Apply the inverse of one node's part of W, or its transpose."""
-    start, split, stop = factors.tree.start[node], factors.tree.split[node], factors.tree.stop[node]
+    start = factors.tree.start[node]
+    split = factors.tree.split[node]
+    stop = factors.tree.stop[node]
     if split == stop:
         _whiten_leaf(factors.cores[factors.core_start[node] :], rows[:, start:stop], transposed)
         return
     if factors.rank[node] == 0 or len(rows) == 0:
         return
     join = _join(factors, node)
-    rank, count = len(join.core), len(rows)
-    weights, left_weights = shaped(room[0], rank, count), shaped(room[1], rank, count)
+    rank = len(join.core)
+    count = len(rows)
+    weights = shaped(room[0], rank, count)
+    left_weights = shaped(room[1], rank, count)
     thin.set_inner_products(join.right, rows[:, split:stop], weights)
     if transposed:
         squares.substitute(join.core, 1.0, weights, not transposed)
@@ -178,7 +188,8 @@ def mix(mixers: Floats, rows: Floats) -> None:
 @inner
 def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, room: Floats) -> Floats:
     """At least the upper triangle of a leaf's block of S (K + nugget I) S'."""
-    start, stop = storage.tree.start[node], storage.tree.stop[node]
+    start = storage.tree.start[node]
+    stop = storage.tree.stop[node]
     square = squares.padded(room[0], stop - start)
     if len(storage.leaves):
         thin.copy_rows(1.0, storage.leaves[start:stop, : stop - start], square)
@@ -196,9 +207,11 @@ def _leaf(storage: Storage, node: int, nugget: float, mixers: Floats, room: Floa
 
 @inner
 def _room_to_factorize(factors: Factors) -> Floats:
-    tree, most = factors.tree, 0
+    tree = factors.tree
+    most = 0
     for node in range(len(tree.start)):
-        rank, size = factors.rank[node], tree.stop[node] - tree.start[node]
+        rank = factors.rank[node]
+        size = tree.stop[node] - tree.start[node]
         side = size if tree.split[node] == tree.stop[node] else rank
         most = max(
             most, squares.room_for(side), rank * max(factors.offset[node], min(size, _COLUMNS_IN_CACHE))
@@ -207,7 +220,7 @@ def _room_to_factorize(factors: Factors) -> Floats:
 
 
 @inner
-def _ask_for(rows: Floats, start: int, stop: int) -> None:
+def _prefetch_rows(rows: Floats, start: int, stop: int) -> None:
     """The processor foresees neither so many rows at once nor a walk from right to left."""
     for row in range(len(rows)):
         for column in range(start, stop, 8):
@@ -222,14 +235,19 @@ def factorize(storage: Storage, nugget: float, mixers: Floats, diagonal: Floats,
     """
     held = _room_to_factorize(factors)
     storage, factors, mixers, room = borrowed((storage, factors, mixers, held))
-    tree, logdet, width = storage.tree, 0.0, mixers.shape[1]
+    tree = storage.tree
+    logdet = 0.0
+    width = mixers.shape[1]
     for node in range(len(tree.start) - 1, -1, -1):
-        start, stop, above = tree.start[node], tree.stop[node], factors.bases[: factors.offset[node]]
+        start = tree.start[node]
+        stop = tree.stop[node]
+        above = factors.bases[: factors.offset[node]]
         if tree.split[node] == stop:
-            inherited, own_mixers = storage.bases[: len(above) - 1], mixers[start // width : stop // width]
-            _ask_for(inherited, start, stop)
+            inherited = storage.bases[: len(above) - 1]
+            own_mixers = mixers[start // width : stop // width]
+            _prefetch_rows(inherited, start, stop)
             square = _leaf(storage, node, nugget, own_mixers, room)
-            _ask_for(above, start, stop)
+            _prefetch_rows(above, start, stop)
             for row in range(stop - start):
                 square[row, row] += diagonal[start + row]
             logdet += squares.cholesky(square)
@@ -262,7 +280,9 @@ def colour(factors: Factors, rows: Floats) -> None:
     """Replace each row r by Wr."""
     tree = factors.tree
     for node in range(len(tree.start)):
-        start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
+        start = tree.start[node]
+        split = tree.split[node]
+        stop = tree.stop[node]
         if split == stop:
             lower = unpack(factors.cores[factors.core_start[node] :], stop - start)
             blas.multiply_lower(lower, rows[:, start:stop])
@@ -294,13 +314,18 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
 
     It equals D - D (K + D)⁻¹ D, and the inverse is the leaves' inverses plus a low-rank term a node.
     """
-    tree, lifted = factors.tree, factors.bases.copy()
+    tree = factors.tree
+    lifted = factors.bases.copy()
     room = _room_to_whiten(factors, len(lifted))
     for node in range(len(tree.start)):
         _whiten_node(factors, node, lifted[1 : factors.offset[node]], YES, room)
-    prior, local, remote = np.empty(len(diagonal)), np.zeros(len(diagonal)), np.zeros(len(diagonal))
+    prior = np.empty(len(diagonal))
+    local = np.zeros(len(diagonal))
+    remote = np.zeros(len(diagonal))
     for node in range(len(tree.start)):
-        start, split, stop = tree.start[node], tree.split[node], tree.stop[node]
+        start = tree.start[node]
+        split = tree.split[node]
+        stop = tree.stop[node]
         if split == stop:
             block = leaf_block(storage, start, stop)
             for row in range(stop - start):
@@ -311,9 +336,11 @@ def schur_diagonal(storage: Storage, factors: Factors, diagonal: Floats) -> Floa
         elif factors.rank[node]:
             join = _join(factors, node)
             own = lifted[factors.offset[node] : factors.offset[node] + factors.rank[node]]
-            left, right = _copy(own[:, start:split]), _copy(own[:, split:stop])
+            left = _copy(own[:, start:split])
+            right = _copy(own[:, split:stop])
             # The left side's term is c' B'B (L L')⁻¹ c. Writing B'B as I - L L' would cancel it away.
-            coupled, gram = np.zeros(left.shape), thin.inner_products(join.right, join.right)
+            coupled = np.zeros(left.shape)
+            gram = thin.inner_products(join.right, join.right)
             thin.add_combinations(1.0, gram, thin.strip(left), thin.strip(coupled))
             for weights in (left, coupled, right):
                 squares.substitute(join.core, 0.0, weights, NO)

@@ -1,4 +1,7 @@
-"""The recursive halving of the points, and the order that puts near points side by side."""
+"""The cluster tree of a HODLR matrix: recursive bisection of the points, in sorted or k-d order.
+
+Near points then stand side by side, which keeps the blocks' ranks low (Moran and Wheeler, 2020, section 3.2).
+"""
 
 from typing import NamedTuple
 
@@ -24,14 +27,16 @@ class Tree(NamedTuple):
 def build_tree(count: int, block_size: int, group: int = 1) -> Tree:
     """Halve `count` points until no part has more than `block_size`, but never within a group of so many."""
     levels: list[Ints] = []
-    start, stop = np.array([0], np.int64), np.array([count // group], np.int64)
+    start = np.array([0], np.int64)
+    stop = np.array([count // group], np.int64)
     while len(start):
         divides = stop - start > max(block_size // group, 1)
         split = np.where(divides, (start + stop) // 2, stop)
         levels.append(
             np.stack([group * start, group * split, group * stop, np.full_like(start, len(levels))])
         )
-        start, stop = np.append(start[divides], split[divides]), np.append(split[divides], stop[divides])
+        start = np.append(start[divides], split[divides])
+        stop = np.append(split[divides], stop[divides])
     nodes = np.concatenate(levels, axis=1)
     return Tree(*np.ascontiguousarray(nodes[:, np.lexsort((nodes[3], nodes[0]))]))
 

@@ -1,4 +1,11 @@
-"""Cut a block's cross approximation down to its numerical rank."""
+"""Recompression of a low-rank block to its numerical rank, by a truncated singular value decomposition.
+
+With the bases factorised as A = Q₁R₁ and B = Q₂R₂, only a small core is decomposed:
+
+    R₁R₂' = U Σ V',        so that        A B' = (Q₁U √Σ) (Q₂V √Σ)'.
+
+R comes from the Gram matrix (Cholesky QR) where that is safe, and otherwise from orthonormalising the basis.
+"""
 
 import math
 
@@ -9,10 +16,11 @@ from fifagp_explore._types import Floats
 from fifagp_explore.linalg import blas, squares, thin
 from fifagp_explore.linalg.vectors import borrowed, keep, row_of
 
-_COLUMNS_IN_CACHE, _MOST_ROWS = 512, 20
-# The Gram matrix of a few rows is used if each keeps this share of its length beside the rows before it, and
-# if rounding in the product grows by no more than this factor.
-_LEAST_NEW_SHARE, _MOST_GROWTH = 1e-2, 8.0
+_COLUMNS_IN_CACHE = 512  # Long rows are worked through in blocks that stay in the cache.
+_MOST_ROWS = 20  # Cholesky QR is tried up to this rank, where `thin`'s own products give way to BLAS.
+# Cholesky QR is trusted only if each row keeps this share of its length beside the rows before it,
+_LEAST_NEW_SHARE = 1e-2
+_MOST_GROWTH = 8.0  # and if rounding in the product grows by no more than this factor.
 
 
 @inner
@@ -22,19 +30,24 @@ def _rotate(weights: Floats, basis: Floats) -> tuple[Floats, Floats]:
     Returns, for each k, the largest column norm and the Frobenius norm of the new basis[k:].
     """
     rank, length = basis.shape
-    largest, whole, peak = np.zeros(rank + 1), np.zeros(rank + 1), np.empty(1, np.int64)
+    largest = np.zeros(rank + 1)
+    whole = np.zeros(rank + 1)
+    peak = np.empty(1, np.int64)
     held = np.empty((rank + 1, min(length, _COLUMNS_IN_CACHE)))
     scratch, weights = borrowed((held, weights))
     for first in range(0, length, _COLUMNS_IN_CACHE):
         old = basis[:, first : first + _COLUMNS_IN_CACHE]
-        new, sums = scratch[:, : old.shape[1]], row_of(scratch, rank)
+        new = scratch[:, : old.shape[1]]
+        sums = row_of(scratch, rank)
         thin.clear(new)
         thin.add_combinations(1.0, weights, old, new[:rank])
         thin.copy_rows(1.0, new[:rank], old)
         # Numbers that are not negative order as their bits do, and a maximum of integers vectorises.
         bits = scratch[rank].view(np.int64)
         for term in range(rank - 1, -1, -1):
-            row, total, most = row_of(new, term), 0.0, 0
+            row = row_of(new, term)
+            total = 0.0
+            most = 0
             for index in range(old.shape[1]):
                 sums[index] += row[index] * row[index]
                 total += sums[index]
@@ -45,7 +58,8 @@ def _rotate(weights: Floats, basis: Floats) -> tuple[Floats, Floats]:
             whole[term] += total
     keep(held)
     for term in range(rank):
-        largest[term], whole[term] = math.sqrt(largest[term]), math.sqrt(whole[term])
+        largest[term] = math.sqrt(largest[term])
+        whole[term] = math.sqrt(whole[term])
     return largest, whole
 
 
@@ -69,7 +83,8 @@ def _singular_weights(left: Floats, right: Floats) -> tuple[Floats, Floats, floa
 @inner
 def _factor_gram(basis: Floats, lower: Floats, lengths: Floats) -> bool:
     """Write the Cholesky factor of basis @ basis.T, and the rows' lengths. False if it cannot be trusted."""
-    rank, held = len(basis), np.empty(squares.room_for(len(basis)))
+    rank = len(basis)
+    held = np.empty(squares.room_for(len(basis)))
     square = squares.padded(held, rank)
     thin.set_gram(basis, lower)
     thin.copy_rows(1.0, thin.strip(lower), square)
@@ -90,7 +105,8 @@ def _rotations(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     Crosses are nearly always far from parallel, and then their Gram matrices spare orthonormalising them.
     """
     rank = len(left)
-    lowers, lengths = np.zeros((2, rank, rank)), np.empty((2, rank))
+    lowers = np.zeros((2, rank, rank))
+    lengths = np.empty((2, rank))
     if (
         rank <= _MOST_ROWS
         and _factor_gram(left, lowers[0], lengths[0])

@@ -23,7 +23,13 @@ from threadpoolctl import ThreadpoolController
 from fifagp_explore._jit import inner
 from fifagp_explore._types import Floats
 
-_PLAIN, _TRANSPOSED, _LEFT, _UPPER, _ALL, _VECTORS = (np.uint8(ord(flag)) for flag in "NTLUAV")
+# Fortran's flags are single characters.
+_PLAIN = np.uint8(ord("N"))
+_TRANSPOSED = np.uint8(ord("T"))
+_LEFT = np.uint8(ord("L"))
+_UPPER = np.uint8(ord("U"))
+_ALL = np.uint8(ord("A"))
+_VECTORS = np.uint8(ord("V"))
 
 
 def check_integer_width(signature: str) -> None:
@@ -102,11 +108,13 @@ def cholesky(square: Floats) -> float:
     _potrf((_UPPER, len(square), square, _lead(square), status))
     if status[0] != 0:
         return np.nan
-    logdet, product = 0.0, 1.0
+    logdet = 0.0
+    product = 1.0
     for index in range(len(square)):
         product *= square[index, index]
         if not 1e-100 < product < 1e100:  # a logarithm of each entry would be a fifth of the work
-            logdet, product = logdet + np.log(product), 1.0
+            logdet += np.log(product)
+            product = 1.0
     return 2.0 * (logdet + np.log(product))
 
 
@@ -128,8 +136,10 @@ def multiply_lower(lower: Floats, rows: Floats) -> None:
 def right_singular_vectors(square: Floats) -> tuple[Floats, Floats]:
     """The singular values, falling, and the right singular vectors as rows. Destroys `square`."""
     size = len(square)
-    values, vectors = np.empty(size), np.empty((size, size))
-    work, status = np.empty(size * (4 * size + 70)), np.zeros(1 + 8 * size, np.int32)
+    values = np.empty(size)
+    vectors = np.empty((size, size))
+    work = np.empty(size * (4 * size + 70))
+    status = np.zeros(1 + 8 * size, np.int32)
     if size > 25:  # where dividing and conquering begins to pay, though it finds both sets of vectors
         results = (values, vectors, size, np.empty((size, size)), size, work, len(work), status[1:], status)
         _gesdd((_ALL, size, size, square, size) + results)
@@ -146,7 +156,9 @@ def right_singular_vectors(square: Floats) -> tuple[Floats, Floats]:
 def tridiagonal_eigenvectors(diagonal: Floats, beside: Floats) -> Floats:
     """As rows. `diagonal` becomes the eigenvalues, rising, and `beside` is destroyed."""
     size = len(diagonal)
-    vectors, work, status = np.empty((size, size)), np.empty(2 * size), np.zeros(1, np.int32)
+    vectors = np.empty((size, size))
+    work = np.empty(2 * size)
+    status = np.zeros(1, np.int32)
     _stev((_VECTORS, size, diagonal, beside, vectors, size, work, status))
     if status[0] != 0:
         raise ArithmeticError("The eigenvalues of a Gauss rule did not converge.")
@@ -157,8 +169,10 @@ def tridiagonal_eigenvectors(diagonal: Floats, beside: Floats) -> Floats:
 def orthonormalize(rows: Floats) -> Floats:
     """In place, for no more rows than columns. Returns R, such that the old rows are R.T @ the new."""
     count, length = rows.shape
-    triangle, reflectors = np.zeros((count, count)), np.empty(count)
-    work, status = np.empty(64 * count), np.zeros(1, np.int32)
+    triangle = np.zeros((count, count))
+    reflectors = np.empty(count)
+    work = np.empty(64 * count)
+    status = np.zeros(1, np.int32)
     _geqrf((length, count, rows, _lead(rows), reflectors, work, len(work), status))
     for row in range(count):
         for earlier in range(row + 1):

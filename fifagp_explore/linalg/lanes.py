@@ -15,9 +15,10 @@ from numba.extending import intrinsic, lower_builtin, register_jitable, type_cal
 from fifagp_explore._types import Floats
 from fifagp_explore.linalg.vectors import Vector
 
-LANES = 8
+LANES = 8  # So many float64 values fill an AVX-512 register, or a cache line.
 Lanes = Any  # a vector of so many, which exists only in compiled code
-_WORD, _BITS = ir.IntType(32), ir.VectorType(ir.IntType(64), LANES)
+_WORD = ir.IntType(32)  # LLVM numbers lanes with this type.
+_BITS = ir.VectorType(ir.IntType(64), LANES)  # A vector's bits, for reading and writing exponents.
 _WHOLE = 2.0**52  # from here up, a float's last bits are the number's own
 
 
@@ -44,7 +45,8 @@ class Register:
         elif value.type != kind:
             first = builder.insert_element(kind(None), value, _WORD(0))
             value = builder.shuffle_vector(first, first, ir.VectorType(_WORD, LANES)(None))
-        self.builder, self.value = builder, value
+        self.builder = builder
+        self.value = value
 
     def like(self, value: Any) -> "Register":
         return Register(self.builder, value)
@@ -123,7 +125,8 @@ def _of_two(write: Callable[[Register, Any], Register]) -> Any:
 
 def _series(coefficients: list[float], x: Register) -> Register:
     """Even and odd powers apart, which halves the wait."""
-    square, halves = x * x, []
+    square = x * x
+    halves = []
     for own in (coefficients[::2], coefficients[1::2]):
         halves.append(reduce(lambda total, each: total * square + each, own[-2::-1], x.like(own[-1])))
     return halves[0] + halves[1] * x

@@ -54,40 +54,45 @@ def cholesky(square: Floats) -> float:
 
     The factor's transpose is built in the upper triangle, four rows at a time, and mirrored as it goes.
     """
-    size, step = len(square), square.strides[0] // 8
+    size = len(square)
+    step = square.strides[0] // 8
     if size > _LARGEST:
         mirror(square)
         return blas.cholesky(square)
-    logdet, product = 0.0, 1.0
+    logdet = 0.0
+    product = 1.0
     for p in range(0, size, 4):
-        q, r, s = p + 1, p + 2, p + 3
-        row_p, row_q, row_r, row_s = (
-            row_of(square, p),
-            row_of(square, q),
-            row_of(square, r),
-            row_of(square, s),
-        )
+        q = p + 1
+        r = p + 2
+        s = p + 3
+        row_p = row_of(square, p)
+        row_q = row_of(square, q)
+        row_r = row_of(square, r)
+        row_s = row_of(square, s)
         for at in range(p, size, 8):
-            x, y, z, w = (
-                load_eight(row_p, at),
-                load_eight(row_q, at),
-                load_eight(row_r, at),
-                load_eight(row_s, at),
-            )
+            x = load_eight(row_p, at)
+            y = load_eight(row_q, at)
+            z = load_eight(row_r, at)
+            w = load_eight(row_s, at)
             for earlier in range(p):
                 other = row_of(square, earlier)
                 known = load_eight(other, at)
-                x, y = add_scaled(x, -other[p], known), add_scaled(y, -other[q], known)
-                z, w = add_scaled(z, -other[r], known), add_scaled(w, -other[s], known)
+                x = add_scaled(x, -other[p], known)
+                y = add_scaled(y, -other[q], known)
+                z = add_scaled(z, -other[r], known)
+                w = add_scaled(w, -other[s], known)
             store(row_p, at, x)
             store(row_q, at, y)
             store(row_r, at, z)
             store(row_s, at, w)
         # The four by four corner, with ones for the pivots of the padding.
         pp = np.sqrt(row_p[p])
-        pq, pr, ps = row_p[q] * (1 / pp), row_p[r] * (1 / pp), row_p[s] * (1 / pp)
+        pq = row_p[q] * (1 / pp)
+        pr = row_p[r] * (1 / pp)
+        ps = row_p[s] * (1 / pp)
         qq = np.sqrt(row_q[q] - pq * pq) if q < size else 1.0
-        qr, qs = (row_q[r] - pq * pr) * (1 / qq), (row_q[s] - pq * ps) * (1 / qq)
+        qr = (row_q[r] - pq * pr) * (1 / qq)
+        qs = (row_q[s] - pq * ps) * (1 / qq)
         rr = np.sqrt(row_r[r] - pr * pr - qr * qr) if r < size else 1.0
         rs = (row_r[s] - pr * ps - qr * qs) * (1 / rr)
         ss = np.sqrt(row_s[s] - ps * ps - qs * qs - rs * rs) if s < size else 1.0
@@ -103,11 +108,20 @@ def cholesky(square: Floats) -> float:
         for at in range(p, size, 4):
             transpose_four(entry_of(square, p, at), step, entry_of(square, at, p), step)
         # The vectors rounded the corner differently, and a near-singular factor must be of one piece.
-        row_p[p], row_q[p], row_q[q], row_r[p], row_r[q], row_r[r] = pp, pq, qq, pr, qr, rr
-        row_s[p], row_s[q], row_s[r], row_s[s] = ps, qs, rs, ss
+        row_p[p] = pp
+        row_q[p] = pq
+        row_q[q] = qq
+        row_r[p] = pr
+        row_r[q] = qr
+        row_r[r] = rr
+        row_s[p] = ps
+        row_s[q] = qs
+        row_s[r] = rs
+        row_s[s] = ss
         product *= (pp * qq) * (rr * ss)
         if not 1e-100 < product < 1e100:
-            logdet, product = logdet + np.log(product), 1.0
+            logdet += np.log(product)
+            product = 1.0
     return 2.0 * (logdet + np.log(product)) if product > 0 and logdet > -np.inf else np.nan
 
 
@@ -117,7 +131,8 @@ def solve_lower(lower: Floats, rows: Floats, room: Floats) -> None:
 
     The rows are turned into columns, so that one vector instruction serves several of them.
     """
-    size, count = len(lower), len(rows)
+    size = len(lower)
+    count = len(rows)
     if size > _LARGEST and count:
         blas.solve_lower(lower, rows, NO)
         return
@@ -128,15 +143,16 @@ def solve_lower(lower: Floats, rows: Floats, room: Floats) -> None:
         thin.transpose(rows[first : first + 16], columns)
         for a in range(0, size, 2):
             b = min(a + 1, size - 1)
-            of_a, of_b = row_of(lower, a), row_of(lower, b)
-            row_a, row_b = row_of(columns, a), row_of(columns, b)
-            sum_a, sum_b = load_sixteen(row_a, 0), load_sixteen(row_b, 0)
+            of_a = row_of(lower, a)
+            of_b = row_of(lower, b)
+            row_a = row_of(columns, a)
+            row_b = row_of(columns, b)
+            sum_a = load_sixteen(row_a, 0)
+            sum_b = load_sixteen(row_b, 0)
             for earlier in range(a):
                 known = load_sixteen(row_of(columns, earlier), 0)
-                sum_a, sum_b = (
-                    add_scaled(sum_a, -of_a[earlier], known),
-                    add_scaled(sum_b, -of_b[earlier], known),
-                )
+                sum_a = add_scaled(sum_a, -of_a[earlier], known)
+                sum_b = add_scaled(sum_b, -of_b[earlier], known)
             sum_a = scaled(1 / of_a[a], sum_a)
             store(row_b, 0, scaled(1 / of_b[b], add_scaled(sum_b, -of_b[a], sum_a)))
             store(row_a, 0, sum_a)
@@ -151,7 +167,8 @@ def substitute(lower: Floats, shift: float, weights: Floats, transposed: bool) -
         row = rank - 1 - step if transposed else step
         target = row_of(weights, row)
         for other in range(row + 1, rank) if transposed else range(0, row):
-            entry, source = lower[other, row] if transposed else lower[row, other], row_of(weights, other)
+            entry = lower[other, row] if transposed else lower[row, other]
+            source = row_of(weights, other)
             for index in range(count):
                 target[index] -= entry * source[index]
         scale = 1.0 / (lower[row, row] + shift)

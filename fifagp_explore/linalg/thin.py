@@ -11,7 +11,8 @@ from fifagp_explore._types import Floats
 from fifagp_explore.linalg import blas
 from fifagp_explore.linalg.vectors import add_scaled, entry_of, load, row_of, shaped, store, transpose_four
 
-_MOST_THIN_ROWS, _MOST_ROWS_BY_GRAM_SCHMIDT = 20, 40
+_MOST_THIN_ROWS = 20  # With more rows on both sides, BLAS repays the cost of its copies.
+_MOST_ROWS_BY_GRAM_SCHMIDT = 40  # More rows go to LAPACK's Householder QR.
 
 
 @inner
@@ -22,22 +23,36 @@ def strip(rows: Floats) -> Floats:
 
 @inner
 def _multiply(left: Floats, right: Floats, out: Floats, upper_only: bool) -> None:
-    last_row, last_column = len(left) - 1, len(right) - 1
+    last_row = len(left) - 1
+    last_column = len(right) - 1
     for p in range(0, len(right), 4):
-        q, r, s = min(p + 1, last_column), min(p + 2, last_column), min(p + 3, last_column)
-        row_p, row_q, row_r, row_s = row_of(right, p), row_of(right, q), row_of(right, r), row_of(right, s)
+        q = min(p + 1, last_column)
+        r = min(p + 2, last_column)
+        s = min(p + 3, last_column)
+        row_p = row_of(right, p)
+        row_q = row_of(right, q)
+        row_r = row_of(right, r)
+        row_s = row_of(right, s)
         needed = min(p + 4, len(left)) if upper_only else len(left)
         if needed % 2:
-            row_a, ap, aq, ar, as_ = row_of(left, last_row), 0.0, 0.0, 0.0, 0.0
+            row_a = row_of(left, last_row)
+            ap = 0.0
+            aq = 0.0
+            ar = 0.0
+            as_ = 0.0
             for index in range(left.shape[1]):
                 ap += row_a[index] * row_p[index]
                 aq += row_a[index] * row_q[index]
                 ar += row_a[index] * row_r[index]
                 as_ += row_a[index] * row_s[index]
-            out[last_row, p], out[last_row, q], out[last_row, r], out[last_row, s] = ap, aq, ar, as_
+            out[last_row, p] = ap
+            out[last_row, q] = aq
+            out[last_row, r] = ar
+            out[last_row, s] = as_
         for a in range(0, needed - 1, 2):
             b = a + 1
-            row_a, row_b = row_of(left, a), row_of(left, b)
+            row_a = row_of(left, a)
+            row_b = row_of(left, b)
             ap = aq = ar = as_ = bp = bq = br = bs = 0.0
             for index in range(left.shape[1]):
                 ap += row_a[index] * row_p[index]
@@ -48,8 +63,14 @@ def _multiply(left: Floats, right: Floats, out: Floats, upper_only: bool) -> Non
                 bq += row_b[index] * row_q[index]
                 br += row_b[index] * row_r[index]
                 bs += row_b[index] * row_s[index]
-            out[a, p], out[a, q], out[a, r], out[a, s] = ap, aq, ar, as_
-            out[b, p], out[b, q], out[b, r], out[b, s] = bp, bq, br, bs
+            out[a, p] = ap
+            out[a, q] = aq
+            out[a, r] = ar
+            out[a, s] = as_
+            out[b, p] = bp
+            out[b, q] = bq
+            out[b, r] = br
+            out[b, s] = bs
 
 
 @inner
@@ -85,28 +106,36 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
     if min(len(basis), len(out)) > _MOST_THIN_ROWS:
         blas.add_combinations(scale, weights, basis, out)
         return
-    last, length = len(basis) - 1, out.shape[1]
+    last = len(basis) - 1
+    length = out.shape[1]
     for p in range(0, len(basis), 4):
-        q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
-        row_p, row_q, row_r, row_s = row_of(basis, p), row_of(basis, q), row_of(basis, r), row_of(basis, s)
-        for_q, for_r, for_s = scale * (q > p), scale * (r > q), scale * (s > r)
+        q = min(p + 1, last)
+        r = min(p + 2, last)
+        s = min(p + 3, last)
+        row_p = row_of(basis, p)
+        row_q = row_of(basis, q)
+        row_r = row_of(basis, r)
+        row_s = row_of(basis, s)
+        for_q = scale * (q > p)
+        for_r = scale * (r > q)
+        for_s = scale * (s > r)
         for a in range(0, len(out), 2):
             b = min(a + 1, len(out) - 1)
-            row_a, row_b = row_of(out, a), row_of(out, b)
-            ap, aq, ar, as_ = (
-                scale * weights[p, a],
-                for_q * weights[q, a],
-                for_r * weights[r, a],
-                for_s * weights[s, a],
-            )
-            bp, bq, br, bs = (
-                scale * weights[p, b],
-                for_q * weights[q, b],
-                for_r * weights[r, b],
-                for_s * weights[s, b],
-            )
+            row_a = row_of(out, a)
+            row_b = row_of(out, b)
+            ap = scale * weights[p, a]
+            aq = for_q * weights[q, a]
+            ar = for_r * weights[r, a]
+            as_ = for_s * weights[s, a]
+            bp = scale * weights[p, b]
+            bq = for_q * weights[q, b]
+            br = for_r * weights[r, b]
+            bs = for_s * weights[s, b]
             for index in range(0, length - 3, 4):
-                x, y, z, w = load(row_p, index), load(row_q, index), load(row_r, index), load(row_s, index)
+                x = load(row_p, index)
+                y = load(row_q, index)
+                z = load(row_r, index)
+                w = load(row_s, index)
                 new_a = add_scaled(
                     add_scaled(add_scaled(add_scaled(load(row_a, index), ap, x), aq, y), ar, z), as_, w
                 )
@@ -116,7 +145,10 @@ def add_combinations(scale: float, weights: Floats, basis: Floats, out: Floats) 
                 store(row_a, index, new_a)
                 store(row_b, index, new_b)
             for index in range(length - length % 4, length):
-                x, y, z, w = row_p[index], row_q[index], row_r[index], row_s[index]
+                x = row_p[index]
+                y = row_q[index]
+                z = row_r[index]
+                w = row_s[index]
                 row_a[index], row_b[index] = (
                     row_a[index] + ap * x + aq * y + ar * z + as_ * w,
                     row_b[index] + bp * x + bq * y + br * z + bs * w,
@@ -128,7 +160,8 @@ def transpose(source: Floats, target: Floats) -> None:
     rows, columns = source.shape
     for row in range(0, rows - 3, 4):
         for index in range(0, columns - 3, 4):
-            corner, mirrored = entry_of(source, row, index), entry_of(target, index, row)
+            corner = entry_of(source, row, index)
+            mirrored = entry_of(target, index, row)
             transpose_four(corner, source.strides[0] // 8, mirrored, target.strides[0] // 8)
     for row in range(rows):
         entries = row_of(source, row)
@@ -140,7 +173,8 @@ def transpose(source: Floats, target: Floats) -> None:
 def copy_rows(scale: float, source: Floats, target: Floats) -> None:
     """target = scale * source. numba's own slice assignment takes seconds to compile."""
     for row in range(len(source)):
-        old, new = row_of(source, row), row_of(target, row)
+        old = row_of(source, row)
+        new = row_of(target, row)
         for index in range(source.shape[1]):
             new[index] = scale * old[index]
 
@@ -162,7 +196,9 @@ def clear(rows: Floats) -> None:
 
 @inner
 def _dot(rows: Floats, first: int, second: int) -> float:
-    one, other, total = row_of(rows, first), row_of(rows, second), 0.0
+    one = row_of(rows, first)
+    other = row_of(rows, second)
+    total = 0.0
     for index in range(rows.shape[1]):
         total += one[index] * other[index]
     return total
@@ -180,7 +216,8 @@ def orthonormalize(rows: Floats) -> Floats:
     count, length = rows.shape
     if count > _MOST_ROWS_BY_GRAM_SCHMIDT:
         return blas.orthonormalize(rows)
-    weights, squares = np.zeros((count, count)), np.empty(count)
+    weights = np.zeros((count, count))
+    squares = np.empty(count)
     for row in range(count):
         squares[row] = _dot(rows, row, row)
     for _ in range(count):
@@ -189,13 +226,16 @@ def orthonormalize(rows: Floats) -> Floats:
             if squares[row] > squares[longest]:
                 longest = row
         weights[longest, longest] = norm = np.sqrt(_dot(rows, longest, longest))
-        pivot, scale, squares[longest] = row_of(rows, longest), 1.0 / norm if norm > 0 else 0.0, -1.0
+        pivot = row_of(rows, longest)
+        scale = 1.0 / norm if norm > 0 else 0.0
+        squares[longest] = -1.0
         for index in range(length):
             pivot[index] *= scale
         for row in range(count):
             if squares[row] >= 0:
                 weights[longest, row] = overlap = _dot(rows, longest, row)
-                entries, rest = row_of(rows, row), squares[row] - overlap * overlap
+                entries = row_of(rows, row)
+                rest = squares[row] - overlap * overlap
                 for index in range(length):
                     entries[index] -= overlap * pivot[index]
                 squares[row] = rest if rest > 1e-4 * squares[row] else _dot(rows, row, row)

@@ -136,19 +136,18 @@ def multiply(out: Corner, adds: bool, left: Corner, right: Corner, shape: tuple[
     for row in range(0, rows, LANES):
         weights = corner(left, row, 0)
         for column in range(0, columns, LANES):
-            tile, source = corner(out, row, column), corner(right, 0, column)
+            tile = corner(out, row, column)
+            source = corner(right, 0, column)
             a = b = c = d = e = f = g = h = spread(0.0)
             if adds:
-                a, b, c, d, e, f, g, h = (
-                    tile[0],
-                    tile[1],
-                    tile[2],
-                    tile[3],
-                    tile[4],
-                    tile[5],
-                    tile[6],
-                    tile[7],
-                )
+                a = tile[0]
+                b = tile[1]
+                c = tile[2]
+                d = tile[3]
+                e = tile[4]
+                f = tile[5]
+                g = tile[6]
+                h = tile[7]
             for step in range(depth):
                 vector = source[step]
                 a += weights[0, step] * vector
@@ -159,7 +158,14 @@ def multiply(out: Corner, adds: bool, left: Corner, right: Corner, shape: tuple[
                 f += weights[5, step] * vector
                 g += weights[6, step] * vector
                 h += weights[7, step] * vector
-            tile[0], tile[1], tile[2], tile[3], tile[4], tile[5], tile[6], tile[7] = a, b, c, d, e, f, g, h
+            tile[0] = a
+            tile[1] = b
+            tile[2] = c
+            tile[3] = d
+            tile[4] = e
+            tile[5] = f
+            tile[6] = g
+            tile[7] = h
 
 
 def _load(builder: Any, place: Any) -> list[Register]:
@@ -209,7 +215,8 @@ def cholesky(_context: Any, tile: Any, noise: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows, pivots = _load(builder, values[0]), Register(builder, values[1])
+        rows = _load(builder, values[0])
+        pivots = Register(builder, values[1])
         for row in range(LANES):
             # Rounding may take what earlier rows leave below zero, which it never truly is.
             pivot = rows[row][row].unless("<", 0.0, 0.0) + Register(builder, values[1])[row]
@@ -240,7 +247,8 @@ def substitute_back(_context: Any, lower: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         inverses = builder.load(_vector_address(builder, values[0], _INDEX(LANES)), align=8)
-        solved, rows = Register(builder, values[1]) * inverses, _transposed(_load(builder, values[0]))
+        solved = Register(builder, values[1]) * inverses
+        rows = _transposed(_load(builder, values[0]))
         for row in range(LANES - 1, 0, -1):
             solved -= solved[row] * rows[row]
         return solved.value

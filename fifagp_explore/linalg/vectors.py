@@ -110,7 +110,9 @@ def _loader(width: int) -> Any:
 
 
 # (pointer, index) to the values from pointer[index] on
-load, load_eight, load_sixteen = _loader(4), _loader(8), _loader(16)
+load = _loader(4)
+load_eight = _loader(8)
+load_sixteen = _loader(16)
 
 
 @intrinsic
@@ -131,7 +133,8 @@ def transpose_four(_context: Any, source: Any, _source_step: Any, target: Any, _
     """Copy a 4 by 4 block, transposed. Each step is the number of entries from one row to the next."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kind, lanes = context.get_value_type(Vector(4)), ir.VectorType(ir.IntType(32), 4)
+        kind = context.get_value_type(Vector(4))
+        lanes = ir.VectorType(ir.IntType(32), 4)
         sources, targets = (
             [_address(builder, pointer, builder.mul(step, step.type(row)), kind) for row in range(4)]
             for pointer, step in (values[:2], values[2:])

@@ -1,4 +1,8 @@
-"""How far an approximate posterior is from a reference. All of it is dense, so it costs n³."""
+"""How far an approximate posterior is from the exact GP's: errors in sds, and Kullback-Leibler divergence.
+
+Moran and Wheeler (2020, section 4.1.3) bound the divergence. Here it is measured, by dense algebra that costs
+n³.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""A cache of matrices and factors that keeps within a number of bytes."""
+"""A least-recently-used cache of matrices and factors, which keeps within a number of bytes."""
 
 import threading
 from collections import OrderedDict

@@ -1,4 +1,8 @@
-"""A comparison's references, by dense algebra: the exact GP, and one global low-rank projection of it."""
+"""A comparison's references, by dense algebra: the exact GP, and the compressed GP of Banerjee et al. (2012).
+
+The compressed GP replaces K by K Φ (Φ'K Φ)⁻¹ Φ'K. Here Φ holds K's leading eigenvectors, which is the best
+choice.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -26,10 +30,14 @@ def solve_densely(
     problem: DenseProblem, judged: Ints, joint_sites: Ints, shown_points: Floats, frobenius: float | None
 ) -> Solution:
     """Exact; or the compressed GP, on the fewest eigenvectors that leave this Frobenius norm."""
-    between, sites, noise, signal = problem.between, problem.sites, problem.noise, problem.signal
+    between = problem.between
+    sites = problem.sites
+    noise = problem.noise
+    signal = problem.signal
 
     def solve() -> tuple[Floats, Floats | None, Floats, Floats]:
-        exact, projection = between(sites, sites), None
+        exact = between(sites, sites)
+        projection = None
         if frobenius is not None:
             values, vectors = linalg.eigh(exact)
             # Eigenvalues at the level of rounding may be negative, and carry nothing.

@@ -6,8 +6,10 @@ import numpy as np
 
 from fifagp_explore.sampling.state import State
 
-BYTES_FOR_STATES, _BYTES_AN_ARRAY = 80e6, 120
-_LEAST_KEPT, _MOST_KEPT = 25, 5000
+BYTES_FOR_STATES = 80e6  # Kept states are thinned to stay near this, however long the run.
+_BYTES_AN_ARRAY = 120  # About what NumPy adds to each array, which counts where factors are small.
+_LEAST_KEPT = 25  # However large the states, a prediction needs some to mix.
+_MOST_KEPT = 5000  # However small they are, a chain keeps no more.
 
 
 class History(NamedTuple):

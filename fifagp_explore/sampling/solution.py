@@ -15,8 +15,13 @@ from fifagp_explore.sparse.places import Sparsity
 
 Result = TypeVar("Result")
 Way = Settings | float | None  # the settings' own matrix, a compressed GP's tolerance, or the dense matrix
-MOST_DENSE, MOST_JUDGED = 2500, 5000
-_MOST_JOINT, _NUMBERS, _PIXELS, _COLUMNS_CHECKED = 600, 6_000_000, 128, 16
+MOST_DENSE = 2500  # The most sites for dense algebra, which costs n³.
+MOST_JUDGED = 5000  # Means and sds are compared at no more sites than this.
+_MOST_JOINT = 600  # The most sites of a joint posterior, whose divergence needs a dense eigendecomposition.
+# Columns of a large matrix are taken out only up to so many entries in all, which bounds the memory.
+_NUMBERS = 6_000_000
+_PIXELS = 128  # The side of the picture of a matrix's errors.
+_COLUMNS_CHECKED = 16  # A spot check takes few columns, since every run makes one.
 
 
 class Solution(NamedTuple):

@@ -1,4 +1,4 @@
-"""What every chain has: a state, a record of each iteration, and streams of chance."""
+"""What every chain has: a state, a record of each iteration, and streams of random numbers."""
 
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple
@@ -15,7 +15,7 @@ class State(NamedTuple):
     Attributes:
         signal_variances: One for each term.
         grid_indices: One for each of the model's slots.
-        values: For each slot, the factor at its nodes; or a joint GP's hidden values. Else empty.
+        values: For each slot, the factor at its nodes; or a joint GP's augmented data. Else empty.
         memo: Whatever else the family knows of this point. The trace has it if the family needs it there.
     """
 
@@ -72,7 +72,7 @@ def trace_type(model: Model, probes: int = 0, memo: int = 0) -> np.dtype:
 
 
 class Purpose(IntEnum):
-    """Each use of chance has its own stream, so that watching a run or predicting from it changes no draw."""
+    """Each use of random numbers has its own stream, so that watching or predicting changes no draw."""
 
     CHAIN = 0
     DISPLAY = 1

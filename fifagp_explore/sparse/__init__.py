@@ -1,5 +1,7 @@
-"""Sparse inverse Cholesky factors of kernel matrices (Vecchia, 1988; Schäfer, Katzfuss and Owhadi, 2021).
+"""The Vecchia approximation, as a sparse inverse Cholesky factor of a kernel matrix.
 
-Places are ordered from coarse to fine, and each is conditioned on a few earlier ones. Then K⁻¹ ≈ U'U, where
-each row of the triangular U comes from a small dense problem of its own.
+    p(f) ≈ Π p(fᵢ | f at a few earlier neighbours of i),        so that        K⁻¹ ≈ U'U.
+
+Places are in maximin order, and each row of the triangular U comes from a small dense problem of its own
+(Vecchia, 1988; Schäfer, Katzfuss and Owhadi, 2021).
 """

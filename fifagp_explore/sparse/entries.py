@@ -1,4 +1,4 @@
-"""A sum of products of kernels at some points, as compiled code sees it, and its entries."""
+"""Entries of a sum of products of kernels, from a table of its points that compiled code can read."""
 
 import math
 from typing import NamedTuple
@@ -47,7 +47,8 @@ def _period(kernel: Kernel) -> float | None:
 
 def coordinates(factor: Along, points: Floats) -> Floats:
     """Those in which the factor is a function of plain distance. One that repeats goes round a circle."""
-    kernel, projected = factor.kernel, factor.project(points)
+    kernel = factor.kernel
+    projected = factor.project(points)
     if (period := _period(kernel)) is None:
         return projected / kernel.length_scale
     if projected.shape[1] > 1:
@@ -98,24 +99,30 @@ def covariances(
     Each column of `block` and of `others` is a point's features. The first `length` of `block` are paired,
     LANES at a time, with those of `others` from `at` on. `room` has three rows.
     """
-    total, product, values = row_of(room, 0), row_of(room, 1), row_of(room, 2)
+    total = row_of(room, 0)
+    product = row_of(room, 1)
+    values = row_of(room, 2)
     for start in range(0, length, LANES):
         store(total, start, spread(0.0))
     for term in range(len(table.first_factor) - 1):
         column = table.first_column[-1] + term
-        scales, scale = row_of(block, column), load_eight(row_of(others, column), at)
+        scales = row_of(block, column)
+        scale = load_eight(row_of(others, column), at)
         for start in range(0, length, LANES):
             store(product, start, scale * load_eight(scales, start))
         for factor in range(table.first_factor[term], table.first_factor[term + 1]):
             is_cycle = table.harmonics[factor, 0] > 0
-            first, last = table.first_column[factor], table.first_column[factor + 1]
+            first = table.first_column[factor]
+            last = table.first_column[factor + 1]
             for start in range(0, length, LANES):
                 squared = spread(0.0)
                 for axis in range(first, last):
                     step = load_eight(row_of(block, axis), start) - load_eight(row_of(others, axis), at)
                     squared += step * step
                 if is_cycle:  # Clenshaw's sum of cosines, from the squared chord
-                    twice_cosine, newer, older = spread(2.0) - squared, spread(0.0), spread(0.0)
+                    twice_cosine = spread(2.0) - squared
+                    newer = spread(0.0)
+                    older = spread(0.0)
                     for harmonic in range(table.harmonics.shape[1] - 1, -1, -1):
                         weight = spread(table.harmonics[factor, harmonic])
                         newer, older = weight + twice_cosine * newer - older, newer

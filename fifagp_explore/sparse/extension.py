@@ -1,4 +1,11 @@
-"""New points, which follow the data in the order and are conditioned on each other too."""
+"""Vecchia prediction: new points follow the data in the ordering, and are conditioned on each other too.
+
+    p(f, f*) ≈ p(f) Π p(f*ᵢ | its neighbours among the data and the earlier new points)
+
+So they only add rows to the data's factor (Katzfuss, Guinness, Gong and Zilber, 2020). They take a maximin
+order of their own. The first in a gap decide what fills it, and later ones inherit their errors, so the first
+get more neighbours.
+"""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -13,9 +20,11 @@ from fifagp_explore.sparse.neighbours import Finder, as_pattern
 from fifagp_explore.sparse.places import Places, nugget_of
 from fifagp_explore.sparse.tree import maximin_order, nearest
 
-# The coarsest new points decide what fills a gap, and the finer ones inherit their errors.
-_COARSEST, _COARSE, _COARSE_SHARE, _WIDEST = 128, 2048, 16, 300
-_RING = 5  # a point is in a gap if its nearest place has so many nearer ones, itself among them
+_WIDEST_ROWS = 128  # The first so many points in gaps get six times the neighbours.
+_WIDE_ROWS = 2048  # At least the first so many get twice the neighbours,
+_POINTS_A_WIDE_ROW = 16  # or one in so many of the points in gaps, if that is more.
+_MOST_NEIGHBOURS = 300  # No row is widened past this, since its cost grows as the cube of its neighbours.
+_RING = 5  # A point is in a gap if its nearest place has so many nearer ones, itself among them.
 
 
 class NewPlaces:
@@ -24,7 +33,7 @@ class NewPlaces:
     Args:
         part: The terms whose sum is wanted at the points; None is all of them. Only then can a point that is
             one of the places go without a row.
-        spans_gaps: Whether the coarsest points in gaps get more neighbours, from all round.
+        spans_gaps: Whether the first points in gaps get more neighbours, from all round.
 
     Attributes:
         points: The places, then the new points in their order.
@@ -40,7 +49,9 @@ class NewPlaces:
         part: Sequence[int] | None = None,
         spans_gaps: bool = True,
     ) -> None:
-        self._known, self._part, own = len(places.points), part, places.metric.main(points)
+        self._known = len(places.points)
+        self._part = part
+        own = places.metric.main(points)
         self.index: Ints = nearest(places.finder.boxes[0], own, self._known, 1)[:, 0]
         if part is None:
             new = np.flatnonzero((places.points[self.index] != points).any(axis=1))
@@ -52,21 +63,24 @@ class NewPlaces:
             )
             order = maximin_order(own[new], gaps)
             is_in_gap = (gaps > spacings)[order] & spans_gaps
-            new, remote = new[order[np.argsort(~is_in_gap, kind="stable")]], int(is_in_gap.sum())
+            new = new[order[np.argsort(~is_in_gap, kind="stable")]]
+            remote = int(is_in_gap.sum())
         else:
-            new, remote = maximin_order(own), len(own)
+            new = maximin_order(own)
+            remote = len(own)
         self.index[new] = targets = self._known + np.arange(len(new))
         self.points = np.concatenate([places.points, points[new]])
         finder = Finder(places.metric, self.points, self._known) if len(new) else places.finder
         self.walk = np.argsort(np.argsort(finder.boxes[0].origin)[self.index])
-        table, count = self._table(guide, 0.0), places.neighbours
-        ends = np.minimum([_COARSEST, max(_COARSE, remote // _COARSE_SHARE)], remote)
-        coarsest, coarse, few, rest = np.split(targets, [*ends, max(ends[1], _COARSE) if spans_gaps else 0])
+        table = self._table(guide, 0.0)
+        count = places.neighbours
+        ends = np.minimum([_WIDEST_ROWS, max(_WIDE_ROWS, remote // _POINTS_A_WIDE_ROW)], remote)
+        widest, wide, few, rest = np.split(targets, [*ends, max(ends[1], _WIDE_ROWS) if spans_gaps else 0])
         self.pattern = as_pattern(
             chain(
-                finder.around(table, coarsest, max(count, min(6 * count, _WIDEST))),
-                finder.around(table, coarse, max(count, min(2 * count, _WIDEST))),
-                finder.near(table, few, max(count, min(2 * count, _WIDEST))),
+                finder.around(table, widest, max(count, min(6 * count, _MOST_NEIGHBOURS))),
+                finder.around(table, wide, max(count, min(2 * count, _MOST_NEIGHBOURS))),
+                finder.near(table, few, max(count, min(2 * count, _MOST_NEIGHBOURS))),
                 finder.near(table, rest, count),
             )
         )

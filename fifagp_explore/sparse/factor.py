@@ -1,4 +1,12 @@
-"""The rows of an inverse Cholesky factor, several small dense problems at a time, and products with them."""
+"""The Vecchia factor U, with K⁻¹ ≈ U'U, eight rows at a time; and products and solves with it.
+
+If s lists a point's neighbours and then the point, and e is the last unit vector, the point's row is
+
+    U[i, s] = K[s, s]⁻¹ e / √(e' K[s, s]⁻¹ e).
+
+Among factors with this pattern it has the least Kullback-Leibler divergence (Schäfer, Katzfuss and Owhadi,
+2021).
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +20,7 @@ from fifagp_explore.linalg.lanes import LANES, aligned, root, spread
 from fifagp_explore.linalg.vectors import borrowed, entry_of, keep, load_eight, row_of, store
 from fifagp_explore.sparse.entries import KernelTable, covariances
 
+# A thread's task is whole vectors of rows, and long enough to be worth handing over.
 _ROWS_A_THREAD = 1024 * LANES
 
 
@@ -43,8 +52,10 @@ def inverse_factor(table: KernelTable, pattern: Pattern) -> Triangle:
 
     (U f)ᵢ is fᵢ less its regression on its neighbours, over the sd of that difference.
     """
-    (starts, columns), values = pattern, np.empty(len(pattern.columns))
-    widest, firsts = int(np.diff(starts).max(initial=1)), range(0, len(starts) - 1, _ROWS_A_THREAD)
+    starts, columns = pattern
+    values = np.empty(len(pattern.columns))
+    widest = int(np.diff(starts).max(initial=1))
+    firsts = range(0, len(starts) - 1, _ROWS_A_THREAD)
 
     def fill(first: int) -> None:
         _fill_rows(table, Pattern(starts[first : first + _ROWS_A_THREAD + 1], columns), widest, values)
@@ -56,17 +67,20 @@ def inverse_factor(table: KernelTable, pattern: Pattern) -> Triangle:
 @compiled
 def _fill_rows(table: KernelTable, pattern: Pattern, widest: int, values: Floats) -> None:
     starts, columns = pattern
-    features, width = table.features.shape[1], widest * LANES
+    features = table.features.shape[1]
+    width = widest * LANES
     owned = aligned(features, width), aligned(widest + 3, width + LANES), aligned(3 + ZERO, width)
     kernel, (block, square, room) = borrowed((table, owned))
     for first in range(0, len(starts) - 1, LANES):
-        lanes, size = min(LANES, len(starts) - 1 - first), 0
+        lanes = min(LANES, len(starts) - 1 - first)
+        size = 0
         for lane in range(lanes):
             size = max(size, starts[first + lane + 1] - starts[first + lane])
         for lane in range(LANES):
             row = first + min(lane, lanes - 1)
             for slot in range(size):
-                entry, at = starts[row + 1] - size + slot, slot * LANES + lane
+                entry = starts[row + 1] - size + slot
+                at = slot * LANES + lane
                 if entry >= starts[row]:
                     point = row_of(kernel.features, columns[entry])
                     for feature in range(features):
@@ -75,7 +89,9 @@ def _fill_rows(table: KernelTable, pattern: Pattern, widest: int, values: Floats
                     for feature in range(features):
                         block[feature, at] = 1.0 if feature == features - 1 else 0.0
         for slot in range(size):
-            at, entries, found = slot * LANES, row_of(square, slot), row_of(room, 0)
+            at = slot * LANES
+            entries = row_of(square, slot)
+            found = row_of(room, 0)
             covariances(kernel, block, at + LANES, block, at, room)
             for start in range(0, at, LANES):
                 store(entries, start, load_eight(found, start))
@@ -94,14 +110,21 @@ def _last_row_of_inverse(square: Floats, size: int, room: Floats) -> None:
 
     `square` has three rows to spare, since four are reduced at once to keep the processor busy.
     """
-    result, inverses = row_of(room, 0), row_of(room, 1)
+    result = row_of(room, 0)
+    inverses = row_of(room, 1)
     for column in range(size):
-        at, pivots, inverse = column * LANES, row_of(square, column), spread(0.0)
+        at = column * LANES
+        pivots = row_of(square, column)
+        inverse = spread(0.0)
         for row in range(column, size, 4):
-            a, b = row_of(square, row), row_of(square, row + 1)
-            c, d = row_of(square, row + 2), row_of(square, row + 3)
-            first, second = load_eight(a, at), load_eight(b, at)
-            third, fourth = load_eight(c, at), load_eight(d, at)
+            a = row_of(square, row)
+            b = row_of(square, row + 1)
+            c = row_of(square, row + 2)
+            d = row_of(square, row + 3)
+            first = load_eight(a, at)
+            second = load_eight(b, at)
+            third = load_eight(c, at)
+            fourth = load_eight(d, at)
             for start in range(0, at, LANES):
                 shared = load_eight(pivots, start)
                 first -= shared * load_eight(a, start)

@@ -1,4 +1,10 @@
-"""Which earlier points each point is conditioned on. A guiding kernel says what counts as near."""
+"""Conditioning sets for the Vecchia approximation, which follow a guiding kernel's geometric anisotropy.
+
+    distance²(x, z) = (x - z)' A (x - z),        A = Σ weight × the term's inverse squared length-scales.
+
+A point's candidates are its nearest earlier points in that metric, and in that of each term unlike it.
+`selection` then chooses among them.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -13,12 +19,17 @@ from fifagp_explore.sparse.factor import Pattern
 from fifagp_explore.sparse.selection import select
 from fifagp_explore.sparse.tree import Boxes, build_boxes, nearest
 
-_CHUNK = 1 << 21  # candidates held at once
-_UNLIKE = 4.0  # a term has candidates of its own if it is stretched this much more than the whole
-_CANDIDATES_FOR_THREADS, _POINTS_FOR_THREADS, _SHARES = 50_000, 5000, 8
-_TIE = 1e-3
-_PROBES, _AT_A_LEVEL = 12, 12
-_CANDIDATES = 1.6  # for each neighbour. More gain little.
+_CHUNK = 1 << 21  # Only so many candidates are held at once, which bounds the memory.
+# A term has candidates of its own if its anisotropy ratio, in the whole kernel's metric, is above this.
+_UNLIKE = 4.0
+_CANDIDATES_FOR_THREADS = 50_000  # A smaller search is not worth handing to threads.
+_POINTS_FOR_THREADS = 5000  # Nor is building smaller trees.
+_SHARES = 8  # A search on threads is cut into so many tasks.
+_TIE = 1e-3  # The main metric's weight within a term's own: just enough to break ties.
+_PROBES = 12  # A gap's rim is sought in so many directions, and in their opposites.
+# A point in a gap takes so many candidates from each ever shorter start of the maximin order.
+_AT_A_LEVEL = 12
+_CANDIDATES = 1.6  # There are so many for each neighbour. More gain little.
 
 
 class Metric:
@@ -46,9 +57,9 @@ class Metric:
         return (points - self._origin) @ self._axes
 
     def distortion(self, other: "Metric") -> float:
-        """How many times longer than wide the other's circles are in this one."""
-        stretches = np.linalg.svd(np.linalg.lstsq(other._axes, self._axes)[0], compute_uv=False)
-        return float(stretches[0] / max(stretches[-1], 1e-300))
+        """The anisotropy ratio: how many times longer than wide the other's circles are in this one."""
+        semi_axes = np.linalg.svd(np.linalg.lstsq(other._axes, self._axes)[0], compute_uv=False)
+        return float(semi_axes[0] / max(semi_axes[-1], 1e-300))
 
     def others(self, points: Floats) -> list[Floats]:
         """A term may tie many points, as one of place alone ties all times. The main metric parts them."""
@@ -80,7 +91,8 @@ class Finder:
 
     def __init__(self, metric: Metric, points: Floats, known: int, eligible: int | None = None) -> None:
         self._eligible = eligible or len(points)
-        self._places, self._known = [metric.main(points), *metric.others(points)], known
+        self._places = [metric.main(points), *metric.others(points)]
+        self._known = known
 
     @cached_property
     def boxes(self) -> list[Boxes]:
@@ -100,10 +112,13 @@ class Finder:
 
         Candidates also come from ever thinner sets of the data, and from the gap's rim in all directions.
         """
-        boxes, places = self.boxes[0], self._places[0]
+        boxes = self.boxes[0]
+        places = self._places[0]
 
         def chosen(some: Ints) -> Ints:
-            own, found, level = places[some], self._nearest(some, round(_CANDIDATES * count)), self._known
+            own = places[some]
+            found = self._nearest(some, round(_CANDIDATES * count))
+            level = self._known
             while level > _AT_A_LEVEL:
                 found.append(nearest(boxes, own, level, _AT_A_LEVEL))
                 level //= 4
@@ -144,7 +159,8 @@ def _in_chunks(choose: Callable[[Ints], Ints], targets: Ints, width: int) -> Ite
 
 def as_pattern(tables: Iterable[Ints]) -> Pattern:
     """From `select`'s rows. Columns are sorted, which is kind to the cache and leaves the diagonal last."""
-    counts, columns = [np.zeros(1, np.int64)], [np.zeros(0, np.int32)]
+    counts = [np.zeros(1, np.int64)]
+    columns = [np.zeros(0, np.int32)]
     for table in tables:
         rows = np.sort(table.astype(np.int32), axis=1)
         counts.append((rows >= 0).sum(axis=1))

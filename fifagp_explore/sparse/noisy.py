@@ -1,7 +1,9 @@
-"""Solves with U'U + diag(precision), which keeps the noise outside the factor.
+"""Preconditioned conjugate gradients for U'U + diag(precision), the posterior precision of a Vecchia GP.
 
-Inside it, noise would spoil the screening by near points on which the factor rests. The method is conjugate
-gradients, preconditioned by an incomplete Cholesky factor on U's own pattern.
+The noise stays outside the factor: inside, it would spoil the screening effect on which the factor rests. The
+preconditioner is the incomplete Cholesky factor on U's own pattern (Schäfer, Katzfuss and Owhadi, 2021):
+
+    V'V ≈ U'U + diag(precision).
 """
 
 import math
@@ -21,7 +23,7 @@ from fifagp_explore.sparse.factor import (
     substitute_transposed,
 )
 
-MOST_STEPS = 200
+MOST_STEPS = 200  # A solve that has not converged by then is reported as NaN.
 
 
 def incomplete_factor(prior: Triangle, precision: Floats) -> Triangle:
@@ -33,11 +35,12 @@ def incomplete_factor(prior: Triangle, precision: Floats) -> Triangle:
 
 @compiled
 def _eliminate(prior: Triangle, precision: Floats, result: Floats) -> None:
-    """From the finest point up. Until its turn, a row of `result` gathers what finer points' data tell."""
+    """From the last point back. Until its turn, a row of `result` gathers what later points' data tell."""
     (starts, columns), values = prior
     scattered = np.zeros((len(precision), 2))
     for row in range(len(precision) - 1, -1, -1):
-        first, last = starts[row], starts[row + 1] - 1
+        first = starts[row]
+        last = starts[row + 1] - 1
         if not result[last] >= 0:  # only dropped entries can make information negative
             for entry in range(first, last + 1):
                 result[entry] = 0.0
@@ -45,22 +48,28 @@ def _eliminate(prior: Triangle, precision: Floats, result: Floats) -> None:
         result[last] = pivot
         for entry in range(first, last):
             result[entry] = (result[entry] + values[last] * values[entry]) / pivot
-            scattered[columns[entry], 0], scattered[columns[entry], 1] = values[entry], result[entry]
+            scattered[columns[entry], 0] = values[entry]
+            scattered[columns[entry], 1] = result[entry]
         pairs = row_of(scattered, 0)
         for entry in range(first, last):
-            before, after, start = values[entry], result[entry], starts[columns[entry]]
-            theirs, gathered = row_of(columns, start), row_of(result, start)
+            before = values[entry]
+            after = result[entry]
+            start = starts[columns[entry]]
+            theirs = row_of(columns, start)
+            gathered = row_of(result, start)
             for slot in range(starts[columns[entry] + 1] - start):
                 at = 2 * np.int64(theirs[slot])
                 gathered[slot] += before * pairs[at] - after * pairs[at + 1]
         for entry in range(first, last):
-            scattered[columns[entry], 0], scattered[columns[entry], 1] = 0.0, 0.0
+            scattered[columns[entry], 0] = 0.0
+            scattered[columns[entry], 1] = 0.0
 
 
 def discrepancy(prior: Triangle, posterior: Triangle, precision: Floats) -> float:
     """The mean square distance from 1 of the preconditioned matrix's eigenvalues, by a few fixed probes."""
     probes = np.random.default_rng(0).integers(0, 2, (len(precision), LANES), np.int8) * 2 - 1
-    coloured, back = aligned(*probes.shape), aligned(*probes.shape)
+    coloured = aligned(*probes.shape)
+    back = aligned(*probes.shape)
     coloured[:] = probes
     substitute(posterior, coloured)
     np.multiply(precision[:, None], coloured, out=back)
@@ -78,7 +87,9 @@ def solve(
     A lane is done when its squared error, in the matrix's own norm, is about its `slack`. One that is not
     done in MOST_STEPS holds NaN.
     """
-    solution, direction, previous = aligned(*right.shape), aligned(*right.shape), np.ones(LANES)
+    solution = aligned(*right.shape)
+    direction = aligned(*right.shape)
+    previous = np.ones(LANES)
     work = in_lanes(right.T)
     for step in range(MOST_STEPS + 1):
         substitute_transposed(posterior, work)
@@ -87,10 +98,10 @@ def solve(
         if step == MOST_STEPS or not is_open.any():
             break
         substitute(posterior, work)
-        _turn(direction, np.where(is_open, error / previous, 0.0), precision, work)
+        _update_direction(direction, np.where(is_open, error / previous, 0.0), precision, work)
         add_transposed(prior, multiply(prior, direction), work)
         length = np.divide(error, _dots(direction, work), out=np.zeros(LANES), where=is_open)
-        _move(solution, right, length, direction, work)
+        _update_solution(solution, right, length, direction, work)
         previous = np.where(is_open, error, 1.0)
     solution[:, ~(error <= slack)] = np.nan
     return solution, step
@@ -98,7 +109,8 @@ def solve(
 
 @compiled
 def _dots(left: Floats, right: Floats) -> Floats:
-    total, result = spread(0.0), np.empty(LANES)
+    total = spread(0.0)
+    result = np.empty(LANES)
     for row in range(len(left)):
         total += load_eight(row_of(left, row), 0) * load_eight(row_of(right, row), 0)
     store(row_of(result, 0), 0, total)
@@ -106,7 +118,7 @@ def _dots(left: Floats, right: Floats) -> Floats:
 
 
 @compiled
-def _turn(direction: Floats, kept: Floats, precision: Floats, work: Floats) -> None:
+def _update_direction(direction: Floats, kept: Floats, precision: Floats, work: Floats) -> None:
     """direction = work + kept direction; then work = precision direction"""
     share = load_eight(row_of(kept, 0), 0)
     for row in range(len(work)):
@@ -116,7 +128,9 @@ def _turn(direction: Floats, kept: Floats, precision: Floats, work: Floats) -> N
 
 
 @compiled
-def _move(solution: Floats, residual: Floats, length: Floats, direction: Floats, work: Floats) -> None:
+def _update_solution(
+    solution: Floats, residual: Floats, length: Floats, direction: Floats, work: Floats
+) -> None:
     """Go along a direction, whose product with the matrix is in `work`. The residual is left there too."""
     step = load_eight(row_of(length, 0), 0)
     for row in range(len(work)):

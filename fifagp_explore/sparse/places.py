@@ -1,4 +1,7 @@
-"""Points in their order, and the pattern of a factor over them. None of it depends on a kernel's values."""
+"""The maximin ordering of some places, and their Vecchia factor's sparsity pattern.
+
+Both follow a guiding kernel and are then held fixed, so that the likelihood is smooth in the hyperparameters.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -12,15 +15,18 @@ from fifagp_explore.sparse.factor import Pattern
 from fifagp_explore.sparse.neighbours import Finder, Metric, as_pattern
 from fifagp_explore.sparse.tree import maximin_order
 
-NUGGET = 1e-10  # of the kernel's total weight
-_PIXELS, _MOST_PICTURED, _MOST_DISTORTION = 128, 50_000, 2.5
+NUGGET = 1e-10  # This share of the kernel's total weight keeps each row's small matrix positive definite.
+_PIXELS = 128  # The side of the picture of a pattern.
+# A larger factor is pictured from a share of its rows, which spares finding all their neighbours.
+_MOST_PICTURED = 50_000
+_MOST_DISTORTION = 2.5  # Places suit a kernel whose anisotropy ratio, in their guide's metric, is below this.
 
 
 class Sparsity(NamedTuple):
     """A factor's structure without its numbers: small enough to keep and to draw.
 
     Attributes:
-        counts: A square picture of the lower triangle, with the coarsest points at [0, 0]. Each pixel has the
+        counts: A square picture of the lower triangle, with the first points at [0, 0]. Each pixel has the
             number of entries that it covers, which for a large factor is estimated from a share of the rows.
         entries: How many are stored, of size² in the dense matrix.
     """
@@ -42,16 +48,19 @@ def is_analytic(kernel: Covariance) -> bool:
 
 
 class Places:
-    """Distinct points from coarse to fine: `points` is the caller's, taken in `order`.
+    """Distinct points in maximin order: `points` is the caller's, taken in `order`.
 
-    The order and the neighbours suit `guide`, and serve any kernel that is stretched roughly as it is.
+    The order and the neighbours suit `guide`, and serve any kernel of roughly its geometric anisotropy.
 
     Args:
         order: That of other places at the same points, to keep.
     """
 
     def __init__(self, points: Floats, guide: Covariance, neighbours: int, order: Ints | None = None) -> None:
-        self.guide, self.neighbours, self._given, self._order = guide, neighbours, points, order
+        self.guide = guide
+        self.neighbours = neighbours
+        self._given = points
+        self._order = order
 
     @cached_property
     def metric(self) -> Metric:
@@ -82,11 +91,12 @@ class Places:
 
     def rows(self, which: Ints, noise: Floats | float = 0.0) -> Pattern:
         """Some rows of the pattern, for the guide with this on its diagonal."""
-        table, are_spare = self.table(self.guide, noise), not is_analytic(self.guide)
+        table = self.table(self.guide, noise)
+        are_spare = not is_analytic(self.guide)
         return as_pattern(self.finder.near(table, which, self.neighbours, are_spare))
 
     def suits(self, kernel: Covariance) -> bool:
-        """Whether a kernel is stretched nearly as the guide is."""
+        """Whether a kernel has nearly the guide's geometric anisotropy."""
         return self.metric.distortion(Metric(kernel, self.points[0])) < _MOST_DISTORTION
 
     def table(self, kernel: Covariance, noise: Floats | float = 0.0) -> KernelTable:
@@ -94,7 +104,8 @@ class Places:
 
     def sparsity(self) -> Sparsity:
         size = len(self.points)
-        rows, pixels = np.arange(0, size, size // _MOST_PICTURED + 1), min(size, _PIXELS)
+        rows = np.arange(0, size, size // _MOST_PICTURED + 1)
+        pixels = min(size, _PIXELS)
         starts, columns = self.pattern if len(rows) == size else self.rows(rows)
         cells = (
             np.repeat(rows * pixels // size, np.diff(starts)) * pixels + columns * np.int64(pixels) // size

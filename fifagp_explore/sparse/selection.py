@@ -1,7 +1,11 @@
-"""Choose a point's neighbours one at a time, each the candidate that leaves it the least variance.
+"""Greedy conditional selection of neighbours (Huan, Guinness, Katzfuss, Owhadi and Schäfer, 2025).
 
-This is the greedy conditional selection of Huan, Guinness, Katzfuss, Owhadi and Schäfer. Unlike the nearest
-points, those chosen do not repeat what the others say, and they suit every term of a sum.
+Given those already chosen, the next is the candidate c that takes most from the variance of the target t:
+
+    Cov(t, c | chosen)² / Var(c | chosen).
+
+A partial Cholesky factor keeps both up to date. Unlike the nearest points, those chosen do not repeat what
+the others say, and they suit every term of a sum.
 """
 
 import math
@@ -21,18 +25,25 @@ def select(table: KernelTable, targets: Ints, candidates: Ints, count: int) -> I
 
     Candidates may repeat, and -1 is none. Of two that are equally useful the first is taken.
     """
-    features, width = table.features.shape[1], (candidates.shape[1] // LANES + 1) * LANES
-    chosen, last_seen = np.full((len(targets), count + 1), -1), np.full(len(table.features), -1, np.int32)
+    features = table.features.shape[1]
+    width = (candidates.shape[1] // LANES + 1) * LANES
+    chosen = np.full((len(targets), count + 1), -1)
+    last_seen = np.full(len(table.features), -1, np.int32)
     owned = aligned(features, width), aligned(features, LANES + ZERO), aligned(3 + ZERO, width)
     kernel, (block, pivot, room) = borrowed((table, owned))
-    names, lower = np.empty(width, np.int64), aligned(count, width)
-    variance, covariance, gain = np.ones(width), np.zeros(width), np.empty(width)
+    names = np.empty(width, np.int64)
+    lower = aligned(count, width)
+    variance = np.ones(width)
+    covariance = np.zeros(width)
+    gain = np.empty(width)
     for row in range(len(targets)):
-        size, chosen[row, count] = 0, targets[row]
+        size = 0
+        chosen[row, count] = targets[row]
         for slot in range(candidates.shape[1]):
             name = candidates[row, slot]
             if name >= 0 and last_seen[name] != row:
-                names[size], last_seen[name] = name, row
+                names[size] = name
+                last_seen[name] = row
                 size += 1
         if size <= count:
             for slot in range(size):
@@ -45,7 +56,9 @@ def select(table: KernelTable, targets: Ints, candidates: Ints, count: int) -> I
                 block[feature, slot] = point[feature]
             for feature in range(kernel.first_column[-1], features - 1):
                 variance[slot] += point[feature] ** 2
-        length, name, best = (size + LANES - 1) // LANES * LANES, targets[row], 0
+        length = (size + LANES - 1) // LANES * LANES
+        name = targets[row]
+        best = 0
         for step in range(-1, count - 1):  # first the target's covariances, then those of each one chosen
             for feature in range(features):
                 store(row_of(pivot, feature), 0, spread(kernel.features[name, feature]))
@@ -62,17 +75,20 @@ def select(table: KernelTable, targets: Ints, candidates: Ints, count: int) -> I
                         entries -= spread(lower[earlier, best]) * load_eight(row_of(lower, earlier), start)
                     entries *= spread(inverse)
                     store(row_of(lower, step), start, entries)
-                    left, shared = row_of(variance, start), row_of(covariance, start)
+                    left = row_of(variance, start)
+                    shared = row_of(covariance, start)
                     store(left, 0, load_eight(left, 0) - entries * entries)
                     store(shared, 0, load_eight(shared, 0) - entries * explained)
                 variance[best] = -np.inf
             for slot in range(length):
                 useful = covariance[slot] ** 2 / max(variance[slot], block[features - 1, slot])
                 gain[slot] = useful if variance[slot] > -np.inf else -1.0
-            best, most = 0, -1.0
+            best = 0
+            most = -1.0
             for slot in range(size):
                 if gain[slot] > most:
-                    best, most = slot, gain[slot]
+                    best = slot
+                    most = gain[slot]
             name = chosen[row, step + 1] = names[best]
     keep((table, owned))
     return chosen

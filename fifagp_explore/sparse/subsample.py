@@ -1,7 +1,9 @@
-"""Quick stand-ins for a whole factor, with the noise inside it: for estimating and for choosing among models.
+"""Subsampled Vecchia likelihood of the noisy response, for estimating and for choosing among models.
 
-Such a factor is too rough for a posterior mean. But each of its rows is a true conditional density, so the
-likelihood that any of them make peaks in the right place.
+    log p(y) ≈ Σ weightᵢ log p(yᵢ | y at the neighbours of i),        over a sample of the rows.
+
+With the noise inside it, a factor is too rough for a posterior mean. But each row is a true conditional
+density, so any of them give unbiased estimating equations (Stein, Chi and Welty, 2004).
 """
 
 import numpy as np
@@ -16,11 +18,11 @@ from fifagp_explore.sparse.places import Places, nugget_of
 
 
 class SubsampledFactor:
-    """At most `most` rows of the factor. Coarse ones, which alone tell of long ranges, are likelier.
+    """At most `most` rows of the factor. Early ones, which alone tell of long ranges, are likelier.
 
     Args:
         noise: A guess at its variance, for choosing neighbours.
-        of: The rows of the larger sketch for which these stand; None is all.
+        of: The rows of the larger subsample for which these stand; None is all.
 
     Attributes:
         weights: How many rows each stands for.
@@ -30,26 +32,29 @@ class SubsampledFactor:
 
     def __init__(self, places: Places, most: int, noise: float, of: int | None = None) -> None:
         size = len(places.points)
-        chances, wanted = _chances(size, most), _chances(size, of or size)
-        ranks = np.flatnonzero(np.diff(np.floor(chances.cumsum() + 0.5), prepend=0))
-        weights = wanted[ranks] / chances[ranks]
+        probabilities = _inclusion_probabilities(size, most)
+        wanted = _inclusion_probabilities(size, of or size)
+        ranks = np.flatnonzero(np.diff(np.floor(probabilities.cumsum() + 0.5), prepend=0))
+        weights = wanted[ranks] / probabilities[ranks]
         self.weights = weights * (wanted.sum() / weights.sum())
         pattern = places.rows(ranks, noise)
         used, columns = np.unique(pattern.columns, return_inverse=True)
         self._pattern = Pattern(pattern.starts, columns.astype(np.int32))
-        self._points, self.used, self.own = places.points[used], places.order[used], columns[pattern.own]
+        self._points = places.points[used]
+        self.used = places.order[used]
+        self.own = columns[pattern.own]
 
     def factor(self, kernel: Covariance, noise: Floats) -> Triangle:
         """`noise` is at the points `used`."""
         return inverse_factor(tabulate(kernel, self._points, noise + nugget_of(kernel)), self._pattern)
 
 
-def _chances(size: int, most: int) -> Floats:
-    """Of each rank's being among about so many."""
-    chances = np.arange(1.0, size + 1) ** -0.5 if size > most else np.ones(size)
+def _inclusion_probabilities(size: int, most: int) -> Floats:
+    """Of each row, by its place in the maximin order, for a sample of about so many."""
+    probabilities = np.arange(1.0, size + 1) ** -0.5 if size > most else np.ones(size)
     for _ in range(8 if size > most else 0):
-        chances *= most / np.minimum(chances, 1).sum()
-    return np.minimum(chances, 1)
+        probabilities *= most / np.minimum(probabilities, 1).sum()
+    return np.minimum(probabilities, 1)
 
 
 class Whitener:
@@ -67,9 +72,11 @@ def predict_singly(
     places: Places, noise: Floats, values: Floats, points: Floats, neighbours: int
 ) -> tuple[Floats, Floats]:
     """The guide's mean and variance at each point by itself. Values are in the caller's order."""
-    known, every = len(values), np.concatenate([places.points, points])
+    known = len(values)
+    every = np.concatenate([places.points, points])
     diagonal = np.append(noise[places.order], np.zeros(len(points))) + nugget_of(places.guide)
-    table, finder = tabulate(places.guide, every, diagonal), Finder(places.metric, every, known, known)
+    table = tabulate(places.guide, every, diagonal)
+    finder = Finder(places.metric, every, known, known)
     factor = inverse_factor(table, as_pattern(finder.around(table, np.arange(known, len(every)), neighbours)))
     residuals = Whitener(np.append(values[places.order], np.zeros(len(points)))[None])(factor)[0]
     return -residuals / factor.diagonal, factor.diagonal**-2

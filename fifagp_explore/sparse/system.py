@@ -1,4 +1,9 @@
-"""K + diag(noise), factorised."""
+"""The Vecchia approximation of K + N, for diagonal noise N: its log-determinant, solves and posterior draws.
+
+    K⁻¹ ≈ U'U,        V'V ≈ U'U + N⁻¹,        log det (K + N) ≈ log det V'V - log det U'U + log det N.
+
+V is the incomplete Cholesky factor of `noisy` (Schäfer, Katzfuss and Owhadi, 2021).
+"""
 
 import math
 
@@ -11,9 +16,13 @@ from fifagp_explore.sparse import noisy
 from fifagp_explore.sparse.factor import add_transposed, in_lanes, inverse_factor
 from fifagp_explore.sparse.places import Places, is_analytic
 
+# Shares of the noise to move into the factor, least first, since any spoils the screening effect.
 _SHARES_INSIDE = (0.0, 1e-4, 1e-3, 1e-2, 1e-1)
-_MOST_DISCREPANCY, _SLACK = 0.05, 1e-9
-_LAST_RESORT = 10.0  # solves still converge, and a run's check against more neighbours shows any harm
+_MOST_DISCREPANCY = 0.05  # V gives the determinant and the variances too, so it must be nearly exact.
+_SLACK = 1e-9  # A solve's squared error may be this share of its right side's squares, in prior sds.
+# The last share may have this discrepancy. Solves still converge, and a run's check against more neighbours
+# shows any harm.
+_LAST_RESORT = 10.0
 
 
 class System:
@@ -29,7 +38,8 @@ class System:
     """
 
     def __init__(self, places: Places, kernel: Covariance, noise: Floats) -> None:
-        self.logdet, self.noise = math.nan, noise
+        self.logdet = math.nan
+        self.noise = noise
         self._last: tuple[Floats, Floats] | None = None
         self._variance = kernel.variance(places.points)
         self.bounds = np.minimum(noise, self._variance)  # of the posterior variances

@@ -1,4 +1,11 @@
-"""A k-d tree that orders points from coarse to fine, and finds the nearest among the earlier ones."""
+"""Approximate maximin ordering (Guinness, 2018), and nearest earlier neighbours, by a k-d tree.
+
+In a maximin ordering each point is the farthest from all before it:
+
+    next = argmax over x of (min over earlier z of |x - z|).
+
+Here points that are nearly the farthest are taken together, a level at a time.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +15,13 @@ from fifagp_explore._jit import compiled, inner
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.linalg.vectors import borrowed, keep
 
-_LEAF, _DEEPEST = 24, 64
-_LEVEL = 0.6  # the points of a level have squared gaps of at least this share of the largest
+_LEAF = 24  # A node of up to so many points is not split, but searched point by point.
+_DEEPEST = 64  # The size of a search's stack. No balanced tree is deeper.
+_LEVEL = 0.6  # The points of a level have squared gaps of at least this share of the largest.
 
 
 class Boxes(NamedTuple):
-    """Node k has children 2k and 2k + 1, and holds points[start[k]:stop[k]]. The root is node 1.
+    """A k-d tree. Node k has children 2k and 2k + 1, and holds points[start[k]:stop[k]]. The root is node 1.
 
     `origin` is each point's place among the caller's, and `earliest` the least of those in a node.
     """
@@ -42,12 +50,16 @@ def _fill(boxes: Boxes) -> None:
     points, index, start, stop, low, high, earliest = boxes
     stop[1] = len(points)
     for node in range(1, len(start)):
-        widest, first = 0, len(points)
+        widest = 0
+        first = len(points)
         for axis in range(points.shape[1]):
-            least, most = np.inf, -np.inf
+            least = np.inf
+            most = -np.inf
             for at in range(start[node], stop[node]):
-                least, most = min(least, points[at, axis]), max(most, points[at, axis])
-            low[node, axis], high[node, axis] = least, most
+                least = min(least, points[at, axis])
+                most = max(most, points[at, axis])
+            low[node, axis] = least
+            high[node, axis] = most
             if most - least > high[node, widest] - low[node, widest]:
                 widest = axis
         for at in range(start[node], stop[node]):
@@ -55,9 +67,13 @@ def _fill(boxes: Boxes) -> None:
         earliest[node] = first
         if 2 * node >= len(start):
             continue
-        left, right, middle = start[node], stop[node] - 1, (start[node] + stop[node]) // 2
+        left = start[node]
+        right = stop[node] - 1
+        middle = (start[node] + stop[node]) // 2
         while left < right:  # Hoare's selection of the median
-            pivot, up, down = points[middle, widest], left, right
+            pivot = points[middle, widest]
+            up = left
+            down = right
             while up <= down:
                 while points[up, widest] < pivot:
                     up += 1
@@ -67,10 +83,14 @@ def _fill(boxes: Boxes) -> None:
                     index[up], index[down] = index[down], index[up]
                     for axis in range(points.shape[1]):
                         points[up, axis], points[down, axis] = points[down, axis], points[up, axis]
-                    up, down = up + 1, down - 1
-            left, right = up if down < middle else left, down if middle < up else right
-        start[2 * node], stop[2 * node] = start[node], middle
-        start[2 * node + 1], stop[2 * node + 1] = middle, stop[node]
+                    up += 1
+                    down -= 1
+            left = up if down < middle else left
+            right = down if middle < up else right
+        start[2 * node] = start[node]
+        stop[2 * node] = middle
+        start[2 * node + 1] = middle
+        stop[2 * node + 1] = stop[node]
 
 
 @inner
@@ -98,7 +118,9 @@ def maximin_order(points: Floats, gaps: Floats | None = None) -> Ints:
 @compiled
 def _by_levels(boxes: Boxes, gaps: Floats) -> Ints:
     points, _, start, stop, low, high, _ = borrowed(boxes)
-    order, stack, done = np.empty(len(gaps), np.int64), np.empty(_DEEPEST, np.int64), 0
+    order = np.empty(len(gaps), np.int64)
+    stack = np.empty(_DEEPEST, np.int64)
+    done = 0
     while done < len(gaps):
         largest = 0.0
         for gap in gaps:
@@ -106,15 +128,19 @@ def _by_levels(boxes: Boxes, gaps: Floats) -> Ints:
         for chosen in range(len(gaps)):
             if gaps[chosen] < _LEVEL * largest:
                 continue
-            order[done], gaps[chosen], stack[0] = chosen, -1.0, 1
-            done, depth = done + 1, 1
+            order[done] = chosen
+            gaps[chosen] = -1.0
+            stack[0] = 1
+            done += 1
+            depth = 1
             while depth:
                 depth -= 1
                 node = stack[depth]
                 if _to_box(low, high, node, points, chosen) >= largest:
                     continue
                 if 2 * node < len(start):
-                    stack[depth], stack[depth + 1] = 2 * node, 2 * node + 1
+                    stack[depth] = 2 * node
+                    stack[depth + 1] = 2 * node + 1
                     depth += 2
                     continue
                 for at in range(start[node], stop[node]):
@@ -140,11 +166,18 @@ def nearest(boxes: Boxes, probes: Floats, before: Ints | int, count: int) -> Int
 @compiled
 def _search(boxes: Boxes, probes: Floats, before: Ints, found: Ints) -> None:
     points, index, start, stop, low, high, earliest = borrowed(boxes)
-    count, targets = found.shape[1], borrowed(probes)
-    best, stack, bounds = np.empty(count), np.empty(_DEEPEST, np.int64), np.empty(_DEEPEST)
+    count = found.shape[1]
+    targets = borrowed(probes)
+    best = np.empty(count)
+    stack = np.empty(_DEEPEST, np.int64)
+    bounds = np.empty(_DEEPEST)
     for probe in range(len(probes)):
-        stack[0], bounds[0] = 1, 0.0
-        depth, held, worst, limit = 1, 0, np.inf, before[probe]
+        stack[0] = 1
+        bounds[0] = 0.0
+        depth = 1
+        held = 0
+        worst = np.inf
+        limit = before[probe]
         while depth:
             depth -= 1
             node = stack[depth]
@@ -154,8 +187,10 @@ def _search(boxes: Boxes, probes: Floats, before: Ints, found: Ints) -> None:
                 left = _to_box(low, high, 2 * node, targets, probe)
                 right = _to_box(low, high, 2 * node + 1, targets, probe)
                 nearer = 2 * node + (right < left)
-                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
-                bounds[depth], bounds[depth + 1] = max(left, right), min(left, right)
+                stack[depth] = nearer ^ 1
+                stack[depth + 1] = nearer
+                bounds[depth] = max(left, right)
+                bounds[depth + 1] = min(left, right)
                 depth += 2
                 continue
             for at in range(start[node], stop[node]):
@@ -169,9 +204,11 @@ def _search(boxes: Boxes, probes: Floats, before: Ints, found: Ints) -> None:
                 held = min(held + 1, count)
                 slot = held - 1
                 while slot and best[slot - 1] > squared:
-                    best[slot], found[probe, slot] = best[slot - 1], found[probe, slot - 1]
+                    best[slot] = best[slot - 1]
+                    found[probe, slot] = found[probe, slot - 1]
                     slot -= 1
-                best[slot], found[probe, slot] = squared, index[at]
+                best[slot] = squared
+                found[probe, slot] = index[at]
                 if held == count:
                     worst = best[count - 1]
     keep((boxes, probes))

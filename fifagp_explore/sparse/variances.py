@@ -1,4 +1,9 @@
-"""Entries of the diagonal of (V'V)⁻¹, by sparse solves that touch only the points that matter."""
+"""Posterior variances of a Vecchia GP: entries of the diagonal of (V'V)⁻¹, by sparse triangular solves.
+
+    Var fᵢ = |V⁻ᵀ eᵢ|²
+
+A solve touches only the points whose weights matter.
+"""
 
 import numpy as np
 
@@ -8,8 +13,9 @@ from fifagp_explore.linalg.lanes import aligned
 from fifagp_explore.linalg.vectors import add_scaled, load_sixteen, row_of, scaled, store
 from fifagp_explore.sparse.factor import Triangle
 
-_TOGETHER, _WORD = 16, 64
-_NEGLIGIBLE = 1e-4**2  # of the variance so far
+_TOGETHER = 16  # So many targets share a solve, as the lanes of `load_sixteen`.
+_WORD = 64  # Points are flagged in runs of so many, so that an unused run is skipped at once.
+_NEGLIGIBLE = 1e-4**2  # A weight is dropped if it could add no more than this share of the variance so far.
 
 
 @compiled
@@ -23,22 +29,29 @@ def inverse_diagonal(upper: Triangle, lower: Triangle, bounds: Floats, targets: 
         bounds: No less than each diagonal entry. It tells which weights are too small to follow.
         targets: Those that follow one another should be near, since they share the work.
     """
-    known, result = len(upper.pattern.starts) - 1, np.empty(len(targets))
-    weights, totals = aligned(len(bounds), _TOGETHER), np.empty(_TOGETHER)
+    known = len(upper.pattern.starts) - 1
+    result = np.empty(len(targets))
+    weights = aligned(len(bounds), _TOGETHER)
+    totals = np.empty(_TOGETHER)
     is_waiting = np.zeros(len(bounds) // _WORD + 1, np.bool_)  # for each run of _WORD points
     is_used = np.zeros(len(is_waiting) * _WORD, np.bool_)
     for first in range(0, len(targets), _TOGETHER):
         lanes = min(_TOGETHER, len(targets) - first)
         for lane in range(lanes):
-            point, totals[lane] = targets[first + lane], 0.0
-            weights[point, lane], is_used[point], is_waiting[point // _WORD] = 1.0, True, True
+            point = targets[first + lane]
+            totals[lane] = 0.0
+            weights[point, lane] = 1.0
+            is_used[point] = True
+            is_waiting[point // _WORD] = True
         for run in range(len(is_waiting) - 1, -1, -1):
             if not is_waiting[run]:
                 continue
             for point in range((run + 1) * _WORD - 1, run * _WORD - 1, -1):
                 if not is_used[point]:
                     continue
-                own, matters, is_used[point] = row_of(weights, point), False, False
+                own = row_of(weights, point)
+                matters = False
+                is_used[point] = False
                 for lane in range(lanes):
                     matters |= own[lane] ** 2 * bounds[point] > _NEGLIGIBLE * totals[lane]
                 if matters:
@@ -53,7 +66,8 @@ def inverse_diagonal(upper: Triangle, lower: Triangle, bounds: Floats, targets: 
                         column = np.uint64(columns[entry])
                         theirs = row_of(weights, column)
                         store(theirs, 0, add_scaled(load_sixteen(theirs, 0), -values[entry], remainder))
-                        is_used[column], is_waiting[column // np.uint64(_WORD)] = True, True
+                        is_used[column] = True
+                        is_waiting[column // np.uint64(_WORD)] = True
                 for lane in range(_TOGETHER):
                     own[lane] = 0.0
             is_waiting[run] = False

@@ -83,7 +83,8 @@ def test_algebra_matches_dense(case, power):
     case = case | {"tolerance": min(case["tolerance"], 1e-8)}
     matrix, _, _ = build(**case)
     random = np.random.default_rng(0)
-    diagonal, b = 10**power * random.uniform(1, 9, case["n"]), random.normal(size=(case["n"], 2))
+    diagonal = 10**power * random.uniform(1, 9, case["n"])
+    b = random.normal(size=(case["n"], 2))
     entries = matrix.to_dense()
     full = entries + np.diag(diagonal)
     factor = matrix.factorize(diagonal)
@@ -98,13 +99,15 @@ def test_algebra_matches_dense(case, power):
 
 @settings(SEEDED, max_examples=300)
 @given(cases, st.sampled_from([0.02, 0.3, 0.9]), st.booleans(), st.integers(-6, 0))
-def test_a_huge_diagonal_acts_as_an_unobserved_point(case, share, in_one_stretch, power):
+def test_a_huge_diagonal_acts_as_an_unobserved_point(case, share, in_one_interval, power):
     matrix, _, _ = build(**case | {"tolerance": 1e-13})
     random = np.random.default_rng(0)
-    x, entries = arrange(case["shape"], case["n"], case["seed"]), matrix.to_dense()
-    score = np.abs(x - np.median(x)) if in_one_stretch else random.random(case["n"])
+    x = arrange(case["shape"], case["n"], case["seed"])
+    entries = matrix.to_dense()
+    score = np.abs(x - np.median(x)) if in_one_interval else random.random(case["n"])
     seen = score <= np.quantile(score, share)
-    diagonal, y = np.where(seen, 10.0**power, 1e40), seen * np.sin(x)
+    diagonal = np.where(seen, 10.0**power, 1e40)
+    y = seen * np.sin(x)
     gain = np.linalg.solve(entries[np.ix_(seen, seen)] + np.diag(diagonal[seen]), entries[seen]).T
     factor = matrix.factorize(diagonal)
     np.testing.assert_allclose(y - diagonal * factor.solve(y), gain @ y[seen], atol=1e-6)
@@ -124,7 +127,9 @@ def test_variances_hold_where_a_block_has_more_rank_than_observed_points(seed):
 @pytest.mark.parametrize("n", [1, 2, *(16 * k + side for k in (1, 2, 3, 4, 8) for side in (-1, 0, 1))])
 def test_sizes_around_the_block_size(n):
     matrix, exact, _ = build("squared_exponential", "uniform", n, n, 0.1, 1e-12, 16)
-    factor, full, b = matrix.factorize(0.1), exact + 0.1 * np.eye(n), np.arange(n) / n
+    factor = matrix.factorize(0.1)
+    full = exact + 0.1 * np.eye(n)
+    b = np.arange(n) / n
     np.testing.assert_allclose(factor.solve(b), np.linalg.solve(full, b), atol=1e-9)
     assert factor.logdet == pytest.approx(np.linalg.slogdet(full)[1], abs=1e-9)
 

@@ -1,4 +1,4 @@
-"""The linear passes against dense algebra."""
+"""The Kalman filter and smoother against dense algebra."""
 
 import pickle
 
@@ -32,7 +32,8 @@ SHAPES = [("uniform", 1), ("uniform", 7), ("regular", 64), ("clusters", 203), ("
 
 
 def posed(name, shape, n):
-    kernel, points = KERNELS[name], np.sort(arrange(shape, n, n))[:, None]
+    kernel = KERNELS[name]
+    points = np.sort(arrange(shape, n, n))[:, None]
     return (
         StateSpace.of(kernel, forms_of(kernel, 1e-14, points), points),
         kernel,
@@ -44,34 +45,36 @@ def posed(name, shape, n):
 @pytest.mark.parametrize(("shape", "n"), SHAPES)
 @pytest.mark.parametrize("name", KERNELS)
 def test_the_factor_is_the_dense_cholesky_factor(name, shape, n):
-    nested, kernel, points, random = posed(name, shape, n)
-    noise, rows, prior = (
-        10 ** random.uniform(-4, 0, n),
-        random.normal(size=(11, n)),
-        kernel.between(points, points),
-    )
+    state_space, kernel, points, random = posed(name, shape, n)
+    noise = 10 ** random.uniform(-4, 0, n)
+    rows = random.normal(size=(11, n))
+    prior = kernel.between(points, points)
     lower = np.linalg.cholesky(prior + np.diag(noise))
-    logdet, whitened = nested.whiten(noise, rows)
+    logdet, whitened = state_space.whiten(noise, rows)
     assert logdet == pytest.approx(2 * np.log(lower.diagonal()).sum(), abs=1e-8)
     assert_allclose(whitened, solve_triangular(lower, rows.T, lower=True).T, atol=1e-7)
-    assert_allclose(nested.colour(noise, rows), rows @ lower.T, atol=1e-9)
-    assert_allclose(nested.solve(noise, rows)[1] @ lower @ lower.T, rows, atol=1e-7)
-    assert_allclose(nested.smooth(noise, rows), rows @ np.linalg.solve(lower @ lower.T, prior), atol=1e-7)
+    assert_allclose(state_space.colour(noise, rows), rows @ lower.T, atol=1e-9)
+    assert_allclose(state_space.solve(noise, rows)[1] @ lower @ lower.T, rows, atol=1e-7)
+    assert_allclose(
+        state_space.smooth(noise, rows), rows @ np.linalg.solve(lower @ lower.T, prior), atol=1e-7
+    )
 
     nugget = hodlr.nugget_for(0.0, n) * prior.max()
-    root = nested.colour(np.full(n, nugget), np.eye(n))
+    root = state_space.colour(np.full(n, nugget), np.eye(n))
     assert_allclose(root.T @ root, prior + nugget * np.eye(n), atol=1e-12 * prior.max())
 
 
 @pytest.mark.parametrize(("shape", "n"), SHAPES)
 @pytest.mark.parametrize("name", KERNELS)
 def test_moments_of_each_part_where_some_points_are_unobserved(name, shape, n):
-    nested, kernel, points, random = posed(name, shape, n)
+    state_space, kernel, points, random = posed(name, shape, n)
     seen = (random.random(n) < 0.7) & (np.abs(np.arange(n) - n / 3) > n / 8)
-    noise, rows = np.where(seen, 10 ** random.uniform(-4, 0, n), np.inf), seen * random.normal(size=(2, n))
-    wanted, every = random.permutation(n)[: 1 + n // 9], list(range(len(kernel.terms)))
+    noise = np.where(seen, 10 ** random.uniform(-4, 0, n), np.inf)
+    rows = seen * random.normal(size=(2, n))
+    wanted = random.permutation(n)[: 1 + n // 9]
+    every = list(range(len(kernel.terms)))
     parts = [every, every[-1:]]
-    means, variances = nested.moments(noise, rows, wanted, parts)
+    means, variances = state_space.moments(noise, rows, wanted, parts)
     observed = kernel.between(points[seen], points[seen]) + np.diag(noise[seen])
     for part, mean, variance in zip(parts, means, variances, strict=True):
         own = Sum(tuple(kernel.terms[term] for term in part))
@@ -79,14 +82,17 @@ def test_moments_of_each_part_where_some_points_are_unobserved(name, shape, n):
         assert_allclose(mean, rows[:, seen] @ gain, atol=1e-7)
         assert_allclose(variance, own.variance(points[wanted]) - (gain * crossed).sum(axis=0), atol=1e-10)
     whole = np.linalg.solve(observed, rows[:, seen].T).T @ kernel.between(points[seen], points)
-    assert_allclose(nested.smooth(np.minimum(noise, 1e40), np.where(seen, rows, 1e20)), whole, atol=1e-7)
+    assert_allclose(state_space.smooth(np.minimum(noise, 1e40), np.where(seen, rows, 1e20)), whole, atol=1e-7)
 
 
 @pytest.mark.parametrize("kind", [Matern12, Matern32, Matern52])
-def test_likelihoods_abreast_match_dense_whatever_their_company(kind):
-    random, points = np.random.default_rng(0), np.sort(arrange("clusters", 90, 0))[:, None]
-    weights, y = 10 ** random.uniform(-3, 3, 90), random.normal(size=90)
-    scales, ratios = np.geomspace(1e-8, 100, 11), random.permutation(np.exp(np.linspace(-8, 45, 11)))
+def test_batched_likelihoods_match_dense_whatever_their_company(kind):
+    random = np.random.default_rng(0)
+    points = np.sort(arrange("clusters", 90, 0))[:, None]
+    weights = 10 ** random.uniform(-3, 3, 90)
+    y = random.normal(size=90)
+    scales = np.geomspace(1e-8, 100, 11)
+    ratios = random.permutation(np.exp(np.linspace(-8, 45, 11)))
     rates = matern_form(kind(1.0)).rate / scales
     found = kalman_lanes.likelihoods(points.ravel(), weights, y, kind.order, 1e-6, rates, ratios)
     for scale, ratio, terms in zip(scales, ratios, found.T, strict=True):
@@ -100,15 +106,15 @@ def test_likelihoods_abreast_match_dense_whatever_their_company(kind):
     ("kernel", "offset"),
     [(Matern32(0.1), 1.7e6), (Matern52(2.0), 0.0), (KERNELS["trend, cycle and short"], 50.0)],
 )
-def test_a_large_matrix_nests_and_its_members_agree(kernel, offset):
-    n, random = 1003, np.random.default_rng(0)
-    x, diagonal, b = (
-        offset + arrange("uniform", n, 0),
-        random.uniform(1e-3, 1e-2, n),
-        random.normal(size=(n, 2)),
-    )
+def test_a_large_matrix_is_semiseparable_and_its_members_agree(kernel, offset):
+    n = 1003
+    random = np.random.default_rng(0)
+    x = offset + arrange("uniform", n, 0)
+    diagonal = random.uniform(1e-3, 1e-2, n)
+    b = random.normal(size=(n, 2))
     matrix = pickle.loads(pickle.dumps(hodlr.compress(kernel, x, 1e-8)))
-    factor, entries = matrix.factorize(diagonal), matrix.to_dense()
+    factor = matrix.factorize(diagonal)
+    entries = matrix.to_dense()
     full = entries + np.diag(diagonal)
     inverse = np.linalg.inv(full)
     assert factor.nbytes < 20 * n < matrix.nbytes
@@ -135,10 +141,13 @@ def test_a_large_matrix_still_shows_a_loose_tolerance_and_refuses_a_bad_diagonal
     assert np.isfinite(hodlr.compress(Matern12(0.3), x).factorize(0.0).logdet)
 
 
-def test_a_squared_exponential_nests_only_where_its_nugget_asks_for_every_digit():
-    n, kernel = 10_000, SquaredExponential(0.15)
-    x, b = arrange("clusters", n, 0), np.random.default_rng(0).normal(size=n)
-    matrix, plain = hodlr.compress(kernel, x, nugget=1e-10), hodlr.compress(kernel, x)
+def test_a_squared_exponential_has_a_state_space_only_where_its_nugget_asks_for_every_digit():
+    n = 10_000
+    kernel = SquaredExponential(0.15)
+    x = arrange("clusters", n, 0)
+    b = np.random.default_rng(0).normal(size=n)
+    matrix = hodlr.compress(kernel, x, nugget=1e-10)
+    plain = hodlr.compress(kernel, x)
     factor = matrix.factorize(0.1)
     assert factor.nbytes < 20 * n < plain.factorize(0.1).nbytes
     solved = factor.solve(b)

@@ -51,16 +51,19 @@ SUMS = {
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-8])
 @pytest.mark.parametrize("name", SUMS)
 def test_a_sum_is_within_the_tolerance_and_factorises_with_its_nugget(name, tolerance):
-    (kernel, formula), random = SUMS[name], np.random.default_rng(0)
+    kernel, formula = SUMS[name]
+    random = np.random.default_rng(0)
     x = np.append(random.uniform(0, 30, 500), random.uniform(70, 70.5, 200))
     exact = formula(np.abs(x[:, None] - x))
     assert_allclose(kernel(np.abs(x[:9, None] - x)), exact[:9], atol=5e-9)
     matrix = hodlr.compress(kernel, x, tolerance, nugget=tolerance)
-    dense, vector = matrix.to_dense(), random.normal(size=len(x))
+    dense = matrix.to_dense()
+    vector = random.normal(size=len(x))
     assert np.abs(dense - exact).max() <= tolerance
     assert_allclose(matrix @ vector, dense @ vector, atol=1e-10)
     assert np.isfinite(matrix.factorize(tolerance).logdet)
-    factor, noisy = matrix.factorize(0.01), dense + 0.01 * np.eye(len(x))
+    factor = matrix.factorize(0.01)
+    noisy = dense + 0.01 * np.eye(len(x))
     assert_allclose(factor.solve(vector), np.linalg.solve(noisy, vector), atol=1e-7)
     assert_allclose(
         factor.schur_diagonal(), np.diag(dense - dense @ np.linalg.solve(noisy, dense)), atol=1e-9

@@ -38,18 +38,19 @@ def arranged(shape):
 )
 def test_the_likelihood_and_the_predictions_are_those_of_every_row(shape, kernel, length_scale):
     x, y, error = arranged(shape)
-    data, weights = fx.from_arrays(x, y, error), (np.median(error) / error) ** 2
+    data = fx.from_arrays(x, y, error)
+    weights = (np.median(error) / error) ** 2
     settings = {
         "kernel": kernel,
         "length_scales": [length_scale],
         "period": 0.7 if kernel == "periodic" else None,
     }
     model = build_model(data, Settings(**settings))
-    process, evidence = build_marginal(model, Settings(**settings)).ladder.at(length_scale)
+    process, pseudo_data = build_marginal(model, Settings(**settings)).ladder.at(length_scale)
     assert len(process.nodes) < N / 5
     x = x - x.min()
     factor = cho_factor(dense.correlation(kernel, x, x, length_scale, 0.7) + np.diag(0.04 / weights))
-    conditional = Conditional(process, evidence, length_scale, 0.04)
+    conditional = Conditional(process, pseudo_data, length_scale, 0.04)
     assert conditional.logdet == pytest.approx(
         2 * np.log(np.diag(factor[0])).sum() + np.log(weights).sum(), abs=1e-5
     )
@@ -57,19 +58,19 @@ def test_the_likelihood_and_the_predictions_are_those_of_every_row(shape, kernel
 
     points = np.append(x[:20], np.arange(-4, 36) / 32)
     run = fx.fit(data, signal_sd=1, noise_sd=0.2, warmup=0, draws=1, **settings)
-    found, across = (
-        run.predict(points + data.x.min()),
-        dense.correlation(kernel, x, points, length_scale, 0.7),
-    )
+    found = run.predict(points + data.x.min())
+    across = dense.correlation(kernel, x, points, length_scale, 0.7)
     gain = cho_solve(factor, across)
     np.testing.assert_allclose(found["mean"], y.mean() + (y - y.mean()) @ gain, atol=1e-6)
     np.testing.assert_allclose(found["sd"], np.sqrt(1 - np.sum(gain * across, axis=0)), atol=1e-7)
 
 
 def test_the_error_follows_the_tolerance():
-    data, points = fx.from_arrays(*arranged("uniform")), np.linspace(0, 1, 50)
+    data = fx.from_arrays(*arranged("uniform"))
+    points = np.linspace(0, 1, 50)
     fixed = {"length_scales": [0.05], "signal_sd": 1, "noise_sd": 0.1, "warmup": 0, "draws": 1}
-    exact, sizes = fx.fit(data, condense=False, tolerance=1e-14, **fixed).predict(points)["mean"], []
+    exact = fx.fit(data, condense=False, tolerance=1e-14, **fixed).predict(points)["mean"]
+    sizes = []
     for tolerance in (1e-3, 1e-6, 1e-9):
         *_, last = fx.stream(data, tolerance=tolerance, **fixed)
         assert np.abs(last.run.predict(points)["mean"] - exact).max() < 10 * tolerance
@@ -78,10 +79,8 @@ def test_the_error_follows_the_tolerance():
 
 
 def test_the_whole_posterior_is_the_same_with_and_without():
-    data, settings = (
-        fx.from_arrays(*arranged("uniform")),
-        {"length_scales": np.geomspace(0.05, 0.3, 12), "warmup": 0, "draws": 300},
-    )
+    data = fx.from_arrays(*arranged("uniform"))
+    settings = {"length_scales": np.geomspace(0.05, 0.3, 12), "warmup": 0, "draws": 300}
     on, off = (fx.fit(data, condense=condense, **settings) for condense in (True, False))
     for name, values in on.traces().items():
         np.testing.assert_allclose(values, off.traces()[name], rtol=1e-3)

@@ -42,7 +42,8 @@ def dense_moments(prior, design, noise, y):
 @pytest.fixture(params=["even", "uneven", "multiplied", "condensed"])
 def problem(request):
     """Replicated rows that observe multiplier × f, some with a multiplier of zero."""
-    random, is_large = np.random.default_rng(0), request.param == "condensed"
+    random = np.random.default_rng(0)
+    is_large = request.param == "condensed"
     x = random.choice(random.random(900 if is_large else 70), 1200 if is_large else 160)
     y = np.sin(7 * x) + 0.1 * random.normal(size=len(x))
     weights = np.ones(len(x)) if request.param == "even" else random.uniform(0.05, 20, len(x))
@@ -56,15 +57,16 @@ def problem(request):
     def given(index, ratio):
         process, basis = axis.form(index)
         assert (len(process.nodes) < design.shape[1] / 2) == is_large
-        evidence = chebyshev.reduce(basis, weights @ design**2, (weights * y) @ design)
-        return Conditional(process, evidence, GRID[index], ratio), basis, len(process.nodes)
+        pseudo_data = chebyshev.reduce(basis, weights @ design**2, (weights * y) @ design)
+        return Conditional(process, pseudo_data, GRID[index], ratio), basis, len(process.nodes)
 
     return given, np.unique(x), y, weights, design
 
 
 def test_algorithm_1_has_the_dense_mean_and_covariance(problem):
     given, sites, y, weights, design = problem
-    signal, noise = 2.0, 0.03
+    signal = 2.0
+    noise = 0.03
     prior = signal * dense.correlation("squared_exponential", sites, sites, 0.15)
     mean, covariance = dense_moments(prior, design, noise / weights, y)
 
@@ -83,7 +85,8 @@ def test_the_likelihood_is_that_of_the_unmerged_rows(problem):
     for index, ratio in [(0, 0.01), (2, 0.01), (2, 2.0)]:
         prior = dense.correlation("squared_exponential", sites, sites, GRID[index])
         noise = ratio / weights
-        covariance, conditional = design @ prior @ design.T + np.diag(noise), given(index, ratio)[0]
+        covariance = design @ prior @ design.T + np.diag(noise)
+        conditional = given(index, ratio)[0]
         assert conditional.squares + y @ (y / noise) == pytest.approx(
             y @ np.linalg.solve(covariance, y), rel=1e-7
         )
@@ -103,13 +106,15 @@ def test_a_sweeps_draw_of_one_factor_given_the_others_matches_dense(layout):
     error = None if "same" in layout else random.uniform(0.5, 2, len(x))
     settings = Settings(model="x1 + 2 * x1 * x2 * x3", length_scales=[0.3], block_size=4, tolerance=1e-13)
     model = build_model(fx.from_arrays(x, random.normal(size=len(x)), error), settings)
-    shared, surface = Sweeps(model, settings, build_axes(model, settings)), flat_surface(model, 3)
+    shared = Sweeps(model, settings, build_axes(model, settings))
+    surface = flat_surface(model, 3)
     assert isinstance(shared.rows, Grid) == (layout != "scattered")
     surface.scales[:] = [0.2, 0.5, 1.5, 0.7]
     for axis, factor in enumerate(surface.factors()):
         factor[surface.uses[:, axis]] = random.normal(size=factor[surface.uses[:, axis]].shape)
     surface.factors()[1][2, 0] = 0  # so that some rows have no weight
-    before, sites = surface.table.copy(), [np.unique(column, return_inverse=True) for column in x.T]
+    before = surface.table.copy()
+    sites = [np.unique(column, return_inverse=True) for column in x.T]
     values = [factor[:, index] for factor, (_, index) in zip(surface.factors(), sites, strict=True)]
     rest = model.response - np.delete(surface.scales[:, None] * np.prod(values, axis=0), 2, axis=0).sum(
         axis=0
@@ -118,7 +123,9 @@ def test_a_sweeps_draw_of_one_factor_given_the_others_matches_dense(layout):
     prior = 1.5**2 * dense.correlation("squared_exponential", sites[0][0], sites[0][0], 0.3)
     mean, covariance = dense_moments(prior, design, 0.1 / model.weights, rest)
 
-    shelf, size, draws = Shelf(shared.axes[0]), len(mean), []
+    shelf = Shelf(shared.axes[0])
+    size = len(mean)
+    draws = []
     shelf.stock(0)
     for normals in np.eye(2 * size + 1, 2 * size):
         surface.table[:] = before
@@ -144,10 +151,8 @@ def test_a_factor_at_new_points_has_the_dense_conditional(kernel, nodes, dimensi
     process = build_axes(build_model(fx.from_arrays(x, random.random(nodes)), settings), settings)[0].form(0)[
         0
     ]
-    known, points = (
-        process.nodes,
-        np.concatenate([process.nodes[:1], 1.2 + random.random((5, dimensions)) / 3]),
-    )
+    known = process.nodes
+    points = np.concatenate([process.nodes[:1], 1.2 + random.random((5, dimensions)) / 3])
     values = np.linalg.cholesky(dense.correlation(kernel, known, known, 0.3)) @ random.normal(size=nodes)
     gain = np.linalg.solve(
         dense.correlation(kernel, known, known, 0.3), dense.correlation(kernel, known, points, 0.3)
@@ -170,7 +175,8 @@ def test_a_factor_at_new_points_has_the_dense_conditional(kernel, nodes, dimensi
 
 
 def test_the_cache_keeps_to_its_budget_and_drops_the_stalest():
-    cache, built = Cache(2000), []
+    cache = Cache(2000)
+    built = []
 
     def fetch(key):
         return cache.get(key, lambda: built.append(key) or np.zeros(100))

@@ -29,7 +29,8 @@ def assert_matches(run, probability, signal, noise):
         assert abs(batches.mean() - expected) <= 4.5 * error + 1e-3
 
     for name, mesh, others in [("signal_sd", signal, (0, 2)), ("noise_sd", noise, (0, 1))]:
-        masses, logs = probability.sum(axis=others), np.log(posterior[name].values)
+        masses = probability.sum(axis=others)
+        logs = np.log(posterior[name].values)
         mean = masses @ np.log(mesh)
         check(logs, mean)
         check((logs - mean) ** 2, masses @ (np.log(mesh) - mean) ** 2)
@@ -59,7 +60,8 @@ def test_hyperparameters_match_quadrature(method, replicated, fixed):
 @pytest.mark.parametrize("grid", [None, np.geomspace(0.2, 20, 150)], ids=["automatic", "finer than the scan"])
 def test_the_defaults_match_quadrature(wave, grid):
     class DocumentedPriors:
-        noise, signal = (-1.0, 1e-12), (1.0, 0.1)
+        noise = (-1.0, 1e-12)
+        signal = (1.0, 0.1)
 
     x, y = (values[:30] for values in wave)
     run = fx.fit(fx.from_arrays(x, y), length_scales=grid, block_size=8, chains=1, warmup=0, draws=9000)

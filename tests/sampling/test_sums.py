@@ -26,7 +26,9 @@ def test_an_additive_model_matches_quadrature(method):
     random = np.random.default_rng(0)
     x = random.random((14, 2))
     y = np.sin(5 * x[:, 0]) + x[:, 1] + 0.3 * random.normal(size=14)
-    z, grid, sds = (y - y.mean()) / y.std(), np.array([0.1, 0.3, 0.9]), np.geomspace(0.08, 8, 30)
+    z = (y - y.mean()) / y.std()
+    grid = np.array([0.1, 0.3, 0.9])
+    sds = np.geomspace(0.08, 8, 30)
     settings = {
         "kernel": "matern12",
         "length_scales": grid,
@@ -42,7 +44,8 @@ def test_an_additive_model_matches_quadrature(method):
         for own in x.T
     )
     covariance = np.array(first)[:, :, None, None] + np.array(second) + CONSTANT + 0.16 * np.eye(14)
-    weights, prior = np.linalg.solve(covariance, z), -4 * np.log(sds) - 1 / sds**2
+    weights = np.linalg.solve(covariance, z)
+    prior = -4 * np.log(sds) - 1 / sds**2
     density = -(np.linalg.slogdet(covariance)[1] + weights @ z) / 2 + prior[:, None, None] + prior
     mass = np.exp(density - density.max())
     mass /= mass.sum()
@@ -58,12 +61,16 @@ def test_an_additive_model_matches_quadrature(method):
 
 def test_a_product_matches_importance_sampling_from_its_prior():
     random = np.random.default_rng(0)
-    x, y = np.argwhere(np.ones((3, 2))).astype(float), np.array([1.2, -0.7, 0.9, -1.1, -0.4, 1.5])
-    z, grid, count = (y - y.mean()) / y.std(), np.array([0.5, 3.0]), 400_000
+    x = np.argwhere(np.ones((3, 2))).astype(float)
+    y = np.array([1.2, -0.7, 0.9, -1.1, -0.4, 1.5])
+    z = (y - y.mean()) / y.std()
+    grid = np.array([0.5, 3.0])
+    count = 400_000
     settings = {"length_scales": grid, "priors": fx.Priors(noise=(12, 8), signal=(6, 4)), "terms": 1}
     run = fx.fit(fx.from_arrays(x, y), chains=1, warmup=100, draws=6000, **settings)
 
-    factors, chosen = [], random.integers(2, size=(2, count))
+    factors = []
+    chosen = random.integers(2, size=(2, count))
     for size, index in zip((3, 2), chosen, strict=True):
         roots = [
             np.linalg.cholesky(dense.correlation("squared_exponential", range(size), range(size), each))

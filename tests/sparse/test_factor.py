@@ -17,7 +17,8 @@ from fifagp_explore.sparse.places import Places, nugget_of
 from fifagp_explore.sparse.tree import build_boxes, maximin_order, nearest
 from fifagp_explore.sparse.variances import inverse_diagonal
 
-SPACE, TIME = np.eye(3)[:2], np.eye(3)[2:]
+SPACE = np.eye(3)[:2]
+TIME = np.eye(3)[2:]
 MIXED = Sum(
     (
         Term(1.0, (Along(kernels.Matern32(0.4), SPACE), Along(kernels.Matern12(0.5), TIME))),
@@ -51,7 +52,8 @@ def test_each_point_is_nearly_the_farthest_from_those_before(points):
 
 @pytest.mark.parametrize("points", list(layouts()))
 def test_the_nearest_earlier_points_are_found(points):
-    found, distances = nearest(build_boxes(points), points, np.arange(len(points)), 7), cdist(points, points)
+    found = nearest(build_boxes(points), points, np.arange(len(points)), 7)
+    distances = cdist(points, points)
     for at, row in enumerate(found):
         assert (row < at).all()
         np.testing.assert_allclose(distances[at, row[row >= 0]], np.sort(distances[at, :at])[:7])
@@ -67,10 +69,8 @@ def test_with_every_neighbour_the_factor_is_exact(size):
 
 def test_each_row_is_a_regression_on_neighbours_that_beat_the_nearest():
     places = Places(np.random.default_rng(2).random((200, 3)), MIXED, 9)
-    root, matrix = (
-        dense(inverse_factor(places.table(MIXED), places.pattern)),
-        MIXED.between(*[places.points] * 2),
-    )
+    root = dense(inverse_factor(places.table(MIXED), places.pattern))
+    matrix = MIXED.between(*[places.points] * 2)
     for at, row in enumerate(root):
         used = np.flatnonzero(row)
         assert (len(used), used[-1]) == (min(at, 9) + 1, at)
@@ -84,15 +84,19 @@ def test_each_row_is_a_regression_on_neighbours_that_beat_the_nearest():
 
 
 def test_solves_and_variances_match_the_dense_factors():
-    random, kernel = np.random.default_rng(3), kernels.Matern32(0.3)
-    places, precision = Places(random.random((300, 2)), kernel, 12), 10 ** random.uniform(-3, 4, 300)
+    random = np.random.default_rng(3)
+    kernel = kernels.Matern32(0.3)
+    places = Places(random.random((300, 2)), kernel, 12)
+    precision = 10 ** random.uniform(-3, 4, 300)
     prior = inverse_factor(places.table(kernel), places.pattern)
-    posterior, right = noisy.incomplete_factor(prior, precision), random.standard_normal((3, 300))
+    posterior = noisy.incomplete_factor(prior, precision)
+    right = random.standard_normal((3, 300))
     matrix = dense(prior).T @ dense(prior) + np.diag(precision)
     solution, steps = noisy.solve(prior, posterior, precision, in_lanes(right), np.full(8, 1e-20))
     np.testing.assert_allclose(solution[:, :3], np.linalg.solve(matrix, right.T), atol=1e-9)
     assert steps < 30
-    held, product = dense(prior) != 0, dense(posterior).T @ dense(posterior)
+    held = dense(prior) != 0
+    product = dense(posterior).T @ dense(posterior)
     assert np.isclose(product[held], matrix[held], atol=1e-6).mean() > 0.99  # but for a row that was guarded
     variances = inverse_diagonal(
         posterior, Triangle(as_pattern([]), np.zeros(0)), np.ones(300), np.arange(300)

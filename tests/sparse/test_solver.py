@@ -11,16 +11,20 @@ from fifagp_explore.kernels.sums import Along, Term
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from tests.maps import stretched
 
-SPACE, TIME = np.eye(3)[:2], np.eye(3)[2:]
+SPACE = np.eye(3)[:2]
+TIME = np.eye(3)[2:]
 
 
 class Case:
     def __init__(self, kernel, sites, noise_sd):
-        random, self.kernel, self.sites = np.random.default_rng(1), 1.0 * kernel, sites
+        random = np.random.default_rng(1)
+        self.kernel = 1.0 * kernel
+        self.sites = sites
         self.noise = np.full(len(sites), noise_sd**2)
         self.lower = linalg.cholesky(kernel.between(sites, sites) + np.diag(self.noise), lower=True)
         self.whitened = random.standard_normal(len(sites))
-        self.rows, self.solver = (self.lower @ self.whitened)[None], SparseSolver(sites, self.kernel, 30)
+        self.rows = (self.lower @ self.whitened)[None]
+        self.solver = SparseSolver(sites, self.kernel, 30)
 
     def exact(self, points, part=None):
         part = part or self.kernel
@@ -76,14 +80,16 @@ def test_other_kernels(kernel, bounds):
 @pytest.mark.parametrize("kind", [kernels.Matern12, kernels.Matern32, kernels.Matern52])
 def test_a_large_hole_is_filled_rightly_whatever_else_is_asked(kind):
     cells = np.argwhere(np.ones((56, 56))).astype(float)
-    is_hidden = (np.abs(cells - 27) < 19).all(axis=1)
-    case, hole = Case(kind(25.0), cells[~is_hidden], 0.01), cells[is_hidden]
+    is_in_hole = (np.abs(cells - 27) < 19).all(axis=1)
+    case = Case(kind(25.0), cells[~is_in_hole], 0.01)
+    hole = cells[is_in_hole]
     for points in (hole, hole[::90], hole[[len(hole) // 2]], hole[::90] + 50):
         assert (case.errors(points) < [0.25, 0.05]).all()
 
 
 def test_stations_through_time_with_a_lasting_effect_and_a_cycle():
-    stations, days = scattered(36), np.arange(40.0)
+    stations = scattered(36)
+    days = np.arange(40.0)
     every = np.column_stack([np.repeat(stations, len(days), axis=0), np.tile(days, len(stations))])
     kernel = Sum(
         (
@@ -97,10 +103,12 @@ def test_stations_through_time_with_a_lasting_effect_and_a_cycle():
 
 
 def test_parts_are_near_their_dense_values_and_add_up():
-    long, short = 1.0 * kernels.Matern32(0.5), 0.1 * kernels.Matern32(0.04)
+    long = 1.0 * kernels.Matern32(0.5)
+    short = 0.1 * kernels.Matern32(0.04)
     case = Case(long + short, scattered(900), 0.1)
     points = np.vstack([case.sites[:50], scattered(300, 5)])
-    conditioner, given = case.solver.at(points), (case.kernel, case.noise, case.rows)
+    conditioner = case.solver.at(points)
+    given = (case.kernel, case.noise, case.rows)
     means, variances = conditioner.moments(*given, [[0], [1]])
     for number, part in enumerate([long, short]):
         assert (case.errors(points, means[number], variances[number], part) < [0.2, 0.05]).all()
@@ -110,7 +118,8 @@ def test_parts_are_near_their_dense_values_and_add_up():
 def test_draws_are_jointly_right_and_repeat():
     case = Case(kernels.Matern32(0.3), scattered(150), 0.2)
     points = np.vstack([case.sites[:3], case.sites[:3] + 0.02, [[1.1, 1.1], [1.15, 1.1]]])
-    (mean, covariance), rows = case.exact(points), np.repeat(case.rows, 3001, axis=0)
+    mean, covariance = case.exact(points)
+    rows = np.repeat(case.rows, 3001, axis=0)
     drawn, again = (
         SparseSolver(case.sites, case.kernel, 30)
         .at(points)

@@ -1,1 +1,1 @@
-"""One factor given the rest: its matrices, its condensing and Algorithm 1. Families build on it."""
+"""One GP factor given the rest of a model: its matrices, pseudo-data, likelihood and posterior draws."""

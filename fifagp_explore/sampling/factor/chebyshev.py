@@ -1,4 +1,12 @@
-"""Condensing evidence that changes every sweep: a factor is held by its values at fixed Chebyshev nodes."""
+"""Piecewise Chebyshev interpolation of a factor, which condenses pseudo-data that change at every sweep.
+
+On each panel f(x) = Σ cₖ Tₖ(x), held by its values at fixed Chebyshev nodes. The likelihood needs only the
+moments Σ w Tₖ and Σ w y Tₖ, since the Gram matrix follows from
+
+    Tⱼ Tₖ = (Tⱼ₊ₖ + Tⱼ₋ₖ) / 2.
+
+Its Cholesky factor turns the panel's sites into one pseudo-observation a node, of unit weight.
+"""
 
 from typing import NamedTuple
 
@@ -10,10 +18,10 @@ from fifagp_explore.linalg import blas, thin
 from fifagp_explore.linalg.vectors import row_of
 from fifagp_explore.model import TermFactor
 from fifagp_explore.sampling.factor import panels
-from fifagp_explore.sampling.factor.evidence import Evidence, evidence_from
+from fifagp_explore.sampling.factor.pseudo_data import PseudoData, pseudo_data_from
 
-_SITES_IN_CACHE = 256
-_ROUNDING = 1e-13
+_SITES_IN_CACHE = 256  # The recurrences run over blocks of sites that stay in the cache.
+_ROUNDING = 1e-13  # The first jitter on a Gram matrix, as a share of the panel's weight.
 
 
 class Basis(NamedTuple):
@@ -29,12 +37,14 @@ class Basis(NamedTuple):
     transform: Floats
 
 
+# The basis of a factor that is not condensed.
 SITES = Basis(np.zeros(1, np.int64), np.empty(0), np.ones((1, 1)))
 
 
 def build_basis(factor: TermFactor, level: int, tolerance: float) -> tuple[Basis, Floats]:
     """The basis and its nodes, as rows; `SITES` and the sites unless the nodes are at most half as many."""
-    sites, width = factor.sites.ravel(), panels.panel_width(factor, level)
+    sites = factor.sites.ravel()
+    width = panels.panel_width(factor, level)
     count = panels.nodes_needed(width / panels.least_length_scale(factor, level), tolerance)
     starts, numbers = panels.split(factor, level, sites)
     if count * len(numbers) > len(sites) / 2:
@@ -49,14 +59,20 @@ def build_basis(factor: TermFactor, level: int, tolerance: float) -> tuple[Basis
 @inner
 def _moments(x: Floats, weights: Floats, sums: Floats, count: int) -> Floats:
     """Σ weights Tₖ(x) in one row and Σ sums Tₖ(x) in another, for k < 2 count."""
-    moments, scratch = np.zeros((2, 2 * count)), np.empty((2, _SITES_IN_CACHE))
+    moments = np.zeros((2, 2 * count))
+    scratch = np.empty((2, _SITES_IN_CACHE))
     for first in range(0, len(x), _SITES_IN_CACHE):
         size = min(_SITES_IN_CACHE, len(x) - first)
-        at, weight, total = row_of(x, first), row_of(weights, first), row_of(sums, first)
+        at = row_of(x, first)
+        weight = row_of(weights, first)
+        total = row_of(sums, first)
         for index in range(size):
-            scratch[0, index], scratch[1, index] = 1.0, at[index]  # T₀ and T₋₁
+            # T₀ and T₋₁
+            scratch[0, index] = 1.0
+            scratch[1, index] = at[index]
         for degree in range(2 * count):
-            current, other = row_of(scratch, degree % 2), row_of(scratch, 1 - degree % 2)
+            current = row_of(scratch, degree % 2)
+            other = row_of(scratch, 1 - degree % 2)
             of_weights = of_sums = 0.0
             for index in range(size):
                 of_weights += weight[index] * current[index]
@@ -70,7 +86,8 @@ def _moments(x: Floats, weights: Floats, sums: Floats, count: int) -> Floats:
 @inner
 def _gram_root(moments: Floats, count: int) -> Floats:
     """L, with L L' = Σ weights T T'. A few sites, or none, make that singular: hence the shift."""
-    root, shift = np.zeros((count, count)), _ROUNDING * moments[0] + 1e-200
+    root = np.zeros((count, count))
+    shift = _ROUNDING * moments[0] + 1e-200
     for _ in range(6):
         for row in range(count):
             for column in range(row + 1):
@@ -83,14 +100,17 @@ def _gram_root(moments: Floats, count: int) -> Floats:
 
 
 @compiled
-def reduce(basis: Basis, weights: Floats, sums: Floats) -> Evidence:
-    """The evidence in each site's Σ w g² and Σ w g r. Its likelihood is relative to that of f = 0.
+def reduce(basis: Basis, weights: Floats, sums: Floats) -> PseudoData:
+    """Pseudo-data from each site's Σ w g² and Σ w g r. Their likelihood is relative to that of f = 0.
 
     Sums replace the paper's division by the other factors g, which cross zero.
     """
-    panel_count, count = len(basis.starts) - 1, len(basis.transform)
+    panel_count = len(basis.starts) - 1
+    count = len(basis.transform)
     size = panel_count * count if panel_count else len(weights)
-    mixers, targets, explained = np.zeros((panel_count, count, count)), np.empty(size), 0.0
+    mixers = np.zeros((panel_count, count, count))
+    targets = np.empty(size)
+    explained = 0.0
     if panel_count:
         for panel in range(panel_count):
             own = slice(basis.starts[panel], basis.starts[panel + 1])
@@ -107,13 +127,14 @@ def reduce(basis: Basis, weights: Floats, sums: Floats) -> Evidence:
             targets[site] = sums[site] / weights[site] if weights[site] > 0 else 0.0
     for node in range(size):
         explained += weights[node] * targets[node] ** 2
-    return evidence_from(weights, targets, mixers, -explained, ZERO)
+    return pseudo_data_from(weights, targets, mixers, -explained, ZERO)
 
 
 @compiled
 def evaluate(basis: Basis, values: Floats, out: Floats) -> None:
     """From a function's values at the nodes to its values at the sites."""
-    count, scratch = len(basis.transform), np.empty((2, _SITES_IN_CACHE))
+    count = len(basis.transform)
+    scratch = np.empty((2, _SITES_IN_CACHE))
     if len(basis.starts) == 1:
         for site in range(len(values)):
             out[site] = values[site]
@@ -122,13 +143,16 @@ def evaluate(basis: Basis, values: Floats, out: Floats) -> None:
         own = values[panel * count : (panel + 1) * count].reshape(count, 1)
         thin.add_combinations(1.0, own, thin.strip(basis.transform), thin.strip(coefficients))
         for first in range(basis.starts[panel], basis.starts[panel + 1], _SITES_IN_CACHE):
-            size, at = min(_SITES_IN_CACHE, basis.starts[panel + 1] - first), row_of(basis.positions, first)
+            size = min(_SITES_IN_CACHE, basis.starts[panel + 1] - first)
+            at = row_of(basis.positions, first)
             thin.clear(thin.strip(scratch))
             for degree in range(count - 1, 0, -1):  # Clenshaw's recurrence
-                older, newer = row_of(scratch, degree % 2), row_of(scratch, 1 - degree % 2)
+                older = row_of(scratch, degree % 2)
+                newer = row_of(scratch, 1 - degree % 2)
                 coefficient = coefficients[0, degree]
                 for index in range(size):
                     older[index] = coefficient + 2 * at[index] * newer[index] - older[index]
-            result, constant = row_of(out, first), coefficients[0, 0]
+            result = row_of(out, first)
+            constant = coefficients[0, 0]
             for index in range(size):
                 result[index] = constant + at[index] * scratch[1, index] - scratch[0, index]

@@ -10,7 +10,8 @@ from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sampling.solution import spot_check
 from fifagp_explore.sampling.state import State
 
-_BASIS_ROWS, _COPIES_A_CHAIN = 90, 3  # a generous sum of ranks; the matrix, its root and one factor
+_BASIS_ROWS = 90  # For estimating memory: a generous sum of the ranks from the root to a leaf.
+_COPIES_A_CHAIN = 3  # A chain works with the matrix, its root and one factor.
 
 
 class FactorEngine(Engine):
@@ -22,7 +23,8 @@ class FactorEngine(Engine):
         factor = self.family.model.slots(len(state.signal_variances))[slot].factor
         process, length_scale = self._in_use(factor, int(state.grid_indices[slot]))
         layout = process.matrix(length_scale).layout
-        kernel, sites = process.factor.kernel(length_scale), process.factor.sites
+        kernel = process.factor.kernel(length_scale)
+        sites = process.factor.sites
         return MatrixInUse(layout, length_scale, process.nugget, len(sites), kernel, sites)
 
     def nugget(self, state: State) -> float:

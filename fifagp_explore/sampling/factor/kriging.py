@@ -1,4 +1,9 @@
-"""A small map's mean and variance at very many points, eight points to a vector."""
+"""Dense kriging of a small map at very many points, eight points to a vector.
+
+With L L' = P, and z = L⁻¹k for a point's correlation k with the nodes,
+
+    mean = z' L⁻¹y,        explained variance = z'z.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +19,7 @@ from fifagp_explore.linalg.lanes import LANES, aligned, decayed, least, root, sp
 from fifagp_explore.linalg.tiles import TILE, corner, multiply, substitute
 from fifagp_explore.linalg.vectors import keep
 
-_BATCH = 4 * LANES
+_BATCH = 4 * LANES  # Four vectors of points share each tile of L while it is in the cache.
 
 
 class _Triangle(NamedTuple):
@@ -28,13 +33,15 @@ def explained(
     formula: Formula, nodes: Floats, factors: symmetric.Factors, values: Floats, points: Floats
 ) -> Floats:
     """Two rows, k'P⁻¹ values and k'P⁻¹k, where P = W W' and k is a point's correlation with the nodes."""
-    size, columns = len(nodes), np.eye(len(nodes))
+    size = len(nodes)
+    columns = np.eye(len(nodes))
     symmetric.colour(factors, columns)
     # Products with W⁻¹ would lose a small variance to rounding. Substitution in a triangle does not.
     upper = np.eye(size + -size % LANES)
     upper[:size, :size] = np.linalg.qr(columns, mode="r")
     whitened = solve_triangular(upper, np.append(values, np.zeros(-size % LANES)), trans="T")
-    pivots, starts = upper.diagonal(), range(0, size, LANES)
+    pivots = upper.diagonal()
+    starts = range(0, size, LANES)
     ratios = upper / pivots[:, None]
     diagonal = np.vstack(
         [[*ratios[at : at + LANES, at : at + LANES], 1 / pivots[at : at + LANES]] for at in starts]
@@ -47,11 +54,15 @@ def explained(
 
 @compiled
 def _explained(formula: Formula, nodes: Floats, lower: _Triangle, values: Floats, places: Floats) -> Floats:
-    (size, axes), shape, rate = nodes.shape, formula.shape, 1 / formula.length_scale
-    found, held = np.empty((2, places.shape[1])), aligned(len(values), TILE * (_BATCH // LANES))
+    size, axes = nodes.shape
+    shape = formula.shape
+    rate = 1 / formula.length_scale
+    found = np.empty((2, places.shape[1]))
+    held = aligned(len(values), TILE * (_BATCH // LANES))
     for first in range(0, places.shape[1], _BATCH):
         for column in range(0, _BATCH, LANES):
-            place, correlations = corner(places, 0, first + column), corner(held, 0, column)
+            place = corner(places, 0, first + column)
+            correlations = corner(held, 0, column)
             for node in range(size):
                 squares = spread(0.0)
                 for axis in range(axes):
@@ -70,13 +81,13 @@ def _explained(formula: Formula, nodes: Floats, lower: _Triangle, values: Floats
             for column in range(0, _BATCH, LANES):
                 substitute(corner(lower.diagonal, row + row // LANES, 0), corner(held, row, column))
         for column in range(0, _BATCH, LANES):
-            whitened, own = corner(held, 0, column), corner(found, 0, first + column)
+            whitened = corner(held, 0, column)
+            own = corner(found, 0, first + column)
             mean = squares = spread(0.0)
             for node in range(size):
-                mean, squares = (
-                    mean + values[node] * whitened[node],
-                    squares + whitened[node] * whitened[node],
-                )
-            own[0], own[1] = mean, squares
+                mean += values[node] * whitened[node]
+                squares += whitened[node] * whitened[node]
+            own[0] = mean
+            own[1] = squares
     keep(held)
     return found

@@ -1,33 +1,42 @@
-"""A factor whose evidence never changes, condensed as far as each length-scale allows."""
+"""Multilevel condensing of fixed data by Gauss quadrature: a rung of pseudo-data for each width of panel.
+
+A length-scale uses the rung with the widest `panels` that resolve it, so an iteration's cost does not grow
+with n.
+"""
 
 import threading
 from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore.hodlr.state_space import is_worth_nesting
+from fifagp_explore.hodlr.state_space import suits_kalman_filter
 from fifagp_explore.hodlr.symmetric import NO_MIXERS
 from fifagp_explore.model import Settings, TermFactor
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.factor import gauss, panels
-from fifagp_explore.sampling.factor.evidence import Evidence, evidence_from
 from fifagp_explore.sampling.factor.process import Process
+from fifagp_explore.sampling.factor.pseudo_data import PseudoData, pseudo_data_from
 
 # Smaller curves take seconds as they are, and their rank map is then that of the data's own matrix.
 LEAST_SITES_CONDENSED = 3000
+# Wider panels merge the next level's nodes, so one pass over the data serves them all.
 _FINEST_SHARED_LEVEL = 6
 
 
 class Rung(NamedTuple):
     process: Process
-    evidence: Evidence
+    pseudo_data: PseudoData
 
 
 class Ladder:
-    def __init__(self, factor: TermFactor, evidence: Evidence, settings: Settings, cache: Cache) -> None:
+    def __init__(self, factor: TermFactor, pseudo_data: PseudoData, settings: Settings, cache: Cache) -> None:
         self.factor = factor
-        nests = settings.method != "paper" and is_worth_nesting(factor.sites, settings.tolerance)
-        self.whole = Rung(Process(factor, factor.sites, settings, cache, nests=nests), evidence)
+        allows_state_space = settings.method != "paper" and suits_kalman_filter(
+            factor.sites, settings.tolerance
+        )
+        self.whole = Rung(
+            Process(factor, factor.sites, settings, cache, allows_state_space=allows_state_space), pseudo_data
+        )
         is_large = len(self.factor.sites) > LEAST_SITES_CONDENSED
         self._condenses = settings.condense and self.factor.is_analytic and is_large
         self._rungs: dict[int, Rung] = {}
@@ -39,17 +48,17 @@ class Ladder:
     def _rung(self, level: int) -> Rung:
         with self._lock:
             if level not in self._rungs:
-                # Coarse levels merge the next finer one's nodes, so that one pass over the data serves them
-                # all.
                 source = self._rung(level + 1) if level < _FINEST_SHARED_LEVEL else self.whole
                 self._rungs[level] = self._condensed(source, level)
             return self._rungs[level]
 
     def _condensed(self, source: Rung, level: int) -> Rung:
-        factor, (process, evidence) = self.factor, source
-        points = gauss.Points(process.nodes.ravel(), evidence.weights, evidence.targets)
-        scatter = evidence.scatter
-        length_scale, tolerance = panels.least_length_scale(factor, level), process.settings.tolerance
+        factor = self.factor
+        process, pseudo_data = source
+        points = gauss.Points(process.nodes.ravel(), pseudo_data.weights, pseudo_data.targets)
+        scatter = pseudo_data.scatter
+        length_scale = panels.least_length_scale(factor, level)
+        tolerance = process.settings.tolerance
         starts = panels.split(factor, level, points.positions)[0]
         most = panels.nodes_needed(panels.panel_width(factor, level) / length_scale, tolerance)
         if np.minimum(np.diff(starts), most).sum() > len(factor.sites) / 2:
@@ -69,5 +78,5 @@ class Ladder:
         )
         return Rung(
             Process(factor, nodes[:, None], process.settings, process.cache, len(nodes) / len(factor.sites)),
-            evidence_from(weights, targets, NO_MIXERS, scatter, evidence.rows),
+            pseudo_data_from(weights, targets, NO_MIXERS, scatter, pseudo_data.rows),
         )

@@ -1,4 +1,4 @@
-"""Equal panels along a factor's coordinate, on each of which its functions are polynomials.
+"""Equal panels along a factor's coordinate, for piecewise polynomial approximation of an analytic kernel.
 
 Level k has 2ᵏ panels. Below level 0 there is one, on which the polynomials' degree falls.
 """
@@ -11,8 +11,8 @@ from fifagp_explore._jit import compiled
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import TermFactor
 
-_WIDEST_PANEL = 6.0  # in length-scales
-COARSEST_LEVEL = -3
+_WIDEST_PANEL = 6.0  # In length-scales. Such a panel needs 32 nodes at a tolerance of 1e-10.
+COARSEST_LEVEL = -3  # All longer length-scales share this level, whose one panel needs few nodes as it is.
 
 
 def level_for(factor: TermFactor, length_scale: float) -> int:
@@ -38,12 +38,13 @@ def least_length_scale(factor: TermFactor, level: int) -> float:
 
 @compiled
 def nodes_needed(width: float, tolerance: float) -> int:
-    """For a stretch of so many length-scales, to keep every entry of the matrix within the tolerance.
+    """For an interval of so many length-scales, to keep every entry of the matrix within the tolerance.
 
     Chebyshev interpolation of the kernel at p nodes is off by at most 2.2 (width/4)ᵖ/√p!, by Cramér's bound
     on its derivatives. Doing so in both arguments multiplies that by less than five.
     """
-    count, bound = 0, 11.0
+    count = 0
+    bound = 11.0
     while bound > tolerance:
         count += 1
         bound *= width / (4 * math.sqrt(count))
@@ -53,11 +54,15 @@ def nodes_needed(width: float, tolerance: float) -> int:
 @compiled
 def occupied(sites: Floats, origin: float, width: float, last: float) -> tuple[Ints, Floats]:
     """Where each panel that holds any of the sorted sites starts, then the end; and each one's number."""
-    starts, numbers, count = np.empty(len(sites) + 1, np.int64), np.empty(len(sites)), 0
+    starts = np.empty(len(sites) + 1, np.int64)
+    numbers = np.empty(len(sites))
+    count = 0
     for site in range(len(sites)):
         number = min(np.floor((sites[site] - origin) / width), last)
         if count == 0 or number > numbers[count - 1]:
-            starts[count], numbers[count], count = site, number, count + 1
+            starts[count] = site
+            numbers[count] = number
+            count += 1
     starts[count] = len(sites)
     return starts[: count + 1].copy(), numbers[:count].copy()
 

@@ -1,4 +1,10 @@
-"""The published Gibbs steps for a factor's hyperparameters, given the factor."""
+"""Gibbs steps for a factor's hyperparameters given f, as in Moran and Wheeler (2020, section 4.1).
+
+    1/σ² | f ~ Gamma((a + n) / 2, (b + f'K⁻¹f) / 2)
+    p(ℓ | f, σ²) ∝ det(K)^-½ exp(-f'K⁻¹f / 2σ²),        over the grid of length-scales.
+
+The noise precision has the first form too, with the residuals' sum of squares.
+"""
 
 import numpy as np
 
@@ -17,12 +23,15 @@ def draw_given_f(
     process: Process, grid: Floats, index: int, f: Floats, prior: Variance, random: np.random.Generator
 ) -> tuple[float, int]:
     """σ², and then the length-scale's index."""
-    logdets, squares = np.empty(len(grid)), np.empty(len(grid))
+    logdets = np.empty(len(grid))
+    squares = np.empty(len(grid))
     # A pass in one fixed direction would find a full cache always holding the wrong end of the grid.
     for each in range(len(grid))[:: 1 if random.random() < 0.5 else -1]:
-        root, whitened = process.root(float(grid[each])), np.array([f])
+        root = process.root(float(grid[each]))
+        whitened = np.array([f])
         symmetric.whiten(root.factors, whitened, NO)
-        logdets[each], squares[each] = root.logdet, whitened[0] @ whitened[0]
+        logdets[each] = root.logdet
+        squares[each] = whitened[0] @ whitened[0]
     variance = draw_variance(prior, len(f), float(squares[index]), random)
     log_masses = -(logdets + squares / variance) / 2
     cumulative = np.exp(log_masses - log_masses.max()).cumsum()

@@ -13,9 +13,9 @@ from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.dense import DenseProblem, solve_densely
 from fifagp_explore.sampling.factor.conditional import Conditional
-from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.extension import Joined, cross
 from fifagp_explore.sampling.factor.ladder import Ladder
+from fifagp_explore.sampling.factor.pseudo_data import PseudoData
 from fifagp_explore.sampling.solution import (
     MOST_JUDGED,
     Solution,
@@ -37,7 +37,7 @@ class FactorProblem:
     """
 
     factor: TermFactor
-    evidence: Evidence
+    pseudo_data: PseudoData
     length_scale: float
     signal_variance: float
     noise_variance: float
@@ -47,10 +47,11 @@ class FactorProblem:
     def __post_init__(self) -> None:
         self.shown, self._place = self.factor.located(self.points)
         self.factor = replace(self.factor, site_of_row=np.empty(0, np.int64))  # or workers are sent the rows
-        self.size, self.ratio = len(self.factor.sites), self.noise_variance / self.signal_variance
-        self.judged_sites = spread_sites(self.evidence.weights, MOST_JUDGED)
-        self.joint_sites = joint_sites(self.evidence.weights)
-        self.joint_noise = self.noise_variance / self.evidence.weights[self.joint_sites]
+        self.size = len(self.factor.sites)
+        self.ratio = self.noise_variance / self.signal_variance
+        self.judged_sites = spread_sites(self.pseudo_data.weights, MOST_JUDGED)
+        self.joint_sites = joint_sites(self.pseudo_data.weights)
+        self.joint_noise = self.noise_variance / self.pseudo_data.weights[self.joint_sites]
 
     def solve(self, way: Way) -> Solution:
         return with_hodlr(self, way) if isinstance(way, Settings) else dense(self, way)
@@ -60,16 +61,19 @@ class FactorProblem:
 
 
 def with_hodlr(problem: FactorProblem, settings: Settings) -> Solution:
-    factor, length_scale, ratio = problem.factor, problem.length_scale, problem.ratio
+    factor = problem.factor
+    length_scale = problem.length_scale
+    ratio = problem.ratio
     position = np.arange(len(factor.sites))
     if factor.sites.shape[1] > 1:  # the k-d order follows the block size
         order = order_points(factor.sites, build_tree(len(position), settings.block_size))
-        evidence = problem.evidence._replace(
-            weights=problem.evidence.weights[order], targets=problem.evidence.targets[order]
+        pseudo_data = problem.pseudo_data._replace(
+            weights=problem.pseudo_data.weights[order], targets=problem.pseudo_data.targets[order]
         )
-        ladder_inputs, position = (replace(factor, sites=factor.sites[order]), evidence), np.argsort(order)
+        ladder_inputs = (replace(factor, sites=factor.sites[order]), pseudo_data)
+        position = np.argsort(order)
     else:
-        ladder_inputs = factor, problem.evidence
+        ladder_inputs = factor, problem.pseudo_data
 
     def solve() -> tuple[Ladder, Conditional]:
         ladder = Ladder(*ladder_inputs, settings, Cache(np.inf))
@@ -78,20 +82,25 @@ def with_hodlr(problem: FactorProblem, settings: Settings) -> Solution:
         return ladder, conditional
 
     (ladder, conditional), seconds = timed(solve)
-    process, evidence = ladder.at(length_scale)
-    judged, joint, matrix = problem.judged_sites, problem.joint_sites, process.matrix(length_scale)
+    process, pseudo_data = ladder.at(length_scale)
+    judged = problem.judged_sites
+    joint = problem.joint_sites
+    matrix = process.matrix(length_scale)
     if factor.sites.shape[1] > 1:
-        judged, joint = position[judged], position[joint]
+        judged = position[judged]
+        joint = position[joint]
         crossed = cross(process, length_scale, conditional.factors, problem.shown)
-        shown = crossed.mean(evidence.targets)[0], crossed.variance
+        shown = crossed.mean(pseudo_data.targets)[0], crossed.variance
     else:
-        joined = Joined(process, evidence, problem.shown)
+        joined = Joined(process, pseudo_data, problem.shown)
         pictured = joined.given(length_scale, ratio)
         shown = pictured.mean()[0, joined.new], pictured.unit_variance()[joined.new]
     if len(process.nodes) < len(factor.sites):  # the sites are then new points, as in a prediction
-        joined = Joined(process, evidence, factor.sites[np.append(judged, joint)])
-        conditional, (judged, joint) = joined.given(length_scale, ratio), np.split(joined.new, [len(judged)])
-    mean, variance = conditional.mean()[0], conditional.unit_variance()
+        joined = Joined(process, pseudo_data, factor.sites[np.append(judged, joint)])
+        conditional = joined.given(length_scale, ratio)
+        judged, joint = np.split(joined.new, [len(judged)])
+    mean = conditional.mean()[0]
+    variance = conditional.unit_variance()
     signal = problem.signal_variance
     return Solution(
         mean[judged],
@@ -110,7 +119,8 @@ def with_hodlr(problem: FactorProblem, settings: Settings) -> Solution:
 
 def dense(problem: FactorProblem, frobenius: float | None = None) -> Solution:
     between = partial(entries.between, problem.factor.kernel(problem.length_scale).formula)
-    noise, targets = problem.ratio / problem.evidence.weights, problem.evidence.targets
+    noise = problem.ratio / problem.pseudo_data.weights
+    targets = problem.pseudo_data.targets
     posed = DenseProblem(
         between,
         lambda points: np.ones(len(points)),

@@ -1,4 +1,8 @@
-"""A factor's prior at a set of nodes: its matrix and that matrix's root, at any length-scale."""
+"""A factor's GP prior at a set of nodes: its HODLR matrix and symmetric factor, at any length-scale.
+
+Moran and Wheeler (2020, section 4.1) factorise the whole grid in advance. Here each is made on first use, and
+cached.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -33,7 +37,7 @@ class Process:
         nodes: The factor's sites, or the fewer points that stand for them, as rows in the tree's order.
         share: The nodes for each site.
         group: So many adjacent nodes share a panel, and must share a leaf.
-        nests: Where its matrix has exact ranks it keeps them, and linear passes serve for the tree.
+        allows_state_space: Whether a matrix with exact ranks keeps them, for the Kalman filter to factorise.
     """
 
     factor: TermFactor
@@ -42,10 +46,9 @@ class Process:
     cache: Cache
     share: float = 1.0
     group: int = 1
-    nests: bool = False
-    _key: object = field(
-        default_factory=object, init=False
-    )  # keying on self would make a cycle with the cache
+    allows_state_space: bool = False
+    # Keying on self would make a reference cycle with the cache.
+    _key: object = field(default_factory=object, init=False)
 
     @cached_property
     def nugget(self) -> float:
@@ -60,17 +63,28 @@ class Process:
         """K̃, compressed on first use."""
 
         def build() -> hodlr.Matrix:
-            kernel, order = self.factor.kernel(length_scale), np.arange(len(self.nodes))
+            kernel = self.factor.kernel(length_scale)
+            order = np.arange(len(self.nodes))
             return compress_in_order(
-                kernel, self.nodes, self._tree, self.settings.tolerance, self.nugget, order, self.nests
+                kernel,
+                self.nodes,
+                self._tree,
+                self.settings.tolerance,
+                self.nugget,
+                order,
+                self.allows_state_space,
             )
 
         return self.cache.get((self._key, "matrix", length_scale), build)
 
-    def nested(self, length_scale: float) -> StateSpace | None:
-        """The same matrix by its nested bases, if it has them."""
+    def state_space(self, length_scale: float) -> StateSpace | None:
+        """The same matrix in state-space form, if it has one."""
         kernel = self.factor.kernel(length_scale)
-        forms = exact_forms(kernel, self.nodes, self.settings.tolerance, self.nugget) if self.nests else None
+        forms = (
+            exact_forms(kernel, self.nodes, self.settings.tolerance, self.nugget)
+            if self.allows_state_space
+            else None
+        )
         return StateSpace.of(kernel, forms, self.nodes) if forms else None
 
     def root(self, length_scale: float) -> Root:
@@ -90,8 +104,7 @@ class Process:
         if not math.isfinite(logdet):
             raise hodlr.NotPositiveDefiniteError(
                 f"The matrix of {self.factor.name!r} lost its positive definiteness to rounding at a "
-                "tolerance "
-                f"of {self.settings.tolerance:g}. Loosen the tolerance, which enlarges the nugget."
+                f"tolerance of {self.settings.tolerance:g}. Loosen the tolerance, which enlarges the nugget."
             )
         return logdet
 

@@ -1,1 +1,6 @@
-"""The sampler for every model that is more than one GP with normal noise: it sweeps over the factors."""
+"""Sums of tensor products of GPs (Moran and Wheeler, 2020, section 4.2), sampled a factor at a time.
+
+    y = constant + Σₖ σₖ Πₐ fₖₐ(xₐ) + noise,        where each factor f is a GP of unit variance.
+
+One GP with a binary or count response is sampled here too, as a single term.
+"""

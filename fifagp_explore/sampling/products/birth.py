@@ -1,6 +1,7 @@
-"""A starting point for a new term: a few rounds of smoothing the residuals along each of its factors in turn.
+"""A starting point for a new term, by alternating smoothing of the residuals along each of its factors.
 
-A term drawn from the prior would be nearly orthogonal to what is left to fit, and would shrink away.
+Each takes the length-scale and variance of highest marginal likelihood on a rough grid. A term drawn from the
+prior would be nearly orthogonal to what is left to fit, and would shrink away.
 """
 
 import math
@@ -11,10 +12,13 @@ import numpy as np
 from fifagp_explore._types import Floats
 from fifagp_explore.sampling.factor import chebyshev
 from fifagp_explore.sampling.factor.conditional import Conditional
-from fifagp_explore.sampling.factor.evidence import Evidence
+from fifagp_explore.sampling.factor.pseudo_data import PseudoData
 from fifagp_explore.sampling.products.axis import Axis
 
-_SCALE_STEP, _LEAST_VARIANCE, _MOST_VARIANCE = 6.0, 1e-9, 1e3
+_SCALE_STEP = 6.0  # Variances are tried this factor apart, since the chain needs only a rough start.
+_LEAST_VARIANCE = 1e-9  # The least that is tried. A term whose scale vanished could find nothing later.
+_MOST_VARIANCE = 1e3  # The most that is tried, far above the standardised response's variance of 1.
+# With more nodes, a search that is falling steadily skips the shorter length-scales, which cost most.
 _NODES_WORTH_SPARING = 500
 
 
@@ -38,7 +42,7 @@ def best_fit(axis: Axis, weights: Floats, sums: Floats, noise: float, fixed: flo
         if is_falling and len(process.nodes) > _NODES_WORTH_SPARING:
             break
         fits.append(
-            _climb(
+            _best_variance(
                 axis, index, chebyshev.reduce(basis, weights, sums), noise, variance, None if fixed else least
             )
         )
@@ -46,13 +50,13 @@ def best_fit(axis: Axis, weights: Floats, sums: Floats, noise: float, fixed: flo
     return max(fits)
 
 
-def _climb(
-    axis: Axis, index: int, evidence: Evidence, noise: float, variance: float, least: float | None
+def _best_variance(
+    axis: Axis, index: int, pseudo_data: PseudoData, noise: float, variance: float, least: float | None
 ) -> Fit:
     """The best variance above `least`, to a factor of a few. None holds it where it is."""
 
     def at(variance: float) -> Fit:
-        conditional = Conditional(axis.form(index)[0], evidence, float(axis.grid[index]), noise / variance)
+        conditional = Conditional(axis.form(index)[0], pseudo_data, float(axis.grid[index]), noise / variance)
         return Fit(-conditional.logdet - conditional.squares / variance, index, variance)
 
     best = at(variance)

@@ -1,8 +1,13 @@
-"""A Gibbs step for the paper's year + season + year × season, whose terms can stand in for each other.
+"""A blocked Gibbs step along smooth directions, for the terms of year + season + year × season.
 
-With its season nearly flat, the product is a second curve along the years. Drawn in turn, each curve pins the
-other, and their slow parts take thousands of sweeps to change hands. But given the product's season, f is
-linear in everything else, so the smooth parts of all of those can be drawn at once.
+That is Moran and Wheeler's (2020, section 6.1) model of CO₂. With its season nearly flat, the product is a
+second curve along the years. Drawn in turn, each curve pins the other, and their slow parts take thousands of
+sweeps to change hands. But given the product's season, f is linear in the other factors. So all of those move
+at once, g ← g + B'a, as in the generalised Gibbs sampler of Liu and Sabatti (2000):
+
+    a ~ N(Q⁻¹ (D r - B K⁻¹ g), Q⁻¹),        Q = D D' + B K⁻¹ B'.
+
+B's rows are the directions, D is their effect on the observations, and r is the residuals, both in noise sds.
 """
 
 from typing import NamedTuple
@@ -17,7 +22,8 @@ from fifagp_explore.model import Model, Slot, TermFactor
 from fifagp_explore.sampling.factor import chebyshev
 from fifagp_explore.sampling.products.axis import Axis
 
-_DEGREE, _HARMONICS = 11, 3
+_DEGREE = 11  # A year factor's slow part is the Legendre polynomials up to this degree.
+_HARMONICS = 3  # A season's is a constant and so many harmonics.
 
 
 class Directions(NamedTuple):
@@ -47,11 +53,10 @@ def partner_slots(model: Model, slots: list[Slot]) -> list[int]:
 def directions(axis: Axis, index: int) -> Directions:
     def build() -> Directions:
         process, basis = axis.form(index)
-        nodes, root = (
-            _smooth_functions(axis.factor, process.nodes[:, 0]),
-            process.root(float(axis.grid[index])).factors,
-        )
-        whitened, sites = nodes.copy(), np.empty((len(nodes), len(axis.factor.sites)))
+        nodes = _smooth_functions(axis.factor, process.nodes[:, 0])
+        root = process.root(float(axis.grid[index])).factors
+        whitened = nodes.copy()
+        sites = np.empty((len(nodes), len(axis.factor.sites)))
         symmetric.whiten(root, whitened, NO)
         for at_nodes, at_sites in zip(nodes, sites, strict=True):
             chebyshev.evaluate(basis, at_nodes, at_sites)
@@ -77,14 +82,17 @@ def draw_amounts(
 ) -> list[Floats]:
     """How far each factor moves along each of its directions. Designs and residuals are in noise sds."""
     design = np.vstack(designs)
-    precision, pull, first = design @ design.T, design @ residuals, 0
+    precision = design @ design.T
+    information = design @ residuals
+    first = 0
     for each, now in zip(own, values, strict=True):
-        whitened, part = np.array([now]), slice(first, first := first + len(each.nodes))
+        whitened = np.array([now])
+        part = slice(first, first := first + len(each.nodes))
         symmetric.whiten(each.root, whitened, NO)
         precision[part, part] += each.whitened @ each.whitened.T
-        pull[part] -= each.whitened @ whitened[0]
-    root = np.linalg.cholesky(precision * (1 + 1e-13 * np.eye(len(pull))))
-    amounts = cho_solve((root, True), pull) + solve_triangular(
-        root, random.standard_normal(len(pull)), trans="T", lower=True
+        information[part] -= each.whitened @ whitened[0]
+    root = np.linalg.cholesky(precision * (1 + 1e-13 * np.eye(len(information))))
+    amounts = cho_solve((root, True), information) + solve_triangular(
+        root, random.standard_normal(len(information)), trans="T", lower=True
     )
     return np.split(amounts, np.cumsum([len(each.nodes) for each in own])[:-1])

@@ -1,4 +1,4 @@
-"""The paper's sum of tensor products, behind the protocol."""
+"""The `Family` and `Engine` of a sum of tensor products (Moran and Wheeler, 2020, section 4.2)."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -12,9 +12,9 @@ from fifagp_explore.hodlr.symmetric import NO_MIXERS
 from fifagp_explore.model.formula import MOST_TERMS
 from fifagp_explore.sampling.factor import chebyshev
 from fifagp_explore.sampling.factor.engine import FactorEngine, shared_bytes
-from fifagp_explore.sampling.factor.evidence import evidence_from
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
+from fifagp_explore.sampling.factor.pseudo_data import pseudo_data_from
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Family, Piece, Tell
 from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
 from fifagp_explore.sampling.mixtures import LEAST_SIMULATED, Question, passes, summarise_many
@@ -25,8 +25,15 @@ from fifagp_explore.sampling.reports import Outline, Parameter
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import Growth, Purpose, State, Stretch, generator, trace_type
 
-_STATES_A_PICTURE, _LEAST_STATES_A_PICTURE, _STATES_A_TERM, _STATES_A_PREDICTION = 64, 16, 12, 600
-_NUMBERS_A_PASS, _MOST_FACTORS_COMPARED = 1_500_000, 12
+_STATES_A_PICTURE = 64  # A live picture mixes at most so many states, since each must be kriged.
+_LEAST_STATES_A_PICTURE = 16  # With fewer kept states than this, it shows the recent ones instead.
+_STATES_A_TERM = 12  # A term drifts as the chain runs, so its picture is of the latest few.
+# A prediction mixes at most so many, which sets its time and its Monte Carlo error.
+_STATES_A_PREDICTION = 600
+# Points are predicted in batches of about so many values, which bounds the memory.
+_NUMBERS_A_PASS = 1_500_000
+# A comparison solves a problem for each factor, so it takes only the leading ones.
+_MOST_FACTORS_COMPARED = 12
 _FAR = "There a product of factors repeats patterns from elsewhere, and its intervals are often too narrow."
 
 
@@ -80,7 +87,8 @@ class SumOfProducts(Family):
 
     def judged_grids(self) -> list[int]:
         """An automatic grid runs from white noise to a constant, and a term may well want either."""
-        factors, is_alone = self.model.factors, self.model.has_one_factor
+        factors = self.model.factors
+        is_alone = self.model.has_one_factor
         return [number for number, factor in enumerate(factors) if is_alone or factor.grid_is_given]
 
     def notes(self, history: History) -> list[str]:
@@ -90,7 +98,8 @@ class SumOfProducts(Family):
         return [*super().notes(history), f"Warm-up chose terms={repeats}: more did not improve the fit."]
 
     def estimate_bytes(self) -> float:
-        model, sites = self.model, sum(len(factor.sites) for factor in self.model.factors)
+        model = self.model
+        sites = sum(len(factor.sites) for factor in self.model.factors)
         a_chain = 8 * (sites * (len(model.terms) + 1) + 4 * len(model.response))
         shared = shared_bytes(model, self.settings, self.trace_type.itemsize)
         return shared + BYTES_FOR_STATES + a_chain * self.settings.chains
@@ -98,7 +107,8 @@ class SumOfProducts(Family):
 
 class ProductEngine(FactorEngine):
     def __init__(self, family: SumOfProducts) -> None:
-        self.family, self._model = family, family.model
+        self.family = family
+        self._model = family.model
         self._axes = build_axes(family.model, family.settings)
 
     @cached_property
@@ -125,7 +135,9 @@ class ProductEngine(FactorEngine):
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         """From an even share of the kept states."""
-        model, kept, result = self._model, sum(history.kept, ()), np.empty((question.rows, len(points)))
+        model = self._model
+        kept = sum(history.kept, ())
+        result = np.empty((question.rows, len(points)))
         share = np.unique(np.linspace(0, len(kept) - 1, _STATES_A_PREDICTION).astype(np.int64))
         states = [kept[index] for index in share]
         noise_sds = model.scale * np.sqrt([state.noise_variance for state in states])
@@ -133,7 +145,8 @@ class ProductEngine(FactorEngine):
 
         def fill(chosen: Ints) -> None:
             means, variances = self.at(points[chosen]).moments(states)
-            means, sds = model.centre + model.scale * means, model.scale * np.sqrt(variances)
+            means = model.centre + model.scale * means
+            sds = model.scale * np.sqrt(variances)
             result[:, chosen] = summarise_many(model, means, sds, noise_sds, question.at(chosen))
             tell(len(chosen))
 
@@ -142,10 +155,12 @@ class ProductEngine(FactorEngine):
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
         """A term and its factors, from the first chain alone: in another, it may play another part."""
-        model, terms = self._model, len(states[0].signal_variances)
+        model = self._model
+        terms = len(states[0].signal_variances)
         # A term drifts and changes sign as the chain runs, so only its latest states describe one thing.
         latest = sorted((state for state in states if state.chain == 0), key=lambda state: state.iteration)
-        latest, slots = latest[-_STATES_A_TERM:], model.slots(terms)
+        latest = latest[-_STATES_A_TERM:]
+        slots = model.slots(terms)
         term = slots[min(slot, len(slots) - 1)].term
 
         def factor_moments(slot: int, field: ProductField) -> tuple[Floats, Floats]:
@@ -174,25 +189,31 @@ class ProductEngine(FactorEngine):
 
     def pose(self, history: History, points: Floats) -> Posed:
         """The leading factors of the first chain's last state, each given the others."""
-        model, state, field = self._model, history.states[0], self.at(points)
+        model = self._model
+        state = history.states[0]
+        field = self.at(points)
         slots = model.slots(len(state.signal_variances))
 
         def rank(slot: int) -> tuple[float, int]:
             return -state.signal_variances[slots[slot].term], -len(model.factors[slots[slot].factor].sites)
 
-        chosen, problems = sorted(range(len(slots)), key=rank)[:_MOST_FACTORS_COMPARED], []
+        chosen = sorted(range(len(slots)), key=rank)[:_MOST_FACTORS_COMPARED]
+        problems = []
         every = self._sweeps.sums_at(state, chosen, generator(0, Purpose.DISPLAY))
         for slot, (weights, sums) in zip(chosen, every, strict=True):
-            (term, number), multiplier = slots[slot], np.ones(len(points))
+            term, number = slots[slot]
+            multiplier = np.ones(len(points))
             for other, (own_term, own_number) in enumerate(slots):
                 if own_term == term and other != slot:
                     multiplier *= field.factor_at_points([state], other, own_number)[0][:, 0]
             targets = chebyshev.reduce(chebyshev.SITES, weights, sums).targets
-            evidence = evidence_from(weights, targets, NO_MIXERS, 0.0, len(weights))
+            pseudo_data = pseudo_data_from(weights, targets, NO_MIXERS, 0.0, len(weights))
             length_scale = float(self.family.grids[number][state.grid_indices[slot]])
             variances = float(state.signal_variances[term]), state.noise_variance
             problems.append(
-                FactorProblem(model.factors[number], evidence, length_scale, *variances, points, multiplier)
+                FactorProblem(
+                    model.factors[number], pseudo_data, length_scale, *variances, points, multiplier
+                )
             )
         first = problems[0]
         return Posed(

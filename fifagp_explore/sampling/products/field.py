@@ -1,4 +1,8 @@
-"""A sum of products at new points."""
+"""A sum of products at new points: each factor is kriged, and the moments of their product follow.
+
+For independent factors with means m and variances v, the product has the mean Π m and the variance
+Π (m² + v) - Π m².
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,14 +18,17 @@ from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.products.axis import Axis
 from fifagp_explore.sampling.state import State
 
-_NUMBERS_A_PASS = 1_000_000
+_NUMBERS_A_PASS = 1_000_000  # Draws are made for a batch of states at a time, which bounds the memory.
 
 
 class ProductField:
     """Each factor is extended from the values that a state holds. Given those, factors are independent."""
 
     def __init__(self, model: Model, axes: list[Axis], points: Floats, anchors: int) -> None:
-        self._model, self._axes, self._anchors, self._size = model, axes, anchors, len(points)
+        self._model = model
+        self._axes = axes
+        self._anchors = anchors
+        self._size = len(points)
         self._located = [factor.located(points) for factor in self._model.factors]
         self._extensions: dict[Process, Extension] = {}
 
@@ -58,18 +65,21 @@ class ProductField:
         means, variances = np.empty((2, len(self._located[factor][0]), len(states)))
         for extension, length_scale, columns, values in self._by_length_scale(states, slot, factor):
             mean, variance = extension.moments(length_scale, values)
-            means[:, columns], variances[:, columns] = mean.T, variance[:, None]
+            means[:, columns] = mean.T
+            variances[:, columns] = variance[:, None]
         return means, variances
 
     def draw(self, states: Sequence[State], random: np.random.Generator) -> Floats:
         """One joint draw for each state, as (states, points)."""
-        drawn, step = np.empty((len(states), self._size)), max(1, 4 * _NUMBERS_A_PASS // max(self._size, 1))
+        drawn = np.empty((len(states), self._size))
+        step = max(1, 4 * _NUMBERS_A_PASS // max(self._size, 1))
         for first in range(0, len(states), step):
             drawn[first : first + step] = self._draw(states[first : first + step], random)
         return drawn
 
     def _draw(self, states: Sequence[State], random: np.random.Generator) -> Floats:
-        total, slot = np.repeat([[state.intercept] for state in states], self._size, axis=1), 0
+        total = np.repeat([[state.intercept] for state in states], self._size, axis=1)
+        slot = 0
         for term in range(len(states[0].signal_variances)):
             product = np.sqrt([[state.signal_variances[term]] for state in states])
             for factor in self._model.terms[term]:
@@ -77,7 +87,8 @@ class ProductField:
                 drawn = np.empty((len(states), len(points)))
                 for extension, length_scale, rows, values in self._by_length_scale(states, slot, factor):
                     drawn[rows] = extension.draw(length_scale, values, random)
-                product, slot = product * drawn[:, index], slot + 1
+                product = product * drawn[:, index]
+                slot += 1
             total += product
         return total
 
@@ -100,15 +111,15 @@ def _add_product(
     scales: Floats, means: Floats, variances: Floats, rows: Ints, total: Floats, spread: Floats
 ) -> None:
     """Add the mean and variance of a product of independent factors. Point i's are in rows[:, i]."""
-    mean, variance = np.empty(len(scales)), np.empty(len(scales))
+    mean = np.empty(len(scales))
+    variance = np.empty(len(scales))
     for point in range(rows.shape[1]):
         for state in range(len(scales)):
-            mean[state], variance[state] = scales[state], 0.0
+            mean[state] = scales[state]
+            variance[state] = 0.0
         for factor in range(len(rows)):
-            own_mean, own_variance = (
-                row_of(means, rows[factor, point]),
-                row_of(variances, rows[factor, point]),
-            )
+            own_mean = row_of(means, rows[factor, point])
+            own_variance = row_of(variances, rows[factor, point])
             for state in range(len(scales)):
                 squared = own_mean[state] ** 2 + own_variance[state]
                 variance[state] = variance[state] * squared + mean[state] ** 2 * own_variance[state]

@@ -1,4 +1,14 @@
-"""The Gibbs sweep over a sum of terms: the latent values, the noise, the constant, and each factor."""
+"""Gibbs sampler for a sum of tensor products of GPs (Moran and Wheeler, 2020, section 4.2).
+
+A sweep draws any latent response (data augmentation), then the noise, the constant, and each factor. Given
+the product g of its term's other factors, and the residual r without that term, a factor f is a GP observed
+with heteroscedastic noise:
+
+    r = g f(x) + noise.
+
+The paper's method draws f by Algorithm 1, and then its hyperparameters given f. The collapsed method first
+moves them by random-walk Metropolis with f integrated out, in `update`.
+"""
 
 import math
 from typing import Any
@@ -20,14 +30,19 @@ from fifagp_explore.sampling.products.surface import Observations, flat_surface
 from fifagp_explore.sampling.products.update import Moves, Shelf, site_sums, update_factors
 from fifagp_explore.sampling.state import Purpose, State, Stretch, generator, trace_type
 
-INTERCEPT_VARIANCE = 4.0
-_BIRTH_ROUNDS, _PROBES = 3, 12
-_PILOT_SWEEPS, _ROWS_AN_EXCHANGE = 50, 3000
-_LONE_UPDATES = 4  # a lone factor's hyperparameters are reported, and cost little beside the latent values
-# Small and large moves are mixed, since a factor's posterior may be of any width, and nothing adapts.
-_GRID_STEPS, _SCALE_STEP, _STEEPEST = np.array([-4, -2, -1, -1, 0, 0, 1, 1, 2, 4]), 0.15, 4.0
-_LONGEST_MOVE = 0.8  # in the logarithm of the length-scale, unless the grid is coarser
-_SHELF_SHARE = 0.05  # of the cache, for each axis of each chain
+INTERCEPT_VARIANCE = 4.0  # The constant's prior variance, which is wide for a standardised response.
+_BIRTH_ROUNDS = 3  # A new term's factors are fitted in turn so many times, since each depends on the others.
+_PROBES = 12  # The surface is traced at so many rows, to judge convergence.
+_PILOT_SWEEPS = 50  # The length of each pilot run that compares the two mirrored modes.
+# An exchange costs time in proportion to the rows, so it waits one more sweep for each so many.
+_ROWS_AN_EXCHANGE = 3000
+_LONE_UPDATES = 4  # A lone factor's hyperparameters are reported, and cost little beside the latent values.
+# Moves along the grid. Small and large are mixed, since a posterior may be of any width, and nothing adapts.
+_GRID_STEPS = np.array([-4, -2, -1, -1, 0, 0, 1, 1, 2, 4])
+_SCALE_STEP = 0.15  # For the same reason, the sd of a move in log σ is log-uniform from this to 1.
+_STEEPEST = 4.0  # The most that log σ² moves with each unit of the log length-scale.
+_LONGEST_MOVE = 0.8  # In the logarithm of the length-scale, unless the grid's own step is longer.
+_SHELF_SHARE = 0.05  # Each axis of each chain may hold this share of the cache's size on its shelf.
 
 
 def probe_rows(model: Model) -> Ints:
@@ -40,7 +55,9 @@ class Sweeps:
     """What the chains share."""
 
     def __init__(self, model: Model, settings: Settings, axes: list[Axis]) -> None:
-        self.model, self.settings, self.axes = model, settings, axes
+        self.model = model
+        self.settings = settings
+        self.axes = axes
         self.grids = tuple(axis.grid for axis in axes)
         self.rows = as_grid(model) or scatter(model)
         self.trace_type = trace_type(model, len(probe_rows(model)))
@@ -60,11 +77,9 @@ class Sweeps:
 
     def _on_the_better_side(self, state: State) -> State:
         """A growing season is a rising year × (1 + s), or a falling one × (1 - s). No chain crosses."""
-        random, trace, ends = (
-            generator(self.settings.seed, Purpose.PILOT, state.chain),
-            np.zeros(_PILOT_SWEEPS, self.trace_type),
-            [],
-        )
+        random = generator(self.settings.seed, Purpose.PILOT, state.chain)
+        trace = np.zeros(_PILOT_SWEEPS, self.trace_type)
+        ends = []
         for side in range(3):  # the first pilot only settles on a side
             chain = _Chain(self, state, len(state.signal_variances))
             if side:
@@ -91,7 +106,8 @@ class Sweeps:
     def advance(self, state: State, count: int, keep_every: int = 1) -> Stretch:
         """After warm-up, the state of every so many iterations is kept."""
         chain = _Chain(self, state, len(state.signal_variances))
-        trace, kept = np.zeros(count, self.trace_type), []
+        trace = np.zeros(count, self.trace_type)
+        kept = []
         for iteration, record in enumerate(trace, state.iteration):
             random = generator(self.settings.seed, Purpose.CHAIN, state.chain, iteration)
             chain.sweep(random, record, iteration % (1 + len(self.model.response) // _ROWS_AN_EXCHANGE) == 0)
@@ -115,15 +131,20 @@ def build_axes(model: Model, settings: Settings) -> list[Axis]:
 
 class _Chain:
     def __init__(self, shared: Sweeps, state: State, terms: int) -> None:
-        self._shared, self._model, self._number = shared, shared.model, state.chain
-        self._slots, self._noise = shared.model.slots(terms), state.noise_variance
-        self._indices, self._values = state.grid_indices.tolist(), list(state.values)
+        self._shared = shared
+        self._model = shared.model
+        self._number = state.chain
+        self._slots = shared.model.slots(terms)
+        self._noise = state.noise_variance
+        self._indices = state.grid_indices.tolist()
+        self._values = list(state.values)
         self._partners = exchange.partner_slots(shared.model, self._slots)
         self._gains = np.zeros(len(self._slots))
         self._variances = state.signal_variances.tolist()
         self._surface = surface = flat_surface(shared.model, terms)
         surface.scales[: len(self._variances) + 1] = [state.intercept, *map(math.sqrt, self._variances)]
-        self._factors, self._shelves = surface.factors(), [Shelf(axis) for axis in shared.axes]
+        self._factors = surface.factors()
+        self._shelves = [Shelf(axis) for axis in shared.axes]
         for slot, values in enumerate(state.values):
             self._set(slot, self._indices[slot], values)
         rows = shared.rows
@@ -132,7 +153,8 @@ class _Chain:
         )
 
     def state(self, iteration: int) -> State:
-        variances, indices = np.array(self._variances), np.array(self._indices, np.int64)
+        variances = np.array(self._variances)
+        indices = np.array(self._indices, np.int64)
         return State(
             self._number,
             iteration,
@@ -155,7 +177,8 @@ class _Chain:
             factor[:, sites] for factor, sites in zip(self._factors, self._shared.probes, strict=True)
         )
         record["newest_gain"] = self._gains[-len(self._model.terms[len(self._variances) - 1]) :].min()
-        record["terms"], record["noise_variance"] = len(self._variances), self._noise
+        record["terms"] = len(self._variances)
+        record["noise_variance"] = self._noise
         record["signal_variance"][: len(self._variances)] = self._variances
         record["grid_index"][: len(self._slots)] = self._indices
         record["probes"] = self._surface.scales @ at_probes
@@ -167,14 +190,13 @@ class _Chain:
         self._exchange(random)
 
     def _exchange(self, random: np.random.Generator) -> None:
-        model, scales = self._model, self._surface.scales
+        model = self._model
+        scales = self._surface.scales
         at_rows = [
             values[:, factor.site_of_row] for values, factor in zip(self._factors, model.factors, strict=True)
         ]
-        roots, moved = (
-            np.sqrt(model.weights / self._noise),
-            [slot for slot in range(len(self._slots)) if slot not in self._partners],
-        )
+        roots = np.sqrt(model.weights / self._noise)
+        moved = [slot for slot in range(len(self._slots)) if slot not in self._partners]
         own = [
             exchange.directions(self._shared.axes[self._slots[slot].factor], self._indices[slot])
             for slot in moved
@@ -186,10 +208,8 @@ class _Chain:
             designs.append(
                 directions.sites[:, model.factors[axis].site_of_row] * (scales[term + 1] * others * roots)
             )
-        residuals, values = (
-            roots * (model.response - scales @ math.prod(at_rows)),
-            [self._values[slot] for slot in moved],
-        )
+        residuals = roots * (model.response - scales @ math.prod(at_rows))
+        values = [self._values[slot] for slot in moved]
         for slot, directions, amounts in zip(
             moved, own, exchange.draw_amounts(designs, residuals, own, values, random), strict=True
         ):
@@ -198,7 +218,9 @@ class _Chain:
     def add_term(self, random: np.random.Generator) -> None:
         """The last term, which so far has a scale of zero."""
         self.update_noise_and_constant(random)
-        term, surface, fixed = len(self._variances), self._surface, self._model.signal.fixed
+        term = len(self._variances)
+        surface = self._surface
+        fixed = self._model.signal.fixed
         slots = range(len(self._values), len(self._slots))
         for slot in slots:
             self._indices.append(self._first_guess(slot))
@@ -212,7 +234,8 @@ class _Chain:
         for step, slot in enumerate(
             random.permutation(slots).tolist() * (_BIRTH_ROUNDS if len(slots) > 1 else 1)
         ):
-            axis, (weights, sums) = self._shared.axes[self._slots[slot].factor], self.sums(slot)
+            axis = self._shared.axes[self._slots[slot].factor]
+            weights, sums = self.sums(slot)
             fit = birth.best_fit(axis, weights, sums, self._noise, fixed)
             conditional = birth.conditional(axis, fit, weights, sums, self._noise)
             size = math.sqrt(fit.variance)
@@ -243,7 +266,10 @@ class _Chain:
 
     def update_noise_and_constant(self, random: np.random.Generator) -> float:
         """Returns the log-likelihood of the surface as it was, up to a constant."""
-        model, surface, response, fitted = self._model, self._surface, self._model.response, None
+        model = self._model
+        surface = self._surface
+        response = self._model.response
+        fitted = None
         if model.latent is not None:
             fitted = self._observations.fitted()
             lower, upper = self._shared.intervals
@@ -261,9 +287,12 @@ class _Chain:
         return log_likelihood
 
     def _collapsed_updates(self, view: Any, axis: int, slots: list[int], random: np.random.Generator) -> None:
-        signal, logs, count = self._model.signal, np.log(self._shared.grids[axis]), len(slots)
+        signal = self._model.signal
+        logs = np.log(self._shared.grids[axis])
+        count = len(slots)
         terms = np.array([self._slots[slot].term for slot in slots])
-        index, variance = np.array(self._indices)[slots], np.array(self._variances)[terms]
+        index = np.array(self._indices)[slots]
+        variance = np.array(self._variances)[terms]
         step, slope, size = random.random((3, count))
         reach = max(int(_LONGEST_MOVE * (len(logs) - 1) / (np.ptp(logs) or 1)), 1)
         moved = index + _GRID_STEPS[(step * len(_GRID_STEPS)).astype(np.int64)].clip(-reach, reach)
@@ -278,8 +307,10 @@ class _Chain:
             size=count
         )
         threshold[(change == 0) & (moved == index)] = np.inf
-        pairs, variances = np.column_stack([index, moved]).tolist(), np.column_stack([variance, proposed])
-        shelf, first = self._shelves[axis], 0
+        pairs = np.column_stack([index, moved]).tolist()
+        variances = np.column_stack([variance, proposed])
+        shelf = self._shelves[axis]
+        first = 0
         for last, pair in enumerate(pairs, 1):
             shelf.stock(pair[0])
             shelf.stock(pair[1])
@@ -303,7 +334,8 @@ class _Chain:
         threshold: Floats,
         random: np.random.Generator,
     ) -> None:
-        shelf, rows = self._shelves[axis], np.array([self._slots[slot].term + 1 for slot in slots])
+        shelf = self._shelves[axis]
+        rows = np.array([self._slots[slot].term + 1 for slot in slots])
         starts = np.cumsum([0, *(max(shelf.sizes[old], shelf.sizes[new]) for old, new in pairs)])
         places = np.array([(shelf.places[old], shelf.places[new]) for old, new in pairs])
         moves = Moves(
@@ -323,16 +355,19 @@ class _Chain:
         for slot, outcome, pair, variance, start in zip(
             slots, outcomes, pairs, variances.tolist(), starts.tolist(), strict=False
         ):
-            self._indices[slot], self._variances[self._slots[slot].term] = pair[outcome], variance[outcome]
+            self._indices[slot] = pair[outcome]
+            self._variances[self._slots[slot].term] = variance[outcome]
             self._values[slot] = moves.values[start : start + shelf.sizes[pair[outcome]]]
 
     def _paper_updates(self, view: Any, number: int, slots: list[int], random: np.random.Generator) -> None:
         axis = self._shared.axes[number]
         for slot in slots:
-            term, index = self._slots[slot].term, self._indices[slot]
-            (process, basis), variance = axis.form(index), self._variances[term]
-            evidence = chebyshev.reduce(basis, *site_sums(view, self._surface, term + 1, number))
-            conditional = Conditional(process, evidence, float(axis.grid[index]), self._noise / variance)
+            term = self._slots[slot].term
+            index = self._indices[slot]
+            process, basis = axis.form(index)
+            variance = self._variances[term]
+            pseudo_data = chebyshev.reduce(basis, *site_sums(view, self._surface, term + 1, number))
+            conditional = Conditional(process, pseudo_data, float(axis.grid[index]), self._noise / variance)
             self._gains[slot] = -(conditional.logdet + conditional.squares / variance) / 2
             (f,) = conditional.draw(np.sqrt([variance]), random)
             self._variances[term], index = paper.draw_given_f(
@@ -343,5 +378,6 @@ class _Chain:
 
     def _set(self, slot: int, index: int, values: Floats) -> None:
         term, axis = self._slots[slot]
-        self._indices[slot], self._values[slot] = index, values
+        self._indices[slot] = index
+        self._values[slot] = values
         chebyshev.evaluate(self._shared.axes[axis].form(index)[1], values, self._factors[axis][term + 1])

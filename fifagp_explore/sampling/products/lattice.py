@@ -1,4 +1,11 @@
-"""Observations on a grid, with cells missing or repeated: a few matrix products serve a whole axis."""
+"""A factor's sufficient statistics on a grid, by tensor contractions. Cells may be missing or repeated.
+
+For term k, with gₖ the product of its other factors, each site of an axis needs Σ w gₖ² and
+
+    Σ w gₖ r = Σ w gₖ y - Σₗ σₗ fₗ Σ w gₖ gₗ,        over the other terms l.
+
+A few matrix products give these for all the terms at once.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +18,7 @@ from fifagp_explore.linalg.vectors import row_of
 from fifagp_explore.model import Model
 from fifagp_explore.sampling.products.surface import Surface
 
-_MOST_CELLS_A_ROW = 8
+_MOST_CELLS_A_ROW = 8  # Work on a grid grows with its cells, so emptier ones are treated as scattered rows.
 
 
 class Contraction:
@@ -88,7 +95,9 @@ class Lattice:
     """
 
     def __init__(self, grid: Grid, surface: Surface) -> None:
-        self._grid, self._surface, self._weighted = grid, surface, grid.weighted_response
+        self._grid = grid
+        self._surface = surface
+        self._weighted = grid.weighted_response
         self._pairs = np.triu_indices(len(surface.scales))
         self._pair_of = np.zeros((len(surface.scales),) * 2, np.int64)
         self._pair_of[self._pairs] = self._pair_of.T[self._pairs] = np.arange(len(self._pairs[0]))
@@ -100,13 +109,14 @@ class Lattice:
         grid = self._grid
         if response is not grid.response:
             self._weighted = Contraction(_totals(grid.cell_of_row, grid.row_weights * response, grid.shape))
-        return _misfit(self._cells(), grid.cell_of_row, response, grid.row_weights)
+        return _residual_sums(self._cells(), grid.cell_of_row, response, grid.row_weights)
 
     def shift(self, amount: float) -> None:
         """The constant is a term like the others here."""
 
     def visit(self, axis: int) -> LatticeView:
-        factors, (first, second) = self._surface.factors(), self._pairs
+        factors = self._surface.factors()
+        first, second = self._pairs
         pairs = [
             each[:, :1] if other == axis else each[first] * each[second] for other, each in enumerate(factors)
         ]
@@ -121,7 +131,8 @@ class Lattice:
 
     def _cells(self) -> Floats:
         """f in every cell. The axes are split in two groups of about equal size, for one matrix product."""
-        factors, sizes = self._surface.factors(), np.cumprod(self._grid.shape)
+        factors = self._surface.factors()
+        sizes = np.cumprod(self._grid.shape)
         cut = 1 + int((sizes[:-1] + sizes[-1] / sizes[:-1]).argmin())
         groups = []
         for product, group in (
@@ -135,7 +146,9 @@ class Lattice:
 
 
 @compiled
-def _misfit(cells: Floats, cell_of_row: Ints, response: Floats, weights: Floats) -> tuple[float, float]:
+def _residual_sums(
+    cells: Floats, cell_of_row: Ints, response: Floats, weights: Floats
+) -> tuple[float, float]:
     total = squares = 0.0
     for row in range(len(response)):
         residual = response[row] - cells[cell_of_row[row]]
@@ -149,10 +162,8 @@ def sums_over_lattice(view: LatticeView, surface: Surface, row: int, axis: int) 
     sums = view.projections[row].copy()
     for other in range(len(surface.scales)):
         if other != row:
-            overlap, values = (
-                row_of(view.gram, view.pair_of[row, other]),
-                row_of(surface.table[other], surface.starts[axis]),
-            )
+            overlap = row_of(view.gram, view.pair_of[row, other])
+            values = row_of(surface.table[other], surface.starts[axis])
             for site in range(len(sums)):
                 sums[site] -= surface.scales[other] * overlap[site] * values[site]
     return view.gram[view.pair_of[row, row]], sums

@@ -1,4 +1,8 @@
-"""Scattered observations: one pass over the rows for each factor."""
+"""A factor's sufficient statistics from scattered observations, in one pass over the rows.
+
+At each site they are Σ w g² and Σ w g r, for the product g of the term's other factors and the partial
+residual r.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +15,7 @@ from fifagp_explore.linalg.vectors import row_of
 from fifagp_explore.model import Model
 from fifagp_explore.sampling.products.surface import Surface
 
-_ROWS_IN_CACHE = 512
+_ROWS_IN_CACHE = 512  # Products of factors are formed for blocks of rows that stay in the cache.
 
 
 class Scatter(NamedTuple):
@@ -43,8 +47,10 @@ class Rows:
     """Keeps the residuals. A factor's change is taken out of them in the pass that serves the next factor."""
 
     def __init__(self, rows: Scatter, surface: Surface) -> None:
-        self._rows, self._surface = rows, surface
-        self._fitted, self._before = np.empty(rows.sites.shape[1]), np.zeros(np.diff(surface.starts).max())
+        self._rows = rows
+        self._surface = surface
+        self._fitted = np.empty(rows.sites.shape[1])
+        self._before = np.zeros(np.diff(surface.starts).max())
 
     def fitted(self) -> Floats:
         _add_terms(self._rows, self._surface, self._fitted)
@@ -67,7 +73,8 @@ def _multiply(rows: Scatter, surface: Surface, row: int, without: int, first: in
     """By each of a term's factors but one, at the rows from `first` on."""
     for axis in range(len(rows.sites)):
         if surface.uses[row, axis] and axis != without:
-            sites, values = row_of(rows.sites[axis], first), row_of(surface.table[row], surface.starts[axis])
+            sites = row_of(rows.sites[axis], first)
+            values = row_of(surface.table[row], surface.starts[axis])
             for index in range(len(product)):
                 product[index] *= values[sites[index]]
 
@@ -76,7 +83,8 @@ def _multiply(rows: Scatter, surface: Surface, row: int, without: int, first: in
 def _add_terms(rows: Scatter, surface: Surface, out: Floats) -> None:
     scratch = np.empty(_ROWS_IN_CACHE)
     for first in range(0, len(out), _ROWS_IN_CACHE):
-        total, product = row_of(out, first), scratch[: len(out) - first]
+        total = row_of(out, first)
+        product = scratch[: len(out) - first]
         for index in range(len(product)):
             total[index] = surface.scales[0]
         for row in range(1, len(surface.scales)):
@@ -99,14 +107,21 @@ def _to_residuals(response: Floats, weights: Floats, fitted: Floats) -> tuple[fl
 
 @compiled
 def sums_over_rows(view: RowsView, surface: Surface, row: int, axis: int) -> tuple[Floats, Floats]:
-    rows, changed, changed_axis, change = view.rows, view.pending[0], view.pending[1], view.before
-    start, count = surface.starts[axis], surface.starts[axis + 1] - surface.starts[axis]
+    rows = view.rows
+    changed = view.pending[0]
+    changed_axis = view.pending[1]
+    change = view.before
+    start = surface.starts[axis]
+    count = surface.starts[axis + 1] - surface.starts[axis]
     for site in range(surface.starts[changed_axis + 1] - surface.starts[changed_axis]):
         now = surface.scales[changed] * surface.table[changed, surface.starts[changed_axis] + site]
         change[site] = now - change[site] if changed else view.shift[0]  # the constant is row 0
-    weights, sums, scratch = np.zeros(count), np.zeros(count), np.empty(_ROWS_IN_CACHE)
+    weights = np.zeros(count)
+    sums = np.zeros(count)
+    scratch = np.empty(_ROWS_IN_CACHE)
     for first in range(0, len(view.residual), _ROWS_IN_CACHE):
-        residual, product = row_of(view.residual, first), scratch[: len(view.residual) - first]
+        residual = row_of(view.residual, first)
+        product = scratch[: len(view.residual) - first]
         sites = row_of(rows.sites[changed_axis], first)
         for index in range(len(product)):
             product[index] = change[sites[index]]
@@ -116,12 +131,16 @@ def sums_over_rows(view: RowsView, surface: Surface, row: int, axis: int) -> tup
             product[index] = 1.0
         _multiply(rows, surface, row, axis, first, product)
         sites = row_of(rows.sites[axis], first)
-        site, weight, total = sites[0], 0.0, 0.0
+        site = sites[0]
+        weight = 0.0
+        total = 0.0
         for index in range(len(product)):
             if sites[index] != site:  # a run of rows at one site is summed in registers
                 weights[site] += weight
                 sums[site] += total
-                site, weight, total = sites[index], 0.0, 0.0
+                site = sites[index]
+                weight = 0.0
+                total = 0.0
             weighted = product[index] * rows.weights[first + index] if len(rows.weights) else product[index]
             weight += weighted * product[index]
             total += weighted * residual[index]
@@ -130,5 +149,6 @@ def sums_over_rows(view: RowsView, surface: Surface, row: int, axis: int) -> tup
     for index in range(count):
         change[index] = surface.scales[row] * surface.table[row, start + index]
         sums[index] += weights[index] * change[index]
-    view.pending[0], view.pending[1] = row, axis
+    view.pending[0] = row
+    view.pending[1] = axis
     return weights, sums

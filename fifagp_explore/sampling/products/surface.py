@@ -36,7 +36,7 @@ def flat_surface(model: Model, terms: int) -> Surface:
 
 
 class Observations(Protocol):
-    """The rows, as the factor updates need them. One serves one chain for one stretch of iterations."""
+    """The rows, as the factor updates need them. One serves one chain for one block of iterations."""
 
     def fitted(self) -> Floats:
         """f at each row."""

@@ -1,4 +1,11 @@
-"""The collapsed update of every factor on one axis, in one compiled call."""
+"""Collapsed Metropolis-within-Gibbs update of every factor on one axis, in one compiled call.
+
+A move of the scale and the length-scale is judged by the marginal likelihood, with the factor integrated out:
+
+    log p(y | σ², ℓ) = -(log det C + y'C⁻¹y) / 2 + constant,        C = σ² K + the noise's covariance.
+
+The factor is then drawn by Algorithm 1 of Moran and Wheeler (2020).
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -55,38 +62,46 @@ def update_factors(view: Any, surface: Surface, axis: int, noise: float, shelf: 
     Returns 1 where a move was accepted and 0 where not; -1 from where rounding left a matrix without a
     factor.
     """
-    outcomes, ratio = np.full(len(moves.rows), -1), np.empty(1)
+    outcomes = np.full(len(moves.rows), -1)
+    ratio = np.empty(1)
     for move in range(len(outcomes)):
-        row, prior, variance = moves.rows[move], shelf[moves.priors[move, 0]], moves.variances[move, 0]
+        row = moves.rows[move]
+        prior = shelf[moves.priors[move, 0]]
+        variance = moves.variances[move, 0]
         weights, sums = site_sums(view, surface, row, axis)
-        evidence, factors = (
-            chebyshev.reduce(prior.basis, weights, sums),
-            symmetric.blank_factors(prior.matrix),
-        )
+        pseudo_data = chebyshev.reduce(prior.basis, weights, sums)
+        factors = symmetric.blank_factors(prior.matrix)
         ratio[0] = noise / variance
-        terms = algebra.likelihood_terms(prior.matrix, prior.nugget, evidence, ratio, factors)
-        outcome, moves.gains[move] = 0, -(terms[0, 0] + terms[1, 0] / variance) / 2
+        terms = algebra.likelihood_terms(prior.matrix, prior.nugget, pseudo_data, ratio, factors)
+        outcome = 0
+        moves.gains[move] = -(terms[0, 0] + terms[1, 0] / variance) / 2
         if np.isnan(moves.gains[move]):
             break
         if moves.threshold[move] < np.inf:
-            new, new_variance = shelf[moves.priors[move, 1]], moves.variances[move, 1]
-            new_evidence = (
-                evidence if new.level == prior.level else chebyshev.reduce(new.basis, weights, sums)
+            new = shelf[moves.priors[move, 1]]
+            new_variance = moves.variances[move, 1]
+            new_pseudo_data = (
+                pseudo_data if new.level == prior.level else chebyshev.reduce(new.basis, weights, sums)
             )
-            new_factors, ratio[0] = symmetric.blank_factors(new.matrix), noise / new_variance
-            terms = algebra.likelihood_terms(new.matrix, new.nugget, new_evidence, ratio, new_factors)
+            new_factors = symmetric.blank_factors(new.matrix)
+            ratio[0] = noise / new_variance
+            terms = algebra.likelihood_terms(new.matrix, new.nugget, new_pseudo_data, ratio, new_factors)
             if -(terms[0, 0] + terms[1, 0] / new_variance) / 2 - moves.gains[move] > moves.threshold[move]:
-                outcome, prior, variance, evidence, factors = 1, new, new_variance, new_evidence, new_factors
+                outcome = 1
+                prior = new
+                variance = new_variance
+                pseudo_data = new_pseudo_data
+                factors = new_factors
         outcomes[move] = outcome
-        size, first, scale = len(evidence.targets), moves.starts[move], math.sqrt(variance)
-        targets, normals = (
-            np.empty((1, size)),
-            moves.normals[2 * first : 2 * (first + size)].reshape(2, 1, size),
-        )
+        size = len(pseudo_data.targets)
+        first = moves.starts[move]
+        scale = math.sqrt(variance)
+        targets = np.empty((1, size))
+        normals = moves.normals[2 * first : 2 * (first + size)].reshape(2, 1, size)
         for node in range(size):
-            targets[0, node] = evidence.targets[node] / scale
+            targets[0, node] = pseudo_data.targets[node] / scale
         drawn = algebra.draw(
-            prior.matrix, prior.nugget, prior.root, evidence, noise / variance, factors, targets, normals
+            prior.matrix, prior.nugget, prior.root, pseudo_data, noise / variance, factors, targets, normals
         )
         for node in range(size):
             moves.values[first + node] = drawn[0, node]
@@ -115,7 +130,8 @@ class Shelf:
                 self.priors = _new_list(prior)
             else:
                 _append(self.priors, prior)
-            self.places[index], self.sizes[index] = len(self.places), len(prior.matrix.points)
+            self.places[index] = len(self.places)
+            self.sizes[index] = len(prior.matrix.points)
             self.nbytes += prior.nbytes
 
 

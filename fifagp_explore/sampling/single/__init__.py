@@ -1,1 +1,1 @@
-"""One GP with normal noise, whose two free hyperparameters a scan can map in full."""
+"""One GP with normal noise: a scan maps its marginal posterior, and an independence sampler draws from it."""

@@ -1,4 +1,4 @@
-"""One GP with normal noise, behind the protocol."""
+"""The `Family` and `Engine` of one GP with normal noise."""
 
 import math
 from collections.abc import Generator
@@ -13,10 +13,10 @@ from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, nugget_for
 from fifagp_explore.model import Model, Settings
 from fifagp_explore.model.wording import spell
 from fifagp_explore.sampling.factor.engine import FactorEngine, shared_bytes
-from fifagp_explore.sampling.factor.evidence import gather
 from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
+from fifagp_explore.sampling.factor.pseudo_data import gather
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Family, Glimpse, Tell
 from fifagp_explore.sampling.history import History, stride_for
 from fifagp_explore.sampling.mixtures import Question
@@ -30,9 +30,12 @@ from fifagp_explore.sampling.single.scan import Scan
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import State, Stretch
 
-# Each state in a picture costs several iterations, and on a map it costs dozens.
-_STATES_A_CURVE, _STATES_A_MAP, _LEAST_STRIDE = 128, 8, 16
-_NEAR_EXACT, _NEGLIGIBLE_NUGGET_SHARE = 1.001e-10, 0.01
+_STATES_A_CURVE = 128  # A live picture mixes at most so many states, since each costs several iterations.
+_STATES_A_MAP = 8  # On a map each costs dozens.
+# Pictured states are at least so many iterations apart, so that watching costs less than sampling.
+_LEAST_STRIDE = 16
+_NEAR_EXACT = 1.001e-10  # A tolerance this tight asks for the exact answer, so it may be tightened further.
+_NEGLIGIBLE_NUGGET_SHARE = 0.01  # It is tightened if the nugget is above this share of the noise variance.
 
 
 class SingleGP(Family):
@@ -66,13 +69,15 @@ class SingleGP(Family):
         Algorithm 1 also tightens as the noise falls. A loose tolerance is left alone: its effect is what
         the user has asked to see.
         """
-        marginal, shown = build_marginal(self.model, self.settings), None
+        marginal = build_marginal(self.model, self.settings)
+        shown = None
         scan = Scan(marginal)
         for _ in scan.steps():
             if scan.best.peak is not shown:
-                glimpse = self._glimpse(marginal, shown := scan.best.peak)
-            yield glimpse
-        best, given = scan.best.peak, self.settings.tolerance
+                preview = self._preview(marginal, shown := scan.best.peak)
+            yield preview
+        best = scan.best.peak
+        given = self.settings.tolerance
         process = marginal.ladder.at(best.length_scale).process
         is_swamped = process.nugget / process.share > _NEGLIGIBLE_NUGGET_SHARE * math.exp(best.log_ratio)
         can_tighten = process.nugget > nugget_for(0.0, len(process.nodes))
@@ -85,7 +90,7 @@ class SingleGP(Family):
         model = replace(self.model, notes=(*self.model.notes, note))
         return (yield from SingleGP(model, replace(self.settings, tolerance=TIGHTEST_TOLERANCE)).prepare())
 
-    def _glimpse(self, marginal: Marginal, point: Point) -> Glimpse:
+    def _preview(self, marginal: Marginal, point: Point) -> Glimpse:
         signal, noise = marginal.variances(point.log_ratio, point.rate, marginal.shape)
         states = (State(0, 0, noise, np.array([signal]), np.zeros(1, np.int64)),)
         only = Proposal(np.array([point.length_scale]), np.zeros(1), np.full((1, 2), point.log_ratio))
@@ -126,7 +131,8 @@ class SingleEngine(FactorEngine):
     family: SingleGP
 
     def __init__(self, family: SingleGP, marginal: Marginal) -> None:
-        self.family, self._marginal = family, marginal
+        self.family = family
+        self._marginal = marginal
 
     @cached_property
     def _sampler(self) -> OneGP:
@@ -153,11 +159,15 @@ class SingleEngine(FactorEngine):
 
     def pose(self, history: History, points: Floats) -> Posed:
         """At the median hyperparameters."""
-        model, kept = self.family.model, history.trace[:, self.family.settings.warmup :].ravel()
+        model = self.family.model
+        kept = history.trace[:, self.family.settings.warmup :].ravel()
         index = np.sort(kept["grid_index"][:, 0])[len(kept) // 2]
         alike = kept[kept["grid_index"][:, 0] == index]
         signal, noise = (float(np.median(alike[name])) for name in ("signal_variance", "noise_variance"))
-        (factor,), length_scale = model.factors, float(self.family.grids[0][index])
-        evidence = gather(factor, model.response, model.weights)
-        problem = FactorProblem(factor, evidence, length_scale, signal, noise, points, np.ones(len(points)))
+        (factor,) = model.factors
+        length_scale = float(self.family.grids[0][index])
+        pseudo_data = gather(factor, model.response, model.weights)
+        problem = FactorProblem(
+            factor, pseudo_data, length_scale, signal, noise, points, np.ones(len(points))
+        )
         return Posed([problem], length_scale, signal, noise, is_whole=True)

@@ -1,7 +1,11 @@
-"""The hyperparameters' posterior with f integrated out.
+"""Marginal posterior of one GP's length-scale and noise ratio, with f and the overall scale integrated out.
 
-At a given length-scale and ratio (noise variance over signal variance), both gamma priors are conjugate
-to the overall scale. So the scale integrates out too, and two dimensions are left to explore.
+The ratio is the noise variance over σ². At a given ratio, both gamma priors of Moran and Wheeler (2020,
+section 4.1) are conjugate to σ². With C = K + ratio / weights, and the priors' (a₁, b₁) for the noise and
+(a₂, b₂) for the signal,
+
+    1/σ² ~ Gamma(shape, rate),        shape = (n + a₁ + a₂) / 2,        rate = (y'C⁻¹y + b₁ / ratio + b₂) / 2,
+    log p(ℓ, log ratio | y) = -(log det C + a₁ log ratio) / 2 - shape log rate + constant.
 """
 
 import math
@@ -15,9 +19,10 @@ from fifagp_explore.hodlr import kalman_lanes, symmetric
 from fifagp_explore.hodlr.state_space import matern_form
 from fifagp_explore.model import Variance
 from fifagp_explore.sampling.factor import algebra
-from fifagp_explore.sampling.factor.evidence import Evidence
 from fifagp_explore.sampling.factor.ladder import Ladder
+from fifagp_explore.sampling.factor.pseudo_data import PseudoData
 
+# The posterior is cut off here, so that the scan ends even where it is flat.
 LOG_RATIO_BOUNDS = (-60.0, 45.0)
 
 
@@ -45,13 +50,14 @@ class Marginal:
     @property
     def shape(self) -> float:
         """Of the gamma posterior of 1/σ²."""
-        return (self.ladder.whole.evidence.rows + self.noise.a + self.signal.a) / 2
+        return (self.ladder.whole.pseudo_data.rows + self.noise.a + self.signal.a) / 2
 
     def over(self, length_scales: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
         """The log density and the rate at each pair. Each is one factorisation, outside the GIL."""
-        ratios, process = np.exp(log_ratios), self.ladder.whole.process
-        if process.nests and process.factor.kernel(1.0).order:
-            terms = self._terms_abreast(length_scales, ratios)
+        ratios = np.exp(log_ratios)
+        process = self.ladder.whole.process
+        if process.allows_state_space and process.factor.kernel(1.0).order:
+            terms = self._batched_terms(length_scales, ratios)
         else:
             terms = np.empty((2, len(ratios)))
             for length_scale in sorted(set(length_scales.tolist())):
@@ -84,23 +90,30 @@ class Marginal:
 
     def _terms_at(self, length_scale: float, ratios: Floats) -> Floats:
         """As `algebra.likelihood_terms`."""
-        process, evidence = self.ladder.at(length_scale)
-        if (nested := process.nested(length_scale)) is None:
+        process, pseudo_data = self.ladder.at(length_scale)
+        if (state_space := process.state_space(length_scale)) is None:
             matrix = process.matrix(length_scale).storage
             factors = symmetric.blank_factors(matrix)
-            return algebra.likelihood_terms(matrix, process.nugget, evidence, ratios, factors)
-        noises = (process.nugget + ratio / evidence.weights for ratio in ratios)
-        passes = (nested.whiten(noise, evidence.targets[None]) for noise in noises)
-        terms = np.transpose([(logdet, whitened @ whitened) for logdet, (whitened,) in passes])
-        return terms + _of_merged_rows(evidence, ratios)
+            return algebra.likelihood_terms(matrix, process.nugget, pseudo_data, ratios, factors)
+        noises = (process.nugget + ratio / pseudo_data.weights for ratio in ratios)
+        filtered = (state_space.whiten(noise, pseudo_data.targets[None]) for noise in noises)
+        terms = np.transpose([(logdet, whitened @ whitened) for logdet, (whitened,) in filtered])
+        return terms + _of_merged_rows(pseudo_data, ratios)
 
-    def _terms_abreast(self, length_scales: Floats, ratios: Floats) -> Floats:
-        process, evidence = self.ladder.whole
-        (order, rate, _), times = matern_form(process.factor.kernel(1.0)), process.nodes.ravel()
+    def _batched_terms(self, length_scales: Floats, ratios: Floats) -> Floats:
+        process, pseudo_data = self.ladder.whole
+        order, rate, _ = matern_form(process.factor.kernel(1.0))
+        times = process.nodes.ravel()
         terms = kalman_lanes.likelihoods(
-            times, evidence.weights, evidence.targets, order, process.nugget, rate / length_scales, ratios
+            times,
+            pseudo_data.weights,
+            pseudo_data.targets,
+            order,
+            process.nugget,
+            rate / length_scales,
+            ratios,
         )
-        return terms + _of_merged_rows(evidence, ratios)
+        return terms + _of_merged_rows(pseudo_data, ratios)
 
     def _pinned_variance(self, ratios: Any) -> Any:
         """σ², if fixing either variance settles it."""
@@ -109,7 +122,7 @@ class Marginal:
         return self.signal.fixed
 
 
-def _of_merged_rows(evidence: Evidence, ratios: Floats) -> Floats:
+def _of_merged_rows(pseudo_data: PseudoData, ratios: Floats) -> Floats:
     """What the rows add to the likelihood's two terms, beyond their means at the nodes."""
-    merged = evidence.rows - len(evidence.weights)
-    return np.array([evidence.log_weights + merged * np.log(ratios), evidence.scatter / ratios])
+    merged = pseudo_data.rows - len(pseudo_data.weights)
+    return np.array([pseudo_data.log_weights + merged * np.log(ratios), pseudo_data.scatter / ratios])

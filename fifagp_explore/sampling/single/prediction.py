@@ -1,4 +1,7 @@
-"""One GP's predictions: a mixture of exact conditionals, one for each group of draws."""
+"""One GP's Rao-Blackwellised predictions: a mixture of exact conditionals, one for each group of draws.
+
+p(f* | y) ≈ Σ weightₖ N(f*; meanₖ, varianceₖ),        given group k's hyperparameters.
+"""
 
 from collections.abc import Callable
 from itertools import groupby
@@ -14,7 +17,11 @@ from fifagp_explore.sampling.mixtures import Question, passes, summarise_exactly
 from fifagp_explore.sampling.single.field import SingleField
 from fifagp_explore.sampling.single.thinning import thinned, trial_points
 
-_MOST_POINTS_UNTHINNED, _LEAST_POINTS_A_PASS, _NUMBERS_A_PASS = 2000, 8192, 1_000_000
+_MOST_POINTS_UNTHINNED = 2000  # At no more points, `thinning`'s own trial would take much of what it saves.
+# Each batch of points factorises every conditional again, so batches are never small.
+_LEAST_POINTS_A_PASS = 8192
+_NUMBERS_A_PASS = 1_000_000  # Beyond that, a batch holds about so many values, which bounds the memory.
+# So many of the data's rows join the trial points, since hyperparameters matter most there.
 _ROWS_TRIED = 100
 FieldAt = Callable[[Floats], SingleField]
 
@@ -31,7 +38,8 @@ class AlikeDraws(NamedTuple):
 def predict(
     model: Model, at: FieldAt, trace: np.ndarray, points: Floats, question: Question, tell: Tell
 ) -> Floats:
-    groups, result = _groups(trace, model.factors[0].sites), np.empty((question.rows, len(points)))
+    groups = _groups(trace, model.factors[0].sites)
+    result = np.empty((question.rows, len(points)))
     if len(points) > _MOST_POINTS_UNTHINNED and len(groups) > 2:
         groups = _fewer(model, at, groups, points, question)
     count = sum(len(group.weights) for group in groups)
@@ -49,17 +57,17 @@ def _groups(trace: np.ndarray, sites: Floats) -> list[AlikeDraws]:
 
     Few points leave the hyperparameters vague, which needs many groups; but then each is cheap.
     """
-    signal, noise_variance = trace["signal_variance"][:, 0], trace["noise_variance"]
-    grid_index, groups = trace["grid_index"][:, 0], []
+    signal = trace["signal_variance"][:, 0]
+    noise_variance = trace["noise_variance"]
+    grid_index = trace["grid_index"][:, 0]
+    groups = []
     spare_groups = int(np.clip(50_000 / len(sites) / sites.shape[1] ** 2, 16, 250))
     labels = _bin_ratios(np.log(noise_variance / signal), grid_index, spare_groups)
     for index, label in np.unique(np.column_stack([grid_index, labels]), axis=0).tolist():
         members = np.flatnonzero((grid_index == index) & (labels == label))
         # Near data the variance follows the noise, and far away the signal: this ratio keeps both means.
-        ratio, signals = (
-            float(noise_variance[members].mean() / signal[members].mean()),
-            np.sort(signal[members]),
-        )
+        ratio = float(noise_variance[members].mean() / signal[members].mean())
+        signals = np.sort(signal[members])
         # The scale costs no factorisation, and its spread is what makes the tails heavy.
         parts = np.array_split(signals, min(3, len(signals)) if signals[-1] > 1.5 * signals[0] else 1)
         weights = np.array([len(part) / len(trace) for part in parts])
@@ -71,7 +79,8 @@ def _bin_ratios(log_ratios: Floats, grid_index: Ints, spare_groups: int) -> Ints
     """Each draw's bin, at the narrowest width that leaves one group a length-scale and so many to spare."""
     lowest = np.full(grid_index.max() + 1, np.inf)
     np.minimum.at(lowest, grid_index, log_ratios)
-    most, width = np.isfinite(lowest).sum() + spare_groups, 0.05
+    most = np.isfinite(lowest).sum() + spare_groups
+    width = 0.05
     while True:
         labels = ((log_ratios - lowest[grid_index]) / width).astype(np.int64)
         if len(np.unique(labels * len(lowest) + grid_index)) <= most:
@@ -105,7 +114,8 @@ def _fewer(
     model: Model, at: FieldAt, groups: list[AlikeDraws], points: Floats, question: Question
 ) -> list[AlikeDraws]:
     """A handful that predict at some of the points as all of them do."""
-    heaviest, first = max(groups, key=lambda group: group.weights.sum()), []
+    heaviest = max(groups, key=lambda group: group.weights.sum())
+    first = []
     for chosen in (every := list(passes(points, _NUMBERS_A_PASS // 8))):
         first.append(at(points[chosen]).unit_moments(heaviest.grid_index, heaviest.ratio))
     trial = np.concatenate(every)[trial_points(*np.hstack(first))]
@@ -117,8 +127,10 @@ def _fewer(
         at(np.vstack([points[trial], rows])), groups, question._replace(errors=errors)
     )
     group_of = np.repeat(np.arange(len(groups)), [len(group.weights) for group in groups])
-    weights, kept = thinned(weights, model.scale * means, model.scale * sds, group_of, question), []
+    weights = thinned(weights, model.scale * means, model.scale * sds, group_of, question)
+    kept = []
     for number in np.unique(group_of[weights > 0]):
-        group, own = groups[number], weights[group_of == number]
+        group = groups[number]
+        own = weights[group_of == number]
         kept.append(group._replace(weights=own[own > 0], signals=group.signals[own > 0]))
     return kept

@@ -1,4 +1,9 @@
-"""The marginal along the log ratio at one length-scale, mapped with as few factorisations as will do."""
+"""Adaptive quadrature of the marginal posterior along the log noise ratio, at one length-scale.
+
+Parabolic interpolation finds the mode, and more points follow the tails. A monotone cubic (PCHIP) through the
+log densities then gives a histogram, and its mass p(ℓ | y). Each point costs a factorisation, so there are as
+few as will do.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,9 +14,9 @@ from scipy.interpolate import PchipInterpolator
 from fifagp_explore._types import Floats
 from fifagp_explore.sampling.single.marginal import LOG_RATIO_BOUNDS, Marginal, Point
 
-_DEPTH = 7.0  # density this far below the peak, in logs, is not worth mapping
-_MOST_POINTS = 30
-_CELLS_AN_INTERVAL = 8
+_DEPTH = 7.0  # A density this far below the peak, in logs, is not worth mapping.
+_MOST_POINTS = 30  # This bounds the factorisations spent on one length-scale.
+_CELLS_AN_INTERVAL = 8  # Cells between two points cost only interpolation.
 
 
 class Profile(NamedTuple):
@@ -46,11 +51,11 @@ def _next_ratio(ratios: Floats, densities: Floats, rival: float) -> float | None
     drops = densities[best] - densities
     if 0 < best < len(ratios) - 1:
         around = slice(best - 1, best + 2)
-        curvature, slope, _ = np.polyfit(ratios[around] - ratios[best], -drops[around], 2)
+        curvature, gradient, _ = np.polyfit(ratios[around] - ratios[best], -drops[around], 2)
         sd = 1 / math.sqrt(max(-2 * curvature, 1e-4))
-        offset = slope * sd**2
+        offset = gradient * sd**2
         # A parabola through wide points can underrate the peak, hence the share of the smaller drop.
-        hope = densities[best] + 3 * slope * offset + 0.25 * min(drops[best - 1], drops[best + 1])
+        hope = densities[best] + 3 * gradient * offset + 0.25 * min(drops[best - 1], drops[best + 1])
         if hope < rival - 4 * _DEPTH:
             return None
         gaps = ratios[[best - 1, best + 1]] - ratios[best]
@@ -62,7 +67,9 @@ def _next_ratio(ratios: Floats, densities: Floats, rival: float) -> float | None
         if drops[end] < _DEPTH and ratios[end] != bound:
             return float(np.clip(ratios[end] + 2 * (ratios[end] - ratios[inner]), *LOG_RATIO_BOUNDS))
     # What is left are shoulders and plateaus, such as where the noise could be anything below some size.
-    higher, change, width = np.minimum(drops[:-1], drops[1:]), np.abs(np.diff(drops)), np.diff(ratios)
+    higher = np.minimum(drops[:-1], drops[1:])
+    change = np.abs(np.diff(drops))
+    width = np.diff(ratios)
     for interval in np.flatnonzero((higher < 3) & ((change > 2 * _DEPTH) | ((width > 3) & (change > 1)))):
         return float(ratios[interval] + width[interval] / 2)
     return None

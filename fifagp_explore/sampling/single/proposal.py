@@ -1,4 +1,9 @@
-"""Independent proposals for the length-scale and the log ratio together, fitted by the scan."""
+"""The independence sampler's proposal for the length-scale and the log noise ratio, fitted by the scan.
+
+It is the scan's histogram, tempered and given heavy tails, so that it covers whatever the scan missed:
+
+    q(log ratio | ℓ) = (1 - ε) histogram + ε Cauchy,        where ε is the share in the tails.
+"""
 
 from typing import NamedTuple
 
@@ -7,8 +12,10 @@ import numpy as np
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.sampling.single.scan import Scan
 
-# The scan's picture is flattened a little, and given heavy tails, so that it covers whatever the scan missed.
-_TEMPERING, _TAIL_TEMPERING, _SHARE_IN_TAILS = 0.9, 0.2, 0.01
+_TEMPERING = 0.9  # The scan's density is raised to this power, which widens it a little.
+_TAIL_TEMPERING = 0.2  # The tails over the length-scales have this power, which is far flatter.
+_SHARE_IN_TAILS = 0.01  # Few proposals come from the tails, since most of those are rejected.
+# Each histogram has so many cells, all equally likely, so one uniform picks a cell and a place in it.
 _CELLS = 128
 
 
@@ -32,21 +39,25 @@ class Proposal(NamedTuple):
         middle = self.edges[index, _CELLS // 2]
         width = self.edges[index, -_CELLS // 8] - self.edges[index, _CELLS // 8]
         share, cell = np.modf(uniforms[:, 1] * _CELLS)
-        low, high = self.edges[index, cell.astype(np.int64)], self.edges[index, cell.astype(np.int64) + 1]
-        log_ratio, height = low + share * (high - low), 1 / (_CELLS * (high - low))
+        low = self.edges[index, cell.astype(np.int64)]
+        high = self.edges[index, cell.astype(np.int64) + 1]
+        log_ratio = low + share * (high - low)
+        histogram = 1 / (_CELLS * (high - low))
         for row in np.flatnonzero(uniforms[:, 2] < _SHARE_IN_TAILS):
             log_ratio[row] = middle[row] + width[row] * np.tan(np.pi * (uniforms[row, 1] - 0.5))
             edges = self.edges[index[row]]
             above = edges.searchsorted(log_ratio[row])
-            height[row] = 1 / (_CELLS * (edges[above] - edges[above - 1])) if 0 < above <= _CELLS else 0.0
+            histogram[row] = 1 / (_CELLS * (edges[above] - edges[above - 1])) if 0 < above <= _CELLS else 0.0
         tail = 1 / (np.pi * width * (1 + ((log_ratio - middle) / width) ** 2))
-        density = (1 - _SHARE_IN_TAILS) * height + _SHARE_IN_TAILS * tail
+        density = (1 - _SHARE_IN_TAILS) * histogram + _SHARE_IN_TAILS * tail
         return index, log_ratio, self.log_masses[index] + np.log(density)
 
 
 def fit_proposal(scan: Scan) -> Proposal:
-    grid, profiles = scan.grid(), scan.profiles
-    levels, quantiles = np.linspace(0, 1, _CELLS + 1), []
+    grid = scan.grid()
+    profiles = scan.profiles
+    levels = np.linspace(0, 1, _CELLS + 1)
+    quantiles = []
     for profile in profiles:
         tempered = profile.probabilities**_TEMPERING * np.maximum(np.diff(profile.edges), 1e-300) ** (
             1 - _TEMPERING

@@ -1,4 +1,11 @@
-"""The two samplers of a model that is one GP with normal noise. Both leave the same posterior invariant."""
+"""Collapsed independence Metropolis-Hastings for one GP with normal noise, and the paper's Gibbs sampler.
+
+The first proposes θ = (ℓ, log ratio) from a fixed q, and accepts it (Tierney, 1994) with the probability
+
+    min(1, w(proposed) / w(current)),        w = p(θ | y) / q(θ).
+
+The second is that of Moran and Wheeler (2020, section 4.1). Both leave the same posterior invariant.
+"""
 
 import math
 
@@ -10,13 +17,13 @@ from fifagp_explore.model import Model, Settings
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.factor import paper
 from fifagp_explore.sampling.factor.conditional import Conditional
-from fifagp_explore.sampling.factor.evidence import gather
 from fifagp_explore.sampling.factor.ladder import Ladder
+from fifagp_explore.sampling.factor.pseudo_data import gather
 from fifagp_explore.sampling.single.marginal import LOG_RATIO_BOUNDS, Marginal
 from fifagp_explore.sampling.single.proposal import Proposal
 from fifagp_explore.sampling.state import Purpose, State, Stretch, generator, trace_type
 
-_ITERATIONS_A_STREAM = 1024
+_ITERATIONS_A_STREAM = 1024  # Random numbers come in fixed blocks, so that pausing a chain changes no draw.
 
 
 def build_marginal(model: Model, settings: Settings) -> Marginal:
@@ -29,7 +36,9 @@ def build_marginal(model: Model, settings: Settings) -> Marginal:
 
 class OneGP:
     def __init__(self, model: Model, settings: Settings, marginal: Marginal, proposal: Proposal) -> None:
-        self._settings, self._marginal, self._proposal = settings, marginal, proposal
+        self._settings = settings
+        self._marginal = marginal
+        self._proposal = proposal
         self._trace_type = trace_type(model)
 
     def start(self, chain: int) -> State:
@@ -58,18 +67,19 @@ class OneGP:
 
         No proposal depends on the chain, so many are weighed in one compiled call.
         """
-        chance = self._chance(state, len(trace))
+        variates = self._random_numbers(state, len(trace))
         here = (state.grid_indices[0], *state.memo)
         index, log_ratio, rate, log_weight = (
-            np.append(*pair) for pair in zip(here, self._weigh(chance), strict=True)
+            np.append(*pair) for pair in zip(here, self._weigh(variates), strict=True)
         )
-        visited = _accept(log_weight, chance[:, 3].copy())
-        signal, noise = self._marginal.variances(log_ratio[visited], rate[visited], chance[:, 4])
+        visited = _accept(log_weight, variates[:, 3].copy())
+        signal, noise = self._marginal.variances(log_ratio[visited], rate[visited], variates[:, 4])
         trace["grid_index"][:, 0] = index[visited]
-        trace["signal_variance"][:, 0], trace["noise_variance"] = signal, noise
+        trace["signal_variance"][:, 0] = signal
+        trace["noise_variance"] = noise
         return tuple(float(column[visited[-1]]) for column in (log_ratio, rate, log_weight))
 
-    def _chance(self, state: State, count: int) -> Floats:
+    def _random_numbers(self, state: State, count: int) -> Floats:
         """A row an iteration: three uniforms, an exponential and a gamma."""
         first, skipped = divmod(state.iteration, _ITERATIONS_A_STREAM)
         blocks = []
@@ -87,7 +97,8 @@ class OneGP:
     def _weigh(self, uniforms: Floats) -> tuple[Ints, Floats, Floats, Floats]:
         """Proposals: the index, the log ratio, the rate, and the log of the posterior over the proposal."""
         index, log_ratio, proposed = self._proposal.draw(uniforms)
-        log_density, rate = np.full(len(index), -np.inf), np.ones(len(index))
+        log_density = np.full(len(index), -np.inf)
+        rate = np.ones(len(index))
         if (fixed := self._marginal.fixed_log_ratio) is None:
             own = (log_ratio >= LOG_RATIO_BOUNDS[0]) & (log_ratio <= LOG_RATIO_BOUNDS[1])
             log_density[own], rate[own] = self._marginal.over(self._proposal.grid[index[own]], log_ratio[own])
@@ -102,25 +113,32 @@ class OneGP:
 
         The last weighs one f under every length-scale, so they all share the finest nodes.
         """
-        grid, marginal = self._proposal.grid, self._marginal
-        process, evidence = marginal.ladder.at(float(grid[0]))
-        index, signal = int(state.grid_indices[0]), float(state.signal_variances[0])
+        grid = self._proposal.grid
+        marginal = self._marginal
+        process, pseudo_data = marginal.ladder.at(float(grid[0]))
+        index = int(state.grid_indices[0])
+        signal = float(state.signal_variances[0])
         noise = state.noise_variance
         for step, record in enumerate(trace):
             random = generator(self._settings.seed, Purpose.CHAIN, state.chain, state.iteration + step)
-            conditional = Conditional(process, evidence, float(grid[index]), noise / signal)
+            conditional = Conditional(process, pseudo_data, float(grid[index]), noise / signal)
             (f,) = conditional.draw(np.sqrt([signal]), random)
-            misfit = evidence.scatter + float(evidence.weights @ (evidence.targets - f) ** 2)
-            noise = paper.draw_variance(marginal.noise, evidence.rows, misfit, random)
+            residual_squares = pseudo_data.scatter + float(
+                pseudo_data.weights @ (pseudo_data.targets - f) ** 2
+            )
+            noise = paper.draw_variance(marginal.noise, pseudo_data.rows, residual_squares, random)
             signal, index = paper.draw_given_f(process, grid, index, f, marginal.signal, random)
-            record["grid_index"], record["signal_variance"], record["noise_variance"] = index, signal, noise
+            record["grid_index"] = index
+            record["signal_variance"] = signal
+            record["noise_variance"] = noise
         return ()
 
 
 @compiled
 def _accept(log_weights: Floats, exponentials: Floats) -> Ints:
     """Where the chain is after each proposal. It starts at 0, and proposal k is at k + 1."""
-    visited, here = np.empty(len(exponentials), np.int64), 0
+    visited = np.empty(len(exponentials), np.int64)
+    here = 0
     for step in range(len(visited)):
         if log_weights[step + 1] - log_weights[here] > -exponentials[step]:
             here = step + 1

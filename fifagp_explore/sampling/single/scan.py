@@ -1,4 +1,10 @@
-"""The scan of the length-scales before warm-up. Real data has several modes, and a chain finds only one."""
+"""Adaptive grid search of one GP's marginal posterior over the length-scale, before warm-up.
+
+    p(ℓ | y) = ∫ p(ℓ, log ratio | y) d log ratio,        by `profile`.
+
+Real data have several modes, and a chain finds only one. So the whole range is scanned in even steps of log
+ℓ, which are then bisected near the modes and wherever there is mass.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,11 +17,14 @@ from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.single.marginal import Marginal
 from fifagp_explore.sampling.single.profile import Profile, map_profile
 
+# The grid spans only the length-scales that hold the posterior, so few values resolve it.
 AUTOMATIC_GRID_SIZE = 30
-_DEPTH = 9.0  # a length-scale whose log posterior is this far below the best holds no mass worth keeping
-_LADDER_STEP, _FINEST_STEP_AT_A_MODE = math.log(2), math.log(1.25)
-_MODES_EXAMINED = 3
-_MOST_PROFILES = 90
+_DEPTH = 9.0  # A length-scale whose log posterior is this far below the best holds no mass worth keeping.
+_LADDER_STEP = math.log(2)  # The first length-scales are a factor of two apart.
+# Steps beside a mode are bisected down to this, since its peak may lie between them.
+_FINEST_STEP_AT_A_MODE = math.log(1.25)
+_MODES_EXAMINED = 3  # Not only the best is refined: a narrow mode can look lower than it is.
+_MOST_PROFILES = 90  # Refinement ends here, which bounds the scan's time.
 
 
 class Scan:
@@ -82,7 +91,7 @@ class Scan:
 
     def _noise_floor(self) -> float:
         """For a large curve, a low estimate of the noise variance from differences between neighbours."""
-        weights, targets, _, scatter, rows, _ = self._marginal.ladder.whole.evidence
+        weights, targets, _, scatter, rows, _ = self._marginal.ladder.whole.pseudo_data
         if len(weights) <= LEAST_SITES_CONDENSED or self._factor.sites.shape[1] > 1:
             return 0.0
         squares = np.sum(np.diff(targets) ** 2 / (1 / weights[1:] + 1 / weights[:-1]))
@@ -95,15 +104,17 @@ class Scan:
         """
         if not self._least_noise or not self._profiles or index >= min(self._profiles):
             return False
-        marginal, shortest = self._marginal, self._profiles[min(self._profiles)]
-        misfit = shortest.peak.rate / marginal.shape * math.exp(shortest.peak.log_ratio)
-        gain = marginal.shape * max(math.log(misfit / self._least_noise), 0.0)
+        marginal = self._marginal
+        shortest = self._profiles[min(self._profiles)]
+        noise_variance = shortest.peak.rate / marginal.shape * math.exp(shortest.peak.log_ratio)
+        gain = marginal.shape * max(math.log(noise_variance / self._least_noise), 0.0)
         return marginal.noise.fixed is None and shortest.log_mass + gain < self.best.log_mass - 20 * _DEPTH
 
     def _refinements(self) -> list[int]:
         indices = np.array(sorted(self._profiles))
         drops = self.best.log_mass - np.array([profile.log_mass for profile in self.profiles])
-        widths, higher = np.diff(self._logs[indices]), np.minimum(drops[:-1], drops[1:])
+        widths = np.diff(self._logs[indices])
+        higher = np.minimum(drops[:-1], drops[1:])
         padded = np.pad(drops, 1, constant_values=np.inf)
         modes = np.flatnonzero((drops <= padded[:-2]) & (drops <= padded[2:]))
         is_mode = np.isin(np.arange(len(drops)), modes[np.argsort(drops[modes])[:_MODES_EXAMINED]])

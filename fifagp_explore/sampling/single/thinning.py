@@ -1,7 +1,10 @@
-"""A few of a mixture's normals, weighted afresh so that they predict what all of them do.
+"""Mixture reduction by greedy non-negative least squares: a few normals that predict what all of them do.
 
 The mean, the variance and the distribution function at a point are all linear in the weights. So each normal
-has a vector of errors against the whole mixture, at some trial points, and a few are sought that cancel.
+has a vector e of errors against the whole mixture, at some trial points. Normals are added one group at a
+time, as in orthogonal matching pursuit, and their weights solve
+
+    min |Σ wₖ eₖ|²,        with w ≥ 0 and Σ w = 1.
 """
 
 import numpy as np
@@ -11,9 +14,13 @@ from scipy.special import ndtr
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.sampling.mixtures import Question, summarise_exactly
 
-_LARGEST_ERROR = 0.004  # in posterior sds: a fifth of what predictions are held to
-_MOST_QUANTILES, _MOST_GROUPS, _INSISTENCE = 5, 60, 1e3
-_AT_RANDOM, _BY_VARIANCE = 224, 96
+_LARGEST_ERROR = 0.004  # In posterior sds: a fifth of what predictions are held to.
+# Only so many of the quantiles asked for are matched, since each adds an error at every point.
+_MOST_QUANTILES = 5
+_MOST_GROUPS = 60  # If so many groups will not do, the whole mixture is kept.
+_CONSTRAINT_WEIGHT = 1e3  # The weight of the equation Σ w = 1, so large that it all but holds.
+_AT_RANDOM = 224  # So many trial points are taken at random, to stand for the typical point.
+_BY_VARIANCE = 96  # So many are spread evenly in log variance, to cover every distance from the data.
 
 
 def trial_points(means: Floats, variances: Floats) -> Ints:
@@ -35,11 +42,10 @@ def thinned(weights: Floats, means: Floats, sds: Floats, groups: Ints, question:
     if not np.isfinite(errors).all():
         return weights
     # A last entry makes the weights add up to 1.
-    columns, wanted = (
-        np.column_stack([errors, np.full(len(errors), _INSISTENCE)]),
-        np.zeros(errors.shape[1] + 1),
-    )
-    wanted[-1], is_chosen, left = _INSISTENCE, np.zeros(len(weights), bool), np.zeros(errors.shape[1])
+    columns = np.column_stack([errors, np.full(len(errors), _CONSTRAINT_WEIGHT)])
+    wanted = np.zeros(errors.shape[1] + 1)
+    wanted[-1] = _CONSTRAINT_WEIGHT
+    is_chosen = np.zeros(len(weights), bool)
     squares = np.einsum("ij,ij->i", errors, errors)
     best = squares.argmin()
     for _ in range(min(_MOST_GROUPS, groups.max() // 2)):
@@ -51,9 +57,10 @@ def thinned(weights: Floats, means: Floats, sds: Floats, groups: Ints, question:
         if np.abs(left).max() < _LARGEST_ERROR:
             return found
         # Next, the normal towards which the errors fall most steeply.
-        overlaps, own = errors @ left, left @ left
-        slopes = (own - overlaps) / np.sqrt(np.maximum(squares - 2 * overlaps + own, 1e-300))
-        best = np.where(is_chosen, -np.inf, slopes).argmax()
+        overlaps = errors @ left
+        own = left @ left
+        descents = (own - overlaps) / np.sqrt(np.maximum(squares - 2 * overlaps + own, 1e-300))
+        best = np.where(is_chosen, -np.inf, descents).argmax()
     return weights
 
 
@@ -64,7 +71,8 @@ def _errors(weights: Floats, means: Floats, sds: Floats, question: Question) -> 
     some = wanted[np.unique(np.linspace(0, len(wanted) - 1, _MOST_QUANTILES).astype(np.int64))]
     for quantile in summarise_exactly(0.0, 1.0, weights, means, sds, Question(probabilities=tuple(some)))[2:]:
         own = (quantile - means) / sds
-        below, density = ndtr(own), weights @ (np.exp(-(own**2) / 2) / sds) / np.sqrt(2 * np.pi)
+        below = ndtr(own)
+        density = weights @ (np.exp(-(own**2) / 2) / sds) / np.sqrt(2 * np.pi)
         errors.append((below - weights @ below) / (density * sd))
     if question.is_exponentiated:
         own = np.exp(means - mean + sds**2 / 2)
