@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 from typing import TYPE_CHECKING, Any
 
 from fifagp_explore.cli.remedies import with_flags
@@ -148,6 +149,10 @@ def _report(reading: "Reading") -> dict[str, Any]:
         "ranges": spans,
         "notes": [with_flags(note) for note in data.notes],
         "crs": data.crs or None,
+        "other_readings": [
+            {"x": [column.name for column in each.inputs], "y": each.response and each.response.name}
+            for each in roles.rivals
+        ],
         "sheets": table.sheets,
         "variables": table.variables,
         "dimensions": [dimension._asdict() for dimension in table.dimensions],
@@ -186,6 +191,9 @@ def _as_text(report: dict[str, Any]) -> str:
     sections = {
         heading: roles,
         "Notes": [[note] for note in report["notes"]],
+        "Other readings": [
+            [shlex.join(["--x", *each["x"], "--y", each["y"]])] for each in report["other_readings"]
+        ],
         "Sheets": [[name] for name in report["sheets"]],
         "Variables": [[name] for name in report["variables"]],
         "Dimensions": dimensions,

@@ -12,12 +12,14 @@ from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import AXES, Data, Variable
 from fifagp_explore.data.fills import without_fills
 from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.positions import map_pairs
 from fifagp_explore.data.ranges import in_range, span_of
 from fifagp_explore.data.roles import Roles
 from fifagp_explore.data.rows import pooling_notes
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError, sentences, via
 
+NO_COLUMN = "No column looks like the"
 _ROWS_CHECKED = 2000
 _FINER_TIMES = {"time", "hour", "hr", "minute", "day", "week", "month", "quarter", "season", "period"}
 
@@ -57,7 +59,7 @@ def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Da
     notes += _unused_times(table, chosen, inputs[0]) if len(inputs) == 1 else []
     notes += [flags_note(column.name, column.flags) for column in clean if column.flags]
     inputs = _with_axes(inputs)
-    notes += pooling_notes(table, inputs, chosen)
+    notes += pooling_notes(table, inputs, response, chosen)
     wanted = None
     for name, bounds in choices.within.items():
         if bounds == (None, None):
@@ -91,7 +93,7 @@ def assemble(table: Table, roles: Roles, choices: LoadChoices, title: str) -> Da
 
 def _with_axes(inputs: list[Column]) -> list[Column]:
     """Mark the inputs whose names show them to be a map's, unless the format has."""
-    pairs = names.coordinate_pairs([column.name for column in inputs])
+    pairs = map_pairs(inputs)
     if not pairs or any(column.axis for column in inputs):
         return inputs
     marked = list(inputs)
@@ -114,7 +116,7 @@ def _usable(column: Column, choices: LoadChoices) -> Column:
 
 def _unused_times(table: Table, chosen: list[Column], only: Column) -> list[str]:
     """A note if rows that share a date are told apart by a time that is not in use."""
-    if only.kind != "date" and not names.mentions(only.name, names.TIME):
+    if only.kind != "date" and not names.is_time(only.name):
         return []
     repeats = np.flatnonzero(np.diff(only.values[:_ROWS_CHECKED]) == 0)
     for column in table.columns if len(repeats) else ():
@@ -135,7 +137,7 @@ def _why_nothing_will_do(table: Table, roles: Roles) -> str:
         for column in others[:3]
     ]
     advice = f"The columns are {listed(column.name for column in table.columns)}; choose one" + via(argument)
-    return sentences(f"No column looks like the {role}.", *reasons, advice + ".")
+    return sentences(f"{NO_COLUMN} {role}.", *reasons, advice + ".")
 
 
 def _logarithm(data: Data) -> Data:

@@ -49,7 +49,7 @@ def as_tzinfo(zone: str) -> datetime.tzinfo:
         return datetime.timezone(-offset if fixed[1] == "-" else offset)
     try:
         return zoneinfo.ZoneInfo(zone)
-    except zoneinfo.ZoneInfoNotFoundError:
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError):
         raise DataError(
             f"This computer does not know the zone {zone!r}. Install or upgrade tzdata."
         ) from None

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from fifagp_explore.data.vocabulary import DEGREE_PAIRS, WORDS
+
 DATE_PARTS = {
-    "year": {"year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "ano"},
-    "month": {"month", "mon", "mo", "mn", "mm", "monat", "mois", "mes"},
+    "year": WORDS["year"] | {"yr", "yyyy", "yy"},
+    "month": WORDS["month"] | {"mon", "mo", "mn", "mm"},
     "quarter": {"quarter", "qtr", "quartal", "trimestre"},
-    "week": {"week", "wk", "isoweek", "woche", "kw", "semaine", "semana"},
-    "day": {"day", "dy", "dd", "da", "tag", "jour", "día", "dia"},
+    "week": {"week", "wk", "isoweek", "woche", "kalenderwoche", "semaine", "semana"},
+    "day": WORDS["day"] | {"dy", "dd", "da"},
     "day of year": {"doy", "yday", "dayofyear"},
-    "hour": {"hour", "hr", "hh", "stunde"},
-    "minute": {"minute", "min", "mi", "mn", "mm"},
-    "second": {"second", "sec", "ss"},
+    "hour": WORDS["hour"] | {"hr", "hh"},
+    "minute": {"minute", "min", "mi", "mn", "mm", "分", "분"},
+    "second": {"second", "sec", "ss", "秒", "초"},
 }
-DATE = {"date", "datum", "fecha", "datetime", "timestamp", "yyyymmdd", "yyyymm"}
+DATE = WORDS["date"] | {"datetime", "timestamp", "yyyymmdd", "yyyymm"}
 TIME = DATE | {"time", "t", "zeit", "jd", "mjd", "bjd", "hjd", "bkjd", "btjd", "epoch", "age", "year", "yr"}
 AXIS = {
     "x",
@@ -37,6 +39,11 @@ RESPONSE = {"y", "z", "value", "values", "response", "flux", "mag", "concentrati
 ERROR = {
     "err", "error", "errors", "sigma", "sd", "std", "stdev", "stddev", "sdev", "se", "sem", "stderr", "unc",
     "uncertainty", "yerr", "dy",
+}  # fmt: skip
+_OTHER_TIMES = WORDS["year"] | WORDS["time"] | WORDS["date"]
+_FRONT_MATTER = {
+    "index", "contents", "toc", "cover", "about", "readme", "read", "notes", "info", "information",
+    "metadata", "legend", "description", "definitions", "inhalt", "sommaire", "índice", "indice",
 }  # fmt: skip
 _IDENTIFIER = {
     "id", "uid", "uuid", "fid", "objectid", "code", "key", "idx", "unnamed", "serial", "flag", "qc", "qcflag",
@@ -67,7 +74,8 @@ _OF_A_POSITION = re.compile(
 )
 # The word for east, its partner, whether they are angles, and whether the rest of the name may be anything.
 _DIRECTIONS = (
-    ("longitude", "latitude", True, True), ("long", "lat", True, True), ("lon", "lat", True, True),
+    *((east, north, True, True) for east, north in DEGREE_PAIRS),
+    ("long", "lat", True, True), ("lon", "lat", True, True),
     ("lng", "lat", True, True), ("easting", "northing", False, True), ("east", "north", False, False),
     ("rechtswert", "hochwert", False, True), ("x", "y", False, False), ("utme", "utmn", False, False),
 )  # fmt: skip
@@ -106,6 +114,27 @@ def is_only(name: str, vocabulary: set[str]) -> bool:
     return len(rest) < len(words(name)) and bool(_OF_A_POSITION.fullmatch("".join(rest)))
 
 
+def is_time(name: str) -> bool:
+    return mentions(name, TIME) or is_called(name, _OTHER_TIMES)
+
+
+@lru_cache(maxsize=1024)
+def side_of(name: str) -> str:
+    """ "east" for the name of a longitude, "north" for that of a latitude, and nothing for any other."""
+    for side, english, meaning in (
+        ("east", EAST - {"easting"}, "longitude"),
+        ("north", NORTH - {"northing"}, "latitude"),
+    ):
+        if is_only(name, english | WORDS[meaning]) or is_called(name, WORDS[meaning]):
+            return side
+    return ""
+
+
+def is_front_matter(name: str) -> bool:
+    """Whether a sheet is named as one that tells of the others."""
+    return set() < set(words(name)) - {"table", "of", "me", "sheet", "page"} <= _FRONT_MATTER
+
+
 def is_identifier(name: str) -> bool:
     """Whether a name is that of a counter, a flag, or the number of a record or a station."""
     parts = words(name)
@@ -136,9 +165,14 @@ class CoordinatePair(NamedTuple):
     is_bare: bool  # just x and y, which may as well be a curve's
 
 
+def _without_in(parts: tuple[str, ...]) -> tuple[str, ...]:
+    """ "Xlocation in metres" says no more than "Xlocation metres"."""
+    return (*parts[:-2], parts[-1]) if parts[-2:-1] == ("in",) else parts
+
+
 def coordinate_pairs(labels: Sequence[str]) -> list[CoordinatePair]:
     """Names that differ only as east does from north, such as Xlocation and Ylocation; the surest first."""
-    glued = ["" if mentions(label, ERROR) else "".join(words(label)) for label in labels]
+    glued = ["" if mentions(label, ERROR) else "".join(_without_in(words(label))) for label in labels]
     position = {name: at for at, name in reversed(list(enumerate(glued)))}
     pairs: dict[tuple[int, int], CoordinatePair] = {}
     for east, north, is_in_degrees, is_plain in _DIRECTIONS:
@@ -171,7 +205,11 @@ def zone_in(name: str) -> str:
 def is_clock(name: str) -> bool:
     """Whether a column of times could be the time of observation, unlike a sunrise or a duration."""
     clocks = r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|^start$|^begin$|utc|gmt|\blst\b|^column_"
-    return bool(re.search(clocks, name, re.I)) or is_zone(name.upper())
+    return (
+        bool(re.search(clocks, name, re.I))
+        or is_zone(name.upper())
+        or is_called(name, WORDS["time"] | WORDS["hour"])
+    )
 
 
 def is_zone(name: str) -> bool:

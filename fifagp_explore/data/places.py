@@ -82,6 +82,10 @@ def is_in_degrees(values: Floats) -> bool:
     return np.count_nonzero(np.abs(sample) > 720) <= np.isfinite(sample).sum() / 2
 
 
+def could_be_degrees(east: Floats, north: Floats) -> bool:
+    return not ((np.abs(east) > 360) | (np.abs(north) > POLE)).any()
+
+
 def angles(data: Data) -> tuple[int | None, int | None]:
     """The inputs that are a longitude and a latitude in degrees; None for one that the data lack."""
     found = globe_columns(data) or degree_columns(data.inputs)

@@ -16,11 +16,12 @@ from fifagp_explore.data.doubts import doubt_of_order
 from fifagp_explore.data.moments import Moments, period_ends, resolve
 from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.phrases import spelled
+from fifagp_explore.data.positions import with_positions
 from fifagp_explore.data.ranges import angle_columns
 from fifagp_explore.data.readers.maps import parse_wkt
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.split_dates import with_dates
-from fifagp_explore.data.table import Column, Table, folded
+from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError, via
 
 
@@ -57,7 +58,7 @@ def read_exposure(source: Any, fitted: Data, choices: LoadChoices) -> Floats | N
     if fitted.exposure is None:
         return None
     table = read_source(source, choices)
-    if all(folded(column.name) != folded(fitted.exposure_name) for column in table.columns):
+    if not table.has(fitted.exposure_name):
         return None
     values = _checked(table.find(fitted.exposure_name), Variable(fitted.exposure_name))
     return checked_exposure(values, fitted.exposure_name)
@@ -70,7 +71,7 @@ def _read(source: Any, fitted: Data, choices: LoadChoices, is_local: bool) -> Po
     if not table.has_names and len(table.columns) == len(inputs):
         points, doubts = _as_points(list(table.columns), fitted, is_local)
         return PointsFile(points, " ".join(filter(None, (doubt_of_order(fitted, points), *doubts))))
-    table = with_dates(table, choices.year_first)
+    table = with_positions(with_dates(table, choices.year_first))
     placed, remark = _positions(table, fitted)
     columns = [placed.get(at) or _find(table, variable) for at, variable in enumerate(inputs)]
     points, doubts = _as_points(columns, fitted, is_local)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,6 +18,17 @@ from fifagp_explore.data.table import Column, Table, folded
 from fifagp_explore.errors import DataError, via
 
 WHERE = via("where", form="{name: value}")
+_SERIES = {
+    "band",
+    "passband",
+    "filter",
+    "channel",
+    "series",
+    "variable",
+    "parameter",
+    "analyte",
+    "instrument",
+}
 _SAMPLE_ROWS, _MOST_COLUMNS, _PROBES = 20_000, 60, 5
 
 
@@ -116,7 +128,9 @@ def _suggestion(column: Column, text: str) -> str:
     )
 
 
-def pooling_notes(table: Table, inputs: Sequence[Column], chosen: Sequence[Column]) -> list[str]:
+def pooling_notes(
+    table: Table, inputs: Sequence[Column], response: Column, chosen: Sequence[Column]
+) -> list[str]:
     """A note if the rows of several stations, or the like, are fitted as one series."""
     is_map = any(column.axis for column in inputs)
     free = [column for column in table.columns[:_MOST_COLUMNS] if column.name not in {c.name for c in chosen}]
@@ -132,8 +146,13 @@ def pooling_notes(table: Table, inputs: Sequence[Column], chosen: Sequence[Colum
     def tells_apart(column: Column) -> bool:
         return 2 * sum(_count(column, rows) > 1 for rows in ties) > _PROBES
 
-    stations = [column for column in groups if not is_map and names.is_station(column.name)]
-    group = next(iter(stations or filter(tells_apart, groups)), None)
+    stations = [
+        column
+        for column in groups
+        if not is_map and (names.is_station(column.name) or names.is_called(column.name, _SERIES))
+    ]
+    apart = (each for each in groups if tells_apart(each) or _are_other_series(each, inputs, response))
+    group = next(iter(stations or apart), None)
     others = [column.name for column in places or filter(tells_apart, dates[:1])]
     if group is None and not others:
         return []
@@ -144,6 +163,23 @@ def pooling_notes(table: Table, inputs: Sequence[Column], chosen: Sequence[Colum
     if others:
         note += f" To tell them apart, add {listed(others)} to the inputs" + via("x") + "."
     return [note]
+
+
+def _are_other_series(group: Column, inputs: Sequence[Column], response: Column) -> bool:
+    """Whether the rows take turns among groups that lie apart, as a light curve's bands do, with no ties."""
+    if len(inputs) > 1:
+        return False
+    x, y = inputs[0].values[:_SAMPLE_ROWS], response.values[:_SAMPLE_ROWS]
+    labels = group.values[:_SAMPLE_ROWS] if group.cells is None else group.cells[:_SAMPLE_ROWS].to_pandas()
+    rows = np.flatnonzero(np.isfinite(x + y))
+    rows = rows[np.argsort(x[rows])]
+    codes, y = pd.factorize(labels)[0][rows], y[rows]
+    by_group = np.argsort(codes, kind="stable")
+    across = np.abs(np.diff(y))[np.diff(codes) != 0]
+    along = np.abs(np.diff(y[by_group]))[np.diff(codes[by_group]) == 0]
+    if min(len(across), len(along)) < _PROBES:
+        return False
+    return bool(np.median(across) > 2 * np.median(along) > 0)
 
 
 def _count(column: Column, rows: np.ndarray) -> int:

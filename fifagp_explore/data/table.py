@@ -150,6 +150,7 @@ class Table:
         x, y, error, exposure: The roles that the format itself implies, if any.
         has_names: False if the source has no header.
         sheets, sheet: The sheets of a workbook or the files of an archive, and the one that was read.
+        sheet_noun: What they are, such as "layer", if another will do in place of one that cannot be used.
         variables, dimensions: What a gridded source offers as response, and to slice.
         questions: LoadChoices that apply to the whole source.
         problem: Why there are no columns, where another sheet or slice may still do.
@@ -168,6 +169,7 @@ class Table:
     questions: tuple[Question, ...] = ()
     problem: str = ""
     exposure: str | None = None
+    sheet_noun: str = ""
 
     @property
     def rows(self) -> int:
@@ -180,6 +182,13 @@ class Table:
     def take(self, rows: np.ndarray) -> "Table":
         """With only the rows at these positions."""
         return replace(self, columns=tuple(column.take(rows) for column in self.columns))
+
+    def has(self, name: str) -> bool:
+        try:
+            self.find(name)
+        except DataError:
+            return False
+        return True
 
     def find(self, name: str) -> Column:
         """The column at a position or with a name; case and padding count only to tell two apart."""

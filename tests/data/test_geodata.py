@@ -13,6 +13,7 @@ import pytest
 import rasterio
 import rasterio.shutil
 import shapefile
+from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine
 
 from fifagp_explore.data import limits, load
@@ -271,3 +272,87 @@ def test_other_forms_of_geojson(read):
 def test_what_is_not_read_is_named_with_the_way_to_convert_it(read, name, content, message):
     with pytest.raises(DataError, match=message):
         read(content(), name)
+
+
+def test_an_overview_keeps_the_images_scale_units_and_names(tmp_path):
+    def pack(file):
+        file.scales, file.offsets, file.units, file.descriptions = [0.5], [100], ["K"], ["heat"]
+        file.build_overviews([20])
+
+    path = raster(tmp_path / "a.tif", np.kron(CELLS, np.ones((20, 20), "int16")), then=pack)
+    data = load(path, sheet="overview 1:20", missing=[])
+    assert (data.response.label, data.y.tolist()) == ("heat (K)", (CELLS.ravel() / 2 + 100).tolist())
+
+
+def test_control_points_place_an_image_if_an_even_grid_fits_them(tmp_path):
+    def placed(bend):
+        corners = [(0, 0, 0), (0, 3, 0), (2, 0, 0), (2, 3, bend)]
+        points = [
+            GroundControlPoint(row, at, 500_000 + 10 * at + off, 4e6 - 20 * row) for row, at, off in corners
+        ]
+        return load(raster(tmp_path / "a.tif", transform=None, gcps=points), missing=[])
+
+    data, bent = placed(0), placed(90)
+    np.testing.assert_allclose(data.raster.transform, tuple(UTM)[:6], rtol=1e-9)
+    assert (pyproj.CRS(data.crs).to_epsg(), names_of(bent)) == (32633, ["row", "column", "value"])
+    assert said(bent, "4 control points, which no even grid fits")
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [
+        ("urn:ogc:def:crs:OGC:1.3:CRS83", 4269),
+        ("http://www.opengis.net/def/crs/OGC/0/CRS84h", 4326),
+        ("urn:ogc:def:crs,crs:EPSG::4258,crs:EPSG::5703", 4258),
+        ("urn:ogc:def:crs:EPSG:6.6:4258", 4258),
+        ("http://www.opengis.net/def/crs/EPSG/0/4258", 4258),
+        ("EPSG:4326+5773", 4326),
+        ("urn:mine", None),
+    ],
+)
+def test_the_names_of_systems_in_geojson(read, name, code):
+    data = read(geojson(crs={"type": "name", "properties": {"name": name}}), "a.geojson")
+    assert (data.inputs[0].name, said(data, "is not known")) == ("longitude" if code else "x", not code)
+    assert not code or pyproj.CRS(data.crs).to_epsg() == code
+
+
+def test_geojson_as_a_sequence_or_in_a_code_page(read):
+    texts = (f"\x1e{json.dumps(each)}\n" for each in json.loads(geojson())["features"])
+    assert read("".join(texts), "a.geojsons").y.tolist() == [2.5, 1.5, 4]
+    content = geojson().replace(b'"v"', '"地表"'.encode("cp932"))  # the last byte of this name is a backslash
+    with pytest.raises(DataError, match=r"not UTF-8.*encoding="):
+        read(content, "a.geojson")
+    assert read(content, "a.geojson", encoding="cp932").response.name == "地表"
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "ALTER TABLE {0} ADD definition_12_063; UPDATE {0} SET definition_12_063 = definition",
+        "ALTER TABLE {0} ADD organization DEFAULT 'epsg';"
+        "ALTER TABLE {0} ADD organization_coordsys_id DEFAULT 4326",
+        "UPDATE gpkg_geometry_columns SET srs_id = 0",
+    ],
+)
+def test_a_geopackage_with_no_wkt_1(read, script):
+    script = (script + "; UPDATE {0} SET definition = 'undefined'").format("gpkg_spatial_ref_sys")
+    assert names_of(read(geopackage(1, script), "a.gpkg")) == ["longitude", "latitude", "v"]
+
+
+@pytest.mark.parametrize(
+    ("cpg", "driver", "encoding", "name"),
+    [
+        ("65001", 0, "utf-8", "Łód"),
+        ("88592", 0, "iso8859-2", "Świt"),
+        ("OEM 866", 0, "cp866", "Зной"),
+        ("ANSI 1251", 0x57, "cp1251", "Зной"),
+        (None, 0xC9, "cp1251", "Зной"),
+        (None, 0x13, "cp932", "気温"),
+        (None, 0x57, "cp1252", "Höhe"),
+    ],
+)
+def test_a_shapefiles_code_page(read, cpg, driver, encoding, name):
+    parts = shape_parts() | ({"folder/a.cpg": cpg} if cpg else {})
+    fields = bytearray(parts["folder/a.dbf"])
+    fields[29], fields[96:107] = driver, name.encode(encoding).ljust(11, b"\0")
+    assert read(zipped(parts | {"folder/a.dbf": bytes(fields)}), "a.zip").response.name == name

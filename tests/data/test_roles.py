@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 from fifagp_explore.data import load, sample_data
+from fifagp_explore.data.places import globe_columns
+from fifagp_explore.data.vocabulary import _LANGUAGES
 from fifagp_explore.errors import DataError
 from tests.data.helpers import dates_of, names_of, said
 
@@ -30,6 +32,20 @@ DATES = pd.date_range("2024-01-01", periods=N)
         ({"x": OTHER, "y": NOISE, "truth": THIRD}, ["x", "y"]),
         ({"year": COUNTER + 1980, "unc": SMALL, "mean": NOISE}, ["year", "mean"]),
         ({"date": DATES, "response time": NOISE}, ["date", "response time"]),
+        (
+            {"surveyed": RANDOM.permutation(DATES), "lat": OTHER, "lon": THIRD, "v": NOISE},
+            ["lon", "lat", "v"],
+        ),
+        ({"opened": DATES, "lat": OTHER, "lon": THIRD, "v": NOISE}, ["lon", "lat", "v"]),
+        ({"date": DATES[COUNTER // 6], "lat": COUNTER % 6, "lon": COUNTER % 3, "v": NOISE}, ["date", "v"]),
+        ({"date": DATES, "v": NOISE, "strongest wind": DATES + pd.Timedelta("5h")}, ["date", "v"]),
+        ({"date": DATES, "v": NOISE, "local time": DATES + pd.Timedelta("5h")}, ["local time", "v"]),
+        ({"Xloc in m": OTHER, "Yloc in m": THIRD, "v": NOISE}, ["Xloc in m", "Yloc in m", "v"]),
+        ({"lon": OTHER, "lat": THIRD, "v": NOISE, "Y_ppm": SMALL}, ["lon", "lat", "v"]),
+        ({"depth": RISING, "Cu": NOISE, "Zn": OTHER, "Y": THIRD}, ["depth", "Cu"]),
+        ({"t": RISING, "w": OTHER, "y_obs": NOISE}, ["t", "y_obs"]),
+        ({"Länge": OTHER.round(1), "Gewicht": NOISE, "Breite": THIRD.round(1)}, ["Länge", "Gewicht"]),
+        ({"Breite": THIRD, "Länge": OTHER, "v": NOISE}, ["Länge", "Breite", "v"]),
     ],
 )
 def test_guesses(columns, expected):
@@ -114,3 +130,40 @@ def test_the_logarithm_carries_the_error_along():
 def test_bad_choices_are_refused_with_the_remedy(choices, message):
     with pytest.raises(DataError, match=message):
         load(pd.DataFrame({"date": DATES, "v": RANDOM.permutation(N), "site": "a"}), **choices)
+
+
+@pytest.mark.parametrize("language", _LANGUAGES)
+def test_times_and_positions_in_each_language(language):
+    year, month, day, *_, east, north = (
+        cell.split(",")[0].strip() for cell in _LANGUAGES[language].split("|")
+    )
+    data = load(pd.DataFrame({"v": NOISE, north: OTHER, east: THIRD}))
+    assert (names_of(data), globe_columns(data)) == ([east, north, "v"], (0, 1))
+    data = load(pd.DataFrame({year: DATES.year, month: DATES.month, day: DATES.day, "v": NOISE}))
+    assert (dates_of(data, "D")[-1], data.response.name) == ("2024-02-05", "v")
+
+
+@pytest.mark.parametrize(
+    ("columns", "note"),
+    [
+        ({"stamp": [f"2024.{n}S1" for n in COUNTER]}, "Could not use 'stamp', which looks like a time"),
+        ({"time": np.nan}, "Could not use 'time', which looks like a time: it is empty"),
+        ({"where": [f"({n}.1234, 8.5678)" for n in COUNTER]}, "'where', which looks like a position"),
+        ({"latitude": [f"{n}12O" for n in COUNTER], "longitude": THIRD}, "Could not use 'latitude'"),
+        ({"date": DATES[0]}, "Passed over 'date', which looks like a time, since it has one value"),
+        (
+            {"date": DATES, "lat": OTHER, "lon": THIRD},
+            "'lat', 'lon', which look like positions, since 'date'",
+        ),
+    ],
+)
+def test_a_time_or_position_that_is_passed_over_is_named(columns, note):
+    assert said(load(pd.DataFrame({"a": RISING, "b": NOISE} | columns)), note)
+    assert not said(load(pd.DataFrame({"a": RISING, "b": NOISE} | columns), x="a"), note)
+
+
+def test_series_that_take_turns_are_said_to_be_pooled():
+    frame = pd.DataFrame({"t": RISING, "b": np.where(COUNTER % 2, "B", "R"), "mag": SMALL})
+    assert not said(load(frame), "pooled")
+    assert said(load(frame.assign(mag=SMALL + COUNTER % 2)), "Rows that differ in 'b' are pooled")
+    assert said(load(frame.rename(columns={"b": "band"})), "Rows that differ in 'band' are pooled")

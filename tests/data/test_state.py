@@ -5,6 +5,7 @@ import pytest
 from fifagp_explore.data import from_arrays, limits
 from fifagp_explore.errors import DataError
 from fifagp_explore.ui.data import DataPage, DataPicker, DataState
+from fifagp_explore.ui.data.readings import ReadingPicker
 from fifagp_explore.ui.data.upload import Receiver
 
 GOOD = b"t,v,w\n1,2.5,7\n2,3.5,9\n3,1.5,8\n"
@@ -76,3 +77,25 @@ def test_the_server_counts_the_bytes_of_an_upload(monkeypatch):
     assert "was lost" in received(("a", b"12"), total=2)
     assert "Several files" in received(("a", b"1"), ("b", b"2"))
     assert "empty" in received()
+
+
+def test_close_readings_are_offered_until_one_is_chosen(state):
+    picker = ReadingPicker(state)
+    state.upload("a.csv", b"date,lat,lon,v\n2024-01-01,50,8,2.5\n2024-01-02,51,7,3.5\n2024-01-04,53,9,1.5\n")
+    pictures, buttons = zip(*picker._tiles, strict=True)
+    assert [button.label for button in buttons] == ["v against date", "v over lon, lat"]
+    assert [picture.html.count("<circle") for picture in pictures] == [3, 3]
+    buttons[1].clicks += 1
+    assert ([each.name for each in state.data.inputs], picker._layout.visible) == (["lon", "lat"], False)
+    state.upload("a.csv", b"date,v\n2024-01-01,2.5\n2024-01-02,3.5\n")
+    assert not picker._layout.visible
+
+
+def test_the_page_chooses_an_exposure_signs_and_a_category(state):
+    page = state.views[1]
+    state.upload("a.csv", b"t,sign,v,people,soil\n1,<,2,70,a\n2,,3,90,b\n4,,9,80,a\n")
+    page._exposure.value, page._inputs.value = "people", ["t", "soil"]
+    assert (state.data.exposure.tolist(), state.data.inputs[1].levels) == ([70, 90, 80], ("a", "b"))
+    assert state.data.censored.tolist() == [-1, 0, 0]
+    page._signs.value = "(none)"
+    assert not state.data.is_censored

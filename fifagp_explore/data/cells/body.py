@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from fifagp_explore.data.cells.columns import parse_column, style_of
 from fifagp_explore.data.cells.decimals import Strings
 from fifagp_explore.data.cells.header import headings
-from fifagp_explore.data.cells.layout import Row, is_prose, kinds_in
+from fifagp_explore.data.cells.layout import Row, ends_in_remark, is_prose, kinds_in
 from fifagp_explore.data.cells.spelling import MISSING, is_comment, kind_of, month_number
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import counted, quoted
@@ -36,6 +36,7 @@ class Body:
         first_line: The number of the first row's line, counting from 1.
         ragged: The rows that had too few or too many cells, whole, by position.
         separator: What parts the cells of a text file; nothing for a sheet.
+        usual_width: How many cells most rows have, where the header has more.
         ends_abruptly: True if the last line has no line end.
     """
 
@@ -45,6 +46,7 @@ class Body:
     first_line: int
     ragged: dict[int, Row] = field(default_factory=dict)
     separator: str = ""
+    usual_width: int = 0
     ends_abruptly: bool = False
 
     def row(self, index: int) -> Row:
@@ -146,12 +148,18 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
         values, words = kinds_in(row, body.value_columns)
         label = next(cell for cell in [*row, "-"] if cell)
         leads_with_word = kinds_in(row, body.value_columns[:1])[1] > 0
-        is_wordy = (words > values) or (values == 0 and label not in MISSING)
+        # After a date, numbers with an unknown mark are faulty data, and no sentence.
+        marked = sum(bool(re.match(r"[-+]?\d", row[at])) for at in body.value_columns if at < len(row))
+        is_wordy = (words > values and (leads_with_word or marked < values + words)) or (
+            values == 0 and label not in MISSING
+        )
         is_labelled = (
             leads_with_word and label == row[body.value_columns[0]] and label[0] not in "0123456789<>~≤≥"
         )
         is_summary = _SUMMARY.fullmatch(label) and label != body.columns[0][max(index - 1, 0)].as_py()
-        is_remark = _REMARK.match(label) or is_prose(row, body.value_columns, len(body.columns))
+        is_remark = _REMARK.match(label) or is_prose(
+            row, body.value_columns, body.usual_width or len(body.columns)
+        )
         is_stub = body.separator == " " and len(row) == 1 < len(body.columns) - 1
         is_stub &= bool(footer) or not body.ends_abruptly
         if not (is_stub or is_wordy or is_labelled or is_summary or is_remark):
@@ -161,11 +169,10 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
 
 
 def _ends_in_remark(row: Row, body: Body) -> bool:
-    """Whether a long row is a whole row of values, then a word such as "Provisional" or a comment."""
-    extra = row[len(body.columns) :]
-    is_words = extra[0].startswith("#") or all(kind_of(cell) == "text" for cell in extra)
-    values = kinds_in(row, list(range(len(body.columns))))[0]
-    return is_words and kinds_in(row, body.value_columns) == (values, 0)
+    """After text, more text may be the rest of a cell that holds a separator, unless a gap comes first."""
+    width = len(body.columns)
+    is_apart = body.separator == " " or width - 1 in body.value_columns or not all(row[width - 1 : width + 1])
+    return is_apart and ends_in_remark(row, body.value_columns, width)
 
 
 def _names_months(row: Row) -> bool:
@@ -183,13 +190,14 @@ def _check_ragged(body: Body, keep: Any) -> list[str]:
         shape = (
             f"{body.place(index).capitalize()} has {counted(len(row), 'cell')} where the table has {width}"
         )
-        if body.separator == " " and row[width:] and _ends_in_remark(row, body):
+        if _ends_in_remark(row, body):
             remarks += 1
         elif any(row[width:]):
             raise DataError(
                 f"{shape}. Remove the extra cells, or put quotes round text that holds a separator."
             )
-        if len(row) >= width:
+        is_unnamed = not any(any(names[len(row) : len(row) + 1]) for names in body.header)
+        if len(row) >= width or (len(row) >= body.usual_width and is_unnamed):  # it lacks only side notes
             continue
         if index == len(keep) - 1 and body.ends_abruptly and not short:
             raise DataError(

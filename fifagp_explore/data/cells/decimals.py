@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.cells.spelling import GROUP_MARKS, NUMBER, UNIT_SIGNS
+from fifagp_explore.data.cells.spelling import ABOVE, BELOW, GROUP_MARKS, NUMBER, UNIT_SIGNS
 from fifagp_explore.errors import via
 
 Strings = Any  # an Arrow array of text, null where a value is missing
@@ -68,6 +68,9 @@ def parse_numbers(
     marks = [mark for mark in NUMBER if pc.all(fits[mark]).as_py()]
     if not marks:
         if (row := first_row(pc.invert(pc.or_(*fits.values())))) >= 0:
+            if re.match(f"{BELOW}|{ABOVE}", cells[row].as_py()):
+                fault = "which does not give its limit. Write it, as in <0.5, or list it as a missing value"
+                raise Unreadable(row, fault + via("missing"))
             raise Unreadable(
                 row, "which is not a number. Correct it, or list it as a missing value" + via("missing")
             )

@@ -10,6 +10,7 @@ from fifagp_explore.errors import DataError
 Row = list[str]
 
 MOST_HEADER_ROWS = 5
+_LABEL = re.compile(r"\([^.]*\)|")
 _YEAR = re.compile(r"(18|19|20|21)\d\d")
 NO_TABLE = (
     "No rows of numbers or dates were found. Check that the file holds a table, with data under its header, "
@@ -53,6 +54,8 @@ def filled(row: Row) -> int:
 def kinds_in(row: Row, columns: list[int]) -> tuple[int, int]:
     """How many of a row's cells in those columns are values, and how many are words."""
     kinds = [kind_of(row[column]) for column in columns if column < len(row)]
+    if len(row) > 1 and "number" in kinds and all(_LABEL.fullmatch(cell) for cell in row):
+        return 0, len(kinds) - kinds.count("missing")  # (1), (2) and (000) under names are no negatives
     words = kinds.count("text")
     return len(kinds) - words - kinds.count("missing"), words
 
@@ -61,7 +64,22 @@ def is_prose(row: Row, values: list[int], width: int) -> bool:
     """Whether a row of the wrong length is a sentence that happens to hold a number."""
     if len(row) == width or kinds_in(row, values) == (max(len(values), 3), 0):
         return False
+    if len(values) > 1 and ends_in_remark(row, values, width):
+        return False
     return is_detail(" ".join(row[:8])) or kinds_in(row, list(range(len(row))))[1] > width - len(values)
+
+
+def ends_in_remark(row: Row, values: list[int], width: int) -> bool:
+    """Whether a long row is a whole row of data, and then a word such as "Provisional", or a note."""
+    remark = next(filter(None, row[width:]), "")
+    if not remark or (row[width] and kind_of(remark) != "text" and not remark.startswith("#")):
+        return False
+    count, words = kinds_in(row, values)
+    return (
+        not words
+        and 0 < count == kinds_in(row[:width], list(range(width)))[0]
+        and not is_detail(" ".join(row[:8]))
+    )
 
 
 def _holds_values(cells: list[str]) -> bool:

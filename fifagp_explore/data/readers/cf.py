@@ -157,7 +157,7 @@ def _dates(name: str, values: Floats, units: str, calendar: str, notes: tuple[st
     hours = (
         offset_hours(stated["offset"] or "") + ZONES.get((stated["zone"] or "").upper(), 0) if stated else 0
     )
-    return Column(name, "date", days, notes=notes, zone=fixed_zone(hours) if hours else "")
+    return Column(name, "date", days, notes=notes, zone=fixed_zone(hours))
 
 
 def _start(origin: str, calendar: str) -> float:

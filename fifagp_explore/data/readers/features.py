@@ -28,7 +28,11 @@ def refuse_shape(kind: str) -> DataError:
 
 
 def features_table(
-    features: Sequence[Positions], attributes: pd.DataFrame, crs: Any, choices: LoadChoices
+    features: Sequence[Positions],
+    attributes: pd.DataFrame,
+    crs: Any,
+    choices: LoadChoices,
+    may_be_degrees: bool = False,
 ) -> Table:
     """A row a point: its position, its feature's attributes, and its height if it has one."""
     if not any(features):
@@ -43,7 +47,10 @@ def features_table(
         fields = fields.take(np.repeat(np.arange(len(counts)), counts))
         notes.append(f"The values of {counted(several, 'multipoint')} were given to each of its points.")
     columns = list(fields.columns)
-    axes = [_beside(axis, columns) for axis in place_columns(points[:, 0], points[:, 1], crs)]
+    axes = [
+        _beside(axis, columns)
+        for axis in place_columns(points[:, 0], points[:, 1], crs, None, may_be_degrees)
+    ]
     if np.fmin.reduce(points[:, 2]) < np.fmax.reduce(points[:, 2]):
         columns.append(_beside(Column("height", "number", points[:, 2], aliases=("z",)), columns))
     notes.append(f"Read {counted(len(points), 'point')}, placed by {axes[0].name!r} and {axes[1].name!r}.")

@@ -32,7 +32,8 @@ SUFFIXES = {
     GEOPACKAGE: (".gpkg",),
 }
 _RENAMED = SUFFIXES | {SURFER: (".grd",)}  # NetCDF files and text have this suffix too
-JSON_START = rb'(\xef\xbb\xbf)?(\s*(//|#|```).*\n)*\s*(\{\s*"|\[\s*[\[{])'
+RECORD_SEPARATOR = b"\x1e"  # before each text of a JSON sequence (RFC 8142)
+JSON_START = rb'(\xef\xbb\xbf)?\x1e?(\s*(//|#|```).*\n)*\s*(\{\s*"|\[\s*[\[{])'
 _SIGNATURES = {
     rb"PK(\x03\x04|\x05\x06)": ZIP,
     rb"\x1f\x8b": GZIP,

@@ -2,7 +2,7 @@
 
 import sqlite3
 import struct
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,8 @@ from fifagp_explore.errors import DataError, Message, set_to
 
 _POINT, _MULTIPOINT = 1, 4
 _SHAPES = {2: "line", 3: "polygon", 5: "line", 6: "polygon"}
+_SOME_DEGREES = 0  # the standard's number for a geographic system that is not defined
+_SOME_PLANE = -1  # and for a Cartesian one
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 
 
@@ -35,7 +37,7 @@ def read_geopackage(file: File, choices: LoadChoices) -> Table:
             if len(layers) == 1:
                 raise
             table = Table(problem=Message(f"Layer {name!r}: ", problem))
-    table = replace(table, sheets=tuple(layers), sheet=name)
+    table = replace(table, sheets=tuple(layers), sheet=name, sheet_noun="layer")
     if choices.sheet or len(layers) == 1:
         return table
     others = listed(each for each in layers if each != name)
@@ -49,6 +51,7 @@ def _connect(file: File) -> sqlite3.Connection:
         database.deserialize(file.content[:18] + b"\x01\x01" + file.content[20:])
     else:
         database = sqlite3.connect(f"{file.content.resolve().as_uri()}?mode=ro", uri=True)
+    database.text_factory = lambda text: text.decode(errors="replace")
     database.execute("PRAGMA trusted_schema = OFF")
     return database
 
@@ -90,11 +93,27 @@ def _read_layer(database: sqlite3.Connection, layer: Any, choices: LoadChoices) 
         raise DataError("The layer is a view, which is never run. Export it as a layer of its own.")
     geometry = next(name for name in rows.columns if name.lower() == layer["column_name"].lower())
     features = [_positions(blob) if isinstance(blob, bytes) else [] for blob in rows.pop(geometry)]
-    systems = _stored(database, "gpkg_spatial_ref_sys")
-    # The codes 0 and -1 stand for systems that are not known.
-    is_known = systems is not None and layer["srs_id"] > 0
-    definitions = systems["definition"][systems["srs_id"] == layer["srs_id"]] if is_known else []  # type: ignore[index]
-    return features_table(features, rows, next(map(parse_wkt, definitions), None), choices)
+    crs, notes = _system(_stored(database, "gpkg_spatial_ref_sys"), layer["srs_id"])
+    return features_table(features, rows, crs, choices, layer["srs_id"] == _SOME_DEGREES).noting(*notes)
+
+
+def _system(systems: pd.DataFrame | None, number: int) -> tuple[Any, tuple[str, ...]]:
+    """By its WKT 2, which an extension adds; its WKT 1, which may say "undefined"; or its code."""
+    import pyproj
+
+    if number in (_SOME_DEGREES, _SOME_PLANE):
+        return None, ()
+    for row in [] if systems is None else systems[systems["srs_id"] == number].to_dict("records"):
+        for text in (row.get("definition_12_063"), row.get("definition")):
+            if isinstance(text, str) and (crs := parse_wkt(text)):
+                return crs, ()
+        authority, code = str(row.get("organization")).upper(), str(row.get("organization_coordsys_id"))
+        if authority in ("EPSG", "ESRI") and code.isdigit():
+            with suppress(pyproj.exceptions.CRSError):
+                return pyproj.CRS.from_authority(authority, code), ()
+    return None, (
+        f"The reference system numbered {number} is not defined, so the positions are plain numbers.",
+    )
 
 
 def _positions(blob: bytes) -> Positions:

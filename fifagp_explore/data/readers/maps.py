@@ -13,12 +13,18 @@ _UNITS = {"metre": "m", "meter": "m", "kilometre": "km", "foot": "ft"}
 
 
 def place_columns(
-    east: Floats, north: Floats, crs: Any = None, raster: Raster | None = None
+    east: Floats, north: Floats, crs: Any = None, raster: Raster | None = None, may_be_degrees: bool = False
 ) -> tuple[Column, Column]:
-    """Longitude and latitude if `crs`, a pyproj CRS, is in those; else x and y."""
+    """Longitude and latitude if `crs`, a pyproj CRS, is in those; else x and y.
+
+    Args:
+        may_be_degrees: With no `crs`, take positions for degrees if all are in range.
+    """
     labels, units, aliases = ("x", "y"), ("", ""), (("easting",), ("northing",))
     notes: tuple[str, ...] = ()
-    if crs is not None and is_on_globe(crs):
+    if is_assumed := crs is None and may_be_degrees and places.could_be_degrees(east, north):
+        notes = ("The points name no reference system, and were taken for longitudes and latitudes.",)
+    if is_assumed or (crs is not None and is_on_globe(crs)):
         if places.is_in_degrees(east) and 2 * np.count_nonzero(np.abs(north) > 180) <= len(north):
             labels, units = ("longitude", "latitude"), (places.DEGREES_EAST, places.DEGREES_NORTH)
             aliases = (("x", "lon"), ("y", "lat"))  # type: ignore[assignment]

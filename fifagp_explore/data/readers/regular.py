@@ -49,7 +49,7 @@ def read_regular(file: File, choices: LoadChoices) -> Table | None:
         head = stream.read(END_BYTES).rpartition(b"\n")[0] + b"\n"
         stream.seek(-END_BYTES, 2)
         tail = stream.read().partition(b"\n")[2]
-    if b"\0" in head or is_text_grid(head.removeprefix(codecs.BOM_UTF8)) or geoeas_header(head):
+    if b"\0" in head + tail or is_text_grid(head.removeprefix(codecs.BOM_UTF8)) or geoeas_header(head):
         return None
     if head.count(b"\n") < 20 or re.search(rb"\r(?!\n)", head + tail):
         return None

@@ -1,14 +1,15 @@
 """Points in a shapefile, through pyshp. It is handed bytes, never names, since it would fetch a URL."""
 
-import codecs
 import io
-from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 import shapefile
 
 from fifagp_explore.data import limits
 from fifagp_explore.data.choices import LoadChoices
+from fifagp_explore.data.readers.code_pages import stated_code_page
+from fifagp_explore.data.readers.encoding import assumed_code_page, is_utf8
 from fifagp_explore.data.readers.features import Positions, features_table, refuse_shape
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.maps import parse_wkt
@@ -25,7 +26,7 @@ def read_shapefile(file: File, choices: LoadChoices) -> Table:
         )
     if len(content) < 2 * int.from_bytes(content[24:28], "big"):
         raise EOFError("it is shorter than its header says")
-    encoding = choices.encoding or _code_page(file.beside)
+    encoding, notes = (choices.encoding, ()) if choices.encoding else _code_page(file.beside(".cpg"), fields)
     with shapefile.Reader(
         shp=io.BytesIO(content), dbf=io.BytesIO(fields), encoding=encoding, encodingErrors="replace"
     ) as reader:
@@ -40,7 +41,10 @@ def read_shapefile(file: File, choices: LoadChoices) -> Table:
     projection = file.beside(".prj")
     crs = parse_wkt(projection.decode(errors="replace")) if projection else None
     attributes = pd.DataFrame([list(record) for record in records], columns=labels)
-    return features_table([shapes[record.oid] for record in records], attributes, crs, choices)
+    table = features_table([shapes[record.oid] for record in records], attributes, crs, choices)
+    if projection and crs is None:
+        table = table.noting("The .prj part is not WKT, so the positions are plain numbers.")
+    return replace(table, questions=("encoding",)).noting(*notes) if notes or choices.encoding else table
 
 
 def _positions(shape: shapefile.Shape) -> Positions:
@@ -48,9 +52,14 @@ def _positions(shape: shapefile.Shape) -> Positions:
     return [(*point[:2], *heights[at : at + 1]) for at, point in enumerate(shape.points)]
 
 
-def _code_page(beside: Callable[[str], bytes | None]) -> str:
-    stated = (beside(".cpg") or b"utf-8").decode(errors="replace").strip().removeprefix("ANSI ")
-    try:
-        return codecs.lookup(stated).name
-    except (LookupError, ValueError):
-        return "cp1252"  # code pages agree on digits, so this can garble only names
+def _code_page(cpg: bytes | None, dbf: bytes) -> tuple[str, tuple[str, ...]]:
+    """The code page, and a note if it had to be assumed."""
+    # Without the header's binary fields: the columns' names, and then the records.
+    start = int.from_bytes(dbf[8:10], "little")
+    text = b" ".join(
+        [*(dbf[at : at + 11].partition(b"\0")[0] for at in range(32, start - 32, 32)), dbf[start:]]
+    )
+    stated = stated_code_page(cpg, dbf)
+    if is_utf8(text) and not (cpg and stated):  # some writers leave a language byte over UTF-8
+        return "utf-8", ()
+    return (stated, ()) if stated else assumed_code_page(text)

@@ -15,7 +15,7 @@ from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.dataset import Data
 from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.readers import archives, files, frames, npy
-from fifagp_explore.data.readers.encoding import to_utf8
+from fifagp_explore.data.readers.encoding import to_utf8, without_nuls
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.geoeas import geoeas_header, read_geoeas
 from fifagp_explore.data.readers.geojson import read_geojson
@@ -143,17 +143,22 @@ def _read_format(file: File, kind: str, choices: LoadChoices, nesting: int) -> T
 def _read_any_text(file: File, kind: str, choices: LoadChoices) -> Table:
     if kind == files.TEXT and (table := read_regular(file, choices)):
         return table
-    content, notes = to_utf8(file.read(), choices.encoding)
+    content = file.read()
+    if kind == files.JSON:
+        content = content.replace(files.RECORD_SEPARATOR, b"")
+    content, notes = to_utf8(content, choices.encoding)
+    content, repairs = without_nuls(content)
     if not content or content.isspace():
         raise DataError(f"{file.name!r} is empty. Download or export it again.")
     if re.match(files.JSON_START, content[:1024]):
-        table = read_geojson(file.name, content, choices)
+        table = read_geojson(file.name, content, choices, is_code_page_assumed=bool(notes))
     elif is_text_grid(content):
         table = read_text_grid(content)
     elif header := geoeas_header(content):
         table = read_geoeas(content, header, choices)
     else:
         table = read_text(content, choices)
+    table = table.noting(*repairs)
     return replace(table, questions=("encoding",)).noting(*notes) if notes or choices.encoding else table
 
 
@@ -174,7 +179,7 @@ def _read_zip(archive: zipfile.ZipFile, kind: str, choices: LoadChoices, nesting
         )
     except DataError as problem:
         table = Table(problem=Message(f"In {member!r}: ", problem))
-    table = replace(table, sheets=tuple(members), sheet=member)
+    table = replace(table, sheets=tuple(members), sheet=member, sheet_noun="file")
     if choices.sheet:
         return table
     return table.noting(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
 from fifagp_explore.data.cells.header import is_units
-from fifagp_explore.data.cells.layout import NO_TABLE, Row, TablePlace, filled, find_layout
+from fifagp_explore.data.cells.layout import NO_TABLE, Row, TablePlace, ends_in_remark, filled, find_layout
 from fifagp_explore.data.cells.spelling import is_comment, is_detail, is_value, kind_of
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import counted
@@ -55,7 +55,9 @@ def find_body(content: bytes, choices: LoadChoices) -> tuple[Body, tuple[str, ..
     columns, ragged = split_cells(content, start.offset, separator, width)
     if len(columns[0]) < line_count + (not content.endswith(b"\n")) or content.count(b'"', -200) % 2:
         check_quotes(columns, ragged, separator, start.number, content)
-    body = Body(columns, list(header.values()), layout.value_columns, start.number, ragged, separator)
+    body = Body(
+        columns, list(header.values()), layout.value_columns, start.number, ragged, separator, layout.width
+    )
     body.ends_abruptly = not content.endswith(b"\n")
     skipped = sum(1 for line in lines if line.number < start.number and line.text.strip(" \t,;|"))
     return body, preamble_note(skipped - len(header), "line")
@@ -112,7 +114,12 @@ def _header(
             header = {above.number: [above.text]}
     if separator == " ":
         header = {number: row for number, row in header.items() if len(row) == layout.width}
-    elif header and (named := max(map(len, header.values()))) < len(first) and any(first[named:]):
+    elif (
+        header
+        and (named := max(map(len, header.values()))) < len(first)
+        and any(first[named:])
+        and not (named >= layout.width and ends_in_remark(first, layout.value_columns, named))
+    ):
         raise DataError(
             f"The header in line {max(header):,} has {counted(named, 'name')}, but the rows have "
             f"{filled(first)} cells. Name every column, and put quotes round numbers that hold a comma."

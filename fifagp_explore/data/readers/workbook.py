@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-from fifagp_explore.data import limits
+from fifagp_explore.data import limits, names
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
 from fifagp_explore.data.cells.layout import find_layout
 from fifagp_explore.data.choices import LoadChoices
@@ -26,7 +26,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]* )?r="([A-Z]+)(\d+)"[^>]*(?<!/)
 
 
 def read_workbook(file: File, choices: LoadChoices) -> Table:
-    """The chosen sheet, or else the first that holds a table of several rows and columns."""
+    """The chosen sheet, or else the first with a table of several rows and columns. An index comes last."""
     _check_extent(file)
     with file.open() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
         # A chart's sheet holds a copy of the series that it draws, which would pass for a table.
@@ -34,14 +34,18 @@ def read_workbook(file: File, choices: LoadChoices) -> Table:
         if not sheets:
             raise DataError("The workbook holds only charts. Open the one that holds their data.")
         tried = []
-        for sheet in [find_part(choices.sheet, sheets, "sheet")] if choices.sheet else sheets:
+        for sheet in (
+            [find_part(choices.sheet, sheets, "sheet")]
+            if choices.sheet
+            else sorted(sheets, key=names.is_front_matter)
+        ):
             try:
                 table = _read_sheet(
                     workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), choices
                 )
             except DataError as problem:
                 table = Table(problem=Message(f"Sheet {sheet!r}: ", problem))
-            tried.append(replace(table, sheets=tuple(sheets), sheet=sheet))
+            tried.append(replace(table, sheets=tuple(sheets), sheet=sheet, sheet_noun="sheet"))
             if table.rows > 2 and sum(column.kind in ("number", "date") for column in table.columns) > 1:
                 tried = tried[-1:]
                 break

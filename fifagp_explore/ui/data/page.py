@@ -21,15 +21,16 @@ from fifagp_explore.ui.data.controls import (
     problem_html,
     show_options,
 )
+from fifagp_explore.ui.data.readings import ReadingPicker
 from fifagp_explore.ui.data.rows import RowPicker
 from fifagp_explore.ui.data.state import DataState
 from fifagp_explore.ui.live import FILL, SHRINKS
 from fifagp_explore.ui.remedies import LABELS, NOTHING
 
 _CODE_PAGES = {
-    "Western": None, "Central European": "cp1250", "Cyrillic": "cp1251", "Greek": "cp1253",
-    "Turkish": "cp1254", "Japanese": "cp932", "Chinese": "gb18030", "Korean": "cp949",
-    "Mac Roman": "mac_roman",
+    "Detect": None, "Western": "cp1252", "Central European": "cp1250", "Cyrillic": "cp1251",
+    "Greek": "cp1253", "Turkish": "cp1254", "Arabic": "cp1256", "Japanese": "cp932", "Chinese": "gb18030",
+    "Korean": "cp949", "Mac Roman": "mac_roman",
 }  # fmt: skip
 # For each question: a label, what it does, and what each option sets. Each shows only where it matters.
 QUESTIONS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
@@ -99,6 +100,7 @@ class DataPage(DataControls):
         results = pn.Column(
             self._heading,
             self._problem,
+            ReadingPicker(state),
             self._outcome,
             self._table,
             styles=SHRINKS,

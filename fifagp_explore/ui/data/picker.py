@@ -66,7 +66,10 @@ class DataPicker(DataControls):
             self._status.html = problem_html(state, brief, style)
             return
         summary = counted(len(state.data.y), "observation")
-        summary += "" if state.sample else ". See the Data page for notes."
+        if state.has_rivals:
+            summary += ". Other columns would do too: see the Data page."
+        elif not state.sample:
+            summary += ". See the Data page for notes."
         self._status.html = (
             f'<span style="color:var(--fx-muted)">{"Reading…" if state.busy else summary}</span>'
         )

@@ -17,7 +17,13 @@ from fifagp_explore.ui.remedies import with_controls
 
 MOST_COLUMNS = 60
 MOST_POINTS = 6_000
-_LOSSES = ("Dropped", "Treated", "Kept", "Rows that differ")  # how the notes that stand out begin
+_LOSSES = (
+    "Dropped",
+    "Treated",
+    "Kept",
+    "Rows that differ",
+    "Could not use",
+)  # how the notes that stand out begin
 
 STYLE = f"""
 h2 {{ font-size: 17px; font-weight: 500; margin: 0;

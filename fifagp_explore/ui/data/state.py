@@ -66,6 +66,12 @@ class DataState(param.Parameterized):
         run = self._shown.run
         return run if run is not None and self.data is run.data else None
 
+    @property
+    def has_rivals(self) -> bool:
+        """Whether the columns were guessed, and other readings of the table were close."""
+        is_guessed = self.choices.x is None and self.choices.y is None
+        return is_guessed and self.reading.data is not None and bool(self.reading.roles.rivals)
+
     def copy(self) -> "DataState":
         """With the same source and choices, and no watchers."""
         copied = DataState()
