@@ -3,7 +3,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 
-.PHONY: run test check pictures
+.PHONY: run test check newest lowest pictures
 
 run: .venv/installed
 	$(BIN)/fifagp-explore $(ARGS)
@@ -16,6 +16,12 @@ check: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+newest: .venv/installed-dev
+	.ci/install "$$(.ci/pythons | tail -n 1)" $(ARGS)
+
+lowest:
+	.ci/lowest $(ARGS)
 
 pictures: .venv/installed-dev
 	$(BIN)/pip install --constraint constraints.txt george celerite2 matplotlib

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
+import param
 
 from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError
@@ -60,8 +60,14 @@ _PAGE_LOOK = {
 }
 
 
+class _AlwaysFalse(param.Boolean):
+    def __set__(self, owner: Any, _value: Any) -> None:
+        super().__set__(owner, False)
+
+
 class AppPage(SearchedOnce, pmui.Page):
-    pass
+    # Panel's flag is one for the whole server, so each frame of any tab would send two changes to every tab.
+    busy = _AlwaysFalse()
 
 
 class Explorer(pn.viewable.Viewer):
@@ -120,10 +126,8 @@ class Explorer(pn.viewable.Viewer):
             theme_config=theme.MATERIAL,
             busy_indicator=None,
             sx=_PAGE_LOOK,
+            hooks=[] if self._is_served else [SharedResources()],
         )
-        # A plain value cuts the link to Panel's busy flag, each flip of which walks every model of every tab.
-        with edit_readonly(self._page):
-            self._page.busy = False
         self._page.param.watch(lambda _event: self._set_colours(), "dark_theme")
         self._set_colours()
         self._shown = ""
@@ -145,8 +149,6 @@ class Explorer(pn.viewable.Viewer):
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         pn.extension(inline=True)  # so that a notebook needs no set-up line, and no internet
-        if not any(isinstance(hook, SharedResources) for hook in self._page._hooks):
-            self._page._hooks.append(SharedResources())
         return super()._repr_mimebundle_(include, exclude)
 
     @property

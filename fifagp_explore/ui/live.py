@@ -1,6 +1,7 @@
 """Small browser components for what changes every frame. None makes the page lay itself out again."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ClassVar
 
 import param
@@ -10,6 +11,11 @@ FRAME_MS, QUIET_FRAME_MS, QUEUED_FRAME_MS = 50, 300, 1200
 FILL = {"sizing_mode": "stretch_both"}
 # Panel would keep a layout as wide as all its parts, even hidden ones.
 SHRINKS = {"min-width": "0", "min-height": "0"}
+
+
+def read_scripts(*names: str) -> str:
+    """These files of ui/ as one text, since a component's script can import no other."""
+    return "\n".join((Path(__file__).parent / name).read_text(encoding="utf-8") for name in names)
 
 
 class Progress(JSComponent):
@@ -43,16 +49,13 @@ class Progress(JSComponent):
 
     def __init__(self, on_frame_wanted: Callable[[], None], **params: Any) -> None:
         super().__init__(**params)
-        self._on_frame_wanted = on_frame_wanted
-
-    def _handle_msg(self, data: Any) -> None:
-        self._on_frame_wanted()
+        self.on_msg(lambda _event: on_frame_wanted())
 
 
 class Mends(JSComponent):
     """Mends faults of Bokeh and Panel in the browser. It shows nothing."""
 
-    _esm = "mends.js"
+    _esm = read_scripts("inner_names.js", "mends.js")
 
 
 class Markup(JSComponent):
@@ -106,7 +109,4 @@ class AddressBar(JSComponent):
 
     def __init__(self, on_return: Callable[[str], None], **params: Any) -> None:
         super().__init__(**params)
-        self._on_return = on_return
-
-    def _handle_msg(self, data: Any) -> None:
-        self._on_return(str(data))
+        self.on_msg(lambda event: on_return(str(event.data)))

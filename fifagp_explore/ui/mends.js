@@ -1,23 +1,17 @@
 // Bokeh writes a style sheet's own text back into it many times a figure at each layout, and each time the
 // browser works out every style again.
 function skipRepeatedStyles() {
-  const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype
-  if (!sheet._update || sheet.skipsRepeats) return
-  const write = sheet._update
-  sheet.skipsRepeats = true
-  sheet._update = function (css) { if (css !== this.css) write.call(this, css) }
+  mend("core/dom", "InlineStyleSheet", "_update", (write) => function (css, ...rest) {
+    if (css !== this.css) write.call(this, css, ...rest)
+  })
 }
 
 // A legend whose items have changed has blank swatches until its layer of the figure is next painted.
 function repaintLegends() {
-  const legend = Bokeh.require("models/annotations/legend").LegendView.prototype
-  if (!legend._render_items || legend.repaints) return
-  const render = legend._render_items
-  legend.repaints = true
-  legend._render_items = function () {
-    render.call(this)
-    this.request_paint()
-  }
+  mend("models/annotations/legend", "LegendView", "_render_items", (render) => function (...given) {
+    render.apply(this, given)
+    this.request_paint?.()
+  })
 }
 
 // In a notebook, Panel sends each change back to the kernel that made it, where it overwrites a newer one.
@@ -34,7 +28,7 @@ function stopEchoes(manager) {
 // The kernel acts on a batch's messages before its changes, and loses the changes if a message causes a reply.
 // So a setting would be lost beside a request for a frame, or a press of Run. Each kind goes by itself.
 function keepOrder(manager) {
-  if (!manager.process_events || manager.keepsOrder) return
+  if (!manager.process_events || !Array.isArray(manager._event_buffer) || manager.keepsOrder) return
   const [send, isMessage] = [manager.process_events, (event) => event.msg_type !== undefined]
   manager.keepsOrder = true
   manager.process_events = () => {

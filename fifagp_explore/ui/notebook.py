@@ -1,14 +1,15 @@
 """Sending changes together, and what a notebook needs that a server does not."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, cast
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet, UIElement
-from panel.io.notebook import block_comm, replace_inline_css
-from panel.models.esm import ReactComponent
+from panel.io.notebook import replace_inline_css
 
+_THIS_THREAD = threading.local()
 _MARK = "fifagp-widgets"
 _BORROWED_LIBRARY = f"""
 const root = Bokeh.documents.flatMap((each) => each.roots()).find((each) => each.tags[0] === "{_MARK}")
@@ -24,9 +25,16 @@ def is_served() -> bool:
 @contextmanager
 def one_message(layout: Any) -> Iterator[None]:
     """Send the changes made inside to the browser together."""
-    is_direct = is_served() or pn.state._hold  # an outer block will send them
-    with pn.io.hold(), nullcontext() if is_direct else block_comm(), _one_walk(pn.state.curdoc):
+    if getattr(_THIS_THREAD, "is_gathering", False):  # an outer block will send them
         yield
+        return
+    is_direct = is_served()
+    _THIS_THREAD.is_gathering = True
+    try:
+        with pn.io.hold(), nullcontext() if is_direct else pn.io.block_comm(), _one_walk(pn.state.curdoc):
+            yield
+    finally:
+        _THIS_THREAD.is_gathering = False
     if not is_direct:
         pn.io.push_notebook(layout)
 
@@ -37,7 +45,8 @@ def _one_walk(document: Any) -> Iterator[None]:
 
     Its own `freeze` would list them at the end of every frame, though most frames add none.
     """
-    if document is None or "recompute" in vars(models := document.models):
+    models = getattr(document, "models", None)
+    if models is None or not hasattr(models, "recompute") or not hasattr(models, "__dict__"):
         yield
         return
     asked: list[None] = []
@@ -51,19 +60,22 @@ def _one_walk(document: Any) -> Iterator[None]:
 
 
 class SearchedOnce:
-    """For a holder of figures, all of which Panel would search at every change for parts of its own."""
+    """For a holder of figures, all of which Panel would search at every change for parts of its own.
+
+    This is only for speed: a Panel without the method never calls it, and its arguments are passed on unread.
+    """
 
     @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        if not props.tags:
-            cast(Any, super())._patch_datamodel_ref(props, ref)
+    def _patch_datamodel_ref(cls, *arguments: Any, **options: Any) -> None:
+        if not (arguments and getattr(arguments[0], "tags", None)):
+            cast(Any, super())._patch_datamodel_ref(*arguments, **options)
 
 
 class SharedResources:
     """A Panel hook that puts the widget library on the root, and makes each style sheet one model.
 
-    Left alone, Panel inlines the library once for each widget, which comes to 100 MB, and fetches from the
-    web the styles of whatever is added later.
+    Left alone, Panel 1.9 inlines the library once for each widget, which comes to 100 MB, and fetches from
+    the web the styles of whatever is added later. Later releases share the library as a model of their own.
     """
 
     def __init__(self) -> None:
@@ -74,7 +86,7 @@ class SharedResources:
             sheets = [self._inlined(sheet, root) for sheet in model.stylesheets]
             if sheets != model.stylesheets:
                 model.stylesheets = sheets
-            if isinstance(model, ReactComponent) and model.bundle not in (None, "url"):
+            if getattr(model, "bundle", None) not in (None, "url") and isinstance(model.esm, str):
                 if not root.tags:
                     root.tags = [_MARK, model.esm]
                 if model.esm == root.tags[1]:

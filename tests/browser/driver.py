@@ -68,6 +68,12 @@ def _wait_until_listening(url):
     raise TimeoutError(f"Nothing listens at {url}")
 
 
+def menu_item(page, name, exact=False):
+    """In an open drop-down. Releases of the widget library differ on its role."""
+    either = (page.get_by_role(role, name=name, exact=exact) for role in ("menuitem", "option"))
+    return next(either).or_(next(either)).and_(page.locator(":not(option)"))
+
+
 class App:
     def __init__(self, page, url=None):
         self.page = page
@@ -93,7 +99,7 @@ class App:
     def choose(self, label, option):
         self.settle()
         self.page.get_by_role("combobox", name=label).and_(self.page.locator(":not(select)")).first.click()
-        self.page.get_by_role("menuitem", name=option).click()
+        menu_item(self.page, option).click()
 
     def pick(self, label, option):
         """In a menu on the page, rather than in the sidebar."""

@@ -55,6 +55,7 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
             )
 
         run_cell(0)
+        page.locator(".stage").wait_for(state="attached")  # the kernel's imports take longest
         app = App(page)
         app.wait_for_status("Ready")
         assert app.read("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON()).length") < 12e6

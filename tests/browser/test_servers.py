@@ -1,10 +1,7 @@
-"""The app on servers of its own: one that is watched and made to fail, a new installation, and Panel's."""
+"""The app on servers of its own: one that is watched and made to fail, one with no mends, and Panel's."""
 
 import json
-import shutil
 import socket
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -73,20 +70,24 @@ def test_a_failure_is_a_message_and_closed_tabs_free_their_threads_and_state(bro
         assert server.log.read_text() == logged
 
 
-def test_the_wheel_says_that_it_is_compiling_and_takes_a_run_meanwhile(page, tmp_path):
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
-    )
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
-    assert list(tmp_path.glob("site/*.dist-info/licenses/LICENSE"))
-    with serve(*APP, PYTHONPATH=str(tmp_path / "site")) as server:
-        app = App(page, server.url)
-        app.wait_for_status("Compiling")
-        app.wait_for_notice("first launch compiles")
+def test_the_page_works_without_the_inner_names_that_speed_it_up(page):
+    hide = """() => {
+        if (!window.Bokeh) return  // the blank page that a tab starts on
+        const require = Bokeh.require
+        Bokeh.require = (name) => {
+            if (!/visuals|renderers|annotations|core.dom/.test(name)) return require(name)
+            window.refused = true
+            if (name.includes("visuals")) throw new Error(`Cannot find module ${name}`)
+            return { GlyphRendererView: class {}, LegendView: class {} }
+        }
+    }"""
+    page.add_init_script(f"addEventListener('DOMContentLoaded', {hide})")
+    with serve(*APP) as server:
+        app = App(page, f"{server.url}?sample=test_function&warmup=0&draws=20")
         app.click("Run")
-        page.set_default_timeout(240_000)
-        app.wait_until("column('mean', 'x').length")
-    assert list(tmp_path.glob("site/fifagp_explore/hodlr/__pycache__/*.nbi"))
+        app.wait_for_status("Done")
+        assert "95%" in app.hover("fit", 0.3, 0)
+        assert app.read("window.refused")
 
 
 def test_panel_serve_runs_the_same_app(page):

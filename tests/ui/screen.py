@@ -50,13 +50,13 @@ class Screen:
     def use(self, label, value=None):
         key, control = self.controls[label]
         assert not control["options"] or value in control["options"]
-        self.deck._handle_msg({"key": key, "control": label, "value": value})
+        self.deck.receive({"key": key, "control": label, "value": value})
         self.settle()
 
     def send(self, name, event, *value):
         """To the card of the figure with this name, or the card of that name."""
         key = next((key for key, figure in self.deck.figures.items() if figure.name == name), name)
-        self.deck._handle_msg({"key": key, "event": event, "value": value})
+        self.deck.receive({"key": key, "event": event, "value": value})
         self.settle()
         return self.deck.tip
 

@@ -17,18 +17,16 @@ function iconButton(name, onclick) {
 // At every paint Bokeh asks CSS for each colour and font, and moves an empty element over each glyph. Both
 // make the browser work out the page's styles again, and these figures need neither.
 function spareStyleWork(plot) {
-  const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype
-  if (!visuals.sparesDecks) {
-    const glyphs = Bokeh.require("models/renderers/glyph_renderer").GlyphRendererView.prototype
-    const [lookUp, move] = [visuals._get_css_value, glyphs.update_position]
-    visuals.sparesDecks = true
-    visuals._get_css_value = function (name) { return this.obj.root.isOurs ? "" : lookUp.call(this, name) }
-    glyphs.update_position = function () { if (!this.root.isOurs) move.call(this) }
+  mend("core/visuals/visual", "VisualProperties", "_get_css_value", (lookUp) => function (...given) {
+    return this.obj?.root?.isOurs ? "" : lookUp.apply(this, given)
+  })
+  mend("models/renderers/glyph_renderer", "GlyphRendererView", "update_position", (move, glyphs) => {
     // Or a glyph on the overlay would spill over the axes.
-    Object.defineProperty(glyphs, "needs_clip", { get() { return this.root.isOurs } })
-  }
+    Reflect.defineProperty(glyphs, "needs_clip", { get() { return this.root?.isOurs } })
+    return function (...given) { if (!this.root?.isOurs) return move.apply(this, given) }
+  })
   plot.isOurs = true
-  Object.defineProperty(plot, "base_font_size", { value: FONT_PX })
+  Reflect.defineProperty(plot, "base_font_size", { value: FONT_PX })
 }
 
 class Card {

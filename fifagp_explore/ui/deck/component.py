@@ -7,7 +7,6 @@ each figure is a layout of its own, and one that is out of sight costs nothing u
 import json
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar
 
 import param
@@ -17,11 +16,8 @@ from panel.custom import JSComponent
 from panel.io.datamodel import PARAM_MAPPING
 
 from fifagp_explore.ui.deck.parts import Bar, Card, Group, Part
+from fifagp_explore.ui.live import read_scripts
 from fifagp_explore.ui.notebook import SearchedOnce, one_message
-
-
-def _read(*names: str) -> str:
-    return "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in names)
 
 
 class _Figures(param.Parameter):
@@ -42,14 +38,15 @@ class Deck(SearchedOnce, JSComponent):
     tip = param.String()
     answers = param.Integer()
 
-    _esm = _read("inputs.js", "card.js", "deck.js")
-    _stylesheets: ClassVar[list[str]] = [_read("deck.css")]
+    _esm = read_scripts("inner_names.js", "deck/inputs.js", "deck/card.js", "deck/deck.js")
+    _stylesheets: ClassVar[list[str]] = [read_scripts("deck/deck.css")]
 
     def __init__(self, respond: Callable[[Callable[[], object]], None], **params: Any) -> None:
         super().__init__(**params)
         self._respond = respond
         self._shown: dict[str, Card | Bar] = {}
         self._kept: dict[str, Any] = {}
+        self.on_msg(lambda event: self.receive(event.data))
 
     def show(self, page: Part | None) -> None:
         self._shown = {}
@@ -76,7 +73,7 @@ class Deck(SearchedOnce, JSComponent):
         self._shown[part.key] = part
         return {"key": part.key, "share": getattr(part, "share", None)}
 
-    def _handle_msg(self, data: dict[str, Any]) -> None:
+    def receive(self, data: dict[str, Any]) -> None:
         """A message for no part only asks whether the server has caught up."""
         part = self._shown.get(data.get("key", ""))
         with one_message(self):

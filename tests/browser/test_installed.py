@@ -1,0 +1,32 @@
+"""A new installation's first launch. `.ci/install` makes the installation, and names its Python."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.browser.driver import APP, App, serve
+
+PYTHON = os.environ.get("FIFAGP_INSTALLED_PYTHON")
+
+
+@pytest.mark.skipif(not PYTHON, reason="`make newest` runs it, on a new installation")
+def test_it_says_that_it_is_compiling_takes_a_run_meanwhile_and_fits_the_co2_sample(page):
+    where = "import fifagp_explore; print(*fifagp_explore.__path__)"
+    package = Path(subprocess.check_output([PYTHON, "-I", "-c", where], text=True).strip())
+    assert package.parent.name == "site-packages"
+    assert list(package.parent.glob("fifagp_explore-*.dist-info/licenses/LICENSE"))
+    with serve(*APP, python=PYTHON, PYTHONPATH="") as server:
+        app = App(page, server.url)
+        app.wait_for_status("Compiling")
+        app.wait_for_notice("first launch compiles")
+        app.click("Run")
+        page.set_default_timeout(600_000)
+        app.wait_for_status("Done")
+        app.wait_for_notice("no sign of trouble")
+        assert app.hover("fit", 3.165e11, 340).split("mean ")[1][:3] in ("336", "337", "338")
+        if picture := os.environ.get("FIFAGP_SCREENSHOT"):
+            page.screenshot(path=picture)
+        assert server.log.read_text() == ""
+    assert list(package.glob("hodlr/__pycache__/*.nbi"))
