@@ -63,9 +63,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         data = from_arrays(x, np.where(is_masked, np.nan, y))
         if hasattr(self, "feature_names_in_"):
             names = map(str, self.feature_names_in_)
-            data = replace(
-                data, inputs=tuple(Variable(name, is_date=name in _date_columns(X)) for name in names)
-            )
+            data = replace(data, inputs=tuple(_variable(name, X[name]) for name in names))
             places.check_points(data, data.x)
         self.run_ = fit(data, progress=False, **self.get_params(deep=False))
         return self
@@ -95,10 +93,11 @@ def _masked_rows(*arrays: Any) -> Any:
     return np.logical_or.reduce(masks) if len({mask.size for mask in masks}) == 1 else False
 
 
-def _date_columns(X: Any) -> list[Any]:
-    return (
-        [name for name, kind in X.dtypes.items() if kind.kind == "M"] if isinstance(X, pd.DataFrame) else []
-    )
+def _variable(name: str, column: Any) -> Variable:
+    """Dates reach the fit as days, so that they are dates, and their zone, are put back here."""
+    if not isinstance(column, pd.Series) or column.dtype.kind != "M":
+        return Variable(name)
+    return replace(from_arrays(column, np.zeros(len(column))).inputs[0], name=name, alias="")
 
 
 def _in_days(X: Any) -> Any:

@@ -12,7 +12,7 @@ import panel_material_ui as pmui
 
 from fifagp_explore.data import Data
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.phrases import listed, spelled
+from fifagp_explore.data.phrases import listed
 from fifagp_explore.data.points import read_points
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.errors import DataError, SettingsError, sentences
@@ -175,7 +175,7 @@ class GridForm(PredictionForm):
         typed = [field.value.strip() for field in self._edges]
         defaults = self._usual_edges()
         extent = [text or usual for text, usual in zip(typed, defaults, strict=True)] if any(typed) else None
-        cells = map_cells(self.data, resolution, extent, at)
+        cells = map_cells(self.data, resolution, extent, at, is_local=True)
         for field, usual in zip(self._edges, defaults, strict=True):
             field.helper_text = f"Data: {usual}"
         if (count := np.prod(cells.shape)) > MOST_CELLS:
@@ -187,7 +187,7 @@ class GridForm(PredictionForm):
 
     def _usual_edges(self) -> list[str]:
         return [
-            spelled(end, True) if self.data.inputs[axis].is_date else f"{end:.8g}"
+            self.data.inputs[axis].spell(end) if self.data.inputs[axis].is_date else f"{end:.8g}"
             for axis, span in zip(map_axes(self.data), data_extent(self.data), strict=True)
             for end in span
         ]
@@ -236,7 +236,7 @@ class PointsForm(PredictionForm):
         choices = LoadChoices(**{key: value for answer in answers for key, value in answer.items()})
 
         def write(path: Path) -> str:
-            points, remark = read_points(File(name, content), run.data, choices)
+            points, remark = read_points(File(name, content), run.data, choices, is_local=True)
             if len(points) > MOST_CELLS:
                 raise DataError(
                     f"There are {len(points):,} points, and the app predicts at {MOST_CELLS:,} at most."

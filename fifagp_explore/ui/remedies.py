@@ -9,7 +9,7 @@ LABELS = {
     "grid": "Layout", "within": "Keep a range of", "where": "Keep rows where", "year_first": "Date order",
     "resolution": "Resolution", "extent": "West, East, South, North", "at": "At",
     "model": "Model", "kernel": "Kernel", "noise": "Kind of noise", "solver": "Solver", "method": "Method",
-    "neighbours": "Neighbours",
+    "neighbours": "Neighbours", "censored": "Signs of limits", "exposure": "Exposure",
 }  # fmt: skip
 # What the menus call some values.
 _OPTIONS = {
