@@ -51,3 +51,15 @@ def wave():
     random = np.random.default_rng(7)
     x = random.uniform(0, 10, 150)
     return x, 5 + np.sin(x) + 0.2 * random.normal(size=150)
+
+
+@pytest.fixture
+def no_chain(monkeypatch):
+    """One GP says that an approximation gives its draws, as other families do on larger data."""
+    from fifagp_explore.sampling.single.family import SingleGP
+
+    outline, name = SingleGP.outline.fget, "Laplace approximation"
+    monkeypatch.setattr(
+        SingleGP, "outline", property(lambda self: outline(self)._replace(approximation=name))
+    )
+    return name

@@ -1,5 +1,6 @@
 """What looks wrong with a run, and the change of settings that should mend it. A healthy run has none."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -7,31 +8,41 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fifagp_explore._types import Floats
+from fifagp_explore.diagnostics.misses import given_noise, missed_rows, narrow_intervals
 from fifagp_explore.diagnostics.mixing import LEAST_DRAWS, are_in_different_modes, summarise
 from fifagp_explore.diagnostics.noise import examine_noise
-from fifagp_explore.diagnostics.residuals import Residuals, correlation_along, residuals, rows_and_neighbours
+from fifagp_explore.diagnostics.residuals import Residuals, correlation_along, find_residuals, time_column
 from fifagp_explore.hodlr import nugget_for
 from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE
 from fifagp_explore.kernels.stationary import KERNELS
-from fifagp_explore.linalg import blas
 from fifagp_explore.model import TermFactor
 from fifagp_explore.model.wording import spell
 from fifagp_explore.sampling.record import Record, one_by_one
 from fifagp_explore.sampling.reports import Finding, Parameter
-from fifagp_explore.sampling.watch import Watch
 
-_MOST_R_HAT, _LEAST_ESS = 1.05, 100
-_MOST_NUGGET_SHARE = 0.25
-_MOST_NEIGHBOUR_CORRELATION, _INTERPOLATING = 0.3, 0.05
-_STATES_FOR_RESIDUALS = 16
+_MOST_R_HAT = 1.05
+_LEAST_ESS = 100
+_STUCK_DRAWS = 200  # for each effective one: no wait that a user would accept mends such a chain
+_MOST_NUGGET_RATIO = 0.5  # of its sd to another of which it is part, and which it so raises by 15%
+_MOST_NEIGHBOUR_CORRELATION = 0.3
+_INTERPOLATING = 0.05  # an sd of residuals so small that the noise is only rounding
 _EXAMINED: "WeakKeyDictionary[Record, list[Finding]]" = WeakKeyDictionary()
 
 
 def examine(run: Record) -> list[Finding]:
-    """The most basic fault first. They are worked out once for a run."""
+    """The likeliest cause first. They are worked out once for a run."""
     if run not in _EXAMINED:
         _EXAMINED[run] = _examine(run)
     return _EXAMINED[run]
+
+
+def all_clear(run: Record) -> str:
+    """What to say of a run with no findings. It names each thing that was checked."""
+    family = run.family
+    matrix = "the sparse factor" if "tolerance" in family.unused_settings else "the tolerance"
+    draws = f"the {family.outline.approximation or 'chains'}"
+    last_rows = "" if time_column(run.data) is None else "the last rows, "
+    return f"Checks of the leave-one-out residuals, {last_rows}{matrix} and {draws} show no sign of trouble."
 
 
 def _examine(run: Record) -> list[Finding]:
@@ -42,38 +53,44 @@ def _examine(run: Record) -> list[Finding]:
             )
         ]
     parameters = run.parameters()
-    unfinished, left = list(_growth(run)), find_residuals(run)
-    found = [*_nugget(run, parameters), *_grids(run, parameters), *run.family.faults(run.history)]
-    structure = found if found or unfinished else _structure(run, left)
-    # Missing terms pass for odd noise, and wild values drive the length-scale to the end of its grid.
-    return [*unfinished, *examine_noise(run, left), *structure, *_mixing(run, parameters)]
+    left = find_residuals(run)
+    settings = [*_growth(run), *_nugget(run, parameters, left), *given_noise(run, left)]
+    # Those settings pass for odd noise, and wild values drive the length-scale to the end of its grid.
+    grids = list(_grids(run, parameters))
+    causes = [*settings, *examine_noise(run, left), *(grids if grids or settings else _structure(run, left))]
+    found = [*missed_rows(run, left, is_explained=bool(causes)), *causes] or list(narrow_intervals(run, left))
+    mixing = () if run.family.outline.approximation else _mixing(run, parameters, is_explained=bool(found))
+    return [*found, *run.family.faults(run.history), *mixing]
 
 
-def find_residuals(run: Record) -> Residuals:
-    model, pairs = run.model, rows_and_neighbours(run.data.x)
-    states = run.family.representatives(run.history) or run.history.states
-    with blas.one_thread():
-        watch = Watch(run.engine(), run.data.x[pairs.ravel()], run.settings.seed)
-        return residuals(model, pairs, watch.estimate(states[:: -(-len(states) // _STATES_FOR_RESIDUALS)]))
-
-
-def _nugget(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
-    """The nugget is white variation in f, so where it rivals the noise it is mistaken for part of it."""
-    signal = np.max(np.median(parameters["signal_sd"].values, axis=(0, 1)))
-    nugget_sd, noise_sd = np.sqrt(run.nugget) * signal, np.median(parameters["noise_sd"].values)
-    if nugget_sd <= np.sqrt(_MOST_NUGGET_SHARE) * noise_sd or "tolerance" in run.family.unused_settings:
+def _nugget(run: Record, parameters: dict[str, Parameter], left: Residuals) -> Iterator[Finding]:
+    """The nugget is white variation in f. It roughens the mean, widens the band, and may pass for noise."""
+    if "tolerance" in run.family.unused_settings:
         return
-    text = (
-        f"The nugget (sd {nugget_sd:.2g}) is comparable with the noise (sd {noise_sd:.2g}), so the fit "
-        "follows some of the noise, and the noise is understated."
-    )
-    if run.nugget <= nugget_for(TIGHTEST_TOLERANCE, max(len(factor.sites) for factor in run.model.factors)):
-        yield Finding(f"{text} Rounding allows no smaller nugget for these data.")
-    else:
-        power = np.floor(np.log10(run.settings.tolerance * (noise_sd / nugget_sd) ** 2)) - 3
-        yield Finding(
-            f"{text} Tighten the tolerance.", "Tighten", {"tolerance": float(f"1e{max(power, -14):.0f}")}
+    signal = math.hypot(*np.median(parameters["signal_sd"].values, axis=(0, 1)).ravel())
+    nugget_sd = math.sqrt(run.nugget) * signal
+    noise_sd = float(np.median(parameters["noise_sd"].values))
+    sites = max(len(factor.sites) for factor in run.model.factors)
+    can_tighten = run.nugget > nugget_for(TIGHTEST_TOLERANCE, sites)
+    if nugget_sd > _MOST_NUGGET_RATIO * noise_sd:
+        text = (
+            f"The nugget (sd {nugget_sd:.2g}) is comparable with the noise (sd {noise_sd:.2g}), so the fit "
+            "follows some of the noise, and the noise is understated."
         )
+    elif nugget_sd > _MOST_NUGGET_RATIO * left.band_sd > 0 and can_tighten:
+        text = (
+            f"The nugget (sd {nugget_sd:.2g}) is comparable with the posterior's own uncertainty "
+            f"(sd {left.band_sd:.2g}), so the tolerance makes the mean jagged and the band too wide."
+        )
+    else:
+        return
+    if can_tighten:
+        share = (min(noise_sd, left.band_sd or noise_sd) / nugget_sd) ** 2
+        power = math.floor(math.log10(run.settings.tolerance * share))
+        tolerance = max(float(f"1e{power - 3}"), TIGHTEST_TOLERANCE)
+        yield Finding(f"{text} Tighten the tolerance.", "Tighten", {"tolerance": tolerance})
+    else:
+        yield Finding(f"{text} Rounding allows no smaller nugget for these data.")
 
 
 def _grids(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
@@ -160,7 +177,7 @@ def _structure_along_inputs(run: Record, left: Residuals, most: float) -> Iterat
             )
 
 
-def _mixing(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
+def _mixing(run: Record, parameters: dict[str, Parameter], is_explained: bool) -> Iterator[Finding]:
     longer = ("Run longer", {"extend": max(run.draws, 1000)})
     is_paper = run.settings.method == "paper"
     remedy = "Use the collapsed method, or run longer." if is_paper else "Run longer: raise draws."
@@ -178,13 +195,17 @@ def _mixing(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
     figures = f"effective sample size {poor['ess_bulk'].min():.0f}"
     if poor["r_hat"].notna().any():
         figures += f", R-hat {poor['r_hat'].max():.2f}"
-    if not is_paper and any(are_in_different_modes(scalars[name]) for name in poor.index):
-        text = (
-            f"The chains have not converged for {', '.join(names)} ({figures}): they sit in different modes, "
-            "so more draws will not help."
-        )
-        changes = None if run.settings.is_automatic else {"model": "auto", "terms": "auto"}
-        yield Finding(text + run.automatic_remedy, "Automatic model", changes)
-        return
-    mend = ("Use collapsed", {"method": "collapsed"}) if is_paper else longer
-    yield Finding(f"The chains have not converged for {', '.join(names)} ({figures}). {remedy}", *mend)
+    text = f"The chains have not converged for {', '.join(names)} ({figures})"
+    automatic = ("Automatic model", None if run.settings.is_automatic else {"model": "auto", "terms": "auto"})
+    if is_paper:
+        yield Finding(f"{text}. {remedy}", "Use collapsed", {"method": "collapsed"})
+    elif any(are_in_different_modes(scalars[name]) for name in poor.index):
+        cause = "they sit in different modes, so more draws will not help."
+        yield Finding(f"{text}: {cause}" + run.automatic_remedy, *automatic)
+    elif is_explained:
+        yield Finding(f"{text}. A model that misfits often mixes slowly, so mend that first.", *longer)
+    elif run.settings.chains * run.draws > _STUCK_DRAWS * poor["ess_bulk"].min():
+        cause = "they hardly move, most likely because the data cannot tell the model's parts apart."
+        yield Finding(f"{text}: {cause} Try a simpler model." + run.automatic_remedy, *automatic)
+    else:
+        yield Finding(f"{text}. {remedy}", *longer)

@@ -9,10 +9,15 @@ from fifagp_explore._types import Floats
 
 LEAST_DRAWS = 8  # to estimate an autocorrelation
 _LEAST_DRAWS_FOR_MODES = 200
+_UNKNOWN = dict.fromkeys(["ess_bulk", "ess_tail", "r_hat"], np.nan)
 
 
-def summarise(posterior: dict[str, Floats], level: float) -> pd.DataFrame:
-    """A row for each (chain, draw) array."""
+def summarise(posterior: dict[str, Floats], level: float, is_markov: bool = True) -> pd.DataFrame:
+    """A row for each (chain, draw) array.
+
+    ESS and R-hat are NaN unless the draws are a Markov chain's. Independent draws from an approximation
+    cannot fail them, however wrong it is.
+    """
     rows = {}
     for name, draws in posterior.items():
         peak = max(float(np.abs(draws).max()), 1e-300)  # squares must not overflow
@@ -24,7 +29,7 @@ def summarise(posterior: dict[str, Floats], level: float) -> pd.DataFrame:
             "lower": lower,
             "upper": upper,
         }
-        rows[name] = estimates | _mixing(draws)
+        rows[name] = estimates | (_mixing(draws) if is_markov else _UNKNOWN)
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -40,7 +45,7 @@ def are_in_different_modes(draws: Floats) -> bool:
 def _mixing(draws: Floats) -> dict[str, float]:
     """NaN for a value that never moves, which the estimators would call perfectly mixed."""
     if draws.shape[1] < LEAST_DRAWS or draws.min() == draws.max():
-        return dict.fromkeys(["ess_bulk", "ess_tail", "r_hat"], np.nan)
+        return _UNKNOWN
     from arviz_stats.base import array_stats  # a second to import
 
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # chains stuck apart divide by 0

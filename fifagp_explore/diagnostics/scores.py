@@ -1,19 +1,21 @@
-"""Rows kept from a fit, and how well it predicts them."""
+"""How well a fit predicts rows that it has not seen."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri, stdtrit
+from scipy.special import gammaincinv, log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, stdtrit
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model import Model
 from fifagp_explore.sampling.joint.hidden import central_sd
+from fifagp_explore.sampling.latent import draw_latent
 from fifagp_explore.sampling.watch import Estimate
 
 _QUANTILES, _ANGLES, _PAIRS = 200, 24, 4000
+_PRECISION_MESH = np.arange(-8.0, 4.1, 0.5)  # normal quantiles of a Student-t's mixing variable
 LEVELS = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, [0.025, 0.975])
 
 
@@ -50,6 +52,27 @@ def row_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> 
     return from_quantiles(
         held.y, estimate.mean, values if model.latent is None else model.latent.observe(values)
     )
+
+
+def normal_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> Floats:
+    """Each row's quantile residual: Φ⁻¹ of its predictive distribution function, which should be N(0, 1).
+
+    A binary or count response covers an interval of that function, within which the residual is drawn.
+    """
+    noise = estimate.noise_sd * relative_errors(model.data, held)
+    if model.latent is not None:
+        sd, interval = np.hypot(estimate.latent_sd, noise), model.latent.interval(held.y)
+        low, high = ((end - estimate.latent_mean) / sd for end in interval)
+        return draw_latent(np.zeros(len(sd)), 1.0, low, high, np.random.default_rng(0))[0]
+    errors = held.y - estimate.latent_mean
+    if freedom == np.inf:
+        return errors / np.hypot(estimate.latent_sd, noise)
+    # A Student-t is a normal whose precision is multiplied by λ ~ Ga(ν/2, ν/2).
+    multipliers = gammaincinv(freedom / 2, ndtr(_PRECISION_MESH)[:, None]) * 2 / freedom
+    sds = np.hypot(estimate.latent_sd, noise / central_sd(freedom) / np.sqrt(multipliers))
+    log_weights = -(_PRECISION_MESH[:, None] ** 2) / 2
+    log_tail = logsumexp(log_weights + log_ndtr(-np.abs(errors) / sds), axis=0) - logsumexp(log_weights)
+    return -np.sign(errors) * ndtri_exp(log_tail)
 
 
 @lru_cache(maxsize=16)

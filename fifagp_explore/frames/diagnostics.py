@@ -7,9 +7,8 @@ import pandas as pd
 from scipy.signal import fftconvolve
 
 from fifagp_explore._types import Floats
-from fifagp_explore.diagnostics.faults import find_residuals
 from fifagp_explore.diagnostics.mixing import summarise
-from fifagp_explore.diagnostics.residuals import Residuals
+from fifagp_explore.diagnostics.residuals import Residuals, find_residuals
 from fifagp_explore.sampling.family import Engine
 from fifagp_explore.sampling.record import Record, one_by_one
 
@@ -36,7 +35,8 @@ def check_up(run: Record, engine: Engine) -> Checkup:
         for row in each.labels
     }
     error = engine.entry_error(run.history.states[0])
-    return Checkup(summarise(scalars, 0.95), scalars, rows, find_residuals(run), error)
+    table = summarise(scalars, 0.95, is_markov=not run.family.outline.approximation)
+    return Checkup(table, scalars, rows, find_residuals(run), error)
 
 
 def autocorrelation(values: Floats) -> Floats:

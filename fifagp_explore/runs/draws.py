@@ -7,6 +7,7 @@ import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model import Model
+from fifagp_explore.runs.points import naming
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.reports import Parameter
 
@@ -28,8 +29,9 @@ def as_dataset(model: Model, parameters: dict[str, Parameter]) -> xr.Dataset:
 def groups(record: Record, kept: np.ndarray) -> dict[str, xr.Dataset]:
     """ArviZ's groups, with this part of the trace as the posterior."""
     model, settings = record.model, record.settings
-    described = ("kernel", "tolerance", "block_size", "likelihood", "method")
+    described = ("kernel", "tolerance", "block_size", "likelihood")
     attributes = {name: getattr(settings, name) for name in described}
+    attributes["method"] = record.family.outline.approximation or settings.method
     attributes |= {"seed": str(settings.seed), "nugget": record.nugget, "model": model.formula}
     if model.data.crs:
         attributes["crs_wkt"] = model.data.crs
@@ -55,7 +57,7 @@ def _data_groups(model: Model, grids: tuple[Floats, ...]) -> dict[str, xr.Datase
     constants: dict[str, Any] = {}
     for column, variable in enumerate(data.inputs):
         name = "x" if len(data.inputs) == 1 else f"x{column + 1}"
-        constants[name] = ("observation", variable.decode(data.x[:, column]), {"long_name": variable.name})
+        constants[name] = ("observation", variable.decode(data.x[:, column]), naming(variable))
     for number, (factor, grid) in enumerate(zip(model.factors, grids, strict=True), 1):
         dimension = "grid" if len(grids) == 1 else f"grid{number}"
         constants[f"length_scale_{dimension}"] = (dimension, grid, {"long_name": factor.name})

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data, places
+from fifagp_explore.data import Data, Variable, places
 from fifagp_explore.diagnostics import scores
 from fifagp_explore.diagnostics.remoteness import Coverage, warning_of_prior
 from fifagp_explore.errors import DataError, SettingsError, whole_number
@@ -94,15 +94,33 @@ def _observations(record: Record, held_out: Any) -> tuple[Floats, Floats, Any]:
         if bool(held_out.response.logarithm_of) != bool(response.logarithm_of):
             raise DataError("Only one of held_out and the fitted data has log=True. Load them the same way.")
         y, errors = held_out.y, scores.relative_errors(record.data, held_out)
-    elif isinstance(held_out, pd.DataFrame) and response.name in held_out:
-        y = response.encode(held_out[response.name])
     else:
-        raise DataError(
-            f"held_out must be like data.rows(mask), or a table with the inputs and {response.name!r}."
-        )
+        y = _response_in(held_out, response)
     if not len(y) or not np.isfinite(y).all():
         raise DataError("held_out is empty, or has a missing response. Give rows that were observed.")
     return as_points(record.model, held_out), y, errors
+
+
+def _response_in(table: Any, response: Variable) -> Floats:
+    """After `log=True`, a table may hold the response as it was loaded, or its logarithm."""
+    loaded = response.logarithm_of or response
+    columns = table.columns if isinstance(table, pd.DataFrame) else ()
+    if response.name in columns:
+        return response.encode(table[response.name])
+    name = next((name for name in (loaded.name, loaded.alias) if name and name in columns), None)
+    if name is None:
+        raise DataError(
+            f"held_out must be like data.rows(mask), or a table with the inputs and {loaded.name!r}."
+        )
+    y = loaded.encode(table[name])
+    if response.logarithm_of is None:
+        return y
+    if (y <= 0).any():
+        raise DataError(
+            f"The fit is of the logarithm of {loaded.name!r}, but held_out has {y[y <= 0][0]:g}. Leave out "
+            "the rows that are not positive."
+        )
+    return np.log(y)
 
 
 def _as_dataset(

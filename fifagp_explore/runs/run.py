@@ -44,14 +44,15 @@ class Run:
         self.model, self.terms, self.draws = record.model.formula, record.terms, record.draws
 
     def __repr__(self) -> str:
-        part = self.record.family.outline.part
-        terms = f"{counted(self.terms, part)}, " if part else ""
+        outline = self.record.family.outline
+        terms = f"{counted(self.terms, outline.part)}, " if outline.part else ""
+        source = f" from the {outline.approximation}" if outline.approximation else ""
         kernels = " + ".join(dict.fromkeys(factor.kernel_name for factor in self.record.model.factors))
         accuracy = f"tolerance {self.settings.tolerance:g}"
         if "tolerance" in self.record.family.unused_settings:
             accuracy = f"{self.settings.neighbours} neighbours"
         heading = (
-            f"<Run: {self.settings.chains} × {self.draws:,} draws, {terms}{kernels} kernel, "
+            f"<Run: {self.settings.chains} × {self.draws:,} draws{source}, {terms}{kernels} kernel, "
             f"{len(self.data.y):,} observations, {accuracy}, "
             f"nugget {self.nugget:.2g}>"
         )
@@ -92,8 +93,12 @@ class Run:
         return {name: each.values for name, each in self.record.parameters(self.record.history.trace).items()}
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat."""
-        return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level))
+        """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat.
+
+        ESS and R-hat are NaN where an approximation gives the draws in place of a Markov chain.
+        """
+        is_markov = not self.record.family.outline.approximation
+        return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level), is_markov)
 
     def predict(
         self, x_new: Any, noise: bool = False, level: float = 0.95, *, original_scale: bool = False
@@ -129,7 +134,8 @@ class Run:
         """`rmse`, `crps` and the `coverage` of 95% intervals, for observations that were not fitted.
 
         Args:
-            held_out: `Data`, or a table with the inputs' columns and the response's.
+            held_out: `Data`, or a table with the inputs' columns and the response's. After `log=True` the
+                table holds the response as it was loaded, and the scores are of its logarithm.
 
         Example:
             >>> fx.fit(data.rows(slice(None, -100)), model="auto").score(data.rows(slice(-100, None)))

@@ -17,17 +17,9 @@ from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.verdict import verdict
 from fifagp_explore.ui.worker import Report
 
-_COLUMNS = {
-    "r_hat": "R-hat",
-    "ess_bulk": "Bulk ESS",
-    "ess_tail": "Tail ESS",
-    "median": "Median",
-    "lower": "2.5%",
-    "upper": "97.5%",
-}
-_NONE_YET = (
-    "<div class=empty>Press Run. Once there are draws, this page shows how well they have mixed.</div>"
-)
+_MIXING = {"r_hat": "R-hat", "ess_bulk": "Bulk ESS", "ess_tail": "Tail ESS"}
+_ESTIMATES = {"median": "Median", "lower": "2.5%", "upper": "97.5%"}
+_NONE_YET = "<div class=empty>Press Run. Once there are draws, this page shows how far to trust them.</div>"
 
 
 class DiagnosticsPage:
@@ -65,26 +57,27 @@ class DiagnosticsPage:
         other = self._pick("Against", [each for each in worst_first if each != name] or [name])
         names = [variable.name for variable in data.inputs]
         along = names.index(self._pick("Input", names))
-        plots["lags"].show(autocorrelation(checkup.draws[name]))
-        plots["marginal"].show(checkup.draws[name])
-        plots["pair"].show(checkup.draws[other], checkup.draws[name], Variable(labels[other]), Variable(""))
+        outline, own, others = run.record.family.outline, checkup.draws[name], checkup.draws[other]
+        if outline.approximation:
+            own, others = own.reshape(1, -1), others.reshape(1, -1)
+            heading, columns, lags, source = "Estimates", _ESTIMATES, None, "Its draws."
+            advice = (
+                f"The draws are from the {outline.approximation}. With no chain, there is no mixing to judge."
+            )
+        else:
+            plots["lags"].show(autocorrelation(own))
+            heading, columns, source = "Estimates and mixing", _MIXING | _ESTIMATES, "Its draws, by chain."
+            lags = Card("Autocorrelation", plots["lags"], f"Of {labels[name]}.")
+            advice = "Look for R-hat under 1.05 and ESS over 100."
+        plots["marginal"].show(own)
+        plots["pair"].show(others, own, Variable(labels[other]), Variable(""))
         up = Variable("residual", data.response.units)
         plots["residuals"].show(data.x[left.rows, along], left.raw, data.inputs[along], up)
         plots["quantiles"].show_quantiles(left.standardised)
-        is_promised = "tolerance" not in run.record.family.unused_settings
-        promise = f", against a tolerance of {run.settings.tolerance:g}" if is_promised else ""
-        found = (
-            f"entries off by at most {checkup.entry_error:.1e}{promise}"
-            if checkup.entry_error
-            else "no error"
-        )
-        about = (
-            f"Look for R-hat under 1.05 and ESS over 100. {run.record.family.outline.about_parameters}\n"
-            f"A spot check of the matrix found {found}."
-        )
-        html = _table(checkup.table, labels, name)
+        about = f"{advice} {outline.about_parameters}\n{_spot_check(checkup, run)}"
+        html = _table(checkup.table, columns, labels, name)
         on = {"click": partial(self._chosen.__setitem__, "Parameter")}
-        table = Card("Estimates and mixing", None, about, 2, 4, html=html, name="estimates", on=on)  # type: ignore[arg-type]
+        table = Card(heading, None, about, 2, 4, html=html, name="estimates", on=on)  # type: ignore[arg-type]
         alike = f"{len(left.rows):,} rows. Neighbours correlate at {left.neighbour_correlation:.2f}."
         pickers = [self._menu("Parameter", options, name), self._menu("Against", options, other)]
         residuals = Card(
@@ -96,12 +89,8 @@ class DiagnosticsPage:
         )
         return [
             Bar("parameters", pickers),
-            row(table, Card(labels[name], plots["marginal"], "Its draws, by chain.", share=2), share=6),
-            row(
-                Card("Autocorrelation", plots["lags"], f"Of {labels[name]}."),
-                Card("Pairs of draws", plots["pair"], f"Upwards: {labels[name]}."),
-                share=4,
-            ),
+            row(table, Card(labels[name], plots["marginal"], source, share=2), share=6),
+            row(lags, Card("Pairs of draws", plots["pair"], f"Upwards: {labels[name]}."), share=4),
             row(
                 residuals,
                 Card("Normal quantile plot", plots["quantiles"], "On the line if the noise is normal."),
@@ -119,6 +108,15 @@ class DiagnosticsPage:
         return inputs.choice("menu", what, options, value, partial(self._chosen.__setitem__, what))
 
 
+def _spot_check(checkup: Checkup, run: Run) -> str:
+    is_promised = "tolerance" not in run.record.family.unused_settings
+    promise = f", against a tolerance of {run.settings.tolerance:g}" if is_promised else ""
+    found = (
+        f"entries off by at most {checkup.entry_error:.1e}{promise}" if checkup.entry_error else "no error"
+    )
+    return f"A spot check of the matrix found {found}."
+
+
 def _labels(checkup: Checkup, data: Data) -> dict[str, str]:
     """By each parameter's name. A value of f is called after its place or date."""
     labels, spans = {name: name for name in checkup.draws}, np.ptp(data.x, axis=0)
@@ -129,7 +127,7 @@ def _labels(checkup: Checkup, data: Data) -> dict[str, str]:
     return labels
 
 
-def _table(table: pd.DataFrame, labels: dict[str, str], chosen: str) -> str:
+def _table(table: pd.DataFrame, columns: dict[str, str], labels: dict[str, str], chosen: str) -> str:
     def cell(heading: str, value: float) -> str:
         if np.isnan(value):
             return "<td>–</td>"
@@ -144,9 +142,9 @@ def _table(table: pd.DataFrame, labels: dict[str, str], chosen: str) -> str:
     rows = [
         (
             f'<button data-click="{escape(name)}">{escape(labels[name])}</button>',
-            [cell(each, values[each]) for each in _COLUMNS],
+            [cell(each, values[each]) for each in columns],
             name == chosen,
         )
         for name, values in table.iterrows()
     ]
-    return table_html(list(_COLUMNS.values()), rows)
+    return table_html(list(columns.values()), rows)

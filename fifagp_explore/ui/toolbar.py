@@ -119,13 +119,14 @@ def describe_progress(report: Report, is_working: bool) -> tuple[str, str, float
             return doing if is_working else "Paused before the chains", "", -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
-    status = (
-        f"{name if state == 'running' else state.capitalize()} · {snapshot.iteration:,} of {snapshot.total:,}"
-    )
+    done, total, detail = snapshot.iteration, snapshot.total, ""
+    if snapshot.run is not None and (detail := snapshot.run.record.family.outline.approximation):
+        # Independent draws have nothing to warm up.
+        name, done, total = "Drawing", snapshot.run.draws, snapshot.run.settings.draws
+    status = f"{name if state == 'running' else state.capitalize()} · {done:,} of {total:,}"
     if outline and outline.part:
         status += f" · {counted(snapshot.terms, outline.part)}"
-    detail = ""
-    if state == "running" and report.rate:
+    if state == "running" and report.rate and not detail:
         left = style.in_time(max((snapshot.total - snapshot.iteration) / report.rate, 1))
         detail = f"{left} left · {style.three_figures(report.rate)} iterations a second"
     return status, detail, snapshot.iteration / snapshot.total

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from fifagp_explore.diagnostics.faults import all_clear
 from fifagp_explore.diagnostics.scores import summed_up
 from fifagp_explore.errors import sentences
 from fifagp_explore.plots import style
@@ -71,4 +72,4 @@ def _words(report: Report, session: Session) -> tuple[str, str]:
         return "plain", sentences(*notes) or doing
     if report.findings:
         return "warning", sentences(*(finding.text for finding in report.findings), *notes)
-    return "good", sentences("The chains show no sign of trouble.", *notes)
+    return "good", sentences(all_clear(run.record), *notes)

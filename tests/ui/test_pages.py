@@ -197,3 +197,16 @@ def test_a_joint_models_components_add_up_and_it_can_be_compared_and_plotted_wit
     screen.turn_to("Compare")
     screen.use("Compare")
     assert "cannot be told from the reference" in screen.text
+
+
+def test_draws_from_an_approximation_are_named_and_never_shown_as_chains(wave, no_chain):
+    screen = Screen(fx.from_arrays(*wave), formula="", warmup=30, draws=40)
+    screen.run()
+    progress = screen.explorer._toolbar._progress
+    assert (progress.status, progress.detail) == ("Done · 40 of 40", no_chain)
+    assert sum(screen.column("noise_sd_draws_bars", "top")) >= 78
+    for page in ("Fit", "Diagnostics"):
+        assert f"the {no_chain} show no sign of trouble" in screen.text
+        assert not re.search("chains|warm-up|R-hat|ESS|Autocorrelation|by chain", screen.text), page
+        screen.turn_to("Diagnostics")
+    assert screen.column("noise_sd_trace", "xs") == []

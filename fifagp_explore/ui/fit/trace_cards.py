@@ -1,4 +1,4 @@
-"""The hyperparameters' cards: their traces, and the posterior over the grid."""
+"""The hyperparameters' cards: their traces or histograms, and the posterior over the grid."""
 
 from functools import cached_property
 
@@ -7,6 +7,7 @@ import numpy as np
 from fifagp_explore.model import Model
 from fifagp_explore.plots import style
 from fifagp_explore.plots.chains import GridPlot, TracePlot
+from fifagp_explore.plots.diagnostics import MarginalPlot
 from fifagp_explore.runs import Run
 from fifagp_explore.ui.deck import Card
 from fifagp_explore.ui.worker import Report
@@ -24,17 +25,27 @@ class TraceCards:
     def show(self, report: Report, calm: Report, slot: int, is_slim: bool = False) -> list[Card]:
         """The captions and the grid are of `calm`, which may be a little older."""
         if (report.run, slot) != self._traced:
-            self._traced, traces = (report.run, slot), _traces(report.run, slot)
-            for name, plot in self._plots.items():
-                plot.show(traces[name], report.run.settings.warmup if report.run else 0)
+            self._trace(report.run, slot)
         if (calm.run, slot) != self._shown:
             self._summarise(calm.run, slot)
         for name, plot in self._plots.items():  # slim ones are stacked, and share the last one's axis
             plot.number_iterations(not is_slim or name == "length_scale")
-        return [
-            Card(TRACED[name], plot, self._texts[name], int(not is_slim))
-            for name, plot in self._plots.items()
-        ]
+        plots = self._histograms if _approximation(report.run) else self._plots
+        return [Card(TRACED[name], plots[name], self._texts[name], int(not is_slim)) for name in TRACED]
+
+    def _trace(self, run: Run | None, slot: int) -> None:
+        self._traced = run, slot
+        warmup = run.settings.warmup if run else 0
+        for name, trace in _traces(run, slot).items():
+            if _approximation(run):  # a trace of independent draws would pass for a chain that mixes well
+                draws = trace[:, warmup:].reshape(1, -1)
+                self._histograms[name].show(draws if draws.size else None)
+            else:
+                self._plots[name].show(trace, warmup)
+
+    @cached_property
+    def _histograms(self) -> dict[str, MarginalPlot]:
+        return {name: MarginalPlot(f"{name}_draws") for name in TRACED}
 
     def grid_card(self, is_slim: bool = False) -> Card:
         """Of the run that was last shown."""
@@ -42,7 +53,8 @@ class TraceCards:
             self._grid.show(*self._for_grid)
             self._for_grid = None
         run = self._shown[0]
-        text = f"Each length-scale's share of {'warm-up' if run and not run.draws else 'the draws'}."
+        is_warming_up = run and not run.draws and not _approximation(run)
+        text = f"Each length-scale's share of {'warm-up' if is_warming_up else 'the draws'}."
         return Card("Posterior over the grid", self._grid, "" if is_slim else text, int(not is_slim))
 
     @cached_property
@@ -51,7 +63,8 @@ class TraceCards:
 
     def _summarise(self, run: Run | None, slot: int) -> None:
         self._shown: tuple[Run | None, int] = run, slot
-        self._texts = dict.fromkeys(TRACED, "By iteration; warm-up shaded.")
+        about = _approximation(run) or ("By iteration; warm-up shaded." if run else "Its draws appear here.")
+        self._texts = dict.fromkeys(TRACED, about)
         if run is None:
             self._for_grid = np.empty(0), np.empty(0)
             return
@@ -68,6 +81,10 @@ class TraceCards:
             self._texts[name] = f"{median} {units} (95%: {lower} to {upper})"
         if about := model.likelihood.about_noise:
             self._texts["noise_sd"] = about
+
+
+def _approximation(run: Run | None) -> str:
+    return run.record.family.outline.approximation if run else ""
 
 
 def _present(run: Run, slot: int) -> int:
