@@ -81,7 +81,7 @@ class DiagnosticsPage:
         alike = f"{len(left.rows):,} rows. Neighbours correlate at {left.neighbour_correlation:.2f}."
         pickers = [self._menu("Parameter", options, name), self._menu("Against", options, other)]
         residuals = Card(
-            "Residuals",
+            "Leave-one-out residuals",
             plots["residuals"],
             alike,
             share=2,
@@ -93,7 +93,7 @@ class DiagnosticsPage:
             row(lags, Card("Pairs of draws", plots["pair"], f"Upwards: {labels[name]}."), share=4),
             row(
                 residuals,
-                Card("Normal quantile plot", plots["quantiles"], "On the line if the noise is normal."),
+                Card("Normal quantile plot", plots["quantiles"], "On the line if the noise is as modelled."),
                 share=5,
             ),
         ]
