@@ -23,10 +23,13 @@ _OF_A_CURVE = {
     "smooth", "smoothed", "trend", "signal", "noise", "resid", "residual", "weight", "weights", "w", "lower",
     "upper", "x", "y",
 }  # fmt: skip
-_EVENTS = {
-    "opened", "opening", "open", "closed", "closing", "established", "installed", "installation", "built",
-    "founded", "commissioned", "drilled", "updated", "modified", "edited", "issued", "exported", "downloaded",
-    "retrieved", "analysed", "analyzed", "birth", "born", "dob", "since", "gust", "max", "maximum", "min",
+_MILESTONES = {
+    "opened", "closed", "established", "installed", "built", "founded", "commissioned", "drilled", "updated",
+    "modified", "edited", "issued", "exported", "downloaded", "retrieved", "analysed", "analyzed", "born",
+}  # fmt: skip
+# These say that a column of dates is not the row's own, but may well name a measurement.
+_EVENTS = _MILESTONES | {
+    "opening", "open", "closing", "installation", "birth", "dob", "since", "gust", "max", "maximum", "min",
     "minimum", "peak", "sunrise", "sunset", "station", "site",
 }  # fmt: skip
 _OF_THE_ROW = names.TIME | {"local", "utc", "gmt", "lst", "obs", "observation", "sample", "and", "start"}
@@ -112,6 +115,9 @@ class ColumnProfile:
     @property
     def is_time(self) -> bool:
         parts = names.is_called(self.name, _ALL_DATE_PARTS)
+        parts |= names.mentions(self.name, _MILESTONES) and bool(
+            (self.sample > 1000).all()
+        )  # years, or serials
         is_years = self.name.startswith("column_") and self.is_sorted and 1000 < self.sample[0] < 3000
         return self.column.kind != "number" or parts or is_years or names.is_time(self.name)
 

@@ -84,7 +84,9 @@ def _packed_clock(column: Column) -> Column:
 
 def _unpacked(column: Column, year_first: bool | None) -> Column:
     """Numbers like 20240131 or 202401311200 as dates, if the column is named as a time and all are valid."""
-    if column.kind != "number" or not (names.is_time(column.name) or names.mentions(column.name, {"day"})):
+    if column.kind != "number" or not (
+        names.is_time(column.name) or names.mentions(column.name, {"day", "data"})
+    ):
         return column
     values = column.values
     least, greatest = column.extent

@@ -73,10 +73,12 @@ class Step(ABC):
 
 @dataclass(frozen=True)
 class EvenStep(Step):
-    """Attributes:
-    last: The data's last stamp, on the clock of `zone`.
-    is_date: Whether the stamps are dates.
-    closed: The days of the week that the data never have, such as weekends. Thursday is 0.
+    """Stamps at one distance.
+
+    Attributes:
+        last: The data's last stamp, on the clock of `zone`.
+        is_date: Whether the stamps are dates.
+        closed: The days of the week that the data never have, such as weekends. Thursday is 0.
     """
 
     last: float
@@ -101,11 +103,13 @@ class EvenStep(Step):
 
 @dataclass(frozen=True)
 class MonthStep(Step):
-    """Attributes:
-    months: The length of a step.
-    last: The month of the data's last stamp, counted from January 1970.
-    anchor: Where in its period a stamp lies: a key of `_ANCHORS`.
-    offset: Days from there to the stamp, such as its time of day.
+    """Stamps at one place in every so many months.
+
+    Attributes:
+        months: The length of a step.
+        last: The month of the data's last stamp, counted from January 1970.
+        anchor: Where in its period a stamp lies: a key of `_ANCHORS`.
+        offset: Days from there to the stamp, such as its time of day.
     """
 
     months: int
@@ -137,7 +141,7 @@ def find_step(values: Floats, is_date: bool, zone: str = "") -> Step | None:
     even = max((_even_step(own, each, True) for each, own in shown.items()), key=lambda step: step.share)
     monthly = [step for each, own in shown.items() for step in _month_steps(own, each)]
     best = max(monthly, key=lambda step: (step.share, -abs(step.offset)), default=None)
-    if best is None or (even.is_regular and even.share > best.share and even.length > 20):
+    if best is None or (even.is_regular and even.share > best.share):
         return even
     misses = np.abs(best.near(stamps) - stamps[:, None]).min(axis=1)
     return replace(best, share=float(np.mean(misses < _SLACK_DAYS)))
@@ -145,7 +149,7 @@ def find_step(values: Floats, is_date: bool, zone: str = "") -> Step | None:
 
 def _even_step(stamps: Floats, zone: str, is_date: bool) -> EvenStep:
     gaps = np.diff(stamps)
-    gaps = gaps[gaps > 0]
+    gaps = gaps[gaps > 0] if (gaps > 0).any() else np.ones(1)  # the clocks may have been put back
     usual = np.quantile(gaps, 0.5, method="lower")
     # Rounded stamps, such as months in decimal years, are right only on average.
     length = float(gaps[np.abs(gaps - usual) < usual / 4].mean())

@@ -3,11 +3,14 @@
 import json
 import warnings
 
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
+import fifagp_explore as fx
+from fifagp_explore.cli import main
 from fifagp_explore.data import Variable, from_arrays, load
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.description import describe, restore
@@ -124,6 +127,7 @@ def test_the_step_of_middles_numbers_and_scattered_rows():
     hours = pd.date_range("2023-10-27", periods=80, freq="h", tz="Europe/Berlin")
     np.testing.assert_allclose(load(frame(hours[:40])).next_stamps(40), days(hours[40:]), rtol=0, atol=1e-9)
     assert from_arrays([1990, 1991, 1992, 1995], [1, 2, 4, 3]).next_stamps(2).tolist() == [1996, 1997]
+    assert from_arrays(["2020-01-31", "2020-02-02"], [1, 2]).step.length == 2
     assert not from_arrays(np.random.default_rng(0).random(50), np.arange(50)).step.is_regular
     with pytest.raises(DataError, match="no step"):
         from_arrays([1, 1], [1, 2]).next_stamps(1)
@@ -175,3 +179,12 @@ def test_new_dates_take_the_order_of_the_file(read):
     for text, fault in (("01/02/2024", "more than one order"), ("soon", "is not a date")):
         with pytest.raises(DataError, match=fault):
             given_points(TOKYO, [text])
+
+
+def test_a_saved_run_keeps_the_zone_for_its_plot_and_the_command_line(tmp_path):
+    fx.fit(TOKYO.rows(slice(60)), chains=1, warmup=2, draws=4).save(path := tmp_path / "run.nc")
+    axis = hv.render(fx.open_run(path).plot()).xaxis[0]
+    assert (axis.axis_label, axis.formatter.args) == ("time (UTC+09:00)", {"zone": "+09:00"})
+    (points := tmp_path / "points.csv").write_text("time\n2023-06-01T05:00Z\n")
+    main(["predict", str(path), str(points), "--out", str(out := tmp_path / "out.csv"), "--quiet"])
+    assert out.read_text().splitlines()[1].startswith("2023-06-01 14:00:00+09:00,")

@@ -19,6 +19,7 @@ VALUES = [3.5, 1.5, 4.5, 2.5, 6.5, 0.5, 7.5, 5.5]
         ("t v", " ", "  Site moved in 1990"),
         ("t,v", ",", ",Provisional"),
         ("t,v", ",", "†"),
+        ("t,v", ",", " (provisional)"),
         ("t;v", ";", ";;A note"),
         ("t;v;;Notes:", ";", ";;A note"),
     ],
@@ -27,6 +28,10 @@ def test_rows_with_a_remark_are_data(read, header, separator, mark, rows):
     lines = [f"{2000 + n}{separator}{value}{mark * (n in rows)}" for n, value in enumerate(VALUES)]
     data = read("\n".join([header, *lines, ""]))
     assert (names_of(data), data.y.tolist()) == (["t", "v"], VALUES)
+
+
+def test_a_named_row_with_a_remark_is_data(read):
+    assert read("name,v\nA,1.5\nB,2.5\nC,1\nD,3,Provisional\n").y.tolist() == [1.5, 2.5, 1, 3]
 
 
 def test_last_rows_with_an_unknown_mark_are_no_footer(read):
@@ -120,3 +125,8 @@ def test_a_zero_byte_is_ignored_unless_data_were_lost(read):
 def test_a_code_page_is_told_by_its_words(read, header, encoding):
     north, east, value = header.split(",")
     assert names_of(read(f"{header}\n50,8,1.5\n51,7,2.5\n".encode(encoding))) == [east, north, value]
+
+
+def test_full_width_digits_and_a_terminals_colours(read):
+    assert read("t,v\n1,１８．５\n2,－３\n4,2\n").y.tolist() == [18.5, -3, 2]
+    assert names_of(read("\x1b[32myear month v\x1b[0m\n2020 1 2.5\n2020 2 1.5\n")) == ["date", "v"]

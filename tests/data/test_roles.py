@@ -36,6 +36,7 @@ DATES = pd.date_range("2024-01-01", periods=N)
             {"surveyed": RANDOM.permutation(DATES), "lat": OTHER, "lon": THIRD, "v": NOISE},
             ["lon", "lat", "v"],
         ),
+        ({"opened": 9000 * OTHER, "lat": OTHER, "lon": THIRD, "v": NOISE}, ["lon", "lat", "v"]),
         ({"opened": DATES, "lat": OTHER, "lon": THIRD, "v": NOISE}, ["lon", "lat", "v"]),
         ({"date": DATES[COUNTER // 6], "lat": COUNTER % 6, "lon": COUNTER % 3, "v": NOISE}, ["date", "v"]),
         ({"date": DATES, "v": NOISE, "strongest wind": DATES + pd.Timedelta("5h")}, ["date", "v"]),

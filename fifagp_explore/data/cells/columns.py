@@ -12,7 +12,14 @@ import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates, zone_of
-from fifagp_explore.data.cells.decimals import Strings, Unreadable, parse_numbers, plain_numbers, proven_marks
+from fifagp_explore.data.cells.decimals import (
+    Strings,
+    Unreadable,
+    parse_numbers,
+    plain_numbers,
+    proven_marks,
+    with_plain_digits,
+)
 from fifagp_explore.data.cells.flags import with_leading_minus, without_flags
 from fifagp_explore.data.cells.signs import without_signs
 from fifagp_explore.data.cells.spelling import (
@@ -99,6 +106,7 @@ def _parse_column(name: str, cells: Strings, style: Style) -> Column:
         values = plain_numbers(cells)
         if values is not None:
             return replace(column, values=values)
+    cells = with_plain_digits(cells)
     markers = [*MISSING, *style.choices.missing_words]
     if pc.min(pc.binary_length(cells)).as_py() <= max(map(len, markers)):
         cells = pc.if_else(pc.is_in(cells, pa.array(markers, cells.type)), None, cells)
@@ -182,7 +190,10 @@ def _not_numbers(name: str, sample: list[str]) -> str:
 def _sample(cells: Strings) -> list[str]:
     """Cells from all along a column, without the missing ones."""
     rows = np.linspace(0, len(cells) - 1, min(len(cells), SAMPLE_CELLS)).round()
-    picked = (cells[int(row)].as_py() for row in rows)
+    is_whole = not isinstance(cells, pa.ChunkedArray) or cells.num_chunks == 1  # `take` would join the chunks
+    picked = (
+        cells.take(rows.astype(int)).to_pylist() if is_whole else (cells[int(row)].as_py() for row in rows)
+    )
     return [cell for cell in picked if cell is not None and cell not in MISSING]
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.cells.spelling import ABOVE, BELOW, GROUP_MARKS, NUMBER, UNIT_SIGNS
+from fifagp_explore.data.cells.spelling import ABOVE, BELOW, FULL_WIDTH, GROUP_MARKS, NUMBER, UNIT_SIGNS
 from fifagp_explore.errors import via
 
 Strings = Any  # an Arrow array of text, null where a value is missing
@@ -32,7 +32,7 @@ class Numbers(NamedTuple):
 def proven_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell cannot be read without: 1,5 proves a comma, but 1,500 does not."""
     proven = set()
-    for cell in cells:
+    for cell in {cell for cell in cells if "." in cell or "," in cell}:
         fitting = [mark for mark, pattern in _FITS.items() if pattern.fullmatch(cell)]
         if len(fitting) == 1:
             proven.add(fitting[0])
@@ -103,9 +103,19 @@ def _settle(cells: Strings, usual_mark: str | None, plain_mark: str | None) -> s
     return "."
 
 
-def _replace(cells: Strings, old: str, new: str) -> Strings:
-    # Searching is several times cheaper than rewriting, and most marks are absent.
+def may_hold(cells: Strings, *marks: bytes) -> bool:
+    """False if no cell has any of the marks. Searching the bytes is several times cheaper than any kernel."""
     chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
-    buffers = (chunk.buffers()[2] for chunk in chunks)
-    present = any(buffer is not None and old.encode() in buffer.to_pybytes() for buffer in buffers)
-    return pc.replace_substring(cells, old, new) if present else cells
+    texts = (buffer.to_pybytes() for chunk in chunks if (buffer := chunk.buffers()[2]) is not None)
+    return any(mark in text for text in texts for mark in marks)
+
+
+def with_plain_digits(cells: Strings) -> Strings:
+    """Without the full-width forms of East Asian keyboards. Normalising would also make 10² into 102."""
+    for wide, plain in FULL_WIDTH.items() if may_hold(cells, b"\xef\xbc") else ():
+        cells = _replace(cells, chr(wide), chr(plain))
+    return cells
+
+
+def _replace(cells: Strings, old: str, new: str) -> Strings:
+    return pc.replace_substring(cells, old, new) if may_hold(cells, old.encode()) else cells

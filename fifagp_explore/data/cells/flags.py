@@ -6,7 +6,7 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fifagp_explore.data.cells.decimals import Strings
+from fifagp_explore.data.cells.decimals import Strings, may_hold
 from fifagp_explore.data.cells.spelling import FLAGGED, MISSING, UNIT_SIGNS, is_flag
 from fifagp_explore.data.phrases import counted
 
@@ -39,7 +39,7 @@ def with_leading_minus(cells: Strings) -> tuple[Strings, list[str]]:
     """The cells with each negative number's sign in front, and a note on each other way that was used."""
     notes = []
     for last, pattern, rewritten, note in _NEGATIVES:
-        if pc.any(pc.match_substring(cells, last)).as_py():
+        if may_hold(cells, last.encode()):
             before, cells = cells, pc.replace_substring_regex(cells, pattern, rewritten)
             notes += [] if cells.equals(before) else [note]
     return cells, notes

@@ -64,7 +64,8 @@ def is_prose(row: Row, values: list[int], width: int) -> bool:
     """Whether a row of the wrong length is a sentence that happens to hold a number."""
     if len(row) == width or kinds_in(row, values) == (max(len(values), 3), 0):
         return False
-    if len(values) > 1 and ends_in_remark(row, values, width):
+    # One number among words may be part of a sentence, unless only a word follows it.
+    if (len(values) > 1 or len(row) - 1 == width > 1) and ends_in_remark(row, values, width):
         return False
     return is_detail(" ".join(row[:8])) or kinds_in(row, list(range(len(row))))[1] > width - len(values)
 

@@ -5,14 +5,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore._types import Signs
-from fifagp_explore.data.cells.decimals import Strings
+from fifagp_explore.data.cells.decimals import Strings, may_hold
 from fifagp_explore.data.cells.spelling import ABOVE, BELOW
 
+FIRST_BYTES = {sign.encode()[:1] for sign in f"{BELOW}|{ABOVE}".split("|")}
 _LONGEST_QUALIFIER = 3  # laboratories put codes such as E, for estimated, in the column of signs
 
 
 def without_signs(cells: Strings) -> tuple[Strings, Signs | None]:
     """The cells without their signs, and -1, 0 or 1 for each; None if none has a sign."""
+    if not may_hold(cells, *FIRST_BYTES):
+        return cells, None
     signs = _signs(cells, r"\s*[-+−.,0-9]")
     if not signs.any():
         return cells, None
@@ -21,7 +24,8 @@ def without_signs(cells: Strings) -> tuple[Strings, Signs | None]:
 
 def lone_signs(cells: Strings) -> Signs | None:
     """-1, 0 or 1 a row, if the cells are signs, blanks and short codes, with no numbers."""
-    if (pc.max(pc.utf8_length(cells[:1000])).as_py() or 0) > 2 * _LONGEST_QUALIFIER:
+    is_short = (pc.max(pc.utf8_length(cells[:1000])).as_py() or 0) <= 2 * _LONGEST_QUALIFIER
+    if not (is_short and may_hold(cells, *FIRST_BYTES)):
         return None
     encoded = (cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells).fill_null("")
     encoded = encoded.dictionary_encode()

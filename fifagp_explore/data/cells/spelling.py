@@ -32,6 +32,7 @@ MONTHS = {
 
 GROUP_MARKS = " '’\u00a0\u202f\u2009"
 UNIT_SIGNS = "%$€£°"
+FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－／：", "0123456789.,+-/:")
 BELOW = "<=?|≤|＜|≦"
 ABOVE = ">=?|≥|＞|≧"
 
@@ -85,11 +86,13 @@ _IS_MARKED = re.compile(
 )
 FLAGGED = (
     r"(?P<value>.*[0-9]-?|[:.]+)"
-    r"(?P<flag>\s+[a-zA-Z]{1,4}|\s*[*#†‡]{1,3}|\s*[\[(][a-zA-Z]{1,4}[\])])"
+    r"(?P<flag>\s+[a-zA-Z]{1,11}|\s*[*#†‡]{1,3}|\s*[\[(][a-zA-Z]{1,11}[\])])"
 )
 _IS_FLAGGED = re.compile(FLAGGED)
-# Eurostat's letters, which it joins in this order; the capitals of the OECD and others; and stars.
-_FLAG = re.compile(r"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|[*#†‡]+")
+# Eurostat's letters, which it joins in this order; the capitals of the OECD and others; stars; and words.
+_FLAG = re.compile(
+    r"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|[*#†‡]+|(?i:provisional|preliminary|estimated?|revised)"
+)
 _ALSO_UNITS = {"c", "d", "f", "s", "v", "A", "B", "E"}
 _IS_DATE = re.compile(
     rf"{WEEKDAY}?(?:{DAY}(?:(?:,? +|T){CLOCK})?"
@@ -112,6 +115,7 @@ def kind_of(cell: str) -> CellKind:
         return "missing"
     if len(cell) > 400:
         return "text"
+    cell = cell if cell.isascii() else cell.translate(FULL_WIDTH)
     if _IS_NUMBER.fullmatch(cell):
         return "number"
     if _IS_DATE.fullmatch(cell) or interval_mark(cell):

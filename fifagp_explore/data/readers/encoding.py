@@ -49,6 +49,8 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
             "Save it as CSV, xlsx, Parquet or NetCDF."
         )
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\x1b[" in start:  # a terminal's colours, in a program's saved output
+        content = re.sub(rb"\x1b\[[0-9;]*m", b"", content)
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content, notes

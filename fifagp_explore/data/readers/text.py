@@ -7,7 +7,8 @@ from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, preamble_note, tabulate
 from fifagp_explore.data.cells.header import is_units
 from fifagp_explore.data.cells.layout import NO_TABLE, Row, TablePlace, ends_in_remark, filled, find_layout
-from fifagp_explore.data.cells.spelling import is_comment, is_detail, is_value, kind_of
+from fifagp_explore.data.cells.signs import FIRST_BYTES
+from fifagp_explore.data.cells.spelling import ABOVE, BELOW, is_comment, is_detail, is_value, kind_of
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.data.readers.separator import find_separator, split_line
@@ -18,6 +19,7 @@ from fifagp_explore.errors import DataError
 HEAD_LINES = 400  # lines rich in digits that are studied, besides comments and prose
 MOST_HEAD_LINES = 20_000
 HEAD_BYTES = 2_000_000
+_LOOSE_SIGN = re.compile(rf"(?<=\s)({BELOW}|{ABOVE})( +)(?=\.?\d)".encode())
 
 
 class TextLine(NamedTuple):
@@ -40,6 +42,8 @@ def find_body(content: bytes, choices: LoadChoices) -> tuple[Body, tuple[str, ..
     separator = declared[1] if declared else find_separator([line.text for line in live])
     if choices.decimal == separator and all(re.fullmatch(r"[^,]*|-?[\d.]+,\d+", line.text) for line in live):
         separator = "\t"  # one column, with decimal commas
+    if separator == " " and (joined := _with_signs_joined(content)) is not None:
+        return find_body(joined, choices)
     rows = [split_line(line.text, separator) for line in live]
     limits.check_shape(1, max(map(len, rows), default=0))
     layout = find_layout(rows)
@@ -61,6 +65,14 @@ def find_body(content: bytes, choices: LoadChoices) -> tuple[Body, tuple[str, ..
     body.ends_abruptly = not content.endswith(b"\n")
     skipped = sum(1 for line in lines if line.number < start.number and line.text.strip(" \t,;|"))
     return body, preamble_note(skipped - len(header), "line")
+
+
+def _with_signs_joined(content: bytes) -> bytes | None:
+    """Between spaces, "< 0.5" is one cell, unless "=" shows a column of signs. None if there is none."""
+    if not any(mark in content for mark in FIRST_BYTES) or re.search(rb"\d +=+ +\d", content):
+        return None
+    joined, count = _LOOSE_SIGN.subn(rb"\2\1", content)  # the columns stay straight
+    return joined if count else None
 
 
 def _first_lines(content: bytes) -> list[TextLine]:

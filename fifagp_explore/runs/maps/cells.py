@@ -239,7 +239,7 @@ def _given_layer(data: Data, column: int, values: Any, is_local: bool) -> Floats
         given = [
             str(each) if isinstance(each, int | np.integer) and 999 < each < 3000 else each for each in given
         ]
-    numbers, doubts = encoded(data, column, given, is_local)
+    numbers, doubts = encoded(data, column, np.array(given, dtype=object), is_local)
     if not np.isfinite(numbers).all():
         raise SettingsError(f"at gives {variable.name!r} a missing or infinite value. Remove it.")
     for doubt in filter(None, doubts):
