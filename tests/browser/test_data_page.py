@@ -1,4 +1,4 @@
-"""The picker and the Data page in a real browser. Run as a script, this file is their server."""
+"""The picker and the Data page in a real browser. Run as a module, this file is their server."""
 
 import re
 import socket
@@ -6,12 +6,15 @@ import subprocess
 import sys
 import time
 import urllib.request
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from playwright.sync_api import expect
+
+from tests.browser.driver import menu_item
 
 PATIENCE_MS = 40_000
 MESSY = "Site report\nid;date;level;flow;sd\n" + "".join(
@@ -46,8 +49,9 @@ def address(browser, tmp_path_factory):
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
     log = tmp_path_factory.mktemp("server") / "log"
+    command = [sys.executable, "-m", "tests.browser.test_data_page", str(port)]
     with log.open("w") as output:
-        server = subprocess.Popen([sys.executable, __file__, str(port)], stdout=output, stderr=output)
+        server = subprocess.Popen(command, cwd=Path(__file__).parents[2], stdout=output, stderr=output)
     try:
         deadline = time.monotonic() + 60
         while server.poll() is None and time.monotonic() < deadline:
@@ -101,7 +105,7 @@ def field(page, label):
 
 def choose(page, label, option):
     field(page, label).first.get_by_role("combobox").click()
-    page.get_by_role("menuitem", name=option, exact=True).click()
+    menu_item(page, option, exact=True).click()
 
 
 def type_in(page, label, text):

@@ -108,7 +108,7 @@ def read_zarr_folder(path: Path, choices: LoadChoices) -> Table:
 
 
 def read_zarr_zip(archive: zipfile.ZipFile, choices: LoadChoices) -> Table:
-    from zarr.core.buffer import cpu
+    from zarr.buffer import cpu
     from zarr.storage import MemoryStore
 
     metadata = [name for name in archive.namelist() if PurePosixPath(name).name in ZARR_METADATA]
