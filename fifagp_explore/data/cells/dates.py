@@ -25,7 +25,7 @@ ZONES = {
 LAST_TWO_DIGIT_YEAR = 2049
 IN_UTC = "Times with a zone were converted to UTC."
 ISO_WEEKS = "Weeks were counted as in ISO 8601, and one that names no day is dated to its Monday."
-ZONE_ROWS = 500  # so many rows, from all along a column, tell its zone
+_ZONE_ROWS = 500  # so many rows, from all along a column, tell its zone
 _ZONE_AT_END = re.compile(
     r"(?:(?P<zone>(?<![A-Z])(?![AP]M)[A-Z]{1,4}) *|(?=[-+]))(?P<offset>[-+]\d\d?(?::?\d\d)?)?(?::\d\d)?"
     r"(?: \d{4}|/P.*)?$"
@@ -119,7 +119,7 @@ def zone_of(moments: Any, days: Floats) -> tuple[str, tuple[str, ...]]:
         days: The same moments in UTC.
     """
     clock = getattr(getattr(moments, "dtype", None), "tz", None)
-    rows = np.linspace(0, len(days) - 1, min(len(days), ZONE_ROWS)).astype(int)
+    rows = np.linspace(0, len(days) - 1, min(len(days), _ZONE_ROWS)).astype(int)
     rows = rows[np.isfinite(days[rows])]
     if isinstance(moments, pd.Series):
         picked = moments.iloc[rows].tolist()

@@ -21,7 +21,6 @@ import pyarrow.csv
 from fifagp_explore.data import limits
 from fifagp_explore.data.cells.body import Body, data_rows, may_be_comments, tabulate
 from fifagp_explore.data.cells.columns import Style, holds_text, parse_column, style_of
-from fifagp_explore.data.cells.dates import ZONE_ROWS
 from fifagp_explore.data.cells.spelling import MISSING
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY
@@ -36,6 +35,7 @@ from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import DataError
 
 LEAST_BYTES = 2_000_000
+_ZONE_LINES = 100  # from all along a file, to tell its zone
 END_BYTES, PIECE_BYTES = 65_536, 8_000_000
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(?P<zone>Z|[-+]\d\d:?\d\d)?)?")
 
@@ -89,7 +89,7 @@ def _sampled(file: File, span: tuple[int, int], separator: str, column: int) -> 
     with file.open() as stream:
         stream.seek(span[0])
         lines = [stream.readline()]
-        for offset in np.linspace(*span, ZONE_ROWS).astype(int).tolist():
+        for offset in np.linspace(*span, _ZONE_LINES).astype(int).tolist():
             stream.seek(offset)
             stream.readline()
             lines += [stream.readline()] if stream.tell() < span[1] else []
