@@ -20,6 +20,7 @@ from fifagp_explore.sampling.watch import Estimate, as_estimate
 
 _MOST_STATES = 8  # each costs a factorisation, and hyperparameters move these predictions little
 _LEAST_REST = 1e-6  # of 1 - h: below this it is lost to rounding in v
+_LEAST_RELATIVE_REST = 0.05  # of 1 - h in a state, over the greatest in any
 
 
 def leave_one_out(run: Record, rows: Ints, states: Sequence[State] | None = None) -> Estimate:
@@ -43,21 +44,26 @@ def leave_one_out(run: Record, rows: Ints, states: Sequence[State] | None = None
     with blas.one_thread():
         field = engine.at(points)
         if engine.observed(given[0]) is None:
-            means, variances = _from_draws(model, rows, given, *field.moments(given))
+            mean, variance = _from_draws(model, rows, given, *field.moments(given))
         else:
             given = states or given[:: math.ceil(len(given) / _MOST_STATES)]
             observed = np.stack([np.array(engine.observed(state))[:, rows] for state in given], axis=-1)
-            means, variances = _cavity(*field.moments(given), observed[0], observed[1], _LEAST_REST)
-    sd = np.sqrt(variances.mean(axis=1) + means.var(axis=1))
-    mean = model.centre + model.scale * means.mean(axis=1)
-    return as_estimate(model, mean, model.scale * sd, run.family.noise_sd(given, points))
+            mean, variance = _cavity(*field.moments(given), observed[0], observed[1], _LEAST_REST)
+    noise_sd = run.family.noise_sd(given, points)
+    return as_estimate(model, model.centre + model.scale * mean, model.scale * np.sqrt(variance), noise_sd)
 
 
 def _cavity(
     means: Floats, variances: Floats, values: Floats, noise: Floats, least_rest: float
 ) -> tuple[Floats, Floats]:
+    """The mean and variance at each row, pooled over the states, which are the arguments' columns."""
     rest = np.clip(1 - variances / noise, least_rest, 1.0)
-    return values - (values - means) / rest, np.minimum(variances, noise) / rest
+    own_means = values - (values - means) / rest
+    own_variances = np.minimum(variances, noise) / rest
+    # A state with almost no noise magnifies the solver's errors, and predicts much as the others do.
+    is_sound = rest >= _LEAST_RELATIVE_REST * rest.max(axis=1, keepdims=True)
+    variance = own_variances.mean(axis=1, where=is_sound) + own_means.var(axis=1, where=is_sound)
+    return own_means.mean(axis=1, where=is_sound), variance
 
 
 def _from_draws(

@@ -27,6 +27,7 @@ _WIDEST = 3.0  # times the width that the residuals need
 _SIZES = np.union1d(range(1, 8), 2 ** np.arange(3, 13, 0.5) // 1).astype(np.int64)  # of the groups scanned
 _LARGEST_PATCH = 64  # rows, since each row's patch is held in memory
 _PARTS = 5  # into which each input is cut, to judge coverage
+_MARGIN = 1.3  # over the bar, for a scan of all the rows: far out, no real noise has its model's tails
 _FEW_ROWS = 0.1  # as a share of all
 _MUCH_MISFIT = 0.25  # as a share of the sum of squares
 
@@ -53,15 +54,17 @@ def missed_rows(run: Record, left: Residuals, is_explained: bool) -> Iterator[Fi
     """
     squares = left.standardised**2
 
-    def is_news(miss: Miss) -> bool:
+    def is_news(miss: Miss, margin: float = 1.0) -> bool:
         is_few = len(miss.members) <= _FEW_ROWS * len(squares)
         stands_out = is_few and squares[miss.members].sum() > _MUCH_MISFIT * squares.sum()
-        return miss.excess > 1 and (stands_out or not is_explained)
+        return miss.excess > 1 if stands_out else miss.excess > margin and not is_explained
 
     last, worst = _last_rows(run.data, left), _worst_stretch(run.data, left)
     if is_news(last):
         yield _about_last_rows(run, left, last.members)
-    if is_news(worst) and not (is_news(last) and _is_beside(run.data, left, worst.members, last.members)):
+        if _is_beside(run.data, left, worst.members, last.members):
+            return
+    if is_news(worst, _MARGIN):
         yield (_about_stretch if worst.jump_along is None else _about_jump)(run, left, worst)
 
 

@@ -81,6 +81,16 @@ def test_a_joint_gp_given_its_hidden_values(settings):
     np.testing.assert_allclose(found.latent_sd, model.scale * sd, atol=1e-4)
 
 
+def test_a_state_with_almost_no_noise_does_not_spoil_the_others():
+    x, f, random = simulated()
+    data = fx.from_arrays(x + np.arange(60)[:, None] / 100, f + 0.1 * random.normal(size=60))
+    record = fx.fit(data, kernel="matern12", warmup=0, draws=1).record
+    state = record.history.states[0]
+    rough, exact = (state._replace(noise_variance=each) for each in (1e-4, 1e-16))
+    found, expected = (leave_one_out(record, ROWS, states) for states in ([rough, exact], [rough]))
+    np.testing.assert_allclose([found.mean, found.sd], [expected.mean, expected.sd], atol=1e-3)
+
+
 def test_a_binary_curve_whose_states_are_draws_of_f():
     """The reference is Albert and Chib's sampler, with each row left out by importance weights."""
     x, f, random = simulated()
