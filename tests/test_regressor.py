@@ -8,9 +8,17 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import fifagp_explore as fx
 from fifagp_explore.model import Settings
+
+BRIEF = {"chains": 1, "warmup": 10, "draws": 10}
+
+
+@parametrize_with_checks([fx.Regressor(terms=2, **BRIEF), fx.Regressor(model="auto", **BRIEF)])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
 
 
 def test_it_takes_every_setting_with_the_same_default():
@@ -25,9 +33,10 @@ def test_dates_are_days_in_fitting_and_in_predicting():
     y = np.sin(days / 15) + np.cos(9 * days) / 20
     for X in (table, table.to_numpy()):
         assert fx.Regressor(warmup=0, draws=20).fit(X, y).score(X, y) > 0.98
-    mixed = table.assign(depth=days % 7)
+    mixed = table.assign(date=table["date"].dt.tz_localize("Asia/Tokyo"), depth=days % 7)
     fitted = fx.Regressor(model="date", warmup=0, draws=20).fit(mixed, y)
     assert [variable.is_date for variable in fitted.run_.data.inputs] == [True, False]
+    assert fitted.run_.data.inputs[0].zone == "Asia/Tokyo"
     assert fitted.score(mixed, y) > 0.98
 
 
