@@ -77,7 +77,7 @@ def accuracy() -> None:
     for sd in (0.05, 1.0):
         noise = np.full(len(sites), sd**2)
         lower = linalg.cholesky(kernel.between(sites, sites) + np.diag(noise), lower=True)
-        white, solver = random.standard_normal(len(sites)), SparseSolver(sites, kernel, NEIGHBOURS)
+        white, solver = random.standard_normal(len(sites)), SparseSolver.guided_by(sites, kernel, NEIGHBOURS)
         for where, at in (("sites", sites), ("new points", points)):
             crossed = linalg.solve_triangular(lower, kernel.between(sites, at), lower=True)
             exact_sd = np.sqrt(1 - np.sum(crossed**2, axis=0))
@@ -90,7 +90,7 @@ def accuracy() -> None:
 def factor() -> None:
     warm_up()
     (x, y), kernel, noise = simulated(PLACES), 1.0 * kernels.Matern32(RANGE), np.full(PLACES, 0.01)
-    solver = SparseSolver(x, kernel, NEIGHBOURS)
+    solver = SparseSolver.guided_by(x, kernel, NEIGHBOURS)
     print(f"The order and the neighbours, once: {best_time(lambda: solver.places.pattern, 1):.2f} s")
     for name, work in (
         ("The factor", lambda: inverse_factor(solver.places.table(kernel), solver.places.pattern)),

@@ -10,7 +10,13 @@ import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
 from fifagp_explore import hodlr, kernels
-from fifagp_explore.errors import DataError, DoubtfulPointsWarning, FarFromDataWarning, SettingsError
+from fifagp_explore.errors import (
+    BeyondBoundsWarning,
+    DataError,
+    DoubtfulPointsWarning,
+    FarFromDataWarning,
+    SettingsError,
+)
 
 if TYPE_CHECKING:
     from fifagp_explore.comparing import Comparison, compare
@@ -33,6 +39,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "BeyondBoundsWarning",
     "Comparison",
     "Data",
     "DataError",

@@ -32,6 +32,10 @@ class FarFromDataWarning(UserWarning):
     """A model was asked about points too far from the observations for it to answer well."""
 
 
+class BeyondBoundsWarning(UserWarning):
+    """An interval holds values that the response seems unable to take, such as negative sales."""
+
+
 class DoubtfulPointsWarning(UserWarning):
     """New points were used as given, but are probably not what was meant: swapped, say, or years for days."""
 

@@ -1,11 +1,17 @@
 """Simulated maps."""
 
+from contextlib import closing
+from itertools import takewhile
+
 import numpy as np
 import pandas as pd
 
 import fifagp_explore as fx
 from fifagp_explore.kernels import Sum
 from fifagp_explore.kernels.sums import Along, Term
+from fifagp_explore.model import Settings
+from fifagp_explore.runs import Fitting
+from fifagp_explore.sampling.families import build_family
 
 BRIEF = {"warmup": 0, "draws": 100, "progress": False}
 
@@ -23,6 +29,14 @@ def drawn(kernel, points, seed=0):
 
 def loaded(names, x, y):
     return fx.load(pd.DataFrame(dict(zip(names, x.T, strict=True), value=y)), x=list(names), y="value")
+
+
+def searched(data, **settings):
+    """The automatic choice, at its mode, without the chain."""
+    settings = Settings.from_keywords({"model": "auto", "warmup": 0, "draws": 2, **settings})
+    with closing(Fitting(build_family(data, settings))) as fitting:
+        *_, last = takewhile(lambda snapshot: snapshot.run is None, iter(lambda: fitting.advance(0), None))
+    return last.best_so_far()
 
 
 def rmse(run, points, truth):

@@ -15,7 +15,9 @@ import pytest
 import fifagp_explore as fx
 from tests.pairwise import covering, pairs_in
 
-pytestmark = pytest.mark.filterwarnings("ignore::fifagp_explore.errors.FarFromDataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::fifagp_explore.errors.FarFromDataWarning", "ignore::fifagp_explore.errors.BeyondBoundsWarning"
+)
 
 
 def mesh(**axes):
@@ -31,6 +33,9 @@ SHAPES = {
         {"longitude": random.uniform(5, 5.1, 45), "latitude": random.uniform(50, 50.1, 45)}
     ),
     "raster": lambda random: mesh(a=np.arange(8.0), b=np.arange(7.0)).sample(50, random_state=random),
+    "covariates": lambda random: pd.DataFrame(
+        {"date": pd.date_range("2020-01-01", periods=30).repeat(2), "heat": random.uniform(0, 10, 60)}
+    ),
     "field": lambda _: mesh(a=[0.0, 4, 9], b=[0.0, 3, 8], date=pd.date_range("2020-01-01", periods=5)),
 }
 # Each gives the formula, from the inputs' names.
@@ -48,12 +53,19 @@ GRIDS = {
     "named": lambda key: {key: [2, 3, 4]},
     "fixed": lambda key: [3],
 }
-# Each gives the response, from a latent one.
+# Each gives the response, from a latent one. The last three are normal likelihoods too.
 LIKELIHOODS = {
     "gaussian": lambda z: z,
     "probit": lambda z: (z > np.median(z)).astype(float),
     "count": lambda z: np.rint(3 + 2 * z).clip(0),
+    "poisson": lambda z: np.random.default_rng(1).poisson(np.exp(1 + z / 2)),
+    "share": lambda z: 100 / (1 + np.exp(-z)),
+    "dry": lambda z: (z - np.quantile(z, 0.3)).clip(0),
+    "censored": lambda z: [
+        f"<{limit:.3f}" if each < (limit := np.quantile(z, 0.3)) else f"{each:.3f}" for each in z
+    ],
 }
+BOUNDS = {"share": (0, 100), "dry": (0, None)}
 OPTIONS = {
     "shape": SHAPES,
     "model": MODELS,
@@ -63,50 +75,50 @@ OPTIONS = {
     "solver": [None, "hodlr", "sparse"],
     "method": ["collapsed", "paper", "exact"],
     "errors": [False, True],
+    "category": [False, True],
 }
 
 
 def needs_joint(case):
-    return case["noise"] in ("student", "varying") or case["solver"] == "sparse"
+    is_plain = case["likelihood"] in ("gaussian", "probit", "count") and not case["category"]
+    return case["noise"] in ("student", "varying") or case["solver"] == "sparse" or not is_plain
 
 
 def is_products(case):
     is_papers = case["model"] == "default" or (case["model"], case["method"]) == ("auto", "paper")
     # A map is one GP, unless a grid for one of its inputs sets that apart.
-    is_split = case["shape"] in ("raster", "field") or (case["shape"], case["grid"]) == ("map", "named")
+    is_split = case["shape"] in ("raster", "field", "covariates") or (case["shape"], case["grid"]) == (
+        "map",
+        "named",
+    )
     return case["model"] == "products" or (is_papers and is_split)
 
 
 # When a case is refused, and the words that must then name the clash.
 CLASHES = [
     (
-        lambda case: case["likelihood"] != "gaussian" and case["noise"] in ("student", "varying"),
+        lambda case: (
+            needs_joint(case)
+            and (case["model"], case["grid"]) == ("auto", "named")
+            and case["shape"] in ("map", "raster", "field")
+        ),
+        "length_scales names",
+    ),
+    (
+        lambda case: (
+            case["likelihood"] in ("probit", "count", "poisson") and case["noise"] in ("student", "varying")
+        ),
         "likelihood.* noise",
     ),
-    (lambda case: needs_joint(case) and is_products(case), "(noise|solver)=.* sum of products"),
+    (
+        lambda case: case["likelihood"] in ("dry", "censored") and case["noise"] == "student",
+        "student.* censored",
+    ),
+    (lambda case: needs_joint(case) and is_products(case), "(=|censored|text).* sum of products"),
     (
         lambda case: case["method"] == "paper" and (needs_joint(case) or case["model"] == "joint"),
         "joint.*method",
     ),
-]
-# Cases that are known to fail, by name. Each must fail, so mending one means deleting its line.
-KNOWN_FAULTS = [
-    # A sparse run cannot be pickled.
-    "series-joint-found-None-gaussian-sparse-collapsed-False",
-    "replicates-default-listed-student-gaussian-sparse-exact-True",
-    "replicates-one_gp-fixed-normal-probit-sparse-collapsed-False",
-    "few_rows-auto-named-student-gaussian-sparse-collapsed-False",
-    "map-default-found-varying-gaussian-sparse-collapsed-False",
-    "map-joint-named-normal-count-sparse-exact-False",
-    "raster-joint-fixed-varying-gaussian-sparse-exact-False",
-    "field-one_gp-found-None-probit-sparse-exact-False",
-    "series-auto-found-student-gaussian-sparse-exact-True",
-    # The search fails on a binary curve.
-    "series-auto-found-None-probit-None-collapsed-False",
-    "replicates-auto-found-None-probit-None-collapsed-False",
-    # The search refuses a grid that is named for an input.
-    "field-auto-named-varying-gaussian-hodlr-collapsed-False",
-    "series-auto-named-None-gaussian-None-collapsed-False",
 ]
 
 
@@ -129,10 +141,22 @@ def prepared(case):
     table = table.assign(
         response=LIKELIHOODS[case["likelihood"]](latent), sd=random.uniform(1, 2, len(table))
     )
-    has_errors = case["errors"] and case["likelihood"] == "gaussian"  # the others have no such thing
-    data = fx.load(table, x=names, y="response", error="sd" if has_errors else False)
-    settings = {name: case[name] for name in ("noise", "likelihood", "solver", "method")}
+    table["soil"], table["people"] = random.choice(["clay", "sand", "peat"], len(table)), table["sd"]
+    has_errors = case["errors"] and case["likelihood"] in ("gaussian", "censored")  # the others have none
+    data = fx.load(
+        table,
+        x=[*names, *["soil"] * case["category"]],
+        y="response",
+        error="sd" if has_errors else False,
+        exposure="people" if case["errors"] and case["likelihood"] == "poisson" else None,
+    )
+    settings = {name: case[name] for name in ("noise", "solver", "method")}
+    if case["likelihood"] in ("probit", "count", "poisson"):
+        settings["likelihood"] = case["likelihood"]
+    settings["bounds"] = BOUNDS.get(case["likelihood"])
     formula = MODELS[case["model"]](names)
+    if case["category"] and case["model"] == "joint":
+        formula = formula.replace("joint(", "joint(category(soil) + ")
     key = "place" if "place(" in (formula or "") else names[0]
     settings |= {"model": formula, "length_scales": GRIDS[case["grid"]](key)}
     return data, settings | {"chains": 2, "warmup": 6, "draws": 10}
@@ -142,7 +166,10 @@ def prepared(case):
 AUTOMATIC = {name: next(iter(values)) for name, values in OPTIONS.items()} | {"model": "auto"}
 CASES = [
     *covering(OPTIONS, lambda case: not clashes(case)),
-    *(AUTOMATIC | {"shape": shape, "likelihood": name} for shape, name in product(SHAPES, LIKELIHOODS)),
+    *(
+        AUTOMATIC | {"shape": shape, "likelihood": name}
+        for shape, name in product(SHAPES, ("gaussian", "probit", "dry"))
+    ),
     AUTOMATIC | {"grid": "named"},
 ]
 FITTED = [case for case in CASES if not clashes(case)]
@@ -152,7 +179,6 @@ def test_every_pair_is_tried():
     met = set().union(*map(pairs_in, CASES))
     for one, other in combinations(OPTIONS, 2):
         assert {((one, a), (other, b)) for a, b in product(OPTIONS[one], OPTIONS[other])} <= met
-    assert set(KNOWN_FAULTS) <= set(map(name_of, FITTED))
 
 
 def test_a_clash_is_refused_at_once_and_named():
@@ -165,9 +191,7 @@ def test_a_clash_is_refused_at_once_and_named():
 
 
 @pytest.mark.parametrize("case", FITTED, ids=name_of)
-def test_a_run_fits_predicts_samples_pickles_saves_reopens_and_extends(case, request, tmp_path):
-    if name_of(case) in KNOWN_FAULTS:
-        request.applymarker(pytest.mark.xfail(strict=True))
+def test_a_run_fits_predicts_samples_pickles_saves_reopens_and_extends(case, tmp_path):
     data, settings = prepared(case)
     run, points = fx.fit(data, **settings), data.rows(slice(5))
     predicted, observed = run.predict(points), run.predict(points, noise=True)

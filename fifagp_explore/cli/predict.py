@@ -5,7 +5,7 @@ import argparse
 from fifagp_explore.cli.inspect import add_spelling_arguments, name_and_value, values_by_name
 from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.points import read_points
+from fifagp_explore.data.points import read_exposure, read_points
 from fifagp_explore.errors import SettingsError, sentences
 from fifagp_explore.runs import Run, open_run, runfile
 from fifagp_explore.runs.export import check_points_file, write_predictions
@@ -79,6 +79,8 @@ def _at_points(saved: Run, question: Question, arguments: argparse.Namespace) ->
         day_first=arguments.day_first, year_first=arguments.year_first, decimal=arguments.decimal
     )
     points, remark = read_points(arguments.points, saved.data, choices)
+    if (exposures := read_exposure(arguments.points, saved.data, choices)) is not None:
+        question = question._replace(exposures=exposures)
     prediction = predict_at(saved.record, points, question, progress=not arguments.quiet)
     write_predictions(saved.data, prediction, arguments.out)
     return len(points), [remark, prediction.attrs.get("warning", "")]

@@ -35,6 +35,13 @@ def add_setting_arguments(parser: argparse.ArgumentParser, omitted: str = "") ->
     add, defaults = parser.add_argument_group("settings, in the data's units").add_argument, Settings()
     add("--kernel", choices=list(KERNELS), help=f"default: {defaults.kernel}")
     add("--likelihood", choices=list(LIKELIHOODS), help=f"default: {defaults.likelihood}")
+    add(
+        "--bounds",
+        nargs=2,
+        type=lambda text: None if text.lower() == "none" else float(text),
+        metavar=("LEAST", "GREATEST"),
+        help='of the response; "none" for an open end',
+    )
     add("--noise", choices=NOISES, help="default: normal, or chosen under --model auto")
     add("--solver", choices=SOLVERS, help="default: hodlr, or chosen under --model auto")
     add("--method", choices=METHODS, help=f"default: {defaults.method}")

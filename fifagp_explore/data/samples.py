@@ -50,6 +50,18 @@ SAMPLES = {
         (_DATE,),
         Variable("wet"),
     ),
+    "nile": Sample(
+        "The Nile's yearly flow, with a step",
+        "Measured at Aswan, as given by G. W. Cobb (1978); public domain.",
+        (Variable("year"),),
+        Variable("volume", "10⁸ m³"),
+    ),
+    "downpours": Sample(
+        "Days of heavy rain in Seattle, monthly (counts)",
+        "Days with 10 mm or more, from NOAA's daily precipitation; public domain.",
+        (_DATE,),
+        Variable("downpours"),
+    ),
     "stations": Sample(
         "Air temperature at European airports",
         "Reports to NOAA's Aviation Weather Center on the evening of 18 November 2026; public domain.",
@@ -98,7 +110,8 @@ SURFACES = {
 def sample_data(name: str = "co2") -> Data:
     """A bundled data set.
 
-    Measured: "co2", "buoy", "inflation", "wet_days", "stations", "pacific" and "terrain".
+    Measured: "co2", "buoy", "inflation", "wet_days", "nile", "downpours", "stations", "pacific" and
+    "terrain".
     Simulated: "test_function", "g1" and "g2".
     """
     if name not in SAMPLES:

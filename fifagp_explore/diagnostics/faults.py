@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fifagp_explore._types import Floats
+from fifagp_explore.diagnostics.guidance import examine_response
 from fifagp_explore.diagnostics.misses import given_noise, missed_rows, narrow_intervals
 from fifagp_explore.diagnostics.mixing import LEAST_DRAWS, are_in_different_modes, summarise
 from fifagp_explore.diagnostics.noise import examine_noise
@@ -57,7 +58,13 @@ def _examine(run: Record) -> list[Finding]:
     settings = [*_growth(run), *_nugget(run, parameters, left), *given_noise(run, left)]
     # Those settings pass for odd noise, and wild values drive the length-scale to the end of its grid.
     grids = list(_grids(run, parameters))
-    causes = [*settings, *examine_noise(run, left), *(grids if grids or settings else _structure(run, left))]
+    response = list(examine_response(run, left))
+    causes = [
+        *settings,
+        *response,
+        *examine_noise(run, left),
+        *(grids if grids or settings else _structure(run, left)),
+    ]
     found = [*missed_rows(run, left, is_explained=bool(causes)), *causes] or list(narrow_intervals(run, left))
     mixing = () if run.family.outline.approximation else _mixing(run, parameters, is_explained=bool(found))
     return [*found, *run.family.faults(run.history), *mixing]

@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.linalg import blas
@@ -85,16 +84,6 @@ def _derivatives(model: Model, rows: Ints, f: Floats, noise: Floats) -> tuple[Fl
     """The first derivative of each row's log-likelihood in f, and minus the second."""
     if model.latent is None:
         return (model.response[rows, None] - f) / noise, 1 / noise
-    sd = np.sqrt(noise)
-    low, high = (
-        ((end[:, None] - model.centre) / model.scale - f) / sd
-        for end in model.latent.interval(model.data.y[rows])
-    )
-    # In the left tail, where the logarithm of the distribution function keeps its precision.
-    outer, inner = log_ndtr(np.minimum(low, -high)), log_ndtr(np.minimum(high, -low))
-    log_mass = inner + np.log(np.maximum(-np.expm1(outer - inner), 1e-300))
-    at_low, at_high = (np.exp(-(end**2) / 2 - log_mass) / math.sqrt(2 * math.pi) for end in (low, high))
-    # From the mean and the variance of a truncated normal. An infinite end adds nothing.
-    shift = at_low - at_high
-    narrowing = shift**2 + np.nan_to_num(high) * at_high - np.nan_to_num(low) * at_low
-    return shift / sd, narrowing / noise
+    # The rows are on the last axis there.
+    tilted = model.latent.rows(model.data.rows(rows), model.centre, model.scale).tilted(f.T, noise.T)
+    return tilted.slope.T, tilted.precision.T

@@ -11,6 +11,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.diagnostics.leave_one_out import leave_one_out
 from fifagp_explore.diagnostics.scores import normal_scores
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.watch import Estimate
 
 _MOST_ROWS = 2000  # each with its nearest neighbour
 _MOST_SEARCHED = 200_000  # for those neighbours
@@ -27,6 +28,7 @@ class Residuals(NamedTuple):
         standardised: The normal quantile of the response's place in its predictive distribution.
         neighbour_correlation: Of those, between nearest neighbours. It is 0 or less for pure noise.
         band_sd: The median sd of f, given the other rows, on the latent normal's scale.
+        predicted: What the other rows predict.
     """
 
     rows: Ints
@@ -34,6 +36,7 @@ class Residuals(NamedTuple):
     standardised: Floats
     neighbour_correlation: float
     band_sd: float
+    predicted: Estimate
 
 
 def find_residuals(run: Record) -> Residuals:
@@ -44,7 +47,7 @@ def find_residuals(run: Record) -> Residuals:
 
 
 def _residuals(run: Record) -> Residuals:
-    data, pairs = run.data, _rows_and_neighbours(run.data.x)
+    data, pairs = run.data, rows_and_neighbours(run.data.x)
     wanted = np.concatenate([pairs.ravel(), _last_rows(data)])
     _, first, place = np.unique(data.x[wanted], axis=0, return_index=True, return_inverse=True)
     rows = wanted[first]
@@ -53,7 +56,8 @@ def _residuals(run: Record) -> Residuals:
     standardised = normal_scores(run.model, data.rows(rows), estimate, freedom)
     own, neighbours = standardised[place.ravel()[: pairs.size]].reshape(2, -1)
     band_sd = float(np.median(estimate.latent_sd))
-    return Residuals(rows, data.y[rows] - estimate.mean, standardised, _correlation(own, neighbours), band_sd)
+    raw = data.y[rows] - estimate.mean * (1.0 if data.exposure is None else data.exposure[rows])
+    return Residuals(rows, raw, standardised, _correlation(own, neighbours), band_sd, estimate)
 
 
 def time_column(data: Data) -> int | None:
@@ -69,7 +73,7 @@ def _last_rows(data: Data) -> Ints:
     return np.argpartition(data.x[:, column], -count)[-count:]
 
 
-def _rows_and_neighbours(x: Floats) -> Ints:
+def rows_and_neighbours(x: Floats) -> Ints:
     """Two rows of indices: some observations, and for each the nearest one at another point."""
     random = np.random.default_rng(0)
     searched = (

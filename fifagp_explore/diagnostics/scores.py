@@ -10,8 +10,9 @@ from scipy.special import gammaincinv, log_ndtr, logsumexp, ndtr, ndtri, ndtri_e
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model import Model
-from fifagp_explore.sampling.joint.hidden import central_sd
+from fifagp_explore.sampling.joint.student import central_sd
 from fifagp_explore.sampling.latent import draw_latent
+from fifagp_explore.sampling.mixtures import evenly_spread
 from fifagp_explore.sampling.watch import Estimate
 
 _QUANTILES, _ANGLES, _PAIRS = 200, 24, 4000
@@ -49,8 +50,13 @@ def row_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> 
         angles = np.arctan2(noise, estimate.latent_sd) / (np.pi / 2)
         units = _with_heavy_tails(float(f"{freedom:.2g}"))[:, np.rint(angles * _ANGLES).astype(np.int64)]
     values = estimate.latent_mean + units * np.hypot(estimate.latent_sd, noise)
+    if model.latent is None:
+        return from_quantiles(held.y, estimate.mean, values)
+    exposures = 1.0 if held.exposure is None else held.exposure
+    further = ndtri(evenly_spread(len(LEVELS) - 2))[:, None]
+    drawn = model.latent.observe(values[:-2] + np.log(exposures), further)
     return from_quantiles(
-        held.y, estimate.mean, values if model.latent is None else model.latent.observe(values)
+        held.y, estimate.mean * exposures, np.quantile(drawn, LEVELS, axis=0, method="inverted_cdf")
     )
 
 
@@ -60,11 +66,12 @@ def normal_scores(model: Model, held: Data, estimate: Estimate, freedom: float) 
     A binary or count response covers an interval of that function, within which the residual is drawn.
     """
     noise = estimate.noise_sd * relative_errors(model.data, held)
-    if model.latent is not None:
-        sd, interval = np.hypot(estimate.latent_sd, noise), model.latent.interval(held.y)
-        low, high = ((end - estimate.latent_mean) / sd for end in interval)
-        return draw_latent(np.zeros(len(sd)), 1.0, low, high, np.random.default_rng(0))[0]
-    errors = held.y - estimate.latent_mean
+    if model.latent is not None and model.latent.hides_rows:
+        low, high = model.latent.rows(held).normal_scores(
+            estimate.latent_mean, estimate.latent_sd**2 + noise**2
+        )
+        return draw_latent(np.zeros(len(low)), 1.0, low, high, np.random.default_rng(0))[0]
+    errors = model.likelihood.rough_latent(held) - estimate.latent_mean
     if freedom == np.inf:
         return errors / np.hypot(estimate.latent_sd, noise)
     # A Student-t is a normal whose precision is multiplied by λ ~ Ga(ν/2, ν/2).

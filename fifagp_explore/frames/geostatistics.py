@@ -26,8 +26,8 @@ from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of
 from fifagp_explore.sampling.automatic.geometry import geometry_of
 from fifagp_explore.sampling.family import Glimpse
-from fifagp_explore.sampling.joint.hidden import central_sd
 from fifagp_explore.sampling.joint.solvers.hodlr import Nodes, map_seconds
+from fifagp_explore.sampling.joint.student import central_sd
 from fifagp_explore.sampling.reports import WholeCovariance
 from fifagp_explore.sparse.factor import inverse_factor
 
@@ -174,9 +174,11 @@ def variogram(glimpse: Glimpse, pairs: Pairs) -> Variogram | None:
     model, theta, data = fit.model, fit.theta, pairs.data
     some = slice(None, None, 1 + len(data.y) // _ROWS_FOR_SLOPES)
     one, other = map(model.frame, data.x[pairs.rows])
-    design = model.design(model.frame(data.x[some])).T
+    design = model.linear.rows(data.x[some]).T
     slopes = np.linalg.lstsq(design, data.y[some] - model.centre, rcond=1e-3)[0]
-    differences = np.subtract(*data.y[pairs.rows]) - slopes @ (model.design(one) - model.design(other))
+    differences = np.subtract(*data.y[pairs.rows]) - slopes @ np.subtract(
+        *map(model.linear.rows, data.x[pairs.rows])
+    )
     kernel, freedom = model.kernel(theta), model.freedom(theta)
     noise = (
         sum(model.noise_variance(theta, model.noise_basis(each)) for each in (one, other))

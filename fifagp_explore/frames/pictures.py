@@ -68,7 +68,7 @@ class Painter:
         return picture._replace(plane=plane, is_empty=self._keep("empty", _is_empty, plane, split.fitted))
 
     def _with_fit(self, picture: Picture, snapshot: Snapshot) -> Picture:
-        request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.glimpse
+        request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.glimpse[:3]
         if request.mode == "Diagnostics":
             run = snapshot.run
             return picture._replace(checkup=check_up(run.record, engine) if run and run.draws > 1 else None)

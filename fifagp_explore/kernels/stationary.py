@@ -1,7 +1,7 @@
 """The kernels, and the table of their names."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
@@ -148,11 +148,13 @@ class Periodic(Kernel):
 class Cycle(Kernel):
     """A cycle with a mean of zero: Σ wₖ cos(2πkd/p) over its harmonics k, with wₖ ∝ exp(-2πkℓ/p).
 
-    The shorter ℓ is, the sharper its shape may be.
+    The shorter ℓ is, the sharper its shape may be. With `is_power_law`, w₂/w₁ is the same, and the later
+    weights fall as a power of k, which allows for a sharp feature on a smooth wave.
     """
 
     period: float = 1.0
     harmonics: int = 4
+    is_power_law: bool = field(default=False, repr=False)
     name, label = "cycle", "Cycle"
 
     def __post_init__(self) -> None:
@@ -169,8 +171,13 @@ class Cycle(Kernel):
 
     def spectrum(self, cutoff: float = 0.0) -> Spectrum:
         frequencies = 2 * math.pi / self.period * np.arange(1, self.harmonics + 1)
-        weights = np.exp(np.maximum((frequencies[0] - frequencies) * self.length_scale, -200))
+        weights = np.exp(np.maximum(-frequencies[0] * self.length_scale * self.fading(), -200))
         return Spectrum(frequencies, weights / weights.sum())
+
+    def fading(self) -> Floats:
+        """For each harmonic, log(w₁/wₖ) over 2πℓ/p."""
+        harmonics = np.arange(1.0, self.harmonics + 1)
+        return np.log2(harmonics) if self.is_power_law else harmonics - 1
 
 
 KERNELS: dict[str, type[Kernel]] = {

@@ -57,6 +57,11 @@ class Covariance(ABC):
     @abstractmethod
     def terms(self) -> tuple[Term, ...]: ...
 
+    @property
+    def total_weight(self) -> float:
+        """Its variance, wherever no amplitude scales it."""
+        return sum(term.weight for term in self.terms)
+
     def between(self, rows: Floats, columns: Floats) -> Floats:
         """Its value for each of the points `rows`, of shape (n, d), with each of `columns`."""
         return sum((term.between(rows, columns) for term in self.terms), np.zeros((len(rows), len(columns))))

@@ -3,15 +3,17 @@
 import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fifagp_explore.data import Data
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, checked_tolerance
 from fifagp_explore.kernels.stationary import KERNELS
+from fifagp_explore.model.bounds import Bounds
 from fifagp_explore.model.formula import MOST_TERMS, parse
 from fifagp_explore.model.joint.formula import NOISES, SOLVERS, is_joint, parse_joint
 from fifagp_explore.model.likelihoods import LIKELIHOODS
@@ -58,6 +60,7 @@ class Keywords(TypedDict, total=False):
     terms: int | str
     model: str | None
     likelihood: str
+    bounds: Bounds | None
     noise: str | None
     solver: str | None
     neighbours: int
@@ -85,6 +88,7 @@ class Settings:
     terms: int | str = "auto"
     model: str | None = None
     likelihood: str = "gaussian"
+    bounds: Bounds | None = None
     noise: str | None = None
     solver: str | None = None
     neighbours: int = 30
@@ -120,6 +124,7 @@ class Settings:
         checked: dict[str, Any] = {
             "tolerance": checked_tolerance(self.tolerance),
             "length_scales": _checked_grids(self.length_scales),
+            "bounds": _checked_bounds(self.bounds, self.likelihood),
             "terms": _checked_terms(self.terms),
             "condense": bool(self.condense),
             "cache_mb": positive_number("cache_mb", self.cache_mb),
@@ -150,6 +155,18 @@ class Settings:
         """That of a factor which names none."""
         return Settings.kernel if self.kernel == AUTO else self.kernel
 
+    def why_joint(self, data: Data) -> str:
+        """What only a joint GP can take, in these settings or those data; or nothing."""
+        needs = {
+            f'solver="{self.solver}"': self.solver == "sparse",
+            f'noise="{self.noise}"': self.noise not in (None, "normal"),
+            f'likelihood="{self.likelihood}"': LIKELIHOODS[self.likelihood].needs_joint,
+            f"bounds={self.bounds}": self.bounds is not None,
+            "A censored response": data.is_censored,
+            "An input of text": any(each.levels for each in data.inputs),
+        }
+        return next((name for name, is_there in needs.items() if is_there), "")
+
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
         """As the constructor, with a suggestion for a misspelt name, and with a kernel left to "auto"."""
@@ -172,6 +189,25 @@ class Settings:
 def _choose(name: str, value: object, options: Collection[object]) -> None:
     if not np.isscalar(value) or value not in options:
         raise SettingsError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}.")
+
+
+def _checked_bounds(bounds: Any, likelihood: str) -> Bounds | None:
+    """An infinite end is None, and so are two."""
+    if bounds is None:
+        return None
+    ends = [] if isinstance(bounds, str) or not isinstance(bounds, Collection) else list(bounds)
+    if len(ends) == 2 and all(end is None or isinstance(end, Real) for end in ends):
+        lower, upper = (
+            side * np.inf if end is None else float(end) for side, end in zip((-1, 1), ends, strict=True)
+        )
+        if lower < upper:
+            checked = (lower if lower > -np.inf else None, upper if upper < np.inf else None)
+            if checked != (None, None) and likelihood != "gaussian":
+                raise SettingsError(f"The {likelihood} likelihood has bounds of its own. Leave bounds out.")
+            return None if checked == (None, None) else checked
+    raise SettingsError(
+        f"bounds must be a lower and a higher number, as (0, 100) or (0, None), not {bounds!r}."
+    )
 
 
 def _checked_terms(terms: Any) -> int | str:

@@ -12,7 +12,7 @@ from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.model.defaults import MOST_AUTOMATIC_TERMS, NOISE_PRIOR, SIGNAL_PRIOR, TERM_PRIOR
 from fifagp_explore.model.factors import TermFactor, build_factor, grid_names
 from fifagp_explore.model.formula import FactorSpelling, Product, parse
-from fifagp_explore.model.likelihoods import LIKELIHOODS, Latent, Likelihood
+from fifagp_explore.model.likelihoods import Latent, Likelihood, likelihood_for
 from fifagp_explore.model.presets import default_formula
 from fifagp_explore.model.settings import Priors, Settings
 
@@ -109,8 +109,9 @@ class Model:
 def build_model(data: Data, settings: Settings, choices: Choices | None = None, formula: str = "") -> Model:
     """The model for these data, or an error that says why there is none. `formula` is a search's choice."""
     check_fittable(data, settings)
-    likelihood, priors = LIKELIHOODS[settings.likelihood], settings.priors or Priors()
-    likelihood.check(data, settings.noise_sd is None and priors.noise is None)
+    priors = settings.priors or Priors()
+    has_flat_noise_prior = settings.noise_sd is None and priors.noise is None
+    likelihood = likelihood_for(data, settings.likelihood, settings.bounds, has_flat_noise_prior)
     formula = choices.formula if choices else formula or settings.model or default_formula(data, settings)
     spelled, least_terms = _spelled_terms(parse(formula), settings)
     if choices is not None:

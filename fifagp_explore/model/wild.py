@@ -8,8 +8,10 @@ from scipy.spatial import KDTree
 
 from fifagp_explore._types import Floats, Ints
 
-_NEIGHBOURS, _SD_A_MAD = 6, 1.4826
-_WILD_SDS, _WILD_RANGES = 6.0, 2.5
+_NEIGHBOURS = 6  # their median stands two outliers among them
+_SD_A_MAD = 1.4826  # a normal's sd over its median absolute deviation
+_WILD_SDS = 6.0  # normal noise does not go so far
+_WILD_RANGES = 2.5  # of the neighbours' own range, so that a steep or rough stretch has no outliers
 
 
 class Neighbourly(NamedTuple):
@@ -42,6 +44,12 @@ def from_neighbours(x: Floats, y: Floats, weights: Floats) -> Neighbourly:
     return Neighbourly(medians, deviations, is_wild & (np.abs(weighted) > _WILD_SDS * robust_sd(weighted)))
 
 
+def outlier_weights(x: Floats, y: Floats, weights: Floats) -> Floats:
+    """Multipliers of the rows' weights that mute those which stand far out from their neighbours."""
+    near = from_neighbours(x, y, weights)
+    return np.where(near.is_wild, near.sd**2 / (near.sd**2 + near.deviations**2 + 1e-300), 1.0).clip(1e-12)
+
+
 def _nearest(x: Floats) -> Ints:
     """On a curve, as many on each side, so that a slope cancels."""
     if x.shape[1] > 1:
@@ -60,7 +68,10 @@ def some_rows(x: Floats, most: int, stretches: int = 8) -> Ints:
     """At most so many, that show every scale: half from all over, and half in a few compact stretches."""
     if len(x) <= most:
         return np.arange(len(x))
-    random, size = np.random.default_rng(0), most // 2 // stretches
+    random = np.random.default_rng(0)
+    if not stretches:
+        return np.sort(random.choice(len(x), most, replace=False))
+    size = most // 2 // stretches
     chosen = [random.choice(len(x), most // 2, replace=False)]
     if x.shape[1] == 1:
         order = np.argsort(x[:, 0])

@@ -18,7 +18,6 @@ from fifagp_explore.runs.snapshot import Snapshot
 from fifagp_explore.sampling.families import build_family
 
 _SECONDS_A_CHECKPOINT = 5.0
-_PHASES = {"scan": "Scanning length-scales", "warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}
 
 
 def stream(
@@ -55,7 +54,8 @@ def fit(
 ) -> Run:
     """Fit a Gaussian process to the data. Every number is in the data's own units (days, for dates).
 
-    After warm-up, Ctrl-C ends the run early, and the draws so far are returned with a warning.
+    Ctrl-C ends the run early, with a warning. After warm-up the draws so far are returned, and during a joint
+    GP's search the best fit so far.
 
     Args:
         kernel: "squared_exponential", "matern12", "matern32", "matern52" or "periodic". Under
@@ -72,9 +72,11 @@ def fit(
         noise: "normal", "student" for heavy tails, or "varying". None is normal, or chosen under "auto".
         solver: "hodlr", or "sparse" for large maps. None is HODLR, or chosen under "auto".
         neighbours: The sparse solver's accuracy, as the tolerance is HODLR's.
-        likelihood: "gaussian", "probit" for a response of 0 and 1, or "count".
+        likelihood: "gaussian"; "probit" for a response of 0 and 1; "poisson" for counts, with a log link and
+            any overdispersion learned; or "count", which is a normal that is rounded.
+        bounds: The least and the greatest that the response can be, as (0, 100) or (0, None).
         method: "collapsed" integrates f out, and mixes far better. "paper" is the published Gibbs sampler.
-            "exact" is the collapsed chain even where a fitted normal would stand in for it.
+            "exact" is the collapsed chain even where a Laplace approximation would stand in for it.
         condense: Lets a few points stand for many, within the tolerance, where the kernel is smooth enough.
         priors: A `Priors`, or None for weak ones.
         signal_sd: A number holds the signal's standard deviation fixed; in a sum, that of every term.
@@ -101,21 +103,26 @@ def finish(fitting: Fitting, progress: bool | None, checkpoint: str | os.PathLik
     if checkpoint is not None:
         check_writable(checkpoint)
     bar = progress_bar(progress, " iterations")
-    run, due = None, time.monotonic() + _SECONDS_A_CHECKPOINT
+    run, snapshot, due = None, None, time.monotonic() + _SECONDS_A_CHECKPOINT
     try:
         with bar, closing(snapshots(fitting)) as steps:
             for snapshot in steps:
                 run, bar.total = snapshot.run, snapshot.total
-                bar.desc = (run and run.record.family.outline.approximation) or _PHASES[snapshot.phase]
+                bar.desc = snapshot.stage + (
+                    f" ({snapshot.share:.0%})" if run is None and snapshot.share else ""
+                )
                 bar.update(snapshot.iteration - bar.n)
                 if checkpoint is not None and run is not None and (now := time.monotonic()) > due:
                     run.save(checkpoint)
                     due = time.monotonic() + max(_SECONDS_A_CHECKPOINT, 10 * (time.monotonic() - now))
     except KeyboardInterrupt:
+        was_searching = run is None
+        run = snapshot.best_so_far() if snapshot else None
         if run is None or not run.draws:
             raise
+        kept = f"has {run.draws:,} draws a chain. run.extend goes on"
         warnings.warn(
-            f"Interrupted: the run has {run.draws:,} draws a chain. run.extend goes on.", stacklevel=3
+            f"Interrupted: the run {'is the best fit so far' if was_searching else kept}.", stacklevel=3
         )
     finally:
         if checkpoint is not None and run is not None:

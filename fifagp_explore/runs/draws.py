@@ -17,7 +17,11 @@ def as_dataset(model: Model, parameters: dict[str, Parameter]) -> xr.Dataset:
     coordinates: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
     coordinates |= {each.axis: each.labels for each in parameters.values() if each.axis}
     variables = {
-        name: (("chain", "draw", axis)[: values.ndim], values, response_units(model) if has_units else {})
+        name: (
+            ("chain", "draw", axis)[: values.ndim],
+            values,
+            response_units(model) if has_units and model.likelihood.keeps_units else {},
+        )
         for name, (values, axis, _, has_units) in parameters.items()
     }
     dataset = xr.Dataset(variables, coordinates)

@@ -11,7 +11,7 @@ from fifagp_explore.data import Data, Variable
 from fifagp_explore.data.clocks import as_tzinfo
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.runs.points import STATISTICS
+from fifagp_explore.runs.points import CHANCES, STATISTICS
 from fifagp_explore.runs.reference import axis_attributes, reference_system, short_name, with_reference
 
 NETCDF, TIFF = (".nc", ".nc4"), (".tif", ".tiff")
@@ -43,7 +43,9 @@ def as_table(data: Data, prediction: xr.Dataset) -> pd.DataFrame:
         label = f"{label}_input" if label in ("response", "units", "crs") else label
         columns[as_text_cell(label)] = _cells(variable, prediction[name].values)
     columns |= {
-        name: prediction[name].values for name in (*STATISTICS, "far") if name in prediction.variables
+        name: prediction[name].values
+        for name in (*STATISTICS, *CHANCES, "far")
+        if name in prediction.variables
     }
     about = {"response": prediction.attrs["response"], "units": prediction["mean"].attrs.get("units", "")}
     if crs := reference_system(data):

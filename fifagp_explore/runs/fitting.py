@@ -36,13 +36,15 @@ class Fitting:
         self._preparation = family.prepare() if earlier is None else None
         self._chains: Chains | None = None
         self._scan_snapshot: Snapshot | None = None
+        self._curve_watch: Callable[[], Watch]
         self._recent: tuple[State, ...] = ()
         self._batch, self._seconds_an_iteration = 1, math.inf
 
     @classmethod
     def onwards(cls, record: Record, draws: int, executor: Any = None) -> "Fitting":
         """Go on with a run until each chain has so many draws."""
-        return cls(record.family.changed(draws=draws), executor, record.history)
+        family, history = record.family.resumed(record.history)
+        return cls(family.changed(draws=draws), executor, history)
 
     def close(self) -> None:
         """End the chains' threads."""
@@ -81,10 +83,12 @@ class Fitting:
             return end.value
 
     def _best_so_far(self, glimpse: Glimpse) -> Snapshot:
-        if self._scan_snapshot is None or self._scan_snapshot.glimpse is not glimpse:
-            self._scan_snapshot = Snapshot(
-                "scan", 0, self._total, None, glimpse, _curve_watch(glimpse.engine)
-            )
+        last = self._scan_snapshot
+        if last is None or last.glimpse is not glimpse:
+            is_same_fit = last is not None and last.glimpse.engine is glimpse.engine
+            self._curve_watch = self._curve_watch if is_same_fit else _curve_watch(glimpse.engine)
+            self._scan_snapshot = Snapshot("scan", 0, self._total, None, glimpse, self._curve_watch)
+        assert self._scan_snapshot is not None
         return self._scan_snapshot
 
     def _start_chains(self, engine: Engine) -> Chains:

@@ -18,7 +18,8 @@ from fifagp_explore.errors import DataError, DoubtfulPointsWarning
 from fifagp_explore.model import Model
 
 STATISTICS = ("mean", "sd", "lower", "upper")
-_TAKEN = (*STATISTICS, "chain", "draw", "point", "far", "component")
+CHANCES = ("on_lower_bound", "on_upper_bound")
+_TAKEN = (*STATISTICS, *CHANCES, "chain", "draw", "point", "far", "component")
 
 
 def as_points(model: Model, x_new: Any) -> Floats:

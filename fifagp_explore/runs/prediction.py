@@ -12,14 +12,17 @@ import xarray as xr
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable, places
 from fifagp_explore.diagnostics import scores
+from fifagp_explore.diagnostics.guidance import beyond_bounds
 from fifagp_explore.diagnostics.remoteness import Coverage, warning_of_prior
 from fifagp_explore.errors import DataError, SettingsError, whole_number
 from fifagp_explore.linalg import blas
+from fifagp_explore.model.likelihoods import Bounded
 from fifagp_explore.runs.draws import response_units
-from fifagp_explore.runs.points import STATISTICS, as_points, coordinates
+from fifagp_explore.runs.points import CHANCES, STATISTICS, as_points, coordinates, given_exposure
 from fifagp_explore.runs.progress import progress_bar
 from fifagp_explore.sampling.mixtures import Question, checked_level
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.reports import EffectSize
 from fifagp_explore.sampling.state import Purpose, generator
 from fifagp_explore.sampling.watch import on_response_scale
 
@@ -31,12 +34,35 @@ def question_of(data: Data, noise: bool, level: float, original_scale: bool = Fa
     return Question(bool(noise), checked_level(level), bool(original_scale and data.response.logarithm_of))
 
 
+def exposures_of(data: Data, x_new: Any) -> Any:
+    """Those of the new points. Without any, a count is for an exposure of 1, and so is a rate."""
+    given = given_exposure(data, x_new)
+    return 1.0 if given is None else given if len(given) > 1 else float(given[0])
+
+
 def predict_at(
     record: Record, points: Floats, question: Question, progress: bool | None = False
 ) -> xr.Dataset:
+    """With bounds on which some rows lie, it has the chance that a new observation lies on each too."""
+    likelihood = record.model.likelihood
+    masses = likelihood.warp.has_mass if isinstance(likelihood, Bounded) else (False, False)
+    question = question._replace(on_bounds=any(masses))
     with progress_bar(progress, " points", len(points)) as bar:
         rows = record.predict(places.in_own_spelling(record.data, points), question, bar.update)
-    return _as_dataset(record, points, question, ("point",), rows)
+    found = _as_dataset(record, points, question, ("point",), rows[: len(STATISTICS)])
+    for name, chances, has_mass in zip(CHANCES, rows[len(STATISTICS) :], masses, strict=False):
+        if has_mass:
+            found[name] = ("point", chances)
+    if "warning" not in found.attrs and (warning := beyond_bounds(record.model, rows[2], rows[3])):
+        found.attrs |= {"warning": warning, "beyond_bounds": 1}
+    return found
+
+
+def effects_of(record: Record, question: Question) -> pd.DataFrame:
+    record.check_has_draws()
+    with blas.one_thread():
+        found = record.engine().effects(record.history, question)
+    return pd.DataFrame(found, columns=EffectSize._fields).set_index("name")
 
 
 def components_at(record: Record, points: Floats, question: Question) -> xr.Dataset:
@@ -46,12 +72,13 @@ def components_at(record: Record, points: Floats, question: Question) -> xr.Data
             record.history, places.in_own_spelling(record.data, points), question
         )
     rows = np.stack(list(found.values()), axis=1)
-    return _as_dataset(record, points, question, ("component", "point"), rows).assign_coords(
-        component=list(found)
-    )
+    labelled = _as_dataset(record, points, question, ("component", "point"), rows)
+    for variable in () if record.model.likelihood.keeps_units else labelled.data_vars.values():
+        variable.attrs = {}  # they are on the latent scale
+    return labelled.assign_coords(component=list(found))
 
 
-def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray:
+def sample_at(record: Record, points: Floats, draws: int | None, exposures: Any = 1.0) -> xr.DataArray:
     record.check_has_draws()
     settings = record.settings
     by_chain = [record.family.drawable(record.history, chain) for chain in range(settings.chains)]
@@ -64,6 +91,7 @@ def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray
         field = record.engine().at(places.in_own_spelling(record.data, points))
         values = field.draw(states, generator(settings.seed, Purpose.SAMPLE))
     shaped = on_response_scale(record.model, values, states).reshape(settings.chains, count, len(points))
+    shaped *= exposures
     labels, attributes = _labels(record, points)
     labels["chain"] = np.arange(settings.chains)
     labels["draw"] = [state.iteration - 1 - settings.warmup for state in states[:count]]
@@ -74,10 +102,14 @@ def sample_at(record: Record, points: Floats, draws: int | None) -> xr.DataArray
 
 def score_on(record: Record, held_out: Any) -> pd.Series:
     points, y, errors = _observations(record, held_out)
-    by_row = []
+    if record.data.exposure is not None and given_exposure(record.data, held_out) is None:
+        raise DataError(f"held_out needs the exposure {record.data.exposure_name!r} of each count.")
+    exposures, by_row = exposures_of(record.data, held_out), []
     for first in range(0, len(y), _ROWS_A_SCORE):
         rows = np.arange(first, min(first + _ROWS_A_SCORE, len(y)))
-        question = Question(noise=True, errors=errors, probabilities=tuple(scores.LEVELS)).at(rows)
+        question = Question(
+            noise=True, errors=errors, exposures=exposures, probabilities=tuple(scores.LEVELS)
+        ).at(rows)
         predicted = record.predict(points[rows], question)
         by_row.append(scores.from_quantiles(y[rows], predicted[0], predicted[2:]))
     return (
@@ -93,6 +125,10 @@ def _observations(record: Record, held_out: Any) -> tuple[Floats, Floats, Any]:
     if isinstance(held_out, Data):
         if bool(held_out.response.logarithm_of) != bool(response.logarithm_of):
             raise DataError("Only one of held_out and the fitted data has log=True. Load them the same way.")
+        if held_out.is_censored:
+            raise DataError(
+                "A censored row has no value to score. Give held_out.rows(held_out.censored == 0)."
+            )
         y, errors = held_out.y, scores.relative_errors(record.data, held_out)
     else:
         y = _response_in(held_out, response)

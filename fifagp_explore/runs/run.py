@@ -12,12 +12,20 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
-from fifagp_explore.errors import FarFromDataWarning, whole_number
+from fifagp_explore.errors import BeyondBoundsWarning, FarFromDataWarning, whole_number
 from fifagp_explore.runs import draws, runfile
 from fifagp_explore.runs.maps.cells import map_cells
 from fifagp_explore.runs.maps.grids import predict_grid
 from fifagp_explore.runs.points import given_points
-from fifagp_explore.runs.prediction import components_at, predict_at, question_of, sample_at, score_on
+from fifagp_explore.runs.prediction import (
+    components_at,
+    effects_of,
+    exposures_of,
+    predict_at,
+    question_of,
+    sample_at,
+    score_on,
+)
 from fifagp_explore.sampling.mixtures import checked_level
 from fifagp_explore.sampling.record import Record, one_by_one
 
@@ -105,6 +113,9 @@ class Run:
     ) -> xr.Dataset:
         """The posterior's `mean`, `sd`, `lower` and `upper` along `point`, in x_new's order.
 
+        If rows lie on one of the `bounds`, `on_lower_bound` or `on_upper_bound` is the chance that a new one
+        does. A Poisson count is for x_new's own exposure if it has that column, and otherwise for 1: a rate.
+
         Args:
             x_new: Numbers or dates of shape (m, inputs), or (m,) for a curve; or a table with the inputs'
                 columns.
@@ -116,6 +127,7 @@ class Run:
             >>> run.predict(["2005-01-15", "2011-01-15"], noise=True).to_dataframe()
         """
         question = question_of(self.data, noise, level, original_scale)
+        question = question._replace(exposures=exposures_of(self.data, x_new))
         return _warned(predict_at(self.record, given_points(self.data, x_new), question, progress=None))
 
     def components(self, x_new: Any, level: float = 0.95) -> xr.Dataset:
@@ -129,6 +141,22 @@ class Run:
         return _warned(
             components_at(self.record, given_points(self.data, x_new), question_of(self.data, False, level))
         )
+
+    def effects(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each slope, level of a category, step and event of a joint model.
+
+        Args:
+            level: The probability between `lower` and `upper`.
+
+        Returns:
+            `kind`, `at`, `mean`, `sd`, `lower` and `upper`, by name. A slope is for each unit of its input (a
+            day, for dates), and a level is against the mean of the levels. All are in the response's units,
+            or on the latent scale under bounds, the probit or the Poisson.
+
+        Example:
+            >>> fx.fit(fx.sample_data("nile"), model="auto").effects()
+        """
+        return effects_of(self.record, question_of(self.data, False, level))
 
     def score(self, held_out: Any) -> pd.Series:
         """`rmse`, `crps` and the `coverage` of 95% intervals, for observations that were not fitted.
@@ -176,7 +204,9 @@ class Run:
             draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
                 or for a large sum of terms, for evenly spaced ones.
         """
-        return _warned(sample_at(self.record, given_points(self.data, x_new), draws))
+        return _warned(
+            sample_at(self.record, given_points(self.data, x_new), draws, exposures_of(self.data, x_new))
+        )
 
     def to_datatree(self) -> xr.DataTree:
         """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""
@@ -221,5 +251,6 @@ def open_run(path: str | os.PathLike[str]) -> Run:
 
 def _warned(result: Any) -> Any:
     if "warning" in result.attrs:
-        warnings.warn(result.attrs["warning"], FarFromDataWarning, stacklevel=3)
+        category = BeyondBoundsWarning if "beyond_bounds" in result.attrs else FarFromDataWarning
+        warnings.warn(result.attrs["warning"], category, stacklevel=3)
     return result

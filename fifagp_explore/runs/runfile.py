@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from fifagp_explore.data import limits
-from fifagp_explore.data.description import describe, restore
+from fifagp_explore.data.description import arrays_of, describe, restore
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.data.readers.stores import NETCDF_LIBRARY, open_netcdf
 from fifagp_explore.errors import DataError, SettingsError
@@ -28,9 +28,10 @@ from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import State
 
-# A run that format 1 can hold is written in it, so that earlier releases open it too.
-_SINCE_FORMAT_2 = ("noise", "solver", "neighbours")
-FORMAT, FORMAT_ATTRIBUTE = 2, "fifagp_explore_format"
+FORMAT = 3
+FORMAT_ATTRIBUTE = "fifagp_explore_format"
+# A run is written in the least format that can hold it, so that earlier releases open it too.
+_FORMAT_OF_SETTING = {"noise": 2, "solver": 2, "neighbours": 2, "bounds": 3}
 _PER_STATE = ("chain", "iteration", "noise_variance", "signal_variances", "grid_indices", "intercept", "memo")
 
 
@@ -77,7 +78,9 @@ def read(source: str | os.PathLike[str] | File) -> Record:
     try:
         arrays = _read_arrays(file)
         description = json.loads(arrays["description"].tobytes())
-        data = restore(description, arrays["x"], arrays["y"], arrays.get("error"))
+        data = restore(
+            description, arrays["x"], arrays["y"], *map(arrays.get, ("error", "censored", "exposure"))
+        )
         saved = description["settings"]
         if saved["model"] == AUTO and "noise" not in saved:  # in format 1, that is an input's name
             saved["model"] = f"`{AUTO}`"
@@ -137,14 +140,19 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
 def _least_format(family: Family) -> int:
     settings = family.settings
     is_new = AUTO in (settings.model, settings.kernel) or settings.method == "exact"
-    is_new |= any(getattr(settings, name) != getattr(Settings, name) for name in _SINCE_FORMAT_2)
-    return 2 if is_new else family.outline.file_format
+    needed = [
+        own for name, own in _FORMAT_OF_SETTING.items() if getattr(settings, name) != getattr(Settings, name)
+    ]
+    return max(2 if is_new else 1, family.outline.file_format, *needed)
 
 
 def _description(family: Family) -> dict[str, Any]:
-    model, saved = family.model, asdict(family.settings)
-    if _least_format(family) == 1:
-        saved = {name: value for name, value in saved.items() if name not in _SINCE_FORMAT_2}
+    model, version = family.model, _least_format(family)
+    saved = {
+        name: each
+        for name, each in asdict(family.settings).items()
+        if _FORMAT_OF_SETTING.get(name, 1) <= version
+    }
     return {"settings": saved, "choices": model.choices._asdict(), **describe(model.data)}
 
 
@@ -152,7 +160,7 @@ def _arrays(model: Model, history: History) -> dict[str, np.ndarray]:
     """The kept states, chain by chain, and then each chain's last one."""
     data, trace, states = model.data, history.trace, (*sum(history.kept, ()), *history.states)
     terms = int(trace["terms"].max())
-    arrays = {"x": data.x, "y": data.y} | ({} if data.error is None else {"error": data.error})
+    arrays = arrays_of(data)
     arrays |= {f"trace_{name}": trace[name] for name in trace.dtype.names or ()}
     arrays["trace_signal_variance"] = trace["signal_variance"][..., :terms]
     arrays["trace_grid_index"] = trace["grid_index"][..., : len(model.slots(terms))]

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.linalg import blas
 from fifagp_explore.runs.run import Run
 from fifagp_explore.sampling.family import Glimpse
+from fifagp_explore.sampling.history import History
+from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.watch import Curve, Watch
 
 Phase = Literal["scan", "warmup", "sampling", "done"]
+_STAGES = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +24,8 @@ class Snapshot:
     """What `stream` yields. Its pictures are worked out only if they are asked for.
 
     Attributes:
-        phase: "scan" while one GP's length-scales are surveyed, then "warmup", "sampling" and "done".
+        phase: "scan" while the model or its length-scales are searched for, then "warmup", "sampling" and
+            "done".
         iteration: Iterations that each chain has made, warm-up included.
         total: Iterations that each chain will make.
         run: The run so far, once the chains have started.
@@ -34,6 +41,38 @@ class Snapshot:
 
     def __repr__(self) -> str:
         return f"<Snapshot: {self.phase}, iteration {self.iteration:,} of {self.total:,}>"
+
+    @property
+    def stage(self) -> str:
+        """What is being done, in a few words."""
+        if self.run is None:
+            return self.glimpse.stage or self.glimpse.engine.family.outline.preparing
+        return self.run.record.family.outline.approximation or _STAGES[self.phase]
+
+    @property
+    def share(self) -> float:
+        """Of the search that is done, until the chains start; and then of their iterations."""
+        return self.glimpse.share if self.run is None else self.iteration / self.total
+
+    def best_so_far(self) -> Run | None:
+        """The run so far. During a joint GP's search it is made from the best fit, and warns that it is.
+
+        Example:
+            >>> for snapshot in fx.stream(fx.sample_data("co2"), model="auto"):
+            ...     if snapshot.share > 0.3:
+            ...         break
+            >>> run = snapshot.best_so_far()
+        """
+        if self.run is not None or self.glimpse.stopped is None:
+            return self.run
+        with blas.one_thread():
+            family = self.glimpse.stopped()
+            engine, settings = family.engine(), family.settings
+            ends = [engine.advance(engine.start(chain), self.total) for chain in range(settings.chains)]
+        history = History(
+            np.array([end.trace for end in ends]), tuple(end.state for end in ends), ((),) * len(ends)
+        )
+        return Run(Record(family, history))
 
     @property
     def terms(self) -> int:

@@ -1,12 +1,15 @@
 """The one place that knows which family a model belongs to."""
 
+from dataclasses import replace
+
 from fifagp_explore.data import Data
 from fifagp_explore.errors import SettingsError, set_to
 from fifagp_explore.model import Choices, Model, Settings, build_model
-from fifagp_explore.model.formula import parse
+from fifagp_explore.model.formula import Product, parse
 from fifagp_explore.model.joint.building import build_joint
 from fifagp_explore.model.joint.formula import (
     ComponentSpelling,
+    Effect,
     JointFormula,
     KernelCall,
     is_joint,
@@ -42,9 +45,8 @@ def build_family(data: Data, settings: Settings, choices: Choices | None = None,
     formula = formula or settings.model or ""
     if is_joint(formula):
         return _joint(data, settings, parse_joint(formula), choices)
-    if settings.noise not in (None, "normal") or settings.solver == "sparse":
-        spelled = _as_joint(formula or default_formula(data, settings), settings)
-        return _joint(data, settings, spelled, None)
+    if need := settings.why_joint(data):
+        return _joint(data, settings, _as_joint(data, settings, formula, need), None)
     return family_of(build_model(data, settings, choices, formula), settings)
 
 
@@ -53,15 +55,23 @@ def _joint(data: Data, settings: Settings, spelled: JointFormula, choices: Choic
     return joint_family(build_joint(data, settings, spelled, choices), settings)
 
 
-def _as_joint(formula: str, settings: Settings) -> JointFormula:
-    """One GP is a joint one with one component, and so may have any noise and either solver."""
-    (factors, copies), *others = parse(formula)
-    if others or copies != 1 or len(factors) > 1 or factors[0].role not in ("input", "place"):
-        asked = f'solver="{settings.solver}"' if settings.solver == "sparse" else f'noise="{settings.noise}"'
+def _as_joint(data: Data, settings: Settings, formula: str, need: str) -> JointFormula:
+    """One GP is a joint one with one component, and so may have any likelihood, noise and solver."""
+    if settings.method == "paper":
         raise SettingsError(
-            f"{asked} needs a joint model, and {formula} is a sum of products. Write joint(...), or "
+            f'{need} needs a joint model, which has no published Gibbs steps. Use method="collapsed".'
+        )
+    numeric = [column for column, each in enumerate(data.inputs) if not each.levels]
+    categories = tuple(Effect("category", each.name) for each in data.inputs if each.levels and not formula)
+    if not formula and numeric:
+        plain = replace(data, x=data.x[:, numeric], inputs=tuple(data.inputs[column] for column in numeric))
+        formula = default_formula(plain, settings)
+    (factors, copies), *others = parse(formula) if formula else [Product((), None)]
+    if others or copies != 1 or len(factors) > 1 or factors[0].role not in ("input", "place"):
+        raise SettingsError(
+            f"{need} needs a joint model, and {formula or 'this'} is a sum of products. Write joint(...), or "
             + set_to("model", "auto")
             + "."
         )
     call = KernelCall(factors[0].kernel, (factors[0].inputs,), period=factors[0].period)
-    return JointFormula((ComponentSpelling((call,)),))
+    return JointFormula((ComponentSpelling((call,)),), effects=categories)

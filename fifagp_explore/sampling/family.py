@@ -16,7 +16,14 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Model, Settings, TermFactor
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.mixtures import Question
-from fifagp_explore.sampling.reports import Finding, MatrixInUse, Outline, Parameter, WholeCovariance
+from fifagp_explore.sampling.reports import (
+    EffectSize,
+    Finding,
+    MatrixInUse,
+    Outline,
+    Parameter,
+    WholeCovariance,
+)
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import Growth, State, Stretch, trace_type
 
@@ -50,11 +57,20 @@ class Piece(NamedTuple):
 
 
 class Glimpse(NamedTuple):
-    """Enough to picture a fit. `states` stand for the posterior so far; `recent` has the newest first."""
+    """Enough to picture a fit. `states` stand for the posterior so far; `recent` has the newest first.
+
+    Attributes:
+        stage, share: Before the chains start: what is being done, and the share of that work that is behind
+            it.
+        stopped: Makes a prepared family of the whole data from the best fit so far, if there is one.
+    """
 
     engine: "Engine"
     states: tuple[State, ...]
     recent: tuple[State, ...]
+    stage: str = ""
+    share: float = 0.0
+    stopped: "Callable[[], Family] | None" = None
 
     def matrix(self, slot: int = 0) -> MatrixInUse:
         """In the first chain's newest state."""
@@ -104,6 +120,14 @@ class Family(ABC):
     def restored(self, arrays: dict[str, np.ndarray]) -> "Family":
         """The inverse of `saved`, which ignores any other arrays."""
         return self
+
+    def resumed(self, history: History) -> tuple["Family", History]:
+        """As they must be for the chains to go on. Only those of an older file can differ."""
+        return self, history
+
+    def exact(self) -> "Family | None":
+        """If its draws come from an approximation: one, not yet prepared, that runs the chain from there."""
+        return None
 
     def growth(self, trace: np.ndarray) -> Growth:
         return Growth(len(self.model.terms), np.inf, "fixed")
@@ -227,6 +251,10 @@ class Engine(ABC):
     def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
         """As `predict`, for parts whose means add up to f's. Terms that trade places are one part."""
         return {"whole": self.predict(history, points, question, int)}
+
+    def effects(self, history: History, question: Question) -> list[EffectSize]:
+        """Those of a linear part."""
+        return []
 
     def covariance(self, states: Sequence[State]) -> WholeCovariance | None:
         """If f has one that ranges and variograms can describe."""

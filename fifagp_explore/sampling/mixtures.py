@@ -11,9 +11,12 @@ from scipy.special import ndtr, ndtri
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError, positive_number
 from fifagp_explore.model import Model
+from fifagp_explore.model.likelihoods import Bounded
 
-LEAST_SIMULATED = 400
-_MOST_POINTS_BRACKETED, _NEWTON_STEPS = 2000, 4
+LEAST_SIMULATED = 400  # evenly spread values, which leave ten beyond each end of a 95% interval
+_MOST_POINTS_BRACKETED = 2000  # for more, Newton's method is worth its overhead
+_NEWTON_STEPS = 4  # after which the few points that are left are bracketed
+# Normal scores at which quantiles are found exactly, when many are wanted.
 _KNOTS = np.array([-3.0, -2.45, -1.959964, -1.3, -0.65, 0.0, 0.65, 1.3, 1.959964, 2.45, 3.0])
 
 
@@ -26,6 +29,8 @@ class Question(NamedTuple):
         is_exponentiated: Describe the exponential, which undoes a logarithm.
         errors: Each new observation's error over the median one: a number, or one for each point.
         probabilities: Other quantiles to give, in place of those two.
+        exposures: What each new count is out of: a number, or one for each point.
+        on_bounds: Add two rows: the chances that a new observation lies on the lower bound and on the upper.
     """
 
     noise: bool = False
@@ -33,6 +38,8 @@ class Question(NamedTuple):
     is_exponentiated: bool = False
     errors: Any = 1.0
     probabilities: tuple[float, ...] = ()
+    exposures: Any = 1.0
+    on_bounds: bool = False
 
     @property
     def quantiles(self) -> tuple[float, ...]:
@@ -40,10 +47,13 @@ class Question(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return 2 + len(self.quantiles)
+        return 2 + len(self.quantiles) + 2 * self.on_bounds
 
     def at(self, chosen: Ints) -> "Question":
-        return self._replace(errors=self.errors[chosen]) if np.ndim(self.errors) else self
+        errors, exposures = (
+            each[chosen] if np.ndim(each) else each for each in (self.errors, self.exposures)
+        )
+        return self._replace(errors=errors, exposures=exposures)
 
 
 def checked_level(level: float) -> float:
@@ -84,16 +94,22 @@ def _exponentiated(weights: Floats, means: Floats, sds: Floats, quantiles: Float
         return np.array([mean, np.where(np.isinf(mean), np.inf, np.sqrt(variance)), *np.exp(quantiles)])
 
 
+def evenly_spread(count: int, step: float = (5**0.5 - 1) / 2) -> Floats:
+    """The middles of so many equal shares of (0, 1), in an order in which any stretch is spread out too."""
+    return (np.argsort(np.arange(count) * step % 1).argsort() + 0.5) / count
+
+
 def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, question: Question) -> Floats:
     """Of normals in the data's units, with a column for each state.
 
-    Its quantiles are those of one evenly spread value from each.
+    `noise_sds` may have a row for each point too. The quantiles are those of one evenly spread value from
+    each.
     """
     noise = question.noise
-    copies = -(-LEAST_SIMULATED // len(noise_sds))
+    copies = -(-LEAST_SIMULATED // means.shape[1])
     means, sds, noise_sds = (np.tile(each, copies) for each in (means, sds, noise_sds))
-    count = len(noise_sds)
-    scores = ndtri((np.argsort(np.arange(count) * (np.sqrt(5) - 1) / 2 % 1).argsort() + 0.5) / count)
+    count = means.shape[1]
+    scores = ndtri(evenly_spread(count))
     wide = np.hypot(sds, noise_sds * np.reshape(question.errors, (-1, 1)))
     if model.latent is None:
         sds = wide if noise else sds
@@ -102,9 +118,10 @@ def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, 
         peak = np.maximum(np.ptp(means, axis=1), sds.max(axis=1))[:, None] + 1e-300
         sd = peak[:, 0] * np.sqrt(np.mean(((means - mean[:, None]) / peak) ** 2 + (sds / peak) ** 2, axis=1))
     else:
+        means = means + np.log(np.reshape(question.exposures, (-1, 1)))
         mean = model.latent.expected(means, wide).mean(axis=1)
         if noise:
-            simulated = model.latent.observe(means + wide * scores)
+            simulated = model.latent.observe(means + wide * scores, ndtri(evenly_spread(count, 2**0.5)))
         else:
             simulated = model.latent.expected(means + sds * scores, noise_sds)
         sd = simulated.std(axis=1)
@@ -112,7 +129,12 @@ def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, 
     quantiles = np.quantile(simulated, question.quantiles, axis=1, method=method)
     if question.is_exponentiated:
         return _exponentiated(np.full(count, 1 / count), means.T, sds.T, quantiles)
-    return np.array([mean, sd, *quantiles])
+    if not question.on_bounds:
+        return np.array([mean, sd, *quantiles])
+    assert isinstance(model.latent, Bounded)
+    lower, upper = model.latent.warp.cuts
+    chances = (ndtr(gaps / wide).mean(axis=1) for gaps in (lower - means, means - upper))
+    return np.array([mean, sd, *quantiles, *chances])
 
 
 def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:

@@ -66,6 +66,18 @@ class Parameter(NamedTuple):
     in_response_units: bool = True
 
 
+class EffectSize(NamedTuple):
+    """A slope, a level, a step or an event, in the response's units or on the latent scale."""
+
+    name: str
+    kind: str
+    at: Any
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+
+
 class MatrixInUse(NamedTuple):
     """The matrix that is really factorised for one slot. `sites` is its size before any condensing.
 

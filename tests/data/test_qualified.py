@@ -11,8 +11,7 @@ from fifagp_explore.data import from_arrays, load
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.description import arrays_of, describe, restore
 from fifagp_explore.data.points import read_exposure, read_points
-from fifagp_explore.data.support import check_plain
-from fifagp_explore.errors import DataError, DoubtfulPointsWarning, SettingsError
+from fifagp_explore.errors import DataError, DoubtfulPointsWarning
 from fifagp_explore.plots.fit import FitPlot
 from fifagp_explore.runs.points import given_exposure, given_points
 from tests.data.helpers import names_of, said
@@ -117,17 +116,6 @@ def test_new_points(tmp_path):
         given_exposure(data, new.assign(people=[1, 0]))
     with pytest.raises(DataError, match="7 is no level"):
         given_points(data, [[1, 7]])
-
-
-@pytest.mark.parametrize(
-    ("lacking", "fault"),
-    [("censored", "only a limit in 2 rows"), ("exposure", "'people'"), ("levels", "category")],
-)
-def test_a_model_that_cannot_take_them_refuses(lacking, fault):
-    takes = {"censored": True, "exposure": True, "levels": True}
-    check_plain(data := load(SURVEY, **ALL), **takes)
-    with pytest.raises(SettingsError, match=fault):
-        check_plain(data, **takes | {lacking: False})
 
 
 def test_the_command_line(tmp_path, capsys):

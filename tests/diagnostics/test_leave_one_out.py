@@ -71,7 +71,7 @@ def test_a_joint_gp_given_its_hidden_values(settings):
     record, drawn = run.record, {name: trace[0, -1] for name, trace in run.traces().items()}
     model, state = record.model, record.history.states[0]
     values, noise = record.engine().observed(state)
-    design = model.design(model.frame(x))  # the linear part, whose coefficients are N(0, 1)
+    design = model.linear.rows(x)  # the linear part, whose coefficients are N(0, 1)
     covariance = (drawn["signal_sd"] / model.scale) ** 2 * correlation(
         "matern32", x, x, drawn["length_scale"]
     )

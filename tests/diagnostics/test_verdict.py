@@ -10,6 +10,7 @@ import xarray as xr
 import fifagp_explore as fx
 from fifagp_explore.diagnostics import misses
 from fifagp_explore.diagnostics.faults import all_clear, examine
+from fifagp_explore.diagnostics.misses import narrow_intervals
 from fifagp_explore.diagnostics.residuals import find_residuals
 from fifagp_explore.sampling.reports import Parameter
 
@@ -79,7 +80,9 @@ def test_counts_that_scatter_more_where_they_are_large():
     random, x = np.random.default_rng(0), np.linspace(0, 10, 400)
     y = random.negative_binomial(3, 3 / (3 + np.exp(x / 3)))
     run = fx.fit(fx.from_arrays(x, y), likelihood="count", length_scales=[4], **BRIEF)
-    assert re.match(r"The 95% intervals cover only [67]\d% of the rows at x 8\.\d+ to 10", run.warnings[0])
+    assert "likelihood='poisson'" in run.warnings[0]
+    (narrow,) = narrow_intervals(run.record, find_residuals(run.record))
+    assert re.match(r"The 95% intervals cover only [67]\d% of the rows at x 8\.\d+ to 10", narrow.text)
 
 
 @pytest.mark.parametrize("model", [None, "joint(squared_exponential(x))"])
@@ -87,7 +90,7 @@ def test_a_tolerance_is_warned_of_where_it_changes_the_band_and_the_remedy_mends
     data, x = fx.sample_data("test_function"), np.linspace(-1.5, 1.5, 50)
 
     def fitted(tolerance):
-        run = fx.fit(data, model=model, tolerance=tolerance, **BRIEF)
+        run = fx.fit(data, model=model, tolerance=tolerance, signal_sd=1.2, **BRIEF)
         found = [each for each in examine(run.record) if "nugget" in each.text]
         return np.median(run.predict(x)["sd"]), found
 

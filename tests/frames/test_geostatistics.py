@@ -58,8 +58,10 @@ def test_the_variograms_agree(fitted):
 
 def test_a_place_is_predicted_by_its_neighbours(fitted):
     data, glimpse = fitted
-    found = geostatistics.neighbours_of(glimpse, data.x[5] + 1e-5)
-    np.testing.assert_array_equal(found.place, data.x[5])
+    # A place late in the order has near neighbours all round.
+    row = max(range(10), key=lambda row: geostatistics.neighbours_of(glimpse, data.x[row]).rank)
+    found = geostatistics.neighbours_of(glimpse, data.x[row] + 1e-5)
+    np.testing.assert_array_equal(found.place, data.x[row])
     assert len(found.neighbours) == len(found.weights) == min(found.rank, 30)
     assert set(map(tuple, found.neighbours)) < set(map(tuple, data.x)) - {tuple(found.place)}
     assert found.weights.sum() == pytest.approx(1, abs=0.1)

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm, t
 import fifagp_explore as fx
 from fifagp_explore.model import Settings
 from fifagp_explore.sampling.families import build_family
-from fifagp_explore.sampling.joint.hidden import cavities
+from fifagp_explore.sampling.joint.propagation import Cavities
 from tests.dense import correlation
 
 RANDOM = np.random.default_rng(0)
@@ -18,6 +18,7 @@ X = np.round(RANDOM.uniform(0, 12, 160), 1) + 2000  # with replicates
 ERRORS = RANDOM.uniform(0.5, 2, len(X))
 Y = 40 + X - 2000 + np.sin(2 * np.pi * X / 1.3) + np.cos(X) + 0.2 * ERRORS * RANDOM.normal(size=len(X))
 DATA, NEW = fx.from_arrays(X, Y, ERRORS), np.array([2015.0, 1999.5, X[3], 2006.03, 2006.05])
+EACH = np.arange(len(NEW))
 FORMULA = (
     "joint(line(x) + matern52(x, range=long) + cycle(x, period=1.3, harmonics=3) * matern32(x) * growth(x)"
     " + matern12(x, range=short))"
@@ -58,23 +59,28 @@ SOLVERS = {
 
 @pytest.fixture(params=SOLVERS)
 def marginal(request):
-    return build_family(DATA, Settings(model=FORMULA, **SOLVERS[request.param])).engine().hidden.marginal
+    return build_family(DATA, Settings(model=FORMULA, **SOLVERS[request.param])).marginal()
 
 
 def test_the_likelihood(marginal):
     exact = multivariate_normal(cov=sum(parts(X, X)) + np.diag(NOISE**2 / WEIGHTS)).logpdf(Z)
-    found = marginal.log_likelihood(THETA, marginal.as_given) - len(X) / 2 * np.log(2 * np.pi)
+    found = marginal.log_likelihoods(np.array([THETA - 1, THETA]), marginal.design.as_given())[1] - len(
+        X
+    ) / 2 * np.log(2 * np.pi)
     assert found == pytest.approx(exact, abs=1e-3)
 
 
 def test_moments_of_f_and_of_each_component(marginal):
     points, order = marginal.model.frame(np.sort(NEW)[:, None]), np.argsort(NEW)
     given, at, design = (
-        marginal.given(THETA, marginal.as_given),
+        marginal.given(THETA, marginal.design.as_given()),
         marginal.solver.at(points),
-        marginal.model.design(points),
+        marginal.model.linear.rows(np.sort(NEW)[:, None]),
     )
-    whole, apart = given.moments(at, design), given.moments(at, design, [[0], [1], [2]], [True, False, False])
+    whole, apart = (
+        given.moments(at, EACH, design),
+        given.moments(at, EACH, design, [[0], [1], [2]], np.eye(3, 1)),
+    )
     for (means, variances), row, part in [
         (whole, 0, slice(3)),
         *((apart, k, slice(k, k + 1)) for k in range(3)),
@@ -84,31 +90,43 @@ def test_moments_of_f_and_of_each_component(marginal):
         assert_allclose(variances[row], np.diag(covariance)[order], rtol=1e-3)
 
 
-@pytest.mark.parametrize("at_sites", [False, True])
-def test_draws_are_jointly_right(marginal, at_sites):
-    model, given, random = marginal.model, marginal.given(THETA, marginal.as_given), np.random.default_rng(1)
-    if at_sites:
-        drawn = given.draw(marginal.solver.at(None), marginal.design, 3000, random)[
-            :, model.frame.site_of_row[:5]
-        ]
-        prior = sum(parts(X, X))
-        gain = np.linalg.solve(prior + np.diag(NOISE**2 / WEIGHTS), prior).T
-        mean, covariance = (gain @ Z)[:5], (prior - gain @ prior)[:5, :5]
-    else:
-        points = model.frame(np.sort(NEW)[:, None])
-        drawn = given.draw(marginal.solver.at(points), model.design(points), 3000, random)[
-            :, np.argsort(np.argsort(NEW))
-        ]
-        mean, covariance = conditioned(slice(3))
+class Unit:
+    """In place of a random generator: zeros, but for a one at this place in its stream."""
+
+    def __init__(self, at):
+        self.at = at
+
+    def standard_normal(self, size):
+        normals = np.arange(np.prod(size)).reshape(size) == self.at
+        self.at -= normals.size
+        return normals * 1.0
+
+
+def test_a_chains_draw_at_the_rows_is_linear_in_its_normals_and_has_the_right_moments(marginal):
+    observed = marginal.design.as_given()
+    mean, *others = (
+        marginal.draw_at_rows(THETA, observed, Unit(at))[:5] for at in range(-1, 2 + 2 * len(set(X)))
+    )
+    prior = sum(parts(X, X))
+    gain = np.linalg.solve(prior + np.diag(NOISE**2 / WEIGHTS), prior).T
+    assert_allclose(mean, (gain @ Z)[:5], atol=1e-4)
+    assert_allclose((others - mean).T @ (others - mean), (prior - gain @ prior)[:5, :5], atol=5e-6)
+
+
+def test_draws_are_jointly_right(marginal):
+    model, given = marginal.model, marginal.given(THETA, marginal.design.as_given())
+    at, design = marginal.solver.at(model.frame(np.sort(NEW)[:, None])), model.linear.rows(NEW[:, None])
+    drawn = given.draw(at, np.argsort(np.argsort(NEW)), design, 3000, np.random.default_rng(1))
+    mean, covariance = conditioned(slice(3))
     white = np.linalg.solve(np.linalg.cholesky(covariance), (drawn - mean).T)
     assert_allclose(white @ white.T / 3000, np.eye(5), atol=0.09)
 
 
 def test_leave_one_out_errors(marginal):
     inverse = np.linalg.inv(sum(parts(X, X)) + np.diag(NOISE**2 / WEIGHTS))
-    left = cavities(marginal, THETA)
-    assert_allclose(left.errors, inverse @ Z / np.diag(inverse), atol=1e-4)
-    assert_allclose(left.variances + left.noise, 1 / np.diag(inverse), rtol=1e-3)
+    means, variances = Cavities.of(marginal, THETA, marginal.design.as_given())
+    assert_allclose(Z - means, inverse @ Z / np.diag(inverse), atol=1e-4)
+    assert_allclose(variances + NOISE**2 / WEIGHTS, 1 / np.diag(inverse), rtol=1e-3)
 
 
 @pytest.fixture(scope="module")
@@ -170,3 +188,5 @@ def test_a_new_observation_has_students_tails():
     assert t.cdf((found["upper"] - found["mean"]).item() / scale, freedom).mean() == pytest.approx(
         0.975, abs=0.004
     )
+    own = run.predict([0.5])["sd"].item() ** 2 + np.mean(scale**2 * freedom / (freedom - 2))
+    assert found["sd"].item() == pytest.approx(own**0.5, rel=1e-3)

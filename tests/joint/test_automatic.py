@@ -1,7 +1,10 @@
 """What `model="auto"` finds in series, and the warnings of the models that do not look."""
 
+import re
 import warnings
+from contextlib import closing
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,11 @@ from numpy.testing import assert_allclose
 import fifagp_explore as fx
 from fifagp_explore.data import Variable
 from fifagp_explore.diagnostics.mixing import are_in_different_modes
+from fifagp_explore.model import Settings
+from fifagp_explore.runs import Fitting
+from fifagp_explore.sampling.families import build_family
+from fifagp_explore.sampling.joint import preparation
+from tests.maps import searched
 
 BRIEF = {"warmup": 20, "draws": 40}
 
@@ -70,16 +78,108 @@ def test_two_close_periods_are_told_apart():
     assert_allclose(periods(fx.fit(fx.from_arrays(x, y), model="auto", **BRIEF)), [5, 5.5], rtol=0.01)
 
 
-@pytest.mark.parametrize("kind", ["white", "smooth"])
-def test_plain_data_get_the_plain_gp(kind):
-    x = np.linspace(0, 1, 120)
-    shape = np.linalg.cholesky(np.exp(-(np.subtract.outer(x, x) ** 2) / 0.01) + 1e-9 * np.eye(120)) @ noise(
-        120, 1, 3
+def test_spare_components_vanish_and_are_not_named():
+    run = fx.fit(fx.from_arrays(np.arange(300), noise(300, 1)), model="auto", warmup=60, draws=100)
+    assert len(run.record.model.terms) == 3
+    assert re.fullmatch(r"The fit has a steady level; and noise of about (0\.9|1|1\.1)\.", run.notes[1])
+    assert [piece.name for piece in run.record.engine().pieces(run.record.history.states, 0)] == ["Trend"]
+    assert abs(run.predict([150, 330])["mean"]).max() < 0.3
+
+
+def test_a_random_walk_is_covered_as_far_ahead_as_it_is_long():
+    walks, ratios = noise((8, 150), 1).cumsum(axis=1), []
+    for walk in walks:
+        run = fx.fit(fx.from_arrays(np.arange(150), walk), model="auto", chains=1, **BRIEF)
+        ratios.append(run.predict(149 + np.array([15, 75, 150]), noise=True)["sd"] / np.sqrt([15, 75, 150]))
+    assert (np.median(ratios, axis=0) > 0.85).all()
+    assert (np.median(ratios, axis=0) < 1.6).all()
+
+
+def test_five_rows_on_a_line_go_on_along_it():
+    run = fx.fit(fx.from_arrays(np.arange(5), [0.1, 0.9, 2.1, 2.9, 4.0]), model="auto", warmup=50, draws=200)
+    assert_allclose(run.predict([5, 6])["mean"], [4.9, 5.9], atol=0.3)
+
+
+def test_a_series_with_a_covariate_keeps_its_harmonics_and_its_matrix():
+    dates, heat = pd.date_range("2021-01-04", periods=400), 15 + noise(400, 5, 1)
+    truth = 100 - 30 * (dates.day_of_week == 6) + 2 * heat
+    table = pd.DataFrame({"date": dates, "heat": heat, "sales": truth + noise(400, 1)})
+    run = fx.fit(fx.load(table[:370], x=["date", "heat"], y="sales"), model="auto", **BRIEF)
+    assert (run.record.family.outline.solver, periods(run)) == ("hodlr", [7])
+    assert np.sqrt(np.mean((run.predict(table[370:])["mean"] - truth[370:]) ** 2)) < 0.3
+    parts = run.components(table[:9])["mean"]
+    assert_allclose(parts.sum("component"), run.predict(table[:9])["mean"])
+    assert_allclose(np.diff(parts.sel(component="effect of heat")), 2 * np.diff(heat[:9]), atol=0.5)
+
+
+def test_a_covariates_effect_may_bend():
+    heat = np.random.default_rng(0).uniform(0, 30, 300)
+    truth = np.sin(np.arange(300) / 30) + (heat - 17) ** 2 / 50
+    run = fx.fit(
+        fx.from_arrays(np.column_stack([np.arange(300), heat]), truth + noise(300, 0.2, 1)),
+        model="auto",
+        **BRIEF,
     )
-    data = fx.from_arrays(x, noise(120, 0.1) + (shape if kind == "smooth" else 0))
-    run = fx.fit(data, model="auto", **BRIEF)
-    assert run.model == "x"
-    assert run.to_datatree()["posterior"].identical(fx.fit(data, **BRIEF).to_datatree()["posterior"])
+    assert "spline(x2)" in run.model
+    assert np.sqrt(np.mean((run.predict(run.data)["mean"] - truth) ** 2)) < 0.08
+
+
+def test_a_tides_close_periods_are_told_apart():
+    hours, sizes = (
+        np.arange(0, 5000, 2.0),
+        {12.4206: 1.0, 12.0: 0.35, 12.6583: 0.2, 23.9345: 0.3, 25.8193: 0.22},
+    )
+    truth = sum(size * np.sin(2 * np.pi * hours / period + period) for period, size in sizes.items())
+    data = fx.from_arrays(hours, truth + noise(len(hours), 0.1))
+    run = searched(data.rows(slice(2250)))
+    assert np.sqrt(np.mean((run.predict(hours[2250:])["mean"] - truth[2250:]) ** 2)) < 0.025
+
+
+@pytest.mark.parametrize("clock", ["local", None])
+def test_a_daily_cycle_keeps_the_clock_that_the_data_keep(clock):
+    times = pd.date_range("2023-03-14", periods=24 * 20, freq="h", tz="Europe/Berlin")
+    hours = (times if clock else times.tz_convert("UTC")).hour.to_numpy()
+    truth = 10 * np.exp(-(((hours - 12) / 3) ** 2))
+    table = pd.DataFrame({"time": times, "load": truth + noise(len(times), 0.3)})
+    run = fx.fit(fx.load(table[:-48]), model="auto", **BRIEF)
+    assert run.record.model.spelled.clock == clock
+    assert np.sqrt(np.mean((run.predict(table[-48:])["mean"] - truth[-48:]) ** 2)) < 0.15
+
+
+def test_the_search_tells_its_stage_and_can_be_stopped_with_its_best_fit(seasons, tmp_path):
+    earlier, later, whole = seasons
+    with closing(
+        Fitting(build_family(earlier, Settings.from_keywords({"model": "auto", **BRIEF})))
+    ) as fitting:
+        seen = list(takewhile(lambda each: each.run is None, iter(lambda: fitting.advance(0), None)))
+    shares = [each.share for each in seen]
+    assert shares == sorted(shares)
+    assert shares[0] == 0 < 0.7 < shares[-1] < 1
+    assert {"Looking for cycles", "Finding the best fit"} < {each.stage for each in seen}
+    next(each for each in seen if each.stage == "Looking for steps").best_so_far().save(tmp_path / "run.nc")
+    run = fx.open_run(tmp_path / "run.nc")
+    assert "stopped before it was done" in run.warnings[0]
+    assert run.summary()["r_hat"].isna().all()
+    assert run.score(later)["rmse"] < 1.5 * whole.score(later)["rmse"]
+
+
+def test_ctrl_c_during_the_search_returns_its_best_fit(seasons, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(preparation, "_find_modes", interrupt)
+    with pytest.warns(UserWarning, match="Interrupted: the run is the best fit so far"):
+        run = fx.fit(seasons[0], model="auto", **BRIEF)
+    assert run.score(seasons[1])["rmse"] < 6
+
+
+def test_a_grid_for_the_input_is_as_the_plain_list(seasons):
+    named, plain = (
+        fx.fit(seasons[0], model="auto", length_scales=grid, warmup=0, draws=5)
+        for grid in ({"date": [200, 900]}, [200, 900])
+    )
+    assert periods(named) == [365.25]
+    assert named.to_datatree()["posterior"].identical(plain.to_datatree()["posterior"])
 
 
 def test_a_given_setting_is_never_overridden(seasons):

@@ -23,7 +23,7 @@ def test_a_formula_reads_back_as_it_was_written(formula):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"model": "joint(line(x))"}, "1 to 12 kernels"),
+        ({"model": "joint(line(x))"}, "1 to 20 kernels"),
         ({"model": "joint(x) + x"}, "whole formula"),
         ({"model": "x + cycle(x)"}, r"inside joint\(...\)"),
         ({"model": "joint(x + x)"}, "same component twice"),

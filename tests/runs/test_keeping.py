@@ -36,6 +36,8 @@ KINDS = {
         fx.from_arrays(X[:50, 0], Y[:50]),
         {"model": "joint(line(x) + cycle(x, near=1) * matern32(x))"},
     ),
+    "automatic": (fx.from_arrays(X[:30, 0], Y[:30]), {"model": "auto", "method": "paper"}),
+    "latent": (fx.from_arrays(X[:50, 0], Y[:50].clip(2)), {"bounds": (2, None), "kernel": "matern32"}),
     "student": (fx.from_arrays(X[:50, 0], Y[:50]), {"noise": "student", "kernel": "matern32"}),
 }
 
@@ -81,12 +83,13 @@ def test_a_joint_run_goes_on_from_between_two_retunings(kind, tmp_path):
     assert_same(fx.open_run(tmp_path / "run.nc").extend(5), fx.fit(data, warmup=100, draws=5, **settings))
 
 
-@pytest.mark.parametrize(("kind", "version"), [("curve", 1), ("student", 2)])
+@pytest.mark.parametrize(("kind", "version"), [("curve", 1), ("automatic", 2), ("student", 3)])
 def test_a_file_has_the_least_format_that_can_hold_it(kind, version, tmp_path):
     fx.fit(KINDS[kind][0], warmup=0, draws=2, **KINDS[kind][1]).save(tmp_path / "run.nc")
     with netCDF4.Dataset(tmp_path / "run.nc") as root:
         assert root.fifagp_explore_format == version
-        assert (b'"neighbours"' in root["sampler"]["description"][:].tobytes()) == (version == 2)
+        assert (b'"neighbours"' in root["sampler"]["description"][:].tobytes()) == (version > 1)
+        assert (b'"bounds"' in root["sampler"]["description"][:].tobytes()) == (version > 2)
 
 
 @pytest.mark.parametrize("file", sorted(path.stem for path in FIXTURES.glob("format*.nc")))
@@ -127,7 +130,7 @@ def test_damaged_newer_and_foreign_files_are_named(tmp_path):
             fx.open_run(path)
     path.write_bytes(whole)
     with netCDF4.Dataset(path, "a") as root:
-        root.fifagp_explore_format = 3
+        root.fifagp_explore_format = 4
     with pytest.raises(fx.DataError, match=r"newer .* Upgrade"):
         fx.open_run(path)
     xr.Dataset({"t": ("x", [1.0])}).to_netcdf(path)

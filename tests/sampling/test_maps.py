@@ -1,20 +1,24 @@
 """model="auto" and the sparse solver on maps, from the fit to its file."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from scipy.linalg import solve_triangular
+from scipy.special import softmax
 
 import fifagp_explore as fx
 from fifagp_explore import kernels
 from fifagp_explore.model import Settings
 from fifagp_explore.model.coordinates import on_globe
-from fifagp_explore.sampling.automatic import surfaces
+from fifagp_explore.runs.api import Fitting, finish
 from fifagp_explore.sampling.automatic.geometry import geometry_of
-from fifagp_explore.sampling.automatic.products import better_products
-from fifagp_explore.sampling.joint import kinds, sparse_family
-from tests.maps import BRIEF, drawn, loaded, rmse, stretched
+from fifagp_explore.sampling.families import build_family
+from fifagp_explore.sampling.joint import family, kinds, laplace, preparation
+from tests.maps import BRIEF, drawn, loaded, rmse, searched, stretched
 
 PLAIN = "joint(matern32(place(x, y)))"
 
@@ -45,20 +49,25 @@ def test_a_long_narrow_field_is_fitted_nearly_as_by_its_own_kernel(kind):
     assert rmse(run, points, truth) < 1.15 * best_possible(kernel, data, 0.1, points, truth)
 
 
-def test_two_scales_are_found_and_a_hole_is_covered():
-    kernel, random = kernels.Matern52(0.4) + 0.1 * kernels.Matern32(0.03), np.random.default_rng(0)
-    x = random.random((1300, 2))
-    y, is_seen = drawn(kernel, x) + 0.05 * random.standard_normal(len(x)), np.abs(x - 0.5).max(axis=1) > 0.17
-    data = loaded("xy", x[is_seen], y[is_seen])
-    run = fx.fit(data, model="auto", **BRIEF)
-    assert run.model.count("place(x, y)") >= 2
-    band = run.predict(x[~is_seen], noise=True)
-    assert np.mean((band["lower"] < y[~is_seen]) & (y[~is_seen] < band["upper"])) > 0.88
-    assert rmse(run, x[~is_seen], y[~is_seen]) < 1.1 * best_possible(
-        kernel, data, 0.05, x[~is_seen], y[~is_seen]
+def test_two_scales_are_found_and_holes_are_covered():
+    kernel, errors, covered = kernels.Matern52(0.4) + 0.1 * kernels.Matern32(0.03), [], []
+    for seed in range(3):  # one hole is one draw of the long range
+        random = np.random.default_rng(seed)
+        x = random.random((1300, 2))
+        y = drawn(kernel, x, seed) + 0.05 * random.standard_normal(len(x))
+        is_hidden = np.abs(x - 0.5).max(axis=1) < 0.17
+        data, hole, truth = loaded("xy", x[~is_hidden], y[~is_hidden]), x[is_hidden], y[is_hidden]
+        run = searched(data)
+        assert run.model.count("place(x, y), range") == 1
+        band = run.predict(hole, noise=True)
+        covered.append(np.mean((band["lower"] < truth) & (truth < band["upper"])))
+        errors.append([rmse(run, hole, truth), best_possible(kernel, data, 0.05, hole, truth)])
+    own, least = np.mean(errors, axis=0)
+    assert np.mean(covered) > 0.88
+    assert own < 1.1 * least
+    np.testing.assert_allclose(
+        run.components(x[:20])["mean"].sum("component"), run.predict(x[:20])["mean"], atol=0.01
     )
-    parts = run.components(x[:20])["mean"].sum("component")
-    np.testing.assert_allclose(parts, run.predict(x[:20])["mean"], atol=0.01)
 
 
 def test_the_globe_has_no_seam_and_one_value_at_each_pole():
@@ -109,14 +118,14 @@ def test_inputs_are_given_their_parts():
     casts = np.repeat(random.random((20, 3)), 6, axis=0)
     x = np.column_stack([casts, np.tile(np.arange(6.0), 20), np.repeat(np.arange(20.0), 6)])
     found = geometry_of(loaded(["lon", "lat", "slope", "depth", "time"], x, random.random(120)))
-    assert found == ((("lon", "lat"),), (("time",), ("depth",)), (("slope",),), ("time",))
+    assert found == ((("lon", "lat"),), (("time",), ("depth",)), (("slope",),), ("time",), ())
     assert geometry_of(loaded(["dose", "mass"], x[:, :2] * [1, 900], x[:, 3])).where == (("dose",), ("mass",))
 
 
 def test_the_solver_and_the_products_are_chosen_by_size():
     def first(x, **settings):
         data = fx.from_arrays(x, np.sin(np.arange(len(x))))
-        return surfaces.first_guess(data, Settings.from_keywords({"model": "auto", **settings}))
+        return build_family(data, Settings.from_keywords({"model": "auto", **settings})).model.formula
 
     random = np.random.default_rng(0)
     assert "solver=hodlr" in first(random.random((50, 2)))
@@ -125,10 +134,39 @@ def test_the_solver_and_the_products_are_chosen_by_size():
     assert "solver=hodlr" in first(random.random((500, 2)), solver="hodlr")
     assert "solver=sparse" in first(np.argwhere(np.ones((60, 60, 60))))
     assert "terms" in first(np.argwhere(np.ones((70, 70, 70))))
-    many = fx.fit(
-        fx.from_arrays(x := random.random((40, 7)), x.sum(axis=1)), model="auto", **BRIEF | {"draws": 2}
+    assert "terms" not in first(random.random((40, 20)))
+    assert "terms" in first(random.random((40, 21)))
+
+
+def test_a_seventh_input_is_no_cliff():
+    random = np.random.default_rng(0)
+    x = random.random((450, 7))
+    f = 2 * np.sin(4 * x[:, 2] + 3 * x[:, 4]) + x[:, 0]
+    run = fx.fit(fx.from_arrays(x[:250], f[:250] + 0.2 * random.standard_normal(250)), model="auto", **BRIEF)
+    assert rmse(run, x[250:], f[250:]) < 0.12
+
+
+def test_a_turned_or_mirrored_map_has_the_same_answer():
+    data = simulated(stretched(kernels.Matern32, 0.4, 0.2, 0.3), 330, 0.1)[0]
+    data = data.rows(np.abs(data.x - 0.5).max(axis=1) > 0.15)
+    turn, hole = np.array([[0.6, 0.8], [0.8, -0.6]]), np.array([[0.5, 0.5], [0.45, 0.58], [1.2, 0.5]])
+    one, other = (searched(loaded("xy", data.x @ each, data.y)) for each in (np.eye(2), turn))
+    assert one.model == other.model
+    ours, theirs = one.predict(hole), other.predict(hole @ turn)
+    np.testing.assert_allclose(ours["sd"], theirs["sd"], rtol=0.03)
+    assert (abs(ours["mean"] - theirs["mean"]) < 0.15 * ours["sd"]).all()
+
+
+def test_a_map_that_is_rougher_in_one_part_is_covered_in_both():
+    random = np.random.default_rng(0)
+    x = random.random((1100, 2))
+    y = drawn(kernels.Matern32(0.1), x) * np.where(x[:, 0] > 0.7, 1, 0.2) + 0.02 * random.standard_normal(
+        len(x)
     )
-    assert said(many, "The paper's products are kept: among 7 inputs")
+    held, run = loaded("xy", x[500:], y[500:]), searched(loaded("xy", x[:500], y[:500]))
+    assert "varying_sd(place(x, y))" in run.model
+    assert run.score(held.rows(held.x[:, 0] > 0.8))["coverage"] > 0.88
+    assert run.score(held.rows(held.x[:, 0] < 0.5))["coverage"] < 0.995
 
 
 @pytest.fixture(scope="module")
@@ -137,16 +175,85 @@ def medium():
     return data, points, fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
 
 
-def test_the_fitted_normal_is_declared_and_agrees_with_the_exact_chain(medium):
-    data, _, run = medium
-    exact = fx.fit(data, model=PLAIN, solver="sparse", method="exact", **BRIEF)
-    assert said(run, "drawn from a normal")
+@pytest.fixture
+def no_chains(monkeypatch):
+    monkeypatch.setattr(preparation, "MOST_CHAINED_ON_A_MAP", 0)
+
+
+def dense_posterior(run):
+    """The mean and sd of each hyperparameter, by importance sampling with dense algebra."""
+    own = run.record.family
+    model, space, mode = own.model, own.space, own.pilot.modes[0]
+    sites, design = model.frame.sites[model.frame.site_of_row], model.linear.rows(model.data.x)
+    normals = stats.norm.ppf(stats.qmc.Sobol(space.size, rng=0).random(128))
+    positions = mode.position + 1.4 * normals @ np.linalg.cholesky(mode.covariance).T
+    logs = space.log_prior(positions) + np.sum(normals**2, axis=1) / 2
+    for number, theta in enumerate(thetas := space.theta(positions)):
+        noise = np.exp(2 * theta[model.noise_at]) * np.eye(len(sites))
+        root = np.linalg.cholesky(model.kernel(theta).between(sites, sites) + design.T @ design + noise)
+        logs[number] -= (
+            np.log(root.diagonal()).sum()
+            + np.sum(solve_triangular(root, model.response, lower=True) ** 2) / 2
+        )
+    mean = softmax(logs) @ thetas
+    return mean, np.sqrt(softmax(logs) @ (thetas - mean) ** 2)
+
+
+def thetas_of(run):
+    return run.record.kept["memo"][..., : len(run.record.model.priors)].reshape(
+        -1, len(run.record.model.priors)
+    )
+
+
+@pytest.mark.parametrize("route", ["chain", "laplace"])
+def test_either_route_has_the_dense_posterior(route, request):
+    if route == "laplace":
+        request.getfixturevalue("no_chains")
+    data = simulated(kernels.Matern32(0.15), 300, 0.2)[0]
+    run = fx.fit(data, model=PLAIN, solver="sparse", warmup=160, draws=500)
+    assert bool(run.record.family.pilot.tilt.size) == (route == "chain")  # it is screened by the surrogate
+    assert said(run, "No Markov chain was run") == (route == "laplace") == run.summary()["r_hat"].isna().all()
     assert said(run, "30 neighbours")
-    assert not said(exact, "drawn from a normal")
     assert run.warnings == []
-    own, theirs = run.summary(), exact.summary()
-    assert (np.abs(own["mean"] - theirs["mean"]) < 0.6 * theirs["sd"]).all()
-    np.testing.assert_allclose(own["sd"], theirs["sd"], rtol=0.45)
+    mean, sd = dense_posterior(run)
+    assert (np.abs(thetas_of(run).mean(axis=0) - mean) < 0.25 * sd).all()
+    np.testing.assert_allclose(thetas_of(run).std(axis=0), sd, rtol=0.15)
+
+
+@pytest.mark.usefixtures("no_chains")
+def test_a_poor_approximation_is_warned_of_and_offers_the_exact_chain(monkeypatch):
+    data = simulated(kernels.Matern32(0.2), 150, 0.2)[0]
+    assert fx.fit(data, model=PLAIN, solver="sparse", **BRIEF).warnings == []
+    # As if the posterior were far narrower across a diagonal, which no axis's own scale can mend.
+    monkeypatch.setattr(laplace, "axes_of", lambda covariance: 30 * np.diag(covariance.diagonal() ** 0.5))
+    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
+    assert any("Laplace approximation is poor" in each and "method='exact'" in each for each in run.warnings)
+    exact = finish(Fitting(run.record.family.exact().changed(draws=20)), False, None)
+    assert (exact.record.family.outline.approximation, exact.settings.warmup) == ("", 0)
+    assert sum(note.startswith("The fit has") for note in exact.notes) == 1
+    assert exact.record.family.exact() is None
+
+
+def test_one_large_importance_weight_ruins_the_efficiency():
+    assert laplace.efficiency(np.zeros(48)) == pytest.approx(1)
+    assert laplace.efficiency(np.append(np.zeros(47), 5.0)) < laplace.LEAST_EFFICIENCY
+
+
+@pytest.mark.usefixtures("no_chains")
+def test_heavy_tails_are_learned_without_a_chain():
+    scales, freedoms, covered = [], [], []
+    for seed, freedom in enumerate((2.5, 2.5, 8.0)):
+        random = np.random.default_rng(seed)
+        f = drawn(kernels.Matern32(0.4), x := random.random((800, 2)), seed)
+        data = loaded("xy", x, f + 0.3 * random.standard_t(freedom, 800))
+        run = fx.fit(data, model=PLAIN, solver="sparse", noise="student", **BRIEF | {"draws": 8})
+        summary, band = run.summary()["median"], run.predict(x[:300])
+        scales.append(summary["noise_sd"])
+        freedoms.append(summary["degrees_of_freedom"])
+        covered.append(np.mean((band["lower"] < f[:300]) & (f[:300] < band["upper"])))
+    assert np.mean(scales) == pytest.approx(0.3, rel=0.08)
+    assert max(freedoms[:2]) < 3.5 < 5 < freedoms[2]
+    assert np.mean(covered) >= 0.92
 
 
 def test_a_sparse_run_is_saved_extended_and_repeated_exactly(medium, tmp_path):
@@ -154,9 +261,10 @@ def test_a_sparse_run_is_saved_extended_and_repeated_exactly(medium, tmp_path):
     run.save(tmp_path / "run.nc")
     opened = fx.open_run(tmp_path / "run.nc")
     assert opened.notes == run.notes
+    assert pickle.loads(pickle.dumps(run)).predict(points).equals(run.predict(points))
     assert opened.predict(points).equals(run.predict(points))
     with ThreadPoolExecutor(1) as executor:  # whose engine is built anew from what a worker is sent
-        longer = fx.fit(data, model=run.model, executor=executor, **BRIEF | {"draws": 130})
+        longer = fx.fit(data, model=run.model, executor=executor, **BRIEF | {"draws": BRIEF["draws"] + 30})
     pd.testing.assert_frame_equal(opened.extend(30, progress=False).summary(), longer.summary())
 
 
@@ -180,15 +288,6 @@ def test_past_each_solvers_size_the_refusal_has_the_estimate_and_the_remedy(monk
         fx.fit(data, model="auto")
 
 
-def test_products_are_kept_for_the_papers_surfaces_and_not_for_a_rough_one():
-    settings = Settings.from_keywords({"model": "auto"})
-    for name in ("g1", "g2"):
-        assert "fit better" in better_products(fx.sample_data(name), settings).notes[0]
-    for kernel, noise_sd in ((kernels.Matern32(0.3), 0.1), (kernels.Matern12(0.2), 1.0)):
-        data = simulated(kernel, 1200, noise_sd)[0]
-        assert better_products(fx.from_arrays(data.x, data.y), settings) is None
-
-
 def test_copied_rows_do_not_pass_for_noise_free_replicates(medium):
     data = medium[0].rows(np.r_[:500, :250])
     run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
@@ -196,62 +295,33 @@ def test_copied_rows_do_not_pass_for_noise_free_replicates(medium):
     assert run.summary()["mean"]["noise_sd"] == pytest.approx(0.3, rel=0.3)
 
 
-def test_a_large_maps_mode_is_that_of_its_whole_likelihood(medium, monkeypatch):
-    data, _, run = medium
-    monkeypatch.setattr(sparse_family, "SKETCH_ROWS", 100)
-    monkeypatch.setattr(sparse_family, "_LARGER_SKETCH_ROWS", 200)
-    monkeypatch.setattr(sparse_family, "_SECONDS_MEASURING", 0)
-    monkeypatch.setattr(sparse_family, "_ROWS_PICTURED", 200)
-    first, *_, last = fx.stream(data, model=PLAIN, solver="sparse", warmup=0, draws=100)
-    assert first.glimpse.matrix().sites == 200
-    own, theirs = last.run.summary(), run.summary()
-    assert (np.abs(own["mean"] - theirs["mean"]) < 0.6 * theirs["sd"]).all()
+@pytest.mark.usefixtures("no_chains")
+def test_a_noise_that_the_data_push_to_zero_stays_behind_its_wall():
+    data = simulated(kernels.Matern52(0.1), 400, 0.0)[0]  # smoother than the model, so less than no noise
+    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF | {"draws": 500})
+    mean, sd = dense_posterior(run)
+    assert (np.abs(thetas_of(run).mean(axis=0) - mean) < 0.3 * sd).all()
+    np.testing.assert_allclose(thetas_of(run).std(axis=0), sd, rtol=0.2)
 
 
-def dense_curvature(run):
-    """The exact log posterior's slopes and curvatures, in the sds of the normal that stands in for it."""
-    family = run.record.family
-    model, space, survey = family.model, family.space, family.survey
-    sites, design = model.frame.sites, model.design(model.frame.sites)
-    y = np.bincount(model.frame.site_of_row, model.response)
-
-    def height(position):
-        theta = space.theta(position := survey.bent(position))
-        noise = np.exp(2 * theta[model.noise_at]) * np.eye(len(y))
-        root = np.linalg.cholesky(model.kernel(theta).between(sites, sites) + design.T @ design + noise)
-        return (
-            space.log_prior(position)
-            - np.log(root.diagonal()).sum()
-            - np.sum(np.linalg.solve(root, y) ** 2) / 2
-        )
-
-    mode, variances, axes = survey.modes[0].position, *np.linalg.eigh(survey.modes[0].covariance)
-    up, down = (
-        np.array([height(mode + way * step) for step in (axes * variances**0.5).T]) for way in (1, -1)
-    )
-    return (up - down) / 2, 2 * height(mode) - up - down
-
-
-def test_a_noise_that_the_data_push_to_zero_has_the_curvature_of_its_wall(monkeypatch):
-    data = simulated(kernels.Matern52(0.1), 700, 0.0)[0]  # smoother than the model, so less than no noise
-    monkeypatch.setattr(sparse_family, "_SECONDS_MEASURING", 0)
-    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
-    slopes, curvatures = dense_curvature(run)
-    assert np.abs(slopes).max() < 1
-    np.testing.assert_allclose(curvatures, 1, atol=0.4)
-
-
+@pytest.mark.usefixtures("no_chains")
 def test_some_rows_of_a_very_large_map_give_a_wider_posterior_about_the_same_place(monkeypatch, tmp_path):
-    data, points, truth = simulated(kernel := kernels.Matern32(0.1), 1500, 0.2)
-    monkeypatch.setattr(sparse_family, "SKETCH_ROWS", 200)
-    monkeypatch.setattr(sparse_family, "_LARGER_SKETCH_ROWS", 600)
-    monkeypatch.setattr(sparse_family, "SECONDS_CLIMBING", 0)
-    run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
-    assert said(run, "rests on 600 of the 1,500 rows")
-    slopes, curvatures = dense_curvature(run)
-    assert np.abs(slopes / curvatures).max() < 2  # the exact mode is within two of its sds
-    assert (curvatures > 0.8).all()
-    assert 1.5 < curvatures.max() < 6
+    data, points, truth = simulated(kernel := kernels.Matern32(0.1), 1000, 0.2)
+    whole = thetas_of(fx.fit(data, model=PLAIN, solver="sparse", **BRIEF | {"draws": 500}))
+    monkeypatch.setattr(preparation, "MOST_TAUGHT", 400)
+    monkeypatch.setattr(family, "ROWS_PICTURED", 200)
+    first, *_, last = fx.stream(data, model=PLAIN, solver="sparse", warmup=0, draws=500)
+    run, part = last.run, thetas_of(last.run)
+    assert first.glimpse.matrix().sites == 200
+    assert said(run, "rests on 400 of the 1,000 rows")
+    assert (np.abs(part.mean(axis=0) - whole.mean(axis=0)) < 2 * part.std(axis=0)).all()
+    assert (
+        0.9
+        < (part.std(axis=0) / whole.std(axis=0)).min()
+        < 1.3
+        < (part.std(axis=0) / whole.std(axis=0)).max()
+        < 3
+    )
     assert rmse(run, points, truth) < 1.02 * best_possible(kernel, data, 0.2, points, truth)
     run.save(tmp_path / "run.nc")
     assert fx.open_run(tmp_path / "run.nc").notes == run.notes

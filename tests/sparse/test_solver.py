@@ -24,7 +24,7 @@ class Case:
         self.lower = linalg.cholesky(kernel.between(sites, sites) + np.diag(self.noise), lower=True)
         self.whitened = random.standard_normal(len(sites))
         self.rows = (self.lower @ self.whitened)[None]
-        self.solver = SparseSolver(sites, self.kernel, 30)
+        self.solver = SparseSolver.guided_by(sites, self.kernel, 30)
 
     def exact(self, points, part=None):
         part = part or self.kernel
@@ -121,7 +121,7 @@ def test_draws_are_jointly_right_and_repeat():
     mean, covariance = case.exact(points)
     rows = np.repeat(case.rows, 3001, axis=0)
     drawn, again = (
-        SparseSolver(case.sites, case.kernel, 30)
+        SparseSolver.guided_by(case.sites, case.kernel, 30)
         .at(points)
         .draw(case.kernel, case.noise, rows, np.random.default_rng(0))
         for _ in range(2)
@@ -133,7 +133,7 @@ def test_draws_are_jointly_right_and_repeat():
 
 def test_more_neighbours_make_the_entries_better_and_the_pattern_fuller():
     kernel = 2.0 * kernels.Matern32(0.2)
-    few, many = (SparseSolver(scattered(500), kernel, count) for count in (5, 40))
+    few, many = (SparseSolver.guided_by(scattered(500), kernel, count) for count in (5, 40))
     assert many.entry_error(kernel) < few.entry_error(kernel) / 10
     sparsity = few.matrix(kernel, 0.2).sparsity
     assert sparsity.counts.sum() == sparsity.entries == len(few.places.pattern.columns)

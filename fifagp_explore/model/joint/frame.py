@@ -16,7 +16,7 @@ from fifagp_explore.model.factors import column_of
 from fifagp_explore.model.joint.formula import Group
 
 _WIDEST_REGION = math.radians(60)  # from its middle; beyond this, no one direction is east
-_MOST_PLACES_MEASURED = 200_000
+_MOST_PLACES_MEASURED = 200_000  # the spacing of more is estimated from so many
 
 
 class Extent(NamedTuple):
@@ -27,6 +27,7 @@ class Extent(NamedTuple):
         columns: Its columns among the coordinates. A region of the globe has east, north and up there.
         is_worldwide: Whether they are instead fixed to the globe, the last through its poles.
         spacing, span, middle, sd: Of the data along it.
+        radius: The data's root mean square distance from their middle, which turning a map leaves as it is.
     """
 
     inputs: tuple[int, ...]
@@ -37,15 +38,25 @@ class Extent(NamedTuple):
     span: float
     middle: Floats
     sd: float
+    radius: float
+
+    @property
+    def width(self) -> float:
+        """The span of a line; on a map, the diagonal of a square with the same radius."""
+        return self.span if len(self.columns) == 1 else math.sqrt(12) * self.radius
 
     def standardised(self, points: Floats) -> Floats:
         return (points[:, self.columns] - self.middle) / self.sd
 
 
 class Frame:
-    """Call it with points of shape (m, inputs), to get their coordinates."""
+    """Call it with points of shape (m, inputs), to get their coordinates.
 
-    def __init__(self, data: Data, groups: Iterable[Group]) -> None:
+    Args:
+        is_local: Whether dates are taken on their zone's wall clock, in place of UTC.
+    """
+
+    def __init__(self, data: Data, groups: Iterable[Group], is_local: bool = False) -> None:
         inputs = {group: tuple(column_of(data, name) for name in group) for group in groups}
         globe = coordinates.globe_columns(data) or ()
         round_ones = [group for group, own in inputs.items() if set(own) == set(globe)]
@@ -53,6 +64,8 @@ class Frame:
             {column for group, own in inputs.items() if group not in round_ones for column in own}
         )
         self._origin = np.median(data.x[:: 1 + len(data.x) // 1000, self._plain], axis=0)
+        variables = enumerate(data.inputs[column] for column in self._plain)
+        self._clocks = {at: each for at, each in variables if is_local and each.zone}
         self._globe = globe if round_ones else ()
         self._turn = _local_axes(data.x[:, list(globe)]) if round_ones else None
         self.sites, self.site_of_row = coordinates.distinct(self(data.x))
@@ -62,7 +75,11 @@ class Frame:
         }
 
     def __call__(self, points: Floats) -> Floats:
-        plain = points[:, self._plain] - self._origin
+        plain = points[:, self._plain]
+        for at, variable in self._clocks.items():
+            # To 10 ms, so that the hour which the clocks show twice has the same coordinates both times.
+            plain[:, at] = np.round(variable.wall_clock(plain[:, at]), 7)
+        plain = plain - self._origin
         if not self._globe:
             return plain
         places = coordinates.on_globe(points[:, self._globe[0]], points[:, self._globe[1]])
@@ -91,10 +108,18 @@ class Frame:
             )
         stride = 1 if len(columns) == 1 else 1 + len(own) // _MOST_PLACES_MEASURED
         spacing = 2 * length_scale_range(own[::stride], None)[0] / math.sqrt(stride)
-        span, sd = math.hypot(*np.ptp(own, axis=0)), float(own.std(axis=0).max())
+        sds = own.std(axis=0)
         units = "km" if is_round else data.inputs[inputs[0]].distance_units
         return Extent(
-            inputs, columns, is_round and self._turn is None, units, spacing, span, own.mean(axis=0), sd
+            inputs,
+            columns,
+            is_round and self._turn is None,
+            units,
+            spacing,
+            span=math.hypot(*np.ptp(own, axis=0)),
+            middle=own.mean(axis=0),
+            sd=float(sds.max()),
+            radius=math.hypot(*sds),
         )
 
 

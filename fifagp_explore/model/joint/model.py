@@ -6,18 +6,21 @@ sampler's scale, and then the extras. A saved run holds it, so its layout is par
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fifagp_explore import kernels
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels.sums import Along, Term
 from fifagp_explore.model.factors import TermFactor
+from fifagp_explore.model.joint.amplitudes import Amplitude, Profile
 from fifagp_explore.model.joint.formula import JointFormula, KernelCall
 from fifagp_explore.model.joint.frame import Extent, Frame
-from fifagp_explore.model.joint.priors import CONSTANT_SD, SLOPE_SD, NormalPrior
+from fifagp_explore.model.joint.linear import LinearPart
+from fifagp_explore.model.joint.names import LEVEL
+from fifagp_explore.model.joint.priors import NormalPrior
 from fifagp_explore.model.terms import Choices, Model
 
 
@@ -27,18 +30,7 @@ class Extra(NamedTuple):
     position: int
     name: str
     shown: Callable[[Any], Any]
-
-
-@dataclass(frozen=True)
-class Amplitude:
-    """exp(asinh(rate u)), for the standardised input u: exponential among the data, and linear far out."""
-
-    extent: Extent
-    rate: float
-
-    def __call__(self, points: Floats) -> Floats:
-        along = self.rate * self.extent.standardised(points)[:, 0]
-        return along + np.sqrt(1 + along * along)
+    in_response_units: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +44,7 @@ class JointFactor(TermFactor):
     period_at: int | None
     stretch_at: tuple[int, ...]
     scales_at: tuple[int, ...]
+    is_power_law: bool
 
     @property
     def keys(self) -> list[str]:
@@ -67,10 +60,8 @@ class JointFactor(TermFactor):
             return Along(self.kernel(length_scale), self.axes(theta))
         period = self.period if self.period_at is None else math.exp(theta[self.period_at])
         assert period is not None
-        return Along(
-            kernels.Cycle(length_scale, period, self.call.harmonics or kernels.Cycle.harmonics),
-            self.axes(theta),
-        )
+        harmonics = self.call.harmonics or kernels.Cycle.harmonics
+        return Along(kernels.Cycle(length_scale, period, harmonics, self.is_power_law), self.axes(theta))
 
     def axes(self, theta: list[float]) -> Floats | None:
         """From the model's coordinates to those in which distance is measured. None is the same ones."""
@@ -93,11 +84,15 @@ class JointFactor(TermFactor):
 
 
 class Component(NamedTuple):
-    """A part of f as users see it: some of the kernel's terms, and perhaps the constant and the line."""
+    """A part of f as users see it: some of the kernel's terms, and some of the linear part's blocks."""
 
     name: str
     terms: list[int]
-    has_line: bool
+    blocks: list[int]
+
+    @property
+    def has_constant(self) -> bool:
+        return 0 in self.blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +102,8 @@ class JointModel(Model):
     Attributes:
         spelled: The formula, with its noise filled in.
         priors: One for each entry of the vector.
-        growths: For each term that grows, along what, and where its rate is.
+        vanishing: The entries whose prior is exponential, in place of log-normal.
+        amplitudes: For each term whose sd changes, its profile and where its rate is.
         waves: For varying noise, a cosine each: along what, how many half turns, and where its size is.
     """
 
@@ -116,8 +112,10 @@ class JointModel(Model):
     frame: Frame
     names: tuple[str, ...]
     priors: tuple[NormalPrior, ...]
+    vanishing: tuple[int, ...]
     extras: tuple[Extra, ...]
-    growths: dict[int, tuple[Extent, int]]
+    linear: LinearPart
+    amplitudes: dict[int, tuple[Profile, int]]
     waves: tuple[tuple[Extent, int, int], ...]
     freedom_at: int | None
 
@@ -130,16 +128,42 @@ class JointModel(Model):
         return len(self.terms) + len(self.factors)
 
     @property
+    def is_on_a_line(self) -> bool:
+        """Whether its covariance runs along one input, whatever covariates the linear part has."""
+        return self.frame.sites.shape[1] == 1
+
+    @property
     def choices(self) -> Choices:
         return super().choices._replace(grids=[None] * len(self.factors))
 
     @property
     def components(self) -> list[Component]:
         """They sum to f. The line goes with the trend, since each can stand in for part of the other."""
-        found = [Component(name, [term], name == "trend") for term, name in enumerate(self.names)]
-        if "trend" in self.names:
-            return found
-        return [Component("trend" if self.spelled.line else "level", [], True), *found]
+        terms = ["trend" if name == LEVEL else name for name in self.names]
+        blocks = [block.component for block in self.linear.blocks]
+        found = [
+            Component(name, *([at for at, own in enumerate(each) if own == name] for each in (terms, blocks)))
+            for name in dict.fromkeys([*([] if "trend" in terms else ["trend"]), *terms, *blocks])
+        ]
+        if "trend" not in terms and blocks.count("trend") == 1:
+            found[0] = found[0]._replace(name="level")
+        return found
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each entry of the vector, by which models that differ a little can be matched."""
+        lengths = [f"length_scale[{factor.name}]" for factor in self.factors]
+        return [*self.names, *lengths, "noise_sd", *(extra.name for extra in self.extras)]
+
+    def of_rows(self, rows: Ints) -> "JointModel":
+        """The same priors and scale, given only some of the rows."""
+        return replace(
+            self,
+            data=self.data.rows(rows),
+            response=self.response[rows],
+            weights=self.weights[rows],
+            frame=self.frame.of_rows(rows),
+        )
 
     def term_labels(self, terms: int) -> Any:
         return list(self.names)
@@ -151,18 +175,14 @@ class JointModel(Model):
         return self.names[term]
 
     def kernel(self, theta: Floats) -> kernels.Sum:
-        values, terms = theta.tolist(), []
+        values = theta.tolist()
+        terms = []
         for term, factors in enumerate(self.terms):
-            growth = self.growths.get(term)
-            amplitude = Amplitude(growth[0], values[growth[1]]) if growth else None
+            scaling = self.amplitudes.get(term)
+            amplitude = Amplitude(scaling[0], values[scaling[1]]) if scaling else None
             alongs = tuple(self.factors[factor].along(values) for factor in factors)
             terms.append(Term(math.exp(2 * values[term]), alongs, amplitude))
         return kernels.Sum(tuple(terms))
-
-    def design(self, points: Floats) -> Floats:
-        """A row for the constant and each slope, scaled so that their coefficients are standard normal."""
-        slopes = (SLOPE_SD * self.frame.extents[group].standardised(points).T for group in self.spelled.line)
-        return np.concatenate([np.full((1, len(points)), CONSTANT_SD), *slopes])
 
     def noise_basis(self, points: Floats) -> Floats:
         """A row for each wave. Beyond the data, the noise stays as it was at their edge."""
@@ -174,11 +194,16 @@ class JointModel(Model):
             row[:] = np.cos(number * np.pi * (0.1 + 0.8 * np.clip(share, 0, 1)))
         return rows
 
-    def noise_variance(self, theta: Floats, basis: Floats) -> Any:
-        """At a weight of 1: a number, or one for each column of `basis`. For Student-t, the scale squared."""
-        if not self.waves:
-            return math.exp(2 * theta[self.noise_at])
-        return np.exp(2 * (theta[self.noise_at] + theta[[at for *_, at in self.waves]] @ basis))
+    def noise_variance(self, theta: Floats, basis: Floats) -> Floats:
+        """At a weight of 1. For Student-t it is the scale squared.
+
+        The last axis has one value, or one for each column of `basis`. Any others are those of `theta`.
+        """
+        log_sd = theta[..., self.noise_at, None]
+        # A product of matrices would round differently with the number of rows, and so change the draws.
+        for (*_, at), wave in zip(self.waves, basis, strict=True):
+            log_sd = log_sd + theta[..., at, None] * wave
+        return np.exp(2 * log_sd)
 
     def freedom(self, theta: Floats) -> float:
         return math.inf if self.freedom_at is None else degrees_of_freedom(theta[self.freedom_at])

@@ -3,8 +3,9 @@
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.model.coordinates import DAYS_A_YEAR
 from fifagp_explore.model.factors import column_of
-from fifagp_explore.model.joint.formula import ComponentSpelling
+from fifagp_explore.model.joint.formula import ComponentSpelling, JointFormula
 
+LEVEL = "wandering level"  # shown as part of the trend
 CALENDAR_DAYS = {"yearly": DAYS_A_YEAR, "weekly": 7.0, "daily": 1.0}
 _DAYS = {"years": DAYS_A_YEAR, "days": 1.0, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86400}
 
@@ -30,28 +31,33 @@ def cycle_name(variable: Variable, period: float) -> str:
     return f"cycle of {spell_distance(variable, period, 3)}"
 
 
-def component_names(
-    data: Data, components: tuple[ComponentSpelling, ...], periods: list[list[float | None]]
-) -> tuple[str, ...]:
+def component_names(data: Data, spelled: JointFormula, periods: list[list[float | None]]) -> tuple[str, ...]:
     """`periods` are by component and factor. Names that would be the same are numbered."""
     names: list[str] = []
-    for component, own in zip(components, periods, strict=True):
-        name = plain = _name(data, component, own)
+    # Under shrinkage, covariates do not make a series' trend "the effect of time".
+    everything = len(_inputs(spelled.components[0])) if spelled.shrinks else len(data.inputs)
+    for component, own in zip(spelled.components, periods, strict=True):
+        name = plain = _name(data, component, own, everything)
         while name in names:
             name = f"{plain} ({sum(each.startswith(plain) for each in names) + 1})"
         names.append(name)
     return tuple(names)
 
 
-def _name(data: Data, component: ComponentSpelling, periods: list[float | None]) -> str:
+def _inputs(component: ComponentSpelling) -> list[str]:
+    return list(dict.fromkeys(name for call in component.factors for group in call.groups for name in group))
+
+
+def _name(data: Data, component: ComponentSpelling, periods: list[float | None], everything: int) -> str:
+    """`everything` is how many inputs a component must have not to be the effect of some of them."""
     for call, period in zip(component.factors, periods, strict=True):
         if period is not None:
             return cycle_name(data.inputs[column_of(data, call.groups[0][0])], period)
-    inputs = list(
-        dict.fromkeys(name for call in component.factors for group in call.groups for name in group)
-    )
+    inputs = _inputs(component)
     reach = next((call.range for call in component.factors if call.range), None)
-    if len(inputs) < len(data.inputs):
+    if reach == "endless":
+        return LEVEL
+    if len(inputs) < everything:
         return f"{reach}-range effect of {', '.join(inputs)}" if reach else f"effect of {', '.join(inputs)}"
     if reach == "long" and len(inputs) == 1:
         return "trend"

@@ -1,4 +1,7 @@
-"""A joint GP's priors: normal in the logarithm, broad, and scaled to the data so that any units fit."""
+"""A joint GP's priors, scaled to the data so that any units fit. docs/joint.md has their tables.
+
+Formulas take the broad ones, which are normal in the logarithm, unless they ask for `shrinkage`.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,8 +13,12 @@ from fifagp_explore.model.joint.formula import KernelCall
 from fifagp_explore.model.joint.frame import Extent
 from fifagp_explore.model.wild import from_neighbours, some_rows
 
-CONSTANT_SD, SLOPE_SD = 3.0, 1.5
-_MOST_ROWS, _SD_SPREAD, _LEAST_SD = 20_000, 1.2, 1e-6
+CONSTANT_SD = 3.0
+SLOPE_SD = 1.5  # for each sd of its input
+_MOST_ROWS = 20_000  # enough to tell a size to a percent
+_SD_SPREAD = 1.2  # a tenfold error in a size is within two of these
+_LEAST_SD = 1e-6  # the nugget hides anything smaller
+_ENDLESS = 3.0  # in spans: over the data and as far again, a Matérn 1/2 this long is nearly Brownian
 
 
 class NormalPrior(NamedTuple):
@@ -22,30 +29,23 @@ class NormalPrior(NamedTuple):
 
 
 FREEDOM = NormalPrior(math.log(4.0), 1.2)  # of log(ν - 2)
-GROWTH, STRETCH = NormalPrior(0.0, 0.5), NormalPrior(0.0, 1.0)
+GROWTH = NormalPrior(0.0, 0.5)
+ROUGHNESS = NormalPrior(0.7, 0.5)  # of the power of the local roughness, where 1 is in proportion
+EFFECT_SD = NormalPrior(math.log(0.7), _SD_SPREAD)  # of the log sd that levels, steps or events share
 
 
 class Sizes(NamedTuple):
-    """Rough sds of the response without its wild rows: whole, less a smooth trend, and row to row."""
+    """Rough sds of the response without its outliers: whole, less a smooth trend, and row to row."""
 
     whole: float
     rest: float
     noise: float
 
-    def of_noise(self) -> NormalPrior:
-        return NormalPrior(math.log(0.6 * self.noise), _SD_SPREAD)
-
-    def of_component(self, calls: tuple[KernelCall, ...], has_trend: bool) -> NormalPrior:
-        if [(call.range, *map(len, call.groups)) for call in calls] == [("long", 1)]:
-            return NormalPrior(math.log(2.5 * self.whole), 2.0)
-        is_long = any(call.range == "long" for call in calls)
-        is_whole = is_long or not (has_trend or any(call.repeats or call.range for call in calls))
-        return NormalPrior(math.log(0.7 * (self.whole if is_whole else self.rest)), _SD_SPREAD)
-
 
 def measure_sizes(x: Floats, response: Floats, weights: Floats) -> Sizes:
     rows = some_rows(x, _MOST_ROWS)
-    x, near = x[rows], from_neighbours(x[rows], response[rows], weights[rows])
+    x = x[rows]
+    near = from_neighbours(x, response[rows], weights[rows])
     tame = np.where(near.is_wild, near.medians, response[rows])
     scaled = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
     powers = range(1, 1 + min(3 if x.shape[1] == 1 else 1, len(x) // 8))
@@ -55,28 +55,66 @@ def measure_sizes(x: Floats, response: Floats, weights: Floats) -> Sizes:
     return Sizes(whole, rest, min(max(near.sd, _LEAST_SD), rest))
 
 
-def of_length_scale(
-    call: KernelCall,
-    extent: Extent,
-    period: float | None,
-    partner_period: float | None,
-    has_medium: bool = False,
-) -> NormalPrior:
-    """`period` is its own, and `partner_period` that of a cycle along the same input which it multiplies."""
-    if period is not None:
+class BroadPriors:
+    """Saved formulas rely on these, so they never change.
+
+    Args:
+        has_trend: Whether the model has a line or a trend, which leaves the other components less to explain.
+        has_medium: Whether a medium range leaves the short one only the shortest scales.
+    """
+
+    stretch = NormalPrior(0.0, 1.0)
+
+    def __init__(self, sizes: Sizes, has_trend: bool, has_medium: bool) -> None:
+        self.sizes = sizes
+        self._has_trend = has_trend
+        self._has_medium = has_medium
+
+    def of_noise(self) -> NormalPrior:
+        return NormalPrior(math.log(0.6 * self.sizes.noise), _SD_SPREAD)
+
+    def of_sd(self, calls: tuple[KernelCall, ...]) -> NormalPrior:
+        if len(calls) == 1 and calls[0].is_long and [*map(len, calls[0].groups)] == [1]:
+            return NormalPrior(math.log(2.5 * self.sizes.whole), 2.0)
+        is_alone = not (self._has_trend or any(call.repeats or call.range for call in calls))
+        is_whole = is_alone or any(call.is_long for call in calls)
+        return NormalPrior(math.log(0.7 * (self.sizes.whole if is_whole else self.sizes.rest)), _SD_SPREAD)
+
+    def of_shape(self, call: KernelCall, period: float) -> NormalPrior:
+        """Of the length-scale of a kernel that repeats."""
         return NormalPrior(math.log(period / (2 * math.pi)), 0.0 if call.harmonics == 1 else 0.8)
-    least, greatest = 2 * extent.spacing, extent.span
-    if call.range == "long" and len(extent.columns) == 1:
-        # The data see only part of a trend, whose bend may well go on beyond them.
-        return NormalPrior(math.log(3 * extent.span), 1.3)
-    if call.range == "long":
-        return NormalPrior(math.log(extent.span / len(extent.columns) ** 2), 1.0)
-    if call.range == "medium":
-        return NormalPrior(math.log(least * greatest * 2) / 2, 1.0)
-    if call.range == "short":
-        greatest = 4 * least if has_medium else max(extent.span / 20, least)
-    elif partner_period is not None:
-        least, greatest = 2 * partner_period, max(3 * extent.span, 2 * partner_period)
+
+    def of_drift(self, extent: Extent, period: float, is_calendar: bool) -> NormalPrior:
+        """Of the length-scale of a kernel that multiplies a cycle."""
+        return between(2 * period, max(3 * extent.span, 2 * period))
+
+    def of_length_scale(self, call: KernelCall, extent: Extent) -> NormalPrior:
+        reach = call.range
+        least = 2 * extent.spacing
+        if reach == "endless":
+            return NormalPrior(math.log(_ENDLESS * extent.width), 0.0)
+        if reach == "long" and len(extent.columns) == 1:
+            # The data see only part of a trend, whose bend may well go on beyond them.
+            return NormalPrior(math.log(3 * extent.span), 1.3)
+        if reach == "long":
+            return NormalPrior(math.log(extent.span / len(extent.columns) ** 2), 1.0)
+        if reach == "medium":
+            return NormalPrior(math.log(least * extent.span * 2) / 2, 1.0)
+        if reach == "short":
+            return between(least, 4 * least if self._has_medium else max(extent.span / 20, least))
+        return between(least, extent.span)
+
+    def of_further_scale(self, call: KernelCall, extent: Extent) -> NormalPrior:
+        """Of the length-scale along each input but the first, in one distance over several."""
+        return BroadPriors(self.sizes, self._has_trend, False).of_length_scale(call, extent)
+
+    def of_slope(self, extent: Extent, is_of_trend: bool) -> float:
+        """Its sd, for each unit of the coordinates. `is_of_trend` if a kernel runs along the same input."""
+        return SLOPE_SD / extent.sd
+
+
+def between(least: float, greatest: float) -> NormalPrior:
+    """Of a logarithm, with the two ends at 1.5 sds or less."""
     return NormalPrior(math.log(least * greatest) / 2, max(math.log(greatest / least) / 3, 1.1))
 
 

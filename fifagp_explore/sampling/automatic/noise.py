@@ -1,105 +1,87 @@
-"""Which kind of noise a joint model needs, judged by how well the other rows predict each row."""
+"""The search's candidates for the noise: heavy tails, or an sd that varies (heteroscedastic noise)."""
 
-import math
-from collections.abc import Generator
+from collections.abc import Iterator
 
 import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model import Settings
-from fifagp_explore.model.joint.formula import JointFormula
-from fifagp_explore.model.terms import row_weights
-from fifagp_explore.model.wild import from_neighbours
+from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.model.wild import outlier_weights
+from fifagp_explore.sampling.automatic.designs import Design
+from fifagp_explore.sampling.automatic.odds import ODDS
 from fifagp_explore.sampling.automatic.trials import Trial, Trials
-from fifagp_explore.sampling.family import Glimpse
-from fifagp_explore.sampling.joint.hidden import cavities
+from fifagp_explore.sampling.joint.propagation import Cavities
 
-# In log score: in all, and for each row, since either kind slows the chains.
-_TOLL, _TOLL_A_ROW, _LEAST_ROWS = 5.0, 0.01, 30
-_MOST_TIED, _PLAINLY_WILD, _LESS_NOISE = 1 / 3, 0.3, 0.9
-_VARYING_TOLL_ON_MAPS = 10.0  # noise that varies along each coordinate has many ways to flatter a few rows
+_MOST_TIED = 1 / 3  # of the responses; with more, the scale of any other noise shrinks on to them
+_MOST_ROWS_COUNTED = 20_000
+_STRETCHES = 6  # of each input, among which the squared errors are compared
+_LEAST_ROWS_A_STRETCH = 5
+_KURTOSIS_SDS = 3.0  # above a normal's, for heavy tails to be worth a fit
 
 
 def why_only_normal(data: Data, settings: Settings) -> tuple[str, ...]:
     """A note, if so many responses are tied that other noise would shrink on to them, as on dry days."""
-    values, counts = np.unique(data.y[:: 1 + len(data.y) // 20_000], return_counts=True)
-    if (
-        settings.noise
-        or settings.likelihood != "gaussian"
-        or counts.max() <= max(counts.sum() * _MOST_TIED, 3)
-    ):
+    values, counts = np.unique(data.y[:: 1 + len(data.y) // _MOST_ROWS_COUNTED], return_counts=True)
+    is_plain = settings.likelihood == "gaussian" and not (settings.bounds or data.is_censored)
+    if settings.noise or not is_plain or counts.max() <= max(counts.sum() * _MOST_TIED, 3):
         return ()
     share, value = counts.max() / counts.sum(), values[counts.argmax()]
     return (f"{share:.0%} of the responses are exactly {value:g}, so only normal noise was tried.",)
 
 
-def first_multipliers(data: Data) -> Floats | None:
-    """Weights that mute the rows which stand far out from their neighbours, if any do."""
-    y = (data.y - data.y.mean()) / np.ptp(data.y)
-    near = from_neighbours(data.x, y, row_weights(data))
-    if not near.is_wild.any():
-        return None
-    return np.where(near.is_wild, near.sd**2 / (near.sd**2 + near.deviations**2 + 1e-300), 1.0).clip(1e-12)
+def allowed(trials: Trials, model: JointModel) -> list[str]:
+    """The kinds beside the normal among which the search may choose."""
+    designer = trials.designer
+    if designer.settings.noise or why_only_normal(designer.data, designer.settings):
+        return []
+    return [kind for kind in ("student", "varying") if model.likelihood.takes_noise(kind)]
 
 
-def choose(
-    trials: Trials, spelled: JointFormula, given: str | None
-) -> Generator[Glimpse, None, tuple[str | None, Floats | None]]:
-    """The kind, or None for normal; and the multipliers of the rows' weights that make it nearly normal."""
-    rows, plain = len(trials.data.y), Trials(trials.data, trials.settings, near=trials.near)
-    plain.shown = trials.shown
-    normal = yield from (trials if trials.multipliers is None else plain).fit(spelled)
-    left = cavities(normal.hidden.marginal, normal.theta)
-    is_map, fits = trials.data.x.shape[1] > 1, dict[str | None, Trial]()
-    varying_toll = _VARYING_TOLL_ON_MAPS if is_map else 0.0
-    base, toll = float(left.log_score().sum()), _TOLL + _TOLL_A_ROW * rows
-    gains: dict[str | None, tuple[float, Floats | None]] = {} if given else {None: (toll, None)}
-
-    if given == "student" or (
-        not given and (trials.multipliers is not None or left.freedom()[1] > base + toll / 2)
-    ):
-        fits["student"] = heavy = yield from plain.fit(spelled._replace(noise="student"))
-        (weights,) = heavy.found.values
-        gains["student"] = cavities(heavy.hidden.marginal, heavy.theta, weights).freedom()[1] - base, weights
-    if given == "varying" or (
-        not given
-        and rows >= _LEAST_ROWS
-        and _is_uneven(trials.data.x, left.errors**2 / (left.variances + left.noise), toll + varying_toll)
-    ):
-        fits["varying"] = varying = yield from plain.fit(spelled._replace(noise="varying"))
-        own = cavities(varying.hidden.marginal, varying.theta)
-        variances = own.noise * varying.family.model.weights
-        # Each wave is fitted to these same rows, which flatters their score by about 1.
-        gains["varying"] = (
-            float(own.log_score().sum()) - base - len(varying.family.model.waves) - varying_toll,
-            np.median(variances) / variances,
-        )
-    if is_map and not given:
-        # Where a map is rougher in some parts, either kind can pass the roughness off as noise. Each row is
-        # then predicted better from the next, and gaps are filled worse. Real tails leave less typical noise.
-        for own_kind, trial in fits.items():
-            is_plain = own_kind == "student" and _wild_share(trials.data) > _PLAINLY_WILD
-            if not is_plain and _typical_noise(trial) > _LESS_NOISE * _typical_noise(normal):
-                del gains[own_kind]
-    kind = max(gains, key=lambda kind: gains[kind][0])
-    return kind, gains[kind][1]
+def with_noise(trials: Trials, design: Design, kind: str | None) -> Design:
+    return design.with_options(noise=kind).with_odds("noise", ODDS.of_noise(kind, trials.count))
 
 
-def _typical_noise(trial: Trial) -> float:
-    return math.exp(trial.theta[trial.family.model.noise_at])
+def to_begin_with(trials: Trials, design: Design) -> Design:
+    """With heavy tails if some rows stand far out, since a normal fit would bend to follow those."""
+    model = trials.model(design)
+    model = model if trials.rows is None else model.of_rows(trials.rows)
+    if "student" not in allowed(trials, model):
+        return design
+    columns = list(model.factors[0].columns) if trials.designer.geometry.is_series else slice(None)
+    has_outliers = outlier_weights(model.data.x[:, columns], model.response, model.weights).min() < 1
+    return with_noise(trials, design, "student") if has_outliers else design
 
 
-def _wild_share(data: Data) -> float:
-    """Of the squared differences between rows and their neighbours."""
-    near = from_neighbours(data.x, (data.y - data.y.mean()) / np.ptp(data.y), row_weights(data))
-    return float(np.sum(near.deviations[near.is_wild] ** 2) / (near.deviations @ near.deviations + 1e-300))
+def other_noise(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """Each kind that the rows' leave-one-out errors give some sign of."""
+    kinds, now = allowed(trials, trial.model), trial.design.formula.noise
+    if not kinds:
+        return
+    if now:
+        yield with_noise(trials, trial.design, None)
+    observed = trial.rows.observed if now != "student" else trial.family.design.as_given()
+    marginal = trial.family.guided_by(trial.estimated.mode.position).guiding_marginal()
+    means, variances = Cavities.of(marginal, trial.theta, observed)
+    squares = (observed.response - means) ** 2 / (variances + observed.variances(trial.theta))
+    squares /= squares.mean() + 1e-300
+    is_worth_a_fit = {
+        "student": np.mean(squares**2) > 3 + _KURTOSIS_SDS * np.sqrt(24 / len(squares)),
+        "varying": _unevenness(trial.model, squares)
+        > -ODDS.of_noise("varying", trials.count) + _STRETCHES / 2,
+    }
+    yield from (
+        with_noise(trials, trial.design, kind) for kind in kinds if kind != now and is_worth_a_fit[kind]
+    )
 
 
-def _is_uneven(x: Floats, squares: Floats, toll: float) -> bool:
-    """Whether standardised squared errors differ enough between stretches of an input to try a fit."""
-    for values in x.T:
-        parts = np.array_split(squares[np.argsort(values, kind="stable")], 6)
-        if sum(len(part) * np.log(squares.mean() / (part.mean() + 1e-300)) for part in parts) / 2 > toll:
-            return True
-    return False
+def _unevenness(model: JointModel, squares: Floats) -> float:
+    """What a variance for each stretch of one input would gain, in nats: half of Bartlett's statistic."""
+    if len(squares) < _STRETCHES * _LEAST_ROWS_A_STRETCH:
+        return 0.0
+    gains = []
+    for values in model.frame.sites[model.frame.site_of_row].T:
+        parts = np.array_split(squares[np.argsort(values, kind="stable")], _STRETCHES)
+        gains.append(-sum(len(part) * np.log(part.mean() + 1e-300) for part in parts) / 2)
+    return max(gains)

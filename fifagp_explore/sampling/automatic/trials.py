@@ -1,112 +1,182 @@
-"""Trying joint models on the same rows, and weighing them by their evidence."""
+"""Fitting designs to the same rows, and weighing them by their evidence and their prior odds."""
 
+import math
 from collections.abc import Generator
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._types import Floats
-from fifagp_explore.data import Data
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Settings
-from fifagp_explore.model.joint.building import build_joint
+from fifagp_explore.model.joint.building import Groundwork, build_joint
 from fifagp_explore.model.joint.formula import JointFormula
 from fifagp_explore.model.joint.model import JointModel
-from fifagp_explore.sampling.family import Glimpse
-from fifagp_explore.sampling.joint.climbing import relayed
+from fifagp_explore.sampling.automatic.designs import Design, Designer
+from fifagp_explore.sampling.automatic.geometry import Geometry
 from fifagp_explore.sampling.joint.family import JointGP
-from fifagp_explore.sampling.joint.hidden import Hidden
 from fifagp_explore.sampling.joint.kinds import joint_family
-from fifagp_explore.sampling.joint.survey import Found
+from fifagp_explore.sampling.joint.modes import MATTERS, Estimated, find_mode, relayed
+from fifagp_explore.sampling.joint.observed import Observed
+from fifagp_explore.sampling.joint.preparation import ROUGH, takes_chain
+from fifagp_explore.sampling.joint.propagation import first_approximation
+from fifagp_explore.sampling.joint.solvers.interface import Sequential
 
-_NEAR_EXACT, _NEW_VARIANCE = 1e-10, 0.05
-
-
-class Decision(NamedTuple):
-    """A formula, and sentences on why it was chosen. `start` is its mode's position, if known."""
-
-    formula: str
-    notes: tuple[str, ...]
-    start: Floats | None = None
+_RANGES_ACROSS = 25  # a map's longest range is no shorter than its gaps are likely to be wide
+_NEAR_EXACT = 1e-10  # a looser tolerance is for seeing, not for choosing by
 
 
-class Trial(NamedTuple):
-    """A model at its mode."""
+class Screening(NamedTuple):
+    """What a fit's residuals say of further basis functions, at its own hyperparameters: a score test.
 
-    family: JointGP
-    hidden: Hidden
-    found: Found
+    Attributes:
+        information, score: Of their coefficients, given the linear part.
+        misfit: The residuals' sum of squares, in their sds.
+    """
+
+    information: Floats
+    score: Floats
+    misfit: float
+    rows: float
+
+    @classmethod
+    def of(cls, sequential: Sequential, theta: Floats, observed: Observed, basis: Floats) -> "Screening":
+        """`basis` has a row for each function, at the data's rows."""
+        design, known = observed.design, len(observed.design.rows)
+        widened = Observed(design.with_more(basis), observed.response, observed.weights, observed.floor)
+        merged = widened.merged(theta[None], sequential.used)
+        gram = (sequential.products(theta[None], merged.noise, merged.rows).gram + merged.gram)[0]
+        own = gram[:known, :known] + np.diag(np.exp(-2 * design.model.linear.log_sds(theta)))
+        left = gram[known:, known:] - gram[known:, :known] @ np.linalg.solve(own, gram[:known, known:])
+        # A prior as wide as the response keeps a function that the rows hardly see from counting.
+        information = left[:-1, :-1] + np.eye(len(basis))
+        return cls(
+            information, left[:-1, -1], max(left[-1, -1], 1e-300), sequential.weights.sum() + design.repeats
+        )
+
+    def each_gain(self) -> Floats:
+        """In log-likelihood, from adding each by itself."""
+        return self._gains(self.score**2 / self.information.diagonal())
+
+    def running_gain(self) -> Floats:
+        """From adding the first so many."""
+        values, vectors = np.linalg.eigh(self.information)
+        root = np.linalg.cholesky(vectors * np.maximum(values, 1e-12 * values[-1]) @ vectors.T)
+        return self._gains(np.cumsum(np.linalg.solve(root, self.score) ** 2))
+
+    def _gains(self, explained: Floats) -> Floats:
+        """Were they in the model, its variances would shrink to fit what is left."""
+        return -self.rows / 2 * np.log1p(-np.minimum(explained / self.misfit, 1 - 1e-9))
+
+
+class Trial:
+    """A design at its mode."""
+
+    def __init__(self, design: Design, geometry: Geometry, estimated: Estimated) -> None:
+        self.design = design
+        self.geometry = geometry
+        self.estimated = estimated
+        self.family = estimated.family
+        self.model = estimated.family.model
+        self.rows = estimated.posterior.rows
 
     @property
-    def evidence(self) -> float:
-        """Its log marginal likelihood, by Laplace's method, up to a constant of the rows."""
-        return self.found.mode.log_mass
+    def score(self) -> float:
+        """Its log posterior probability, up to a constant."""
+        score = self.estimated.mode.log_evidence + self.design.log_prior
+        return score if math.isfinite(score) and self._spans_gaps else -math.inf
 
     @property
+    def _spans_gaps(self) -> bool:
+        """The evidence is ruled by the finest scale, and would spend a map's long range on more of that."""
+        if not (self.geometry.has_place and "level" in self.design.parts):
+            return True
+        factor = self.model.factors[self.model.terms[list(self.design.parts).index("level")][0]]
+        return math.exp(self.theta[factor.length_at]) > factor.extents[0].width / _RANGES_ACROSS
+
+    @cached_property
     def theta(self) -> Floats:
-        return self.family.space.theta(self.found.mode.position)
+        return self.estimated.theta
 
-    def glimpse(self) -> Glimpse:
-        return self.family.glimpse(self.hidden, self.found)
+    @property
+    def typical_noise(self) -> float:
+        return math.exp(self.theta[self.model.noise_at])
+
+    @cached_property
+    def gains(self) -> dict[str, float]:
+        """By role."""
+        return dict(zip(self.design.parts, self.estimated.gains().tolist(), strict=True))
+
+    @property
+    def matters(self) -> dict[str, bool]:
+        return {role: gain > MATTERS for role, gain in self.gains.items()}
+
+    def screen(self, basis: Floats) -> Screening:
+        return Screening.of(self.estimated.posterior.sequential, self.theta, self.rows.observed, basis)
+
+    def position_in(self, family: JointGP) -> Floats:
+        """Its own hyperparameters, for each that the other model has too."""
+        known, space, terms = (
+            dict(zip(self.model.labels, self.theta, strict=True)),
+            family.space,
+            len(family.model.terms),
+        )
+        # A new component starts no larger than what this fit leaves unexplained.
+        usual = space.centres.copy()
+        usual[:terms] = np.minimum(usual[:terms], self.estimated.innovations.log_sds.mean())
+        return space.position(np.array([*map(known.get, family.model.labels, usual)]))
 
 
 class Trials:
-    """Each formula is fitted once: from its prior's centre, or from the mode of one that it is `like`.
+    """Each design is fitted once, to the data's `rows`; None is all of them."""
 
-    The rows are taken as normal. `multipliers` scale their weights, and so can mute wild ones.
-
-    Attributes:
-        shown: What to picture meanwhile. The search sets it to its best so far.
-        near: The first of the hyperparameters, where a search has found them already.
-    """
-
-    def __init__(
-        self, data: Data, settings: Settings, multipliers: Floats | None = None, near: Floats | None = None
-    ) -> None:
-        tolerance = min(settings.tolerance, _NEAR_EXACT)  # a loose one is for seeing, not for choosing by
-        self.data, self.multipliers, self.near = data, multipliers, near
-        self.settings = replace(settings, tolerance=tolerance, noise=None, likelihood="gaussian")
-        self.shown: Glimpse | None = None
+    def __init__(self, designer: Designer, groundwork: Groundwork, rows: Ints | None) -> None:
+        settings = designer.settings
+        self.designer = designer
+        self.rows = rows
+        self.count = len(designer.data.y if rows is None else rows)
+        self._groundwork = groundwork
+        self._settings = replace(
+            settings, tolerance=min(settings.tolerance, _NEAR_EXACT), noise=None, solver=None
+        )
         self._done: dict[JointFormula, Trial] = {}
 
-    def fit(self, spelled: JointFormula, like: Trial | None = None) -> Generator[Glimpse, None, Trial]:
-        if spelled not in self._done:
-            model = build_joint(self.data, self.settings, spelled)
-            if self.multipliers is not None:
-                model = replace(model, weights=model.weights * self.multipliers)
-            family = joint_family(model, self.settings)
-            if self.near is not None:
-                theta = np.append(self.near, family.space.centres[len(self.near) :])
-                family = family.starting_at(family.space.position(theta))
-            if like is not None:
-                family = family.starting_at(*_carried_over(like, family))
-            hidden, found = yield from relayed(
-                family.find_mode(), lambda step: self.shown or family.glimpse(family.engine().hidden, step)
+    def model(self, design: Design) -> JointModel:
+        """Of all the data."""
+        spelled = design.spelled._replace(solver=None if self.designer.geometry.is_series else "sparse")
+        return build_joint(self.designer.data, self._settings, spelled, groundwork=self._groundwork)
+
+    def family(self, design: Design, rows: Ints | None) -> JointGP:
+        model = self.model(design)
+        return joint_family(model if rows is None else model.of_rows(rows), self._settings)
+
+    def fit(self, design: Design, like: Trial | None) -> Generator[Trial, None, Trial]:
+        """It starts from whatever it shares with an earlier one, and is compared on the same terms."""
+        if (known := self._done.get(design.spelled)) is not None:
+            return (
+                known if known.design.odds == design.odds else Trial(design, known.geometry, known.estimated)
             )
-            self._done[spelled] = Trial(family, hidden, found)
-        return self._done[spelled]
-
-
-def _carried_over(like: Trial, family: JointGP) -> tuple[Floats, Floats]:
-    """A position and a covariance for the family: the other's, for each hyperparameter that they share."""
-    space, other = family.space, like.family.space
-    theirs = {label: at for at, label in enumerate(_labels(like.family.model))}
-    pairs = [(at, theirs[label]) for at, label in enumerate(_labels(family.model)) if label in theirs]
-    pairs = [
-        pair
-        for pair in pairs
-        if space.coordinate(pair[0]) is not None and other.coordinate(pair[1]) is not None
-    ]
-    theta, covariance = space.centres.copy(), _NEW_VARIANCE * np.eye(space.size)
-    theta[[at for at, _ in pairs]] = like.theta[[at for _, at in pairs]]
-    own, old = (
-        space.free.searchsorted([at for at, _ in pairs]),
-        other.free.searchsorted([at for _, at in pairs]),
-    )
-    covariance[np.ix_(own, own)] = like.found.mode.covariance[np.ix_(old, old)]
-    return space.position(theta), covariance
-
-
-def _labels(model: JointModel) -> list[object]:
-    factors = [(term, place) for term, own in enumerate(model.terms) for place in range(len(own))]
-    return [*range(len(model.terms)), *factors, "noise", *(extra.name for extra in model.extras)]
+        family = self.family(design, self.rows)
+        position, rows, budget = np.zeros(family.space.size), first_approximation(family.design), ROUGH
+        order, bar = None, -math.inf
+        if like is not None:
+            position = like.position_in(family)
+        if like is not None and like.rows.observed.design.counts.sum() == self.count:
+            order = (
+                like.estimated.order if len(like.model.frame.sites) == len(family.model.frame.sites) else None
+            )
+            bar = like.estimated.mode.log_density + like.design.log_prior - design.log_prior
+            if type(like.rows) is type(rows):
+                rows = like.rows.for_design(family.design)
+        if (
+            not family.model.is_on_a_line
+        ):  # its pseudo-observations are costly, so the first serve every design
+            is_small = takes_chain(family.model, Settings())
+            is_inherited = like is not None and type(like.rows) is type(rows)
+            budget = budget._replace(
+                rounds=0 if is_inherited or (family.model.freedom_at and not is_small) else budget.rounds
+            )
+        trial_of = partial(Trial, design, self.designer.geometry)
+        found = yield from relayed(find_mode(family, position, rows, budget, order, bar), trial_of)
+        return self._done.setdefault(design.spelled, trial_of(found))

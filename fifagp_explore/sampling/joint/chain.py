@@ -1,163 +1,279 @@
-"""A joint GP's chain: Metropolis-Hastings on all the hyperparameters, between draws of any hidden values.
+"""A joint GP's Markov chain: independence Metropolis-Hastings on the hyperparameters, f integrated out.
 
-A state's `memo` is its hyperparameters and then its position.
+Independent proposals do not depend on the chain's state, so a block of them is evaluated in one batch. Where
+the exact target costs far more than a surrogate does, an iteration's moves are made on the surrogate, and
+their end is then accepted or not by the exact ratio: a surrogate transition (Liu, 2001, section 9.4.3), which
+is delayed acceptance with several steps. The chain's target is the exact posterior either way.
+
+An independence sampler sticks wherever the proposal is thin. So the greater a state's importance weight, the
+likelier its next move is a random-walk step instead, and the acceptance ratio allows for that.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from fifagp_explore._types import Floats, Ints
+from fifagp_explore._types import Floats
 from fifagp_explore.model import Settings
-from fifagp_explore.model.joint.model import JointModel
-from fifagp_explore.sampling.joint.hidden import Hidden, Holding, Values
-from fifagp_explore.sampling.joint.proposal import JointProposal, from_modes
-from fifagp_explore.sampling.joint.space import Grids, Space
-from fifagp_explore.sampling.joint.survey import Survey
+from fifagp_explore.sampling.joint.auxiliary import Auxiliary, Values
+from fifagp_explore.sampling.joint.marginal import in_batches, log_likelihoods
+from fifagp_explore.sampling.joint.proposal import JointProposal
+from fifagp_explore.sampling.joint.solvers.interface import Batch
+from fifagp_explore.sampling.joint.space import Grids, Snapped, joined
+from fifagp_explore.sampling.joint.states import BLOCK, as_state, as_trace, snapped_of
 from fifagp_explore.sampling.state import Purpose, State, Stretch, generator
 
-_SECONDS_AN_ITERATION, _OVERHEAD = 0.002, 0.0002
-_SHARE_INDEPENDENT, _NOISE_MOVES = 0.8, 3
+_MOST_WALKING = 0.7  # the chance of a step, however large the weight
+_LOG_STICKING = 3.5  # above the log of a usual weight, where that chance is half as large
+_ON_THE_SURROGATE = 0.9  # the share of warm-up that leaves out the exact ratio: it only shapes the proposal
 
 
 class Visit(NamedTuple):
-    position: Floats
-    theta: Floats
-    indices: Ints
-    values: Values
-    log_density: float = -math.inf
+    """Row `at` of some `points`.
+
+    Attributes:
+        screened: The log density there by the surrogate, or by the target if there is none.
+        proposed: That of the independent proposal.
+        excess: The target's over the surrogate's; NaN until it is needed.
+    """
+
+    points: Snapped
+    at: int
+    screened: float
+    proposed: float
+    excess: float = math.nan
+
+    @property
+    def log_weight(self) -> float:
+        return self.screened - self.proposed
+
+    @property
+    def theta(self) -> Floats:
+        return self.points.thetas[self.at]
+
+    @property
+    def position(self) -> Floats:
+        return self.points.positions[self.at]
 
 
-def as_state(model: JointModel, chain: int, iteration: int, visit: Visit) -> State:
-    theta = visit.theta
-    variances, memo = np.exp(2 * theta[: len(model.terms)]), (*theta.tolist(), *visit.position.tolist())
-    return State(
-        chain,
-        iteration,
-        math.exp(2 * theta[model.noise_at]),
-        variances,
-        visit.indices,
-        values=visit.values,
-        memo=memo,
-    )
+class Block(NamedTuple):
+    """The random numbers of `BLOCK` iterations: for each of their moves, one of each of the first four.
+
+    Attributes:
+        chances: For each move, a uniform that chooses its kind, and minus the log of one that accepts it.
+        margins: For each iteration, minus the log of a uniform for the exact ratio.
+        at_mode: The proposal's log density there.
+    """
+
+    points: Snapped
+    proposed: Floats
+    steps: Floats
+    chances: list[list[float]]
+    margins: list[float]
+    at_mode: float
 
 
-def theta_of(model: JointModel, state: State) -> Floats:
-    return np.array(state.memo[: len(model.priors)])
+class JointChain:
+    """It serves every chain of a run, from several threads.
 
+    Args:
+        surrogate: A cheaper matrix than the solver's, if one serves.
+    """
 
-class JointSampler:
     def __init__(
-        self, hidden: Hidden, space: Space, survey: Survey, settings: Settings, trace_type: np.dtype
+        self,
+        auxiliary: Auxiliary,
+        grids: Grids,
+        surrogate: Batch | None,
+        settings: Settings,
+        trace_type: np.dtype,
     ) -> None:
-        self._hidden, self._space, self._survey, self._settings = hidden, space, survey, settings
-        self._model, self._trace_type = hidden.model, trace_type
-        self._grids = Grids(hidden.model, space, survey.cells, survey.shear)
-        self._root = np.linalg.cholesky(survey.modes[0].covariance)
-        seconds = hidden.marginal.solver.seconds(self._model.kernel(space.theta(survey.modes[0].position)))
-        # More hyperparameters need more moves for as good a draw, and get them while they are cheap.
-        affordable = max(int(_SECONDS_AN_ITERATION / (seconds + _OVERHEAD)), 2 if survey.values else 1)
-        self._moves = min(math.ceil(space.size / 4), affordable)
-
-    @cached_property
-    def _first_proposal(self) -> JointProposal:
-        return from_modes(self._survey.modes, self._space)
+        self._auxiliary = auxiliary
+        self._model = auxiliary.model
+        self._pilot = auxiliary.pilot
+        self._grids = grids
+        self._surrogate = surrogate
+        self._settings = settings
+        self._trace_type = trace_type
+        self._has_second_stage = surrogate is not None or auxiliary.has_weight
+        self._mode = grids.snap(self._pilot.modes[0].position[None])
+        self._last: dict[int, tuple[int, Visit]] = {}  # by chain, to spare a likelihood at each call
 
     def start(self, chain: int) -> State:
         """Each chain in a mode of its own, if there are several, so that a failure to mix will show."""
         random = generator(self._settings.seed, Purpose.START, chain)
-        mode = self._survey.modes[chain % len(self._survey.modes)]
-        position = (
-            mode.position
-            + np.linalg.cholesky(mode.covariance) @ random.standard_normal(len(mode.position)) / 2
+        mode = self._pilot.modes[chain % len(self._pilot.modes)]
+        step = np.linalg.cholesky(mode.covariance) @ random.standard_normal(len(mode.position)) / 2
+        points, values = (
+            self._grids.snap(mode.position + np.array([step, 0 * step])),
+            self._auxiliary.first_values(random),
         )
-        if not self._survey.is_exact:
-            return as_state(self._model, chain, 0, self._approximate(random))
-        holding = self._hidden.holding(self._space.theta(position), self._survey.values)
-        visit = max(
-            (self._visit(each, holding) for each in (position, mode.position)),
-            key=lambda each: each.log_density > mode.log_density - 1e3,
-        )
-        return as_state(self._model, chain, 0, visit._replace(values=self._survey.values))
+        beside, at_mode = self._screen(points, self._auxiliary.held(points.thetas[1], values))
+        # A step that lands beyond a wall would take a run with no warm-up many iterations to undo.
+        return as_state(self._model, chain, 0, points, int(not beside > at_mode - len(step) - 5), values)
 
     def advance(self, state: State, count: int, keep_every: int, proposal: JointProposal | None) -> Stretch:
-        model, settings, trace, kept = self._model, self._settings, np.zeros(count, self._trace_type), []
-        position = np.array(state.memo[len(model.priors) :])
-        here = Visit(position, theta_of(model, state), state.grid_indices, state.values)
-        for iteration, record in enumerate(trace, state.iteration):
-            random = generator(settings.seed, Purpose.CHAIN, state.chain, iteration)
-            if self._survey.is_exact:
-                for _ in range(proposal.effort if proposal else 1):
-                    here = self._iterate(here, proposal, random)
-            else:
-                here = self._approximate(random)
-            state = as_state(model, state.chain, iteration + 1, here)
-            record["terms"], record["noise_variance"], record["memo"] = (
-                len(model.terms),
-                state.noise_variance,
-                state.memo,
+        auxiliary, warmup = self._auxiliary, self._settings.warmup
+        known, here = self._last.get(state.chain, (-1, None))
+        if (
+            here is None
+            or known != state.iteration
+            or not np.array_equal(here.position, snapped_of(self._model, state).positions[0])
+        ):
+            here = self._resumed(state)
+        if proposal is None:  # every hyperparameter is fixed, so there are no auxiliary variables to draw
+            trace = as_trace(self._model, here.points, self._trace_type).repeat(count)
+            return Stretch(state._replace(iteration=state.iteration + count), trace)
+        here = here._replace(proposed=float(proposal.log_density(here.position[None])[0]))
+        values, kept = state.values, []
+        stop, blocks = state.iteration + count, lru_cache(1)(partial(self._block, state.chain, proposal))
+        # A turn is an iteration that moves, and those after it that stay.
+        turns = range(-(-state.iteration // proposal.stride), -(-stop // proposal.stride))
+        visits = [here]
+        for number, together in groupby(turns, lambda turn: turn if auxiliary.is_redrawn else turn // BLOCK):
+            span = list(together)
+            here, values = self._iterate(
+                state.chain, span, here, values, proposal, blocks(span[0] // BLOCK), visits
             )
-            record["signal_variance"], record["grid_index"] = state.signal_variances, state.grid_indices
-            if (
-                state.values
-                and iteration >= settings.warmup
-                and (iteration - settings.warmup) % keep_every == 0
-            ):
-                kept.append(state)
-        return Stretch(state, trace, tuple(kept))
-
-    def _approximate(self, random: np.random.Generator) -> Visit:
-        position = self._survey.modes[0].position + self._root @ random.standard_normal(self._space.size)
-        position = self._survey.bent(position)
-        return Visit(position, *self._grids.settle(position)[:2], ())
-
-    def _visit(self, position: Floats, holding: Holding) -> Visit:
-        theta, indices, log_prior = self._grids.settle(position)
-        if log_prior == -math.inf:
-            return Visit(position, theta, indices, ())
-        observed, values, of_values = holding(theta)
-        return Visit(
-            position,
-            theta,
-            indices,
-            values,
-            log_prior + of_values + self._hidden.marginal.log_likelihood(theta, observed),
+            if auxiliary.is_redrawn and number >= warmup and (number - warmup) % keep_every == 0:
+                kept.append(as_state(self._model, state.chain, number + 1, here.points, here.at, values))
+        visits = [visits[each // proposal.stride - turns.start + 1] for each in range(state.iteration, stop)]
+        self._last[state.chain] = stop, here
+        rows = (
+            np.array([each.points[field][each.at] for each in visits]) for field in range(len(here.points))
+        )
+        return Stretch(
+            as_state(self._model, state.chain, stop, here.points, here.at, values),
+            as_trace(self._model, Snapped(*rows), self._trace_type),
+            tuple(kept),
         )
 
-    def _iterate(self, here: Visit, tuned: JointProposal | None, random: np.random.Generator) -> Visit:
-        if here.values:
-            here = self._refreshed(here, random)
-        holding, size = self._hidden.holding(here.theta, here.values), self._space.size
-        if size and here.log_density == -math.inf:
-            here = self._visit(here.position, holding)
-        for _ in range(self._moves):
-            proposal = tuned or self._first_proposal
-            if random.random() < _SHARE_INDEPENDENT:
-                position = proposal.draw(random)
-                odds = proposal.log_density(here.position) - proposal.log_density(position)
-            else:  # steps free a chain from wherever the mixture is too thin
-                # Given hidden values the posterior is narrower than warm-up shows: as the survey found.
-                own = self._first_proposal if here.values and random.random() < 0.5 else proposal
-                position, odds = own.step(here.position, 0.7 if random.random() < 0.3 else 2.0, random), 0.0
-            there = self._visit(position, holding)
-            if there.log_density > here.log_density - odds - random.exponential():
-                here = there
-        return here
+    def _resumed(self, state: State) -> Visit:
+        points = snapped_of(self._model, state)
+        points = points._replace(log_priors=self._grids.snap(points.positions).log_priors)
+        if self._auxiliary.is_redrawn:  # it is about to move
+            return Visit(points, 0, math.nan, math.nan)
+        return Visit(points, 0, float(self._screen(points, state.values)[0]), math.nan)
 
-    def _refreshed(self, here: Visit, random: np.random.Generator) -> Visit:
-        """f by Algorithm 1; the noise given f, with the hidden values integrated out; and then those."""
-        model, fitted = self._model, self._hidden.fitted(here.theta, here.values, random)
-        position, theta = here.position, here.theta
-        if (density := self._hidden.noise_density(fitted)) is not None:
-            strides = np.zeros(self._space.size)
-            for at, stride in ((model.noise_at, 1.5), (model.freedom_at, 8.0)):
-                if (own := self._space.coordinate(at)) is not None:
-                    strides[own] = min(stride / math.sqrt(len(fitted)), 1.0)
-            height = self._grids.settle(position)[2] + density(theta)
-            for step in strides * random.standard_normal((_NOISE_MOVES, len(strides))):
-                other, _, log_prior = self._grids.settle(position + step)
-                if (other_height := log_prior + density(other)) > height - random.exponential():
-                    position, theta, height = position + step, other, other_height
-        return Visit(position, theta, here.indices, self._hidden.redrawn(theta, fitted, random))
+    def _block(self, chain: int, proposal: JointProposal, number: int) -> Block:
+        random = generator(self._settings.seed, Purpose.CHAIN, chain, number, proposal.stride)
+        positions = proposal.draw(BLOCK * proposal.moves, random)
+        chances = [random.random(len(positions)), random.standard_exponential(len(positions))]
+        return Block(
+            self._grids.snap(positions),
+            proposal.log_density(positions),
+            proposal.steps(len(positions), random),
+            np.transpose(chances).tolist(),
+            random.standard_exponential(BLOCK).tolist(),
+            float(proposal.log_density(self._mode.positions)[0]),
+        )
+
+    def _iterate(
+        self,
+        chain: int,
+        span: list[int],
+        here: Visit,
+        values: Values,
+        proposal: JointProposal,
+        block: Block,
+        visits: list[Visit],
+    ) -> tuple[Visit, Values]:
+        """Some iterations of one block that share a target. Each one's end is added to `visits`."""
+        auxiliary, moves = self._auxiliary, proposal.moves
+        own = slice(span[0] % BLOCK * moves, (span[0] % BLOCK + len(span)) * moves)
+        tried, proposed, held = block.points.rows(own), block.proposed[own].tolist(), values
+        if auxiliary.is_redrawn:
+            step, values = auxiliary.redrawn(here.theta, values, self._random(chain, span[0]))
+            moved = self._grids.snap((here.position + step)[None])
+            held = auxiliary.held(moved.thetas[0], values)
+            every = joined([tried, moved, self._mode])
+            *screened, at_moved, at_mode = self._screen(every, held).tolist()
+            here = Visit(moved, 0, at_moved, float(proposal.log_density(moved.positions)[0]))
+        else:
+            screened, at_mode = self._screen(tried, held).tolist(), self._at_mode
+        for number, iteration in enumerate(span):
+            some = range(number * moves, (number + 1) * moves)
+            # It must not depend on the state, or the moves would not be reversible.
+            sticking = _LOG_STICKING + max(
+                at_mode - block.at_mode, *(screened[at] - proposed[at] for at in some)
+            )
+            there = here
+            for at in some:
+                kind, margin = block.chances[own.start + at]
+                walking = _chance_of_walking(there.log_weight - sticking)
+                if kind < walking:
+                    next_one = self._walked(there, block.steps[own.start + at], proposal, held)
+                    odds = _chance_of_walking(next_one.log_weight - sticking) / walking
+                    rise = next_one.screened - there.screened
+                else:
+                    next_one = Visit(tried, at, screened[at], proposed[at])
+                    odds = (1 - _chance_of_walking(next_one.log_weight - sticking)) / (1 - walking)
+                    rise = next_one.log_weight - there.log_weight
+                if rise + math.log(odds) > -margin:
+                    there = next_one
+            if (
+                there is not here
+                and self._has_second_stage
+                and iteration * proposal.stride >= _ON_THE_SURROGATE * self._settings.warmup
+            ):
+                jittered = (
+                    auxiliary.jittered(held, self._random(chain, iteration * proposal.stride))
+                    if auxiliary.has_weight
+                    else held
+                )
+                here, there = self._with_excess(here, held), self._with_excess(there, jittered)
+                if there.excess > here.excess - block.margins[iteration % BLOCK]:
+                    here, held = there, jittered
+            else:
+                here = there
+            visits.append(here)
+        return here, auxiliary.released(here.theta, held)
+
+    @cached_property
+    def _at_mode(self) -> float:
+        return float(self._screen(self._mode, ())[0])
+
+    def _random(self, chain: int, iteration: int) -> np.random.Generator:
+        return generator(self._settings.seed, Purpose.CHAIN, chain, iteration)
+
+    def _walked(self, here: Visit, step: Floats, proposal: JointProposal, held: Values) -> Visit:
+        points = self._grids.snap((here.position + step)[None])
+        return Visit(
+            points, 0, float(self._screen(points, held)[0]), float(proposal.log_density(points.positions)[0])
+        )
+
+    def _screen(self, points: Snapped, held: Values) -> Floats:
+        found, is_possible = points.log_priors.copy(), points.log_priors > -np.inf
+        if is_possible.any():
+            found[is_possible] += self._log_likelihoods(self._surrogate, points.thetas[is_possible], held)
+        return found if self._surrogate is None else found + points.positions @ self._pilot.tilt
+
+    def _log_likelihoods(self, batch: Batch | None, thetas: Floats, held: Values) -> Floats:
+        found = np.empty(len(thetas))
+        for some in in_batches(thetas, self._auxiliary.marginal.design):
+            observed, of_held = self._auxiliary.observed(thetas[some], held)
+            found[some] = of_held + log_likelihoods(
+                batch or self._auxiliary.marginal.batch, thetas[some], observed
+            )
+        return found
+
+    def _with_excess(self, visit: Visit, held: Values) -> Visit:
+        if not math.isnan(visit.excess):
+            return visit
+        excess = 0.0
+        if self._surrogate is not None:
+            exact = (
+                visit.points.log_priors[visit.at] + self._log_likelihoods(None, visit.theta[None], held)[0]
+            )
+            excess = exact - visit.screened
+        if math.isfinite(excess):
+            excess += self._auxiliary.log_weight(visit.theta, held)
+        return visit._replace(excess=excess if math.isfinite(excess) else -math.inf)
+
+
+def _chance_of_walking(excess: float) -> float:
+    """`excess` is a state's log weight, less that at which it would stick."""
+    return _MOST_WALKING / (1 + math.exp(min(-excess, 700.0)))

@@ -3,12 +3,21 @@
 import math
 
 import numpy as np
+from scipy.special import chdtri
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
+from fifagp_explore.data.phrases import counted
+from fifagp_explore.errors import set_to
 from fifagp_explore.model.joint.frame import Extent
-from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.model.joint.linear import Events, Steps
+from fifagp_explore.model.joint.model import Component, JointModel
 from fifagp_explore.model.joint.names import spell_distance
-from fifagp_explore.sampling.joint.hidden import Hidden, Values, central_sd
+from fifagp_explore.sampling.joint.laplace import CHECKED, LEAST_EFFICIENCY, Laplace
+from fifagp_explore.sampling.joint.marginal import Given, JointMarginal
+from fifagp_explore.sampling.joint.observed import Observed
+from fifagp_explore.sampling.joint.pilot import Pilot
+from fifagp_explore.sampling.joint.student import central_sd
+from fifagp_explore.sampling.reports import Finding
 
 _ROUGHNESS = {
     "matern12": "rough",
@@ -17,34 +26,135 @@ _ROUGHNESS = {
     "squared_exponential": "very smooth",
 }
 _ENDLESS = 20  # times the span; the data say nothing of how much longer
+_CHANCE = 0.01  # that an effect which is not there is named
+_ROWS_NAMED = 8
+_OPENING = "The fit has "
 
 
-def describe(hidden: Hidden, theta: Floats, values: Values) -> str:
-    model, marginal = hidden.model, hidden.marginal
-    components, means = model.components, np.empty((0, 0))
-    is_curve = model.frame.sites.shape[1] == 1
-    if is_curve or any(factor.period for factor in model.factors):
-        given, lines = marginal.given(theta, hidden.observed(values)), [each.has_line for each in components]
-        # On a map only a cycle's size is wanted, and each part's neighbours are dear.
-        parts = [each.terms if is_curve or _repeats(model, each.terms) else [] for each in components]
-        means = model.scale * given.moments(marginal.solver.at(None), marginal.design, parts, lines)[0]
-    phrases = []
-    for number, (name, terms, has_line) in enumerate(components):
-        if has_line and name == "trend" and is_curve:
-            phrases.append(_trend(model, means[number], bool(terms)))
-        elif _repeats(model, terms):
-            phrases.append(_cycle(model, terms[0], theta, means[number]))
-        elif terms:
-            phrases.append(_variation(model, terms[0], theta))
-        elif model.spelled.line:
+def describe(marginal: JointMarginal, observed: Observed, theta: Floats, matters: np.ndarray) -> str:
+    """It names only the terms that matter, and the effects that are clear of zero."""
+    model, design = marginal.model, marginal.design
+    given, phrases = marginal.given(theta, observed), []
+
+    def mean_of(terms: list[int], blocks: list[int]) -> Floats:
+        """At the rows."""
+        mask = np.isin(model.linear.owners, blocks)[None]
+        found = given.moments(marginal.solver.at(None), design.site_of_row, design.rows, [terms], mask)
+        return model.scale * found[0][0]
+
+    for component in model.components:
+        name, terms, blocks = component
+        if name == "trend" and model.is_on_a_line:
+            smooth = [each for each in blocks if not isinstance(model.linear.blocks[each], Steps)]
+            if matters[terms].any() or any(_is_clear(model, given, each) for each in smooth[1:]):
+                phrases.append(
+                    _trend(model, mean_of(terms, smooth)[design.order], bool(matters[terms].any()))
+                )
+        elif matters[terms].any():
+            is_cycle = _repeats(model, terms)
             phrases.append(
-                f"a slope along {', '.join(name for group in model.spelled.line for name in group)}"
+                _cycle(model, terms[0], theta, mean_of(terms, []))
+                if is_cycle
+                else _variation(model, terms[0], theta)
             )
-    if model.latent is None:
-        phrases.append(_noise(model, theta, marginal.noise_basis))
+        phrases += _effects(model, given, component)
+    if not phrases:
+        phrases.append("a steady level")
+    if model.likelihood.noise_sd is None:
+        phrases.append(_noise(model, theta, design.noise_basis))
     listed = "; ".join(phrases[:-1]) + "; and " if len(phrases) > 1 else ""
     copies = " Repeated rows are mostly exact copies, so the noise is not judged by them."
-    return f"The fit has {listed}{phrases[-1]}.{copies if marginal.has_copies else ''}"
+    return f"{_OPENING}{listed}{phrases[-1]}.{copies if design.has_copies else ''}"
+
+
+def is_of_the_fit(note: str) -> bool:
+    return note.startswith(_OPENING)
+
+
+def of_doubtful(rows: Ints) -> list[str]:
+    if not len(rows):
+        return []
+    listed = ", ".join(map(str, rows[:_ROWS_NAMED])) + (", …" if len(rows) > _ROWS_NAMED else "")
+    return [
+        f"It all but ignores {counted(len(rows), 'doubtful row')}, counting from 0: {listed}. If they have "
+        "a known cause, such as a holiday or a promotion, give that as an input of 0 and 1."
+    ]
+
+
+def name_of(laplace: Laplace) -> str:
+    return "Best fit so far" if laplace.is_mode_alone else "Laplace approximation"
+
+
+def of_approximation(model: JointModel, pilot: Pilot) -> list[str]:
+    if pilot.laplace is None or pilot.laplace.is_mode_alone:
+        return []
+    notes = [
+        "No Markov chain was run: the hyperparameters are drawn from a Laplace approximation. By the "
+        f"importance weights of {CHECKED} draws, it is {pilot.laplace.efficiency:.0%} efficient. For the "
+        "exact chain, " + set_to("method", "exact") + "."
+    ]
+    if pilot.pseudo.size:
+        notes.append(
+            "The rows are not normal, so that posterior is itself approximated, by expectation propagation."
+        )
+    if pilot.rows_taught:
+        notes.append(
+            f"That posterior rests on {pilot.rows_taught:,} of the {len(model.response):,} rows"
+            f"{'' if model.is_on_a_line else ', each given its neighbours'}, and so is wider than all "
+            "would leave it. Predictions use every row."
+        )
+    elif not model.is_on_a_line:
+        notes.append(
+            "That posterior is from Vecchia's likelihood, in which each row is given only its neighbours."
+        )
+    return notes
+
+
+def faults(laplace: Laplace | None, seconds: float) -> list[Finding]:
+    """`seconds` is what a likelihood takes."""
+    if laplace is None or laplace.efficiency >= LEAST_EFFICIENCY:
+        return []
+    if laplace.is_mode_alone:
+        text = (
+            "The fit was stopped before it was done. This is the best one so far, with its "
+            "hyperparameters held fixed, so its intervals are too narrow, and a better model may have "
+            "been missed."
+        )
+        return [Finding(text, "Fit again", {})]
+    text = (
+        f"The Laplace approximation is poor (its draws are {laplace.efficiency:.0%} efficient), so the "
+        f"hyperparameters' intervals may be wrong. For about {max(3000 * seconds / 60, 2):.0f} more minutes, "
+    )
+    return [Finding(text + set_to("method", "exact") + ".", "Exact chain", {"method": "exact"})]
+
+
+def _is_clear(model: JointModel, given: Given, block: int) -> bool:
+    """Whether a block's coefficients, together, are plainly not all zero: by Wald's statistic."""
+    own = model.linear.owners == block
+    mean, root = given.coefficients.mean[own], given.coefficients.root[:, own]
+    return bool(mean @ np.linalg.solve(root.T @ root, mean) > chdtri(len(mean), _CHANCE))
+
+
+def _effects(model: JointModel, given: Given, component: Component) -> list[str]:
+    """Of the linear part, but for a series' own trend."""
+    phrases = []
+    for number in component.blocks:
+        block, mean = model.linear.blocks[number], given.coefficients.mean[model.linear.owners == number]
+        if isinstance(block, Steps | Events):
+            for name, kind, _, weights in block.contrasts():
+                size = model.scale * mean @ weights
+                amount = _amount(model, abs(size))
+                phrases.append(
+                    f"a step {'up' if size > 0 else 'down'} of about {amount}{name.removeprefix('step')}"
+                    if kind == "step"
+                    else f"about {amount} {'more' if size > 0 else 'less'} on {name}"
+                )
+        elif number and _is_clear(model, given, number):
+            if component.name != "trend":
+                phrases.append(f"an {component.name}")
+            elif not model.is_on_a_line:
+                phrases.append(f"a slope along {', '.join(each.name for each in block.contrasts())}")
+    return list(dict.fromkeys(phrases))
 
 
 def _repeats(model: JointModel, terms: list[int]) -> bool:
@@ -54,7 +164,7 @@ def _repeats(model: JointModel, terms: list[int]) -> bool:
 def _amount(model: JointModel, value: float) -> str:
     """To the figures that it deserves."""
     figures = 1 if f"{value:e}"[0] >= "4" else 2
-    units = "on the latent scale" if model.likelihood.noise_sd else model.data.response.units
+    units = model.data.response.units if model.likelihood.keeps_units else "on the latent scale"
     return f"{float(f'{value:.{figures}g}'):,g} {units}".strip()
 
 
@@ -71,7 +181,8 @@ def _cycle(model: JointModel, term: int, theta: Floats, mean: Floats) -> str:
     cycle = next(factor for factor in factors if factor.period)
     period = cycle.period if cycle.period_at is None else math.exp(theta[cycle.period_at])
     assert period is not None
-    variable, along = model.data.inputs[cycle.columns[0]], model.frame.sites[:, cycle.extents[0].columns[0]]
+    variable = model.data.inputs[cycle.columns[0]]
+    along = model.frame.sites[model.frame.site_of_row, cycle.extents[0].columns[0]]
     turns, order = np.floor((along - along.min()) / period), np.argsort(along)
     firsts = np.flatnonzero(np.diff(turns[order], prepend=-1))
     heights = np.maximum.reduceat(mean[order], firsts) - np.minimum.reduceat(mean[order], firsts)
@@ -80,16 +191,27 @@ def _cycle(model: JointModel, term: int, theta: Floats, mean: Floats) -> str:
     phrase = f"a {name} of about {size}"
     if name.startswith("cycle"):
         phrase = f"a cycle of about {size} with a period of {spell_distance(variable, period, 3)}"
-    changes = []
-    if term in model.growths:
-        changes.append("grows" if theta[model.growths[term][1]] > 0 else "shrinks")
-    if len(factors) > 1:
-        changes.append(
-            "drifts"
-            if all(each.columns == cycle.columns for each in factors)
-            else "varies from place to place"
-        )
+    changes = _changes(model, term, theta)
+    for other in (each for each in factors if each is not cycle):
+        if other.columns != cycle.columns:
+            changes.append("varies from place to place")
+        elif math.exp(theta[other.length_at]) < other.extents[0].span:
+            changes.append("drifts")
     return f"{phrase}, which {' and '.join(changes)}" if changes else phrase
+
+
+def _changes(model: JointModel, term: int, theta: Floats) -> list[str]:
+    """Of its size, if by a tenth or more for each sd of the input."""
+    call = model.spelled.components[term].amplitude
+    if call is None or abs(rate := theta[model.amplitudes[term][1]]) < 0.1:
+        return []
+    return [
+        "is larger where the data are rougher"
+        if call.kind != "growth"
+        else "grows"
+        if rate > 0
+        else "shrinks"
+    ]
 
 
 def _variation(model: JointModel, term: int, theta: Floats) -> str:
@@ -112,11 +234,12 @@ def _variation(model: JointModel, term: int, theta: Floats) -> str:
         reach += f", and {spelled(extent, theta[at])} along {model.data.inputs[extent.inputs[0]].name}"
     article = "a " if "effect" in name else ""
     size = _amount(model, model.scale * math.exp(theta[term]))
-    return f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over {reach}"
+    phrase = f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over {reach}"
+    return ", which ".join([phrase, *_changes(model, term, theta)])
 
 
 def _noise(model: JointModel, theta: Floats, basis: Floats) -> str:
     sds = model.scale * np.sqrt(model.noise_variance(theta, basis)) * central_sd(model.freedom(theta))
     if model.waves:
         return f"noise whose sd changes from about {_amount(model, sds.min())} to {_amount(model, sds.max())}"
-    return f"{'' if model.freedom_at is None else 'heavy-tailed '}noise of about {_amount(model, sds)}"
+    return f"{'' if model.freedom_at is None else 'heavy-tailed '}noise of about {_amount(model, sds[0])}"

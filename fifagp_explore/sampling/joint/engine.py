@@ -13,42 +13,72 @@ from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Piece, Tell
 from fifagp_explore.sampling.history import History
-from fifagp_explore.sampling.joint.chain import JointSampler, theta_of
+from fifagp_explore.sampling.joint.auxiliary import Auxiliary, auxiliary_for
+from fifagp_explore.sampling.joint.chain import JointChain
 from fifagp_explore.sampling.joint.field import JointField
-from fifagp_explore.sampling.joint.hidden import Hidden, variance_multipliers
+from fifagp_explore.sampling.joint.independent import IndependentDraws
+from fifagp_explore.sampling.joint.marginal import Given, JointMarginal
+from fifagp_explore.sampling.joint.observed import Observed
+from fifagp_explore.sampling.joint.preparation import surrogate_for
 from fifagp_explore.sampling.joint.problem import JointProblem
-from fifagp_explore.sampling.mixtures import Question, passes, summarise_exactly, summarise_many
-from fifagp_explore.sampling.reports import MatrixInUse, WholeCovariance
+from fifagp_explore.sampling.joint.propagation import LatentRows, first_approximation, hides_rows
+from fifagp_explore.sampling.joint.space import Grids
+from fifagp_explore.sampling.joint.states import theta_of
+from fifagp_explore.sampling.joint.summaries import summarise
+from fifagp_explore.sampling.mixtures import LEAST_SIMULATED, Question, passes, summarise_exactly
+from fifagp_explore.sampling.reports import EffectSize, MatrixInUse, WholeCovariance
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import State, Stretch
 
 if TYPE_CHECKING:
     from fifagp_explore.sampling.joint.family import JointGP
 
-_SECONDS_OF_LIKELIHOODS, _MOST_STATES, _STATES_A_PIECE = 0.25, 200, 16
-_NUMBERS_A_PASS, _NUMBERS_A_SUMMARY, _NORMALS_FOR_TAILS = 8_000_000, 1_000_000, 400
-_DEAREST_TWICE, _MOST_POINTS_A_PASS = 2.0, 500_000
+_SECONDS_OF_LIKELIHOODS = 0.25  # that a prediction spends on mixing states
+_MOST_STATES = 200  # their mean is then within a tenth of the hyperparameters' share of the sd
+_COSTLIEST_TWICE = (
+    2.0  # in seconds a likelihood; beyond it the data leave the hyperparameters no room to matter
+)
+_STATES_A_PIECE = 16
+_NUMBERS_A_PASS = 8_000_000  # 64 MB for each array of moments
+_NUMBERS_A_SUMMARY = 1_000_000
+_MOST_POINTS_A_PASS = 500_000
 _WORK_A_RANK_MAP = 20  # a new one is made only after this many times the time that the last took
 
 
 class JointEngine(Engine):
+    """Nothing is built until it is used, since a search makes one for each picture that it might show."""
+
     family: "JointGP"
 
-    def __init__(self, family: "JointGP", hidden: Hidden) -> None:
-        self.family, self.hidden, self.model, self.solver = (
-            family,
-            hidden,
-            family.model,
-            hidden.marginal.solver,
-        )
-        self._values = family.survey.values if family.survey else hidden.first_guess()
+    def __init__(self, family: "JointGP") -> None:
+        self.family = family
+        self.model = family.model
+        self.solver = family.solver()
         self._last_map: tuple[float, State, MatrixInUse] | None = None
 
     @cached_property
-    def _sampler(self) -> JointSampler:
-        family = self.family
-        assert family.survey is not None
-        return JointSampler(self.hidden, family.space, family.survey, family.settings, family.trace_type)
+    def marginal(self) -> JointMarginal:
+        return JointMarginal(self.family.design, self.solver)
+
+    @cached_property
+    def auxiliary(self) -> Auxiliary:
+        assert self.family.pilot is not None
+        return auxiliary_for(self.marginal, self.family.space, self.family.pilot)
+
+    @cached_property
+    def _sampler(self) -> JointChain | IndependentDraws:
+        family, pilot = self.family, self.family.pilot
+        assert pilot is not None
+        grids = Grids(self.model, family.space, pilot.cells, pilot.shear)
+        if pilot.laplace:
+            return IndependentDraws(self.model, pilot, grids, family.settings, family.trace_type)
+        surrogate = surrogate_for(family, pilot.modes[0].position) if pilot.tilt.size else None
+        return JointChain(self.auxiliary, grids, surrogate, family.settings, family.trace_type)
+
+    @cached_property
+    def _usual_rows(self) -> Observed:
+        design, pilot = self.family.design, self.family.pilot
+        return pilot.observed(design) if pilot else first_approximation(design).observed
 
     def start(self, chain: int) -> State:
         return self._sampler.start(chain)
@@ -57,29 +87,40 @@ class JointEngine(Engine):
         return self._sampler.advance(state, count, keep_every, tuning)
 
     def at(self, points: Floats, anchors: int = MOST_JOINT_PLACES) -> JointField:
-        return JointField(self.hidden, self._values, points)
+        return JointField(self.marginal, self.given, points)
+
+    def given(self, state: State) -> Given:
+        return self.marginal.given(theta_of(self.model, state), self._rows(state))
 
     def observed(self, state: State) -> tuple[Floats, Floats]:
-        model, values = self.model, state.values or self._values
-        at_sites = model.noise_variance(theta_of(model, state), self.hidden.marginal.noise_basis)
-        noise = np.broadcast_to(at_sites, len(model.frame.sites))[model.frame.site_of_row] / model.weights
-        if model.latent is not None:
-            return values[0], noise
-        return model.response, noise / values[0] if values else noise
+        rows = self._rows(state)
+        return rows.response, rows.variances(theta_of(self.model, state))
+
+    def _rows(self, state: State) -> Observed:
+        model, family = self.model, self.family
+        if family.pilot and family.holds_rows(state):
+            (values,) = state.values
+            own = (model.response, model.weights * values) if model.freedom_at else (values, model.weights)
+            return Observed(family.design, *own)
+        if hides_rows(model) and state.iteration and family.pilot and not family.pilot.laplace:
+            # A chain is for data that leave the hyperparameters free to stray from where these were made.
+            return LatentRows(self._usual_rows).propagated(self.marginal, theta_of(model, state)).observed
+        return self._usual_rows
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         states, result = self._states_to_mix(history, len(points)), np.empty((question.rows, len(points)))
-        for chosen in passes(points, min(_NUMBERS_A_PASS // len(states), _MOST_POINTS_A_PASS)):
-            field, shares = (
-                self.at(points[chosen]),
-                np.array_split(np.arange(len(states)), min(len(states), 4)),
-            )
-            found = on_threads(field.moments, ([states[each] for each in share] for share in shares))
+        thetas = np.array([theta_of(self.model, state) for state in states])
+        shares = [
+            [states[each] for each in share]
+            for share in np.array_split(range(len(states)), min(len(states), 4))
+        ]
+        for chosen in passes(points, self._points_a_pass(len(states))):
+            found = on_threads(self.at(points[chosen]).moments, shares)
             means, variances = (np.hstack(each) for each in zip(*found, strict=True))
-            for part in passes(points[chosen], _NUMBERS_A_SUMMARY // max(len(states), _NORMALS_FOR_TAILS)):
+            for part in passes(points[chosen], _NUMBERS_A_SUMMARY // max(len(states), LEAST_SIMULATED)):
                 own = chosen[part]
-                result[:, own] = self._summary(
-                    states, points[own], means[part].T, variances[part].T, question.at(own)
+                result[:, own] = summarise(
+                    self.model, thetas, points[own], means[part].T, variances[part].T, question.at(own)
                 )
                 tell(len(part))
         return result
@@ -88,36 +129,55 @@ class JointEngine(Engine):
         model, states = self.model, self._states_to_mix(history, len(points))
         weights = np.full(len(states), 1 / len(states))
         result = np.empty((len(model.components), question.rows, len(points)))
-        for chosen in passes(
-            points, min(_NUMBERS_A_PASS // len(states) // 2, _MOST_POINTS_A_PASS) // len(result)
-        ):
-            for rows, component, means, variances in zip(
-                result, model.components, *self.at(points[chosen]).components(states), strict=True
-            ):
-                centre = model.centre if component.has_line else 0.0
+        for chosen in passes(points, self._points_a_pass(2 * len(states)) // len(result)):
+            found = self.at(points[chosen]).components(states)
+            for rows, component, means, variances in zip(result, model.components, *found, strict=True):
+                centre = model.centre if component.has_constant else 0.0
                 rows[:, chosen] = summarise_exactly(
                     centre, model.scale, weights, means.T, np.sqrt(variances.T), question
                 )
         return {component.name: rows for component, rows in zip(model.components, result, strict=True)}
+
+    def effects(self, history: History, question: Question) -> list[EffectSize]:
+        linear = self.model.linear
+        listed = [(number, each) for number, block in enumerate(linear.blocks) for each in block.contrasts()]
+        if not listed:
+            return []
+        weights = np.zeros((len(linear.owners), len(listed)))
+        for column, (number, contrast) in enumerate(listed):
+            weights[linear.owners == number, column] = contrast.weights
+        found = [self.given(state).coefficients for state in self._states_to_mix(history, 0)]
+        means = np.array([each.mean @ weights for each in found])
+        sds = np.array([np.linalg.norm(each.root @ weights, axis=0) for each in found])
+        rows = summarise_exactly(
+            0.0, self.model.scale, np.full(len(found), 1 / len(found)), means, sds, question
+        )
+        return [EffectSize(*each[:3], *own) for (_, each), own in zip(listed, rows.T.tolist(), strict=True)]
+
+    def _points_a_pass(self, numbers_a_point: int) -> int:
+        return min(
+            _NUMBERS_A_PASS // max(numbers_a_point, len(self.model.linear.owners)), _MOST_POINTS_A_PASS
+        )
 
     def covariance(self, states: Sequence[State]) -> WholeCovariance:
         theta = np.median([theta_of(self.model, state) for state in states], axis=0)
         return WholeCovariance(self.model, theta, self.family.seconds, self.family.places)
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
-        """Every component, whatever the slot."""
+        """Every component that matters, whatever the slot."""
         model, some = self.model, states[:: -(-len(states) // _STATES_A_PIECE)]
 
         def moments(number: int, field: JointField) -> tuple[Floats, Floats]:
             means, variances = field.components(some)
-            centre = model.centre / model.scale if model.components[number].has_line else 0.0
+            centre = model.centre / model.scale if model.components[number].has_constant else 0.0
             return means[number] + centre, variances[number]
 
         about = f"Its part of {model.data.response.label}."
+        matters = self.family.pilot.matters if self.family.pilot else np.ones(len(model.terms), np.bool_)
         return [
             Piece(name[0].upper() + name[1:], about, None, partial(moments, number))
-            for number, (name, terms, _) in enumerate(model.components)
-            if terms or model.spelled.line
+            for number, (name, terms, blocks) in enumerate(model.components)
+            if matters[terms].any() or any(blocks)
         ]
 
     def matrix(self, state: State, slot: int) -> MatrixInUse:
@@ -142,14 +202,13 @@ class JointEngine(Engine):
 
     def pose(self, history: History, points: Floats) -> Posed:
         """At the mode, with the linear part held at its estimate."""
-        model, survey = self.model, self.family.survey
-        assert survey is not None
-        theta = self.family.space.theta(survey.modes[0].position)
-        kernel, noise, rows, coefficients, _ = self.hidden.marginal.given(
-            theta, self.hidden.observed(self._values)
-        )
+        model, pilot = self.model, self.family.pilot
+        assert pilot is not None
+        theta = self.family.space.theta(pilot.modes[0].position)
+        kernel, noise, rows, (coefficients, _) = self.marginal.given(theta, self._usual_rows)
         shown, place = distinct(model.frame(points))
-        targets, line = rows[-1] - coefficients @ rows[:-1], coefficients @ model.design(shown)
+        targets = rows[-1] - coefficients @ rows[:-1]
+        line = np.bincount(place, coefficients @ model.linear.rows(points)) / np.bincount(place)
         problem = JointProblem(
             kernel, model.spelled.solver, model.frame.sites, noise, targets, shown, place, line
         )
@@ -175,44 +234,9 @@ class JointEngine(Engine):
         return theta
 
     def _states_to_mix(self, history: History, points: int) -> list[State]:
-        """Fewer where each is dear, which is where the data leave the hyperparameters little room."""
+        """Fewer where each is costly, which is where the data leave the hyperparameters little room."""
         family = self.family
         every = [state for chain in range(len(history.states)) for state in family.drawable(history, chain)]
-        least = 1 if family.seconds > _DEAREST_TWICE else 2
+        least = 1 if family.seconds > _COSTLIEST_TWICE else 2
         count = min(max(family.most_states(_SECONDS_OF_LIKELIHOODS, points), least), _MOST_STATES, len(every))
         return [every[index] for index in ((np.arange(count) + 0.5) * len(every) / count).astype(np.int64)]
-
-    def _summary(
-        self, states: list[State], points: Floats, means: Floats, variances: Floats, question: Question
-    ) -> Floats:
-        """`means` and `variances` have a row for each state."""
-        model, thetas = self.model, [theta_of(self.model, state) for state in states]
-        if model.latent is not None:
-            noise_sds = model.scale * np.sqrt([state.noise_variance for state in states])
-            return summarise_many(
-                model,
-                model.centre + model.scale * means.T,
-                model.scale * np.sqrt(variances.T),
-                noise_sds,
-                question,
-            )
-        if question.noise:
-            basis = model.noise_basis(model.frame(points))
-            noise = np.array([model.noise_variance(theta, basis) * np.ones(len(points)) for theta in thetas])
-            if (
-                model.freedom_at is not None
-            ):  # each state takes its own evenly spread few of the t's variances
-                copies = -(-_NORMALS_FOR_TAILS // len(states))
-                offsets = (
-                    np.argsort(np.arange(len(states)) * (math.sqrt(5) - 1) / 2 % 1).argsort() + 0.5
-                ) / len(states)
-                shares = (np.arange(copies) + offsets[:, None]) / copies
-                multipliers = [
-                    variance_multipliers(model.freedom(theta), own)
-                    for theta, own in zip(thetas, shares, strict=True)
-                ]
-                means, variances, noise = (each.repeat(copies, axis=0) for each in (means, variances, noise))
-                noise *= np.concatenate(multipliers)[:, None]
-            variances = variances + noise * question.errors**2
-        weights = np.full(len(means), 1 / len(means))
-        return summarise_exactly(model.centre, model.scale, weights, means, np.sqrt(variances), question)

@@ -12,8 +12,11 @@ from fifagp_explore.sampling.joint.solvers.hodlr import map_seconds
 from fifagp_explore.sampling.joint.solvers.sparse import sparse_bytes, sparse_seconds
 from fifagp_explore.sampling.joint.sparse_family import SparseGP
 
-MOST_SPARSE_SITES, MOST_NEIGHBOURS = 2_000_000, 300  # the first is with the default neighbours, or fewer
-_LIKELIHOODS_A_SPARSE_FIT, _LIKELIHOODS_A_HODLR_FIT = 60, 300
+MOST_SPARSE_SITES = 2_000_000  # with the default neighbours, which take about 4 GB
+MOST_NEIGHBOURS = 300  # a thousand times the work of the default
+# What a fit and a prediction cost, for the estimates in a refusal.
+_LIKELIHOODS_A_SPARSE_FIT = 20
+_LIKELIHOODS_A_HODLR_FIT = 300
 
 
 def joint_family(model: JointModel, settings: Settings) -> JointGP:

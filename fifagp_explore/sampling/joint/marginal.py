@@ -1,116 +1,152 @@
-"""The likelihood of the hyperparameters, with f and the linear part integrated out."""
+"""The marginal likelihood of the hyperparameters, and f's posterior given them.
+
+With y = H'β + g + noise, g ~ N(0, K) and β ~ N(0, B), both g and β are integrated out. All that the matrix
+must supply is log det P and [H; y] P⁻¹ [H; y]', for P = K + noise (Rasmussen and Williams, 2006, section
+2.7).
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
-from fifagp_explore._types import Floats
+from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.kernels import Sum
-from fifagp_explore.model.joint.model import JointModel
-from fifagp_explore.sampling.joint.solvers.interface import Conditioner, Solver
+from fifagp_explore.sampling.joint.observed import Design, Merged, Observed
+from fifagp_explore.sampling.joint.solvers.interface import Batch, Conditioner, Normals, Products, Solver
+
+_NUMBERS_A_BATCH = 200_000
+_LEAST_A_BATCH = 4  # so that threads can share even a large map's
 
 
-class Observed(NamedTuple):
-    """The rows, with replicates merged.
+class Integrated(NamedTuple):
+    """For each of k: the log-likelihood, and the Cholesky factor of [H; y] P⁻¹ [H; y]' + diag(B⁻¹, 1)."""
 
-    Attributes:
-        rows: The linear part's design at the sites, and last the weighted mean response there.
-        scatter: At each site, the weighted sum of squares about that mean.
-        log_weights: What merging takes from the log-determinant of the noise.
-    """
+    log_likelihood: Floats
+    root: Floats
 
-    weights: Floats
-    rows: Floats
-    scatter: Floats
-    log_weights: float
+
+def integrate(products: Products, merged: Merged, log_sds: Floats) -> Integrated:
+    """Up to a constant of the number of rows. -inf where rounding leaves a matrix with no factor."""
+    gram = products.gram + merged.gram
+    diagonal = np.einsum("kii->ki", gram)
+    diagonal[:, :-1] += np.exp(-2 * log_sds)
+    diagonal[:, -1] += 1.0  # so that a perfect fit still has a factor
+    try:
+        root = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:
+        factors = (lapack.dpotrf(each, lower=1, clean=1) for each in gram)
+        root = np.array([each * math.nan if status else each for each, status in factors])
+    pivots = np.einsum("kii->ki", root)
+    total = products.logdet + merged.logdet + 2 * (np.log(pivots[:, :-1]) + log_sds).sum(axis=1)
+    total = (1 - total - pivots[:, -1] ** 2) / 2
+    return Integrated(np.where(np.isfinite(total), total, -np.inf), root)
+
+
+def in_batches(thetas: Floats, design: Design) -> list[slice]:
+    """Few enough at a time for their arrays to stay in the cache, where they can."""
+    size = max(_NUMBERS_A_BATCH // (design.rows.size + len(design.order)), _LEAST_A_BATCH)
+    return [slice(first, first + size) for first in range(0, len(thetas), size)]
+
+
+def log_likelihoods(batch: Batch, thetas: Floats, observed: Observed) -> Floats:
+    """For each row of `thetas`."""
+    found = np.empty(len(thetas))
+    for some in in_batches(thetas, observed.design):
+        merged = observed.merged(thetas[some], batch.used)
+        products = batch.products(thetas[some], merged.noise, merged.rows)
+        found[some] = integrate(products, merged, observed.design.model.linear.log_sds(thetas[some]))[0]
+    return found
+
+
+class Coefficients(NamedTuple):
+    """The linear part's posterior: mean + root' u, for standard normal u."""
+
+    mean: Floats
+    root: Floats
+
+    @classmethod
+    def of(cls, factor: Floats) -> "Coefficients":
+        """From one of `Integrated.root`."""
+        inverse = lapack.dtrtri(factor[:-1, :-1], lower=1)[0]
+        return cls(factor[-1, :-1] @ inverse, inverse)
+
+    def draw(self, count: int, random: Normals) -> Floats:
+        return self.mean + random.standard_normal((count, len(self.mean))) @ self.root
 
 
 class Given(NamedTuple):
-    """f's posterior at fixed hyperparameters. The linear part's is N(coefficients, (root root')⁻¹)."""
+    """f's posterior at fixed hyperparameters.
+
+    In its methods, `at` holds distinct sites, `index` is each point's among them, and `design` is the linear
+    part at the points.
+    """
 
     kernel: Sum
     noise: Floats
     rows: Floats
-    coefficients: np.ndarray
-    root: np.ndarray
+    coefficients: Coefficients
 
     def moments(
-        self, at: Conditioner, design: Floats, parts: list[list[int]] | None = None, lines: Any = True
+        self,
+        at: Conditioner,
+        index: Ints,
+        design: Floats,
+        parts: list[list[int]] | None = None,
+        masks: Any = 1.0,
     ) -> tuple[Floats, Floats]:
-        """Means and variances, each (parts, points). `lines` says which parts hold the linear one."""
+        """Means and variances, each (parts, points). `masks` is 1 at each part's own coefficients."""
         smoothed, variances = at.moments(self.kernel, self.noise, self.rows, parts)
-        left = np.reshape(lines, (-1, 1, 1)) * design - smoothed[:, :-1]
-        spread = solve_triangular(self.root, np.eye(len(self.root)), lower=True) @ left
-        return smoothed[:, -1] + self.coefficients @ left, variances + np.sum(spread**2, axis=1)
+        smoothed = smoothed[:, :, index]
+        left = np.expand_dims(masks, -1) * design - smoothed[:, :-1]
+        spread = np.sum((self.coefficients.root @ left) ** 2, axis=1)
+        return smoothed[:, -1] + self.coefficients.mean @ left, variances[:, index] + spread
 
-    def draw(self, at: Conditioner, design: Floats, count: int, random: np.random.Generator) -> Floats:
-        normals = random.standard_normal((len(self.root), count))
-        coefficients = self.coefficients + solve_triangular(self.root, normals, trans="T", lower=True).T
+    def draw(self, at: Conditioner, index: Ints, design: Floats, count: int, random: Normals) -> Floats:
+        coefficients = self.coefficients.draw(count, random)
         rest = self.rows[-1] - coefficients @ self.rows[:-1]
-        return coefficients @ design + at.draw(self.kernel, self.noise, rest, random)
-
-
-def _has_copies(model: JointModel, repeats: Floats) -> bool:
-    """Whether most repeated sites have one value throughout, as when files that overlap are joined.
-
-    Taken as replicates, they would prove that there is no noise. So only each site's mean is used.
-    """
-    if model.latent is not None or model.freedom_at is not None or not repeats.any():
-        return False
-    site, one_value = model.frame.site_of_row, np.empty(len(repeats))
-    one_value[site] = model.response
-    varied = np.count_nonzero(np.bincount(site, model.response != one_value[site]))
-    return bool(2 * varied < np.count_nonzero(repeats))
+        return coefficients @ design + at.draw(self.kernel, self.noise, rest, random)[:, index]
 
 
 class JointMarginal:
-    def __init__(self, model: JointModel, solver: Solver) -> None:
-        self.model, self.solver, sites = model, solver, model.frame.sites
-        self.design, self.noise_basis = model.design(sites), model.noise_basis(sites)
-        self.repeats = np.bincount(model.frame.site_of_row).astype(np.float64) - 1
-        self._prior = np.diag(np.append(np.ones(len(self.design)), 0.0))
-        self.has_copies = _has_copies(model, self.repeats)
-        if self.has_copies:
-            self.repeats[:] = 0.0
-        self.as_given = self.observe(model.response, model.weights)
+    """A model's rows with a matrix."""
 
-    def observe(self, response: Floats, weights: Floats) -> Observed:
-        site = self.model.frame.site_of_row
-        totals = np.bincount(site, weights).astype(np.float64)
-        targets = np.bincount(site, weights * response) / totals
-        if len(totals) == len(site) or self.has_copies:
-            return Observed(totals, np.vstack([self.design, targets]), np.empty(0), 0.0)
-        scatter = np.bincount(site, weights * (response - targets[site]) ** 2).astype(np.float64)
-        return Observed(
-            totals, np.vstack([self.design, targets]), scatter, np.log(totals).sum() - np.log(weights).sum()
-        )
+    def __init__(self, design: Design, solver: Solver) -> None:
+        self.design = design
+        self.model = design.model
+        self.solver = solver
+        self.batch = solver.batch(design.model)
 
-    def log_likelihood(self, theta: Floats, observed: Observed) -> float:
-        """Up to a constant of the number of rows. -inf where rounding leaves the matrix with no factor."""
-        variance = self.model.noise_variance(theta, self.noise_basis)
-        logdet, gram = self.solver.products(
-            self.model.kernel(theta), variance / observed.weights, observed.rows
-        )
-        root, status = lapack.dpotrf(gram + self._prior, lower=1)
-        *pivots, misfit = root.diagonal().tolist()
-        if status or not math.isfinite(logdet + misfit):
-            return -math.inf
-        total = logdet + 2 * sum(map(math.log, pivots)) + misfit**2 + observed.log_weights
-        if len(observed.scatter):
-            total += np.sum(self.repeats * np.log(variance) + observed.scatter / variance)
-        return -float(total) / 2
+    def log_likelihoods(self, thetas: Floats, observed: Observed) -> Floats:
+        return log_likelihoods(self.batch, thetas, observed)
 
     def given(self, theta: Floats, observed: Observed) -> Given:
-        kernel = self.model.kernel(theta)
-        noise = self.model.noise_variance(theta, self.noise_basis) / observed.weights
-        gram = self.solver.products(kernel, noise, observed.rows).gram + self._prior
-        if not np.isfinite(gram).all():
+        return Given(self.model.kernel(theta), *self._condition(theta, observed))
+
+    def at_rows(self, theta: Floats, observed: Observed) -> tuple[Floats, Floats]:
+        """f's mean and variance at each row."""
+        design = self.design
+        means, variances = self.given(theta, observed).moments(
+            self.solver.at(None), design.site_of_row, design.rows
+        )
+        return means[0], variances[0]
+
+    def draw_at_rows(self, theta: Floats, observed: Observed, random: Normals) -> Floats:
+        """One draw of f, as a chain needs at each iteration."""
+        noise, rows, coefficients = self._condition(theta, observed)
+        (drawn,) = coefficients.draw(1, random)
+        rest = self.batch.draw(theta, noise, rows[-1] - drawn @ rows[:-1], random)
+        return drawn @ self.design.rows + rest[self.design.site_of_row]
+
+    def _condition(self, theta: Floats, observed: Observed) -> tuple[Floats, Floats, Coefficients]:
+        merged = observed.merged(theta[None])
+        products = self.batch.products(theta[None], merged.noise, merged.rows)
+        (log_likelihood,), (root,) = integrate(products, merged, self.model.linear.log_sds(theta[None]))
+        if log_likelihood == -math.inf:
             raise SettingsError(
                 "The joint matrix lost its positive definiteness to rounding. Loosen the tolerance, which "
                 "enlarges the nugget, or set a larger noise_sd."
             )
-        root = np.linalg.cholesky(gram[:-1, :-1])
-        return Given(kernel, noise, observed.rows, np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]), root)
+        return merged.noise[0], merged.rows[0], Coefficients.of(root)

@@ -10,7 +10,7 @@ from fifagp_explore.model import Settings
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.dense import DenseProblem, solve_densely
 from fifagp_explore.sampling.joint.solvers.choice import build_solver
-from fifagp_explore.sampling.joint.solvers.hodlr import HodlrSolver, total_weight
+from fifagp_explore.sampling.joint.solvers.hodlr import HodlrSolver
 from fifagp_explore.sampling.joint.solvers.interface import Solver
 from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 from fifagp_explore.sampling.solution import (
@@ -47,7 +47,7 @@ class JointProblem:
         if isinstance(way, Settings):
             solution = self._with_solver(way)
         else:
-            total = total_weight(self.kernel)
+            total = self.kernel.total_weight
             unit = self.kernel * (1 / total)
             posed = DenseProblem(
                 unit.between, unit.variance, self.sites, self.noise / total, self.targets, total

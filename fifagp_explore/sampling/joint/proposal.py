@@ -1,162 +1,134 @@
-"""Proposals for all the hyperparameters at once: from the survey at first, and then from warm-up's draws."""
+"""An adaptive independence proposal for all the hyperparameters at once.
+
+In `PowerCoordinates` it is a mixture: a Student-t about each mode, for the tails, and a kernel density
+estimate of warm-up's draws, which follows their skews. The kernels are shrunk towards their mean, so that the
+estimate keeps the draws' covariance (West, 1993). It is fixed once warm-up ends.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import softmax
 
 from fifagp_explore._types import Floats
-from fifagp_explore.sampling.joint.climbing import Mode
-from fifagp_explore.sampling.joint.space import Space
+from fifagp_explore.sampling.joint.power import PowerCoordinates
+from fifagp_explore.sampling.joint.scoring import Mode
 
-_FREEDOM, _MOST_CENTRES = 5.0, 300
-_ITERATIONS_A_DRAW, _MOST_EFFORT, _LAGS, _LEAST_FOR_EFFORT = 8.0, 4, 12, 100
-_SHARE_IN_TAILS, _BANDWIDTH, _WIDENING = 0.3, 0.8, 1.05
-
-
-class Bend(NamedTuple):
-    """Takes from each coordinate its regression on the noise variance, which keeps volumes.
-
-    Noise trades variance with short-range variation, along a ridge that is bent in logarithms.
-    """
-
-    coordinate: int
-    origin: float
-    rate: float
-    slopes: Floats
-
-    def excess(self, positions: Floats) -> Floats:
-        """Of the variance over that at the origin, scaled to agree with the coordinate there."""
-        steps = np.minimum(self.rate * (positions[..., self.coordinate, None] - self.origin), 50.0)
-        return np.expm1(steps) / self.rate
-
-    def straightened(self, positions: Floats) -> Floats:
-        return positions - self.slopes * self.excess(positions)
-
-    def bent(self, positions: Floats) -> Floats:
-        return positions + self.slopes * self.excess(positions)
+_FREEDOM = 4.0  # of the tails, which must be heavier than the posterior's
+_MOST_KERNELS = 200  # more cost more than they gain
+_SHARE_IN_TAILS = 0.3
+_BANDWIDTH = 0.8  # in the draws' own sds: in ten dimensions, narrower kernels leave holes
+_WIDENING = 1.1  # too narrow a proposal costs more than too wide a one
+_DRAWS_A_COORDINATE = 8  # with so many distinct ones, the draws count as much as Laplace's covariance
+# Of a random walk: about the best (Roberts, Gelman and Gilks, 1997), and a timid one.
+_STRIDES = (0.7, 2.0, 2.0)
 
 
 class Lump(NamedTuple):
-    """Equal normals about `centres`, or a Student-t about one. `inverse` is that of `root`."""
+    """Equal normals about `centres`, or a Student-t about one. The centres are whitened by `inverse`."""
 
-    log_share: float
+    share: float
     centres: Floats
-    root: np.ndarray
-    inverse: np.ndarray
+    root: Floats
+    inverse: Floats
     is_heavy: bool
-    log_height: float
 
     @classmethod
     def of(cls, share: float, centres: Floats, covariance: Floats, is_heavy: bool) -> "Lump":
-        root, size = np.linalg.cholesky(covariance), len(covariance)
-        height = -float(np.log(root.diagonal()).sum()) - math.log(len(centres))
-        if is_heavy:
+        root = np.linalg.cholesky(covariance).astype(np.float64)
+        inverse = np.linalg.inv(root).astype(np.float64)
+        return cls(share, centres @ inverse.T, root, inverse, is_heavy)
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        normals = random.standard_normal((count, len(self.root)))
+        if self.is_heavy:
+            normals /= np.sqrt(random.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+        return (self.centres[random.integers(len(self.centres), size=count)] + normals) @ self.root.T
+
+    def log_density(self, positions: Floats) -> Floats:
+        """Times its share."""
+        size, whitened = len(self.root), positions @ self.inverse.T
+        height = math.log(self.share / len(self.centres)) - np.log(self.root.diagonal()).sum()
+        whitened, centres = whitened - self.centres[0], self.centres - self.centres[0]
+        squares = np.einsum("ij,ij->i", whitened, whitened)
+        if self.is_heavy:
             height += math.lgamma((_FREEDOM + size) / 2) - math.lgamma(_FREEDOM / 2)
-            height -= size / 2 * math.log(_FREEDOM / 2)
-        inverse = np.linalg.inv(root)
-        return cls(math.log(share), centres @ inverse.T, root, inverse, is_heavy, height)
-
-    def draw(self, random: np.random.Generator) -> Floats:
-        normals = random.standard_normal(len(self.root))
-        if self.is_heavy:
-            normals /= math.sqrt(random.chisquare(_FREEDOM) / _FREEDOM)
-        return self.root @ (self.centres[int(random.random() * len(self.centres))] + normals)
-
-    def log_density(self, position: Floats) -> float:
-        steps = self.centres - self.inverse @ position
-        squares = np.einsum("ij,ij->i", steps, steps)
-        if self.is_heavy:
-            return self.log_height - (_FREEDOM + len(position)) / 2 * math.log1p(squares[0] / _FREEDOM)
-        least = squares.min()
-        return self.log_height - least / 2 + math.log(np.exp((least - squares) / 2).sum())
+            return (
+                height
+                - size / 2 * math.log(_FREEDOM / 2)
+                - (_FREEDOM + size) / 2 * np.log1p(squares / _FREEDOM)
+            )
+        exponents = whitened @ centres.T - np.einsum("ij,ij->i", centres, centres) / 2
+        peak = exponents.max(axis=1)
+        return height - squares / 2 + peak + np.log(np.exp(exponents - peak[:, None]).sum(axis=1))
 
 
 class JointProposal(NamedTuple):
-    """A mixture to draw from, whatever the chain's position; and a root of the covariance, to step by.
+    """A mixture to draw from, whatever the chain's position; and a root of the covariance, to walk by.
 
-    Both are straightened by `bend`. An iteration makes its moves `effort` times over.
+    One iteration in every `stride` makes so many `moves`.
     """
 
     lumps: list[Lump]
-    root: np.ndarray
-    bend: Bend
-    effort: int = 1
+    coordinates: PowerCoordinates
+    root: Floats
+    moves: int
+    stride: int = 1
 
-    def draw(self, random: np.random.Generator) -> Floats:
-        left = random.random()
-        lump = next(
-            (each for each in self.lumps if (left := left - math.exp(each.log_share)) < 0), self.lumps[-1]
-        )
-        return self.bend.bent(lump.draw(random))
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        """Its density is cut to positive powers, which changes only its constant."""
+        found = np.empty((0, len(self.root)))
+        while len(found) < count:
+            counts = random.multinomial(2 * (count - len(found)), [lump.share for lump in self.lumps])
+            drawn = np.concatenate(
+                [lump.draw(own, random) for lump, own in zip(self.lumps, counts, strict=True)]
+            )
+            found = np.concatenate([found, self.coordinates.positions(random.permutation(drawn))])
+        return found[:count]
 
-    def log_density(self, position: Floats) -> float:
-        straight = self.bend.straightened(position)
-        logs = [lump.log_share + lump.log_density(straight) for lump in self.lumps]
-        return (top := max(logs)) + math.log(sum(math.exp(each - top) for each in logs))
+    def log_density(self, positions: Floats) -> Floats:
+        powers, jacobians = self.coordinates.of(positions)
+        return np.logaddexp.reduce([lump.log_density(powers) for lump in self.lumps]) + jacobians
 
-    def step(self, position: Floats, stride: float, random: np.random.Generator) -> Floats:
-        """A symmetric move."""
-        change = stride / math.sqrt(len(position)) * self.root @ random.standard_normal(len(position))
-        return self.bend.bent(self.bend.straightened(position) + change)
-
-
-def from_modes(modes: list[Mode], space: Space) -> JointProposal:
-    return from_draws(modes, np.empty((0, space.size)), space)
+    def steps(self, count: int, random: np.random.Generator) -> Floats:
+        """Symmetric ones."""
+        size = len(self.root)
+        strides = random.choice(_STRIDES, (count, 1)) / math.sqrt(size)
+        return strides * random.standard_normal((count, size)) @ self.root.T
 
 
-def from_draws(modes: list[Mode], positions: Floats, space: Space) -> JointProposal:
-    """About each mode, a smoothed cloud of the draws, which follows their skews, over heavy tails."""
-    masses = np.array([mode.log_mass for mode in modes]) / 2  # flattened, since they are only estimates
-    shares = np.exp(masses - logsumexp(masses))
-    known = [Lump.of(1.0, mode.position[None], mode.covariance, True) for mode in modes]
-    nearest = np.array(
-        [np.argmax([lump.log_density(each) for lump in known]) for each in positions], np.int64
-    )
+def fitted_proposal(
+    modes: list[Mode], coordinates: PowerCoordinates, positions: Floats, moves: int
+) -> JointProposal:
+    """`positions` are warm-up's so far, a row each. There may be none."""
+    shares = softmax([mode.log_evidence / 2 for mode in modes])  # flattened, since they are only estimates
+    normals, powers = [coordinates.normal_of(mode) for mode in modes], coordinates.of(positions)[0]
+    known = [Lump.of(1.0, normal.position[None], normal.covariance, True) for normal in normals]
+    nearest = np.argmax([lump.log_density(powers) for lump in known], axis=0)
     counts = np.bincount(nearest, minlength=len(modes)) + 1e-9 * shares
-    main = int(counts.argmax())
-    bend, lumps, covariances = _bend(modes[main], positions[nearest == main], space), [], []
+    lumps = []
     # Chains that have not yet crossed between modes say little of their shares.
-    for number, share in enumerate((shares + counts / counts.sum()) / 2):
-        mode = modes[number]
-        own = bend.straightened(np.vstack([mode.position, positions[nearest == number]]))
-        turn, trust = np.eye(space.size), _trust(own)
-        turn[:, bend.coordinate] -= bend.slopes * (1 + bend.rate * bend.excess(mode.position))
-        mean, covariance = own.mean(axis=0), turn @ mode.covariance @ turn.T
-        if in_cloud := (1 - _SHARE_IN_TAILS) * trust:
-            covariance = trust * np.atleast_2d(np.cov(own.T)) + (1 - trust) * covariance
-            spread = math.sqrt(1 - _BANDWIDTH**2) * (own[:: 1 + len(own) // _MOST_CENTRES] - mean)
-            cloud = (_WIDENING * _BANDWIDTH) ** 2 * covariance
-            lumps.append(Lump.of(share * in_cloud, mean + _WIDENING * spread, cloud, False))
-        lumps.append(Lump.of(share * (1 - in_cloud), mean[None], covariance, True))
-        covariances.append(covariance)
-    return JointProposal(lumps, np.linalg.cholesky(covariances[main]), bend)
+    for number, (normal, share) in enumerate(zip(normals, (shares + counts / counts.sum()) / 2, strict=True)):
+        own = np.vstack([normal.position, powers[nearest == number]])
+        mean, (trust, covariance) = own.mean(axis=0), _blended(own, normal.covariance)
+        if in_kernels := (1 - _SHARE_IN_TAILS) * trust:
+            spread = math.sqrt(1 - _BANDWIDTH**2) * (own[:: 1 + len(own) // _MOST_KERNELS] - mean)
+            narrow = (_WIDENING * _BANDWIDTH) ** 2 * covariance
+            lumps.append(Lump.of(share * in_kernels, mean + _WIDENING * spread, narrow, False))
+        lumps.append(Lump.of(share * (1 - in_kernels), mean[None], covariance, True))
+    main = int(counts.argmax())
+    covariance = _blended(
+        np.vstack([modes[main].position, positions[nearest == main]]), modes[main].covariance
+    )[1]
+    return JointProposal(lumps, coordinates, np.linalg.cholesky(covariance).astype(np.float64), moves)
 
 
-def effort_for(positions: Floats) -> int:
-    """More if these draws, of shape (chain, iteration, coordinate), were slow to forget each other."""
-    if positions.shape[1] < _LEAST_FOR_EFFORT:
-        return 1
-    centred = positions - positions.mean(axis=(0, 1))
-    sums = sum(np.mean(centred[:, lag:] * centred[:, :-lag], axis=(0, 1)) for lag in range(1, _LAGS + 1))
-    times = 1 + 2 * sums / (np.mean(centred**2, axis=(0, 1)) + 1e-300)
-    return int(np.clip(np.ceil(times.max() / _ITERATIONS_A_DRAW), 1, _MOST_EFFORT))
+def _blended(draws: Floats, covariance: Floats) -> tuple[float, Floats]:
+    """The trust in some draws, and their covariance weighted by it.
 
-
-def _trust(positions: Floats) -> float:
-    """In draws over the survey. A stuck chain's few would make a proposal too narrow to free it."""
-    different = max(len(np.unique(positions[:, 0])) - 1, 0)
-    return different / (different + 8 * positions.shape[1])
-
-
-def _bend(mode: Mode, positions: Floats, space: Space) -> Bend:
-    if (noise := space.noise) is None:
-        return Bend(0, 0.0, 1.0, np.zeros(space.size))
-    slopes = mode.covariance[noise] / mode.covariance[noise, noise]
-    bend = Bend(noise, mode.position[noise], 2 * space.spreads[noise], slopes)
-    if trust := _trust(positions):
-        excess = bend.excess(positions)[:, 0]
-        excess -= excess.mean()
-        slopes = trust * (excess @ positions) / (excess @ excess + 1e-300) + (1 - trust) * slopes
-    return bend._replace(slopes=np.where(np.arange(space.size) == noise, 0.0, slopes))
+    A stuck chain's few distinct draws would make a proposal too narrow to free it.
+    """
+    distinct = len(np.unique(draws[:, 0])) - 1
+    trust = distinct / (distinct + _DRAWS_A_COORDINATE * draws.shape[1])
+    return trust, trust * np.atleast_2d(np.cov(draws.T)) + (1 - trust) * covariance if trust else covariance

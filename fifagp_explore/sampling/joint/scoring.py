@@ -1,162 +1,112 @@
-"""Find a joint GP's mode by Fisher scoring on a sketch of its sparse factor, at a cost that ignores its size.
+"""The MAP estimate by Fisher scoring, with the damping of Levenberg and Marquardt: the one optimiser.
 
-Each of the sketch's rows is a normal density, so differences of their means and sds give the curvature as
-well as the slope, and a climb takes a handful of steps.
+A step is (I + λ)⁻¹ g, for Fisher's information I and the gradient g. Both come from one batch of forward
+differences (Guinness, 2021, does the same for Vecchia's likelihood), and ten steps usually suffice.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import pinvh
+from scipy.linalg import cho_factor, cho_solve
 
-from fifagp_explore._cores import on_threads
-from fifagp_explore._types import Floats, Ints
-from fifagp_explore.sampling.joint.climbing import Mode
-from fifagp_explore.sampling.joint.marginal import JointMarginal, Observed
-from fifagp_explore.sampling.joint.space import Space
-from fifagp_explore.sparse.places import Places
-from fifagp_explore.sparse.subsample import SubsampledFactor, Whitener
+from fifagp_explore._types import Floats
+from fifagp_explore.sampling.joint.posterior import Innovations, Posterior
 
-SKETCH_NEIGHBOURS, _MOST_ORDERS, _ROWS_FOR_THREADS = 20, 3, 1000
-_MOST_STEPS, _LONGEST_STEP, _LEAST_GAIN, _HOPE, _DIFFERENCE = 20, 1.2, 0.15, 10.0, 1e-4
-
-
-class SketchRows(NamedTuple):
-    """The sketch at one position: the log posterior, and each row's part in it."""
-
-    height: float
-    scores: Floats
-    log_sds: Floats
-    residuals: Floats
-    log_noise: Floats
-    coefficients: Floats
-
-    def changes_from(self, other: "SketchRows") -> Floats:
-        """In each row's conditional mean, in the other's sds; its log sd; and its log noise variance."""
-        widening = self.log_sds - other.log_sds
-        means = other.residuals - self.residuals * np.exp(np.minimum(widening, 50))
-        return np.concatenate([means, widening, self.log_noise - other.log_noise])
+Density = Callable[[Floats], Floats]  # the log density at each row
+_MOST_STEPS = 30
+_MOST_REJECTIONS = 4  # of one step, each followed by five times the damping
+_LONGEST_STEP = 1.2  # in prior sds; further, a variance is far from linear in its logarithm
+_NEARLY_LINEAR = 0.7  # of the rise that the gradient alone predicts; a parabola's peak gives half
+_LEAST_GAIN = 0.1  # in nats: within half an sd of the mode
+_HOPE = 10.0  # no more than so many times the last step's gain is taken to remain
+_DIFFERENCE = 1e-4  # in prior sds: well above the likelihood's rounding, and below any posterior sd
 
 
-class Derivatives(NamedTuple):
-    """`information` is Fisher's, and `rest` on its diagonal, for the prior and any walls.
+class Mode(NamedTuple):
+    position: Floats
+    log_density: float
+    covariance: Floats
 
-    `weighted` has the slopes of the rows' `changes_from`, times their precisions.
+    @property
+    def log_evidence(self) -> float:
+        """By Laplace's method, for a density relative to the standard normal's peak."""
+        return self.log_density + float(np.linalg.slogdet(self.covariance)[1]) / 2
+
+    def distance(self, position: Floats) -> float:
+        """In its own sds."""
+        step = position - self.position
+        return math.sqrt(max(float(step @ np.linalg.solve(self.covariance, step)), 0.0))
+
+
+def maximise(
+    posterior: Posterior, position: Floats, exact: Density | None = None, bar: float = -math.inf
+) -> Generator[tuple[Mode, Innovations], None, tuple[Mode, Innovations]]:
+    """It yields after each step, so that a fit can be watched and paused.
+
+    Args:
+        exact: A density to maximise in place of the posterior, which then supplies only the information.
+        bar: It gives up once it plainly will not rise so high.
     """
 
-    slope: Floats
-    information: Floats
-    weighted: Floats
-    rest: Floats
+    def evaluate(positions: Floats) -> Innovations:
+        found = posterior.innovations(positions)
+        return found if exact is None else found._replace(log_density=exact(positions))
 
-
-class Sketched(NamedTuple):
-    """Where a climb ended. Those with the same `order` and size have the same rows, and can be compared."""
-
-    mode: Mode
-    rows: SketchRows
-    weights: Floats
-    order: Ints
-
-    def doubt(self, other: "Sketched") -> float:
-        """The sampling sd of the difference between their log posteriors."""
-        differences = self.rows.scores - other.rows.scores
-        return math.sqrt(np.maximum(self.weights * (self.weights - 1), 0) @ differences**2)
-
-
-class Scoring:
-    def __init__(
-        self,
-        marginal: JointMarginal,
-        space: Space,
-        observed: Observed,
-        places: Places,
-        most: int,
-        start: Floats,
-        of: int | None = None,
-    ) -> None:
-        self._model, self._space, self._order = marginal.model, space, places.order
-        noise = self._model.noise_variance(space.theta(start), marginal.noise_basis) / observed.weights
-        self._sketch = sketch = SubsampledFactor(places, most, float(np.median(noise)), of)
-        used, sites = sketch.used, sketch.used[sketch.own]
-        self._basis, self._weights = marginal.noise_basis[:, used], observed.weights[used]
-        self._whiten, self._repeats = Whitener(observed.rows[:, used]), marginal.repeats[sites]
-        self._scatter = observed.scatter[sites] if len(observed.scatter) else np.zeros(len(sites))
-
-    def at(self, position: Floats) -> SketchRows:
-        model, theta, weights = self._model, self._space.theta(position), self._sketch.weights
-        variance = np.broadcast_to(model.noise_variance(theta, self._basis), len(self._weights))
-        factor = self._sketch.factor(model.kernel(theta), variance / self._weights)
-        whitened, log_sds = self._whiten(factor), -np.log(factor.diagonal)
-        gram = (whitened[:-1] * weights) @ whitened.T
-        precision = gram[:, :-1] + np.eye(len(gram))
-        if not np.isfinite(gram).all():
-            return SketchRows(-math.inf, log_sds, log_sds, log_sds, log_sds, np.zeros(len(gram)))
-        coefficients = np.linalg.lstsq(precision, gram[:, -1], rcond=1e-15)[0].astype(np.float64)
-        residuals, noise = whitened[-1] - coefficients @ whitened[:-1], variance[self._sketch.own]
-        scores = -log_sds - (residuals**2 + self._repeats * np.log(noise) + self._scatter / noise) / 2
-        height = weights @ scores - (coefficients @ coefficients + np.linalg.slogdet(precision)[1]) / 2
-        height += self._space.log_prior(position)
-        return SketchRows(height, scores, log_sds, residuals, np.log(noise), coefficients)
-
-    def at_each(self, positions: Floats) -> list[SketchRows]:
-        return on_threads(self.at, positions, len(self._sketch.weights) >= _ROWS_FOR_THREADS)
-
-    def climb(self, position: Floats, bar: float = -math.inf) -> Generator[Mode, None, Sketched]:
-        """It gives up once it plainly will not rise to `bar`."""
-        weights, identity = self._sketch.weights, np.eye(self._space.size)
-        here, information, damping = self.at(position), identity, 0.0
-        for count in range(_MOST_STEPS if len(position) and math.isfinite(here.height) else 0):
-            slope, information, *_ = self.derivatives(position, here)
-            for _ in range(12):  # Levenberg and Marquardt's damping
-                step = np.linalg.solve(information + damping * identity, slope)
-                if (
-                    np.abs(step).max() < _LONGEST_STEP
-                    and (there := self.at(position + step)).height > here.height
-                ):
-                    break
-                damping = max(5 * damping, 1.0)
-            else:
+    here = evaluate(position[None])
+    identity = covariance = np.eye(len(position))
+    height = float(here.log_density[0])
+    damping = 0.0
+    stalls = 0
+    # A weighted sample of terms is noisier than the whole, so finer gains would mean nothing.
+    least_gain = _LEAST_GAIN * (posterior.sequential.weights.mean() if exact is None else 1.0)
+    for count in range(_MOST_STEPS if len(position) and math.isfinite(height) else 0):
+        moved = evaluate(position + _DIFFERENCE * identity)
+        information = _information(posterior, position, posterior.fisher(here, moved, _DIFFERENCE))
+        covariance = cho_solve(cho_factor(information), identity)
+        rises = np.where(np.isfinite(moved.log_density), moved.log_density - height, 0.0)
+        gradient = rises / _DIFFERENCE + information.diagonal() * _DIFFERENCE / 2
+        for _ in range(_MOST_REJECTIONS):
+            while (
+                np.abs(step := np.linalg.solve(information + damping * identity, gradient)).max()
+                > _LONGEST_STEP
+            ):
+                damping = max(2 * damping, 0.5)
+            if (there := evaluate((position + step)[None])).log_density[0] > height:
                 break
-            gain, position, here, damping = there.height - here.height, position + step, there, damping / 10
-            yield Mode(position, here.height, pinvh(information))
-            if gain < _LEAST_GAIN * weights.mean() or (count > 1 and here.height + _HOPE * gain < bar):
-                break
-        return Sketched(Mode(position, here.height, pinvh(information)), here, weights, self._order)
-
-    def derivatives(self, position: Floats, here: SketchRows) -> Derivatives:
-        moved = self.at_each(position + _DIFFERENCE * np.eye(len(position)))
-        moved = [each if math.isfinite(each.height) else here for each in moved]
-        slope, weights = np.array([each.height - here.height for each in moved]), self._sketch.weights
-        changes = (
-            np.reshape([each.changes_from(here) for each in moved], (-1, 3 * len(weights))) / _DIFFERENCE
-        )
-        weighted = changes * np.concatenate([weights, 2 * weights, weights * self._repeats / 2])
-        fisher = weighted @ changes.T
-        known = 1 / pinvh(fisher + np.eye(len(position))).diagonal().clip(1e-300) - 1
-        rest = 1 + np.maximum(self._space.wall_curvature(position) - known, 0)
-        return Derivatives(slope / _DIFFERENCE, fisher + np.diag(rest), weighted, rest)
-
-
-def sketched_mode(
-    marginal: JointMarginal,
-    space: Space,
-    observed: Observed,
-    start: Floats,
-    most: int,
-    order: Ints | None = None,
-    bar: float = -math.inf,
-) -> Generator[Mode, None, Sketched]:
-    """With no `order` to keep, the sites are ordered again until the order suits the kernel that is found."""
-    model = marginal.model
-    places = Places(model.frame.sites, model.kernel(space.theta(start)), SKETCH_NEIGHBOURS, order)
-    for _ in range(_MOST_ORDERS):
-        found = yield from Scoring(marginal, space, observed, places, most, start).climb(start, bar)
-        start = found.mode.position
-        kernel = model.kernel(space.theta(start))
-        if places.suits(kernel) or found.mode.log_density < bar:
+            damping = max(5 * damping, float(step @ information @ step / (step @ step + 1e-300)))
+        else:
             break
-        places = Places(model.frame.sites, kernel, SKETCH_NEIGHBOURS, order)
-    return found
+        # Far above its mode a log sd has a gradient that does not grow, so Newton's step falls short.
+        while (
+            there.log_density[0] - height > _NEARLY_LINEAR * gradient @ step
+            and np.abs(step).max() < _LONGEST_STEP
+        ):
+            if (further := evaluate((position + 2 * step)[None])).log_density[0] <= there.log_density[0]:
+                break
+            step, there = 2 * step, further
+        gain = there.log_density[0] - height
+        stalls = stalls + 1 if gain < least_gain else 0
+        is_done = stalls > 1 or (
+            stalls and gradient @ np.linalg.solve(information, gradient) < _HOPE * least_gain
+        )
+        position, here, height = position + step, there, float(there.log_density[0])
+        damping /= 10
+        yield Mode(position, height, covariance), here
+        if is_done or (count > 1 and height + _HOPE * gain < bar):
+            break
+    return Mode(position, height, covariance), here
+
+
+def _information(posterior: Posterior, position: Floats, fisher: Floats) -> Floats:
+    """Of the posterior: no less than the prior's in any direction."""
+    space, identity = posterior.space, np.eye(len(position))
+    fisher = fisher + posterior.share * posterior.rows.information(space)
+    values, vectors = np.linalg.eigh(fisher)
+    values = np.clip(values, 0.0, 1e12)
+    # Where the data push a variance towards zero, the log-likelihood falls exponentially on the way back, and
+    # Fisher's information misses that wall. Its gradient balances the prior's, which gives its curvature.
+    known = 1 / np.sum(vectors**2 / (1 + values), axis=1) - 1
+    walls = np.maximum(2 * space.rates(position) * np.abs(position) - known, 0.0)
+    return vectors * values @ vectors.T + identity + np.diag(walls)

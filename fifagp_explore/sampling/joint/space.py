@@ -1,76 +1,92 @@
-"""The space that the chains move in, where the default prior is standard normal, and the grids within it."""
+"""The space that the hyperparameters move in, where their prior is standard normal, and the grids within it.
+
+A position is a vector in it. Every function here takes one, or an array of them along its last axis.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model.joint.model import JointModel
 
 _FARTHEST = 40.0  # in prior sds: far enough for any data, and near enough for exp
+_LEAST_LOG_SHARE = -30.0  # of an exponential's median; a component so small has vanished
 
 
 class Space:
     """A position has a coordinate for each hyperparameter that is not fixed.
 
-    A length-scale whose grid is given has equal shares of the normal for its values, and runs evenly between.
+    Each hyperparameter is the same quantile of its prior as its coordinate is of the normal. So a
+    length-scale whose grid is given has equal shares of the normal for its values, and runs evenly between.
     """
 
     def __init__(self, model: JointModel) -> None:
         self.centres, spreads = np.array(model.priors).T
         self.free = np.flatnonzero(spreads)
-        self.spreads, self.size = spreads[self.free], len(self.free)
+        self.spreads = spreads[self.free]
+        self.size = len(self.free)
+        self._coordinates = {at: coordinate for coordinate, at in enumerate(self.free.tolist())}
+        self._exponential = np.array([self._coordinates[at] for at in model.vanishing], np.int64)
         self._given = {
             factor.length_at: _between(np.log(factor.candidates))
             for factor in model.factors
             if factor.grid_is_given and len(factor.candidates) > 1
         }
-        variances = [
-            *((term, model.signal) for term in range(len(model.terms))),
-            (model.noise_at, model.noise),
-        ]
+        variances = [*((at, model.signal) for at in range(len(model.terms))), (model.noise_at, model.noise)]
         self._gammas = [(at, own.a, own.b) for at, own in variances if own.b and spreads[at]]
-        self._coordinates = {at: coordinate for coordinate, at in enumerate(self.free.tolist())}
-        self.noise = self.coordinate(model.noise_at)
 
-    def coordinate(self, at: int | None) -> int | None:
-        """Of an entry of the vector, or None if it is fixed."""
-        return None if at is None else self._coordinates.get(at)
+    def coordinates(self, *places: int | None) -> list[int]:
+        """Of those entries of the vector that are there and are not fixed."""
+        return [self._coordinates[at] for at in places if at in self._coordinates]
 
     def theta(self, position: Floats) -> Floats:
-        theta = self.centres.copy()
-        theta[self.free] += self.spreads * position
+        shifts = position.copy()
+        if len(self._exponential):
+            quantiles = log_ndtr(-position[..., self._exponential]) / -math.log(2)
+            shifts[..., self._exponential] = np.log(np.maximum(quantiles, math.exp(_LEAST_LOG_SHARE)))
+        theta = np.empty((*position.shape[:-1], len(self.centres)))
+        theta[...] = self.centres
+        theta[..., self.free] += self.spreads * shifts
         for at, (shares, logs) in self._given.items():
-            theta[at] = np.interp(ndtr(position[self._coordinates[at]]), shares, logs)
+            theta[..., at] = np.interp(ndtr(position[..., self._coordinates[at]]), shares, logs)
         return theta
 
     def position(self, theta: Floats) -> Floats:
         """The inverse of `theta`, kept off the ends of any given grid."""
-        position = (theta - self.centres)[self.free] / self.spreads
-        for at, (shares, logs) in self._given.items():
-            position[self._coordinates[at]] = ndtri(np.clip(np.interp(theta[at], logs, shares), 0.01, 0.99))
+        position = (theta - self.centres)[..., self.free] / self.spreads
+        shares = np.exp(np.clip(position[..., self._exponential], _LEAST_LOG_SHARE, -_LEAST_LOG_SHARE))
+        position[..., self._exponential] = np.minimum(-ndtri_exp(-math.log(2) * shares), _FARTHEST)
+        for at, (known, logs) in self._given.items():
+            position[..., self._coordinates[at]] = ndtri(
+                np.clip(np.interp(theta[..., at], logs, known), 0.01, 0.99)
+            )
         return position
 
-    def wall_curvature(self, position: Floats) -> Floats:
-        """For each coordinate of a mode, if the data push it towards a limit, as they may a noise to zero.
+    def rates(self, position: Floats) -> Floats:
+        """Each hyperparameter's derivative in its own coordinate.
 
-        The log likelihood then falls exponentially on the way back, and Fisher's information misses that. Its
-        slope balances the prior's, which gives its curvature.
+        For one on a given grid it is only rough.
         """
-        return 2 * self.spreads * np.abs(position)
+        rates = np.empty(position.shape)
+        rates[...] = self.spreads
+        own = np.maximum(position[..., self._exponential], -8.0)
+        tails = log_ndtr(-own)
+        rates[..., self._exponential] *= np.exp(-(own**2) / 2 - tails) / (-math.sqrt(math.tau) * tails)
+        return rates
 
-    def log_prior(self, position: Floats) -> float:
+    def log_prior(self, position: Floats) -> Floats:
         """Relative to the standard normal's peak."""
-        total = -float(position @ position) / 2
-        if total < -(_FARTHEST**2) / 2:
-            return -math.inf
+        squares = np.einsum("...i,...i", position, position)
+        total = np.where(squares < _FARTHEST**2, -squares / 2, -np.inf)
         for at, a, b in self._gammas:  # the user's own prior for a precision, in place of the normal
-            own, spread = position[self._coordinates[at]], self.spreads[self._coordinates[at]]
-            scaled = b / 2 * math.exp(-2 * (self.centres[at] + spread * own))
-            total += own**2 / 2 + a / 2 * math.log(scaled) - scaled - math.lgamma(a / 2)
-            total += math.log(2 * spread * math.sqrt(2 * math.pi))
+            own = np.clip(position[..., self._coordinates[at]], -_FARTHEST, _FARTHEST)
+            spread = self.spreads[self._coordinates[at]]
+            scaled = b / 2 * np.exp(-2 * (self.centres[at] + spread * own))
+            total = total + own**2 / 2 + a / 2 * np.log(scaled) - scaled - math.lgamma(a / 2)
+            total = total + math.log(2 * spread * math.sqrt(2 * math.pi))
         return total
 
 
@@ -98,29 +114,51 @@ def even_cells(least: float, greatest: float, count: int, centre: float, spread:
     return Cells(np.exp(centre + spread * steps[1::2]), steps[1::2], steps[::2])
 
 
+class Snapped(NamedTuple):
+    """Positions, and for each the hyperparameters on the grids. The log prior is -inf beyond a grid."""
+
+    positions: Floats
+    thetas: Floats
+    indices: Ints
+    log_priors: Floats
+
+    def rows(self, which: slice) -> "Snapped":
+        return Snapped._make(each[which] for each in self)
+
+
+def joined(parts: list[Snapped]) -> Snapped:
+    return Snapped._make(np.concatenate(each) for each in zip(*parts, strict=True))
+
+
 class Grids:
-    """Moves a position's length-scales on to their grids.
+    """Moves positions' length-scales on to their grids.
 
     The other coordinates go along by `shear`, their regression on the length-scales. That keeps volumes, so
     the posterior on the grid is exact; and it keeps to the ridges, so a coarse grid does not slow the chain.
     """
 
     def __init__(self, model: JointModel, space: Space, cells: list[Cells], shear: Floats) -> None:
-        self._space, self._shear, self._count = space, shear, len(cells)
-        self._lengths = slice(len(model.terms), model.noise_at)
-        found = [space.coordinate(factor.length_at) for factor in model.factors]
-        self._moving = [(factor, own, cells[factor]) for factor, own in enumerate(found) if own is not None]
-        self._coordinates = [own for _, own, _ in self._moving]
+        self._space = space
+        self._shear = shear
+        self._count = len(cells)
+        self._moving = [at for at, factor in enumerate(model.factors) if space.coordinates(factor.length_at)]
+        self._coordinates = space.coordinates(*(factor.length_at for factor in model.factors))
+        self._sizes = np.array([len(cells[at].values) for at in self._moving], np.int64)
+        self._edges = np.full((len(self._moving), self._sizes.max(initial=0) + 1), np.inf)
+        self._centres = np.zeros(self._edges.shape)
+        for row, (size, at) in enumerate(zip(self._sizes, self._moving, strict=True)):
+            self._edges[row, : size + 1] = cells[at].edges
+            self._centres[row, :size] = cells[at].centres
 
-    def settle(self, position: Floats) -> tuple[Floats, Ints, float]:
-        """The hyperparameters, their grid indices, and the position's log prior: -inf beyond a grid."""
-        indices, offsets, is_inside = np.zeros(self._count, np.int64), [], True
-        for factor, coordinate, cells in self._moving:
-            index = int(cells.edges.searchsorted(position[coordinate])) - 1
-            is_inside &= 0 <= index < len(cells.values)
-            indices[factor] = index = min(max(index, 0), len(cells.values) - 1)
-            offsets.append(cells.centres[index] - position[coordinate])
-        moved = position + self._shear @ offsets
-        theta = self._space.theta(moved)
-        moved[self._coordinates] = position[self._coordinates]  # so that a value has its whole cell's mass
-        return theta, indices, self._space.log_prior(moved) if is_inside else -math.inf
+    def snap(self, positions: Floats) -> Snapped:
+        """`positions` has a row for each."""
+        lengths = positions[:, self._coordinates]
+        found = np.count_nonzero(self._edges < lengths[:, :, None], axis=2) - 1
+        inside = np.minimum(np.maximum(found, 0), self._sizes - 1)
+        moved = positions + (self._centres[np.arange(len(self._sizes)), inside] - lengths) @ self._shear.T
+        thetas = self._space.theta(moved)
+        moved[:, self._coordinates] = lengths  # so that a value has its whole cell's mass
+        indices = np.zeros((len(positions), self._count), np.int64)
+        indices[:, self._moving] = inside
+        log_priors = np.where((found == inside).all(axis=1), self._space.log_prior(moved), -np.inf)
+        return Snapped(positions, thetas, indices, log_priors)

@@ -18,6 +18,7 @@ import numpy as np
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import symmetric
 from fifagp_explore.model import Model, Settings
+from fifagp_explore.model.likelihoods import WithinIntervals
 from fifagp_explore.sampling.cache import Cache
 from fifagp_explore.sampling.factor import chebyshev, paper
 from fifagp_explore.sampling.factor.conditional import Conditional
@@ -63,10 +64,8 @@ class Sweeps:
         self.trace_type = trace_type(model, len(probe_rows(model)))
         self.total_weight = float(model.weights.sum())
         self.probes = [factor.site_of_row[probe_rows(model)] for factor in model.factors]
-        if model.latent is not None:
-            self.intervals = [
-                (end - model.centre) / model.scale for end in model.latent.interval(model.data.y)
-            ]
+        if isinstance(model.latent, WithinIntervals):
+            self.intervals = [(end - model.centre) / model.scale for end in model.latent.interval(model.data)]
 
     def start(self, chain: int) -> State:
         empty = State(chain, 0, self.model.noise.fixed or 1.0, np.empty(0), np.empty(0, np.int64))

@@ -123,7 +123,7 @@ def _compress_and_search() -> None:
     hodlr.compress(kernels.Matern12() + kernels.Periodic() * kernels.Matern32(), x, block_size=4)
     data = from_arrays(x, np.sin(9 * x) + np.cos(400 * x) / 9)
     with closing(stream(data, model="joint(line(x) + matern52(x) + matern12(x))", **_BRIEF)) as snapshots:
-        engine, states, _ = next(snapshots).glimpse
+        engine, states, _ = next(snapshots).glimpse[:3]
         engine.at(data.x + 0.01).moments(states)
 
 
@@ -147,7 +147,7 @@ def _sample(inputs: np.ndarray, **settings: Any) -> None:
     *_, last = stream(data, **settings, **_BRIEF)
     assert last.run is not None
     examine(last.run.record)
-    engine, states, _ = last.glimpse
+    engine, states, _ = last.glimpse[:3]
     field = engine.at(data.x[:9] + 0.01)
     field.moments(states[:1])
     field.draw(states[:1], np.random.default_rng(0))

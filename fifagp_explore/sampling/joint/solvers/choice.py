@@ -11,5 +11,5 @@ from fifagp_explore.sampling.joint.solvers.sparse import SparseSolver
 def build_solver(name: str | None, sites: Floats, settings: Settings, guide: Sum) -> Solver:
     """`guide` is like the kernels that it will be given."""
     if name == "sparse":
-        return SparseSolver(sites, guide, settings.neighbours)
+        return SparseSolver.guided_by(sites, guide, settings.neighbours)
     return HodlrSolver(sites, settings)

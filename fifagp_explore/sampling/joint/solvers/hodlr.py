@@ -1,7 +1,7 @@
 """A joint GP's covariance as one HODLR matrix.
 
 Draws at new points always come from the matrix that the rank map shows. Where the tolerance is too tight to
-tell that matrix from the exact one, and the kernel has nested bases, everything else takes the linear pass.
+tell that matrix from the exact one, and the kernel has a state-space form, the Kalman filter does the rest.
 """
 
 import math
@@ -19,17 +19,15 @@ from fifagp_explore.kernels import Periodic, Sum
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Settings
 from fifagp_explore.model.coordinates import distinct
+from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES
-from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
+from fifagp_explore.sampling.joint.solvers.interface import ExactBatch, Moments, Normals, OneByOne, Products
+from fifagp_explore.sampling.joint.solvers.kalman import MOST_STATES, KalmanFilter, count_states
 from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sampling.solution import spot_check
 
-# Cholesky is blind to row scaling, so this noise acts as infinite.
-_UNOBSERVED, _NUMBERS_A_PASS = 1e60, 2_000_000
-
-
-def total_weight(kernel: Sum) -> float:
-    return sum(term.weight for term in kernel.terms)
+_UNOBSERVED = 1e60  # Cholesky is blind to row scaling, so this noise acts as infinite
+_NUMBERS_A_PASS = 2_000_000  # 16 MB for each block of covariances
 
 
 def map_seconds(sites: int, factors: int) -> float:
@@ -52,7 +50,7 @@ class Nodes:
     def compressed(self, kernel: Sum) -> hodlr.Matrix:
         """Of the kernel over its total weight."""
         (tree, order, points), (first, *others) = self._arrangement, kernel.terms
-        scaled: Covariance = kernel * (1 / total_weight(kernel))
+        scaled: Covariance = kernel * (1 / kernel.total_weight)
         if not others and len(first.factors) == 1 and first.amplitude is None:
             (factor,) = first.factors
             keeps_order = factor.axes is None or len(factor.axes) > 1
@@ -63,7 +61,7 @@ class Nodes:
     def nested(self, kernel: Sum) -> StateSpace | None:
         if not self.nests:
             return None
-        forms = forms_of(kernel, self._settings.tolerance, self.points)
+        forms = forms_of(kernel, self._settings.tolerance, self.points, MOST_STATES)
         return None if forms is None else StateSpace.of(kernel, forms, self.points)
 
 
@@ -72,6 +70,11 @@ class HodlrSolver:
         self.sites, self.settings = sites, settings
         self.nodes = Nodes(sites, settings, settings.tolerance <= LOOSEST_NESTED if nests is None else nests)
 
+    def batch(self, model: JointModel) -> ExactBatch:
+        if self.nodes.nests and count_states(model) <= MOST_STATES:
+            return KalmanFilter(model, self.nodes.nugget)
+        return OneByOne(self, model)
+
     def guide(self) -> "HodlrSolver":
         return self if self.nodes.nests else HodlrSolver(self.sites, self.settings, nests=True)
 
@@ -79,7 +82,8 @@ class HodlrSolver:
         return HodlrSolver(self.sites, self.settings, nests=False)
 
     def seconds(self, kernel: Sum) -> float:
-        count, forms = len(self.sites), forms_of(kernel, self.settings.tolerance)
+        count = len(self.sites)
+        forms = forms_of(kernel, self.settings.tolerance, most_rank=MOST_STATES)
         factors = sum(len(term.factors) for term in kernel.terms)
         if self.sites.shape[1] > 1:
             return map_seconds(count, factors)
@@ -93,7 +97,7 @@ class HodlrSolver:
         return count * (2e-8 * factors + 1e-10 * count)
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
-        total = total_weight(kernel)
+        total = kernel.total_weight
         if (nested := self.nodes.nested(kernel)) is not None:
             logdet, whitened = nested.whiten(noise + total * self.nodes.nugget, rows)
             return Products(logdet, whitened @ whitened.T)
@@ -149,7 +153,7 @@ class HodlrConditioner:
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
     ) -> Moments:
-        total, nugget = total_weight(kernel), self._nodes.nugget
+        total, nugget = kernel.total_weight, self._nodes.nugget
         listed = [list(part) for part in parts or [range(len(kernel.terms))]]
         if (nested := self._nodes.nested(kernel)) is not None:
             every_noise = self._spread(noise + total * self._solver.nugget(), np.inf)
@@ -163,9 +167,9 @@ class HodlrConditioner:
         variances = total * (kept * nugget + kept**2 * np.maximum(factor.schur_diagonal(), 0.0))
         return Moments((matrix @ weights + nugget * weights)[self._new].T[None], variances[self._new][None])
 
-    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: np.random.Generator) -> Floats:
+    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         """W b + K P⁻¹ (y + N^½ a - W b), with W W' = K."""
-        total, nugget, count = total_weight(kernel), self._nodes.nugget, len(self._nodes.points)
+        total, nugget, count = kernel.total_weight, self._nodes.nugget, len(self._nodes.points)
         normals = random.standard_normal((len(rows), count))
         noisy = rows + np.sqrt(noise) * random.standard_normal(rows.shape)
         if self._is_at_sites and (nested := self._nodes.nested(kernel)) is not None:
@@ -196,7 +200,7 @@ class HodlrConditioner:
 
     def _crossed(self, kernel: Sum, noise: Floats, rows: Floats, parts: list[list[int]]) -> Moments:
         """By each point's covariance with every site."""
-        total, nodes, count = total_weight(kernel), self._solver.nodes, len(self._points)
+        total, nodes, count = kernel.total_weight, self._solver.nodes, len(self._points)
         factor = nodes.compressed(kernel).factorize(noise / total + nodes.nugget)
         whitened_rows, step = factor.whiten(rows.T), _NUMBERS_A_PASS // len(noise) + 1
         means, variances = np.empty((len(parts), len(rows), count)), np.empty((len(parts), count))

@@ -6,20 +6,69 @@ is a deterministic function of its arguments, and methods may be called from sev
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.kernels import Sum
+from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.reports import MatrixInUse
 
 
 class Products(NamedTuple):
-    """With P = K + diag(noise): log det P, and rows P⁻¹ rows'. Both are NaN if P has no factor."""
+    """With P = K + diag(noise): log det P, and rows P⁻¹ rows'. Both are NaN if P has no factor.
 
-    logdet: float
+    From a `Batch`, both have a first axis of hyperparameters.
+    """
+
+    logdet: Any
     gram: Floats
+
+
+class Whitened(NamedTuple):
+    """Each site's error given earlier ones: in its sds, as (k, vectors, terms); and the log of those sds."""
+
+    rows: Floats
+    log_sds: Floats
+
+    def products(self, weights: Floats) -> Products:
+        return Products(2 * np.sum(self.log_sds * weights, axis=1), self.rows * weights @ self.rows.mT)
+
+
+class Normals(Protocol):
+    """A random generator, or numbers that a chain holds in place of one."""
+
+    def standard_normal(self, size: Any) -> Any: ...
+
+
+class Batch(Protocol):
+    """A model's matrix at k vectors of hyperparameters, the rows of `thetas`, and at the sites `used`.
+
+    `noise` is (k, sites), and `rows` is (k, vectors, sites), where k may be 1 if they are the same for all.
+    """
+
+    used: Any
+
+    def products(self, thetas: Floats, noise: Floats, rows: Floats) -> Products: ...
+
+
+class Sequential(Batch, Protocol):
+    """One whose likelihood is a product of conditional normals, each to the power of its weight."""
+
+    weights: Floats
+
+    def whiten(self, thetas: Floats, noise: Floats, rows: Floats) -> Whitened: ...
+
+    def suits(self, theta: Floats) -> bool:
+        """Whether it is still a good approximation there."""
+
+
+class ExactBatch(Batch, Protocol):
+    """That of a solver itself."""
+
+    def draw(self, theta: Floats, noise: Floats, values: Floats, random: Normals) -> Floats:
+        """One posterior draw at the sites. It is linear in the two normals that it takes for each."""
 
 
 class Moments(NamedTuple):
@@ -37,7 +86,7 @@ class Conditioner(Protocol):
     ) -> Moments:
         """Of f as one part, or of each of `parts`: the sum of those of the kernel's terms."""
 
-    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: np.random.Generator) -> Floats:
+    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         """Algorithm 1: a joint posterior draw for each row, as (k, points)."""
 
 
@@ -47,15 +96,17 @@ class Solver(Protocol):
     sites: Floats
 
     def seconds(self, kernel: Sum) -> float:
-        """Roughly what `products` takes. It is a formula, never a timing, since it shapes the sampler."""
+        """Roughly what `products` takes. It is a formula, never a timing, since it shares out work."""
 
     def seconds_a_point(self, kernel: Sum) -> float:
         """What each new point on a map adds to `Conditioner.moments`."""
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products: ...
 
+    def batch(self, model: JointModel) -> ExactBatch: ...
+
     def guide(self) -> "Solver":
-        """One for finding modes: its likelihood is close to this one's, smooth, and no dearer."""
+        """One for finding modes: its likelihood is close to this one's, smooth, and costs no more."""
 
     def measured(self) -> "Solver":
         """One for comparisons: it takes no short cut that would hide its approximation."""
@@ -74,3 +125,23 @@ class Solver(Protocol):
 
     def estimate_bytes(self) -> float:
         """What one thread's work takes, on the high side."""
+
+
+class OneByOne:
+    """A batch for any solver, which builds each kernel in turn."""
+
+    used = slice(None)
+
+    def __init__(self, solver: Solver, model: JointModel) -> None:
+        self._solver = solver
+        self._model = model
+
+    def products(self, thetas: Floats, noise: Floats, rows: Floats) -> Products:
+        found = [
+            self._solver.products(self._model.kernel(theta), noise[number], rows[number % len(rows)])
+            for number, theta in enumerate(thetas)
+        ]
+        return Products(*map(np.array, zip(*found, strict=True)))
+
+    def draw(self, theta: Floats, noise: Floats, values: Floats, random: Normals) -> Floats:
+        return self._solver.at(None).draw(self._model.kernel(theta), noise, values[None], random)[0]

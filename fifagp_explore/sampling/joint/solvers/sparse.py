@@ -1,9 +1,8 @@
-"""A joint GP's covariance as a sparse factor of its inverse."""
+"""A joint GP's covariance as a sparse Cholesky factor of its inverse: Vecchia's approximation."""
 
 import hashlib
 import math
 from collections.abc import Sequence
-from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +11,9 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels import Sum
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg.lanes import LANES
+from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.cache import Cache
-from fifagp_explore.sampling.joint.solvers.interface import Moments, Products
+from fifagp_explore.sampling.joint.solvers.interface import Moments, Normals, OneByOne, Products
 from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sparse.extension import NewPlaces
 from fifagp_explore.sparse.factor import (
@@ -29,31 +29,37 @@ from fifagp_explore.sparse.system import System
 from fifagp_explore.sparse.tree import build_boxes, nearest
 from fifagp_explore.sparse.variances import inverse_diagonal
 
-_KEPT_BYTES, _SITES_CHECKED, _POINTS_CHECKED = 2e7, 2500, 300
+_KEPT_BYTES = 2e7  # of factors: a few of a small map's, and the last of a large one's
+_SITES_CHECKED = 2500  # in a patch, for which twice the neighbours cost about a second
+_POINTS_CHECKED = 300  # enough to tell a root mean square to a tenth
 _LEAST_SD = 1e-4  # of the response's: errors below it matter to no one
 
 
 class SparseSolver:
-    """Its order and neighbours suit `guide`, and stay as they are whatever kernel it is then given.
+    """The order and neighbours of `places` stay as they are, whatever kernel it is then given.
 
     So its likelihood is a smooth function of the kernel.
     """
 
-    def __init__(self, sites: Floats, guide: Covariance, neighbours: int) -> None:
-        self.sites, self.neighbours, self.places = sites, neighbours, Places(sites, guide, neighbours)
-        self._systems, self._at_sites = Cache(_KEPT_BYTES), list[SparseConditioner]()
+    def __init__(self, sites: Floats, places: Places) -> None:
+        self.sites = sites
+        self.places = places
+        self.neighbours = places.neighbours
+        self._systems = Cache(_KEPT_BYTES)
+        self._at_sites: SparseConditioner | None = None
 
-    def afresh(self) -> "SparseSolver":
-        """With the same pattern, and no factors."""
-        solver = copy(self)
-        solver._systems, solver._at_sites = Cache(_KEPT_BYTES), []
-        return solver
+    @classmethod
+    def guided_by(cls, sites: Floats, guide: Covariance, neighbours: int) -> "SparseSolver":
+        return cls(sites, Places(sites, guide, neighbours))
+
+    def batch(self, model: JointModel) -> OneByOne:
+        return OneByOne(self, model)
 
     def guide(self) -> "SparseSolver":
         return self
 
     def measured(self) -> "SparseSolver":
-        return self.afresh()
+        return SparseSolver(self.sites, self.places)
 
     def seconds(self, kernel: Sum) -> float:
         return sparse_seconds(
@@ -85,9 +91,10 @@ class SparseSolver:
         return Products(system.logdet if np.isfinite(gram).all() else math.nan, gram)
 
     def at(self, points: Floats | None) -> "SparseConditioner":
-        if points is None:
-            self._at_sites[:] = self._at_sites or [SparseConditioner(self, self.sites)]
-        return self._at_sites[0] if points is None else SparseConditioner(self, points)
+        if points is not None:
+            return SparseConditioner(self, points)
+        self._at_sites = self._at_sites or SparseConditioner(self, self.sites)
+        return self._at_sites
 
     def check(self, kernel: Sum, noise: Floats, values: Floats) -> Floats:
         """How far twice the neighbours move the mean, in posterior sds, and the sd, as a share.
@@ -103,7 +110,7 @@ class SparseSolver:
         points = np.vstack([points, 0.6 * points + 0.4 * self.places.points[ranks[partners]]])
         few, many = (
             SparseConditioner(
-                SparseSolver(self.sites[rows], self.places.guide, count), points, False
+                SparseSolver.guided_by(self.sites[rows], self.places.guide, count), points, False
             ).moments(kernel, noise[rows], values[None, rows])
             for count in (self.neighbours, 2 * self.neighbours)
         )
@@ -136,7 +143,7 @@ class SparseSolver:
             substitute(prior, vectors)
             exact = kernel.between(places.points, places.points[some])
             errors[:, first : first + LANES] = np.abs(vectors[:, : len(some)] - exact)
-        return errors / sum(term.weight for term in kernel.terms)
+        return errors / kernel.total_weight
 
     def estimate_bytes(self) -> float:
         return sparse_bytes(len(self.sites), self.neighbours)
@@ -193,7 +200,7 @@ class SparseConditioner:
             means += (variances / variances.sum(axis=0))[:, None] * (of(every)[0] - means.sum(axis=0))
         return Moments(means, variances)
 
-    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: np.random.Generator) -> Floats:
+    def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         system, drawn = self._solver.system(kernel, noise), np.empty((len(rows), len(self._points)))
         factor, new = self._whole.factor(kernel, system.inside), len(self._whole.points) - len(noise)
         for first in range(0, len(rows), LANES):

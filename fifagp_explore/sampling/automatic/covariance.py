@@ -1,0 +1,162 @@
+"""The search's candidates for covariates' effects, for roughness, and for the shape of a map's covariance."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fifagp_explore.model.factors import column_of
+from fifagp_explore.model.joint.formula import AmplitudeCall, ComponentSpelling, Effect, KernelCall
+from fifagp_explore.model.joint.linear import Spline
+from fifagp_explore.model.settings import AUTO
+from fifagp_explore.sampling.automatic.designs import (
+    ANALYTIC,
+    MAIN,
+    MIDDLING,
+    ROUGH,
+    ROUGHNESS,
+    SMOOTH,
+    Design,
+)
+from fifagp_explore.sampling.automatic.odds import ODDS
+from fifagp_explore.sampling.automatic.trials import Trial, Trials
+from fifagp_explore.sampling.joint.preparation import MOST_CHAINED_ON_A_MAP
+
+_LEAST_VALUES = 4  # of a covariate, for its effect to bend
+_LEAST_GAIN = 3.0  # in nats, for a spline to be worth a fit
+_SURELY_NEEDED = 30.0  # in nats: a term that the fit loses more without is not tried for removal
+_LEAST_PLACES = 100  # with fewer, a local roughness is an average over a third of them
+
+
+def splines(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """For the one input whose effect bends the most."""
+    geometry, data = trial.geometry, trials.designer.data
+    has_no_place = not (geometry.has_place or geometry.is_series or geometry.through)
+    gains = {}
+    for (name,) in (*geometry.covariates, *(geometry.where if has_no_place else ())):
+        effect, column = Effect("spline", name), column_of(data, name)
+        if (
+            effect not in trial.design.formula.effects
+            and len(np.unique(trial.model.data.x[:, column])) >= _LEAST_VALUES
+        ):
+            running = trial.screen(Spline(data, column).rows(trial.model.data.x) * 10).running_gain()
+            gains[effect] = np.max(running - np.arange(len(running)))
+    if gains and max(gains.values()) > _LEAST_GAIN:
+        yield trial.design.with_effect(max(gains, key=gains.__getitem__), ODDS.spline)
+
+
+def interactions(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """A map's covariates in the main component's distance, so that their effects change with place."""
+    groups = trial.design.parts[MAIN].factors[0].groups
+    if (
+        new := []
+        if trial.geometry.is_series
+        else [each for each in trial.geometry.covariates if each not in groups]
+    ):
+        yield trial.design.with_call(MAIN, 0, groups=(*groups, *new)).with_odds(
+            "interactions", ODDS.covariate_in_distance
+        )
+
+
+def roughness(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """One step for one kernel, in each component that matters."""
+    design, first, is_series = trial.design, trials.designer.first(), trial.geometry.is_series
+    if trials.designer.settings.kernel != AUTO:
+        return
+    for role, part in design.parts.items():
+        if not trial.matters[role] or not (role == MAIN or (is_series and role != "level")):
+            continue
+        for factor, call in enumerate(part.factors):
+            usual = first.parts[role].factors[factor].kernel if role in first.parts else ROUGH
+            odds = (
+                ODDS.smooth_drift
+                if role in design.cycles
+                else ODDS.acceleration
+                if role == "trend"
+                else ODDS.roughness
+            )
+            for kernel in _next_kernels(call, role in design.cycles, is_series, trials.count, factor):
+                changed = design.with_call(role, factor, kernel=kernel)
+                yield changed.with_odds(("roughness", role, factor), odds * (kernel != usual))
+
+
+def _next_kernels(call: KernelCall, is_drift: bool, is_series: bool, rows: int, factor: int) -> list[str]:
+    """A step smoother, and a step rougher."""
+    if call.kernel not in ROUGHNESS:
+        return []
+    # The squared exponential has no state-space form, and is the sparse solver's least accurate case.
+    smoothest = (
+        MIDDLING if is_drift else SMOOTH if is_series or factor or rows > MOST_CHAINED_ON_A_MAP else ANALYTIC
+    )
+    roughest = MIDDLING if call.range in ("long", "medium") else ROUGH  # the level is the rough slow part
+    allowed, at = (
+        range(ROUGHNESS.index(roughest), ROUGHNESS.index(smoothest) + 1),
+        ROUGHNESS.index(call.kernel),
+    )
+    return [ROUGHNESS[each] for each in (at + 1, at - 1) if each in allowed]
+
+
+def smooth_levels(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """On a map, a smooth long range in place of the rough level."""
+    if trial.geometry.has_place and "level" in trial.design.parts and trials.designer.settings.kernel == AUTO:
+        for kernel in (MIDDLING, SMOOTH):
+            yield trial.design.with_call("level", 0, kernel=kernel, range="long")
+
+
+def anisotropy(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """A range that depends on the direction, for each of a map's components."""
+    for role, part in trial.design.parts.items():
+        if len(part.factors[0].groups[0]) == 2 and not part.factors[0].stretch and trial.matters[role]:
+            yield trial.design.with_call(role, 0, stretch=True).with_odds(("stretch", role), ODDS.anisotropy)
+
+
+def scales(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """A third range; and through time, one distance over all the coordinates in place of their product."""
+    design, designer = trial.design, trials.designer
+    if designer.settings.length_scales or not trial.matters[MAIN]:
+        return
+    if trial.geometry.is_series:
+        if "level" in design.parts and "medium" not in design.parts:
+            medium = ComponentSpelling((designer.call(SMOOTH, trial.geometry.where, "medium"),))
+            yield design.with_part("medium", medium, ODDS.further_scale)
+        return
+    first, *others = design.parts[MAIN].factors
+    if others:
+        joined = replace(first, groups=(*first.groups, *(group for call in others for group in call.groups)))
+        yield design.with_part(MAIN, ComponentSpelling((joined,))).with_odds(
+            "one distance", ODDS.one_distance
+        )
+    # A small map cannot tell a third range from the other two.
+    reach = "long" if trial.geometry.through else "short"
+    if trial.geometry.has_place and reach not in design.parts and trials.count > MOST_CHAINED_ON_A_MAP:
+        kernel = ROUGH if trial.geometry.through else MIDDLING
+        yield design.with_part(reach, designer.everywhere(kernel, reach), ODDS.further_scale)
+
+
+def varying_sd(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """For all the components that vary from row to row, together."""
+    design, geometry = trial.design, trial.geometry
+    places = len(trial.model.frame.sites)
+    if geometry.through or len(geometry.where) > 1 or places < _LEAST_PLACES or "varying sd" in design.odds:
+        return
+    roles = [
+        role for role, matters in trial.matters.items() if matters and role not in ("trend", *design.cycles)
+    ]
+    for role in roles:
+        design = design.with_part(
+            role, design.parts[role]._replace(amplitude=AmplitudeCall("varying_sd", geometry.where[0]))
+        )
+    if roles:
+        yield design.with_odds("varying sd", ODDS.of_varying_sd(places))
+
+
+def removals(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """Without each candidate that later ones may have made needless."""
+    design = trial.design
+    spare = [role for role in design.parts if role in design.odds and trial.gains[role] < _SURELY_NEEDED]
+    for role in (role for role in design.cycles if design.parts[role].amplitude):
+        yield design.with_part(
+            role, design.parts[role]._replace(amplitude=None), design.odds[role] - ODDS.growth
+        )
+    yield from map(design.without, spare)
+    yield from (design.without(each) for each in design.formula.effects if each.kind in ("step", "event"))

@@ -1,0 +1,157 @@
+"""The one search, for series, maps and space-time alike: greedy ascent on evidence plus prior odds.
+
+Each stage offers rivals of the best design so far, and is repeated while one of them wins. The evidence is
+Laplace's, at the mode. `odds` lists the candidates, and `designs` has what is always there.
+"""
+
+import math
+from collections.abc import Callable, Generator, Iterable
+from typing import NamedTuple
+
+from fifagp_explore.model.factors import column_of
+from fifagp_explore.model.joint.building import Groundwork
+from fifagp_explore.model.joint.formula import ComponentSpelling
+from fifagp_explore.model.joint.names import spell_distance
+from fifagp_explore.model.wild import some_rows
+from fifagp_explore.sampling.automatic import covariance, cycles, interventions, noise
+from fifagp_explore.sampling.automatic.designs import MAIN, Design, Designer
+from fifagp_explore.sampling.automatic.trials import Trial, Trials
+from fifagp_explore.sampling.joint.modes import Estimated, relayed
+from fifagp_explore.sampling.joint.preparation import MOST_CHAINED_ON_A_MAP
+
+_ROWS_OF_A_SERIES = 4_000  # on which designs are compared; a detail that needs more to show matters little
+_ROWS_OF_PERSISTENCE = 5  # in a length-scale; so few signs say little of the level between them
+_LESS_NOISE = 0.9  # of the normal's, for a large map's typical noise to have been heavy-tailed or varying
+
+
+class Stage(NamedTuple):
+    """`is_repeated` if what the later stages find may uncover more for it."""
+
+    name: str
+    rivals: Callable[[Trials, Trial], Iterable[Design]]
+    is_repeated: bool = False
+
+
+_NOISE = Stage("Weighing the kinds of noise", noise.other_noise, True)
+# The order is that of the harm which each does to the others' tests while it is missing.
+STAGES = (
+    Stage("Setting the clock", cycles.other_clock, True),
+    Stage("Looking for events", interventions.more_events, True),
+    Stage("Shaping the cycles", cycles.more_harmonics, True),
+    Stage("Looking for cycles", cycles.more_cycles, True),
+    Stage("Bending covariates' effects", covariance.splines, True),
+    Stage("Trying effects that change with place", covariance.interactions),
+    Stage("Looking for steps", interventions.more_steps, True),
+    Stage("Trying anisotropy", covariance.anisotropy),
+    Stage("Trying each roughness", covariance.roughness),
+    Stage("Trying a smooth long range", covariance.smooth_levels),
+    Stage("Trying each roughness", covariance.roughness),
+    Stage("Trying other scales", covariance.scales),
+    Stage("Trying an sd that varies", covariance.varying_sd),
+    _NOISE,
+    Stage("Dropping what is not needed", covariance.removals, True),
+)
+
+
+class Standing(NamedTuple):
+    """The stage, the share of the search that is done, and the best design so far."""
+
+    stage: str
+    share: float
+    trial: Trial
+
+
+class Choice(NamedTuple):
+    """A design, the trial that is nearest to it, and anything to be said of how they differ."""
+
+    design: Design
+    trial: Trial
+    notes: tuple[str, ...] = ()
+
+
+class Search:
+    def __init__(self, designer: Designer) -> None:
+        data, geometry = designer.data, designer.geometry
+        self._designer = designer
+        shared = () if geometry.is_series else (*geometry.where, *geometry.through, *geometry.covariates)
+        self._groundwork = Groundwork(data, designer.settings, shared)
+        rows = None
+        if geometry.is_series and len(data.y) > _ROWS_OF_A_SERIES:
+            rows = some_rows(data.x[:, [column_of(data, geometry.where[0][0])]], _ROWS_OF_A_SERIES)
+        self._trials = Trials(designer, self._groundwork, rows)
+
+    def run(self) -> Generator[Standing, None, Choice]:
+        trials = self._trials
+        first = noise.to_begin_with(trials, self._designer.first())
+        best = yield from relayed(
+            trials.fit(first, None), lambda step: Standing("Fitting a first model", 0.0, step)
+        )
+        is_large_map = not best.model.is_on_a_line and trials.count > MOST_CHAINED_ON_A_MAP
+        stages = [stage for stage in STAGES if stage is not _NOISE or not is_large_map]
+        stages += [stage for stage in stages if stage.is_repeated and best.model.is_on_a_line]
+        seen: dict[str, Trial] = {}
+        for number, stage in enumerate(stages):
+            while seen.get(stage.name) is not best:
+                seen[stage.name] = best
+                best = yield from self._contest(trials, best, stage, (number + 1) / (len(stages) + 2))
+        if is_large_map:
+            return Choice((yield from self._noise_of_a_large_map(best)), best)
+        return _without_persistence(best)
+
+    def _contest(
+        self, trials: Trials, best: Trial, stage: Stage, share: float
+    ) -> Generator[Standing, None, Trial]:
+        """The rival that leads by the most, beyond the chance of which terms were sampled."""
+        standing, leads = Standing(stage.name, share, best), {best: 0.0}
+        yield standing
+        for design in stage.rivals(trials, best):
+            rival = yield from relayed(trials.fit(design, best), lambda _: standing)
+            leads[rival] = rival.score - best.score - _doubt(rival.estimated, best.estimated)
+        return max(leads, key=leads.__getitem__)
+
+    def _noise_of_a_large_map(self, best: Trial) -> Generator[Standing, None, Design]:
+        """Judged on a small map's worth of rows, since every row's leave-one-out error would be costly."""
+        few = Trials(
+            self._designer, self._groundwork, some_rows(self._designer.data.x, MOST_CHAINED_ON_A_MAP)
+        )
+        if not noise.allowed(few, best.model):
+            return best.design
+        standing = Standing(_NOISE.name, len(STAGES) / (len(STAGES) + 1), best)
+        normal = yield from relayed(
+            few.fit(noise.with_noise(few, best.design, None), best), lambda _: standing
+        )
+        chosen = yield from relayed(self._contest(few, normal, _NOISE, 0.0), lambda _: standing)
+        # Either kind can pass a map's rougher parts off as noise. Each row is then predicted better from the
+        # next, and gaps are filled worse. Real tails leave less typical noise.
+        is_real = chosen.typical_noise < _LESS_NOISE * normal.typical_noise
+        return (chosen if is_real else normal).design
+
+
+def _without_persistence(trial: Trial) -> Choice:
+    """In a binary series, variation over a few rows trades off with the noise, which stalls a chain.
+
+    If there is anything else to show, it is left to the noise; and so is whatever would then stand in for it.
+    """
+    model, design = trial.model, trial.design
+    if not (model.likelihood.noise_sd and model.is_on_a_line and trial.matters[MAIN]):
+        return Choice(design, trial)
+    factor = model.factors[model.terms[list(design.parts).index(MAIN)][0]]
+    reach = math.exp(trial.theta[factor.length_at])
+    rows = reach / factor.extents[0].spacing * len(model.response) / len(model.frame.sites)
+    kept = {
+        role: ComponentSpelling(part.factors[:1])
+        for role, part in design.parts.items()
+        if role != MAIN and trial.matters[role]
+    }
+    if rows >= _ROWS_OF_PERSISTENCE or not kept:
+        return Choice(design, trial)
+    note = (
+        f"Rows within about {spell_distance(model.data.inputs[factor.columns[0]], reach)} of each other are "
+        "alike. With this likelihood that can hardly be told from noise, so it is left out, and the band is "
+        "somewhat narrow."
+    )
+    return Choice(design._replace(parts=kept), trial, (note,))
+
+
+def _doubt(one: Estimated, other: Estimated) -> float:
+    return one.doubt(other) if one.order is not None and one.order is other.order else 0.0

@@ -1,0 +1,74 @@
+"""How warm-up adapts a joint GP's chain: the proposal is fitted again at the end of each of a few stages."""
+
+import math
+
+import numpy as np
+
+from fifagp_explore._types import Floats
+from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.sampling.joint.power import PowerCoordinates
+from fifagp_explore.sampling.joint.proposal import JointProposal, fitted_proposal
+from fifagp_explore.sampling.joint.scoring import Mode
+from fifagp_explore.sampling.joint.space import Space
+
+_STAGES = (0.15, 0.35, 0.65, 1.0)  # their ends, as shares of warm-up
+_LEAST_ITERATIONS = 40  # fewer say less than Laplace's covariance does
+_COORDINATES_A_MOVE = 2.5  # in warm-up: the share of proposals that are accepted falls with the dimension
+_AIM = 2.5  # iterations for each independent draw; a longer run finds more than this, and still has 400 or so
+_LAGS = 20  # beyond which an autocorrelation is mostly noise
+_LEAST_FOR_LAGS = 100  # iterations, to tell an autocorrelation time to a third
+
+
+class Tuning:
+    """Each proposal depends on the trace alone, so a run goes on from a file as if unbroken.
+
+    Args:
+        most_moves: In an iteration.
+        is_costly: Whether the moves are made on a surrogate.
+    """
+
+    def __init__(
+        self,
+        model: JointModel,
+        space: Space,
+        modes: list[Mode],
+        warmup: int,
+        most_moves: int,
+        is_costly: bool,
+    ) -> None:
+        self._modes = modes
+        self._coordinates = PowerCoordinates(model, space, modes[0])
+        self._most_moves = most_moves
+        self._is_costly = is_costly
+        self._first_moves = min(math.ceil(space.size / _COORDINATES_A_MOVE), most_moves)
+        self.ends = [end for share in _STAGES if (end := int(share * warmup)) >= _LEAST_ITERATIONS]
+        self._proposals: dict[int, JointProposal] = {}
+
+    def proposal(self, positions: Floats) -> JointProposal:
+        """For the iterations after these, of shape (chain, iteration, coordinate)."""
+        last = max((end for end in self.ends if end <= positions.shape[1]), default=0)
+        if last not in self._proposals:
+            draws = np.concatenate(positions[:, last // 5 : last])
+            proposal = fitted_proposal(self._modes, self._coordinates, draws, self._first_moves)
+            recent = positions[:, int(_STAGES[-2] * last) : last]
+            if recent.shape[1] >= _LEAST_FOR_LAGS and last == self.ends[-1]:
+                proposal = self._paced(proposal, _autocorrelation_time(recent))
+            self._proposals[last] = proposal
+        return self._proposals[last]
+
+    def _paced(self, proposal: JointProposal, time: float) -> JointProposal:
+        """With as many moves as would bring the autocorrelation time to the aim."""
+        needed = proposal.moves * time / _AIM
+        if self._is_costly and time < _AIM:  # each iteration that moves needs an exact likelihood
+            return proposal._replace(moves=min(math.ceil(2 * needed), self._most_moves), stride=2)
+        return proposal._replace(moves=min(math.ceil(needed), self._most_moves))
+
+
+def _autocorrelation_time(positions: Floats) -> float:
+    """Of the slowest coordinate, with the sum cut where it first stops growing (Geyer, 1992)."""
+    centred = positions - positions.mean(axis=(0, 1))
+    lags = np.array(
+        [np.mean(centred[:, lag:] * centred[:, :-lag], axis=(0, 1)) for lag in range(1, _LAGS + 1)]
+    )
+    sums = np.sum(lags * np.minimum.accumulate(lags > 0), axis=0)
+    return float(1 + 2 * np.max((sums + _LAGS * 1e-300) / (np.mean(centred**2, axis=(0, 1)) + 1e-300)))
