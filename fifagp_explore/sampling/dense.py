@@ -12,7 +12,7 @@ from scipy import linalg
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.sampling import accuracy
-from fifagp_explore.sampling.solution import Solution, pooled, timed
+from fifagp_explore.sampling.solution import Solution, pooled, quick_solution, timed
 
 
 class DenseProblem(NamedTuple):
@@ -27,7 +27,12 @@ class DenseProblem(NamedTuple):
 
 
 def solve_densely(
-    problem: DenseProblem, judged: Ints, joint_sites: Ints, shown_points: Floats, frobenius: float | None
+    problem: DenseProblem,
+    judged: Ints,
+    joint_sites: Ints,
+    shown_points: Floats,
+    frobenius: float | None,
+    is_quick: bool = False,
 ) -> Solution:
     """Exact; or the compressed GP, on the fewest eigenvectors that leave this Frobenius norm."""
     between = problem.between
@@ -48,7 +53,7 @@ def solve_densely(
         lower = linalg.cholesky(exact + np.diag(noise), lower=True, overwrite_a=True)
         return exact, projection, lower, linalg.solve_triangular(lower, problem.targets, lower=True)
 
-    (used, projection, lower, targets), seconds = timed(solve)
+    (used, projection, lower, targets), seconds = timed(solve, is_quick)
     basis = None if projection is None else between(sites, sites) @ projection
 
     def at(points: Floats, jointly: bool = False) -> tuple[Floats, Floats]:
@@ -64,11 +69,15 @@ def solve_densely(
         )
         return targets @ whitened, signal * spread
 
-    mean, variance = at(sites[judged])
     shown, shown_variance = at(shown_points)
-    joint = accuracy.Normal(*at(sites[joint_sites], True))
-    solution = Solution(mean, np.sqrt(variance), shown, np.sqrt(shown_variance), joint, seconds, used.nbytes)
-    if basis is None:
+    solution = quick_solution(shown, np.sqrt(shown_variance), seconds, used.nbytes)
+    if basis is not None:
+        solution = solution._replace(nbytes=basis.nbytes, rank=basis.shape[1])
+    if is_quick:
         return solution
-    errors = pooled(np.abs(used - between(sites, sites)))
-    return solution._replace(nbytes=basis.nbytes, rank=basis.shape[1], errors=errors)
+    mean, variance = at(sites[judged])
+    joint = accuracy.Normal(*at(sites[joint_sites], True))
+    solution = solution._replace(mean=mean, sd=np.sqrt(variance), joint=joint)
+    return (
+        solution if basis is None else solution._replace(errors=pooled(np.abs(used - between(sites, sites))))
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.hodlr import Matrix
 from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Settings
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.sparse.places import Sparsity
@@ -28,6 +29,7 @@ class Solution(NamedTuple):
     """Means and sds at the judged sites and at the shown points, and the joint posterior at fewer sites.
 
     `errors` is a picture of the matrix's errors: each pixel is the largest among the entries that it covers.
+    A quick solution has nothing at the sites, and no such picture.
     """
 
     mean: Floats
@@ -55,7 +57,24 @@ class Problem(Protocol):
     def joint_noise(self) -> Floats:
         """The noise variance at the sites of a solution's `joint`."""
 
-    def solve(self, way: Way) -> Solution: ...
+    @property
+    def sites(self) -> Floats: ...
+
+    @property
+    def kernel(self) -> Covariance: ...
+
+    @property
+    def length_scales(self) -> dict[int, float]:
+        """By the model's slots, those that it has."""
+
+    def solve(self, way: Way, is_quick: bool = False) -> Solution:
+        """A quick solution is only the picture and the cost, which a slider can wait for."""
+
+    def at_sites(self, chosen: Ints) -> "Problem":
+        """Given only these of its sites, in rising order."""
+
+    def rescaled(self, slot: int, length_scale: float) -> "Problem":
+        """With all else held. It is unchanged if it has no such slot."""
 
     def on_picture(self, shown: Floats, power: int = 1) -> Floats:
         """From a change at its shown points to the change in the picture; with a power of 2, in variance."""
@@ -82,8 +101,21 @@ def joint_sites(weights: Floats) -> Ints:
     return spread_sites(weights, int(np.clip(_NUMBERS // len(weights), 4, _MOST_JOINT)))
 
 
-def timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    """The best of three, or of fewer if they are slow."""
+def quick_solution(shown_mean: Floats, shown_sd: Floats, seconds: float, nbytes: int = 0) -> Solution:
+    nothing = np.empty(0)
+    return Solution(
+        nothing, nothing, shown_mean, shown_sd, accuracy.Normal(nothing, nothing), seconds, nbytes
+    )
+
+
+def timed(work: Callable[[], Result], is_quick: bool = False) -> tuple[Result, float]:
+    """The best of three, or of fewer if they are slow.
+
+    A quick timing is made once, by the thread's own clock, which other work does not disturb.
+    """
+    if is_quick:
+        started = time.thread_time()
+        return work(), time.thread_time() - started
     times: list[float] = []
     while len(times) < 3 and sum(times) < 0.3:
         started = time.perf_counter()

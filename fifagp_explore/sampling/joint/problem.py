@@ -1,11 +1,13 @@
 """A joint GP at fixed hyperparameters and a fixed linear part, for a comparison to solve several ways."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fifagp_explore._types import Floats, Ints
+from fifagp_explore.hodlr import Matrix
 from fifagp_explore.kernels import Sum
+from fifagp_explore.kernels.sums import Along
 from fifagp_explore.model import Settings
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.sampling.dense import DenseProblem, solve_densely
@@ -21,6 +23,7 @@ from fifagp_explore.sampling.solution import (
     joint_sites,
     pictured_columns,
     pooled,
+    quick_solution,
     spread_sites,
     timed,
 )
@@ -43,62 +46,92 @@ class JointProblem:
         self._judged, self._joint = spread_sites(1 / self.noise, MOST_JUDGED), joint_sites(1 / self.noise)
         self.size, self.joint_noise = len(self.sites), self.noise[self._joint]
 
-    def solve(self, way: Way) -> Solution:
+    @property
+    def length_scales(self) -> dict[int, float]:
+        return dict(
+            enumerate(each.kernel.length_scale for term in self.kernel.terms for each in term.factors)
+        )
+
+    def at_sites(self, chosen: Ints) -> "JointProblem":
+        return replace(self, sites=self.sites[chosen], noise=self.noise[chosen], targets=self.targets[chosen])
+
+    def rescaled(self, slot: int, length_scale: float) -> "JointProblem":
+        lengths = iter((self.length_scales | {slot: length_scale}).values())
+
+        def with_next(factor: Along) -> Along:
+            return factor._replace(kernel=replace(factor.kernel, length_scale=next(lengths)))
+
+        terms = (term._replace(factors=tuple(map(with_next, term.factors))) for term in self.kernel.terms)
+        return replace(self, kernel=Sum(tuple(terms)))
+
+    def solve(self, way: Way, is_quick: bool = False) -> Solution:
         if isinstance(way, Settings):
-            solution = self._with_solver(way)
+            solution = self._with_solver(way, is_quick)
         else:
             total = self.kernel.total_weight
             unit = self.kernel * (1 / total)
             posed = DenseProblem(
                 unit.between, unit.variance, self.sites, self.noise / total, self.targets, total
             )
-            solution = solve_densely(posed, self._judged, self._joint, self.shown, way)
+            solution = solve_densely(posed, self._judged, self._joint, self.shown, way, is_quick)
         return solution._replace(shown_mean=solution.shown_mean + self.line)
 
     def on_picture(self, shown: Floats, power: int = 1) -> Floats:
         return shown[self.place]
 
-    def _with_solver(self, settings: Settings) -> Solution:
+    def _with_solver(self, settings: Settings, is_quick: bool) -> Solution:
         built = build_solver(settings.solver or self.solver, self.sites, settings, self.kernel)
-        kernel, noise, rows = self.kernel, self.noise, self.targets[None]
         if isinstance(built, SparseSolver):
-            _ = built.places.pattern  # a run finds it only once, so it is not timed
+            return self._with_sparse_factor(built, is_quick)
+        assert isinstance(built, HodlrSolver)
+        return self._with_hodlr(built.measured(), is_quick)
 
-        def after_a_likelihood() -> Solver:
-            (fresh := built.measured()).products(kernel, noise, rows)
+    def _with_sparse_factor(self, built: SparseSolver, is_quick: bool) -> Solution:
+        _ = built.places.pattern  # a run finds it only once, so it is not timed
+
+        def after_a_likelihood() -> SparseSolver:
+            (fresh := built.measured()).products(self.kernel, self.noise, self.targets[None])
             return fresh
 
-        solver, seconds = timed(after_a_likelihood)
+        solver, seconds = timed(after_a_likelihood, is_quick)
+        sparsity = solver.places.sparsity()
+        solution = self._posterior(solver, seconds, is_quick)._replace(
+            nbytes=sparsity.nbytes, sparsity=sparsity
+        )
+        if is_quick:
+            return solution
+        return solution._replace(
+            errors=pooled(solver.column_errors(self.kernel, pictured_columns(self.size)))
+        )
+
+    def _with_hodlr(self, solver: HodlrSolver, is_quick: bool) -> Solution:
+        def after_a_solve() -> Matrix:
+            matrix = solver.nodes.compressed(self.kernel)
+            matrix.factorize(self.noise / self.kernel.total_weight + solver.nugget()).solve(self.targets)
+            return matrix
+
+        matrix, seconds = timed(after_a_solve, is_quick)
+        solution = self._posterior(solver, seconds, is_quick)._replace(
+            nbytes=matrix.nbytes, rank=int(matrix.layout.rank.max()), layout=matrix.layout
+        )
+        return solution if is_quick else solution._replace(errors=error_picture(matrix))
+
+    def _posterior(self, solver: Solver, seconds: float, is_quick: bool) -> Solution:
+        kernel, noise, rows = self.kernel, self.noise, self.targets[None]
+        shown = solver.at(self.shown).moments(kernel, noise, rows)
+        solution = quick_solution(shown.means[0, 0], np.sqrt(shown.variances[0]), seconds)
+        solution = solution._replace(nugget=solver.nugget())
+        if is_quick:
+            return solution
         used, index = np.unique(np.append(self._judged, self._joint), return_inverse=True)
         judged, joint = np.split(index, [len(self._judged)])
-        own, shown = (
-            solver.at(points).moments(kernel, noise, rows)
-            for points in (self.sites[used] if len(used) < self.size else None, self.shown)
-        )
-        mean, picks = own.means[0, 0], np.zeros((len(joint), self.size))
+        own = solver.at(self.sites[used] if len(used) < self.size else None).moments(kernel, noise, rows)
+        mean = own.means[0, 0]
+        picks = np.zeros((len(joint), self.size))
         picks[np.arange(len(picks)), self._joint] = self.joint_noise
         covariance = np.diag(self.joint_noise) - solver.products(kernel, noise, picks).gram  # N - N P⁻¹ N
-        solution = Solution(
-            mean[judged],
-            np.sqrt(own.variances[0, judged]),
-            shown.means[0, 0],
-            np.sqrt(shown.variances[0]),
-            accuracy.Normal(mean[joint], covariance),
-            seconds,
-            0,
-            nugget=solver.nugget(),
-        )
-        if isinstance(solver, SparseSolver):
-            sparsity, errors = (
-                solver.places.sparsity(),
-                solver.column_errors(kernel, pictured_columns(self.size)),
-            )
-            return solution._replace(nbytes=sparsity.nbytes, sparsity=sparsity, errors=pooled(errors))
-        assert isinstance(solver, HodlrSolver)
-        matrix = solver.nodes.compressed(kernel)
         return solution._replace(
-            nbytes=matrix.nbytes,
-            rank=int(matrix.layout.rank.max()),
-            layout=matrix.layout,
-            errors=error_picture(matrix),
+            mean=mean[judged],
+            sd=np.sqrt(own.variances[0, judged]),
+            joint=accuracy.Normal(mean[joint], covariance),
         )

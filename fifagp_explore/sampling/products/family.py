@@ -212,7 +212,7 @@ class ProductEngine(FactorEngine):
             variances = float(state.signal_variances[term]), state.noise_variance
             problems.append(
                 FactorProblem(
-                    model.factors[number], pseudo_data, length_scale, *variances, points, multiplier
+                    model.factors[number], pseudo_data, length_scale, *variances, points, multiplier, slot
                 )
             )
         first = problems[0]
