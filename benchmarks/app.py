@@ -1,8 +1,10 @@
 """How quickly the app answers, timed inside headless Chromium: `python -m benchmarks.app [PART ...]`.
 
-The parts are curve, pages and launch. The server, its sampler and the browser share the machine.
+The parts are sliders, watched, curve, pages and launch. The server, its sampler and the browser share the
+machine.
 """
 
+import os
 import statistics
 import sys
 import tempfile
@@ -11,8 +13,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+import psutil
 from playwright.sync_api import sync_playwright
 
+import fifagp_explore as fx
 from tests.browser.driver import APP, QUIET_FLAGS, App, find_browser, serve
 
 # Starts a stopwatch at each press of a button or key, and notes when each later change has been painted.
@@ -55,6 +59,12 @@ def seconds_until(app: App, name: str) -> float:
     return app.read(f"seen.{name}[0]") / 1000
 
 
+def wait_until_idle(app: App, pid: int) -> None:
+    app.settle()
+    while psutil.Process(pid).cpu_percent(0.2) > 10:
+        pass
+
+
 def frames_a_second(app: App, picture: str) -> float:
     """Those in which the main picture is new."""
     app.wait_for_status("Sampling")
@@ -74,19 +84,51 @@ def time_change(app: App, figures: Figures, name: str, change: Callable[[], None
     figures["longest task in a change, s"].append(max(app.read("seen.tasks ?? [0]")) / 1000)
 
 
+def sliders(browser: Any, figures: Figures) -> None:
+    """To the painted posterior, which comes with its matrix. A step is solved ahead; a jump is not."""
+    with serve(*APP) as server:
+        for sample, picture in (("co2", "mean"), ("test_function", "mean"), ("stations", "map_image")):
+            app = open_app(browser, f"{server.url}?sample={sample}")
+            app.wait_for_notice("The best fit.")
+            watch(app, picture)
+            moves = [("a step", "tolerance", "ArrowRight")] * 5 + [("a step", "block_size", "ArrowLeft")] * 2
+            moves += [
+                ("a jump", name, key) for name in ("tolerance", "block_size") for key in ("End", "Home")
+            ]
+            moves += [("a length-scale", "length_scale", "ArrowRight")] * 3
+            moves += [("a step", "neighbours", "ArrowLeft")] * 3 * (sample == "stations")
+            for kind, slider, key in moves:
+                wait_until_idle(app, server.pid)
+                app.nudge(slider, key)
+                figures[f"{sample}, {kind}, s"].append(seconds_until(app, picture))
+            app.page.close()
+
+
+def watched(browser: Any, figures: Figures) -> None:
+    """The block size is not the opening fit's, so that Run makes its own search, as `fit` does."""
+    data = fx.sample_data("co2")
+    fx.fit(data, model="auto", draws=1, warmup=0)
+    with serve(*APP) as server:
+        app = open_app(browser, f"{server.url}?formula=auto&block_size=32")
+        for _ in range(3):
+            wait_until_idle(app, server.pid)
+            started = time.perf_counter()
+            fx.fit(data, model="auto", block_size=32)
+            alone = time.perf_counter() - started
+            app.click("Run")
+            figures["a watched CO2 run over fit"].append(seconds_until(app, "Done") / alone)
+            figures["fit, s"].append(alone)
+        app.page.close()
+
+
 def curve(browser: Any, figures: Figures) -> None:
     with serve(*APP) as server:
         app = open_app(browser, f"{server.url}?formula=auto&draws=100000")
         app.wait_for_status("Ready")
-        watch(app, "mean", "draws", "blocks")
+        watch(app, "mean", "draws")
         time.sleep(3)
         for _ in range(2):
-            for key in ("ArrowRight", "ArrowLeft"):
-                app.nudge("tolerance", key)
-                figures["tolerance moved to rank map, s"].append(seconds_until(app, "blocks"))
-                app.settle()
             app.click("Run")
-            figures["Run to first curve, automatic CO2, s"].append(seconds_until(app, "mean"))
             figures["frames a second, automatic CO2"].append(frames_a_second(app, "draws"))
             app.click("Stop")
             figures["Stop to Stopped, s"].append(seconds_until(app, "Stopped"))
@@ -122,10 +164,8 @@ def launch(browser: Any, figures: Figures) -> None:
         app = open_app(browser, server.url)
         figures["first launch to a usable page, s"].append(time.perf_counter() - started)
         watch(app, "mean")
-        app.click("Run")
         seconds_until(app, "mean")
         figures["first launch to first curve, s"].append(time.perf_counter() - started)
-        app.click("Stop")
         app.choose("Data", "Air temp")
         app.settle()
         app.click("Run")
@@ -135,7 +175,7 @@ def launch(browser: Any, figures: Figures) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (curve, pages, launch)}
+    parts = {part.__name__: part for part in (sliders, watched, curve, pages, launch)}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_browser(), args=QUIET_FLAGS)
         for part in sys.argv[1:] or parts:
@@ -144,6 +184,8 @@ def main() -> None:
                 print(
                     f"{name}: median {statistics.median(values):.2f}, {min(values):.2f} to {max(values):.2f}"
                 )
+            if hasattr(os, "getloadavg"):
+                print(f"load average: {os.getloadavg()[0]:.1f}")
 
 
 if __name__ == "__main__":

@@ -43,7 +43,8 @@ def main(names: list[str]) -> None:
                 for name in screens:
                     app = App(page, f"{server.url}?sample={SCREENS[name]}")
                     app.click("Run")
-                    app.shows("no sign of trouble")
+                    app.wait_for_status("Done")
+                    app.settle()
                     page.mouse.move(0, 899)
                     page.wait_for_timeout(3000)
                     page.screenshot(path=DOCS / name)

@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-browser", action="store_true", help="print the address, and open no browser")
     parser.add_argument(
+        "--forget", action="store_true", help="keep no recent files or last run on disk, and offer none"
+    )
+    parser.add_argument(
         "--allow-host",
         action="append",
         default=[],
@@ -43,5 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
     from fifagp_explore.ui.serving import server
 
     server.serve(
-        arguments.file, arguments.port, arguments.address, not arguments.no_browser, arguments.allow_host
+        arguments.file,
+        arguments.port,
+        arguments.address,
+        not arguments.no_browser,
+        arguments.allow_host,
+        not arguments.forget,
     )

@@ -2,6 +2,6 @@
 
 from fifagp_explore.comparing.comparison import Comparison
 from fifagp_explore.comparing.plan import Plan
-from fifagp_explore.comparing.steps import compare, comparisons
+from fifagp_explore.comparing.steps import compare
 
-__all__ = ["Comparison", "Plan", "compare", "comparisons"]
+__all__ = ["Comparison", "Plan", "compare"]

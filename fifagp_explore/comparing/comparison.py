@@ -9,6 +9,7 @@ import pandas as pd
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
+from fifagp_explore.frames.matrices import Aside
 from fifagp_explore.frames.plane import Plane
 from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, Layout
 from fifagp_explore.runs.run import Run
@@ -37,27 +38,58 @@ class Attempt(NamedTuple):
     """One setting.
 
     `difference` is its mean less the reference's, in posterior sds, at the picture's points. `width` is its
-    sd in the same units, and `reference` is the reference's own picture. A HODLR matrix has a `layout`, and
-    a sparse factor a `sparsity`.
+    sd in the same units, and `reference` is the reference's own picture. `matrix` and `aside` are those of
+    the first problem, and `errors` is a picture of that matrix's errors.
     """
 
     label: str
     row: dict[str, Any]
     estimate: Estimate
     difference: Floats
-    layout: Layout | None
-    errors: Floats
     width: Floats
     reference: Estimate
-    sparsity: Sparsity | None = None
+    matrix: MatrixInUse
+    aside: Aside | None = None
+    errors: Floats = np.zeros((1, 1))
+
+    @property
+    def layout(self) -> Layout | None:
+        return self.matrix.layout
+
+    @property
+    def sparsity(self) -> Sparsity | None:
+        return self.matrix.sparsity
+
+    @property
+    def error(self) -> float:
+        """The mean's largest, in posterior sds, all over the picture: gaps and forecast included."""
+        return float(np.abs(self.difference).max())
+
+    @property
+    def widening(self) -> float:
+        """The band's width over the reference's, where in the picture they differ most."""
+        return float(self.width[np.abs(np.log(np.maximum(self.width, 1e-300))).argmax()])
+
+    @property
+    def nbytes(self) -> int:
+        """Of its own matrix. A sum of terms has others too."""
+        stored = self.sparsity or self.layout
+        return self.row["bytes"] if stored is None else stored.nbytes
+
+    @property
+    def rank(self) -> int:
+        """The largest in its rank map, which is of the matrix before condensing if that left one block."""
+        layout = (self.aside and self.aside.before) or self.layout
+        return self.row["max_rank"] if layout is None else int(layout.rank.max())
 
     @property
     def is_faithful(self) -> bool:
+        # Precise data pin the mean at their own sites, so the errors are mostly in the gaps and beyond.
+        error = max(self.row["max_mean_error"], self.error)
+        widening = abs(self.row["band_ratio"] - 1)
         if self.sparsity is not None:
-            # Precise data pin the mean at their own sites, so a sparse factor errs mostly in the gaps.
-            error = max(self.row["max_mean_error"], float(np.abs(self.difference).max()))
-            return error < SLIGHT_MEAN_ERROR and abs(self.row["band_ratio"] - 1) < SLIGHT_BAND_ERROR
-        return max(self.row["max_mean_error"], abs(self.row["band_ratio"] - 1), self.row["kl"]) < UNNOTICEABLE
+            return error < SLIGHT_MEAN_ERROR and widening < SLIGHT_BAND_ERROR
+        return max(error, widening, abs(self.widening - 1), self.row.get("kl", 0.0)) < UNNOTICEABLE
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +100,7 @@ class Comparison:
         reference: A sentence on what the settings were measured against.
         hyperparameters: Those held in common, in the data's units. For a sum, those of its largest term.
         runs: With `full_chains`, a run for each HODLR or sparse setting, by its label.
-        points, plane, matrix, columns: For the package's own pictures, and not part of the public interface.
+        points, plane, is_sparse, columns: For the package's own use, and not part of the public interface.
     """
 
     data: Data
@@ -76,7 +108,7 @@ class Comparison:
     hyperparameters: dict[str, float]
     points: Floats
     plane: Plane | None
-    matrix: MatrixInUse
+    is_sparse: bool
     columns: tuple[Attempt, ...] = ()
     runs: dict[str, Run] = field(default_factory=dict)
 
@@ -106,7 +138,7 @@ class Comparison:
             return {"solver": "sparse", "neighbours": sparse["neighbours"]}
         if hodlr is None:
             return None
-        solver = {"solver": "hodlr"} if self.matrix.sparsity else {}
+        solver = {"solver": "hodlr"} if self.is_sparse else {}
         return {"tolerance": hodlr["tolerance"], "block_size": hodlr["block_size"], **solver}
 
     @property

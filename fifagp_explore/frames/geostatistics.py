@@ -4,9 +4,9 @@ Each function takes a snapshot's `glimpse`, and gives nothing (None, or no items
 thing: the paper's models, a curve, or for `neighbours_of` a HODLR matrix.
 
 - `ellipses`: each component's length-scale in every direction. It is instant.
+- `varying_sd`: how large the components with an amplitude are, from place to place.
 - `variogram`: the empirical one beside the fitted one. Make `Pairs` once for the data.
 - `neighbours_of`: what the place nearest to a click is conditioned on.
-- `thinned_ranks`: the HODLR layout of the same kernel on fewer places. It takes about a second.
 
 The sparse factor's own pattern and memory are `glimpse.matrix().sparsity`.
 """
@@ -20,13 +20,11 @@ from scipy.spatial import KDTree
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data
-from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.kernels import Sum
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of
 from fifagp_explore.sampling.automatic.geometry import geometry_of
 from fifagp_explore.sampling.family import Glimpse
-from fifagp_explore.sampling.joint.solvers.hodlr import Nodes, map_seconds
 from fifagp_explore.sampling.joint.student import central_sd
 from fifagp_explore.sampling.reports import WholeCovariance
 from fifagp_explore.sparse.factor import inverse_factor
@@ -80,16 +78,6 @@ class Neighbourhood(NamedTuple):
     size: int
 
 
-class ThinnedRanks(NamedTuple):
-    """The seconds estimate a likelihood of all `of` places: with HODLR, and with the run's solver."""
-
-    layout: Layout
-    places: int
-    of: int
-    hodlr_seconds: float
-    seconds: float
-
-
 def _fit(glimpse: Glimpse) -> WholeCovariance | None:
     engine, states = glimpse.engine, glimpse.states or glimpse.recent
     return engine.covariance(states) if states and len(engine.family.model.data.inputs) > 1 else None
@@ -132,6 +120,14 @@ def ellipses(glimpse: Glimpse, centre: Floats | None = None) -> list[Ellipse]:
                 )
             )
     return found
+
+
+def varying_sd(glimpse: Glimpse, points: Floats) -> Floats | None:
+    """The prior sd, at these points, of the components whose size changes from place to place."""
+    if (fit := _fit(glimpse)) is None or not fit.model.amplitudes:
+        return None
+    terms, sites = fit.model.kernel(fit.theta).terms, fit.model.frame(points)
+    return fit.model.scale * np.sqrt(sum(terms[each].scales(sites) ** 2 for each in fit.model.amplitudes))
 
 
 class Pairs:
@@ -221,20 +217,3 @@ def neighbours_of(glimpse: Glimpse, point: Floats) -> Neighbourhood | None:
     row_of_site[model.frame.site_of_row] = np.arange(len(model.data.y))
     x = model.data.x[row_of_site[places.order[columns]]]
     return Neighbourhood(x[-1], x[:-1], -values[:-1] / values[-1], rank, len(places.points))
-
-
-def thinned_ranks(glimpse: Glimpse, most: int = 1000) -> ThinnedRanks | None:
-    """At the run's tolerance and block size."""
-    if (fit := _fit(glimpse)) is None:
-        return None
-    engine, model, theta = glimpse.engine, fit.model, fit.theta
-    sites, kernel = model.frame.sites, model.kernel(theta)
-    few = sites[np.sort(np.random.default_rng(0).permutation(len(sites))[:most])]
-    layout = Nodes(few, engine.family.settings, False).compressed(kernel).layout
-    return ThinnedRanks(
-        layout,
-        len(few),
-        len(sites),
-        map_seconds(len(sites), len(model.factors)),
-        fit.seconds,
-    )

@@ -1,5 +1,6 @@
 """Ways to keep rows from a fit, and how two fits' scores on them differ."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -23,18 +24,38 @@ _BLOCKS_ALONG, _BLOCKS_A_SIDE, _GROUPS, _MOST_SCORED = 20, 8, 10, 5000
 
 
 class Split(NamedTuple):
-    """All the data, the part that is fitted, and the rest. `is_fitted` is None if none are held out."""
+    """All the data, the part that is fitted, and the part that is held out to score the fit on.
+
+    Rows that were left out are in neither part. A mask is None if it would single out no row.
+    """
 
     whole: Data
     fitted: Data
     held_out: Data | None = None
     is_fitted: NDArray[np.bool_] | None = None
+    is_held: NDArray[np.bool_] | None = None
+    left_out: Data | None = None
+
+    @classmethod
+    def of(cls, data: Data, is_held: NDArray[np.bool_], is_left_out: NDArray[np.bool_]) -> "Split":
+        is_held = is_held & ~is_left_out
+        is_fitted = ~(is_held | is_left_out)
+        if is_fitted.sum() < 2:
+            raise SettingsError(
+                "Nearly every row is held out or left out. Clear some boxes, or restore some rows."
+            )
+        if is_fitted.all():
+            return cls(data, data)
+        held_out, left_out = (data.rows(mask) if mask.any() else None for mask in (is_held, is_left_out))
+        return cls(
+            data, data.rows(is_fitted), held_out, is_fitted, None if held_out is None else is_held, left_out
+        )
 
     def scored_rows(self) -> Ints:
         """Of `whole`. Every split takes them in one order, so that different splits score the same rows."""
-        assert self.is_fitted is not None
-        order = np.random.default_rng(0).permutation(len(self.is_fitted))
-        return np.sort(order[~self.is_fitted[order]][:_MOST_SCORED])
+        assert self.is_held is not None
+        order = np.random.default_rng(0).permutation(len(self.is_held))
+        return np.sort(order[self.is_held[order]][:_MOST_SCORED])
 
 
 class Scored(NamedTuple):
@@ -70,6 +91,39 @@ def held_rows(data: Data, way: str, share: float, seed: int) -> NDArray[np.bool_
     order = np.random.default_rng(seed).permutation(group.max() + 1)
     taken = np.abs(np.cumsum(np.bincount(group)[order]) - share * len(group)).argmin() + 1
     return np.isin(group, order[:taken])
+
+
+def as_ranges(mask: NDArray[np.bool_]) -> str:
+    """Its true rows as text, such as "3,10-14"."""
+    starts, stops = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).T
+    return ",".join(
+        f"{start}-{stop - 1}" if stop > start + 1 else f"{start}"
+        for start, stop in zip(starts, stops, strict=True)
+    )
+
+
+def from_ranges(text: str, count: int) -> NDArray[np.bool_]:
+    """The inverse of `as_ranges`, for so many rows."""
+    mask = np.zeros(count, np.bool_)
+    for part in filter(None, text.split(",")):
+        found = re.fullmatch(r"([0-9]{1,12})(?:-([0-9]{1,12}))?", part)
+        if found is None or not int(found[1]) <= int(found[2] or found[1]) < count:
+            raise SettingsError(
+                f"The rows to leave out must be like 3,10-14, and below {count:,}; not {part!r}."
+            )
+        mask[int(found[1]) : int(found[2] or found[1]) + 1] = True
+    return mask
+
+
+def inside(outline: Floats, points: Floats) -> NDArray[np.bool_]:
+    """Which points a closed outline encloses, by the even-odd rule. Both are (count, 2)."""
+    is_inside = np.zeros(len(points), np.bool_)
+    near = np.flatnonzero(((points >= outline.min(axis=0)) & (points <= outline.max(axis=0))).all(axis=1))
+    x, y = points[near].T
+    for (x0, y0), (x1, y1) in zip(outline, np.roll(outline, 1, axis=0), strict=True):
+        if y0 != y1:
+            is_inside[near] ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
+    return is_inside
 
 
 def difference(data: Data, own: Scored, other: Scored) -> Difference | None:

@@ -22,6 +22,7 @@ class Aside(NamedTuple):
     before: Layout | None = None
     entries: Floats | None = None
     splitting_size: int | None = None
+    stride: int = 1  # between the points that `before` is of
 
 
 def aside_for(matrix: MatrixInUse, settings: Settings) -> Aside | None:
@@ -30,11 +31,12 @@ def aside_for(matrix: MatrixInUse, settings: Settings) -> Aside | None:
         return None
     points = matrix.points.reshape(len(matrix.points), -1)
     if len(points) > settings.block_size:
-        thinned = points[:: -(-len(points) // _MOST_POINTS)]
+        stride = -(-len(points) // _MOST_POINTS)
+        thinned = points[::stride]
         ranks = (_ranks if isinstance(matrix.kernel, Kernel) else _ranks.__wrapped__)(
             matrix.kernel, thinned.tobytes(), points.shape[1], settings.tolerance, settings.block_size
         )
-        return Aside(before=ranks)
+        return Aside(before=ranks, stride=stride)
     shown = points[:: -(-len(points) // _MOST_PIXELS)]
     entries = hodlr.compress(matrix.kernel, shown, block_size=_MOST_PIXELS).to_dense()
     size = max(1 << max(len(points).bit_length() - 3, 0), SMALLEST_BLOCK)

@@ -16,11 +16,15 @@ from fifagp_explore.frames.diagnostics import check_up
 from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.frames.plane import Chart, Plane, chart_for
 from fifagp_explore.frames.requests import Picture, Portion, Request
+from fifagp_explore.linalg import blas
 from fifagp_explore.model import TermFactor
+from fifagp_explore.model.joint.names import LEVEL
 from fifagp_explore.runs.run import Run
 from fifagp_explore.runs.snapshot import Snapshot
 from fifagp_explore.sampling.family import Engine, Field, Glimpse, Piece
+from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.reports import EffectSize
 from fifagp_explore.sampling.state import State
 from fifagp_explore.sampling.watch import NORMAL_95, Curve, Estimate, Watch
 
@@ -28,7 +32,7 @@ _PRODUCTS_A_FRAME, _LEAST_STATES, _DRAWS_SHOWN, _STATES_FOR_MEDIANS = 6e7, 16, 3
 # Time for new states: in one picture of a run that is going, and of one that has ended; and for its pieces.
 _LIVE_SECONDS, _RESTING_SECONDS, _PIECES_SECONDS = 0.012, 0.3, 1.5
 _LIVE_PIECES_SECONDS, _DRAWS_A_STATE = 0.15, 16
-_OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows", "pairs")
+_OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows", "pairs", "is series")
 
 
 class Painter:
@@ -43,15 +47,15 @@ class Painter:
             self._kept = {name: self._kept[name] for name in _OF_THE_DATA if name in self._kept}
             self._seconds_a_state = {}
         picture = self._with_plane(Picture(request, snapshot))
-        if snapshot is not None and request.split.is_fitted is not None:
+        if snapshot is not None and request.split.held_out is not None:
             picture = picture._replace(scored=self._scored(request.split, snapshot.glimpse))
         if snapshot is not None and snapshot.run is not None:
             notes, doubtful = self._keep("remarks", _remarks, snapshot.run)
             picture = picture._replace(notes=notes, doubtful=doubtful)
-        if snapshot is not None and snapshot.run is not None and request.wants_ranks:
-            glimpse = snapshot.glimpse
-            ranks = self._keep("thinned", lambda _: geostatistics.thinned_ranks(glimpse), glimpse.engine)
-            picture = picture._replace(thinned=ranks)
+        if snapshot is not None:
+            picture = picture._replace(minor=_minor_terms(snapshot.glimpse))
+        if snapshot is not None and snapshot.run is not None and snapshot.run.draws and not is_live:
+            picture = picture._replace(effects=self._keep("effects", _effects, snapshot.run))
         if request.mode == "Runs":
             picture = picture._replace(pair=self._pair(request, picture.plane))
         elif snapshot is not None:
@@ -60,7 +64,9 @@ class Painter:
 
     def _with_plane(self, picture: Picture) -> Picture:
         request, split = picture.request, picture.request.split
-        if request.mode != "Maps" and (request.mode == "Diagnostics" or len(split.whole.inputs) == 1):
+        if request.mode != "Maps" and (
+            request.mode == "Diagnostics" or self._keep("is series", lines.is_series, split.whole)
+        ):
             return picture
         chart = self._keep("chart", chart_for, split.whole)
         whole = self._keep("whole", Plane, split.whole, chart, request.axes, request.held, split.is_fitted)
@@ -76,7 +82,7 @@ class Painter:
             return picture._replace(portions=self._portions(engine, states, request, plane))
         if plane is None:
             points = self._keep("line", lines.reaching, engine.family, request.reach)
-            curve = self._curve("curve", engine, points, 0, states)
+            curve = self._curve("curve", engine, points, lines.series_axis(request.split.whole), states)
             draws = self._draws(self._watch("curve", engine, points), snapshot)
             return picture._replace(curve=curve._replace(draws=draws))
         most = max(_PRODUCTS_A_FRAME // (len(plane.points) * len(recent[0].grid_indices)), _LEAST_STATES)
@@ -102,6 +108,8 @@ class Painter:
 
     def _with_geostatistics(self, picture: Picture, glimpse: Glimpse) -> Picture:
         request = picture.request
+        assert picture.plane is not None
+        picture = picture._replace(amplitude=geostatistics.varying_sd(glimpse, picture.plane.points))
         if not (ellipses := geostatistics.ellipses(glimpse)):
             return picture
         pairs = self._keep("pairs", geostatistics.Pairs, request.split.fitted)
@@ -119,7 +127,11 @@ class Painter:
                 glimpse.engine,
                 request.clicked,
             )
-        return picture._replace(ellipses=tuple(ellipses), variogram=variogram, neighbourhood=near)
+        return picture._replace(
+            ellipses=tuple(each for each in ellipses if each.name not in picture.minor),
+            variogram=variogram,
+            neighbourhood=near,
+        )
 
     def _scored(self, split: Split, glimpse: Glimpse) -> Scored:
         rows, held = self._keep("rows", _scored_rows, split)
@@ -134,7 +146,9 @@ class Painter:
             engine = self._keep(f"{name} engine", Record.engine, record)
             if plane is None:
                 points = self._keep(f"{name} line", lines.reaching, record.family, request.reach)
-                found.append(self._curve(name, engine, points, 0, states))
+                found.append(
+                    self._curve(name, engine, points, lines.series_axis(request.split.whole), states)
+                )
             else:
                 found.append(self._estimate(name, engine, plane.points, states[:: 1 + len(states) // 33]))
         return tuple(found)
@@ -209,7 +223,8 @@ class Painter:
         self, engine: Engine, piece: Piece, plane: Plane | None, reach: tuple[float, float] | None
     ) -> Portion:
         model, factor = engine.family.model, piece.factor
-        data, column, key = model.data, factor.columns[0] if factor else 0, factor.name if factor else ""
+        data, key = model.data, factor.name if factor else ""
+        column = factor.columns[0] if factor else lines.series_axis(data)
         if factor is not None:
             plane = self._keep(f"plane {key}", _plane_of, data, factor) if len(factor.columns) > 1 else None
         if plane is not None:
@@ -241,6 +256,24 @@ def _typical(snapshot: Snapshot) -> Glimpse:
         history.state_at(chain, each) for chain in range(run.settings.chains) for each in iterations
     )
     return snapshot.glimpse._replace(states=states)
+
+
+def _minor_terms(glimpse: Glimpse) -> tuple[str, ...]:
+    """The names of a joint model's components that have shrunk away."""
+    family = glimpse.engine.family
+    if family.outline.takes_terms:
+        return ()
+    pieces = {piece.name.lower() for piece in glimpse.engine.pieces(glimpse.states, 0)}
+    names = map(family.model.term_name, range(len(family.model.terms)))
+    return tuple(name for name in names if name != LEVEL and name.lower() not in pieces)
+
+
+def _effects(run: Run) -> tuple[EffectSize, ...]:
+    """A series' own slope is only a part of its trend, and would mislead by itself."""
+    with blas.one_thread():
+        effects = run.record.engine().effects(run.record.history, Question())
+    own = run.data.inputs[lines.series_axis(run.data)].name if lines.is_series(run.data) else None
+    return tuple(each for each in effects if (each.kind, each.name) != ("slope", own))
 
 
 def _remarks(run: Run) -> tuple[tuple[str, ...], Ints]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fifagp_explore._types import Floats, Ints
+from fifagp_explore._types import Floats, Ints, Signs
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.coordinates import DAYS_A_YEAR, distinct
@@ -57,11 +57,17 @@ def _from_calendar(variable: Variable, points: Floats) -> Floats:
     ]
 
 
+def drawn_values(data: Data) -> Floats:
+    """The response, or its rate where there is an exposure: the scale that a fit is drawn on."""
+    return data.y if data.exposure is None else data.y / data.exposure
+
+
 def default_axes(data: Data) -> tuple[int, int]:
-    """Across and up: a map's own pair, a matrix as it is printed, or else the first two."""
+    """Across and up: a map's own pair, a matrix as it is printed, or else the first two numbers."""
     if [variable.name for variable in data.inputs] == ["row", "column"]:
         return 1, 0
-    return coordinates.map_columns(data) or (0, 1)
+    first, second, *_ = sorted(range(len(data.inputs)), key=lambda axis: bool(data.inputs[axis].levels))
+    return coordinates.map_columns(data) or (first, second)
 
 
 def stops(values: Floats) -> Floats:
@@ -83,6 +89,7 @@ class Plane:
         whole: The plane that this is a window on, or itself.
         xs, ys: The raster's columns and rows, rising.
         x, y, values: The observations in the plane. Where there are replicates, their mean.
+        censored: For each of those, -1 or 1 if all its rows are below or above a limit, and else 0.
         has_markers: Whether those are few and scattered enough to be drawn one by one.
         points: Where to evaluate, in the data's inputs: the raster row by row, and then any markers.
     """
@@ -113,7 +120,10 @@ class Plane:
         inside = inside if shown is None else inside & shown
         found, place = distinct(every[inside][:, list(axes)])
         self.x, self.y = found.T
-        self.values = np.bincount(place, data.y[inside]) / np.bincount(place)
+        self.values = np.bincount(place, drawn_values(data)[inside]) / np.bincount(place)
+        self.censored = np.trunc(np.bincount(place, data.censored[inside]) / np.bincount(place)).astype(
+            np.int8
+        )
         self._inputs = np.empty((len(found), data.x.shape[1]))
         self._inputs[place] = data.x[inside]
         self._lay_out(self._raster(self._columns, 0 if chart.is_calendar else _NEAR))
@@ -136,7 +146,7 @@ class Plane:
         (left, *_, right), (bottom, *_, top) = (each[[0, -1]] for each in columns)
         inside = (self.x >= left) & (self.x <= right) & (self.y >= bottom) & (self.y <= top)
         part.x, part.y, part.values = self.x[inside], self.y[inside], self.values[inside]
-        part._inputs = self._inputs[inside]
+        part._inputs, part.censored = self._inputs[inside], self.censored[inside]
         vars(part).pop("cells", None)
         part._lay_out(self._raster(columns, 0))
         return part
@@ -146,6 +156,9 @@ class Plane:
         self.has_markers = not self.is_grid and len(self.x) <= _MOST_MARKERS
         points = np.tile(np.array(self.held, dtype=np.float64), (self.xs.size * self.ys.size, 1))
         points[:, list(self.axes)] = np.stack(np.meshgrid(self.xs, self.ys), axis=-1).reshape(-1, 2)
+        for axis, variable in enumerate(self._chart.variables):
+            if variable.levels:  # there is nothing between two categories
+                points[:, axis] = np.clip(np.rint(points[:, axis]), 0, len(variable.levels) - 1)
         self.points = np.concatenate(
             [self._chart.to_inputs(points), self._inputs[: None if self.has_markers else 0]]
         )
@@ -198,8 +211,13 @@ class Plane:
 
     def place(self, inputs: Floats) -> Floats:
         """Across and up, for those of these points in the data's inputs that lie in the plane."""
+        places = self.project(inputs)
+        return places[~np.isnan(places[:, 0])]
+
+    def project(self, inputs: Floats) -> Floats:
+        """As `place`, with NaN for each point that lies outside the plane."""
         every = self._chart.from_inputs(inputs)
-        return every[self._holds(every)][:, list(self.axes)]
+        return np.where(self._holds(every)[:, None], every[:, list(self.axes)], np.nan)
 
     def _holds(self, every: Floats) -> NDArray[np.bool_]:
         near = [np.abs(every[:, axis] - self.held[axis]) <= reach for axis, reach in self._depths.items()]
@@ -238,15 +256,15 @@ class Plane:
             else self.cells - self.image(mean)
         )
 
-    def near_line(self, along: int, at: float) -> tuple[Floats, Floats]:
-        """The observations on or near a line along axis 0 or 1: their positions and values."""
+    def near_line(self, along: int, at: float) -> tuple[Floats, Floats, Signs]:
+        """The observations on or near a line along axis 0 or 1: their positions, values and censoring."""
         own, other, raster = (self.x, self.y, self.ys) if along == 0 else (self.y, self.x, self.xs)
         near = (
             other == at
             if self.is_grid or (self._chart.is_calendar and along == 0)
             else np.abs(other - at) <= _NEAR * np.ptp(raster)
         )
-        return own[near], self.values[near]
+        return own[near], self.values[near], self.censored[near]
 
     def _raster(self, columns: list[Floats], pad: float) -> list[Floats]:
         if self.is_grid:

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Variable
 from fifagp_explore.frames.diagnostics import Checkup
-from fifagp_explore.frames.geostatistics import Ellipse, Neighbourhood, ThinnedRanks, Variogram
+from fifagp_explore.frames.geostatistics import Ellipse, Neighbourhood, Variogram
 from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.frames.plane import Plane, Window
 from fifagp_explore.runs.snapshot import Snapshot
 from fifagp_explore.sampling.record import Record
+from fifagp_explore.sampling.reports import EffectSize
 from fifagp_explore.sampling.watch import Curve, Estimate
 
 Mode = Literal["Curve", "Maps", "Parts", "Diagnostics", "Runs"]
@@ -27,7 +28,6 @@ class Request(NamedTuple):
         extra: What a map needs beside its mean and sd: "draw", or the number of a piece.
         through: A point in the chart and an axis, for the series through it along that axis.
         clicked: A point in the data's inputs, for the neighbours of the place nearest to it.
-        wants_ranks: Whether to compress a thinned matrix, to show beside a sparse one.
         pair: The runs to set side by side.
     """
 
@@ -41,7 +41,6 @@ class Request(NamedTuple):
     extra: str | int | None = None
     through: tuple[tuple[float, ...], int] | None = None
     clicked: tuple[float, ...] | None = None
-    wants_ranks: bool = False
     pair: tuple[Record, ...] = ()
 
 
@@ -67,6 +66,8 @@ class Picture(NamedTuple):
         curve: Along the one input, or the series that `through` asks for.
         is_empty: The cells that are masked, or far from any data.
         names: Of the pieces that a map could show.
+        minor: The names of the components that have shrunk away.
+        amplitude: The sd of those that vary in size, at the plane's points.
         pair: A curve or an estimate for each of the request's runs.
     """
 
@@ -86,6 +87,8 @@ class Picture(NamedTuple):
     ellipses: tuple[Ellipse, ...] = ()
     variogram: Variogram | None = None
     neighbourhood: Neighbourhood | None = None
-    thinned: ThinnedRanks | None = None
+    minor: tuple[str, ...] = ()
+    amplitude: Floats | None = None
+    effects: tuple[EffectSize, ...] = ()
     checkup: Checkup | None = None
     pair: tuple[Curve | Estimate, ...] = ()

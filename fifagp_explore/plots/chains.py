@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, FixedTicker
+from bokeh.models import ColumnDataSource, DataRange1d, FixedTicker, Range1d
 
 from fifagp_explore._types import Floats
 from fifagp_explore.plots import reduce, style
@@ -22,8 +22,10 @@ def _small_figure(name: str, x_label: str, **options: Any) -> Any:
 class TracePlot:
     def __init__(self, name: str) -> None:
         x_range = DataRange1d(range_padding=0.04, start=0)
-        self.figure = plot = _small_figure(name, "", x_range=x_range)
-        plot.yaxis.ticker.desired_num_ticks = 3
+        self.figure = plot = _small_figure(
+            name, "", x_range=x_range, y_axis_type="log", y_range=Range1d(1, 10)
+        )
+        plot.yaxis.ticker = self._ticks = FixedTicker(ticks=[])
         # A BoxAnnotation would rewrite its style sheet at every frame, and the page's styles with it.
         self._warmup = style.source(f"{name}_warmup", "end")
         plot.vstrip(0, "end", source=self._warmup, fill_color="#78909c", fill_alpha=0.16, line_color=None)
@@ -40,6 +42,8 @@ class TracePlot:
         iterations = np.arange(1.0, trace.shape[1] + 1)
         exists = np.isfinite(trace).all(axis=0)  # a term has no trace before it is added
         lines = [reduce.outline(iterations[exists], chain[exists], _BUCKETS) for chain in trace]
+        if exists.any() and len(trace):
+            self._fit_to(np.concatenate([y for _, y in lines]))
         colours = [style.CHAIN_COLOURS[chain % len(style.CHAIN_COLOURS)] for chain in range(len(trace))]
         self._lines.data = {"xs": [x for x, _ in lines], "ys": [y for _, y in lines], "colour": colours}
         self._heads.data = {
@@ -51,14 +55,24 @@ class TracePlot:
         if end != self._warmup.data["end"]:
             self._warmup.data = {"end": end}
 
+    def _fit_to(self, values: Floats) -> None:
+        """With some slack, so that the axis is steady."""
+        low, high = np.log(np.maximum([values.min(), values.max()], 1e-300))
+        start, end = np.log([self.figure.y_range.start, self.figure.y_range.end])
+        margin = max(0.1 * (high - low), 0.01)
+        if low < start or high > end or end - start > 1.5 * (high - low + 2 * margin):
+            ends = np.exp([low - margin, high + margin])
+            style.set_range(self.figure.y_range, *ends.tolist())
+            self._ticks.ticks = round_values(ends)
+
 
 class GridPlot:
-    def __init__(self) -> None:
-        self.figure = plot = _small_figure("grid", "", x_axis_type="log", y_range=DataRange1d(start=0))
+    def __init__(self, name: str = "grid") -> None:
+        self.figure = plot = _small_figure(name, "", x_axis_type="log", y_range=DataRange1d(start=0))
         plot.xgrid.visible = False
-        plot.xaxis.ticker = self._ticks = FixedTicker()  # Bokeh's own bunches them on a short log axis
+        plot.xaxis.ticker = self._ticks = FixedTicker()
         self._bars = ColumnDataSource(
-            {"left": [], "right": [], "value": [], "share": []}, name="grid_posterior"
+            {"left": [], "right": [], "value": [], "share": []}, name=f"{name}_posterior"
         )
         plot.quad(
             "left", "right", "share", 0, source=self._bars, color=style.PRIMARY, line_alpha=0, fill_alpha=0.85
@@ -67,6 +81,12 @@ class GridPlot:
         plot.scatter(
             "value", 0, source=self._bars, marker="dash", angle=np.pi / 2, size=8, color=style.PRIMARY
         )
+        self._picked = style.source(f"{name}_picked", "x")
+        plot.vspan("x", source=self._picked, line_color=style.ACCENT, line_width=2.5)
+
+    def mark(self, length_scale: float | None) -> None:
+        if (picked := [] if length_scale is None else [length_scale]) != self._picked.data["x"]:
+            self._picked.data = {"x": picked}
 
     def on_hover(self, x: float, _y: float) -> str:
         grid, shares = (np.asarray(self._bars.data[name]) for name in ("value", "share"))
@@ -79,7 +99,7 @@ class GridPlot:
         """Each grid value's share of the draws. Both may be empty."""
         draws = draws[np.isfinite(draws)]
         share = np.bincount(np.searchsorted(grid, draws.ravel()), minlength=len(grid)) / max(draws.size, 1)
-        self._ticks.ticks = _round_values(grid) if len(grid) else []
+        self._ticks.ticks = round_values(grid) if len(grid) else []
         half_width = np.exp(0.42 * np.diff(np.log(grid)).min()) if len(grid) > 1 else 1.05
         self._bars.data = {
             "left": grid / half_width,
@@ -89,8 +109,10 @@ class GridPlot:
         }
 
 
-def _round_values(grid: Floats) -> list[float]:
-    """Three along it, with just enough figures to tell them apart."""
+def round_values(grid: Floats) -> list[float]:
+    """Three along it, with just enough figures to tell them apart. Bokeh's own bunch on a short log axis."""
+    if len(powers := np.arange(np.ceil(np.log10(grid[0])), np.log10(grid[-1]))) > 1:
+        return (10 ** powers[:: 1 + len(powers) // 4]).tolist()
     decimals = (
         int(np.clip(np.ceil(np.log10(2 / (np.log(grid[-1] / grid[0]) + 1e-9))), 0, 8)) if len(grid) > 1 else 2
     )

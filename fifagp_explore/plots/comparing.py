@@ -1,15 +1,15 @@
-"""A comparison's own figures: a matrix's errors, accuracy against cost, and posteriors overlaid."""
+"""A comparison's own figures: a matrix's errors, costs along a sweep, a wipe, and posteriors overlaid."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, DataRange1d, FixedTicker, LogColorMapper, Range1d
+from bokeh.models import ColorBar, FixedTicker, LogColorMapper, Range1d
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
-from fifagp_explore.comparing.comparison import UNNOTICEABLE, Attempt
 from fifagp_explore.plots import style
+from fifagp_explore.plots.chains import round_values
 
 _LEAST_ERROR, _BINS = 1e-16, 24
 
@@ -56,29 +56,71 @@ class ErrorMap:
         return ""
 
 
-class CostPlot:
-    """The dashed line is the error below which a posterior cannot be told from the reference."""
+class SweepPlot:
+    """One cost against a setting, on log axes, with a handle."""
 
-    def __init__(self) -> None:
-        ranges = {"x_range": DataRange1d(range_padding=0.3), "y_range": DataRange1d(range_padding=0.25)}
-        self.figure = plot = style.new_figure("cost", y_axis_type="log", **ranges)
-        style.label_axis(plot.xaxis, "memory (MB)")
+    def __init__(self, name: str, is_log: bool = True) -> None:
+        self._is_log = is_log
+        ranges = {"x_range": Range1d(1, 10), "y_range": Range1d(1, 10)}
+        self.figure = plot = style.new_figure(
+            name,
+            x_axis_type="log",
+            y_axis_type="log" if is_log else "linear",
+            tools="",
+            min_border_right=16,
+            **ranges,
+        )
+        plot.toolbar.active_scroll = None
         plot.axis.formatter = style.short_numbers()
-        plot.xaxis.ticker.desired_num_ticks = 4
-        plot.yaxis.ticker = self._decades = FixedTicker()  # Bokeh's own would label every decade
-        plot.hspan([UNNOTICEABLE], line_color=style.MUTED, line_dash=[4, 3])  # as a glyph, it stays in view
-        self._source = style.source("cost_points", "x", "y", "colour")
-        plot.scatter("x", "y", source=self._source, color="colour", size=10)
+        plot.xaxis.ticker = self._across = FixedTicker(ticks=[])
+        plot.yaxis.ticker = self._up = FixedTicker(ticks=[]) if is_log else style.ticker(3)
+        self._bar = style.source(f"{name}_bar", "y")
+        plot.hspan("y", source=self._bar, line_color=style.MUTED, line_dash=[4, 3])
+        self._source, self._handle = (
+            style.source(f"{name}_{part}", "x", "y") for part in ("points", "handle")
+        )
+        plot.line("x", "y", source=self._source, color=style.PRIMARY, line_width=1.8)
+        plot.scatter("x", "y", source=self._source, color=style.PRIMARY, size=5)
+        plot.vspan("x", source=self._handle, line_color=style.ACCENT, line_alpha=0.6)
+        plot.scatter("x", "y", source=self._handle, color=style.ACCENT, size=13)
 
-    def show(self, columns: Sequence[Attempt]) -> None:
-        errors = [max(column.row["max_mean_error"], _LEAST_ERROR) for column in columns]
-        step = 1 + int(np.ptp(np.log10(errors)) / 4) if errors else 1
-        self._decades.ticks = [UNNOTICEABLE * 10.0 ** (step * count) for count in range(-16, 9)]
-        self._source.data = {
-            "x": [column.row["bytes"] / 1e6 for column in columns],
-            "y": errors,
-            "colour": [column_colour(number) for number in range(len(columns))],
-        }
+    def show(self, stops: Sequence[float], settings: Sequence[float], costs: Sequence[float]) -> None:
+        """`stops` are all the settings that there will be, so that the axis stays still meanwhile."""
+        if {"x": list(settings), "y": list(costs)} == self._source.data:
+            return
+        self._source.data = {"x": list(settings), "y": list(costs)}
+        margin = max((stops[-1] / stops[0]) ** 0.05, 1.1)
+        style.set_range(self.figure.x_range, stops[0] / margin, stops[-1] * margin)
+        self._across.ticks = sorted(stops[:: -(1 + len(stops) // 4)])
+        if self._is_log:
+            margin = max((max(costs) / min(costs)) ** 0.14, 1.3)
+            ends = np.array([min(costs) / margin, max(costs) * margin])
+            self._up.ticks = round_values(ends)
+        else:
+            ends = np.array([0, 1.2 * max(*costs, 1e-9)])
+        style.set_range(self.figure.y_range, *ends.tolist())
+
+    def mark(self, setting: float | None) -> None:
+        points = self._source.data
+        at = [number for number, each in enumerate(points["x"]) if each == setting]
+        if (handle := {name: [points[name][number] for number in at] for name in "xy"}) != self._handle.data:
+            self._handle.data = handle
+
+    def set_bar(self, bar: float) -> None:
+        """A dashed line, below which the cost cannot be noticed."""
+        if self._bar.data["y"] != [bar]:
+            self._bar.data = {"y": [bar]}
+
+
+class Divider:
+    """The line down a figure at which one picture gives way to another."""
+
+    def __init__(self, figure: Any) -> None:
+        self._source = style.source(f"{figure.name}_divider", "x")
+        figure.vspan("x", source=self._source, line_color=style.ACCENT, line_width=2.5, level="overlay")
+
+    def show(self, x: float | None) -> None:
+        self._source.data = {"x": [] if x is None else [x]}
 
 
 class OverlaidPosteriors:

@@ -1,5 +1,6 @@
 """The data, with the posterior's mean, its 95% band and a few draws."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from bokeh.models import Legend, LegendItem, Range1d
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable
+from fifagp_explore.frames.lines import as_series, series_axis
 from fifagp_explore.plots import reduce, style
 from fifagp_explore.plots.observations import ObservationMarks
 from fifagp_explore.sampling.watch import Curve
@@ -35,6 +37,7 @@ class FitPlot:
     ) -> None:
         """`leader` is a plot whose horizontal axis this one shares."""
         x_range = leader.figure.x_range if leader else Range1d()
+        self._leader = leader
         tools = "pan,box_zoom" if has_legend else "pan"
         self.figure = plot = style.new_figure(
             name, x_range=x_range, y_range=Range1d(), tools=tools, min_border_left=38
@@ -52,7 +55,9 @@ class FitPlot:
         self._doubtful: np.ndarray | None = None
         self._is_steered, self._names = False, ("mean", "previous fit")
         band = plot.varea("x", "lower", "upper", source=self._band, color=style.PRIMARY, alpha=0.22)
-        previous = plot.multi_line("xs", "ys", source=self._outline, color=style.OTHER, line_dash=[4, 3])
+        previous = plot.multi_line(
+            "xs", "ys", source=self._outline, color=style.OTHER, line_dash=[4, 3], line_width=1.3
+        )
         named = self._observations.renderers
         if has_legend:
             named["draws"] = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.55)
@@ -61,7 +66,10 @@ class FitPlot:
         # On the overlay, a new curve does not have the axes and thousands of markers painted again.
         for renderer in filter(None, (band, previous, named.get("draws"), mean)):
             renderer.level = "overlay"
+        if name == "fit":
+            self._observations.add_lights(plot)
         self._items = {label: LegendItem(label=label, renderers=[each]) for label, each in named.items()}
+        self._list("left out", False)
         if has_legend:
             look = {
                 "orientation": "horizontal",
@@ -81,8 +89,14 @@ class FitPlot:
         across: reduce.Interval | None = None,
         up: reduce.Interval | None = None,
         labelled: bool = True,
+        keeps_zoom: bool = False,
     ) -> None:
-        """Start again, zoomed out, and with no fit. `up` holds the vertical axis still."""
+        """Start again with no fit, and zoomed out unless it `keeps_zoom`.
+
+        `up` holds the vertical axis still.
+        """
+        self._axis = series_axis(data)
+        data, held_out = as_series(data), None if held_out is None else as_series(held_out, self._axis)
         variable, before = data.inputs[0], self._data
         every = [data] if held_out is None else [data, held_out]
         self._data, self._held_out, self._x_unit = data, held_out, style.axis_unit(variable)
@@ -98,7 +112,10 @@ class FitPlot:
             style.dress_axis(self.figure.xaxis, variable, self._ticks, labelled)
             style.dress_axis(self.figure.yaxis, data.response, self._ticks, labelled)
         self._observations.take(data, held_out)
-        self.on_reset()
+        if keeps_zoom and self._is_steered:
+            self._draw()
+        else:
+            self.on_reset()
 
     def show_nothing_but_axes(
         self, variable: Variable, response: Variable, across: reduce.Interval, **options: Any
@@ -123,7 +140,17 @@ class FitPlot:
             self._observations.mark_doubtful(rows)
             self._list("doubtful", self._observations.has_doubtful)
 
+    def mark_left_out(self, rows: Data | None) -> None:
+        self._observations.mark_left_out(None if rows is None else as_series(rows, self._axis))
+        self._list("left out", rows is not None)
+
+    def light(self, groups: Sequence[Floats]) -> None:
+        """The rows at each group of inputs, in its colour."""
+        self._observations.light([group[:, self._axis] for group in groups])
+
     def name_curves(self, own: str, other: str) -> None:
+        if (own, other) == self._names:
+            return
         self._names = own, other
         self._items["mean"].label, self._items["previous fit"].label = value(own), value(other)
 
@@ -135,7 +162,9 @@ class FitPlot:
 
     def on_reset(self) -> None:
         self._is_steered = False
-        self.view = self._across, self._up or self._wanted_height(0.08)
+        leader = self._leader
+        across = leader.view[0] if leader is not None and leader._is_steered else self._across
+        self.view = across, self._up or self._wanted_height(0.08)
         self._move()
         self._draw()
 
@@ -175,7 +204,8 @@ class FitPlot:
         return True
 
     def _move(self) -> None:
-        style.set_range(self.figure.x_range, *(end * self._x_unit for end in self.view[0]))
+        if self._leader is None:
+            style.set_range(self.figure.x_range, *(end * self._x_unit for end in self.view[0]))
         style.set_range(self.figure.y_range, *self.view[1])
 
     def _list(self, label: str, is_listed: bool) -> None:

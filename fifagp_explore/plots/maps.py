@@ -1,5 +1,6 @@
 """A surface as a map, with a colour bar. Several maps can share one view."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import contourpy
@@ -16,6 +17,16 @@ from fifagp_explore.plots.colours import PALETTES, Scale
 
 _MOST_PIXELS_ALONG, _STEADY_SHARE, _CONTOURS, _MOST_OUTLINED = 800, 0.1, 10, 1500
 _LAND_INK = "#1d2629"
+_LABEL = {
+    "anchor": "center",
+    "text_color": "white",
+    "text_font_size": "11px",
+    "background_fill_color": "#1d2629b3",
+    "padding": (4, 2),
+    "border_radius": 4,
+    "level": "overlay",
+}
+_SHAPES = {-1: "inverted_triangle", 0: "circle", 1: "triangle"}  # by the side of a limit that a row is on
 _NO_LINE = np.empty((0, 2))
 
 
@@ -55,7 +66,8 @@ class MapPlot:
             "borders": {"alpha": 0.4, "width": 0.7},
             "coasts": {"alpha": 0.85, "width": 1},
             "guide": {"color": style.HELD_OUT, "alpha": 0.8, "dash": [4, 3]},
-            "marks": {"color": style.HELD_OUT, "width": 1.6},
+            "exact": {"color": _LAND_INK, "alpha": 0.8, "width": 1, "dash": [4, 3]},
+            "marks": {"color": "white", "alpha": 0.9, "width": 1.1},
         }
         self._lines = {kind: style.source(f"{name}_{kind}", "x", "y") for kind in looks}
         self._strokes = {
@@ -64,13 +76,14 @@ class MapPlot:
             ).glyph
             for kind, look in looks.items()
         }
-        self._markers = style.source(f"{name}_markers", "x", "y", "value")
+        self._markers = style.source(f"{name}_markers", "x", "y", "value", "shape")
         self._fill = fill = Field("value", self._mapper)
         # On the overlay, thousands of markers are not painted again with each new image.
         self._marker = plot.scatter(
             "x",
             "y",
             source=self._markers,
+            marker="shape",
             fill_color=fill,
             line_color="#263238",
             line_width=0.6,
@@ -79,6 +92,12 @@ class MapPlot:
         self._rings = style.source(f"{name}_rings", "x", "y", "colour")
         ring = {"size": 12, "fill_color": None, "line_width": 1.6, "level": "overlay"}
         plot.scatter("x", "y", source=self._rings, line_color="colour", **ring)
+        if name == "map":
+            self._left_out = style.source("map_left_out", "x", "y")
+            plot.scatter("x", "y", source=self._left_out, **style.LEFT_OUT)
+            self._lit = style.lights(plot, "map_lit", 9)
+            self._labels = style.source("map_labels", "x", "y", "text")
+            plot.text("x", "y", "text", source=self._labels, **_LABEL)
         look = {"width": 10, "padding": 2, "margin": 4, "background_fill_alpha": 0}
         bar = ColorBar(color_mapper=self._mapper, formatter=style.short_numbers(), **look)
         bar.ticker = style.ticker(max(self._ticks, 4))  # with fewer, a scale about zero may show only that
@@ -151,7 +170,13 @@ class MapPlot:
                 line_alpha=0.6 if len(values) <= _MOST_OUTLINED else 0,
             )
             x_unit, y_unit = map(style.axis_unit, plane.variables)
-            self._markers.data = {"x": plane.x * x_unit, "y": plane.y * y_unit, "value": values}
+            shapes = [_SHAPES[sign] for sign in plane.censored.tolist()]
+            self._markers.data = {
+                "x": plane.x * x_unit,
+                "y": plane.y * y_unit,
+                "value": values,
+                "shape": shapes,
+            }
 
     def show_outlines(self, outlines: Outlines | None) -> None:
         if self._is_new("outlines", outlines):
@@ -168,14 +193,33 @@ class MapPlot:
         assert self._plane is not None
         every = np.concatenate([_NO_LINE, *places.values()])
         if self._is_new("rings", every.tobytes()):
-            x, y = (every * [*map(style.axis_unit, self._plane.variables)]).T
+            x, y = self._scaled(every).T
             self._rings.data = {"x": x, "y": y, "colour": [name for name, own in places.items() for _ in own]}
 
-    def show_contours(self, image: Floats | None) -> float | None:
-        """At round values across the colours' range. Returns their spacing."""
+    def show_labels(self, labels: Sequence[tuple[float, float, str]]) -> None:
+        """At points in the plane's coordinates."""
+        if self._is_new("labels", repr(labels).encode()):
+            x, y = self._scaled(np.reshape([each[:2] for each in labels], (-1, 2))).T
+            self._labels.data = {"x": x, "y": y, "text": [text for *_, text in labels]}
+
+    def mark_left_out(self, places: Floats) -> None:
+        if self._is_new("left out", places.tobytes()):
+            self._left_out.data = dict(zip("xy", self._scaled(places).T, strict=True))
+
+    def light(self, groups: Sequence[Floats]) -> None:
+        """Each group of the data's inputs, in its colour."""
+        plane = self._plane
+        style.light(self._lit, [self._scaled(plane.place(group)) for group in groups] if plane else [])
+
+    def _scaled(self, places: Floats) -> Floats:
+        assert self._plane is not None
+        return places * [*map(style.axis_unit, self._plane.variables)]
+
+    def show_contours(self, image: Floats | None, kind: str = "contours") -> float | None:
+        """At round values across the colours' range; "exact" ones are dashed. Returns their spacing."""
         plane, (_, low, high, _) = self._plane, self._scale
         if image is None or plane is None:
-            style.empty(self._lines["contours"])
+            style.empty(self._lines[kind])
             return None
         power = 10 ** np.floor(np.log10((high - low) / _CONTOURS))
         step = next(power * each for each in (1, 2, 5, 10) if power * each * _CONTOURS * 1.3 >= high - low)
@@ -183,7 +227,7 @@ class MapPlot:
         levels = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
         found: list[Any] = [tracer.lines(level)[0][0] for level in levels]
         strokes = [part for line in found if line is not None for part in (line, np.full((1, 2), np.nan))]
-        self._set_line("contours", np.concatenate([_NO_LINE, *strokes]))
+        self._set_line(kind, np.concatenate([_NO_LINE, *strokes]))
         return float(step)
 
     def _settle(self, scale: Scale) -> None:

@@ -1,5 +1,6 @@
 """The data on a curve's figure: as markers, as a density where they are many, or as shares of a 0-or-1."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -45,17 +46,32 @@ class ObservationMarks:
         self.renderers["beyond a limit"] = draw_arrows(plot, self._limits)
         self._marker = self.renderers["data"].glyph
         if not is_small:
+            self._left_out = style.source(f"{prefix}left_out", "x", "y")
             red = {"line_color": style.HELD_OUT, "fill_color": None}
             self.renderers |= {
                 "held out": plot.scatter(
                     "x", "y", source=self._held, color=style.HELD_OUT, size=3.5, alpha=0.6
                 ),
                 "doubtful": plot.scatter("x", "y", source=self._doubtful, size=9, line_width=1.3, **red),
+                "left out": plot.scatter("x", "y", source=self._left_out, **style.LEFT_OUT),
             }
+
+    def add_lights(self, plot: Any) -> None:
+        """Last of a figure's glyphs, so that no curve hides them."""
+        self._lit = style.lights(plot, "lit", 5)
 
     @property
     def has_doubtful(self) -> bool:
         return len(self._doubtful.data["x"]) > 0
+
+    def light(self, groups: Sequence[Floats]) -> None:
+        """The rows at each group of positions, in its colour. With none, nothing is lit."""
+        x = self._data.x[:, 0]
+        rows = [np.flatnonzero(np.isin(x, group))[:_MOST_MARKERS] for group in groups]
+        style.light(self._lit, [np.column_stack([x[own] * self._unit, self._data.y[own]]) for own in rows])
+
+    def mark_left_out(self, rows: Data | None) -> None:
+        self._mark(self._left_out, rows)
 
     def take(self, data: Data, held_out: Data | None) -> None:
         self._data, self._unit = data, style.axis_unit(data.inputs[0])

@@ -1,6 +1,6 @@
 """The matrix's recursive block layout, with each block's rank written in it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh.models import ColumnDataSource, LinearColorMapper, NumeralTickFormatter, Range1d, WheelZoomTool
@@ -18,6 +18,14 @@ DENSE_COLOUR, _FINER_COLOUR = style.ACCENT, "#b9905f"
 _COLUMNS = ("left", "right", "top", "bottom", "colour", "what", "where", "cost")
 _ENTRY_COLOURS = interp_palette(["#fdf6ec", DENSE_COLOUR, "#8a4a0b"], 64)
 _LEAST_DRAWN_PX, _LEAST_LABELLED_PX, _LEAST_CAPTIONED_PX, _INSET_SHARE = 3.5, 12, 140, 0.045
+
+
+class BlockInView(NamedTuple):
+    """One off the diagonal: its node of the tree, and the positions of its rows and of its columns."""
+
+    node: int
+    rows: tuple[int, int]
+    columns: tuple[int, int]
 
 
 class RankMap:
@@ -72,6 +80,32 @@ class RankMap:
             text_color="colour",
             text_font={"value": style.FONT},
         )
+        if has_axes:
+            self._pointed = style.source(f"{prefix}pointed", "xs", "ys", "colour")
+            plot.multi_line("xs", "ys", source=self._pointed, color="colour", line_width=4, level="overlay")
+
+    def block_at(self, x: float, y: float) -> BlockInView | None:
+        """If there is one, and it is large enough to be drawn."""
+        if self._layout is None:
+            return None
+        (start, split, stop, level), (first, last) = self._layout.tree, sorted((x, y))
+        is_there = (start <= first) & (first < split) & (split <= last) & (last < stop)
+        for node in np.flatnonzero(is_there & (level < self._deepest_level)).tolist():
+            earlier, later = (int(start[node]), int(split[node])), (int(split[node]), int(stop[node]))
+            return BlockInView(node, *((earlier, later) if y < x else (later, earlier)))
+        return None
+
+    def point_at(self, block: BlockInView | None) -> None:
+        """Its sides take the colours of its rows and of its columns."""
+        if block is None:
+            style.empty(self._pointed)
+            return
+        (top, bottom), (left, right) = block.rows, block.columns
+        self._pointed.data = {
+            "xs": [[left, left], [right, right], [left, right], [left, right]],
+            "ys": [[top, bottom], [top, bottom], [top, top], [bottom, bottom]],
+            "colour": [colour for colour in style.GROUPS for _ in range(2)],
+        }
 
     def show(self, layout: Layout | None, entries: Floats | None = None, condensed_to: int = 0) -> None:
         """`entries` fill a matrix that is one block. `condensed_to` adds a small block of that size."""

@@ -18,16 +18,20 @@ from bokeh.models import (
 from bokeh.plotting import figure
 
 from fifagp_explore.data import Variable
+from fifagp_explore.model.coordinates import DAYS_A_YEAR
 from fifagp_explore.plots.wall_clock import wall_clock_marks
 
 # Marks are in mid tones, which read on a light page and on a dark one.
 PRIMARY, ACCENT, DATA, HELD_OUT = "#2a8db3", "#e08a2e", "#74838b", "#d1495b"
 OTHER = "#9b6bb3"  # another fit, beside the one in hand
+GROUPS = ("#e0701e", "#b5459f")  # the rows and the columns of a block, apart from the fit's blue
+LEFT_OUT = {"marker": "x", "size": 9, "line_color": HELD_OUT, "line_width": 1.6, "level": "overlay"}
 INK, MUTED = "#263238", "#7d8a91"
 # Okabe and Ito's colours, which stay apart for colour-blind readers; the blue is lightened for dark pages.
 CHAIN_COLOURS = ("#2f97dc", "#e69f00", "#009e73", "#cc79a7", "#8f86d8", "#d55e00", "#7f7f7f", "#b8a600")
 FONT = "Roboto, system-ui, sans-serif"
 _MILLISECONDS_A_DAY = 86_400_000
+_DAYS = {"years": DAYS_A_YEAR, "days": 1.0, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
 # Bokeh would write 105 as 1.050e+2 on a log axis, and pad small numbers with zeros on a linear one.
 _SHORT_NUMBER = """
 const rounded = Number(tick.toPrecision(12))
@@ -115,6 +119,23 @@ def empty(columns: Any) -> None:
         columns.data = {name: [] for name in columns.data}
 
 
+def lights(plot: Any, name: str, size: float) -> list[Any]:
+    """A source of markers for each of a block's two groups of rows."""
+    sources = [source(f"{name}_{number}", "x", "y") for number in range(len(GROUPS))]
+    for own, colour in zip(sources, GROUPS, strict=True):
+        plot.scatter("x", "y", source=own, size=size, fill_color=colour, line_color=None, level="overlay")
+    return sources
+
+
+def light(sources: list[Any], groups: Sequence[np.ndarray]) -> None:
+    """Each group is (count, 2), in the figure's coordinates."""
+    for number, own in enumerate(sources):
+        if number < len(groups):
+            own.data = {"x": groups[number][:, 0], "y": groups[number][:, 1]}
+        else:
+            empty(own)
+
+
 def spell_value(variable: Variable, value: float) -> str:
     if variable.is_date or variable.levels:
         return variable.spell(value).removesuffix(":00" if variable.is_date else "")
@@ -174,7 +195,32 @@ def figures(value: float, count: int) -> str:
     return f"{value:,.{max(decimals, 0)}f}"
 
 
+def spell_tolerance(tolerance: float) -> str:
+    mantissa, power = f"{tolerance:.1e}".split("e")
+    return f"{float(mantissa):g}e{int(power)}"
+
+
+def natural_unit(length: float, units: str) -> tuple[float, str]:
+    """The unit that suits a length, and its size in the given ones: years for 28,000 days."""
+    if units != "days":
+        return 1.0, units
+    name = next((name for name, days in _DAYS.items() if length >= 2 * days), "seconds")
+    return _DAYS[name], name
+
+
+def spell_length(length: float, units: str) -> str:
+    size, name = natural_unit(length, units)
+    return f"{figures(length / size, 2)} {name}".strip()
+
+
+def spell_error(sds: float) -> str:
+    """Of a mean, in posterior sds. A millionth is at the level of the reference's own rounding."""
+    return "under 1e-6 sd" if sds < 1e-6 else f"{spell_tolerance(sds) if sds < 1e-3 else figures(sds, 2)} sd"
+
+
 def in_time(seconds: float) -> str:
+    if seconds < 0.00095:
+        return f"{1000 * seconds:.1f} ms"
     lengths = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
     name = next((name for name, each in lengths.items() if seconds >= (1.7 * each if each > 1 else 1)), "ms")
     return f"{seconds / lengths.get(name, 1e-3):,.0f} {name}"

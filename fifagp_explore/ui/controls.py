@@ -17,19 +17,21 @@ from fifagp_explore.model import Settings
 from fifagp_explore.model.formula import MOST_TERMS
 from fifagp_explore.model.likelihoods import LIKELIHOODS
 from fifagp_explore.model.settings import AUTO
+from fifagp_explore.plots.style import spell_tolerance
 from fifagp_explore.sampling.single.scan import AUTOMATIC_GRID_SIZE
+from fifagp_explore.ui.previews import ACCURACIES, BLOCK_SIZES, NEIGHBOURS, TOLERANCES, Fidelity
 
 _KERNELS = {"Automatic": AUTO} | {kind.label: name for name, kind in KERNELS.items()}
 _METHODS = {"Collapsed": "collapsed", "The paper's Gibbs steps": "paper", "Exact, however slow": "exact"}
 _NOISES = {"Automatic": AUTO, "Normal": "normal", "Heavy tails (Student-t)": "student", "Varying": "varying"}
 _SOLVERS = {"Automatic": AUTO, "HODLR": "hodlr", "Sparse": "sparse"}
-_NEIGHBOURS = {str(count): count for count in (3, 5, 10, 15, 20, 30, 45, 60, 90)}
+_NEIGHBOURS = {str(count): count for count in NEIGHBOURS}
 _LIKELIHOODS = {each.label: name for name, each in LIKELIHOODS.items()}
-_TOLERANCES = {f"1e-{power}": float(f"1e-{power}") for power in range(14, 0, -1)}
-_BLOCK_SIZES = {str(2**power): 2**power for power in range(2, 11)}
+_TOLERANCES = {spell_tolerance(each): each for each in TOLERANCES}
+_BLOCK_SIZES = {str(size): size for size in BLOCK_SIZES}
 _DEFAULT = Settings()
 
-_LARGEST = {
+LARGEST = {
     "count": 5000,
     "chains": 8,
     "warmup": 1_000_000,
@@ -39,6 +41,7 @@ _LARGEST = {
 }
 
 GRID_FIELDS = ("least", "greatest", "count")
+BOUNDS = ("lower_bound", "upper_bound")
 _MOST_HELD_OUT = 90
 
 
@@ -59,11 +62,14 @@ class Controls(param.Parameterized):
     )
     hold = param.Selector(objects=WAYS, label="What", doc="Gaps are harder to fill than scattered rows.")
     held_out = param.String("0", label="Share, %", doc="Kept from the fit, to score it on.")
+    lower_bound = param.String(doc="The least that the response can be. Empty is none.")
+    upper_bound = param.String(doc="The most that it can be.")
     noise_sd = param.String(doc="A number holds it fixed. Empty learns it.")
     signal_sd = param.String(doc="Likewise; in a sum, every term's.")
-    box = param.Parameter(
-        None, doc="Also held out: each side as (axis, least, greatest), and whether axes are the chart's."
+    boxes = param.Parameter(
+        (), doc="Also held out. Each has sides as (axis, least, greatest), and whether axes are the chart's."
     )
+    left_out = param.String(doc="Rows that are neither fitted nor scored, as ranges.")
     grid_factor = param.String(doc="Whose length-scale grid the fields below show.")
     period = param.String(doc="One cycle's length. Leave it empty to find it in the data.")
     tolerance = param.Selector(
@@ -91,6 +97,10 @@ class Controls(param.Parameterized):
         self.grids: dict[str, tuple[float, ...]] = {}  # by factor; the one on show is here until it is edited
         self.exact: dict[str, Any] = {}  # an opened run's settings that no widget can hold
 
+    @property
+    def is_automatic(self) -> bool:
+        return self.formula.strip() == AUTO
+
     def saved(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in self.param if name != "name"}
         return values | {"grids": dict(self.grids), "exact": dict(self.exact)}
@@ -103,9 +113,7 @@ class Controls(param.Parameterized):
         """Raises `SettingsError` for a value that cannot be used."""
         grids = self.all_grids()
         typed: dict[str, Any] = {
-            "kernel": _DEFAULT.kernel
-            if self.kernel == AUTO and self.formula.strip() != AUTO
-            else self.kernel,
+            "kernel": _DEFAULT.kernel if self.kernel == AUTO and not self.is_automatic else self.kernel,
             "noise": None if self.noise == AUTO else self.noise,
             "solver": None if self.solver == AUTO else self.solver,
             "neighbours": self.neighbours,
@@ -116,6 +124,7 @@ class Controls(param.Parameterized):
             "terms": "auto" if self.terms.strip().lower() in ("auto", "") else self._whole("terms", 1),
             "model": self.formula.strip() or None,
             "likelihood": self.likelihood,
+            "bounds": tuple(self._number(name) if getattr(self, name).strip() else None for name in BOUNDS),
             "method": self.method,
             "condense": self.condense,
             **{name: self._number(name) for name in ("noise_sd", "signal_sd") if getattr(self, name).strip()},
@@ -125,6 +134,9 @@ class Controls(param.Parameterized):
             "seed": self._whole("seed", 0),
         }
         return Settings(**typed | self.exact)
+
+    def accuracy(self) -> Fidelity:
+        return Fidelity(*(self.exact.get(name, getattr(self, name)) for name in ACCURACIES))
 
     def all_grids(self) -> dict[str, tuple[float, ...]]:
         """By factor. The name is empty where the model has only one."""
@@ -140,17 +152,22 @@ class Controls(param.Parameterized):
 
     def take(self, changes: Mapping[str, Any]) -> None:
         """Show these settings, given as `fit` takes them, all but the grids."""
-        values = {}
+        values: dict[str, Any] = {}
         for name, value in changes.items():
             own = {"model": "formula"}.get(name, name)
             self.exact.pop(name, None)
-            if own not in self.param:
+            if name == "bounds":
+                values |= {
+                    each: "" if end is None else f"{end:.12g}"
+                    for each, end in zip(BOUNDS, value or (None, None), strict=True)
+                }
+            elif own not in self.param:
                 self.exact |= (
                     {} if name == "length_scales" or value == getattr(_DEFAULT, name) else {name: value}
                 )
             elif isinstance(self.param[own], param.String):
                 values[own] = "" if value is None else str(value)
-            elif own in ("tolerance", "block_size", "neighbours") and value not in self.param[own].objects:
+            elif own in ACCURACIES and value not in self.param[own].objects:
                 options = np.array(list(self.param[own].objects))
                 values[own] = options[np.abs(np.log(options / value)).argmin()].item()
                 self.exact[name] = value
@@ -176,6 +193,6 @@ class Controls(param.Parameterized):
 
     def _whole(self, name: str, least: int) -> int:
         label, number = self.param[name].label, self._number(name)
-        if number > _LARGEST[name]:
-            raise SettingsError(f"{label} can be at most {_LARGEST[name]:,} in the app.")
+        if number > LARGEST[name]:
+            raise SettingsError(f"{label} can be at most {LARGEST[name]:,} in the app.")
         return whole_number(label, int(number) if number.is_integer() else number, least)

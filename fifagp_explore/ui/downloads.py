@@ -16,7 +16,7 @@ import panel_material_ui as pmui
 from panel.custom import JSComponent
 
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.frames.lines import reaching
+from fifagp_explore.frames.lines import is_series, reaching
 from fifagp_explore.frames.pictures import Painter
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.frames.requests import Picture, Request
@@ -28,10 +28,12 @@ from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.ui.predicting import GRID, POINTS, PredictionDialogs
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
+from fifagp_explore.ui.shelf import Setup
 from fifagp_explore.ui.worker import describe
 
+_RUN = "run.nc"
 _FILES = {
-    "The run (NetCDF)": "run.nc",
+    "The run (NetCDF)": _RUN,
     "Predictions (CSV)": "predictions.csv",
     "Predictions (NetCDF)": "predictions.nc",
     "Figure (HTML)": "figure.html",
@@ -57,12 +59,13 @@ class Saver(JSComponent):
 
 
 class Downloads:
-    """`note` tells the user that a file is being made, or why it could not be."""
+    """`note` tells the user that a file is being made. Why one could not be is the session's remark."""
 
     def __init__(self, session: Session, look: dict[str, Any]) -> None:
         self._session, self._saver, self.note = session, Saver(width=0, height=0, margin=0), ""
         self._thread: threading.Thread | None = None
         self._made: tuple[str, bytes] | None = None
+        self._saving: tuple[Setup | None, int] = None, 0
         self._menu = pmui.MenuButton(
             label="Download",
             items=[{"label": label} for label in (*_FILES, GRID, POINTS)],
@@ -80,10 +83,15 @@ class Downloads:
     def is_busy(self) -> bool:
         return self._thread is not None
 
+    def save(self) -> None:
+        self._start(_RUN)
+
     def show(self) -> None:
         if self._thread is not None and not self._thread.is_alive():
             self._thread, made, self._made = None, self._made, None
             self.dialogs.show()
+            if made is not None and made[0] == _RUN:
+                self._session.mark_saved(*self._saving)
             if made is not None:
                 self._saver._send_msg({"name": made[0], "content": base64.b64encode(made[1]).decode()})
         self._menu.disabled = self.is_busy
@@ -102,10 +110,11 @@ class Downloads:
                 self._run_with_draws()
                 self._make(name, partial(_figure, session.view.request(session.split, ()), report.snapshot))
             else:
-                run = report.run if name == "run.nc" and report.run else self._run_with_draws()
+                run = report.run if name == _RUN and report.run else self._run_with_draws()
+                self._saving = session.setup, run.draws
                 self._make(name, lambda: _content(name, run, report.picture))
         except SettingsError as problem:
-            self.note = str(problem)
+            session.remark = str(problem)
         session.param.trigger("changed")
 
     def _run_with_draws(self) -> Run:
@@ -118,9 +127,10 @@ class Downloads:
     def _make(self, name: str, content: Callable[[], bytes]) -> None:
         def work() -> None:
             try:
-                self._made, self.note = (name, content()), ""
+                self._made = name, content()
             except Exception as error:
-                self.note = describe(error)
+                self._session.remark = describe(error)
+            self.note = ""
 
         self.note = f"Making {name}…"
         self._thread = threading.Thread(target=work, name="fifagp-download", daemon=True)
@@ -129,7 +139,7 @@ class Downloads:
 
 
 def _figure(request: Request, snapshot: Snapshot | None) -> bytes:
-    is_map = request.mode == "Maps" or len(request.split.whole.inputs) > 1
+    is_map = request.mode == "Maps" or not is_series(request.split.whole)
     request, painter = request._replace(mode="Maps" if is_map else "Curve", window=None), Painter()
     while (picture := painter.paint(request, snapshot)).is_rough:
         pass
@@ -138,7 +148,7 @@ def _figure(request: Request, snapshot: Snapshot | None) -> bytes:
 
 def _content(name: str, run: Run, picture: Picture | None) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        if name == "run.nc":
+        if name == _RUN:
             run.save(Path(folder, name))
         else:
             write_predictions(
@@ -152,6 +162,6 @@ def _content(name: str, run: Run, picture: Picture | None) -> bytes:
 def _points_on_screen(run: Run, picture: Picture | None) -> Any:
     if picture is not None and picture.plane is not None:
         return picture.plane.points[: picture.plane.xs.size * picture.plane.ys.size]
-    if len(run.data.inputs) == 1:
+    if is_series(run.data):
         return reaching(run.record.family, picture.request.reach if picture else None)
     return default_plane(run.data).points

@@ -14,7 +14,7 @@ from fifagp_explore.errors import DataError
 from fifagp_explore.runs import Run
 from fifagp_explore.ui import address, theme
 from fifagp_explore.ui.compare import ComparePage
-from fifagp_explore.ui.data import DataPage, DataState
+from fifagp_explore.ui.data import DataPage
 from fifagp_explore.ui.deck import Bar, Deck, Part, column, inputs, notice
 from fifagp_explore.ui.diagnostics_page import DiagnosticsPage
 from fifagp_explore.ui.fit.page import FitPage
@@ -31,32 +31,53 @@ from fifagp_explore.ui.worker import Report
 
 TITLE = "fifagp-explore"
 _NOTEBOOK_HEIGHT = 820
+_LACKING = (
+    "This link is to someone's own data, which this server does not have: a link never carries them. "
+    "A sample is shown instead. Open the file, or a run that was saved from it."
+)
 # The Data page lies over the deck. Hidden this way it keeps its size, so nothing is laid out again.
 _OVER = {"position": "absolute", "inset": "0", "background": "var(--fx-card)", **SHRINKS}
 _IN_SIGHT = _OVER | {"content-visibility": "visible", "z-index": "1", "opacity": "1"}
 _OUT_OF_SIGHT = _OVER | {"content-visibility": "hidden", "z-index": "-1", "opacity": "0"}
 _TAB_LOOK = {
     "& .MuiTab-root": {
-        "color": "#ffffffb3",
+        "color": "#ffffffdd",
         "textTransform": "none",
         "fontSize": 14,
         "minWidth": 0,
         "px": "7px",
     },
+    theme.ON_A_PHONE: {
+        "minHeight": 36,
+        "& .MuiTab-root": {"minHeight": 36, "py": 0, "flex": "1 1 auto", "px": "4px"},
+    },
     "& .MuiTab-root.Mui-selected": {"color": "white"},
     "& .MuiTabs-indicator": {"background": "white"},
 }
+# They take a line of their own, under the buttons.
+_TABS_ON_A_PHONE = (
+    theme.ON_A_PHONE
+    + """ { :host {
+    position: fixed !important; top: 50px; left: 0; width: 100vw !important; max-width: none !important;
+    margin: 0 !important; } }"""
+)
 _PAGE_LOOK = {
     "& .title": {
         "fontSize": 19,
         "fontWeight": 500,
         "whiteSpace": "nowrap",
         "mr": "16px",
-        "@container (max-width: 1300px)": {"display": "none"},
     },
+    "& a:has(> .title), & .title": {"@container (max-width: 1300px)": {"display": "none !important"}},
     "& *": {"transition": "none !important"},  # each step of a sliding sidebar would lay out the figures
+    "& .header .MuiLinearProgress-root": {"visibility": "hidden"},  # never shown, but read aloud
     "& .header": {"background": theme.BAR, "containerType": "inline-size"},
     "& .header .MuiToolbar-root": {"@container (max-width: 1300px)": {"px": "14px"}},
+    theme.ON_A_PHONE: {
+        "& .MuiToolbar-root": {"minHeight": 86},
+        "& .header .MuiToolbar-root": {"pb": "36px", "pl": "14px", "pr": "2px"},
+        "& .header .MuiIconButton-edgeStart": {"mr": 0},
+    },
 }
 
 
@@ -90,13 +111,12 @@ class Explorer(pn.viewable.Viewer):
         self._tab, self._is_fresh = address.Tab(session), earlier is None and "sample" not in query
         self._toolbar = Toolbar(session, self._refresh, self._tab.cookie if self._is_served else "")
         self._pages: dict[str, Any] = {"Fit": FitPage(session), "Learn": LearnPage()}
-        self._own_data: DataState | None = None
         self._address = AddressBar(self._returned, margin=0) if self._is_served else None
         self._is_tidying = True
         if self._is_served:
             self._follow_place(query)
-        if self._is_served and earlier is None and (refused := address.follow_query(session, query)):
-            self._toolbar.downloads.note = f"The link's {', '.join(refused)} could not be used."
+        if self._is_served and earlier is None:
+            self._follow_link(query)
         self._deck = Deck(self._respond, stylesheets=[LEARN_STYLE], margin=0, styles=SHRINKS, **FILL)
         self._data_frame = pn.Column(margin=0, styles=_OUT_OF_SIGHT, **FILL)
         main_look = {"position": "relative", "isolation": "isolate", **SHRINKS}
@@ -106,6 +126,7 @@ class Explorer(pn.viewable.Viewer):
             items=list(PAGES),
             active=PAGES.index(session.view.page),
             sx=_TAB_LOOK,
+            stylesheets=[_TABS_ON_A_PHONE],
             margin=(0, 8, 0, 8),
             align="center",
         )
@@ -118,11 +139,13 @@ class Explorer(pn.viewable.Viewer):
                     self._tabs,
                     self._toolbar,
                     sizing_mode="stretch_width",
+                    styles=SHRINKS,
                 )
             ],
             sidebar=[self._sidebar],
             main=[self._main, self._toolbar.downloads.dialogs.layout],
             sidebar_width=308,
+            sidebar_resizable=False,  # its handle has no role, and no use from the keyboard
             theme_config=theme.MATERIAL,
             busy_indicator=None,
             sx=_PAGE_LOOK,
@@ -130,7 +153,7 @@ class Explorer(pn.viewable.Viewer):
         )
         self._page.param.watch(lambda _event: self._set_colours(), "dark_theme")
         self._set_colours()
-        self._shown = ""
+        self._shown, self._had_sidebar = "", True
         self._last: Part | None = None
         if self._is_served:
             pages = self._pages
@@ -160,6 +183,7 @@ class Explorer(pn.viewable.Viewer):
         """Open a file of the server's before the page is sent, unless the tab already has other data."""
         if self._is_fresh:
             self._session.source.open(path)
+            self._session.remark = ""
             self._draw_frame()
 
     def _page_named(self, name: str) -> Any:
@@ -178,7 +202,8 @@ class Explorer(pn.viewable.Viewer):
             self._pages["Data"].set_hidden(name != "Data")
         self._data_frame.styles = _IN_SIGHT if name == "Data" else _OUT_OF_SIGHT
         if "Learn" in (name, self._shown):
-            self._page.sidebar_open = name != "Learn"
+            was_open, self._had_sidebar = self._had_sidebar, self._page.sidebar_open
+            self._page.sidebar_open = name != "Learn" and was_open
         self._shown, self._tabs.active = name, PAGES.index(name)
 
     def _draw_box(self) -> None:
@@ -198,21 +223,27 @@ class Explorer(pn.viewable.Viewer):
         self._session.complain(error)
         self._refresh()
 
+    def _follow_link(self, query: Mapping[str, str], is_return: bool = False) -> None:
+        session = self._session
+        if not query.items() >= address.OWN_DATA.items():
+            if refused := address.follow_query(session, query, is_return):
+                session.remark = f"The link's {', '.join(refused)} could not be used."
+        elif session.recent.open(query.get("file", "")):
+            self._is_fresh = False
+        elif session.source.sample is not None:
+            session.remark = _LACKING
+
     def _follow_place(self, query: Mapping[str, str]) -> None:
         self._pages["Learn"].follow(query)
         usual = "Learn" if query.get("lesson") else "Fit"
         self._session.view.page = query["page"] if query.get("page") in PAGES else usual
 
     def _returned(self, search: str) -> None:
-        """The browser has gone back or forward. The user's own data are kept, to go forward to."""
-        query, source = dict(parse_qsl(search.lstrip("?"), keep_blank_values=True)), self._session.source
+        """The browser has gone back or forward."""
+        query = dict(parse_qsl(search.lstrip("?"), keep_blank_values=True))
 
         def follow() -> None:
-            if not query.items() >= address.OWN_DATA.items():
-                self._own_data = self._own_data if source.sample else source.copy()
-                address.follow_query(self._session, query, is_return=True)
-            elif source.sample and self._own_data is not None:
-                source.restore(self._own_data)
+            self._follow_link(query, is_return=True)
             self._follow_place(query)
 
         self._is_tidying = True
@@ -237,6 +268,8 @@ class Explorer(pn.viewable.Viewer):
             with one_message(self._page):
                 with session.guarded():
                     session.shelve()
+                    session.lead_with_what_matters(session.worker.report)
+                    session.show_knobs()
                 # Asked first: if the worker ends between these two lines, one more frame follows.
                 is_busy = session.worker.is_busy or compiling.is_under_way()
                 report = session.worker.report
@@ -266,10 +299,11 @@ class Explorer(pn.viewable.Viewer):
         return self._pages[name].wants_frames
 
     def _trouble(self) -> Bar | None:
-        if not self._session.trouble:
+        name, tone = ("trouble", "error") if self._session.trouble else ("remark", "warning")
+        if not (text := getattr(self._session, name)):
             return None
-        dismiss = inputs.button("Dismiss", lambda: setattr(self._session, "trouble", ""))
-        return notice("error", self._session.trouble, dismiss)._replace(key="trouble")
+        dismiss = inputs.button("Dismiss", lambda: setattr(self._session, name, ""))
+        return notice(tone, text, dismiss)._replace(key="trouble", look="notice brief")
 
     def _show_address(self) -> None:
         if self._address is not None and not self._is_loading:

@@ -5,8 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.model import Model
-from fifagp_explore.model.settings import AUTO
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.family import Family
 from fifagp_explore.ui.controls import GRID_FIELDS, Controls
@@ -19,12 +17,21 @@ def show_grid(controls: Controls) -> None:
     controls.automatic_grid = grid is None
 
 
-def follow_family(controls: Controls, family: Family, is_prepared: bool) -> None:
-    """While the grid is automatic, its boxes show what was chosen, ready to be edited."""
-    factors = family.model.factors
-    names = [factor.name for factor in factors] if len(factors) > 1 else [""]
+def follow_family(controls: Controls, family: Family, lead: int | None) -> None:
+    """While the grid is automatic, its boxes show what was chosen, ready to be edited.
+
+    A search's stand-in is passed over: its components may not be those of the model that is found.
+
+    Args:
+        lead: The slot to show first, if the family has been fitted.
+    """
+    is_prepared = lead is not None
+    is_for_every_factor = not (controls.automatic_grid or controls.grid_factor)
+    if is_for_every_factor or (controls.is_automatic and not is_prepared):
+        return
+    factors, names = family.model.factors, _names(family)
     if controls.grid_factor not in names:
-        controls.grid_factor = names[0]
+        controls.grid_factor = names[family.model.slots(len(family.model.terms))[lead or 0].factor]
         show_grid(controls)
     if controls.automatic_grid:
         number = names.index(controls.grid_factor)
@@ -36,7 +43,7 @@ def follow_run(controls: Controls, run: Run) -> None:
     """Take the grids that a saved run was given."""
     given: Any = run.settings.length_scales
     factors = run.record.model.factors
-    names = [factor.name for factor in factors] if len(factors) > 1 else [""]
+    names = _names(run.record.family)
     for name, factor in zip(names, factors, strict=True):
         own = next(filter(None, map(given.get, factor.keys)), None) if isinstance(given, Mapping) else given
         controls.grids |= {name: own} if own else {}
@@ -44,22 +51,28 @@ def follow_run(controls: Controls, run: Run) -> None:
     show_grid(controls)
 
 
-def follow_edits(controls: Controls, names: set[str], model: Model | None) -> None:
-    """The controls with these names have changed, while this model was on screen."""
+def follow_edits(controls: Controls, names: set[str]) -> None:
+    """The controls with these names have changed."""
     is_typed = bool(names & set(GRID_FIELDS))
     if "formula" in names or ("terms" in names and not controls.formula.strip()):
         controls.grids.clear()
         controls.param.update(automatic_grid=not is_typed, grid_factor="")
     elif is_typed or "automatic_grid" in names:
-        pin_model(controls, model)
         controls.grids.pop(controls.grid_factor, None)
         controls.automatic_grid &= not is_typed
 
 
-def pin_model(controls: Controls, model: Model | None) -> None:
-    """A grid belongs to a component, so a search must not choose another model."""
-    if controls.formula.strip() == AUTO and model is not None:
-        controls.formula = model.formula
+def _names(family: Family) -> list[str]:
+    """A search would read a grid with no name, and might choose another model for it."""
+    factors = family.model.factors
+    return [factor.name for factor in factors] if len(factors) > 1 or family.settings.is_automatic else [""]
+
+
+def named(controls: Controls) -> dict[str, tuple[float, ...]] | None:
+    """Those that were given for particular factors; None while one has a mistake in it."""
+    with suppress(SettingsError):
+        return {name: grid for name, grid in controls.all_grids().items() if name}
+    return None
 
 
 def turn_from(controls: Controls, before: str) -> None:

@@ -7,7 +7,10 @@ from typing import Any, ClassVar
 import param
 from panel.custom import JSComponent
 
-FRAME_MS, QUIET_FRAME_MS, QUEUED_FRAME_MS = 50, 300, 1200
+FRAME_MS = 50
+EAGER_FRAME_MS = 15  # while a slider waits for its answer
+QUIET_FRAME_MS = 300
+QUEUED_FRAME_MS = 1200
 FILL = {"sizing_mode": "stretch_both"}
 # Panel would keep a layout as wide as all its parts, even hidden ones.
 SHRINKS = {"min-width": "0", "min-height": "0"}
@@ -31,6 +34,7 @@ class Progress(JSComponent):
     frame = param.Integer()
     wants_frames = param.Boolean()
     frame_ms = param.Integer(FRAME_MS)
+    has_unsaved_run = param.Boolean(doc="Whether closing the tab must be confirmed.")
     parting_cookie = param.String()
 
     _esm = "progress.js"

@@ -44,6 +44,9 @@ function keepOrder(manager) {
 export function render({ view }) {
   skipRepeatedStyles()
   repaintLegends()
+  // On a phone the sidebar is a drawer that would cover the main plot.
+  const page = view.root.model.data
+  if (matchMedia("(max-width: 700px)").matches && page?.sidebar_open) setTimeout(() => { page.sidebar_open = false })
   const managers = view.model.document.roots().filter((root) => root.type.endsWith("CommManager"))
   managers.forEach(stopEchoes)
   managers.forEach(keepOrder)

@@ -10,7 +10,7 @@ function element(tag, className, ...children) {
 export function render({ model }) {
   const [status, detail, bar] = [element("span", "status"), element("span", "detail"), element("div", "bar")]
   const track = element("div", "track", bar)
-  track.setAttribute("role", "progressbar")
+  Object.assign(track, { role: "progressbar", ariaLabel: "The run's progress" })
   let timer = null
   let askedAt = 0
   let isRemoved = false
@@ -39,8 +39,11 @@ export function render({ model }) {
   }
 
   // Only a page that is unloading can hand its run to the one that replaces it.
-  if (model.parting_cookie)
-    addEventListener("beforeunload", () => { document.cookie = `${model.parting_cookie}; max-age=20; samesite=strict` })
+  if (model.parting_cookie) addEventListener("beforeunload", (event) => {
+    // It must outlast the question that an unsaved run makes the browser ask.
+    document.cookie = `${model.parting_cookie}; max-age=${model.has_unsaved_run ? 120 : 20}; samesite=strict`
+    if (model.has_unsaved_run && !isRemoved) event.preventDefault()
+  })
   model.on("frame", () => queueMicrotask(show))
   model.on("remove", () => { isRemoved = true })
   show()

@@ -10,11 +10,12 @@ LABELS = {
     "resolution": "Resolution", "extent": "West, East, South, North", "at": "At",
     "model": "Model", "kernel": "Kernel", "noise": "Kind of noise", "solver": "Solver", "method": "Method",
     "neighbours": "Neighbours", "censored": "Signs of limits", "exposure": "Exposure",
+    "likelihood": "Likelihood", "bounds": "Lower bound, Upper bound",
 }  # fmt: skip
 # What the menus call some values.
 _OPTIONS = {
     "auto": "Automatic", "student": "Heavy tails", "varying": "Varying", "exact": "Exact", "sparse": "Sparse",
-    "hodlr": "HODLR",
+    "hodlr": "HODLR", "poisson": "Counts (Poisson)", "probit": "Binary",
 }  # fmt: skip
 NOTHING = "none"  # what is typed for an empty list
 

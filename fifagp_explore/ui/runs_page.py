@@ -190,7 +190,9 @@ def _described(kept: Kept, session: Session) -> dict[str, str]:
     )
     held = kept.setup.split.held_out
     way = next(label for label, each in WAYS.items() if each == kept.setup.controls["hold"])
-    way = "a box" if kept.setup.controls["box"] else way.lower()
+    way = "in boxes" if kept.setup.controls["boxes"] else way.lower()
+    left = kept.setup.split.left_out
+    found["left"] = f"{len(left.y):,} left out" if left else ""
     return found | {"held": f"{len(held.y):,} held out ({way})" if held else "none held out"}
 
 

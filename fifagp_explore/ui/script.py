@@ -17,6 +17,8 @@ from fifagp_explore.model import Priors, Settings
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.ui.session import Session
 
+_MOST_LISTED = 50
+
 
 def reproducing_script(session: Session) -> str:
     run = session.worker.report.run
@@ -67,25 +69,41 @@ def _holding_out(session: Session, seed: int) -> list[str]:
     split, controls = session.split, session.controls
     if split.is_fitted is None or (session.source.sample is None and isinstance(session.source.origin, Data)):
         return []
-    count = round(controls.share_held_out() * len(split.whole.y)) if controls.hold == "random" else 0
-    lines = [f"held = np.random.default_rng({seed}).permutation(len(data.y)) < {count}"]
-    is_on_calendar = controls.box is not None and controls.box[1] and len(split.whole.inputs) == 1
+    lines = []
+    if split.left_out is not None:
+        lines += ["# The rows that were left out.", *_mask("left_out", session.is_left_out)]
+    if split.is_held is None:
+        return [*lines, "data = data.rows(~left_out)"]
+    is_on_calendar = len(split.whole.inputs) == 1 and any(is_on_chart for _, is_on_chart in controls.boxes)
     if is_on_calendar or controls.hold != "random":
-        packed = base64.b85encode(zlib.compress(np.packbits(~split.is_fitted).tobytes(), 9))
-        lines = [
-            "# The rows that were held out, a bit for each.",
-            f"bits = zlib.decompress(base64.b85decode({packed!r}))",
-            "held = np.unpackbits(np.frombuffer(bits, np.uint8), count=len(data.y)) == 1",
-        ]
-    elif controls.box is not None:
-        sides = (
-            f"((data.x[:, {axis}] - {least!r}) % 360 <= {greatest - least!r})"
-            if axis == angles(split.whole)[0]
-            else f"(data.x[:, {axis}] >= {least!r}) & (data.x[:, {axis}] <= {greatest!r})"
-            for axis, least, greatest in controls.box[0]
-        )
-        lines.append(f"held |= {' & '.join(sides)}")
-    return [*lines, "data, held_out = data.rows(~held), data.rows(held)"]
+        lines += ["# The rows that were held out.", *_mask("held", split.is_held)]
+    else:
+        count = round(controls.share_held_out() * len(split.whole.y))
+        lines.append(f"held = np.random.default_rng({seed}).permutation(len(data.y)) < {count}")
+        lines += [f"held |= {_in_box(split.whole, sides)}" for sides, _ in controls.boxes]
+    if split.left_out is None:
+        return [*lines, "data, held_out = data.rows(~held), data.rows(held)"]
+    return [*lines, "data, held_out = data.rows(~held & ~left_out), data.rows(held & ~left_out)"]
+
+
+def _mask(name: str, mask: np.ndarray) -> list[str]:
+    """A few rows are listed, and many are packed a bit to a row."""
+    if mask.sum() <= _MOST_LISTED:
+        return [f"{name} = np.isin(np.arange(len(data.y)), {np.flatnonzero(mask).tolist()})"]
+    packed = base64.b85encode(zlib.compress(np.packbits(mask).tobytes(), 9))
+    return [
+        f"bits = zlib.decompress(base64.b85decode({packed!r}))",
+        f"{name} = np.unpackbits(np.frombuffer(bits, np.uint8), count=len(data.y)) == 1",
+    ]
+
+
+def _in_box(data: Data, sides: tuple[tuple[int, float, float], ...]) -> str:
+    return " & ".join(
+        f"((data.x[:, {axis}] - {least!r}) % 360 <= {greatest - least!r})"
+        if axis == angles(data)[0]
+        else f"(data.x[:, {axis}] >= {least!r}) & (data.x[:, {axis}] <= {greatest!r})"
+        for axis, least, greatest in sides
+    )
 
 
 def _literal(value: Any) -> str:

@@ -12,23 +12,27 @@ import param
 from fifagp_explore.data import Data
 from fifagp_explore.data.places import between
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.frames.holding import Split, held_rows
+from fifagp_explore.frames.holding import Split, as_ranges, from_ranges, held_rows
 from fifagp_explore.frames.requests import Request
 from fifagp_explore.model import Settings
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.runs import Run
+from fifagp_explore.sampling.family import Family
 from fifagp_explore.sampling.watch import Curve
-from fifagp_explore.ui import grids
-from fifagp_explore.ui.controls import Controls
+from fifagp_explore.ui import best_fits, grids
+from fifagp_explore.ui.controls import BOUNDS, Controls
 from fifagp_explore.ui.data import DataState
-from fifagp_explore.ui.models import model_menu, opening_formula
-from fifagp_explore.ui.serving import gate
+from fifagp_explore.ui.models import model_menu, opening_formula, opening_likelihood
+from fifagp_explore.ui.previews import ACCURACIES, Fidelity, Knobs
+from fifagp_explore.ui.recent import RecentData, Work
+from fifagp_explore.ui.serving import gate, keeping
 from fifagp_explore.ui.shelf import Kept, RunShelf, Setup
 from fifagp_explore.ui.view import View
 from fifagp_explore.ui.worker import Report, Worker
 
 # These change which factors the model has, so grids and length-scales by factor no longer apply.
 _RESHAPING = {"formula", "model", "terms"}
+_OWN_FITS_KEPT = 4  # so that Undo and Back need no new search
 
 
 class Session(param.Parameterized):
@@ -41,6 +45,7 @@ class Session(param.Parameterized):
         """
         super().__init__()
         self.source: DataState = earlier.source.copy() if earlier else DataState(data)
+        self.recent: RecentData = RecentData(self.source, earlier and earlier.recent)
         self.controls, self.view, self.worker = Controls(), View(), Worker()
         self.previous: Curve | None = None
         self.split = Split(self.data, self.data)
@@ -48,6 +53,17 @@ class Session(param.Parameterized):
         self._split_by: tuple[Any, ...] = ()
         self._is_quiet = False
         self.shelf, self.trouble = RunShelf(), ""
+        self.remark = ""  # on something that could not be done; it goes at the next Run or change of settings
+        self.earlier_left_out: list[str] = []  # for Undo
+        self._own_fits = best_fits.BestFits(_OWN_FITS_KEPT)
+        self._last_moved = "tolerance"
+        self._saved: tuple[Setup | None, int] = (
+            None,
+            0,
+        )  # the last run that the user has a file of, and its draws
+        self._stored: tuple[Setup | None, int] = None, 0  # likewise, for the next launch
+        self._opened: tuple[Setup | None, int] = None, 0  # likewise, the one that came from a file
+        self._solver_at_reset: str | None = None
         self.setup: Setup | None = None  # of the run on screen
         self.models = model_menu(self.data)
         self.view.start_on(self.data)
@@ -59,6 +75,7 @@ class Session(param.Parameterized):
             self.controls.grids, self.controls.exact = earlier.controls.grids, earlier.controls.exact
             self.previous, self.split, self._split_by = earlier.previous, earlier.split, earlier._split_by
             self.shelf, self.setup = earlier.shelf, earlier.setup
+            self.earlier_left_out, self._saved = earlier.earlier_left_out, earlier._saved
             self.worker, earlier.worker = earlier.worker, self.worker
         for store, watcher in ((self.controls, self._setting_changed), (self.view, self._view_changed)):
             store.param.watch(watcher, [name for name in store.param if name != "name"])
@@ -91,40 +108,116 @@ class Session(param.Parameterized):
 
     def look(self) -> None:
         self.worker.look(self._request())
+        self.show_knobs()
+
+    def show_knobs(self) -> None:
+        self.worker.turn(self.knobs if self.view.page == "Fit" else None)
+
+    @property
+    def knobs(self) -> Knobs:
+        is_of_a_run = self.setup is not None and self.worker.report.state != "idle"
+        fitted = Fidelity.of(self.setup.settings if self.setup and is_of_a_run else Settings())
+        view = self.view
+        return Knobs(
+            self.controls.accuracy(), fitted, view.solver, view.slot, view.length_scale, self._last_moved
+        )
+
+    def is_previewing(self, report: Report) -> bool:
+        """Whether the sliders have left the fit on screen."""
+        return report.held is not None and self.knobs.are_moved(report.held)
+
+    def end_preview(self) -> None:
+        """Put the sliders back where the fit on screen had them."""
+        report, changes = self.worker.report, self.knobs.fitted._asdict()
+        if self.has_two_solvers(report):
+            changes["solver"] = (
+                self.setup.settings.solver if self.setup and report.run else self._solver_at_reset
+            )
+        self.take(changes)
+        self.view.param.update(solver="", length_scale=None)
+
+    @property
+    def is_left_out(self) -> np.ndarray:
+        """For each row of the data."""
+        return from_ranges(self.controls.left_out, len(self.data.y))
+
+    def leave_out(self, mask: np.ndarray) -> None:
+        """These rows and no others."""
+        if (ranges := as_ranges(mask)) != self.controls.left_out:
+            self.earlier_left_out.append(self.controls.left_out)
+            self.go_back_to({"left_out": ranges})
+
+    def undo_leaving_out(self) -> None:
+        if self.earlier_left_out:
+            self.go_back_to({"left_out": self.earlier_left_out.pop()})
 
     def shelve(self) -> None:
         """Keep the run on screen, if it has ended, with all that is known of it by now."""
+        self._keep_on_shelf()
+        if self.shelf.runs:
+            family = self.worker.report.family
+            self.shelf.trim(gate.TAB_MB * 1e6 - (family.estimate_bytes() if family else 0))
+            if self.view.page == "Runs":
+                self.look()
+
+    def _keep_on_shelf(self) -> None:
         report, picture = self.worker.report, self.worker.report.picture
         if self.setup is not None and report.state in ("done", "stopped") and report.run and report.run.draws:
             is_final = picture is not None and picture.snapshot is report.snapshot and not picture.is_rough
             scored = picture.scored if picture and is_final else None
             self.shelf.keep(Kept(self.setup, report.run, report.seconds, report.findings, scored))
-        if self.shelf.runs:
-            self.shelf.trim(gate.TAB_MB * 1e6 - (report.family.estimate_bytes() if report.family else 0))
-            if self.view.page == "Runs":
-                self.look()
+            if keeping.STORE is not None and not any(map(self._is_on_screen, (self._stored, self._opened))):
+                self._stored = self.setup, report.run.draws
+                keeping.STORE.keep_run(report.run)
+
+    @property
+    def has_unsaved_run(self) -> bool:
+        run = self.worker.report.run
+        if run is not None and run.draws:
+            return not any(map(self._is_on_screen, (self._saved, self._opened)))
+        filed = (self._saved[0], self._opened[0])
+        return any(all(each.setup is not setup for setup in filed) for each in self.shelf.runs[:1])
+
+    def mark_saved(self, setup: Setup | None, draws: int) -> None:
+        self._saved = setup, draws
+
+    def _is_on_screen(self, marked: tuple[Setup | None, int]) -> bool:
+        run = self.worker.report.run
+        return run is not None and marked[0] is self.setup and marked[1] == run.draws
 
     def bring_back(self, kept: Kept) -> None:
         self.shelve()
         with self._quietly():
             self.controls.restore(kept.setup.controls)
-            self.view.slot = 0
+            self.view.param.update(slot=0, solver="", length_scale=None)
         self.setup, self.split, self._split_by = kept.setup, kept.setup.split, kept.setup.split_by
         self.previous, self._near = None, {}
         self.worker.show(kept.run, self._request(), kept.findings, kept.seconds)
         self.param.trigger("changed")
 
-    def go_back_to(self, values: Mapping[str, Any]) -> None:
+    def go_back_to(self, values: Mapping[str, Any], named_grids: Mapping[str, Any] | None = None) -> None:
         """Set the controls, and bring back the run that was made with them if it is still kept."""
         self.controls.param.update(values)
-        settings = self.checked_settings() if self.worker.report.state == "idle" else None
-        if settings is not None and (kept := self.shelf.find(self._setup_for(settings))):
+        if named_grids is not None and named_grids != grids.named(self.controls):
+            with self._quietly():
+                self.controls.grids = dict(named_grids)
+                if self.controls.grid_factor:
+                    grids.show_grid(self.controls)
+            self._settings_moved({"length_scales"})
+        report = self.worker.report
+        settings = self.checked_settings() if report.state in ("idle", "stopped", "done") else None
+        kept = self.shelf.find(self._setup_for(settings)) if settings else None
+        if kept is not None and not (report.run and self.setup and kept.setup.matches(self.setup)):
             self.bring_back(kept)
 
     def run(self, paused: bool = False) -> None:
         self.shelve()
+        self.remark = ""
         if (settings := self.checked_settings()) is not None:
-            if self.worker.report.model is None:
+            report = self.worker.report
+            if self.is_previewing(report):
+                self._remember_curve(report)
+            if report.model is None:
                 self._reset(settings)
             self.worker.look(self._request())  # a failure stops the pictures
             self._start(settings, paused)
@@ -148,16 +241,26 @@ class Session(param.Parameterized):
                 self.shelf.drop(self.setup)
                 self.setup = self._setup_for(replace(self.setup.settings, draws=settings.draws))
             self.worker.start(run.data, settings, earlier=run)
+        elif changes == {"method": "exact"} and run is not None and (exact := run.record.family.exact()):
+            self._run_exactly(exact)
         else:
             self.take(changes)
             self.run()
         self.param.trigger("changed")
 
+    def _run_exactly(self, family: Family) -> None:
+        """From the approximation's mode, with no new search."""
+        self.shelve()
+        self._remember_curve(self.worker.report)
+        with self._quietly():
+            self.controls.take({"method": family.settings.method, "warmup": family.settings.warmup})
+        if (settings := self.checked_settings()) is not None:
+            self.setup = self._setup_for(settings)
+            self.worker.start(family.model.data, family.settings, family=family)
+
     def take(self, changes: Mapping[str, Any]) -> None:
         """Change settings, given as `fit` takes them."""
         with self._quietly():
-            if "length_scales" in changes:
-                grids.pin_model(self.controls, self.worker.report.model)
             if "model" in changes:
                 self.controls.grids.clear()
                 self.controls.param.update(terms="auto", grid_factor="")
@@ -168,9 +271,15 @@ class Session(param.Parameterized):
         self._settings_moved(set(changes))
 
     def fill_in_grid(self, report: Report) -> None:
-        if report.family is not None:
+        family, lead = report.family, report.leading_slot
+        if family is not None and (lead is not None or not report.is_fitted):
             with self._quietly():
-                grids.follow_family(self.controls, report.family, report.run is not None)
+                grids.follow_family(self.controls, family, lead)
+
+    def lead_with_what_matters(self, report: Report) -> None:
+        """Unless the user has chosen whose traces to see."""
+        if not self.view.has_chosen_slot and (lead := report.leading_slot) is not None:
+            self.view.slot = lead
 
     def checked_settings(self) -> Settings | None:
         """None, with the reason on the page, if they cannot be used."""
@@ -182,12 +291,14 @@ class Session(param.Parameterized):
             return None
         return settings
 
-    def _in_box(self) -> np.ndarray:
-        if self.controls.box is None:
-            return np.zeros(len(self.data.y), np.bool_)
-        (sides, is_on_chart), chart = self.controls.box, self.view.chart
-        x = chart.from_inputs(self.data.x) if chart and is_on_chart else self.data.x
-        return np.all([between(self.data, axis, x[:, axis], *ends) for axis, *ends in sides], axis=0)
+    def _in_boxes(self) -> np.ndarray:
+        is_inside, chart = np.zeros(len(self.data.y), np.bool_), self.view.chart
+        for sides, is_on_chart in self.controls.boxes:
+            x = chart.from_inputs(self.data.x) if chart and is_on_chart else self.data.x
+            is_inside |= np.all(
+                [between(self.data, axis, x[:, axis], *ends) for axis, *ends in sides], axis=0
+            )
+        return is_inside
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -209,7 +320,7 @@ class Session(param.Parameterized):
         with self._quietly():
             for name in names:
                 controls.exact.pop(name, None)
-            grids.follow_edits(controls, names, self.worker.report.model)
+            grids.follow_edits(controls, names)
             if (
                 names & {"formula", "terms"} == {"formula"}
                 and controls.formula.strip()
@@ -220,12 +331,13 @@ class Session(param.Parameterized):
 
     def _settings_moved(self, names: set[str]) -> None:
         self.shelve()
+        self.remark = ""
         report = self.worker.report
-        # A drag restarts many times. The fit worth keeping is the last one that got past its scan.
-        if report.run is not None and report.matrix is not None:
-            self._near[self.view.slot] = report.matrix.length_scale
-            is_curve = report.picture is not None and report.picture.request.mode == "Curve"
-            self.previous = report.picture.curve if report.picture and is_curve else None
+        if self._can_preview(names, report):
+            self._preview(names, report)
+            return
+        if report.run is not None or not names <= {*best_fits.RUN_ONLY, "method"}:  # or it is the same fit
+            self._remember_curve(report)
         if names & {"kernel", *_RESHAPING}:
             self._near = {}
         if names & _RESHAPING:
@@ -233,72 +345,127 @@ class Session(param.Parameterized):
                 self.view.slot = 0
         self._start_afresh()
 
-    def _data_changed(self, *_events: Any) -> None:
+    def _can_preview(self, names: set[str], report: Report) -> bool:
+        """Whether only the matrix has changed, and there is a fit at rest to solve again with it."""
+        has_fit = (
+            report.is_seeking
+            or report.held is not None
+            or (report.run and report.state in ("stopped", "done"))
+        )
+        can_switch = self.has_two_solvers(report) and not report.is_seeking
+        return bool(has_fit) and names <= {*ACCURACIES, *(["solver"] if can_switch else [])}
+
+    def has_two_solvers(self, report: Report) -> bool:
+        family = report.family
+        is_map = family is not None and family.model.factors[0].sites.shape[1] > 1
+        return is_map and family is not None and bool(family.outline.open_formula)
+
+    def _preview(self, names: set[str], report: Report) -> None:
+        solver = "hodlr" if names & {"tolerance", "block_size"} else "sparse"
+        if "solver" in names:
+            solver = "" if self.controls.solver == AUTO else self.controls.solver
+        self._last_moved = next((name for name in ACCURACIES if name in names), self._last_moved)
+        with self._quietly():
+            self.view.solver = solver if self.has_two_solvers(report) else ""
+        self.look()
+        self.param.trigger("changed")
+
+    def _remember_curve(self, report: Report) -> None:
+        """A drag restarts a run many times. The fit worth keeping is the last that got past its search."""
+        if report.is_fitted and report.matrix is not None:
+            self._near[self.view.slot] = report.matrix.length_scale
+            is_curve = report.picture is not None and report.picture.request.mode == "Curve"
+            self.previous = report.picture.curve if report.picture and is_curve else None
+
+    def _data_changed(self, *events: Any) -> None:
         """The old fit, model, grid and period are in the old data's terms."""
+        if events:
+            self._keep_on_shelf()
+            self.recent.put_away(Work(events[0].old, self.controls.saved(), self.shelf))
         self.previous, self._near, self.controls.grids, self.controls.exact = None, {}, {}, {}
         self.shelf, self.setup, self.models = RunShelf(), None, model_menu(self.data)
-        is_binary = (
-            self.data.error is None and self.data.y.max() == 1 and bool(np.isin(self.data.y, (0, 1)).all())
-        )
+        self.earlier_left_out, self.remark = [], ""
         with self._quietly():
             self.controls.param.update(
                 automatic_grid=True,
                 formula=opening_formula(self.source.sample),
                 terms="auto",
-                box=None,
+                boxes=(),
                 hold="random",
                 noise=AUTO,
                 solver=AUTO,
-                **dict.fromkeys(["period", "grid_factor", "noise_sd", "signal_sd"], ""),
+                **dict.fromkeys(
+                    [
+                        "period",
+                        "grid_factor",
+                        "noise_sd",
+                        "signal_sd",
+                        "left_out",
+                        "least",
+                        "greatest",
+                        *BOUNDS,
+                    ],
+                    "",
+                ),
             )
-            self.controls.likelihood = "probit" if is_binary else "gaussian"
+            self.controls.likelihood = opening_likelihood(self.data)
             self.view.start_on(self.data)
         self.split, self._split_by = Split(self.data, self.data), ()
-        if self.source.run is None:
+        work = self.recent.work_on(self.data)
+        if self.source.run is not None:
+            self._open(self.source.run)
+        elif work is None:
             self._start_afresh()
         else:
-            self._open(self.source.run)
+            with self._quietly():
+                self.controls.restore(work.controls)
+            self._start_afresh()
+            self.shelf = work.shelf
+            self.go_back_to({})
 
     def _open(self, run: Run) -> None:
         with self._quietly():
             self.controls.take({field.name: getattr(run.settings, field.name) for field in fields(Settings)})
             self.controls.held_out = "0"
             grids.follow_run(self.controls, run)
+            self.view.param.update(solver="", length_scale=None)
         self.setup = self._setup_for(run.settings)
+        self._opened = self.setup, run.draws
         self.worker.show(run, self._request())
         self.param.trigger("changed")
 
     def _view_changed(self, *_events: Any) -> None:
         if not self._is_quiet:
-            self.worker.look(self._request())
+            self.look()
             self.param.trigger("changed")
 
     def _request(self) -> Request:
         return self.view.request(self.split, self.shelf.records)
 
     def _hold_out(self, share: float, seed: int) -> None:
-        way, box, data = self.controls.hold, self.controls.box, self.data
-        wanted = (share, way, seed, box) if share else (box,) if box else ()
-        if wanted == self._split_by:
-            return
-        is_held = held_rows(data, way, share, seed) | self._in_box()
-        if len(is_held) - is_held.sum() < 2:
-            raise SettingsError("Nearly every row is held out. Clear the box, or draw a smaller one.")
-        self._split_by = wanted
-        self.split = (
-            Split(data, data.rows(~is_held), data.rows(is_held), ~is_held)
-            if is_held.any()
-            else Split(data, data)
-        )
+        controls, data = self.controls, self.data
+        wanted = (share and (share, controls.hold, seed), controls.boxes, controls.left_out)
+        wanted = wanted if any(wanted) else ()  # type: ignore[assignment]
+        if wanted != self._split_by:
+            is_held = held_rows(data, controls.hold, share, seed) | self._in_boxes()
+            self.split, self._split_by = Split.of(data, is_held, self.is_left_out), wanted
 
     def _reset(self, settings: Settings) -> None:
-        self.worker.reset(settings, self._request(), self._near)
+        fitted, best = self.split.fitted, None
+        if len(fitted.y) <= best_fits.MOST_ROWS:
+            best = (best_fits.OF_SAMPLES if self.source.sample else self._own_fits).of(fitted, settings)
+        self._solver_at_reset = settings.solver
+        with self._quietly():
+            self.view.param.update(solver="", length_scale=None)
+        self.worker.reset(settings, self._request(), self._near, best)
 
     def _setup_for(self, settings: Settings) -> Setup:
         return Setup(settings, self.controls.saved(), self.split, self._split_by)
 
     def _start(self, settings: Settings, paused: bool) -> None:
         self.setup = self._setup_for(settings)
+        with self._quietly():
+            self.view.param.update(solver="", length_scale=None)
         self.worker.start(self.split.fitted, settings, paused)
 
     def _start_afresh(self) -> None:

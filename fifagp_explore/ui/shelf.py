@@ -42,6 +42,11 @@ class Kept(NamedTuple):
         return history.trace.nbytes + states * len(history.kept[0]) + rows
 
 
+def _approximation(kept: Kept) -> str:
+    """A search that was stopped gives as many draws as a whole run, but they are not that run's."""
+    return kept.run.record.family.outline.approximation
+
+
 class RunShelf:
     """`runs` has the newest first. `chosen` are the numbers of the two that are set side by side."""
 
@@ -59,8 +64,12 @@ class RunShelf:
             self._count += 1
             self.runs.insert(0, new._replace(number=self._count))
             self.chosen = [each.number for each in self.runs[:2]]
-        elif new.run.draws >= old.run.draws:
-            if new.run.draws == old.run.draws:  # it is the same run, and may be known better by now
+        elif (is_alike := _approximation(new) == _approximation(old)) and new.run.draws < old.run.draws:
+            return
+        else:
+            if (
+                is_alike and new.run.draws == old.run.draws
+            ):  # it is the same run, and may be known better by now
                 findings = old.findings if new.findings is None else new.findings
                 new = old._replace(findings=findings, scored=old.scored or new.scored)
             self.runs = [new._replace(number=old.number) if each is old else each for each in self.runs]

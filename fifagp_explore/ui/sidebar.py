@@ -1,6 +1,7 @@
 """The widgets for the data and the settings."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -8,7 +9,8 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fifagp_explore.model.settings import AUTO
-from fifagp_explore.ui.controls import GRID_FIELDS
+from fifagp_explore.plots import style
+from fifagp_explore.ui.controls import BOUNDS, GRID_FIELDS
 from fifagp_explore.ui.data import DataPicker
 from fifagp_explore.ui.live import Markup
 from fifagp_explore.ui.session import Session
@@ -16,6 +18,7 @@ from fifagp_explore.ui.worker import Report
 
 _WIDE = {"sizing_mode": "stretch_width"}
 _OWN = "Your own formula"
+_ABOUT_GRID = "The distances over which the fit may vary."
 _FOLD_LOOK = {
     "& .MuiAccordionDetails-root": {"p": 0},
     "& .MuiAccordionSummary-root": {"px": "12px", "minHeight": 38},
@@ -41,7 +44,8 @@ class Sidebar(pn.viewable.Viewer):
         self._formula = self._field(pmui.TextInput, "formula")
         self._terms, self._noise = self._field(pmui.TextInput, "terms"), self._field(pmui.Select, "noise")
         self._kernel = self._field(pmui.Select, "kernel")
-        self._sliders = {name: self._slider(name) for name in ("tolerance", "block_size", "neighbours")}
+        self._grid_sentence = _sentence(_ABOUT_GRID)
+        self._grid_inputs: list[Any] = []
         button = {
             "variant": "outlined",
             "size": "small",
@@ -50,9 +54,9 @@ class Sidebar(pn.viewable.Viewer):
             **_WIDE,
         }
         clear = pmui.Button(
-            label="Clear the box", on_click=lambda _event: self._controls.param.update(box=None), **button
+            label="Clear the boxes", on_click=lambda _event: self._controls.param.update(boxes=()), **button
         )
-        clear.disabled = self._controls.param.box.rx.is_(None)
+        clear.disabled = self._controls.param.boxes.rx.not_()
         box = pn.Row(
             pmui.Button(label="Draw a box", on_click=lambda _event: draw_box(), **button),
             clear,
@@ -63,6 +67,7 @@ class Sidebar(pn.viewable.Viewer):
             "Formula": [self._formula, self._terms],
             "Noise and signal": [
                 self._field(pmui.Select, "likelihood"),
+                *(self._field(pmui.TextInput, name, placeholder="none") for name in BOUNDS),
                 self._noise,
                 *(
                     self._field(pmui.TextInput, name, placeholder="learned")
@@ -73,7 +78,7 @@ class Sidebar(pn.viewable.Viewer):
                 self._field(pmui.Select, "hold"),
                 self._field(pmui.TextInput, "held_out"),
                 box,
-                _sentence("Or drag over the main plot to hold out a region."),
+                _sentence("Each box that you draw on the main plot adds its rows."),
             ],
             "Solver and sampler": [
                 self._field(pmui.Select, "solver"),
@@ -93,12 +98,11 @@ class Sidebar(pn.viewable.Viewer):
             **_WIDE,
         )
         self._layout = pn.Column(
-            DataPicker(session.source),
+            DataPicker(session.source, session.recent),
             pn.Spacer(height=10),
             self._preset,
             self._kernel,
             period,
-            *(part for parts in self._sliders.values() for part in parts),
             self._grid_heading,
             self._grid_factor,
             *self._grid(),
@@ -119,16 +123,32 @@ class Sidebar(pn.viewable.Viewer):
                 self._preset, list(menu) if name in menu else [*menu, _OWN], name if name in menu else _OWN
             )
             self._show_use(report)
-            if model is not None:
+            is_known = report.is_fitted or not controls.is_automatic
+            for widget in self._grid_inputs:
+                widget.disabled = not is_known and controls.automatic_grid
+            if not is_known and controls.automatic_grid:
+                self._grid_sentence.html = "There is a grid for each component, once the model is found."
+            if not is_known and not controls.grid_factor:
+                self._grid_heading.html = "Length-scale grid"
+                self._grid_factor.visible = False
+            if model is not None and is_known:
                 names = [factor.name for factor in model.factors]
                 shown = controls.grid_factor if controls.grid_factor in names else names[0]
                 _offer(self._grid_factor, names, shown)
                 factor = model.factors[names.index(shown)]
                 units = factor.units or f"units of {data.inputs[factor.columns[0]].name}"
                 self._grid_heading.html = escape(f"Length-scale grid, in {units}")
+                self._grid_sentence.html = self._about_grid(factor.units)
                 self._formula.placeholder = model.formula
         finally:
             self._is_showing = False
+
+    def _about_grid(self, units: str) -> str:
+        with suppress(ValueError, OverflowError):
+            ends = float(self._controls.least), float(self._controls.greatest)
+            if units == "days" and min(ends) > 0:
+                return f"That is {' to '.join(style.spell_length(end, units) for end in ends)}."
+        return _ABOUT_GRID
 
     def _show_use(self, report: Report) -> None:
         """A setting that the model in hand does not read says so."""
@@ -137,22 +157,16 @@ class Sidebar(pn.viewable.Viewer):
             "terms": ""
             if report.family is None or report.family.outline.takes_terms
             else "a joint model has no products",
-            "noise": "this likelihood has its own" if report.model and report.model.latent else "",
+            "noise": "this likelihood has its own"
+            if report.model and not report.model.likelihood.takes_noise("varying")
+            else "",
         }
         for name, field in (("terms", self._terms), ("noise", self._noise)):
             field.helper_text = f"Not in use: {reasons[name]}." if reasons[name] else controls.param[name].doc
-        is_usual = controls.kernel == AUTO and controls.formula.strip() != AUTO
+        is_usual = controls.kernel == AUTO and not controls.is_automatic
         self._kernel.helper_text = (
             "Squared exponential, where none is named." if is_usual else controls.param.kernel.doc
         )
-        if report.matrix is None and controls.solver == AUTO:
-            return
-        is_sparse = report.matrix.sparsity is not None if report.matrix else controls.solver == "sparse"
-        for name, (slider, sentence) in self._sliders.items():
-            is_used, parameter = (name == "neighbours") == is_sparse, controls.param[name]
-            slider.visible = is_used
-            unused = f"{parameter.label}: not in use with {'the sparse solver' if is_sparse else 'HODLR'}."
-            sentence.html = parameter.doc if is_used else f"<i>{unused}</i>"
 
     def _choose_preset(self, event: Any) -> None:
         if not self._is_showing and event.new in self._session.models:
@@ -176,27 +190,13 @@ class Sidebar(pn.viewable.Viewer):
         made.size = "small"
         return made
 
-    def _slider(self, name: str) -> list[Any]:
-        parameter = self._controls.param[name]
-        slider = pmui.DiscreteSlider.from_param(
-            parameter, description="", size="small", margin=(8, 14, -4, 12), css_classes=[name], **_WIDE
-        )
-        slider.visible = name != "neighbours"
-        return [slider, _sentence(parameter.doc if slider.visible else "&nbsp;")]
-
     def _grid(self) -> list[Any]:
         parameters = self._controls.param
         look = {"size": "small", "sx": _NARROW_FIELD, "margin": (6, 3, 4, 3), "min_width": 0, **_WIDE}
-        fields = pn.Row(
-            *(pmui.TextInput.from_param(parameters[name], **look) for name in GRID_FIELDS),
-            margin=(0, 7),
-            **_WIDE,
-        )
-        return [
-            self._switch("automatic_grid"),
-            fields,
-            _sentence("The distances over which the fit may vary."),
-        ]
+        fields = [pmui.TextInput.from_param(parameters[name], **look) for name in GRID_FIELDS]
+        switch = self._switch("automatic_grid")
+        self._grid_inputs += [switch, *fields]
+        return [switch, pn.Row(*fields, margin=(0, 7), **_WIDE), self._grid_sentence]
 
 
 def _offer(widget: Any, options: list[str], value: str) -> None:

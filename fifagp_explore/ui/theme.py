@@ -1,6 +1,7 @@
 """The page's colours, light and dark. Components read them as CSS variables named --fx-*."""
 
 BAR = "#1f6f8b"
+ON_A_PHONE = "@media (max-width: 700px)"  # as in deck.css and mends.js
 _COLOURS = {
     "scheme": ("light", "dark"),  # of the browser's own controls
     "ink": ("#263238", "#e3e8ea"),
@@ -17,11 +18,17 @@ _COLOURS = {
     "error": ("#fbe5e3", "#421b18"),
     "error-ink": ("#8c1d14", "#f5b5af"),
 }
+# A description's tooltip hangs on an empty element, whose label a screen reader cannot use.
+_NO_EMPTY_LABELS = {"styleOverrides": {"root": {"& span[aria-label]:empty": {"display": "none"}}}}
+_SHARED = {
+    "typography": {"fontSize": 13},
+    "components": dict.fromkeys(["MuiFormControl", "MuiFormControlLabel", "MuiButton"], _NO_EMPTY_LABELS),
+}
 MATERIAL = {
-    "light": {"palette": {"primary": {"main": BAR}}, "typography": {"fontSize": 13}},
+    "light": {"palette": {"primary": {"main": BAR}}, **_SHARED},
     "dark": {
         "palette": {"primary": {"main": "#3f9dbf", "contrastText": "#ffffff"}},
-        "typography": {"fontSize": 13},
+        **_SHARED,
     },
 }
 

@@ -9,15 +9,27 @@ import panel_material_ui as pmui
 
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.plots import style
+from fifagp_explore.ui.data.upload import Receiver, UploadButton
 from fifagp_explore.ui.downloads import Downloads
-from fifagp_explore.ui.live import FRAME_MS, QUEUED_FRAME_MS, QUIET_FRAME_MS, Progress
+from fifagp_explore.ui.live import (
+    EAGER_FRAME_MS,
+    FRAME_MS,
+    QUEUED_FRAME_MS,
+    QUIET_FRAME_MS,
+    SHRINKS,
+    Progress,
+)
 from fifagp_explore.ui.serving import gate
 from fifagp_explore.ui.session import Session
-from fifagp_explore.ui.theme import BAR
+from fifagp_explore.ui.theme import BAR, ON_A_PHONE
 from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
 _SLOWING = 1.3
+# A phone has room only for the buttons that can be pressed. Its sidebar and Download menu open and save.
+_IF_USABLE = ON_A_PHONE + " { :host { display: var(--on-a-phone, block) !important; } }"
+_NOT_ON_A_PHONE = ON_A_PHONE + " { :host { display: none !important; } }"
+_BUTTON_LOOK = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0}
 _QUIET = {"color": "white", "&.Mui-disabled": {"color": "#ffffff59"}, "&:hover": {"background": "#ffffff26"}}
 _LOUD = {
     "color": BAR,
@@ -44,17 +56,32 @@ class Toolbar(pn.viewable.Viewer):
             draw_frame,
             parting_cookie=cookie,
             height=30,
-            min_width=90,
+            min_width=60,
             sizing_mode="stretch_width",
             margin=(0, 0, 0, 12),
             align="center",
         )
         self.downloads = Downloads(session, {"textTransform": "none", "fontSize": 14, **_QUIET})
-        self._running = pn.Row(*(button for button, _ in self._buttons), align="center")
+        self._running = pn.Row(*(button for button, _ in self._buttons), align="center", styles=SHRINKS)
+        source = session.source
+        self._save = self._button("Save", self.downloads.save, _QUIET)
+        opener = UploadButton(
+            Receiver(source.upload, lambda problem: source.param.update(message=problem)),
+            label="Open",
+            uploaded_label="Open",
+            variant="text",
+            sx=_BUTTON_LOOK | _QUIET | {"& .MuiButton-startIcon": {"display": "none"}},
+            width=48,
+            margin=(0, 1, 0, 10),
+            align="center",
+        )
+        plain = pn.Row(opener, self._save, align="center", stylesheets=[_NOT_ON_A_PHONE])
+        self._files = pn.Row(plain, self.downloads.layout, align="center", styles=SHRINKS)
         self._layout = pn.Row(
             self._running,
             self._progress,
-            self.downloads.layout,
+            self._files,
+            styles=SHRINKS,
             sizing_mode="stretch_width",
             align="center",
         )
@@ -66,15 +93,18 @@ class Toolbar(pn.viewable.Viewer):
         """`is_moving` if something besides the run wants frames."""
         for button, states in self._buttons:
             button.disabled = report.state not in states
+            is_spare = button.disabled or button.label == "Step"
+            button.styles = {"--on-a-phone": "none"} if is_spare else {}
+        self._save.disabled = report.run is None or self.downloads.is_busy
         self.downloads.show()
         # A lesson has buttons of its own. Unlike `visible`, a style does not lay the page out again.
         is_aside = self._session.view.page == "Learn"
         for part, is_hidden in (
             (self._running, is_aside),
-            (self.downloads.layout, is_aside),
+            (self._files, is_aside),
             (self._progress, is_aside and report.state != "running"),
         ):
-            part.styles = {"visibility": "hidden" if is_hidden else "visible"}
+            part.styles = SHRINKS | {"visibility": "hidden" if is_hidden else "visible"}
         status, detail, fraction = describe_progress(report, self._session.worker.is_busy)
         if is_compiling := report.snapshot is None and self._session.worker.is_waiting_to_compile:
             status, detail, fraction = "Compiling the sampler…", "First launch only", -1
@@ -85,14 +115,16 @@ class Toolbar(pn.viewable.Viewer):
         # Frames take time from the samplers, so they slow while nothing is new, or while other tabs wait.
         seen, self._seen = self._seen, (report.snapshot, report.picture, report.state)
         can_wait = gate.SAMPLERS.has_a_queue or all(map(operator.is_, seen, self._seen))
-        is_quiet = report.state == "running" and not is_moving and can_wait
+        is_quiet = can_wait and (report.is_seeking or (report.state == "running" and not is_moving))
         slower = min(round(_SLOWING * self._progress.frame_ms), QUEUED_FRAME_MS if place else QUIET_FRAME_MS)
+        usual = EAGER_FRAME_MS if self._session.is_previewing(report) else FRAME_MS
         self._progress.param.update(
             status=status,
             detail=detail,
             fraction=fraction,
             wants_frames=wants_frames,
-            frame_ms=QUIET_FRAME_MS if is_compiling else slower if is_quiet else FRAME_MS,
+            has_unsaved_run=self._session.has_unsaved_run,
+            frame_ms=QUIET_FRAME_MS if is_compiling else slower if is_quiet else usual,
             frame=self._progress.frame + 1,
         )
 
@@ -102,10 +134,17 @@ class Toolbar(pn.viewable.Viewer):
                 action()
             self._session.param.trigger("changed")
 
-        sx = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0, **look}
+        sx = _BUTTON_LOOK | look
         width = 62 if label == "Resume" else 48
         return pmui.Button(
-            label=label, on_click=clicked, variant="text", sx=sx, width=width, margin=(0, 1), align="center"
+            label=label,
+            on_click=clicked,
+            variant="text",
+            sx=sx,
+            width=width,
+            margin=(0, 1),
+            align="center",
+            stylesheets=[_IF_USABLE],
         )
 
 
@@ -114,9 +153,12 @@ def describe_progress(report: Report, is_working: bool) -> tuple[str, str, float
     snapshot, state = report.snapshot, report.state
     outline = report.family.outline if report.family else None
     if snapshot is None or snapshot.phase == "scan":
-        if state in ("running", "paused"):
+        if state in ("running", "paused") or report.is_seeking:
             doing = f"{outline.preparing}…" if outline else "Starting…"
-            return doing if is_working else "Paused before the chains", "", -1
+            stage, share = (snapshot.glimpse.stage, snapshot.share) if snapshot else ("", 0.0)
+            if stage:
+                doing = f"{stage[0].upper()}{stage[1:]} · {share:.0%}"
+            return doing if is_working else "Paused before the chains", "", share if stage else -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
     done, total, detail = snapshot.iteration, snapshot.total, ""

@@ -6,6 +6,7 @@ import param
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.frames.holding import Split
+from fifagp_explore.frames.lines import USUAL_AHEAD, is_series, series_axis
 from fifagp_explore.frames.plane import chart_for, default_axes, stops
 from fifagp_explore.frames.requests import Request
 from fifagp_explore.model.coordinates import is_calendar
@@ -22,31 +23,44 @@ class View(param.Parameterized):
     positions = param.Parameter((), doc="For each coordinate, the stop at which it is held.")
     slid = param.Integer(2, doc="The coordinate that the slider moves along.")
     slot = param.Integer(0, doc="The factor whose matrix and traces are shown.")
-    ahead = param.Number(0.25, doc="How far a curve reaches past the data, as a share of their length.")
+    ahead = param.Number(
+        USUAL_AHEAD, doc="How far a curve reaches past the data, as a share of their length."
+    )
     panned = param.Parameter(None, doc="The furthest that a curve has been looked at, each way.")
     window = param.Parameter(None, doc="The part of a map that is in view, if not all.")
     cross = param.Parameter(None, doc="The place on a map that was clicked.")
     layer = param.String("Mean")
-    wants_ranks = param.Boolean(False, doc="Whether HODLR's ranks stand in for a sparse factor's pattern.")
+    solver = param.String(doc="The one whose answer and matrix are previewed. Empty is the fit's own.")
+    length_scale = param.Parameter(None, doc="One that was picked for the slot, to preview.")
     piece = param.Integer(0, doc="Which piece the layer of that name shows.")
 
     def start_on(self, data: Data) -> None:
         self.chart = chart_for(data)
+        self.has_chosen_slot = False
         is_curve = len(data.inputs) == 1
+        self.is_series, self.along = is_series(data), series_axis(data)
+        self.variable, x = data.inputs[self.along], data.x[:, self.along]
+        self.can_reach = is_curve  # covariates are not known beyond the data
         self.stops: list[Floats] = [stops(column) for column in data.x.T] if len(data.inputs) > 2 else []
-        self.ends = float(data.x[:, 0].min()), float(data.x[:, 0].max())
-        self.is_time = is_calendar(data.inputs[0], data.x[:, 0])
+        self.ends = float(x.min()), float(x.max())
+        self.is_time = is_calendar(self.variable, x)
         axes = (0, 1) if is_curve else default_axes(data)
         others = [axis for axis in range(len(data.inputs)) if axis not in axes]
         self.param.update(
-            mode="Curve" if is_curve else "Map",
+            mode="Curve" if self.is_series else "Map",
             axes=axes,
-            wants_ranks=False,
             positions=tuple(len(each) // 2 for each in self.stops),
             slid=max(others, key=lambda axis: (data.inputs[axis].is_date, axis), default=2),
             **dict.fromkeys(["slot", "piece"], 0),
             **dict.fromkeys(["panned", "window", "cross"]),
         )
+
+    def pick(self, length_scale: float) -> None:
+        self.length_scale = length_scale
+
+    def turn_to_slot(self, slot: int) -> None:
+        self.has_chosen_slot = True
+        self.param.update(slot=slot, length_scale=None)
 
     @property
     def held(self) -> tuple[float, ...]:
@@ -57,7 +71,7 @@ class View(param.Parameterized):
     def across(self) -> tuple[float, float]:
         """A curve's span before any panning. Time runs on only forwards."""
         first, last = self.ends
-        more = self.ahead * (last - first)
+        more = self.can_reach * self.ahead * (last - first)
         return (first, last + more) if self.is_time else (first - more / 2, last + more / 2)
 
     @property
@@ -75,8 +89,8 @@ class View(param.Parameterized):
 
     def request(self, split: Split, pair: tuple[Record, ...]) -> Request:
         """Only what the page shows is asked for, so that other changes leave its picture standing."""
-        request = Request(split, "Maps", self.axes, self.held, self.slot, wants_ranks=self.wants_ranks)
-        reach = self.reach if len(split.whole.inputs) == 1 else None
+        request = Request(split, "Maps", self.axes, self.held, self.slot)
+        reach = self.reach if self.can_reach else None
         if self.page == "Diagnostics":
             return request._replace(mode="Diagnostics")
         if self.page == "Runs":

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
+from fifagp_explore.comparing.held import Canvas, HeldFit, Preview, Wish
 from fifagp_explore.data import Data
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import DataError, SettingsError
@@ -23,20 +24,32 @@ from fifagp_explore.runs import Fitting, Run, Snapshot
 from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Engine, Family
 from fifagp_explore.sampling.reports import Finding, MatrixInUse
+from fifagp_explore.ui.best_fits import BestFit, is_small
+from fifagp_explore.ui.previews import Knobs, canvas_of
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 
 State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
 _SECONDS_A_BATCH = 0.025
 # The run gets at least this many times the time that its pictures take.
-_SAMPLING_A_PICTURE, _SAMPLING_WITH_A_QUEUE = 1.6, 8
+_SAMPLING_A_PICTURE = 4
+_SAMPLING_WITH_A_QUEUE = 8
 _NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
-_SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a dear one
+_SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a costly one
+_NOT_HELD: dict[str, Any] = {"is_seeking": False, "held": None, "preview": None, "preview_problem": ""}
 
 
 @dataclass(frozen=True)
 class Report:
-    """`picture` may be of an earlier snapshot of the same run. `findings` are None until a run has ended."""
+    """All that the page knows of the work.
+
+    Attributes:
+        picture: It may be of an earlier snapshot of the same run.
+        findings: None until a run has ended.
+        is_seeking: Whether the fit that small data open with is still being looked for.
+        held: That fit, or a run that has ended.
+        preview: Its latest solution for the sliders, or `preview_problem` if that failed.
+    """
 
     state: State = "idle"
     family: Family | None = None
@@ -48,6 +61,31 @@ class Report:
     rate: float = 0.0  # iterations a second, for each chain
     seconds: float = 0.0  # spent on the run itself
     problem: str = ""
+    is_seeking: bool = False
+    held: HeldFit | None = None
+    preview: Preview | None = None
+    preview_problem: str = ""
+
+    @property
+    def minor_slots(self) -> list[int]:
+        """Those of a fitted model's components that have shrunk away."""
+        model, minor = self.model, self.picture.minor if self.picture and self.is_fitted else ()
+        slots = model.slots(len(model.terms)) if model and minor else []
+        return [number for number, slot in enumerate(slots) if model and model.term_name(slot.term) in minor]
+
+    @property
+    def leading_slot(self) -> int | None:
+        """The first that matters and whose length-scale is free. None until a fit has been pictured."""
+        family, snapshot = self.family, self.picture and self.picture.snapshot
+        if not (self.is_fitted and family and snapshot and snapshot.glimpse.engine.family is family):
+            return None
+        slots, minor = family.model.slots(snapshot.terms), self.minor_slots
+        return min(range(len(slots)), key=lambda at: (at in minor, len(family.grids[slots[at].factor]) == 1))
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the model and its grids are those that the data chose, and no stand-in."""
+        return self.run is not None or self.held is not None
 
     @property
     def model(self) -> Model | None:
@@ -63,6 +101,8 @@ class _Job:
     data: Data
     settings: Settings
     earlier: Run | None = None
+    family: Family | None = None
+    best: BestFit | None = None  # whose search it can take over
     steps_owed: int = 0
     fitting: Fitting | None = field(default=None, repr=False)
 
@@ -82,14 +122,18 @@ class Worker:
         self._dropped: list[_Job] = []
         self._era = 0  # rises whenever what is under way stops being wanted
         self._preparation: Callable[[], dict[str, Any]] | None = None
-        self._preview: Engine | None = None
+        self._stand_in: Engine | None = None
         self._request: Request | None = None
         self._near: dict[int, float] = {}
+        self._best: BestFit | None = None
+        self._knobs: Knobs | None = None
+        self._failed: set[Wish] = set()
+        self._is_ahead = False  # whether the work in hand is only for a move that may come
         self._painter, self._picture_due = Painter(), 0.0
 
     @property
     def is_busy(self) -> bool:
-        return self._thread is not None
+        return self._thread is not None and not self._is_ahead
 
     @property
     def is_waiting_to_compile(self) -> bool:
@@ -106,9 +150,24 @@ class Worker:
     def place_in_queue(self) -> int:
         return gate.SAMPLERS.position(self)
 
-    def reset(self, settings: Settings, request: Request, near: dict[int, float]) -> None:
-        """Forget the run, and compress the matrix for these settings, at length-scales `near` by slot."""
-        self._begin(request, partial(self._prepare, request.split.fitted, settings), near)
+    def reset(
+        self, settings: Settings, request: Request, near: dict[int, float], best: BestFit | None
+    ) -> None:
+        """Forget the run, and seek the `best` fit if the data are small.
+
+        If they are not, a matrix stands in, at length-scales `near` by slot.
+        """
+        self._begin(
+            request, partial(self._prepare, request.split.fitted, settings, best is not None), near, best
+        )
+
+    def turn(self, knobs: Knobs | None) -> None:
+        """Solve the held fit for them. An answer that is already known is reported at once."""
+        with self._lock:
+            if knobs != self._knobs:
+                self._knobs = knobs
+                self._preview_wanted()
+                self._wake()
 
     def show(
         self, run: Run, request: Request, findings: list[Finding] | None = None, seconds: float = 0
@@ -125,15 +184,26 @@ class Worker:
     def refuse(self, problem: str) -> None:
         """Forget the run, and report why no other can start."""
         with self._lock:
-            self._preparation = self._preview = None
+            self._preparation = self._stand_in = None
             self._forget(state="failed", problem=problem, family=None, matrix=None)
 
-    def start(self, data: Data, settings: Settings, paused: bool = False, earlier: Run | None = None) -> None:
-        """Begin a run, or go on with an earlier one. A paused one makes its first iteration, and waits."""
+    def start(
+        self,
+        data: Data,
+        settings: Settings,
+        paused: bool = False,
+        earlier: Run | None = None,
+        family: Family | None = None,
+    ) -> None:
+        """Begin a run, of this family if one is given; or go on with an earlier one.
+
+        A paused one makes its first iteration, and waits.
+        """
         with self._lock:
             state = "paused" if paused else "running"
-            (self._drop_job if earlier else self._forget)(state=state, problem="", findings=None)
-            self._job = _Job(data, settings, earlier, steps_owed=int(paused))
+            (self._drop_job if earlier else self._forget)(state=state, problem="", findings=None, **_NOT_HELD)
+            is_served = self._best is not None and self._best.serves(settings) and not (earlier or family)
+            self._job = _Job(data, settings, earlier, family, self._best if is_served else None, int(paused))
             self._wake()
 
     def pause(self) -> None:
@@ -155,15 +225,20 @@ class Worker:
                 self._drop_job(state="stopped")
 
     def close(self) -> None:
-        self._request = None
+        self._request = self._best = None
         self.refuse("")
 
     def _begin(
-        self, request: Request, preparation: Callable[[], dict[str, Any]], near: dict[int, float]
+        self,
+        request: Request,
+        preparation: Callable[[], dict[str, Any]],
+        near: dict[int, float],
+        best: BestFit | None = None,
     ) -> None:
         with self._lock:
+            self._best = best
             self._request, self._preparation = request, preparation
-            self._preview, self._near = None, dict(near)
+            self._stand_in, self._near = None, dict(near)
             self._forget(state="idle", problem="", family=None, matrix=None)
 
     def _move(self, before: State, after: State) -> None:
@@ -175,7 +250,9 @@ class Worker:
 
     def _forget(self, **changes: Any) -> None:
         self._era += 1
-        self._drop_job(**{"snapshot": None, "picture": None, "findings": None, "seconds": 0.0} | changes)
+        self._failed = set()
+        nothing = {"snapshot": None, "picture": None, "findings": None, "seconds": 0.0}
+        self._drop_job(**nothing | _NOT_HELD | changes)
 
     def _drop_job(self, **changes: Any) -> None:
         self.report = replace(self.report, rate=0.0, **changes)
@@ -186,6 +263,7 @@ class Worker:
         self._wake()
 
     def _wake(self) -> None:
+        self._is_ahead = False
         if self._thread is None:
             self._thread = threading.Thread(target=self._work, name="fifagp-worker", daemon=True)
             self._thread.start()
@@ -196,6 +274,8 @@ class Worker:
         while True:
             with self._lock:
                 task, era = self._next_task(), self._era
+                self._is_ahead = task is None
+                task = task or self._task_ahead()
                 if not self._is_sampling:
                     gate.SAMPLERS.leave(self)
                 if task is None:
@@ -209,7 +289,11 @@ class Worker:
                 with self._lock:
                     if era == self._era:
                         self._preparation = self._request = None
-                        self._drop_job(state="failed", problem=problem, findings=[])
+                        self._drop_job(state="failed", problem=problem, findings=[], **_NOT_HELD)
+
+    @property
+    def _is_live(self) -> bool:
+        return self._is_sampling or self.report.is_seeking
 
     @property
     def _is_sampling(self) -> bool:
@@ -220,13 +304,25 @@ class Worker:
         if self._dropped:
             fitting = self._dropped.pop().fitting
             return fitting.close if fitting else int
+        if (
+            report.state == "stopped"
+            and report.run is None
+            and report.snapshot
+            and report.snapshot.glimpse.stopped
+        ):
+            return partial(self._keep_best_so_far, era, report.snapshot)
+        if report.held is None and report.state in ("stopped", "done") and report.run is not None:
+            report = self.report = replace(report, held=HeldFit(report.run.record))
+        wanted = self._preview_wanted()
+        if wanted and self._knobs and report.held and self._knobs.are_moved(report.held):
+            return partial(self._solve, era, *wanted)
         is_stale = (
             report.picture is None
             or report.picture.is_rough
             or report.picture.request is not request
             or report.picture.snapshot is not report.snapshot
         )
-        is_due = not self._is_sampling or time.perf_counter() >= self._picture_due
+        is_due = not self._is_live or time.perf_counter() >= self._picture_due
         if (
             request is not None
             and is_stale
@@ -238,6 +334,8 @@ class Worker:
             return partial(time.sleep, 0.05)  # or it would all be compiled here a second time
         if self._preparation is not None:
             return partial(self._finish_preparing, self._preparation)
+        if report.is_seeking and self._best is not None:
+            return partial(self._seek, era, self._best)
         if self._job is not None and self._is_sampling:
             return partial(self._advance, self._job, report.state == "running")
         if (
@@ -246,7 +344,64 @@ class Worker:
             and (run := report.run) is not None
         ):
             return lambda: self._publish(era, run, findings=examine(run.record))
+        return partial(self._solve, era, *wanted) if wanted else None
+
+    def _preview_wanted(self) -> tuple[HeldFit, Wish, Canvas] | None:
+        """What must still be solved. Large data are solved only once a slider has moved."""
+        report, knobs = self.report, self._knobs
+        held, picture, shown = report.held, report.picture, report.preview
+        if knobs is None or held is None or picture is None or picture.request is not self._request:
+            return None
+        wish, canvas, is_moved = knobs.wish(held), canvas_of(picture), knobs.are_moved(held)
+        if wish in self._failed:
+            return None
+        if (ready := held.ready(wish, canvas)) is not None:
+            if (
+                shown is None
+                or shown.attempt is not ready.attempt
+                or shown.canvas != canvas
+                or report.preview_problem
+            ):
+                self.report = replace(report, preview=ready, preview_problem="")
+        elif is_moved or (
+            is_small(held.record.family) and not (shown and shown.wish == wish and canvas.plane)
+        ):
+            return held, wish, canvas
+        elif shown is not None and shown.wish != wish:
+            self.report = replace(report, preview=None, preview_problem="")
         return None
+
+    def _task_ahead(self) -> Callable[[], Any] | None:
+        held, shown = self.report.held, self.report.preview
+        if held is None or shown is None or self._knobs is None or gate.SAMPLERS.has_a_queue:
+            return None
+        wishes = (each.wish(held) for each in self._knobs.nearby() if is_small(held.record.family))
+        unknown = [each for each in wishes if each not in self._failed and not held.ready(each, shown.canvas)]
+        return partial(self._solve, None, held, unknown[0], shown.canvas) if unknown else None
+
+    def _solve(self, era: int | None, held: HeldFit, wish: Wish, canvas: Canvas) -> None:
+        """Without an era it is only remembered. A failure spoils this preview, and not the run."""
+        try:
+            changes: dict[str, Any] = {"preview": held.solve(wish, canvas), "preview_problem": ""}
+        except Exception as error:
+            changes = {"preview": None, "preview_problem": describe(error)}
+            self._failed.add(wish)
+        with self._lock:
+            if era == self._era and self.report.held is held:
+                self.report = replace(self.report, **changes)
+
+    def _keep_best_so_far(self, era: int, snapshot: Snapshot) -> None:
+        """A search that was stopped leaves a run, which says that it is only that."""
+        if (run := snapshot.best_so_far()) is not None:
+            self._publish(era, run, **self._reopen(run) | {"state": "stopped"})
+
+    def _seek(self, era: int, best: BestFit) -> None:
+        if best.held is None:
+            best.advance()
+        held, snapshot = best.held, best.snapshot
+        if snapshot is not None:
+            family = snapshot.glimpse.engine.family
+            self._publish(era, snapshot=snapshot, family=family, held=held, is_seeking=held is None)
 
     def _publish(self, era: int, run: Run | None = None, **changes: Any) -> None:
         with self._lock:
@@ -257,10 +412,12 @@ class Worker:
         changes = preparation()
         with self._lock:
             if self._preparation is preparation:
-                self._preparation, self._preview = None, changes.pop("preview", None)
+                self._preparation, self._stand_in = None, changes.pop("stand_in", None)
                 self.report = replace(self.report, **changes)
+                if self._job is not None or self.report.state == "stopped":  # Run was pressed meanwhile
+                    self.report = replace(self.report, is_seeking=False)
 
-    def _prepare(self, data: Data, settings: Settings) -> dict[str, Any]:
+    def _prepare(self, data: Data, settings: Settings, may_seek: bool) -> dict[str, Any]:
         family = build_family(data, settings)
         gate.check_memory(family)
         preparation, self.needs_everything = self._preparation, not family.outline.is_compiled_first
@@ -268,8 +425,10 @@ class Worker:
             if self._preparation is not preparation:
                 return {}
             time.sleep(0.05)
+        if may_seek and is_small(family):
+            return {"family": family, "is_seeking": True}
         engine = family.engine()
-        return {"family": family, "preview": engine, **self._matrix(None, engine)}
+        return {"family": family, "stand_in": engine, **self._matrix(None, engine)}
 
     def _reopen(self, run: Run) -> dict[str, Any]:
         gate.check_memory(run.record.family)
@@ -278,36 +437,42 @@ class Worker:
         state = "done" if snapshot.phase == "done" else "stopped"
         return {"family": run.record.family, "snapshot": snapshot, "state": state}
 
-    def _matrix(self, snapshot: Snapshot | None, preview: Engine | None) -> dict[str, Any]:
+    def _matrix(self, snapshot: Snapshot | None, stand_in: Engine | None) -> dict[str, Any]:
         """The report's fields that describe it."""
         slot = self._request.slot if self._request else 0
         if snapshot is not None:
             matrix, settings = snapshot.glimpse.matrix(slot), snapshot.glimpse.engine.family.settings
-        elif preview is not None:
-            matrix, settings = preview.preview(slot, self._near.get(slot)), preview.family.settings
+        elif stand_in is not None:
+            matrix, settings = stand_in.preview(slot, self._near.get(slot)), stand_in.family.settings
         else:
             return {}
         return {"matrix": matrix, "aside": aside_for(matrix, settings)}
 
     def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
         started = time.perf_counter()
-        picture = self._painter.paint(request, snapshot, self._is_sampling)
+        picture = self._painter.paint(request, snapshot, self._is_live)
         if request is self._request and snapshot is not None and era == self._era:
             share = _SAMPLING_WITH_A_QUEUE if gate.SAMPLERS.has_a_queue else _SAMPLING_A_PICTURE
             owed = (1 + share) * (time.perf_counter() - started)
             self._picture_due = max(self._picture_due, started - _SECONDS_OF_CREDIT) + owed
-        self._publish(era, picture=picture, **self._matrix(snapshot, self._preview))
+        self._publish(era, picture=picture, **self._matrix(snapshot, self._stand_in))
 
     def _advance(self, job: _Job, is_running: bool) -> None:
         if not gate.SAMPLERS.enter(self):
             return
+        if job.best is not None and not job.best.spares_work:
+            job.best = None
+        if job.best is not None and job.best.held is None:
+            self._go_on_seeking(job, job.best)
+            return
         if job.fitting is None:
-            if job.earlier is None:
-                fitting = Fitting(build_family(job.data, job.settings))
-            else:
+            if job.earlier is not None:
                 fitting = Fitting.onwards(job.earlier.record, job.settings.draws)
-                gate.check_memory(fitting.family)
-            job.fitting, self._preview = fitting, None
+            else:
+                family = job.best.prepared(job.settings) if job.best else job.family
+                fitting = Fitting(family or build_family(job.data, job.settings))
+            gate.check_memory(fitting.family)
+            job.fitting, self._stand_in = fitting, None
         started = time.perf_counter()
         # A step is one iteration, after whatever must come first. The first batch is always of one.
         is_preparing = self.report.run is None and job.earlier is None
@@ -331,6 +496,15 @@ class Worker:
             )
             if snapshot.phase == "done":
                 self._drop_job(state="done")
+
+    def _go_on_seeking(self, job: _Job, best: BestFit) -> None:
+        started = time.perf_counter()
+        best.advance()
+        with self._lock:
+            if self._job is job and (snapshot := best.snapshot) is not None:
+                seconds = self.report.seconds + time.perf_counter() - started
+                family = snapshot.glimpse.engine.family
+                self.report = replace(self.report, family=family, snapshot=snapshot, seconds=seconds)
 
 
 def describe(error: Exception) -> str:

@@ -35,6 +35,7 @@ def find_browser():
 def serve(*arguments, announces=r"http://\S+", python=sys.executable, **environment):
     """Run Python with these arguments in an empty folder, until it prints its address."""
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w") as log:
+        environment = {"FIFAGP_STATE_DIR": str(Path(folder, "state")), **environment}
         options = {"stdout": subprocess.PIPE, "stderr": log, "text": True, "cwd": folder}
         with subprocess.Popen(
             [python, *map(str, arguments)], env=os.environ | environment, **options
@@ -90,8 +91,14 @@ class App:
 
     def type(self, label, text, fold="Solver and sampler"):
         """A fold is asked whether it is shut, since a box that is out of sight may only be late."""
-        if fold and self.button(fold).get_attribute("aria-expanded") == "false":
-            self.click(fold)
+        if (
+            fold
+            and (heading := self.button(fold).and_(self.page.locator("[aria-expanded]"))).get_attribute(
+                "aria-expanded"
+            )
+            == "false"
+        ):
+            heading.click()
         box = self.page.get_by_role("textbox", name=label)
         box.fill(str(text))
         box.press("Enter")
@@ -152,6 +159,10 @@ class App:
     def nudge(self, slider, key):
         self.page.locator(f".{slider} input[type=range]").press(key)
 
+    def readout(self, label):
+        """The number in it."""
+        return float(re.search(r"[\d.]+(e-\d+)?", self.control(label).locator("strong").inner_text())[0])
+
     @property
     def status(self):
         return self.page.locator("span.status").inner_text()
@@ -164,7 +175,7 @@ class App:
         self.page.locator("span.status", has_text=re.compile(pattern)).wait_for()
 
     def wait_for_notice(self, text):
-        self.page.locator(".notice span:visible", has_text=text).wait_for()
+        self.page.locator(".notice span:visible", has_text=text).first.wait_for()
 
     def read(self, expression):
         """JavaScript in which model(name) is a Bokeh model, and column(name, key) one of its columns."""

@@ -50,21 +50,22 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
     page = app.page
     assert app.read("column('points', 'y').length") == 2225
     app.click("Run")
-    app.wait_for_status("Warm-up")
+    app.wait_for_status("Warm-up|Sampling")
     assert "iterations a second" in page.locator("span.detail", has_text="left").inner_text()
     for moving in (
         "column('mean', 'y')[9]",
         "column('draws', 'ys')[0][9]",
-        "column('noise_sd_trace', 'xs')[1].at(-1)",
+        "column('noise_sd_trace', 'xs')[1]?.at(-1)",
     ):
         app.wait_until(f"{moving} !== {app.read(moving)}")
     app.wait_for_status("Done · 350 of 350")
     app.wait_for_notice("no sign of trouble")
     page.get_by_text(re.compile(r"10[5-7] days \(95%")).wait_for()
     assert sum(app.read("column('grid_posterior', 'share')")) == pytest.approx(1)
+    assert app.read("model('signal_sd').y_scale.type") == "LogScale"
     for name in FIGURES:
         box = app.box(name)
-        assert (box["right"] <= 1440, box["bottom"] <= 900, box["height"] > 130) == (True, True, True)
+        assert (box["right"] <= 1440, box["bottom"] <= 900, box["height"] > 100) == (True, True, True)
     assert re.fullmatch(
         r"1980-01-\d\d\nmean 33[6-8]\.\d+ ppm \(95%: 33\S+ to 33\S+\)", app.hover("fit", 3.165e11, 340)
     )
@@ -77,29 +78,14 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
     assert page.locator("html, .sidebar, .main-scroll").evaluate_all(scrolls) == 0
 
 
-def test_a_change_after_a_fit_clears_every_view(app):
-    assert "\nmean" in app.hover("fit", 3.165e11, 340)
-    app.nudge("tolerance", "ArrowRight")  # with the pointer where it was
+def test_a_change_of_kernel_after_a_fit_clears_the_run_and_leaves_its_outline(app):
+    app.choose("Kernel", "Matérn 5/2")
     app.wait_for_notice("previous fit")
-    app.page.locator(".tip:visible", has_text="previous fit").wait_for()
+    assert "previous fit" in app.hover("fit", 3.165e11, 340)
     app.page.mouse.move(0, 0)
-    for name, key in [("mean", "y"), ("band", "x"), ("noise_sd_trace", "ys"), ("grid_posterior", "share")]:
-        assert app.read(f"column('{name}', '{key}').length") == 0
-    assert app.page.get_by_text("(95%").count() == 0
-
-
-def test_tolerance_and_block_size_redraw_the_rank_map_with_no_run(app):
-    app.wait_until(ROOT_RANK)
-    rank, count = int(app.read(ROOT_RANK)), app.read("column('blocks', 'left').length")
-    app.nudge("tolerance", "End")
-    app.wait_until(f"Number({ROOT_RANK}) < {rank - 5}")
-    app.nudge("block_size", "ArrowRight")
-    app.wait_until(f"column('blocks', 'left').length < {count}")
-    assert app.status == "Ready"
-    assert "Rows 1 to 1,11" in app.hover("ranks", 2000, 100)
-    for _ in range(9):
-        app.nudge("tolerance", "ArrowLeft")
-    app.wait_until(f"Number({ROOT_RANK}) >= {rank}")
+    assert app.page.locator(".card:not([data-away])", has_text="(95%").count() == 0
+    app.choose("Kernel", "Squared")
+    app.wait_until(f"{ROOT_RANK} > 5")
 
 
 def test_step_resume_pause_and_stop(app):
@@ -144,8 +130,7 @@ def test_dragging_a_slider_while_a_tiny_problem_samples_flat_out(app, tmp_path):
     app.choose("Method", "Gibbs")  # the collapsed one would finish mid-drag
     app.click("Run")
     app.wait_for_status("Sampling")
-    app.page.locator(".tolerance").evaluate("(slider) => slider.scrollIntoView({ block: 'center' })")
-    box = app.page.locator(".tolerance .MuiSlider-root").bounding_box()
+    box = app.page.locator(".tolerance input").bounding_box()
     app.page.mouse.move(box["x"] + 70, box["y"] + box["height"] / 2)
     app.page.mouse.down()
     for offset in (260, 5, 260, 5, 300):

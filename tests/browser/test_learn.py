@@ -116,7 +116,7 @@ def test_a_clicked_block_is_taken_apart_and_shuffling_raises_its_rank(learn):
 def test_a_tight_tolerance_gives_the_exact_posterior(learn):
     learn.open("Tolerance", "kl")
     assert float(learn.shows(r"(\S+) nats")[1]) > 1
-    learn.slide("Tolerance", "End")
+    learn.slide("Tolerance", "Home")  # as on the Fit page, tighter is to the left
     learn.shows("nugget of 1e-10")
     learn.page.wait_for_url(re.compile("lesson_tolerance=1e-10"))
     learn.shows(r"band 1\.00 times as wide")

@@ -11,11 +11,12 @@ import fifagp_explore as fx
 from tests.browser.driver import APP, App, serve
 
 SMALL = "?sample=test_function&warmup=0&draws=200"
+ASKS_BEFORE_CLOSING = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 
 
 @pytest.fixture(scope="module")
 def server():
-    with serve(*APP, "--samplers", "1", "--memory", "1000") as running:
+    with serve(*APP, "--samplers", "1", "--memory", "1000", "--allow-host", "127.0.0.1") as running:
         yield running
         assert running.log.read_text() == ""
 
@@ -81,25 +82,21 @@ def test_runs_are_kept_scored_overlaid_and_brought_back_by_a_click_or_by_going_b
 def test_a_comparison_fills_in_is_adopted_and_can_be_cancelled(app):
     page = app.page
     app.tab("Compare")
+    app.wait_for_notice("cannot be told from the reference")
     page.get_by_role("checkbox", name="Compressed GP").click()
     app.click("Compare")
-    app.wait_for_notice("cannot be told from the reference")
-    page.get_by_text("The reference is the exact GP").wait_for()
+    app.click("Table")
+    app.shows("The reference is the exact GP")
+    page.locator("tbody tr:visible", has_text="Compressed GP", has_not_text="…").wait_for()
     assert page.locator("tbody tr:visible").count() == 5
+    app.settle()
     ranks = [int(app.read(f"column('ranks_{number}_labels', 'text')[0]")) for number in range(4)]
-    assert ranks == sorted(set(ranks))
-    heights = "[0, 3].map((number) => model(`difference_${number}`).y_range.end)"
-    assert np.ptp(app.read(heights)) == 0
-    app.click("Own scales")
-    app.wait_until(f"{heights}.reduce((loose, tight) => loose / tight) > 1000")
-    app.zoom("compared_0")
-    assert app.read("model('difference_3').x_range.end - model('difference_3').x_range.start") < 3.5
-    advised = float(
-        re.search(r"tolerance of ([\d.e-]+),", page.locator(".notice span:visible").inner_text())[1]
-    )
+    assert ranks == sorted(ranks, reverse=True)
+    advised = float(app.shows(r"tolerance from 1e-9 to (\S+)\.")[1])
     app.click("Adopt it")
     page.wait_for_url(re.compile(f"tolerance={advised}"))
     app.type("Draws", 1_000_000)
+    page.wait_for_url(re.compile("draws=1000000"))
     page.get_by_role("checkbox", name="Full chains").click()
     app.click("Compare")
     app.wait_for_notice("Sampling at")
@@ -123,7 +120,12 @@ def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(app, tmp_
     app.shows("6 rows held out")
     app.click("Run")
     app.wait_for_status("Done")
-    for item in ("The run", "Predictions (CSV)", "Figure", "Python script"):
+    assert app.read(ASKS_BEFORE_CLOSING)
+    with page.expect_download() as download:
+        app.click("Save")
+    download.value.save_as(tmp_path / "run.nc")
+    app.wait_until(f"!{ASKS_BEFORE_CLOSING}")
+    for item in ("Predictions (CSV)", "Figure", "Python script"):
         with page.expect_download() as download:
             app.click("Download")
             page.get_by_role("menuitem", name=item).click()
@@ -150,11 +152,25 @@ def test_downloads_keep_awkward_names_and_reproduce_and_reopen_the_run(app, tmp_
     app.wait_until("column('points', 'x').length === 54 && column('mean', 'x').length")
 
 
-def test_tabs_queue_keep_apart_and_survive_a_reload(app):
+def test_an_upload_stays_in_the_menu_and_back_returns_to_it(app):
+    app.choose("Data", "test function")
+    app.wait_until("column('points', 'x').length === 1000")
+    app.page.wait_for_url(re.compile("sample=test_function"))
+    app.page.go_back()
+    app.wait_for_status("Done · 200")
+    app.choose("Data", "test function")
+    app.wait_until("column('points', 'x').length === 1000")
+    app.choose("Data", "odd.csv (saved run)")
+    app.wait_for_status("Done · 200")
+
+
+def test_tabs_queue_keep_apart_and_survive_a_reload(app, server):
     first, page = app, app.page
     # As when the link is shared.
-    second = App(page.context.new_page(), page.url + "&draws=1000000&method=paper")
+    second = App(page.context.new_page(), page.url.replace("tab=", "tab=x"))
+    second.wait_for_notice("which this server does not have")
     assert second.read("column('points', 'x').length") == 2225
+    second.page.goto(f"{server.url}?sample=test_function&draws=1000000&method=paper")
     first.type("Draws", 1_000_000)
     first.choose("Method", "Gibbs")
     first.click("Run")

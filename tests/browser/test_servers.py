@@ -5,6 +5,8 @@ import socket
 import time
 from pathlib import Path
 
+import fifagp_explore as fx
+from fifagp_explore.ui.serving.keeping import Store
 from tests.browser.driver import APP, App, serve
 
 ROOT = Path(__file__).parents[2]
@@ -16,7 +18,7 @@ from fifagp_explore.runs import Fitting
 advance, faults = Fitting.advance, [MemoryError("out of room")]
 def faulty(self, *arguments):
     snapshot = advance(self, *arguments)
-    if snapshot.iteration > 20 and faults:
+    if snapshot.iteration > 20 and snapshot.total > 1e6 and faults:
         raise faults.pop()
     return snapshot
 Fitting.advance = faulty
@@ -70,7 +72,9 @@ def test_a_failure_is_a_message_and_closed_tabs_free_their_threads_and_state(bro
         assert server.log.read_text() == logged
 
 
-def test_the_page_works_without_the_inner_names_that_speed_it_up(page):
+def test_the_page_works_without_the_inner_names_that_speed_it_up_and_offers_the_last_run(
+    page, tmp_path, wave
+):
     hide = """() => {
         if (!window.Bokeh) return  // the blank page that a tab starts on
         const require = Bokeh.require
@@ -82,11 +86,13 @@ def test_the_page_works_without_the_inner_names_that_speed_it_up(page):
         }
     }"""
     page.add_init_script(f"addEventListener('DOMContentLoaded', {hide})")
-    with serve(*APP) as server:
-        app = App(page, f"{server.url}?sample=test_function&warmup=0&draws=20")
-        app.click("Run")
-        app.wait_for_status("Done")
-        assert "95%" in app.hover("fit", 0.3, 0)
+    Store(tmp_path).keep_run(fx.fit(fx.from_arrays(*wave), warmup=0, draws=20))
+    with serve(*APP, FIFAGP_STATE_DIR=str(tmp_path)) as server:
+        app = App(page, f"{server.url}?sample=test_function")
+        app.click("Open the last run")
+        app.wait_for_status("Done · 20 of 20")
+        app.settle()
+        assert "95%" in app.hover("fit", 3, 5)
         assert app.read("window.refused")
 
 

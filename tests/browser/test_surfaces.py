@@ -34,7 +34,7 @@ def test_a_map_of_stations_is_large_true_to_shape_layered_sliced_and_scored(page
     app.settle()
     assert 1.5 < float(app.shows(r"RMSE ([\d.]+) · CRPS [\d.]+ · 95% coverage")[1]) < 3.5
     assert app.read(f"{SHAPE}(model('map'))") == pytest.approx(np.cos(np.radians(53)), rel=0.03)
-    assert app.box("map")["height"] > 600
+    assert app.box("map")["height"] > 440
     assert re.match(r"\S+ °E, \S+ °N\nmean \S+ °C \(95%: \S+ to \S+\)", app.hover("map", 10, 50))
 
     app.wait_until("column('cut_mean', 'y').length")
@@ -73,13 +73,19 @@ def test_a_map_of_stations_is_large_true_to_shape_layered_sliced_and_scored(page
     app.wait_until("column('map_detail', 'dh').length === 0")
 
     app.click("Map")
-    app.click("Hold out")
-    app.click("Draw a box")
+    page.get_by_role("navigation", name="Pointer").get_by_text("Hold out").click()
     app.shows("Drag over the plot")
     app.settle()
     app.drag("map", (0, 55), (15, 45), steps=4)
     page.mouse.up()
-    app.wait_until("column('map_markers', 'x').length < 500 && !column('map_image', 'x').length")
+    app.wait_until("column('map_markers', 'x').length < 500")
+    app.settle()
+    fitted = app.read("column('map_markers', 'x').length")
+    app.drag("map", (-8, 44), (2, 38), steps=4)
+    page.mouse.up()
+    app.wait_until(
+        f"column('map_markers', 'x').length < {fitted} && column('map_boxes', 'left').length === 2"
+    )
 
 
 def test_a_field_in_time_grows_terms_plays_turns_and_shows_its_factors(page, server):

@@ -67,16 +67,9 @@ def test_a_place_is_predicted_by_its_neighbours(fitted):
     assert found.weights.sum() == pytest.approx(1, abs=0.1)
 
 
-def test_the_thinned_rank_map_shows_why_hodlr_was_not_used(fitted):
-    found, sparsity = geostatistics.thinned_ranks(fitted[1], 300), fitted[1].matrix().sparsity
-    assert (found.places, found.of, sparsity.size) == (300, 700, 700)
-    assert found.layout.rank.max() > 50
-    assert found.hodlr_seconds > 5 * found.seconds
-
-
 def test_other_models_have_none_of_these():
     data = loaded("ab", x := np.random.default_rng(2).random((30, 2)), x.sum(axis=1))
     glimpse = last_glimpse(data, length_scales=[0.5])
     assert geostatistics.ellipses(glimpse) == []
     assert geostatistics.variogram(glimpse, geostatistics.Pairs(data)) is None
-    assert geostatistics.neighbours_of(glimpse, x[0]) is geostatistics.thinned_ranks(glimpse) is None
+    assert geostatistics.neighbours_of(glimpse, x[0]) is None

@@ -1,6 +1,7 @@
 """The app with no browser: it is sent the messages that one would send."""
 
 import json
+import re
 import time
 
 import fifagp_explore as fx
@@ -22,7 +23,7 @@ class Screen:
                 assert not self.session.worker.report.problem
                 return
             assert time.monotonic() < deadline
-            time.sleep(0.05)
+            time.sleep(0.02)
 
     def run(self, **controls):
         self.session.controls.param.update(controls)
@@ -59,6 +60,14 @@ class Screen:
         self.deck.receive({"key": key, "event": event, "value": value})
         self.settle()
         return self.deck.tip
+
+    def reading(self, label):
+        """The number in a readout."""
+        return float(re.search(r"[\d.]+(e-\d+)?", self.controls[label][1]["value"][0])[0])
+
+    def card(self, name):
+        key = next(key for key, figure in self.deck.figures.items() if figure.name == name)
+        return json.loads(self.deck.page)[1][key]
 
     def column(self, name, key):
         found = (each.select_one({"name": name}) for each in self.deck.figures.values())

@@ -18,6 +18,7 @@ from fifagp_explore.ui import address, downloads
 from fifagp_explore.ui.fit.page import FitPage
 from fifagp_explore.ui.learn.page import LESSONS
 from fifagp_explore.ui.serving import gate
+from fifagp_explore.ui.session import Session
 from tests.ui.screen import Screen
 
 QUICK = {"formula": "", "warmup": 0, "draws": 20}
@@ -100,9 +101,16 @@ def test_a_condensed_matrix_shows_its_ranks_before_condensing_and_probes_are_nam
     )
     screen.turn_to("Compare")
     screen.use("Values", "1e-1, 1e-8")
-    screen.use("Compare")
+    screen.use("Difference", "Band, % wider")
+    screen.use("View", "Table")
     assert max(screen.column("ranks_1_blocks", "right")) > 4900
-    screen.use("Differences", "Band widths")
+    for number, row in enumerate(re.findall(r"<tr.*?</tr>", screen.text)[1:]):
+        error, _, _, rank, *_ = re.findall("<td>(.*?)</td>", row)
+        assert error == screen.card(f"difference_{number}_map")["figure_text"]
+        assert int(rank) == max(
+            int(each) for each in screen.column(f"ranks_{number}_labels", "text") if each.isdigit()
+        )
+    assert number == 1
 
 
 def test_the_shelf_scores_runs_on_common_rows_brings_them_back_and_keeps_within_memory(wave, monkeypatch):
@@ -133,7 +141,7 @@ def test_live_scores_under_heavy_tails_are_the_librarys():
 
 
 def test_links_keep_their_released_meaning_and_going_back_undoes_them():
-    session = Screen(None).session
+    session = Session(None)
     assert address.query_for(session, {}) == "?"
     assert session.controls.settings().is_automatic
     address.follow_query(session, {"sample": "test_function", "draws": "50"})
@@ -185,17 +193,17 @@ def test_every_lesson_opens_and_keeps_its_settings_in_the_address(wave):
 def test_a_joint_models_components_add_up_and_it_can_be_compared_and_plotted_with_its_wild_rows(wave):
     x, y = wave[0], wave[1] + 0.3 * wave[0] + 6 * (np.arange(150) == 7)
     formula = "joint(line(x) + matern52(x, range=long) + matern32(x), noise=student)"
-    screen = Screen(fx.from_arrays(x, y), **QUICK | {"formula": formula})
+    screen = Screen(fx.from_arrays(x, y), **QUICK | {"formula": formula, "warmup": 20, "draws": 8})
     run = screen.run()
     whole = screen.session.worker.report.picture.curve
     assert y[7] in screen.column("doubtful", "y")
+    assert re.search(rf"1 outlier, ringed in red: x = {x[7]:.1f}", screen.text)
     assert y[7] in run.plot().Scatter.Doubtful["y"]
     screen.use("View", "Components")
     parts = screen.session.worker.report.picture.portions
-    # The parts are pictured from fewer states than the whole.
+    # With so few draws, the parts are pictured from the same states as the whole.
     assert (np.abs(sum(part.curve.mean for part in parts) - whole.mean) < 0.25 * whole.sd).all()
     screen.turn_to("Compare")
-    screen.use("Compare")
     assert "cannot be told from the reference" in screen.text
 
 

@@ -58,15 +58,14 @@ def test_a_change_during_a_run_restarts_it_and_stop_keeps_the_draws(session):
     assert stopped.snapshot.run.settings.kernel == "matern32"
 
 
-def test_a_change_after_a_run_leaves_nothing_stale(session):
+def test_a_change_of_model_after_a_run_leaves_nothing_stale(session):
     session.run()
     done = settle(session)
-    session.controls.tolerance = 1e-2
+    session.controls.kernel = "matern32"
     report = settle(session)
-    assert (report.state, report.snapshot) == ("idle", None)
+    assert (report.state, report.run) == ("idle", None)
     assert session.previous is done.picture.curve
-    assert report.matrix.layout.rank[0] < done.snapshot.layout.rank[0]
-    assert report.matrix.length_scale == pytest.approx(done.snapshot.length_scale, rel=0.01)
+    assert report.matrix.layout.rank[0] == 2
 
 
 def test_the_grid_is_filled_in_until_it_is_edited_and_new_data_reset_it(session):

@@ -1,31 +1,33 @@
-"""The figures of a comparison: a column of four for each setting, over the table and the costs."""
+"""The figures of a comparison: what differs, then one setting at full size, then the sweep of them all."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from fifagp_explore.comparing import Comparison
-from fifagp_explore.comparing.comparison import Attempt
-from fifagp_explore.data import Variable
-from fifagp_explore.frames.matrices import Aside
-from fifagp_explore.plots import colours, style
-from fifagp_explore.plots.colours import Scale, limits_of
-from fifagp_explore.plots.comparing import CostPlot, ErrorMap, OverlaidPosteriors, column_colour
-from fifagp_explore.plots.fit import FitPlot, padded
+from fifagp_explore.comparing.comparison import SLIGHT_MEAN_ERROR, UNNOTICEABLE, Attempt
+from fifagp_explore.comparing.grids import length_scale_draws
+from fifagp_explore.frames.lines import series_axis
+from fifagp_explore.plots import style
+from fifagp_explore.plots.chains import GridPlot
+from fifagp_explore.plots.comparing import ErrorMap, OverlaidPosteriors, SweepPlot, column_colour
+from fifagp_explore.plots.gaps import GapCurve, show_gap_map
 from fifagp_explore.plots.maps import MapPlot
 from fifagp_explore.plots.rank_map import RankMap
-from fifagp_explore.sampling.watch import NORMAL_95, Curve
-from fifagp_explore.ui.deck import Card, Part, column, row, table_html
+from fifagp_explore.ui.compare.job import GRID, Brief, Entry, Results
+from fifagp_explore.ui.compare.wipe import Wipe
+from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs, row, table_html
+from fifagp_explore.ui.fit.knobs import spell_band
 from fifagp_explore.ui.fit.layers import describe_pixel
 from fifagp_explore.ui.fit.matrix_card import show_ranks
-from fifagp_explore.ui.fit.trace_cards import TRACED
+from fifagp_explore.ui.fit.trace_cards import TRACED, grid_of, unit_of
 
-_HEADINGS = ("Off by, sds", "Band ratio", "KL", "Rank", "Memory", "Seconds", "Nugget", "Entry error")
-_MOST_MARKERS = 600
-GAPS = ("Shared scale", "Own scales", "Band widths")  # how differences can be shown; the last for maps only
+_HEADINGS = ("Error", "Band", "KL", "Rank", "Memory", "Time", "Nugget", "Entry error")
+_EXACT = "Reference"
+_LEAST_ERROR = 1e-6  # as in `style.spell_error`
 
 
 class Board:
@@ -33,178 +35,203 @@ class Board:
 
     def __init__(self) -> None:
         self._plots: dict[str, Any] = {}
-        self._shown: tuple[Any, ...] = ()
-        self._filled: dict[int, Attempt] = {}
+        self._filled: dict[str, Any] = {}
+        self._wipe = Wipe()
+        self._handle = ""  # the label of the entry that is shown at full size
+        self._against = _EXACT
+        self._shows_bands = False
 
-    def show(self, comparison: Comparison, asides: list[Aside | None], count: int, gaps: str) -> list[Part]:
-        """There is room for `count` columns from the start, so that nothing moves as they fill in."""
-        if self._shown[:1] != (id(comparison),) or self._shown[1] != gaps:
-            self._shown = id(comparison), gaps, comparison  # the last keeps its id in use
-            self._parts = self._arranged(comparison, asides, count, gaps)
-        return self._parts
+    def chosen(self, results: Results) -> Entry:
+        """Until the user moves the handle, a listed one that differs, but not the crudest."""
+        by_error = sorted(results.listed, key=lambda each: -each.attempt.error) or [results.entries[0]]
+        return next((each for each in results.entries if each.label == self._handle), by_error[:2][-1])
 
-    def _arranged(
-        self, comparison: Comparison, asides: list[Aside | None], count: int, gaps: str
-    ) -> list[Part]:
-        trials = comparison.columns
-        stacks = [self._stack(comparison, number, asides[number], gaps) for number in range(len(trials))]
-        stacks += [column() for _ in range(count - len(trials))]
-        held = ", ".join(
-            f"{TRACED[name].lower()} {style.three_figures(value)}"
-            for name, value in comparison.hyperparameters.items()
+    def pictures(self, brief: Brief, results: Results) -> list[Part]:
+        chosen, is_curve = self.chosen(results), brief.canvas.plane is None
+        side = (
+            self._grid(brief, chosen)
+            if brief.varied == GRID
+            else self._matrix("compared_ranks", chosen.attempt)
         )
+        wipe = self._wiped(brief, results, chosen)
+        gap = self._gap("compared_gap", brief, results, chosen.attempt, has_band=True)
+        gap.heading, gap.text = f"{chosen.label} minus the reference", "In its sds."
+        if is_curve:
+            middle = row(column(replace(wipe, share=2.7), gap, share=3), replace(side, share=1.15), share=8)
+        else:
+            middle = row(replace(wipe, share=1.3), gap, replace(side, share=0.9), share=8)
+        sweep = [] if brief.varied == GRID else self._sweep(brief, results, chosen)
+        return [self._differences(brief, results, chosen), middle, *sweep]
+
+    def details(self, brief: Brief, results: Results) -> list[Part]:
+        matrices = []
+        for number, entry in enumerate(results.listed):
+            errors, full = self._plot(f"errors_{number}", ErrorMap), results.details.get(entry.label)
+            if self._is_new(f"errors_{number}", full):
+                errors.show(full.errors if full else None)
+            ranks = self._matrix(f"ranks_{number}", entry.attempt, has_axes=False)
+            matrices.append(column(ranks, Card("Error of each entry", errors, lines=0, shape=1)))
+        held = results.advice.hyperparameters if results.advice else {}
+        common = ", ".join(
+            f"{TRACED[name].lower()} {style.three_figures(value)}" for name, value in held.items()
+        )
+        height = f"0 0 {86 + 24 * len(results.listed)}px"
         table = Card(
-            comparison.reference,
+            results.about,
             None,
-            f"Held in common: {held}.",
-            share=8,
-            html=_table(comparison),
+            common and f"Held in common: {common}.",
+            share=height,
+            html=_table(results),
             name="trials",
         )
-        self._cost.show(trials)
-        cost = Card("Error of the mean, in sds", self._cost, lines=0, share=3)
-        parts: list[Part] = [
-            row(*stacks, share=16),
-            row(table, cost, share=f"0 0 {max(170, 84 + 23 * count)}px"),
-        ]
-        if comparison.runs:
-            parts.append(row(*(self._overlay(comparison, name) for name in TRACED), share=3.5))
-        return parts
+        overlays = [row(*(self._overlay(results, name) for name in TRACED), share=3)] if results.runs else []
+        return [self._differences(brief, results, None), row(*matrices, share=8), table, *overlays]
 
-    @cached_property
-    def _cost(self) -> CostPlot:
-        return CostPlot()
+    def _differences(self, brief: Brief, results: Results, chosen: Entry | None) -> Part:
+        """Each on its own scale, so that even the least shows its shape."""
+        cards = []
+        for number, entry in enumerate(results.listed):
+            card = self._gap(f"difference_{number}", brief, results, entry.attempt, has_band=False)
+            card.heading, card.text, card.lines = entry.label, spell_band(entry.attempt), 1
+            card.figure_text = style.spell_error(entry.attempt.error)
+            card.look = "lit" if entry is chosen else ""
+            card.colour = column_colour(number) if results.runs else ""
+            card.on["tap"] = partial(self._move_handle, entry.label)
+            cards.append(card)
+        return row(*cards, share=3 if brief.canvas.plane is None else 4.2)
+
+    def _gap(self, name: str, brief: Brief, results: Results, attempt: Attempt, has_band: bool) -> Card:
+        if (plane := brief.canvas.plane) is None:
+            curve = self._plot(name, GapCurve)
+            axis = series_axis(brief.data)
+            curve.show(attempt, results.points[:, axis], brief.data.inputs[axis], has_band)
+            return Card("", curve.plot, lines=0)
+        plot = self._plot(
+            f"{name}_map", partial(MapPlot, labelled=False, has_axes=False, leader=self._wipe.map)
+        )
+        # The large one can show the band as well, since a map has no room for both.
+        is_band = has_band and self._shows_bands
+        values, units = (100 * (attempt.width - 1), "% wider") if is_band else (attempt.difference, "sds")
+        if self._is_new(f"{name}_map", attempt.width if is_band else attempt.difference):
+            show_gap_map(plot, plane, values)
+        card = Card(
+            "", plot, lines=0, on={"hover": partial(describe_pixel, plane, plane.image(values), units)}
+        )
+        if has_band:
+            card.shape = plane.shape if plane.suits_true_shape else None
+            options = {"Mean, in sds": False, "Band, % wider": True}
+            card.footer = [
+                inputs.choice("tabs", "Difference", options, is_band, partial(setattr, self, "_shows_bands"))
+            ]
+        return card
+
+    def _wiped(self, brief: Brief, results: Results, chosen: Entry) -> Card:
+        estimates = {_EXACT: chosen.attempt.reference} | {
+            each.label: each.attempt.estimate for each in results.entries
+        }
+        against = self._against if self._against in estimates else _EXACT
+        sides = {label: estimates[label] for label in (against, chosen.label)}
+        card = self._wipe.card(
+            brief.data, results.points, brief.canvas.plane, sides, chosen.attempt.reference
+        )
+        menu = inputs.choice("menu", "Against", list(estimates), against, partial(setattr, self, "_against"))
+        card.footer = [menu, *card.footer]
+        return card
+
+    def _matrix(self, name: str, attempt: Attempt, has_axes: bool = True) -> Card:
+        plot, aside = self._plot(name, partial(RankMap, has_axes=has_axes)), attempt.aside
+        if attempt.sparsity is not None:
+            plot.show_pattern(attempt.sparsity)
+            return Card("Sparse factor", plot, lines=0, shape=1, look="matrix")
+        if attempt.layout is None:
+            plot.show(None)
+            return Card(f"One projection, of rank {attempt.rank}", plot, lines=0, shape=1, look="matrix")
+        show_ranks(plot, attempt.layout, aside)
+        heading = (
+            "Ranks"
+            if aside is None
+            else "Ranks before condensing"
+            if aside.before
+            else "One block, stored exactly"
+        )
+        return Card(heading, plot, lines=0, shape=1, look="matrix")
+
+    def _grid(self, brief: Brief, chosen: Entry) -> Card:
+        plot, record = self._plot("compared_grid", GridPlot), chosen.record
+        assert record is not None
+        (size, units), grid = unit_of(record, brief.slot), grid_of(record, brief.slot)
+        if self._is_new("compared_grid", record):
+            plot.show(grid / size, length_scale_draws(record, brief.slot) / size)
+        ends = " to ".join(style.three_figures(each / size) for each in grid[[0, -1]])
+        return Card("Posterior over the grid", plot, f"{len(grid)} values from {ends} {units}".strip() + ".")
+
+    def _sweep(self, brief: Brief, results: Results, chosen: Entry) -> list[Part]:
+        swept = [each for each in results.entries if each.value is not None]
+        is_sparse = brief.varied == "neighbours"
+        measures: dict[str, tuple[Callable[[Attempt], float], str]] = {
+            "Error": (lambda each: max(each.error, _LEAST_ERROR), style.spell_error(chosen.attempt.error)),
+            "Memory, MB": (lambda each: each.nbytes / 1e6, style.in_bytes(chosen.attempt.nbytes)),
+            "Time, ms": (
+                lambda each: 1000 * each.row["seconds"],
+                style.in_time(chosen.attempt.row["seconds"]),
+            ),
+        }
+        if not is_sparse:
+            measures["Largest rank"] = (lambda each: each.rank, str(chosen.attempt.rank))
+
+        def tapped(x: float, _y: float) -> None:
+            self._handle = min(swept, key=lambda each: abs(np.log(each.value / x))).label
+
+        cards = []
+        for heading, (measure, figure) in measures.items():
+            name = f"sweep_{heading.split()[0].strip(',').lower()}"
+            plot = self._plot(name, partial(SweepPlot, is_log=heading == "Error"))
+            plot.show(
+                results.stops, [each.value for each in swept], [measure(each.attempt) for each in swept]
+            )
+            plot.mark(chosen.value)
+            if heading == "Error":
+                plot.set_bar(SLIGHT_MEAN_ERROR if is_sparse else UNNOTICEABLE)
+            cards.append(Card(heading, plot, lines=0, figure_text=figure, on={"tap": tapped}))
+        place = next((at for at, each in enumerate(swept) if each is chosen), 0)
+        handle = inputs.steps(
+            "Sweep", len(swept), place, chosen.label, lambda at: self._move_handle(swept[at].label)
+        )
+        return [Bar("sweep", [handle._replace(kind="wide knob steps")], "knobs"), row(*cards, share=2.9)]
+
+    def _overlay(self, results: Results, name: str) -> Card:
+        plot = self._plot(f"overlaid_{name}", OverlaidPosteriors)
+        if self._is_new(f"overlaid_{name}", results.runs):
+            arrays = (run.record.parameters()[name].values for run in results.runs.values())
+            plot.show([values if values.ndim == 2 else values[..., 0] for values in arrays])
+        return Card(f"{TRACED[name]}, by full chains", plot, lines=0)
+
+    def _move_handle(self, label: str, *_place: float) -> None:
+        self._handle = label
 
     def _plot(self, name: str, make: Any) -> Any:
         if name not in self._plots:
             self._plots[name] = make(name)
         return self._plots[name]
 
-    def _overlay(self, comparison: Comparison, name: str) -> Card:
-        plot = self._plot(f"overlaid_{name}", OverlaidPosteriors)
-        arrays = (run.record.parameters()[name].values for run in comparison.runs.values())
-        plot.show([values if values.ndim == 2 else values[..., 0] for values in arrays])
-        return Card(f"{TRACED[name]}, by full chains", plot, lines=0)
-
-    def _stack(self, comparison: Comparison, number: int, aside: Aside | None, gaps: str) -> Part:
-        trial = comparison.columns[number]
-        is_new, self._filled[number] = self._filled.get(number) is not trial, trial
-        fit, gap = (self._curves if comparison.plane is None else self._maps)(
-            comparison, number, gaps, is_new
-        )
-        heading = trial.label[0].upper() + trial.label[1:]
-        matrices = []
-        if trial.errors.any():  # one dense block has none
-            errors = self._plot(f"errors_{number}", ErrorMap)
-            matrices.append(Card("Errors", errors, lines=0, share=5, shape=1))
-            if is_new:
-                errors.show(trial.errors)
-        if trial.sparsity is not None:
-            pattern = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
-            pattern.show_pattern(trial.sparsity)
-            matrices.insert(0, Card("Pattern", pattern, lines=0, share=4, shape=1))
-        elif trial.layout is None:
-            heading += f": rank {trial.row['max_rank']}"
-        else:
-            ranks = self._plot(f"ranks_{number}", partial(RankMap, has_axes=False))
-            show_ranks(ranks, trial.layout, aside)
-            about = "Ranks" if aside is None else "One block, stored exactly"
-            if aside is not None and aside.before:
-                about = f"Before condensing to {trial.layout.tree.stop[0]}"
-            matrices.insert(0, Card(about, ranks, lines=0, share=4, shape=1))
-        fit = replace(fit, heading=heading, share=6, colour=column_colour(number))
-        return column(fit, replace(gap, share=5), row(*matrices, share=4))
-
-    def _curves(self, comparison: Comparison, number: int, gaps: str, is_new: bool) -> tuple[Card, Card]:
-        data, trial, x = comparison.data, comparison.columns[number], comparison.points[:, 0]
-        fit, gap = (self._plot(f"{name}_{number}", self._linked_curve) for name in ("compared", "difference"))
-        across, ones = padded(x, 0.015), np.ones(len(x))
-        if is_new:
-            rows = np.random.default_rng(0).permutation(len(data.y))[:_MOST_MARKERS]
-            fit.show_data(data.rows(rows), None, across, padded(data.y, 0.1), labelled=False)
-            fit.show(Curve(x, *trial.estimate[:4], ()), Curve(x, *trial.reference[:4], ()))
-        if gaps == "Own scales":
-            band, reference, reach = 0 * ones, None, _reach(trial.difference)
-        else:
-            band = NORMAL_95 * trial.width
-            reference = Curve(x, 0 * ones, ones, -NORMAL_95 * ones, NORMAL_95 * ones, ())
-            # A band can flare at a lone point, which must not flatten all the rest.
-            bands = (NORMAL_95 * float(np.quantile(each.width, 0.95)) for each in comparison.columns)
-            reach = max(NORMAL_95, *bands) + max(_reach(each.difference) for each in comparison.columns)
-        gap.show_nothing_but_axes(
-            data.inputs[0], Variable("", "sds"), across, up=(-1.1 * reach, 1.1 * reach), labelled=False
-        )
-        gap.show(
-            Curve(x, trial.difference, trial.width, trial.difference - band, trial.difference + band, ()),
-            reference,
-        )
-        return Card("", fit, lines=0), Card(
-            _off_by(trial), gap, f"band × {trial.row['band_ratio']:.3g}", lines=0
-        )
-
-    def _linked_curve(self, name: str) -> FitPlot:
-        plot = FitPlot(name=name, has_legend=False, leader=self._plots.get("compared_0"))
-        plot.name_curves("this", "reference")
-        return plot
-
-    def _maps(self, comparison: Comparison, number: int, gaps: str, _is_new: bool) -> tuple[Card, Card]:
-        plane, trials, trial, cards = comparison.plane, comparison.columns, comparison.columns[number], []
-        assert plane is not None
-        heading, units, values = _off_by(trial), "sds", [each.difference for each in trials]
-        if gaps == "Band widths":
-            heading, units, values = "Band, % wider", "% wider", [100 * (each.width - 1) for each in trials]
-        reach = max(map(_usual_reach, values[number : number + 1] if gaps == "Own scales" else values))
-        shown = {
-            "compared": (
-                trial.estimate.mean,
-                Scale(colours.VALUES, *limits_of(trial.reference.mean), True),
-                plane.data.response.units,
-            ),
-            "difference": (values[number], Scale(colours.DIVERGING, -reach, reach, True), units),
-        }
-        for name, (own, scale, units) in shown.items():
-            make = partial(MapPlot, labelled=False, has_axes=False, leader=self._plots.get("compared_0_map"))
-            plot, image = self._plot(f"{name}_{number}_map", make), plane.image(own)
-            plot.lay_out(plane)
-            plot.show(image, scale)
-            shape = plane.shape if plane.suits_true_shape else None
-            cards.append(
-                Card(
-                    heading,
-                    plot,
-                    lines=0,
-                    shape=shape,
-                    on={"hover": partial(describe_pixel, plane, image, units)},
-                )
-            )
-        return cards[0], cards[1]
+    def _is_new(self, name: str, source: Any) -> bool:
+        before, self._filled[name] = self._filled.get(name), source
+        return before is not source
 
 
-def _reach(values: np.ndarray) -> float:
-    return max(float(np.nanmax(np.abs(values))), 1e-300)
-
-
-def _usual_reach(values: np.ndarray) -> float:
-    """A few pixels that are far off must not bleach the rest."""
-    return max(float(np.nanquantile(np.abs(values), 0.99)), _reach(values) / 10)
-
-
-def _off_by(trial: Attempt) -> str:
-    return f"Off by ≤ {_reach(trial.difference):.2g} sds" if trial.difference.any() else "No difference"
-
-
-def _table(comparison: Comparison) -> str:
-    lines = []
-    for number, each in enumerate(comparison.columns):
-        values = each.row
-        cells = [f"{values['max_mean_error']:.2g}", f"{values['band_ratio']:.4f}", f"{values['kl']:.2g}"]
-        cells += ["–" if each.sparsity else str(values["max_rank"]), style.in_bytes(values["bytes"])]
-        cells += [f"{values[name]:.2g}" for name in ("seconds", "nugget", "max_entry_error")]
-        advice = comparison.recommended
+def _table(results: Results) -> str:
+    """The figures that the cards give too are the cards' own. Only the costly ones come from the details."""
+    advised, lines = results.advice.recommended if results.advice else None, []
+    for entry in results.listed:
+        attempt, full = entry.attempt, results.details.get(entry.label)
+        values = attempt.row
+        kl, entry_error = (f"{full.row[name]:.2g}" if full else "…" for name in ("kl", "max_entry_error"))
+        cells = [style.spell_error(attempt.error), spell_band(attempt).removeprefix("band "), kl]
+        cells += ["–" if attempt.sparsity else str(attempt.rank), style.in_bytes(attempt.nbytes)]
+        cells += [style.in_time(values["seconds"]), f"{values['nugget']:.2g}", entry_error]
         settings = {**values, "solver": values["matrix"]}
         is_chosen = (
-            values["matrix"] != "compressed" and advice is not None and advice.items() <= settings.items()
+            values["matrix"] != "compressed" and advised is not None and advised.items() <= settings.items()
         )
-        name = f'<span style="color:{column_colour(number)}">●</span> {escape(each.label)}'
-        lines.append((name, [f"<td>{cell}</td>" for cell in cells], is_chosen))
+        lines.append((escape(entry.label), [f"<td>{cell}</td>" for cell in cells], is_chosen))
     return table_html(_HEADINGS, lines)

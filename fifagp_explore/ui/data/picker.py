@@ -1,6 +1,6 @@
 """The sidebar's choice of data: a sample or an upload, and its columns."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -13,15 +13,19 @@ from fifagp_explore.ui.data.state import DataState
 from fifagp_explore.ui.data.upload import Receiver, UploadButton
 from fifagp_explore.ui.remedies import with_controls
 
+if TYPE_CHECKING:
+    from fifagp_explore.ui.recent import RecentData
+
 _SAMPLE_BY_TITLE = {sample.title: name for name, sample in SAMPLES.items()}
 
 
 class DataPicker(DataControls):
     """Fits a sidebar 300 pixels wide. Everything else about the data is on the `DataPage`."""
 
-    def __init__(self, state: DataState, **params: Any) -> None:
+    def __init__(self, state: DataState, recent: "RecentData | None" = None, **params: Any) -> None:
         super().__init__(state, **params)
-        self._source = self._select("Data", "A sample, or the file that you opened.", self._choose_source)
+        self._recent = recent
+        self._source = self._select("Data", "A sample, or a file that you opened.", self._choose_source)
         self._upload = UploadButton(
             Receiver(state.upload, lambda problem: state.param.update(message=problem)),
             label="Upload a file",
@@ -76,7 +80,8 @@ class DataPicker(DataControls):
 
     def _show_reading(self) -> None:
         reading = self._state.reading
-        show_options(self._source, list(_SAMPLE_BY_TITLE), reading.title or "Your data")
+        own, label = (self._recent.tokens, self._recent.label) if self._recent else ({}, None)
+        show_options(self._source, [*own, *_SAMPLE_BY_TITLE], label or reading.title or "Your data")
         self._columns.visible = self._state.sample is None
         show_options(
             self._input, self._column_names(), ", ".join(column.name for column in reading.roles.inputs)
@@ -86,6 +91,8 @@ class DataPicker(DataControls):
     def _choose_source(self, title: str) -> None:
         if title in _SAMPLE_BY_TITLE:
             self._state.use_sample(_SAMPLE_BY_TITLE[title])
+        elif self._recent is not None and (token := self._recent.tokens.get(title)):
+            self._recent.open(token)
 
     def _choose_input(self, name: str) -> None:
         self._choose_inputs([name])

@@ -1,6 +1,9 @@
 // A card, and the Bokeh figure in it.
 
 const FONT_PX = 12
+const DOUBLE_CLICK_MS = 280
+// For each key, how far it moves the view across and up, and by how much it widens it, as shares of the view.
+const KEYS = { ArrowLeft: [-0.1, 0, 0], ArrowRight: [0.1, 0, 0], ArrowUp: [0, 0.1, 0], ArrowDown: [0, -0.1, 0], "+": [0, 0, -0.1], "=": [0, 0, -0.1], "-": [0, 0, 0.125] }
 const ICONS = {
   "Zoom to a box": "M2 2h8v6h-8zM10 8l4 5",
   "Reset the view": "M3 8a5 5 0 1 0 1.6-3.7M3 2v3h3",
@@ -33,6 +36,7 @@ class Card {
   constructor(send, enlarge) {
     this.send = send
     this.heading = element("b")
+    this.figureText = element("strong")
     this.text = element("span")
     this.caption = element("div", { className: "caption", tabIndex: 0 }, this.text)
     this.tools = element("div", { className: "tools" }, iconButton("Enlarge", () => enlarge(this)))
@@ -41,7 +45,7 @@ class Card {
     const [controls, footer] = [element("div", { className: "controls" }), element("footer", { className: "controls" })]
     this.showControls = controlList(controls, send)
     this.showFooter = controlList(footer, send)
-    this.el = element("section", {}, element("header", {}, this.heading, this.caption, controls), this.body, footer, this.tools)
+    this.el = element("section", {}, element("header", {}, this.heading, this.caption, this.figureText, controls), this.body, footer, this.tools)
     this.holder.onclick = ({ target }) => {
       const name = target.closest("[data-click]")?.dataset.click
       if (name) send({ event: "click", value: [name] })
@@ -57,13 +61,16 @@ class Card {
     this.part = part
     setText(this.heading, part.heading)
     setText(this.text, part.text)
+    setText(this.figureText, part.figure_text)
     if (before?.heading !== part.heading) this.el.ariaLabel = this.heading.title = part.heading
+    this.caption.tabIndex = part.text ? 0 : -1
     if (before?.look !== part.look || before.lines !== part.lines) this.el.className = `card lines-${part.lines} ${part.look}`
     if (before?.colour !== part.colour) this.el.style.borderTop = part.colour && `4px solid ${part.colour}`
     if (before && before.shape !== part.shape) this.fit()
     if (html !== this.html) {
       this.holder.innerHTML = (this.html = html) ?? ""
       this.holder.classList.add("markup")
+      this.holder.tabIndex = 0  // so that the keyboard can scroll it
     }
   }
 
@@ -99,8 +106,19 @@ class Card {
     const listeners = {
       rangesupdate: ({ x0, x1, y0, y1 }) => tell("zoom", [x0, x1, y0, y1], true),
       reset: () => tell("reset", []),
-      tap: ({ x, y, sx, sy }) => plot.frame.bbox.contains(sx, sy) && tell("tap", [x, y]),
-      selectiongeometry: ({ final, geometry: { x0, x1, y0, y1 } }) => final && tell("box", [x0, x1, y0, y1]),
+      tap: ({ x, y, sx, sy }) => {
+        const { bbox, x_scale, y_scale } = plot.frame
+        if (!bbox.contains(sx, sy)) return
+        tell("tap", [x, y])
+        // A double click resets the view, and must pick nothing.
+        const pixel = [x_scale.invert(sx + 1) - x, y_scale.invert(sy - 1) - y].map(Math.abs)
+        clearTimeout(this.picking)
+        this.picking = setTimeout(() => tell("pick", [x, y, ...pixel]), DOUBLE_CLICK_MS)
+      },
+      selectiongeometry: ({ final, geometry: { type, x, y, x0, x1, y0, y1 } }) => {
+        if (final && type === "poly") tell("lasso", [Array.from(x), Array.from(y)])
+        if (final && type === "rect") tell("box", [x0, x1, y0, y1])
+      },
     }
     for (const [name, listener] of Object.entries(listeners)) figure.on_event(name, listener)
     const resized = () => requestAnimationFrame(() => {
@@ -108,15 +126,23 @@ class Card {
       tell("size", [plot.frame.bbox.width], true)
     })
     plot.on_change([figure.properties.inner_width, figure.properties.inner_height], resized)
+    let isHovered = false
+    const leave = () => {
+      onPointer(null)
+      if (isHovered) tell("leave", [], true)
+      isHovered = false
+    }
     this.holder.onpointermove = (event) => {
       const { left, top } = this.holder.getBoundingClientRect()
       const [sx, sy, { bbox, x_scale, y_scale }] = [event.clientX - left, event.clientY - top, plot.frame]
       const isOver = !event.buttons && bbox.contains(sx, sy) && this.part.events.includes("hover")
-      onPointer(isOver ? event : null)
-      if (isOver) tell("hover", [x_scale.invert(sx), y_scale.invert(sy)], true)
+      if (!isOver) return leave()
+      onPointer(event)
+      isHovered = true
+      tell("hover", [x_scale.invert(sx), y_scale.invert(sy)], true)
     }
     this.holder.addEventListener("edit", ({ detail }) => tell("edit", detail, true))
-    this.holder.onpointerleave = () => onPointer(null)
+    this.holder.onpointerleave = leave
     this.addTools(figure, plot)
     plot.build(this.holder)
     this.plot = plot
@@ -129,12 +155,29 @@ class Card {
       element("a", { href: URL.createObjectURL(blob), download: `${figure.name}.png` }).click()
     })
     if (box) figure.on_event("rangesupdate", () => { if (box.active) pan.active = true })
-    if (pan) this.holder.ondblclick = () => plot.reset()
+    if (pan) this.holder.ondblclick = () => { clearTimeout(this.picking); plot.reset() }
+    if (pan && this.part.look.startsWith("main")) this.addKeys(figure, plot)
     this.tools.prepend(
       ...box ? [iconButton("Zoom to a box", () => { box.active = true })] : [],
       ...pan ? [iconButton("Reset the view", () => plot.reset())] : [],
       iconButton("Save as PNG", save),
     )
+  }
+
+  addKeys({ x_range, y_range }, plot) {
+    const ariaLabel = "The main plot. Arrow keys pan it, plus and minus zoom, and 0 shows it all."
+    Object.assign(this.holder, { tabIndex: 0, role: "application", ariaLabel })
+    this.holder.onkeydown = (event) => {
+      if (event.key === "0") plot.reset()
+      if (!KEYS[event.key] || event.ctrlKey || event.metaKey || event.altKey) return
+      event.preventDefault()
+      const [across, up, wider] = KEYS[event.key]
+      for (const [range, move] of [[x_range, across], [y_range, up]]) {
+        const { start, end } = range
+        range.setv({ start: start + (move - wider) * (end - start), end: end + (move + wider) * (end - start) })
+      }
+      this.send({ event: "zoom", value: [x_range.start, x_range.end, y_range.start, y_range.end] }, true)
+    }
   }
 
   remove() {

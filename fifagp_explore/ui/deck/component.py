@@ -15,7 +15,7 @@ from bokeh.models import ColumnDataSource, Range1d
 from panel.custom import JSComponent
 from panel.io.datamodel import PARAM_MAPPING
 
-from fifagp_explore.ui.deck.parts import Bar, Card, Group, Part
+from fifagp_explore.ui.deck.parts import Bar, Card, Drawing, Group, Part
 from fifagp_explore.ui.live import read_scripts
 from fifagp_explore.ui.notebook import SearchedOnce, one_message
 
@@ -36,6 +36,7 @@ class Deck(SearchedOnce, JSComponent):
     fresh = _Figures([], doc="The newest figures. Material UI gives its theme to any model put in a list.")
     is_behind = param.Boolean(doc="Whether what is shown is still being worked out.")
     tip = param.String()
+    tip_drawing = param.String()
     answers = param.Integer()
 
     _esm = read_scripts("inner_names.js", "deck/inputs.js", "deck/card.js", "deck/deck.js")
@@ -71,14 +72,20 @@ class Deck(SearchedOnce, JSComponent):
             inside = [self._outline(each) for each in part.parts]
             return {"direction": part.direction, "share": part.share, "parts": inside}
         self._shown[part.key] = part
-        return {"key": part.key, "share": getattr(part, "share", None)}
+        return {"key": part.key, "share": getattr(part, "share", None), "look": part.look}
 
     def receive(self, data: dict[str, Any]) -> None:
         """A message for no part only asks whether the server has caught up."""
         part = self._shown.get(data.get("key", ""))
         with one_message(self):
             if isinstance(part, Card) and data.get("event") == "hover":
-                self.tip = "\n".join(filter(None, (each(*data["value"]) for each in part.handlers("hover"))))
+                said = [each(*data["value"]) for each in part.handlers("hover")]
+                self.param.update(
+                    tip="\n".join(each for each in said if each and not isinstance(each, Drawing)),
+                    tip_drawing="".join(each for each in said if isinstance(each, Drawing)),
+                )
+            elif isinstance(part, Card) and data.get("event") == "leave":  # like a hover, it needs no frame
+                _act(part, data)
             elif part is not None:
                 self._respond(partial(_act, part, data))
             self.answers += 1

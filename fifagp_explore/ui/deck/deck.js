@@ -8,13 +8,14 @@ const MARGIN = 4
 
 export function render({ model, view }) {
   const frame = element("div", { className: "frame" })
-  const tip = element("div", { className: "tip", role: "tooltip", hidden: true })
+  const [tipText, tipDrawing] = [element("div"), element("div")]
+  const tip = element("div", { className: "tip", role: "tooltip", hidden: true }, tipText, tipDrawing)
   const deck = element("div", { className: "stage" }, frame, tip, element("div", { className: "busy" }))
   const [cards, bars, slots, waiting] = [new Map(), new Map(), new Map(), []]
   let [tree, enlarged, pointer, hovered, inFlight, timer] = [null, null, null, null, null, null]
   let [isPlaced, isMounting, isScheduled, isRemoved] = [false, false, false, false]
 
-  const isSettled = () => [inFlight, ...waiting].every((request) => !request || request.event === "hover")
+  const isSettled = () => [inFlight, ...waiting].every((request) => !request || ["hover", "leave"].includes(request.event))
   const showBusy = () => { deck.ariaBusy = !isSettled() || isMounting || model.is_behind }
 
   // One request is in flight at a time, and a dragged slider keeps only its latest place.
@@ -41,12 +42,13 @@ export function render({ model, view }) {
 
   const showTip = () => {
     tip.hidden = !pointer || !model.tip
-    if (tip.hidden) return setText(tip, "")
+    if (tip.hidden) return setText(tipText, "")
     const { left, top, width, height } = deck.getBoundingClientRect()
     const [x, y] = [pointer.clientX - left, pointer.clientY - top]
-    setText(tip, model.tip)
+    setText(tipText, model.tip)
+    if (tipDrawing.markup !== model.tip_drawing) tipDrawing.innerHTML = tipDrawing.markup = model.tip_drawing
     const beside = (place, size) => place > size * 0.6 ? `calc(${place - 14}px - 100%)` : `${place + 14}px`
-    tip.style.translate = `${beside(x, width)} ${beside(y, height)}`
+    tip.style.translate = `${beside(x, width)} calc(${beside(y, height)} + ${deck.scrollTop}px)`
   }
   const onPointer = (event) => {
     pointer = event
@@ -62,6 +64,7 @@ export function render({ model, view }) {
       const edge = (pick, side) => pick(...[...boxes.values()].map((box) => box[side]))
       const [left, top] = [edge(Math.min, "left"), edge(Math.min, "top")]
       const whole = { left, top, width: edge(Math.max, "right") - left, height: edge(Math.max, "bottom") - top }
+      if (whole.height > origin.height) Object.assign(whole, { top: origin.top, height: origin.height })
       boxes.clear()
       boxes.set(enlarged, whole)
     }
@@ -70,7 +73,7 @@ export function render({ model, view }) {
       card.el.toggleAttribute("data-away", !box)
       card.el.toggleAttribute("data-enlarged", card === enlarged)
       if (!box) continue
-      const sides = { left: box.left - origin.left + MARGIN, top: box.top - origin.top + MARGIN, width: box.width - 2 * MARGIN, height: box.height - 2 * MARGIN }
+      const sides = { left: box.left - origin.left + MARGIN, top: box.top - origin.top + deck.scrollTop + MARGIN, width: box.width - 2 * MARGIN, height: box.height - 2 * MARGIN }
       for (const [side, pixels] of Object.entries(sides)) card.el.style[side] = `${Math.round(pixels)}px`
     }
     mountAll()
@@ -101,7 +104,7 @@ export function render({ model, view }) {
   const watcher = new ResizeObserver(place)
   const build = (node) => {
     if (bars.has(node.key)) return bars.get(node.key).el
-    const box = element("div", { className: node.direction ?? "slot" }, ...(node.parts ?? []).map(build))
+    const box = element("div", { className: node.direction ?? `slot for-${node.look.split(" ")[0]}` }, ...(node.parts ?? []).map(build))
     box.style.flex = typeof node.share === "number" ? `${node.share} 1 0` : node.share
     if (node.key) {
       slots.set(node.key, box)
@@ -109,6 +112,12 @@ export function render({ model, view }) {
     }
     return box
   }
+
+  // The keyboard follows the document's order, and cards were added in the order that they were first needed.
+  const inReadingOrder = (shown) => shown.forEach((el, index) => {
+    const before = shown[index - 1]
+    if (before && before.compareDocumentPosition(el) & Node.DOCUMENT_POSITION_PRECEDING) before.after(el)
+  })
 
   const show = () => {
     isScheduled = false
@@ -135,7 +144,9 @@ export function render({ model, view }) {
       tree = JSON.stringify(root)
       watcher.disconnect()
       slots.clear()
+      watcher.observe(frame)  // on a narrow screen, a bar that grows moves the slots and resizes none
       frame.replaceChildren(...root ? [build(root)] : [])
+      inReadingOrder([...slots.keys()].map((key) => cards.get(key).el))
       focused?.focus()
       onPointer(null)
       place()

@@ -46,7 +46,8 @@ function steps({ label }, send) {
   const input = element("input", { type: "range" })
   const output = element("output", { ariaHidden: true })
   input.oninput = () => send(Number(input.value), true)
-  return [named(label, input, output), ({ value: [place, count], text }, isSettled) => {
+  return [named(label, input, output), ({ value: [place, count], text, is_enabled }, isSettled) => {
+    input.disabled = !is_enabled
     input.max = count - 1
     if (isSettled) input.value = place
     output.textContent = input.ariaValueText = text
@@ -83,6 +84,38 @@ function message() {
   return [box, ({ value, text }) => { box.dataset.tone = value; setText(span, text) }]
 }
 
+function readout({ label }) {
+  const [figure, remark] = [element("strong"), element("small")]
+  return [element("div", {}, element("i", {}, label), figure, remark), ({ value: [value, tone], text }) => {
+    setText(figure, value)
+    setText(remark, remark.title = text)
+    figure.dataset.judged = tone
+  }]
+}
+
+// A headline, what was found, a line for each finding with its remedy, and the notes folded away.
+function verdict(_control, send) {
+  const [headline, lead, findings, notes] = [element("b"), element("span"), element("ul"), element("ul", { tabIndex: 0 })]
+  const fold = element("details", {}, element("summary", {}, "Method and formula"), notes)
+  const words = element("div", { role: "status", tabIndex: 0 }, element("p", {}, element("span", {}, headline), " ", lead), findings)
+  const box = element("div", {}, words, fold)
+  let shown = null
+  return [box, ({ value }) => {
+    if (shown === (shown = JSON.stringify(value))) return
+    // Or the slider that is being dragged would move from under the pointer.
+    box.style.height = value.keeps_height && box.offsetHeight ? `${box.offsetHeight}px` : ""
+    box.dataset.tone = value.tone
+    setText(headline, value.headline)
+    setText(lead, value.text)
+    findings.replaceChildren(...value.findings.map(([text, action], index) => element("li", {},
+      element("span", {}, text),
+      ...action ? [element("button", { className: "main button", onclick: () => send(index) }, action)] : [],
+    )))
+    notes.replaceChildren(...value.notes.map((text) => element("li", {}, text)))
+    fold.hidden = !value.notes.length
+  }]
+}
+
 function meter() {
   const [status, detail, bar] = [element("b"), element("small"), element("progress")]
   return [element("div", {}, status, detail, bar), ({ value, options }) => {
@@ -93,7 +126,7 @@ function meter() {
   }]
 }
 
-const MAKERS = { tabs, menu, slider, steps, check, field, button, words, message, meter, gap: () => [element("div"), () => {}] }
+const MAKERS = { tabs, menu, slider, steps, check, field, button, words, readout, verdict, message, meter, gap: () => [element("div"), () => {}] }
 const CHOSEN_BY_USER = ["tabs", "menu", "slider", "check"]
 
 // A list of controls in a box. While a request is unanswered, a choice stays where the user put it.
@@ -104,10 +137,11 @@ function controlList(box, send) {
     made = new Map(controls.map((control) => {
       const { kind, label, options } = control
       const identity = JSON.stringify([kind, label, kind === "meter" || options])
-      const maker = MAKERS[kind.split(" ").at(-1)]
+      const what = kind.split(" ").at(-1)
+      const maker = MAKERS[what]
       const [node, show] = before.get(identity) ?? maker(control, (value, latestOnly) => send({ control: label, value }, latestOnly))
       if (!before.has(identity)) Object.assign(node, { className: `control ${kind}`, title: control.hint }).dataset.label = label
-      if (isSettled || !before.has(identity) || !CHOSEN_BY_USER.includes(kind)) show(control, isSettled)
+      if (isSettled || !before.has(identity) || !CHOSEN_BY_USER.includes(what)) show(control, isSettled)
       return [identity, [node, show]]
     }))
     for (const [identity, [node]] of before) if (!made.has(identity)) node.remove()

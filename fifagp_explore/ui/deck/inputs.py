@@ -8,7 +8,10 @@ Action = Callable[[Any], object]
 
 
 class Control(NamedTuple):
-    """Its `label` must be unique in its bar or card. `action` is given what the browser sent."""
+    """Its `label` must be unique in its bar or card. `action` is given what the browser sent.
+
+    The last word of `kind` says what it is, and all of them are its CSS classes.
+    """
 
     kind: str
     label: str
@@ -70,6 +73,11 @@ def button(
 
 def words(label: str, heading: str, text: str = "") -> Control:
     return Control("words", label, heading, text=text)
+
+
+def readout(label: str, value: str, text: str = "", tone: str = "") -> Control:
+    """A figure in large type, under its label and over a remark. Its tone may be good or warning."""
+    return Control("readout", label, [value, tone], text=text)
 
 
 def meter(status: str, detail: str, fraction: float) -> Control:

@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 from fifagp_explore.ui.deck.inputs import Control
 
 _EVENTS = ("zoom", "reset", "hover", "size")
+_DESCRIBED = ("heading", "text", "lines", "shape", "look", "colour", "figure_text")
+
+
+class Drawing(str):
+    """What a "hover" handler returns to have it shown as markup. It must hold no text of a user's."""
 
 
 @dataclass(eq=False)
@@ -19,8 +24,11 @@ class Card:
         share: Of its row or column; or any CSS flex.
         shape: The width over the height of the figure's frame, if that is fixed.
         on: Handlers by event, called after the plot's own. "zoom" and "box" are given x0, x1, y0 and y1;
-            "tap" and "hover" x and y; "size" the frame's width; "click" a `data-click` in the markup;
-            "edit" the detail of a DOM event of that name. What "hover" returns is shown at the pointer.
+            "tap" and "hover" x and y; "pick" those, and a pixel's width and height; "lasso" its xs and ys;
+            "size" the frame's width; "click" a `data-click` in the markup; "edit" the detail of a DOM event
+            of that name. What "hover" returns is shown at the pointer, and "leave" follows the last of them.
+        look: CSS classes. The "main" card comes first on a narrow screen.
+        figure_text: A figure in large type, beside the heading.
         is_kept: Whether its figure stays in the browser while it is not shown. If not, it cannot return.
     """
 
@@ -38,6 +46,7 @@ class Card:
     look: str = ""
     colour: str = ""
     is_kept: bool = True
+    figure_text: str = ""
 
     @property
     def figure(self) -> Any:
@@ -58,7 +67,7 @@ class Card:
     def described(self) -> dict[str, Any]:
         return {
             "kind": "card",
-            **{name: getattr(self, name) for name in ("heading", "text", "lines", "shape", "look", "colour")},
+            **{name: getattr(self, name) for name in _DESCRIBED},
             "controls": _described(self.controls),
             "footer": _described(self.footer),
             "events": [event for event in dict.fromkeys([*_EVENTS, *self.on]) if self.handlers(event)],

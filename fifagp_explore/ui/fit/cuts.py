@@ -6,7 +6,7 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable
-from fifagp_explore.frames.plane import Plane, nearest
+from fifagp_explore.frames.plane import Plane, drawn_values, nearest
 from fifagp_explore.frames.requests import Picture
 from fifagp_explore.plots import style
 from fifagp_explore.plots.fit import FitPlot, padded
@@ -51,11 +51,17 @@ class Cut:
         if way == SERIES and through is not None:
             (point, axis), others = through, np.arange(len(data.inputs)) != through[1]
             is_here = (data.x[:, others] == np.array(point)[others]).all(axis=1)
-            x, y, variable, span = data.x[is_here, axis], data.y[is_here], data.inputs[axis], data.x[:, axis]
+            x, y, variable, span = (
+                data.x[is_here, axis],
+                drawn_values(data)[is_here],
+                data.inputs[axis],
+                data.x[:, axis],
+            )
+            censored = data.censored[is_here]
         else:
-            (x, y), variable = plane.near_line(way, at[1 - way]), plane.variables[way]
+            (x, y, censored), variable = plane.near_line(way, at[1 - way]), plane.variables[way]
             span = (plane.xs, plane.ys)[way]
-        own = Data(x[:, None], y, None, (variable,), Variable("", data.response.units))
+        own = Data(x[:, None], y, None, (variable,), Variable("", data.response.units), censored=censored)
         self._plot.show_data(own, None, padded(span, 0.01), labelled=False)
 
 

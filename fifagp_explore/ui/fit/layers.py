@@ -11,7 +11,8 @@ from fifagp_explore.frames.requests import Picture
 from fifagp_explore.plots import style
 from fifagp_explore.plots.colours import DIVERGING, SPREAD, VALUES, Scale, limits_of, scale_of_part
 
-LAYERS = ("Mean", "Sd", "Draw", "Data", "Residuals", "Piece", "Exceedance")
+VARYING_SD = "Varying sd"
+LAYERS = ("Mean", "Sd", "Draw", "Data", "Residuals", "Piece", VARYING_SD, "Exceedance")
 
 
 class Layer(NamedTuple):
@@ -46,6 +47,10 @@ def layer_of(name: str, picture: Picture, data_limits: tuple[float, float], thre
         sd = plane.image(estimate.sd)
         scale = Scale(SPREAD, 0.0, 1.3 * limits_of(sd[near])[1] if plane.is_smooth else limits_of(sd)[1])
         return Layer(f"Posterior sd of {label}", scale, sd, None, "sd", units, True)
+    if name == VARYING_SD and picture.amplitude is not None:
+        image = plane.image(picture.amplitude)
+        scale = Scale(SPREAD, 0.0, limits_of(image)[1])
+        return Layer("Prior sd of the part that varies in size", scale, image, None, "its sd", units, True)
     if name == "Exceedance":
         heading = f"Chance that {response.name} exceeds {style.spell_value(response, threshold)}"
         chance = plane.image(_chance_above(picture, threshold))

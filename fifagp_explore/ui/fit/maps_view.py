@@ -1,23 +1,27 @@
 """A fit on a plane: one large map with a choice of layer, or five side by side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from fifagp_explore._types import Floats
+from fifagp_explore.comparing.held import Preview
 from fifagp_explore.frames.outlines import Outlines, outlines_on
-from fifagp_explore.frames.plane import Plane, nearest
+from fifagp_explore.frames.plane import Plane, drawn_values, nearest
 from fifagp_explore.plots import style
 from fifagp_explore.plots.colours import PALETTES, Scale, limits_of
+from fifagp_explore.plots.gaps import show_gap_map
 from fifagp_explore.plots.maps import MapPlot
 from fifagp_explore.plots.variogram import VariogramPlot
 from fifagp_explore.ui.deck import Card, Part, column, inputs, row
-from fifagp_explore.ui.fit.boxes import BoxDrawing
-from fifagp_explore.ui.fit.curve_view import describe_data
+from fifagp_explore.ui.fit.curve_view import GAP_HEADING, describe_data
 from fifagp_explore.ui.fit.cuts import SERIES, Cut, guide
-from fifagp_explore.ui.fit.layers import Layer, describe_place, layer_of, nearest_marker
+from fifagp_explore.ui.fit.layers import Layer, describe_pixel, describe_place, layer_of, nearest_marker
 from fifagp_explore.ui.fit.overlays import describe_overlays, draw_overlays, ellipses_on
+from fifagp_explore.ui.fit.pointer import PlotAxes, Pointer
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
@@ -50,26 +54,43 @@ class Looks:
 
 
 class MapsView:
-    def __init__(self, session: Session, boxes: BoxDrawing) -> None:
-        self._session, self._boxes = session, boxes
+    def __init__(self, session: Session, pointer: Pointer) -> None:
+        self._session, self._pointer = session, pointer
+        self._preview: Preview | None = None
+        self._taken: tuple[Any, ...] = (None, None)
+        self._gap_shown: Preview | None = None
         self._maps = {"large": MapPlot("map")}
         self._cuts: dict[str, Cut] = {}
         self._drawn: dict[str, tuple[tuple[Any, ...], Layer, float | None]] = {}
         self._colourings: dict[str, Colouring] = {}
         self._subject: tuple[Any, ...] = ()
         self._outlines: tuple[Any, Outlines | None] = None, None
-        boxes.equip(self._maps["large"].figure, "both")
+        pointer.equip(self._maps["large"].figure, "both")
 
-    def take(self, report: Report) -> bool:
-        """Whether there is a picture of the data and the axes in hand. It must be called first."""
+    def take(self, report: Report, preview: Preview | None) -> bool:
+        """Whether there is a picture of the data and the axes in hand. It must be called first.
+
+        A preview takes the place of the report's own estimate. The last one stands until there is one of
+        the place that is now in view.
+        """
         picture, wanted = report.picture, (self._session.data, self._session.view.axes)
         if picture is not None and picture.plane is not None and picture.request.mode == "Maps":
             if (subject := (picture.plane.data, picture.plane.axes)) != self._subject:
-                self._subject = subject
+                self._subject, self._taken = subject, (None, None)
                 self._start_on(picture.plane)
-            self._picture, self._plane = picture, picture.plane
+            is_late = preview is not None and preview.canvas.plane is not picture.plane
+            is_new = self._taken[0] is not picture or self._taken[1] is not preview
+            if self._taken[0] is None or (is_new and not is_late):
+                self._taken = picture, preview
+                self._picture, self._plane, self._preview = picture, picture.plane, None
+                if preview is not None and not is_late:
+                    self._picture = picture._replace(
+                        estimate=preview.attempt.estimate, draw=None, ellipses=()
+                    )
+                    self._preview = preview
         elif picture is None and self._subject and self._picture.estimate is not None:
             self._picture = self._picture._replace(estimate=None, curve=None, variogram=None)
+            self._preview = None
         return self._subject == wanted
 
     @property
@@ -87,6 +108,8 @@ class MapsView:
             if text and np.isnan(_number(text, np.nan))
         ]
         said += describe_overlays(self._picture, self._looks.ranges)
+        if self._preview is not None and name == "Mean":
+            said.insert(0, "Dashed contours are the exact answer's.")
         if step:
             units = "" if name == "Exceedance" else data.response.units
             said.append(f"Contours every {f'{step:g} {units}'.strip()}.")
@@ -96,8 +119,30 @@ class MapsView:
             "guide",
             guide(self._plane, self._cross, ways or [way for way in [self._way] if way != _VARIOGRAM]),
         )
-        self._boxes.show(card, self._plane.variables, self._plane.axes, True)
+        card.look = "main"
+        self._pointer.show(card, PlotAxes(self._plane.variables, self._plane.axes, True, self._places))
         return card
+
+    def gap_card(self, preview: Preview) -> Card | None:
+        if (plane := preview.canvas.plane) is None:
+            return None
+        if preview is not self._gap_shown:
+            self._gap_shown = preview
+            show_gap_map(self._gap, plane, preview.attempt.difference)
+            self._gap.show_outlines(self._coasts if plane.axes == self._plane.axes else None)
+        hover = partial(describe_pixel, plane, plane.image(preview.attempt.difference), "sds")
+        shape = plane.shape if self._looks.true_shape else None
+        return Card(GAP_HEADING, self._gap, "In its sds.", shape=shape, on={"hover": hover})
+
+    def light(self, groups: Sequence[Floats]) -> None:
+        self._maps["large"].light(groups)
+
+    @cached_property
+    def _gap(self) -> MapPlot:
+        return MapPlot("gap_map", labelled=False, leader=self._maps["large"], has_axes=False)
+
+    def _places(self) -> Floats:
+        return self._plane.project(self._plane.data.x) * [*map(style.axis_unit, self._plane.variables)]
 
     def cut_card(self) -> Card:
         picture, variogram = self._picture, self._picture.variogram
@@ -126,8 +171,10 @@ class MapsView:
         return row(column(row(mean, share=2.4), cuts), column(row(data, draw), row(sd, left), share=1.1))
 
     def _start_on(self, plane: Plane) -> None:
-        self._limits, self._colourings = limits_of(plane.data.y), {}
-        middle = style.rounded(plane.data.response, float(np.median(plane.data.y)), 50 * np.ptp(self._limits))
+        self._limits, self._colourings = limits_of(drawn_values(plane.data)), {}
+        middle = style.rounded(
+            plane.data.response, float(np.median(drawn_values(plane.data))), 50 * np.ptp(self._limits)
+        )
         is_few = plane.has_markers and len(plane.x) <= _MOST_MARKED
         self._looks = Looks(is_few, plane.suits_true_shape, f"{middle:.12g}")
 
@@ -213,11 +260,13 @@ class MapsView:
         is_marked = is_large and layer.is_fit and looks.observations and plane.has_markers
         is_comparable = layer.reading in ("", "this draw")
         plot.show_markers(plane.values if is_marked else layer.markers, is_marked and not is_comparable)
+        exact = self._preview.attempt.reference if self._preview and name == "Mean" else None
         if is_large:
             draw_overlays(plot, picture, looks.ranges)
+            plot.show_contours(exact and plane.image(exact.mean), "exact")
         plot.show_outlines(self._coasts if looks.coasts else None)
         return layer, plot.show_contours(
-            layer.image if is_large and looks.contours and layer.is_fit else None
+            layer.image if is_large and (looks.contours or exact) and layer.is_fit else None
         )
 
     def _layer_controls(self, name: str) -> list[inputs.Control | None]:

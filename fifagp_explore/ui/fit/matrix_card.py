@@ -1,67 +1,121 @@
 """The card that shows the matrix."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
+from fifagp_explore._types import Floats
+from fifagp_explore.comparing.held import Preview
+from fifagp_explore.frames.blocks import Blocks
 from fifagp_explore.frames.matrices import Aside
 from fifagp_explore.hodlr.matrix import Layout
+from fifagp_explore.kernels.stationary import Cycle
 from fifagp_explore.plots import style
-from fifagp_explore.plots.rank_map import RankMap
-from fifagp_explore.sparse.places import Sparsity
-from fifagp_explore.ui.deck import Card, inputs
+from fifagp_explore.plots.rank_map import BlockInView, RankMap
+from fifagp_explore.plots.spectrum import spectrum_drawing
+from fifagp_explore.sampling.reports import MatrixInUse
+from fifagp_explore.ui.deck import Card, Drawing, inputs
 from fifagp_explore.ui.fit.trace_cards import units_of
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
+_UNIFORM = "Matérn blocks of any size have one exact rank, so a tight tolerance makes them uniform."
+
 
 class MatrixCard:
-    def __init__(self, session: Session) -> None:
-        self._session, self._ranks = session, RankMap()
+    """`light` is given the inputs of a block's rows and of its columns, while the pointer is on it."""
+
+    def __init__(self, session: Session, light: Callable[[Sequence[Floats]], None]) -> None:
+        self._session, self._ranks, self._light = session, RankMap(), light
+        self._blocks: Blocks | None = None
+        self._pointed: BlockInView | None = None
 
     def show(self, report: Report) -> Card:
-        matrix, model, aside = report.matrix, report.model, report.aside
-        card = Card("HODLR ranks", self._ranks, lines=3, shape=1)
-        if matrix is not None and matrix.sparsity is not None:
-            return self._sparse(report, matrix.sparsity)
-        if matrix is None or matrix.layout is None or model is None:
+        view, preview, model = self._session.view, report.preview, report.model
+        matrix, aside = (
+            (preview.attempt.matrix, preview.attempt.aside) if preview else (report.matrix, report.aside)
+        )
+        card = Card(
+            "HODLR ranks", self._ranks, lines=4 if view.mode == "Curve" else 3, shape=1, look="matrix"
+        )
+        if matrix is None or model is None:
             self._ranks.show(None)
             card.text = "" if report.state == "failed" else "Compressing…"
             return card
+        if report.held is not None and self._session.has_two_solvers(report):
+            options, shown = (
+                {"Ranks": "hodlr", "Sparse": "sparse"},
+                view.solver or report.held.own_way.solver,
+            )
+            card.controls = [
+                inputs.choice("tabs", "Matrix", options, shown, partial(setattr, view, "solver"))
+            ]
+        if (sparsity := matrix.sparsity) is not None:
+            self._ranks.show_pattern(sparsity)
+            card.heading = "Sparse factor"
+            about = f"{sparsity.size:,} places, each on {sparsity.neighbours} neighbours."
+            card.text = "\n".join([*_caveats(report), about, "Click the map for a place's neighbours."])
+            return card
+        assert matrix.layout is not None
         show_ranks(self._ranks, matrix.layout, aside)
-        length_scale = (
-            f"{style.three_figures(matrix.length_scale)} {units_of(model, self._session.view.slot)}"
+        if self._blocks is None or self._blocks.matrix is not matrix:
+            self._blocks = Blocks(matrix, aside, model, view.slot)
+            self._pointed = None
+        card.on = {"hover": self._hovered, "leave": partial(self._point_at, None)}
+        length_scale = style.spell_length(matrix.length_scale, units_of(model, view.slot))
+        lines = [*_caveats(report), describe_ranks(matrix.layout, matrix.sites, aside)]
+        lines += (
+            [_UNIFORM] if _has_exact_ranks(matrix) else ["Point at a block to see its two groups of points."]
         )
-        about = describe_ranks(matrix.layout, matrix.sites, aside)
-        card.text = f"{about}\nLength-scale {length_scale.strip()}, nugget {matrix.nugget:.2g}."
+        card.text = "\n".join([*lines, f"Length-scale {length_scale}, nugget {matrix.nugget:.2g}."])
         if aside is not None:
             card.heading = "Ranks before condensing" if aside.before else "The matrix"
         if aside is not None and (size := aside.splitting_size):
             split = partial(self._session.take, {"block_size": size})
-            card.controls = [inputs.button("Split", split, f"Block size {size}")]
+            card.controls = [inputs.button("Split", split, f"Block size {size}"), *card.controls]
         return card
 
-    def _sparse(self, report: Report, sparsity: Sparsity) -> Card:
-        view, card = self._session.view, Card("Sparse factor", self._ranks, lines=3, shape=1)
-        thinned = report.picture.thinned if report.picture and view.wants_ranks else None
-        if report.run is not None:
-            options, choose = {"Pattern": False, "HODLR": True}, partial(setattr, view, "wants_ranks")
-            card.controls = [inputs.choice("tabs", "Matrix", options, view.wants_ranks, choose)]
-        if thinned is None:
-            self._ranks.show_pattern(sparsity)
-            card.text = (
-                f"{sparsity.size:,} places, each on {sparsity.neighbours} neighbours.\n"
-                f"{_against_dense(sparsity.nbytes, sparsity.size)}\nClick the map for a place's neighbours."
-            )
-            return card
-        self._ranks.show(thinned.layout)
-        card.heading = "Not in use"
-        share = "all" if thinned.places == thinned.of else f"{thinned.places:,} of the"
-        hodlr, sparse = map(style.in_time, (thinned.hodlr_seconds, thinned.seconds))
-        card.text = (
-            f"HODLR on {share} {thinned.of:,} places.\n"
-            f"{_against_dense(thinned.layout.nbytes, thinned.places)}\n"
-            f"On all: about {hodlr} a step, against {sparse}."
-        )
-        return card
+    def _hovered(self, x: float, y: float) -> str:
+        blocks = self._blocks
+        block = self._ranks.block_at(x, y) if blocks is not None and blocks.points is not None else None
+        if block is None or block != self._pointed:
+            self._point_at(block)
+        if block is None or blocks is None or blocks.layout is None:
+            return ""
+        rank, tolerance = int(blocks.layout.rank[block.node]), self._session.controls.accuracy().tolerance
+        return Drawing(spectrum_drawing(blocks.spectrum(block.node), rank, tolerance))
+
+    def _point_at(self, block: BlockInView | None) -> None:
+        self._pointed, blocks = block, self._blocks
+        self._ranks.point_at(block)
+        self._light([blocks.inputs_between(*ends) for ends in block[1:]] if block and blocks else [])
+
+
+def _caveats(report: Report) -> list[str]:
+    """Whatever makes this less than the matrix of a fit to all the data."""
+    if report.snapshot is None:
+        return ["A stand-in, at a guessed length-scale. Run finds the real matrix."]
+    if not report.is_fitted:
+        return ["Of the best fit so far."]
+    return [thinning(report.preview)] if report.preview and report.preview.experiment.thinned_from else []
+
+
+def thinning(preview: Preview) -> str:
+    """A sentence, or nothing if it is of all the data."""
+    experiment = preview.experiment
+    what = "inputs" if experiment.is_on_a_line else "places"
+    return f"Thinned to {experiment.size:,} of the {experiment.thinned_from:,} {what}." * bool(
+        experiment.thinned_from
+    )
+
+
+def _has_exact_ranks(matrix: MatrixInUse) -> bool:
+    """Whether it is made of Matérn kernels and their cycles, along one input."""
+    if matrix.kernel is None or matrix.points is None or matrix.points.size > len(matrix.points):
+        return False
+    kernels = [factor.kernel for term in matrix.kernel.terms for factor in term.factors]
+    return any(each.order for each in kernels) and all(
+        each.order or isinstance(each, Cycle) for each in kernels
+    )
 
 
 def show_ranks(plot: RankMap, layout: Layout, aside: Aside | None) -> None:
@@ -72,26 +126,16 @@ def show_ranks(plot: RankMap, layout: Layout, aside: Aside | None) -> None:
 
 
 def describe_ranks(layout: Layout, sites: int, aside: Aside | None) -> str:
-    """Two short lines."""
-    size, stored = _size(layout), style.in_bytes(layout.nbytes)
+    size = _size(layout)
     if aside is not None and aside.before is not None:
         count = "All of them" if _size(aside.before) == sites else f"{_size(aside.before):,} of them"
-        shown = f"{count} would have these ranks."
-        return f"{sites:,} inputs condense to one {size:,} × {size:,} block ({stored}).\n{shown}"
+        return f"{sites:,} inputs condense to one {size:,} × {size:,} block. {count} would have these ranks."
     if len(layout.rank) == 1:
         offer = " A smaller block size splits it." if aside and aside.splitting_size else ""
-        return f"{sites:,} distinct inputs fit one dense block, {stored}.\nDarker is more correlated.{offer}"
-    origin = f"{size:,} distinct inputs. Orange blocks are dense."
+        return f"{sites:,} distinct inputs fit one dense block. Darker is more correlated.{offer}"
     if size < sites:
-        origin = f"{sites:,} distinct inputs condensed to {size:,}."
-    return f"{origin}\n{_against_dense(layout.nbytes, size)}"
-
-
-def _against_dense(stored: int, size: int) -> str:
-    share = 100 * stored / (8 * size**2)
-    return (
-        f"{style.in_bytes(stored)} against {style.in_bytes(8 * size**2)} dense ({style.figures(share, 2)}%)."
-    )
+        return f"{sites:,} distinct inputs condensed to {size:,}."
+    return f"{size:,} distinct inputs. Orange blocks are dense."
 
 
 def _size(layout: Layout) -> int:

@@ -29,7 +29,17 @@ def ellipses_on(picture: Picture) -> list[Ellipse]:
 def draw_overlays(plot: MapPlot, picture: Picture, with_ranges: bool) -> None:
     plane, near = picture.plane, picture.neighbourhood if picture.estimate else None
     assert plane is not None
-    lines = [_outline(each, plane) for each in ellipses_on(picture) if with_ranges]
+    ellipses = ellipses_on(picture) if with_ranges else []
+    lines, labels = [], []
+    for number, ellipse in enumerate(ellipses):
+        # A named radius says that this is a ruler, and not a selection. Names take turns above and below.
+        outline = _outline(ellipse, plane)
+        tip = outline[(outline[:, 1] * (-1) ** number).argmax()]
+        lines += [outline, np.array([outline[:-1].mean(axis=0), tip])]
+        labels.append((*tip.tolist(), ellipse.name if len(ellipses) > 1 else "one length-scale"))
+    plot.show_labels(labels)
+    left_out = picture.request.split.left_out
+    plot.mark_left_out(_GAP[:0] if left_out is None else plane.place(left_out.x[:_MOST_RINGS]))
     plot.show_marks("marks", np.concatenate([_GAP[:0], *(part for line in lines for part in (line, _GAP))]))
     rows = picture.doubtful if picture.estimate and picture.doubtful is not None else slice(0)
     rings = {style.HELD_OUT: plane.place(picture.request.split.fitted.x[rows][:_MOST_RINGS])}

@@ -1,14 +1,20 @@
 """The one screen: the fit as a curve, as maps or in parts, with the matrix and the traces."""
 
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
-from fifagp_explore.ui.deck import Part, column, row
-from fifagp_explore.ui.fit.boxes import BoxDrawing
+from fifagp_explore._types import Floats
+from fifagp_explore.comparing.held import Preview
+from fifagp_explore.ui.deck import Card, Part, column, row
 from fifagp_explore.ui.fit.curve_view import CurveView
+from fifagp_explore.ui.fit.effects import effects_card
+from fifagp_explore.ui.fit.knobs import knobs
 from fifagp_explore.ui.fit.maps_view import MapsView
 from fifagp_explore.ui.fit.matrix_card import MatrixCard
 from fifagp_explore.ui.fit.parts_view import PartsView
+from fifagp_explore.ui.fit.pointer import HOLD_OUT, Pointer
 from fifagp_explore.ui.fit.trace_cards import TraceCards
 from fifagp_explore.ui.fit.view_bar import ViewBar
 from fifagp_explore.ui.session import Session
@@ -16,7 +22,7 @@ from fifagp_explore.ui.verdict import verdict
 from fifagp_explore.ui.worker import Report
 
 _WIDE = 1.7  # a map of this shape or wider has its cards beneath it
-_SIDE = "0 0 clamp(250px, 30%, 480px)"
+_SIDE = "0 0 clamp(250px, 32%, 480px)"
 _CALM_SECONDS = 0.25
 
 
@@ -24,9 +30,9 @@ class FitPage:
     """A figure is made when it is first shown, and then serves for any data."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._bar, self._boxes = session, ViewBar(session), BoxDrawing(session)
-        self._matrix, self._traces = MatrixCard(session), TraceCards()
-        self._body: Part = column()
+        self._session, self._bar, self._pointer = session, ViewBar(session), Pointer(session)
+        self._matrix, self._traces = MatrixCard(session, self._light), TraceCards(session.view)
+        self._body: tuple[Part, Part | None] = column(), None
         self._calm, self._calm_until = Report(), 0.0
 
     @property
@@ -34,27 +40,34 @@ class FitPage:
         return self._bar.is_playing
 
     def draw_box(self) -> None:
-        """Let the next drag on the main plot hold out a box."""
-        self._boxes.is_wanted, view = True, self._session.view
+        """Let drags on the main plot hold out boxes."""
+        self._pointer.mode, view = HOLD_OUT, self._session.view
         if view.mode == "Parts":
-            view.mode = "Map" if len(self._session.data.inputs) > 1 else "Curve"
+            view.mode = "Curve" if view.is_series else "Map"
 
     def show(self, report: Report) -> Part:
-        bars = self._bar.show(report)
-        self._body = self._arranged(report) or self._body  # the old one stands until a new map's data come
-        return column(*bars, self._body, verdict(self._session, report))
+        session, bars, calm = self._session, self._bar.show(report), self._calmed(report)
+        self._body = (
+            self._arranged(report, calm) or self._body
+        )  # the old one stands until a new map's data come
+        above, below = self._body
+        return column(*bars, above, knobs(session, calm), below, verdict(session, report))
 
     @cached_property
     def _curve(self) -> CurveView:
-        return CurveView(self._session, self._boxes)
+        return CurveView(self._session, self._pointer)
 
     @cached_property
     def _maps(self) -> MapsView:
-        return MapsView(self._session, self._boxes)
+        return MapsView(self._session, self._pointer)
 
     @cached_property
     def _parts(self) -> PartsView:
         return PartsView(self._session)
+
+    def _light(self, groups: Sequence[Floats]) -> None:
+        if (mode := self._session.view.mode) != "Parts":
+            (self._curve if mode == "Curve" else self._maps).light(groups)
 
     def _calmed(self, report: Report) -> Report:
         """For the cards with numbers, which could not be read if they changed at every frame."""
@@ -63,28 +76,53 @@ class FitPage:
             self._calm, self._calm_until = report, time.perf_counter() + _CALM_SECONDS
         return self._calm
 
-    def _arranged(self, report: Report) -> Part | None:
-        view = self._session.view
-        if view.mode in ("Map", "Side by side") and not self._maps.take(report):
+    def _arranged(self, report: Report, calm: Report) -> tuple[Part, Part | None] | None:
+        """What goes above the sliders, and what below."""
+        mode = self._session.view.mode
+        preview = report.preview if self._session.is_previewing(report) else None
+        if mode in ("Map", "Side by side") and not self._maps.take(report, preview):
             return None
-        calm = self._calmed(report)
         matrix = self._matrix.show(calm)
-        if view.mode == "Curve":
-            matrix.share = "0 0 min(30%, 46vh)"
-            traces = [*self._traces.show(report, calm, view.slot), self._traces.grid_card()]
-            return column(row(self._curve.show(report), matrix, share=5), row(*traces, share=2))
-        if view.mode == "Side by side":
-            lowest = row(matrix, *self._traces.show(report, calm, view.slot), share=3)
-            return column(row(self._maps.side_by_side(), share=8), lowest)
-        traces = self._traces.show(report, calm, view.slot, is_slim=True)
-        if view.mode == "Parts":
-            matrix.share = 3
-            return row(
-                self._parts.show(report), column(matrix, *traces, self._traces.grid_card(True), share=_SIDE)
-            )
+        # Until Run there is nothing to trace, and the opening fit's error has the room.
+        is_opening = report.state == "idle" and (report.is_seeking or report.held is not None)
+        traces = [] if is_opening else self._traces.show(report, calm, is_slim=mode in ("Map", "Parts"))
+        if mode == "Curve":
+            return self._with_curve(report, preview, matrix, traces, self._traces.grid_card(calm))
+        if mode == "Side by side":
+            return row(self._maps.side_by_side(), share=8), row(matrix, *traces, share=3)
+        if mode == "Parts":
+            side = column(replace(matrix, share=3), *traces, self._traces.grid_card(calm, True), share=_SIDE)
+            return row(self._parts.show(report), side), None
+        return self._with_map(report.preview if is_opening else preview, matrix, traces, calm)
+
+    def _with_map(
+        self, preview: Preview | None, matrix: Card, traces: list[Card], calm: Report
+    ) -> tuple[Part, Part | None]:
         large, cut = self._maps.large(), self._maps.cut_card()
-        if (large.shape or self._maps.natural_shape or 1) >= _WIDE:
-            cut.share, matrix.share = 1.5, 1.2
-            return column(row(large, share=7), row(cut, matrix, column(*traces, share=1.2), share=5))
-        matrix.share, cut.share = 3.7, 2.1
-        return row(large, column(matrix, cut, *traces, share=_SIDE))
+        gap = self._maps.gap_card(preview) if preview else None
+        shape = large.shape or self._maps.natural_shape or 1
+        if shape >= _WIDE:
+            last = column(*traces) if traces else cut
+            first = column(gap) if gap else column(cut, effects_card(calm))
+            return row(large, share=7), row(first, matrix, last if gap or traces else None, share=5)
+        grid = self._traces.grid_card(calm)
+        below = [cut, grid] if traces else [cut]
+        if gap is not None:  # it leaves room for one, which must be the grid if that was just clicked
+            below = [replace(gap, share=2.4), below[-1] if self._session.view.length_scale else cut]
+        middle = column(*below, None if gap else effects_card(calm))
+        side = column(replace(matrix, share=4), *traces or [replace(grid, share=2)], share=1.15)
+        return row(replace(large, share=min(max(2.2 * shape, 1.8), 2.3)), middle, side), None
+
+    def _with_curve(
+        self, report: Report, preview: Preview | None, matrix: Card, traces: list[Card], grid: Card
+    ) -> tuple[Part, Part]:
+        preview = None if preview is None or preview.canvas.plane else preview
+        main, side = self._curve.show(report, preview), "0 0 min(32%, 46vh)"
+        matrix.share = side
+        if traces:
+            gap = self._curve.gap_card(preview) if preview else effects_card(report)
+            return row(column(replace(main, share=2.6), gap), matrix, share=5), row(*traces, grid, share=1.9)
+        gap = Card(name="no gap", look="bare")
+        if report.preview is not None and report.preview.canvas.plane is None:
+            gap = self._curve.gap_card(report.preview)
+        return row(column(main), matrix, share=5), row(gap, replace(grid, share=side), share=1.9)

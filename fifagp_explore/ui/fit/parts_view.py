@@ -62,5 +62,5 @@ class PartsView:
                 self._axes[number] = axes
                 plot.show_nothing_but_axes(*axes[1:], labelled=portion.is_factor)
             plot.show(curve)
-            card.lines = int(portion.is_factor or len(self._session.data.inputs) > 1)
+            card.lines = int(portion.is_factor or not self._session.view.is_series)
         return card

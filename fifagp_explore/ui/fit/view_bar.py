@@ -3,10 +3,9 @@
 from functools import partial
 
 from fifagp_explore.data.phrases import counted
-from fifagp_explore.model.coordinates import DAYS_A_YEAR
 from fifagp_explore.plots import style
 from fifagp_explore.ui.deck import Bar, inputs
-from fifagp_explore.ui.fit.layers import LAYERS
+from fifagp_explore.ui.fit.layers import LAYERS, VARYING_SD
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
 
@@ -32,21 +31,28 @@ class ViewBar:
         if is_curve:
             modes = {"Curve": "Curve"} | ({"Calendar": "Map"} if view.chart else {})
         else:
-            modes = {"Map": "Map", "Side by side": "Side by side"}
+            modes = ({"Curve": "Curve"} if view.is_series else {}) | {
+                "Map": "Map",
+                "Side by side": "Side by side",
+            }
         modes |= {f"{part or 'Part'}s": "Parts"} if part or view.mode == "Parts" else {}
         layers = {part if each == "Piece" else each: each for each in LAYERS if part or each != "Piece"}
+        if view.layer != VARYING_SD and (picture is None or picture.amplitude is None):
+            del layers[VARYING_SD]
         terms = report.snapshot.terms if report.snapshot else model.least_terms if model else 0
-        slots = {name: slot for slot, name in enumerate(model.slot_names(terms) if model else ())}
+        minor = report.minor_slots
+        named = sorted(enumerate(model.slot_names(terms) if model else ()), key=lambda each: each[0] in minor)
+        slots = {name + " (shrunk away)" * (slot in minor): slot for slot, name in named}
         hint = "Whose traces, grid and matrix are shown."
         controls = [
             self._choice("tabs", "View", modes, "mode"),
             self._choice("tabs", "Layer", layers, "layer") if view.mode == "Map" else None,
             ahead_control(self._session) if is_curve and view.mode != "Map" else None,
         ]
-        last = [inputs.GAP, self._choice("menu", "Traces of", slots, "slot", hint)]
-        if view.stops:
-            return [Bar("view", controls), Bar("axes", [*self._axis_controls(), *last])]
-        return [Bar("view", [*controls, *last])]
+        last = [inputs.GAP, inputs.choice("menu", "Traces of", slots, view.slot, view.turn_to_slot, hint)]
+        if view.stops and not (view.is_series and view.mode in ("Curve", "Parts")):
+            return [Bar("view", controls, "viewing"), Bar("axes", [*self._axis_controls(), *last], "viewing")]
+        return [Bar("view", [*controls, *last], "viewing")]
 
     def _choice(
         self, kind: str, label: str, options: inputs.Options, name: str, hint: str = ""
@@ -89,15 +95,16 @@ class ViewBar:
 
 
 def ahead_control(session: Session) -> inputs.Control | None:
-    view, (variable,) = session.view, session.data.inputs
+    view, variable = session.view, session.view.variable
+    if not view.can_reach:
+        return None
     span = (view.ends[1] - view.ends[0]) * (1 if view.is_time else 0.5)
 
     def spelled(length: float) -> str:
         if not variable.is_date:
             return f"{float(f'{length:.2g}'):g} {variable.units}".strip()
-        lengths = {"year": DAYS_A_YEAR, "day": 1, "hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86_400}
-        name = next((name for name, each in lengths.items() if length >= 2 * each), "second")
-        return counted(round(length / lengths[name]), name)
+        size, name = style.natural_unit(length, "days")
+        return counted(round(length / size), name.removesuffix("s"))
 
     options = {spelled(share * span) if share else "none": share for share in _AHEAD}
     label = "Forecast" if view.is_time else "Beyond the data"

@@ -16,7 +16,7 @@ from tornado.websocket import WebSocketClosedError
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.ui.data import DataState
 from fifagp_explore.ui.explorer import TITLE, Explorer
-from fifagp_explore.ui.serving import compiling
+from fifagp_explore.ui.serving import compiling, keeping
 
 USUAL_PORT = 5006
 # A closed tab's run ends once its session has been unused this long. It must outlast a slow reload.
@@ -25,11 +25,17 @@ _LOOPBACK, _EVERY_ADDRESS = ("127.0.0.1", "localhost", "::1"), ("0.0.0.0", "::",
 
 
 def serve(
-    file: str | None, port: int | None, address: str, open_browser: bool, hosts: Sequence[str] = ()
+    file: str | None,
+    port: int | None,
+    address: str,
+    open_browser: bool,
+    hosts: Sequence[str] = (),
+    keeps: bool = True,
 ) -> None:
     """Run until interrupted. With no port given, take the usual one or else any that is free.
 
-    Requests must name the address, or one of `hosts`.
+    Requests must name the address, or one of `hosts`. If only this machine can reach it, and it `keeps`,
+    recent files and the last run are kept for the next launch.
     """
     if file is not None:
         DataState().open(file)  # a bad file is refused here, not in the browser
@@ -61,6 +67,8 @@ def serve(
     sys.setswitchinterval(0.0005)
     # The libraries' objects live for good. Each full collection would stop every tab for 0.3 s to visit them.
     gc.freeze()
+    if keeps and address in _LOOPBACK and not hosts:
+        keeping.STORE = keeping.Store.of_this_user()
     compiling.start()
     host = hosts[0] if hosts else address
     url = f"http://{f'[{host}]' if ':' in host else host}:{server.port}/"

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import AllLabels
 
 from fifagp_explore.plots import style
 from fifagp_explore.plots.rank_map import RankMap
@@ -31,7 +30,7 @@ class ToleranceLesson(Lesson):
     exercise = """Tighten the tolerance until the blue and orange bands are one, and see how little rank
     that took. Each further digit costs about one more."""
     settings = (
-        Setting("tolerance", "Tolerance", {f"1e{np.log10(each):.0f}": each for each in TOLERANCES}),
+        Setting("tolerance", "Tolerance", {style.spell_tolerance(each): each for each in sorted(TOLERANCES)}),
         Setting("block_size", "Block size", numbers([8, 16, 32, 64])),
     )
 
@@ -42,9 +41,8 @@ class ToleranceLesson(Lesson):
         self._fit = Sketch("tolerance_fit", "x", x_range=(0, 1), y_range=(-2.2, 2.2))
         self._gap = Sketch("tolerance_gap", "x", x_range=(0, 1), y_range=(-0.45, 0.45))
         self._ranks, self._error = RankMap("tolerance_ranks"), HeatMap("tolerance_error")
-        self._kl = Sketch("kl", "tolerance", x_axis_type="log", y_axis_type="log", x_range=(0.3, 3e-11))
+        self._kl = Sketch("kl", "tolerance", x_axis_type="log", y_axis_type="log", x_range=(3e-11, 0.3))
         self._kl.figure.xaxis.ticker = list(TOLERANCES[::3])
-        self._kl.figure.xaxis.major_label_policy = AllLabels()  # on a reversed axis, all seem to overlap
         self._cards = {
             "fit": card(f"The posterior, on {len(X)} simulated points", self._fit.figure),
             "gap": card("The same, minus the exact mean", self._gap.figure),
