@@ -9,11 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fifagp_explore import hodlr, kernels
+from fifagp_explore.model.likelihoods import LIKELIHOODS
 from fifagp_explore.sampling import accuracy
 from fifagp_explore.ui.learn.algorithm import numbers as algorithm
 from fifagp_explore.ui.learn.common import curves
 from fifagp_explore.ui.learn.factorisation import numbers as levels
 from fifagp_explore.ui.learn.forecast import numbers as co2
+from fifagp_explore.ui.learn.latent import numbers as latent
 from fifagp_explore.ui.learn.low_rank import numbers as blocks
 from fifagp_explore.ui.learn.neighbours import numbers as sparse
 from fifagp_explore.ui.learn.samplers import numbers as race
@@ -198,3 +200,12 @@ def test_more_neighbours_lose_less_and_all_of_them_lose_nothing():
     assert losses == sorted(losses, reverse=True)
     assert losses[-1] < 1e-8
     assert len(sparse.factored(64, 5).neighbours_of(40)) == 5
+
+
+@pytest.mark.parametrize(("name", "likelihood"), [("Binary", "probit"), ("Counts", "poisson")])
+def test_the_latent_lessons_mean_is_the_likelihoods_own(name, likelihood):
+    made = latent.simulate(latent.RESPONSES[name], 0.5, 0.7)
+    np.testing.assert_allclose(
+        made.mean, LIKELIHOODS[likelihood].expected(made.f, np.array([0.7])), rtol=0.01, atol=0.002
+    )
+    assert made.y.mean() == pytest.approx(made.mean.mean(), rel=0.15)

@@ -11,6 +11,7 @@ from fifagp_explore.ui.learn.common.lesson import Lesson
 from fifagp_explore.ui.learn.conditioning.lesson import ConditioningLesson
 from fifagp_explore.ui.learn.factorisation.lesson import FactorisationLesson
 from fifagp_explore.ui.learn.forecast.lesson import ForecastLesson
+from fifagp_explore.ui.learn.latent.lesson import LatentLesson
 from fifagp_explore.ui.learn.low_rank.lesson import LowRankLesson
 from fifagp_explore.ui.learn.neighbours.lesson import NeighboursLesson
 from fifagp_explore.ui.learn.prior.lesson import PriorLesson
@@ -31,6 +32,7 @@ LESSONS: tuple[type[Lesson], ...] = (
     SurfacesLesson,
     ForecastLesson,
     NeighboursLesson,
+    LatentLesson,
 )
 LEARN_STYLE = Path(__file__).with_name("learn.css").read_text(encoding="utf-8")
 _WAITING = (
