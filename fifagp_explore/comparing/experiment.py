@@ -170,7 +170,9 @@ class Experiment:
         widening = sum(
             each.on_picture(own.shown_sd**2 - theirs.shown_sd**2, 2) for each, own, theirs in solved
         )
-        variance = self.base.latent_sd**2
+        # A few states understate the variance, which is at least what each factor has given the others.
+        least = np.max([each.on_picture(theirs.shown_sd**2, 2) for each, _, theirs in solved], axis=0)
+        variance = np.maximum(self.base.latent_sd**2, model.scale**2 * least)
         sd = np.sqrt(np.maximum(variance + model.scale**2 * widening, _LEAST_SHARE * variance))
         return self.base.latent_mean + model.scale * change, sd
 

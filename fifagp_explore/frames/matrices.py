@@ -8,12 +8,13 @@ import numpy as np
 from fifagp_explore import hodlr
 from fifagp_explore._types import Floats
 from fifagp_explore.hodlr.matrix import SMALLEST_BLOCK, Layout
-from fifagp_explore.kernels import Kernel
+from fifagp_explore.kernels import Kernel, Sum
 from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.model import Settings
 from fifagp_explore.sampling.reports import MatrixInUse
 
 _MOST_POINTS, _MOST_PIXELS = 5000, 200
+_MOST_PLACES = 1000  # which HODLR compresses in a few tenths of a second
 
 
 class Aside(NamedTuple):
@@ -41,6 +42,18 @@ def aside_for(matrix: MatrixInUse, settings: Settings) -> Aside | None:
     entries = hodlr.compress(matrix.kernel, shown, block_size=_MOST_PIXELS).to_dense()
     size = max(1 << max(len(points).bit_length() - 3, 0), SMALLEST_BLOCK)
     return Aside(None, entries / entries.max(), size if size < len(points) else None)
+
+
+def thinned_hodlr(matrix: MatrixInUse, tolerance: float, block_size: int) -> MatrixInUse:
+    """What HODLR would make of a sparse factor's kernel, on some of its places."""
+    assert matrix.kernel is not None and matrix.points is not None  # noqa: PT018
+    points = matrix.points[np.sort(np.random.default_rng(0).permutation(matrix.sites)[:_MOST_PLACES])]
+    kernel, nugget = (
+        matrix.kernel * (1 / Sum(matrix.kernel.terms).total_weight),
+        hodlr.nugget_for(tolerance, len(points)),
+    )
+    layout = hodlr.compress(kernel, points, tolerance, block_size, nugget=nugget).layout
+    return MatrixInUse(layout, matrix.length_scale, nugget, len(points), kernel, points)
 
 
 @lru_cache(maxsize=64)  # a chain goes back and forth among a few dozen length-scales

@@ -21,6 +21,7 @@ _MOST_PLACES = 1000
 _DRAWS = 200  # enough for the outline of a posterior over the grid
 _WARMUP = 150  # in which a sum of products gains its leading terms
 _SECONDS_SAMPLING = 3.0  # after which fewer iterations will do
+_SECONDS_WARMING = 15.0  # longer, since a sum that is cut short lacks terms
 _SECONDS_A_TURN = 0.05
 RUN_ONLY = ("chains", "warmup", "draws", "seed")  # preparing a family reads none of them
 _one_at_a_time = threading.Lock()  # however many tabs open at once, their searches take one core
@@ -86,7 +87,8 @@ class BestFit:
             self.snapshot = snapshot
             return
         self._seconds_sampling += time.perf_counter() - started
-        is_over = snapshot.phase == "done" or self._seconds_sampling > _SECONDS_SAMPLING
+        patience = _SECONDS_WARMING if snapshot.phase == "warmup" else _SECONDS_SAMPLING
+        is_over = snapshot.phase == "done" or self._seconds_sampling > patience
         if is_over or run.settings.warmup:
             self.snapshot = replace(snapshot, phase="scan", iteration=0, run=None)
         if is_over:

@@ -131,11 +131,12 @@ class Explorer(pn.viewable.Viewer):
             align="center",
         )
         self._tabs.param.watch(lambda event: session.view.param.update(page=PAGES[event.new]), "active")
+        self._mends = Mends(margin=0)
         self._page = AppPage(
             title=TITLE,
             header=[
                 pn.Row(
-                    *filter(None, (Mends(margin=0), self._address)),
+                    *filter(None, (self._mends, self._address)),
                     self._tabs,
                     self._toolbar,
                     sizing_mode="stretch_width",
@@ -152,8 +153,9 @@ class Explorer(pn.viewable.Viewer):
             hooks=[] if self._is_served else [SharedResources()],
         )
         self._page.param.watch(lambda _event: self._set_colours(), "dark_theme")
+        self._mends.param.watch(lambda _event: self._show_sidebar(self._shown), "is_on_a_phone")
         self._set_colours()
-        self._shown, self._had_sidebar = "", True
+        self._shown = ""
         self._last: Part | None = None
         if self._is_served:
             pages = self._pages
@@ -202,9 +204,13 @@ class Explorer(pn.viewable.Viewer):
             self._pages["Data"].set_hidden(name != "Data")
         self._data_frame.styles = _IN_SIGHT if name == "Data" else _OUT_OF_SIGHT
         if "Learn" in (name, self._shown):
-            was_open, self._had_sidebar = self._had_sidebar, self._page.sidebar_open
-            self._page.sidebar_open = name != "Learn" and was_open
+            self._show_sidebar(name)
         self._shown, self._tabs.active = name, PAGES.index(name)
+
+    def _show_sidebar(self, page: str) -> None:
+        """On a phone it is a drawer, which would cover the main plot."""
+        if not self._is_loading or page == "Learn":
+            self._page.sidebar_open = page != "Learn" and not self._mends.is_on_a_phone
 
     def _draw_box(self) -> None:
         self._pages["Fit"].draw_box()
@@ -254,6 +260,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _loaded(self) -> None:
         self._is_loading = False
+        self._show_sidebar(self._shown)
         self._set_colours()
         self._refresh()
 

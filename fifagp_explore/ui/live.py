@@ -59,6 +59,8 @@ class Progress(JSComponent):
 class Mends(JSComponent):
     """Mends faults of Bokeh and Panel in the browser. It shows nothing."""
 
+    is_on_a_phone = param.Boolean()
+
     _esm = read_scripts("inner_names.js", "mends.js")
 
 

@@ -41,12 +41,10 @@ function keepOrder(manager) {
   }
 }
 
-export function render({ view }) {
+export function render({ model, view }) {
   skipRepeatedStyles()
   repaintLegends()
-  // On a phone the sidebar is a drawer that would cover the main plot.
-  const page = view.root.model.data
-  if (matchMedia("(max-width: 700px)").matches && page?.sidebar_open) setTimeout(() => { page.sidebar_open = false })
+  setTimeout(() => { model.is_on_a_phone = matchMedia("(max-width: 700px)").matches })
   const managers = view.model.document.roots().filter((root) => root.type.endsWith("CommManager"))
   managers.forEach(stopEchoes)
   managers.forEach(keepOrder)

@@ -347,6 +347,9 @@ class Session(param.Parameterized):
 
     def _can_preview(self, names: set[str], report: Report) -> bool:
         """Whether only the matrix has changed, and there is a fit at rest to solve again with it."""
+        is_sparse = report.matrix is not None and report.matrix.sparsity is not None
+        if is_sparse and report.state != "failed" and names <= {"tolerance", "block_size"}:
+            return True  # even with no fit, or during a run, since the sparse solver reads neither
         has_fit = (
             report.is_seeking
             or report.held is not None

@@ -15,7 +15,7 @@ from fifagp_explore.comparing.held import Canvas, HeldFit, Preview, Wish
 from fifagp_explore.data import Data
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import DataError, SettingsError
-from fifagp_explore.frames.matrices import Aside, aside_for
+from fifagp_explore.frames.matrices import Aside, aside_for, thinned_hodlr
 from fifagp_explore.frames.pictures import Painter
 from fifagp_explore.frames.requests import Picture, Request
 from fifagp_explore.linalg import blas
@@ -25,7 +25,7 @@ from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Engine, Family
 from fifagp_explore.sampling.reports import Finding, MatrixInUse
 from fifagp_explore.ui.best_fits import BestFit, is_small
-from fifagp_explore.ui.previews import Knobs, canvas_of
+from fifagp_explore.ui.previews import Fidelity, Knobs, canvas_of
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
 
@@ -36,7 +36,13 @@ _SAMPLING_A_PICTURE = 4
 _SAMPLING_WITH_A_QUEUE = 8
 _NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
 _SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a costly one
-_NOT_HELD: dict[str, Any] = {"is_seeking": False, "held": None, "preview": None, "preview_problem": ""}
+_NOT_HELD: dict[str, Any] = {
+    "is_seeking": False,
+    "held": None,
+    "preview": None,
+    "preview_problem": "",
+    "thinned": None,
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Report:
         is_seeking: Whether the fit that small data open with is still being looked for.
         held: That fit, or a run that has ended.
         preview: Its latest solution for the sliders, or `preview_problem` if that failed.
+        thinned: With no such fit: the sliders' places, and HODLR's matrix there for a sparse model.
     """
 
     state: State = "idle"
@@ -65,6 +72,7 @@ class Report:
     held: HeldFit | None = None
     preview: Preview | None = None
     preview_problem: str = ""
+    thinned: tuple[Fidelity, MatrixInUse] | None = None
 
     @property
     def minor_slots(self) -> list[int]:
@@ -316,6 +324,18 @@ class Worker:
         wanted = self._preview_wanted()
         if wanted and self._knobs and report.held and self._knobs.are_moved(report.held):
             return partial(self._solve, era, *wanted)
+        knobs, matrix = self._knobs, report.matrix
+        is_beside_sparse = (
+            report.held is None and matrix and matrix.sparsity and knobs and knobs.solver == "hodlr"
+        )
+        if (
+            is_beside_sparse
+            and knobs
+            and matrix
+            and not (report.thinned and report.thinned[0] == knobs.accuracy)
+        ):
+            sliders = knobs.accuracy
+            return lambda: self._publish(era, thinned=(sliders, thinned_hodlr(matrix, *sliders[:2])))
         is_stale = (
             report.picture is None
             or report.picture.is_rough

@@ -80,4 +80,5 @@ def test_a_sum_of_terms_that_was_stopped_in_warm_up_can_be_solved():
     data = fx.from_arrays(*simulate_surface("g2", 200))
     run = next(each.run for each in fx.stream(data, terms=2, warmup=10**5) if each.run)
     held = HeldFit(run.record)
-    assert held.solve(Wish(held.own_way), Canvas(default_plane(data))).attempt.error < 0.01
+    attempt = held.solve(Wish(held.own_way), Canvas(default_plane(data))).attempt
+    assert attempt.error < 0.01 < np.median(attempt.reference.sd)

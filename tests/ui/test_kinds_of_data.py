@@ -100,13 +100,19 @@ def test_a_stopped_search_is_kept_as_a_run_that_says_so(wave, monkeypatch, tmp_p
     assert not kept.run.record.family.outline.approximation.startswith("Best fit")
 
 
-def test_an_approximation_offers_the_exact_chain_and_a_varying_sd_is_a_layer(monkeypatch):
+def test_a_large_map_has_hodlrs_ranks_before_a_run_a_layer_of_varying_sd_and_an_exact_chain(monkeypatch):
+    monkeypatch.setattr(best_fits, "MOST_ROWS", 0)
     monkeypatch.setattr(preparation, "MOST_CHAINED_ON_A_MAP", 100)
     random = np.random.default_rng(0)
     x = random.random((500, 2))
     y = np.sin(14 * x[:, 0]) * np.sin(14 * x[:, 1]) * x[:, 0] ** 2 + 0.02 * random.normal(size=500)
     formula = "joint(matern32(place(x1, x2)) * varying_sd(place(x1, x2)), solver=sparse)"
     screen = Screen(fx.from_arrays(x, y), formula=formula, warmup=5, draws=4)
+    screen.use("Tolerance", "1e-2")
+    assert "HODLR would give on 500 of the 500 places" in screen.text
+    loose = int(screen.column("labels", "text")[0])
+    screen.use("Tolerance", "1e-10")
+    assert int(screen.column("labels", "text")[0]) > loose
     assert screen.run().record.family.outline.approximation
     screen.use("Layer", "Varying sd")
     smooth, rough = (

@@ -71,15 +71,11 @@ class Board:
                 errors.show(full.errors if full else None)
             ranks = self._matrix(f"ranks_{number}", entry.attempt, has_axes=False)
             matrices.append(column(ranks, Card("Error of each entry", errors, lines=0, shape=1)))
-        held = results.advice.hyperparameters if results.advice else {}
-        common = ", ".join(
-            f"{TRACED[name].lower()} {style.three_figures(value)}" for name, value in held.items()
-        )
         height = f"0 0 {86 + 24 * len(results.listed)}px"
         table = Card(
             results.about,
             None,
-            common and f"Held in common: {common}.",
+            "The fit's hyperparameters are held in common.",
             share=height,
             html=_table(results),
             name="trials",

@@ -26,6 +26,7 @@ from fifagp_explore.ui.data.rows import RowPicker
 from fifagp_explore.ui.data.state import DataState
 from fifagp_explore.ui.live import FILL, SHRINKS
 from fifagp_explore.ui.remedies import LABELS, NOTHING
+from fifagp_explore.ui.theme import ON_A_PHONE
 
 _CODE_PAGES = {
     "Detect": None, "Western": "cp1252", "Central European": "cp1250", "Cyrillic": "cp1251",
@@ -69,6 +70,14 @@ QUESTIONS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
     ),
 }
 _DETECT = "Detect"
+# On a phone the results come first, and the choices are scrolled to.
+_STACKED = (
+    ON_A_PHONE
+    + """ { :host { flex-direction: column !important; overflow-y: auto; }
+    :host > div { flex: none !important; width: 100% !important; height: auto !important;
+                  max-height: none !important; }
+    :host > div:last-of-type { order: -1; height: 640px !important; } }"""
+)
 _FRESH_ROLES: dict[str, Any] = {
     "x": None,
     "y": None,
@@ -112,7 +121,7 @@ class DataPage(DataControls):
             sizing_mode="stretch_height",
             styles={"overflow": "hidden auto", "min-height": "0"},
         )
-        self._layout = pn.Row(choices, results, styles=SHRINKS, **FILL)
+        self._layout = pn.Row(choices, results, styles=SHRINKS, stylesheets=[_STACKED], **FILL)
         self._follow()
 
     def __panel__(self) -> Any:

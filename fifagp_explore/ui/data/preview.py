@@ -92,7 +92,8 @@ def table_html(reading: Reading) -> str:
     if len(reading.table.columns) > len(columns):
         caption += f"; {len(columns)} of {len(reading.table.columns):,} columns"
     body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<h3>{caption}</h3><div class="rows"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
+    table = f"<table><thead><tr>{head}</tr></thead>{body}</table>"
+    return f'<h3>{caption}</h3><div class="rows" tabindex="0">{table}</div>'
 
 
 def quick_plot(data: Data) -> Any:

@@ -96,7 +96,6 @@ def spell_band(attempt: Attempt) -> str:
 
 def _memory(stored: int, sites: int) -> inputs.Control:
     dense = 8 * sites**2
-    readout = inputs.readout(
-        "Memory", style.in_bytes(stored), f"{style.figures(100 * stored / dense, 2)}% of dense"
-    )
+    share = style.figures(100 * stored / dense, 2) if stored > 1e-4 * dense else "<0.01"
+    readout = inputs.readout("Memory", style.in_bytes(stored), f"{share}% of dense")
     return readout._replace(hint=f"Of the matrix on screen. Dense, it would take {style.in_bytes(dense)}.")

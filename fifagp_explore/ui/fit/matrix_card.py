@@ -34,6 +34,8 @@ class MatrixCard:
         matrix, aside = (
             (preview.attempt.matrix, preview.attempt.aside) if preview else (report.matrix, report.aside)
         )
+        if preview is None and report.thinned is not None and view.solver == "hodlr":
+            matrix, aside = report.thinned[1], None
         card = Card(
             "HODLR ranks", self._ranks, lines=4 if view.mode == "Curve" else 3, shape=1, look="matrix"
         )
@@ -41,10 +43,12 @@ class MatrixCard:
             self._ranks.show(None)
             card.text = "" if report.state == "failed" else "Compressing…"
             return card
-        if report.held is not None and self._session.has_two_solvers(report):
+        if self._session.has_two_solvers(report) and (
+            report.held or (report.matrix and report.matrix.sparsity)
+        ):
             options, shown = (
                 {"Ranks": "hodlr", "Sparse": "sparse"},
-                view.solver or report.held.own_way.solver,
+                "sparse" if matrix.sparsity else "hodlr",
             )
             card.controls = [
                 inputs.choice("tabs", "Matrix", options, shown, partial(setattr, view, "solver"))
@@ -63,6 +67,8 @@ class MatrixCard:
         card.on = {"hover": self._hovered, "leave": partial(self._point_at, None)}
         length_scale = style.spell_length(matrix.length_scale, units_of(model, view.slot))
         lines = [*_caveats(report), describe_ranks(matrix.layout, matrix.sites, aside)]
+        if preview is None and report.matrix and report.matrix.sparsity:
+            lines[-1] = f"What HODLR would give on {matrix.sites:,} of the {report.matrix.sites:,} places."
         lines += (
             [_UNIFORM] if _has_exact_ranks(matrix) else ["Point at a block to see its two groups of points."]
         )
