@@ -19,6 +19,7 @@ from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError
 
 MOST_FOOTER_ROWS = 200
+_LEAST_ROWS_OF_A_NAME = 3  # two lines of a footer may well start alike
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median"
     r"|min(imum)?|max(imum)?|count|std?\.? ?dev)\W*",
@@ -156,6 +157,7 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
         is_labelled = (
             leads_with_word and label == row[body.value_columns[0]] and label[0] not in "0123456789<>~≤≥"
         )
+        is_labelled = is_labelled and not _is_a_name(label, body.columns[body.value_columns[0]])
         is_summary = _SUMMARY.fullmatch(label) and label != body.columns[0][max(index - 1, 0)].as_py()
         is_remark = _REMARK.match(label) or is_prose(
             row, body.value_columns, body.usual_width or len(body.columns)
@@ -166,6 +168,11 @@ def _footer(body: Body, last_rows: list[int]) -> list[int]:
             break
         footer.insert(0, index)
     return footer
+
+
+def _is_a_name(label: str, cells: Strings) -> bool:
+    """Whether it recurs, as a station called A1 does among others that are called by numbers."""
+    return int(_mask(pc.equal(cells, label)).sum()) >= _LEAST_ROWS_OF_A_NAME
 
 
 def _ends_in_remark(row: Row, body: Body) -> bool:
