@@ -14,6 +14,7 @@ from fifagp_explore.errors import (
     BeyondBoundsWarning,
     DataError,
     DoubtfulPointsWarning,
+    FailedSeriesWarning,
     FarFromDataWarning,
     SettingsError,
 )
@@ -21,9 +22,12 @@ from fifagp_explore.errors import (
 if TYPE_CHECKING:
     from fifagp_explore.comparing import Comparison, compare
     from fifagp_explore.data import Data, from_arrays, load, sample_data
+    from fifagp_explore.data.groups import Groups
+    from fifagp_explore.data.splitting import load_each
     from fifagp_explore.model import Priors
     from fifagp_explore.regressor import Regressor as Regressor
     from fifagp_explore.runs import Run, Snapshot, fit, open_run, stream
+    from fifagp_explore.runs.many import Runs, fit_each
     from fifagp_explore.ui.explorer import Explorer
 
     __version__: str
@@ -33,6 +37,9 @@ _HOMES = {
     **dict.fromkeys(["Data", "from_arrays", "load", "sample_data"], "data"),
     **dict.fromkeys(["Run", "Snapshot", "fit", "open_run", "stream"], "runs"),
     **dict.fromkeys(["Comparison", "compare"], "comparing"),
+    **dict.fromkeys(["Runs", "fit_each"], "runs.many"),
+    "Groups": "data.groups",
+    "load_each": "data.splitting",
     "Priors": "model",
     "Explorer": "ui.explorer",
     "Regressor": "regressor",  # not in __all__, since scikit-learn is optional
@@ -45,17 +52,22 @@ __all__ = [
     "DataError",
     "DoubtfulPointsWarning",
     "Explorer",
+    "FailedSeriesWarning",
     "FarFromDataWarning",
+    "Groups",
     "Priors",
     "Run",
+    "Runs",
     "SettingsError",
     "Snapshot",
     "compare",
     "fit",
+    "fit_each",
     "from_arrays",
     "hodlr",
     "kernels",
     "load",
+    "load_each",
     "open_run",
     "sample_data",
     "stream",

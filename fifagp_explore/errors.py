@@ -40,6 +40,10 @@ class DoubtfulPointsWarning(UserWarning):
     """New points were used as given, but are probably not what was meant: swapped, say, or years for days."""
 
 
+class FailedSeriesWarning(UserWarning):
+    """Some of many series could not be read, fitted or asked about. The rest were."""
+
+
 class Remedy(NamedTuple):
     """A setting to change.
 

@@ -1,6 +1,7 @@
 """Fit a file, and save the run. It is saved every few seconds too, and on Ctrl-C.
 
 Given a saved run in place of data, go on with it: to its end, or for --draws more.
+With --by, fit each of the file's series; the same command resumes a job that was cut short.
 """
 
 import argparse
@@ -9,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fifagp_explore.cli import each
 from fifagp_explore.cli.inspect import add_reading_arguments, choices_from, read
 from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
@@ -20,8 +22,11 @@ from fifagp_explore.runs import fit, open_run, runfile
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
-    parser.add_argument("--out", required=True, metavar="run.nc", help="where to save the run")
+    parser.add_argument(
+        "--out", required=True, metavar="run.nc", help="where to save the run; with --by, a folder"
+    )
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    each.add_arguments(parser)
     add_setting_arguments(parser)
 
 
@@ -30,6 +35,9 @@ def _last_written(path: str) -> int | None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if each.is_wanted(arguments):
+        each.run(arguments)
+        return
     settings, source = settings_from(arguments), Path(arguments.file)
     is_saved = runfile.is_run(File(source.name, source))
     runfile.check_writable(arguments.out, *([] if is_saved else [arguments.file]))

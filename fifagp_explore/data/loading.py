@@ -1,6 +1,7 @@
 """`load`: a file, a DataFrame or an xarray object to `Data`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any, Literal
 
 from fifagp_explore.data.choices import LoadChoices, number_or_word
@@ -62,32 +63,55 @@ def load(
     """
     from fifagp_explore.data.reading import examine  # the readers are slow to import
 
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
-    if not isinstance(select or {}, Mapping):
-        raise DataError(f"select must be {{dimension: value}}, not {select!r}.")
-    choices = LoadChoices(
-        x=None if x is None else tuple(_name(name, "x") for name in _several(x)),
-        y=None if y is None else _name(y, "y"),
-        error=error if error is None or error is False else _name(error, "error"),
-        select={str(name): value for name, value in (select or {}).items()},
-        missing=None if missing is None else tuple(map(number_or_word, _several(missing))),
-        sheet=None if sheet is None else str(sheet),
+    choices = checked_choices(
+        x=x,
+        y=y,
+        error=error,
+        select=select,
+        missing=missing,
+        sheet=sheet,
         day_first=day_first,
         decimal=decimal,
         encoding=encoding,
         grid=grid,
-        within=_ranges({} if within is None else within),
+        within=within,
         log=log,
-        where=_wanted_values({} if where is None else where),
+        where=where,
         year_first=year_first,
-        censored=censored if censored is None or censored is False else _name(censored, "censored"),
-        exposure=None if exposure is None else _name(exposure, "exposure"),
+        censored=censored,
+        exposure=exposure,
     )
     reading = examine(source, choices)
     if reading.data is None:
         raise DataError(reading.problem)
     return reading.data
+
+
+def checked_choices(**given: Any) -> LoadChoices:
+    """From any of the arguments of `load`."""
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - _NAMES:
+        raise DataError(f"There is no choice called {name}. The choices are {', '.join(_NAMES)}.")
+    return LoadChoices(
+        **{name: _CHECKS[name](value) if name in _CHECKS else value for name, value in given.items()}
+    )
+
+
+def _decimal_mark(decimal: Any) -> str:
+    if decimal not in (".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    return decimal
+
+
+def _slices(select: Any) -> dict[str, Any]:
+    if not isinstance(select or {}, Mapping):
+        raise DataError(f"select must be {{dimension: value}}, not {select!r}.")
+    return {str(name): value for name, value in (select or {}).items()}
+
+
+def column_names(names: Any, argument: str) -> tuple[str, ...]:
+    """From one name, or several."""
+    return tuple(_name(name, argument) for name in _several(names))
 
 
 def _several(values: Any) -> list[Any]:
@@ -113,3 +137,19 @@ def _ranges(within: Any) -> dict[str, tuple[Any, Any]]:
     if not isinstance(within, Mapping) or any(len(_several(ends)) != 2 for ends in within.values()):
         raise DataError(f"within must be {{name: (least, greatest)}}, not {within!r}.")
     return {str(name): (least, greatest) for name, (least, greatest) in within.items()}
+
+
+_NAMES = [field.name for field in fields(LoadChoices)]
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "x": lambda names: column_names(names, "x"),
+    "y": lambda name: _name(name, "y"),
+    "error": lambda name: name is not False and _name(name, "error"),
+    "select": _slices,
+    "missing": lambda markers: tuple(map(number_or_word, _several(markers))),
+    "sheet": str,
+    "decimal": _decimal_mark,
+    "within": _ranges,
+    "where": _wanted_values,
+    "censored": lambda name: name is not False and _name(name, "censored"),
+    "exposure": lambda name: _name(name, "exposure"),
+}

@@ -98,12 +98,22 @@ def _lacks_data(reading: Reading, choices: LoadChoices) -> bool:
 
 
 def _examine(source: Any, choices: LoadChoices) -> Reading:
-    table, roles, title = with_key_parts(read_source(source, choices)), Roles(), _title(source)
-    labels = label_columns(table)
+    whole = with_key_parts(read_source(source, choices))
+    title = title_of(source)
+    labels = label_columns(whole)
     try:
-        if table.problem:
-            raise DataError(table.problem)
-        table = keep_where(table, choices.where)
+        if whole.problem:
+            raise DataError(whole.problem)
+        table = keep_where(whole, choices.where)
+    except DataError as problem:
+        return Reading(title, whole, Roles(), problem=Message(problem), labels=labels)
+    return replace(interpret(table, choices, title), labels=labels)
+
+
+def interpret(table: Table, choices: LoadChoices, title: str) -> Reading:
+    """Find the layout and the roles of a table whose rows have been chosen."""
+    roles = Roles()
+    try:
         if table.x and not table.y:
             table = with_dates(table, choices.year_first)
         elif not table.y:
@@ -114,12 +124,12 @@ def _examine(source: Any, choices: LoadChoices) -> Reading:
             table = with_positions(table)
         _refuse_idle_choices(table, choices)
         roles = assign_roles(table, choices)
-        return Reading(title, table, roles, assemble(table, roles, choices, title), labels=labels)
+        return Reading(title, table, roles, assemble(table, roles, choices, title))
     except DataError as problem:
-        return Reading(title, table, roles, problem=Message(problem), labels=labels)
+        return Reading(title, table, roles, problem=Message(problem))
 
 
-def _title(source: Any) -> str:
+def title_of(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
         return Path(source).name
     return source.name if isinstance(source, File) else source.title if isinstance(source, Data) else ""

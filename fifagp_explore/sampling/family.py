@@ -167,6 +167,11 @@ class Family(ABC):
             )
         return {"noise_sd": noise, "signal_sd": own[0], "length_scale": own[1]}
 
+    def distance_units(self, terms: int) -> dict[str, list[str]]:
+        """For each of the `parameters` that is a distance along inputs, the units of each of its columns."""
+        model = self.model
+        return {"length_scale": [model.factors[slot.factor].units for slot in model.slots(terms)]}
+
     def judged(self, parameters: dict[str, Parameter]) -> dict[str, Parameter]:
         """Those on which the chains should agree."""
         return parameters

@@ -155,7 +155,7 @@ class Explorer(pn.viewable.Viewer):
         self._page.param.watch(lambda _event: self._set_colours(), "dark_theme")
         self._mends.param.watch(lambda _event: self._show_sidebar(self._shown), "is_on_a_phone")
         self._set_colours()
-        self._shown = ""
+        self._shown: str = ""
         self._last: Part | None = None
         if self._is_served:
             pages = self._pages

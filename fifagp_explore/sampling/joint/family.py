@@ -304,6 +304,14 @@ class JointGP(Family):
         }
         return super().parameters(trace, terms) | extras
 
+    def distance_units(self, terms: int) -> dict[str, list[str]]:
+        units: dict[int | None, str] = {}
+        for factor in self.model.factors:
+            units[factor.period_at] = factor.extents[0].units
+            units |= {at: each.units for at, each in zip(factor.scales_at, factor.extents[1:], strict=True)}
+        extras = {each.name: [units[each.position]] for each in self.model.extras if each.position in units}
+        return super().distance_units(terms) | extras
+
     def judged_grids(self) -> list[int]:
         """The others are placed round the posterior."""
         return [number for number, factor in enumerate(self.model.factors) if factor.grid_is_given]
