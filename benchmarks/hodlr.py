@@ -1,4 +1,4 @@
-"""The HODLR matrix beside george: `python -m benchmarks.hodlr`. It also draws docs/scaling.png.
+"""The HODLR matrix beside george: `python -m benchmarks.hodlr`. It also draws docs/reference/scaling.png.
 
 Squared exponential, tolerance 1e-10, block size 64, length-scale an eighth of the range, one thread.
 """
@@ -93,7 +93,7 @@ def draw(seconds: dict[str, dict[int, float]]) -> None:
     axes.set(xlabel="n", ylabel="seconds", title="Compress, factorise, solve and log-determinant")
     axes.legend(frameon=False)
     axes.grid(alpha=0.25)
-    figure.savefig(Path(__file__).parents[1] / "docs" / "scaling.png", dpi=130)
+    figure.savefig(Path(__file__).parents[1] / "docs/reference/scaling.png", dpi=130)
 
 
 def main() -> None:

@@ -47,7 +47,7 @@ def main(names: list[str]) -> None:
                     app.settle()
                     page.mouse.move(0, 899)
                     page.wait_for_timeout(3000)
-                    page.screenshot(path=DOCS / name)
+                    page.screenshot(path=DOCS / "reference" / name)
     if not names or "scaling.png" in names:
         from benchmarks import hodlr
 

@@ -11,7 +11,14 @@ TUTORIALS = [page.relative_to(ROOT).as_posix() for page in sorted(ROOT.glob("doc
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/library.md", "docs/maps.md", "docs/compare.md", *TUTORIALS]
+    "page",
+    [
+        "README.md",
+        "docs/reference/library.md",
+        "docs/explanation/maps.md",
+        "docs/how-to/compare.md",
+        *TUTORIALS,
+    ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -118,7 +118,7 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row a setting, in the order given. docs/compare.md defines the columns."""
+        """A row a setting, in the order given. docs/how-to/compare.md defines the columns."""
         more = ["neighbours"] if any(column.sparsity for column in self.columns) else []
         return pd.DataFrame(
             [column.row for column in self.columns], columns=[*MEASURES, "block_size", "matrix", *more]

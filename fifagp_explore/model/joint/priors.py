@@ -1,4 +1,4 @@
-"""A joint GP's priors, scaled to the data so that any units fit. docs/joint.md has their tables.
+"""A joint GP's priors, scaled to the data so that any units fit. docs/explanation/joint.md has their tables.
 
 Formulas take the broad ones, which are normal in the logarithm, unless they ask for `shrinkage`.
 """
