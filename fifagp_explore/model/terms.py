@@ -95,6 +95,16 @@ class Model:
         """Those of the first so many terms, term by term."""
         return [Slot(term, factor) for term in range(terms) for factor in self.terms[term]]
 
+    def roughness(self, column: int) -> str:
+        """The part of f, if any, that has no derivative along an input, as the subject of a sentence."""
+        factors = [factor for factor in self.factors if column in factor.columns]
+        if any(factor.kernel_name == "matern12" for factor in factors):
+            return "A Matérn 1/2 component"
+        is_stepped = self.data.inputs[column].is_date and any(
+            each.spelling.role == "year" for each in factors
+        )
+        return "A factor of the year, which changes daily," if is_stepped else ""
+
     def term_labels(self, terms: int) -> Any:
         return np.arange(1, terms + 1)
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model import Model
-from fifagp_explore.runs.points import naming
+from fifagp_explore.runs.points import naming, stated_units
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.reports import Parameter
 
@@ -48,7 +48,7 @@ def groups(record: Record, kept: np.ndarray) -> dict[str, xr.Dataset]:
 
 
 def response_units(model: Model) -> dict[str, str]:
-    return {"units": model.data.response.units} if model.data.response.units else {}
+    return {"units": units} if (units := stated_units(model.data.response)) else {}
 
 
 def _data_groups(model: Model, grids: tuple[Floats, ...]) -> dict[str, xr.Dataset]:

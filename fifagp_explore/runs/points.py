@@ -14,6 +14,7 @@ from fifagp_explore.data.arrays import checked_exposure
 from fifagp_explore.data.categories import doubt_of_levels
 from fifagp_explore.data.doubts import doubt_of_days, doubt_of_order
 from fifagp_explore.data.moments import date_order, read_moments, resolve
+from fifagp_explore.data.names import bracketed, without_units
 from fifagp_explore.errors import DataError, DoubtfulPointsWarning
 from fifagp_explore.model import Model
 
@@ -127,6 +128,19 @@ def _columns(inputs: tuple[Variable, ...], x_new: Any) -> list[Any]:
         )
         raise DataError(f"x_new must have shape {wanted}, not {array.shape}.")
     return list(array.T)
+
+
+def input_called(data: Data, name: Any) -> int | None:
+    """The column of the input that answers to a name, with or without its units."""
+    for column, variable in enumerate(data.inputs):
+        if name and name in (variable.name, variable.alias, variable.label, without_units(variable.name)):
+            return column
+    return None
+
+
+def stated_units(variable: Variable) -> str:
+    """Its own, or those in brackets at the end of its name. A logarithm has none."""
+    return variable.units or ("" if variable.logarithm_of else bracketed(variable.name))
 
 
 def coordinates(inputs: tuple[Variable, ...], points: Floats) -> dict[str, Any]:

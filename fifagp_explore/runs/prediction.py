@@ -18,13 +18,20 @@ from fifagp_explore.errors import DataError, SettingsError, whole_number
 from fifagp_explore.linalg import blas
 from fifagp_explore.model.likelihoods import Bounded
 from fifagp_explore.runs.draws import response_units
-from fifagp_explore.runs.points import CHANCES, STATISTICS, as_points, coordinates, given_exposure
+from fifagp_explore.runs.points import (
+    CHANCES,
+    STATISTICS,
+    as_points,
+    coordinates,
+    given_exposure,
+    stated_units,
+)
 from fifagp_explore.runs.progress import progress_bar
+from fifagp_explore.runs.responses import as_responses
 from fifagp_explore.sampling.mixtures import Question, checked_level
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.reports import EffectSize
 from fifagp_explore.sampling.state import Purpose, generator
-from fifagp_explore.sampling.watch import on_response_scale
 
 _ROWS_A_SCORE = 20_000
 
@@ -32,6 +39,11 @@ _ROWS_A_SCORE = 20_000
 def question_of(data: Data, noise: bool, level: float, original_scale: bool = False) -> Question:
     """A response that is no logarithm is on its original scale already."""
     return Question(bool(noise), checked_level(level), bool(original_scale and data.response.logarithm_of))
+
+
+def question_at(data: Data, x_new: Any, noise: bool, level: float, original_scale: bool = False) -> Question:
+    """With the exposures that the new points carry."""
+    return question_of(data, noise, level, original_scale)._replace(exposures=exposures_of(data, x_new))
 
 
 def exposures_of(data: Data, x_new: Any) -> Any:
@@ -49,7 +61,7 @@ def predict_at(
     question = question._replace(on_bounds=any(masses))
     with progress_bar(progress, " points", len(points)) as bar:
         rows = record.predict(places.in_own_spelling(record.data, points), question, bar.update)
-    found = _as_dataset(record, points, question, ("point",), rows[: len(STATISTICS)])
+    found = as_dataset(record, points, question, ("point",), rows[: len(STATISTICS)])
     for name, chances, has_mass in zip(CHANCES, rows[len(STATISTICS) :], masses, strict=False):
         if has_mass:
             found[name] = ("point", chances)
@@ -72,13 +84,13 @@ def components_at(record: Record, points: Floats, question: Question) -> xr.Data
             record.history, places.in_own_spelling(record.data, points), question
         )
     rows = np.stack(list(found.values()), axis=1)
-    labelled = _as_dataset(record, points, question, ("component", "point"), rows)
+    labelled = as_dataset(record, points, question, ("component", "point"), rows)
     for variable in () if record.model.likelihood.keeps_units else labelled.data_vars.values():
         variable.attrs = {}  # they are on the latent scale
     return labelled.assign_coords(component=list(found))
 
 
-def sample_at(record: Record, points: Floats, draws: int | None, exposures: Any = 1.0) -> xr.DataArray:
+def sample_at(record: Record, points: Floats, draws: int | None, question: Question) -> xr.DataArray:
     record.check_has_draws()
     settings = record.settings
     by_chain = [record.family.drawable(record.history, chain) for chain in range(settings.chains)]
@@ -87,11 +99,11 @@ def sample_at(record: Record, points: Floats, draws: int | None, exposures: Any 
     if count > available:
         raise SettingsError(f"draws is {count:,}, but each chain has only {available:,}.")
     states = [own[each] for own in by_chain for each in (np.arange(count) * available // count).tolist()]
+    own, random = places.in_own_spelling(record.data, points), generator(settings.seed, Purpose.SAMPLE)
     with blas.one_thread():
-        field = record.engine().at(places.in_own_spelling(record.data, points))
-        values = field.draw(states, generator(settings.seed, Purpose.SAMPLE))
-    shaped = on_response_scale(record.model, values, states).reshape(settings.chains, count, len(points))
-    shaped *= exposures
+        drawn = record.engine().at(own).draw(states, random)
+    values = as_responses(record.family, drawn, states, own, question, random)
+    shaped = values.reshape(settings.chains, count, len(points))
     labels, attributes = _labels(record, points)
     labels["chain"] = np.arange(settings.chains)
     labels["draw"] = [state.iteration - 1 - settings.warmup for state in states[:count]]
@@ -159,12 +171,12 @@ def _response_in(table: Any, response: Variable) -> Floats:
     return np.log(y)
 
 
-def _as_dataset(
+def as_dataset(
     record: Record, points: Floats, question: Question, dims: tuple[str, ...], rows: Floats
 ) -> xr.Dataset:
     response = record.data.response
     response = (question.is_exponentiated and response.logarithm_of) or response
-    units = {"units": response.units} if response.units else {}
+    units = {"units": stated} if (stated := stated_units(response)) else {}
     variables = {name: (dims, row, units) for name, row in zip(STATISTICS, rows, strict=True)}
     labels, attributes = _labels(record, points)
     return xr.Dataset(variables, labels, {"response": response.name, "level": question.level, **attributes})

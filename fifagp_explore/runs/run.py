@@ -20,13 +20,16 @@ from fifagp_explore.runs.points import given_points
 from fifagp_explore.runs.prediction import (
     components_at,
     effects_of,
-    exposures_of,
     predict_at,
+    question_at,
     question_of,
     sample_at,
     score_on,
 )
-from fifagp_explore.sampling.mixtures import checked_level
+from fifagp_explore.runs.questions.forecasts import forecast_points
+from fifagp_explore.runs.questions.rates import rate_at
+from fifagp_explore.runs.questions.totals import aggregate_at, labels_in
+from fifagp_explore.sampling.mixtures import Question, checked_level
 from fifagp_explore.sampling.record import Record, one_by_one
 
 
@@ -126,8 +129,7 @@ class Run:
         Example:
             >>> run.predict(["2005-01-15", "2011-01-15"], noise=True).to_dataframe()
         """
-        question = question_of(self.data, noise, level, original_scale)
-        question = question._replace(exposures=exposures_of(self.data, x_new))
+        question = question_at(self.data, x_new, noise, level, original_scale)
         return _warned(predict_at(self.record, given_points(self.data, x_new), question, progress=None))
 
     def components(self, x_new: Any, level: float = 0.95) -> xr.Dataset:
@@ -196,17 +198,125 @@ class Run:
         question = question_of(self.data, noise, level, original_scale)
         return _warned(predict_grid(self.record, cells, question, bool(mask_far), progress=None))
 
-    def sample(self, x_new: Any, draws: int | None = None) -> xr.DataArray:
+    def sample(self, x_new: Any, draws: int | None = None, noise: bool = False) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
 
         Args:
             x_new: As for `predict`.
             draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
                 or for a large sum of terms, for evenly spaced ones.
+            noise: Draw new observations, each with noise of its own, in place of their mean.
         """
-        return _warned(
-            sample_at(self.record, given_points(self.data, x_new), draws, exposures_of(self.data, x_new))
-        )
+        question = question_at(self.data, x_new, noise, Question().level)
+        return _warned(sample_at(self.record, given_points(self.data, x_new), draws, question))
+
+    def forecast(
+        self, steps: int, noise: bool = False, level: float = 0.95, *, original_scale: bool = False
+    ) -> xr.Dataset:
+        """Predict at the next few of the data's own steps: days, months, years, or an even distance.
+
+        Months keep their place in the month, and days their time on the clock of the data's zone. If the data
+        have several places or levels, each is forecast. A covariate's future is unknown: use `predict`.
+
+        Parameters
+        ----------
+        steps : int
+            How many.
+        noise, level, original_scale
+            As for `predict`.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `predict`.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.from_arrays([2020, 2021, 2022, 2023], [1, 3, 2, 4]), draws=50)
+        >>> run.forecast(2)["x"].values
+        array([2024., 2025.])
+        """
+        question = question_of(self.data, noise, level, original_scale)
+        return _warned(predict_at(self.record, forecast_points(self.data, steps), question, progress=None))
+
+    def rate(
+        self,
+        x_new: Any,
+        along: str | None = None,
+        level: float = 0.95,
+        *,
+        step: float | None = None,
+        original_scale: bool = False,
+    ) -> xr.Dataset:
+        """How fast the response's mean changes: its derivative, per unit of an input, or per day for dates.
+
+        A Matérn 1/2 component, a step and an event have no derivative. With one of those, the result is the
+        mean rate over one of the data's steps, and its attribute `note` says so.
+
+        Parameters
+        ----------
+        x_new, level, original_scale
+            As for `predict`.
+        along : str, optional
+            The input. By default it is the only one of numbers, or else the one of dates.
+        step : float, optional
+            Give the mean rate over so long a stretch, centred on each point, in place of the derivative.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `predict`. The response surely rises where `lower` is above zero. The attribute `step` is
+            the length over which the change was taken, and `draws` is as for `aggregate`.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.from_arrays(range(8), [0, 2.1, 4, 5.9, 8, 10.1, 12, 14]), draws=10)
+        >>> round(run.rate([3.5])["mean"].item())
+        2
+        """
+        question = question_at(self.data, x_new, False, level, original_scale)
+        return _warned(rate_at(self.record, given_points(self.data, x_new), question, along, step))
+
+    def aggregate(
+        self,
+        x_new: Any,
+        by: Any = None,
+        how: str = "mean",
+        noise: bool = False,
+        level: float = 0.95,
+        *,
+        original_scale: bool = False,
+    ) -> xr.Dataset:
+        """The mean or the total over each group of points, allowing for their errors' correlation.
+
+        Parameters
+        ----------
+        x_new, level, original_scale
+            As for `predict`.
+        by : array_like or str, optional
+            A label for each point; the name of an input, or of a column of `x_new`; or "year", "quarter",
+            "month", "week", "day" or "hour", on the clock of the data's zone. By default all are one group.
+        how : {"mean", "sum"}
+            A sum adds up the points that are given, so for a month's total, give each of its days.
+        noise : bool
+            Describe new observations at the points, such as next month's sales, in place of their means.
+
+        Returns
+        -------
+        xarray.Dataset
+            `mean`, `sd`, `lower` and `upper` along `group`, in sorted order, with each one's count of
+            `points`. The last three come from joint draws: 4,000, or as few as 200 for large data. The
+            attribute `draws` says how many, and an sd's relative error is about 1 / √(2 draws).
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.from_arrays(range(8), [0, 2.1, 4, 5.9, 8, 10.1, 12, 14]), draws=10)
+        >>> run.aggregate([1, 2, 5, 6], by=["a", "a", "b", "b"], how="sum")["mean"].values.round()
+        array([ 6., 22.])
+        """
+        question = question_at(self.data, x_new, noise, level, original_scale)
+        points = given_points(self.data, x_new)
+        return _warned(aggregate_at(self.record, points, question, labels_in(x_new, by), how))
 
     def to_datatree(self) -> xr.DataTree:
         """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""

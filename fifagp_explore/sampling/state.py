@@ -79,6 +79,7 @@ class Purpose(IntEnum):
     SAMPLE = 2
     START = 3
     PILOT = 4
+    QUESTION = 5
 
 
 def generator(seed: int, purpose: Purpose, *labels: int) -> np.random.Generator:

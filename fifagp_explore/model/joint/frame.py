@@ -65,6 +65,7 @@ class Frame:
         )
         self._origin = np.median(data.x[:: 1 + len(data.x) // 1000, self._plain], axis=0)
         variables = enumerate(data.inputs[column] for column in self._plain)
+        self.is_local = is_local
         self._clocks = {at: each for at, each in variables if is_local and each.zone}
         self._globe = globe if round_ones else ()
         self._turn = _local_axes(data.x[:, list(globe)]) if round_ones else None

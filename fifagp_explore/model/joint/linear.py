@@ -93,7 +93,7 @@ class Spline(Block):
     """
 
     def __init__(self, data: Data, column: int) -> None:
-        self._column = column
+        self.column = column
         self._least = data.x[:, column].min()
         self._span = np.ptp(data.x[:, column]) or 1.0
         shares = self._shares(data.x)
@@ -104,7 +104,7 @@ class Spline(Block):
         return self._waves(shares) - self._lines @ [np.ones(len(shares)), shares]
 
     def _shares(self, points: Floats) -> Floats:
-        return np.clip((points[:, self._column] - self._least) / self._span, 0, 1)
+        return np.clip((points[:, self.column] - self._least) / self._span, 0, 1)
 
     def _waves(self, shares: Floats) -> Floats:
         # A margin, since every cosine is flat at 0 and 1, and the effect need not be.
@@ -114,7 +114,7 @@ class Spline(Block):
 
 class Levels(Block):
     def __init__(self, data: Data, column: int) -> None:
-        self._column = column
+        self.column = column
         self._variable = variable = data.inputs[column]
         if not variable.levels:
             raise SettingsError(f"category() needs an input of text, and {variable.name!r} holds numbers.")
@@ -125,12 +125,12 @@ class Levels(Block):
             )
 
     def rows(self, points: Floats) -> Floats:
-        return np.equal.outer(np.arange(len(self._variable.levels)), np.rint(points[:, self._column])).astype(
+        return np.equal.outer(np.arange(len(self._variable.levels)), np.rint(points[:, self.column])).astype(
             np.float64
         )
 
     def unforeseen(self, points: Floats) -> Floats:
-        return (points[None, :, self._column] < -0.5).astype(np.float64)
+        return (points[None, :, self.column] < -0.5).astype(np.float64)
 
     def contrasts(self) -> list[Contrast]:
         """Each less the mean of them all, which cannot be told from the constant."""
@@ -146,7 +146,7 @@ class Steps(Block):
     """Jumps of the level, which last. Beyond the data more may come, as often as they came before."""
 
     def __init__(self, data: Data, column: int, steps: Sequence[Effect]) -> None:
-        self._column = column
+        self.column = column
         self._variable = variable = data.inputs[column]
         values = data.x[:, column]
         self._end = values.max()
@@ -159,11 +159,11 @@ class Steps(Block):
                 raise SettingsError(f"{step} needs rows on both sides of it, and the data run from {ends}.")
 
     def rows(self, points: Floats) -> Floats:
-        return np.less_equal.outer(self._edges, points[:, self._column]) * 1.0
+        return np.less_equal.outer(self._edges, points[:, self.column]) * 1.0
 
     def unforeseen(self, points: Floats) -> Floats:
         """A compound Poisson process has a variance in proportion to the time that it runs, as these do."""
-        ahead = (points[:, self._column] - self._end) / self._span
+        ahead = (points[:, self.column] - self._end) / self._span
         starts = np.append(0.0, _HORIZONS[:-1])[:, None]
         return np.sqrt(len(self._edges) * np.clip(ahead - starts, 0, _HORIZONS[:, None] - starts))
 
@@ -183,14 +183,14 @@ class Events(Block):
     component = "events"
 
     def __init__(self, data: Data, column: int, events: Sequence[Effect]) -> None:
-        self._column = column
+        self.column = column
         self._variable = data.inputs[column]
         self._events = events
         if not self._variable.is_date:
             raise SettingsError(f"event() needs dates, and {self._variable.name!r} holds none.")
 
     def rows(self, points: Floats) -> Floats:
-        return on_days(self._variable, points[:, self._column], self._events) * 1.0
+        return on_days(self._variable, points[:, self.column], self._events) * 1.0
 
     def contrasts(self) -> list[Contrast]:
         return [

@@ -18,7 +18,7 @@ from fifagp_explore.model.factors import TermFactor
 from fifagp_explore.model.joint.amplitudes import Amplitude, Profile
 from fifagp_explore.model.joint.formula import JointFormula, KernelCall
 from fifagp_explore.model.joint.frame import Extent, Frame
-from fifagp_explore.model.joint.linear import LinearPart
+from fifagp_explore.model.joint.linear import Events, LinearPart, Steps
 from fifagp_explore.model.joint.names import LEVEL
 from fifagp_explore.model.joint.priors import NormalPrior
 from fifagp_explore.model.terms import Choices, Model
@@ -164,6 +164,14 @@ class JointModel(Model):
             weights=self.weights[rows],
             frame=self.frame.of_rows(rows),
         )
+
+    def roughness(self, column: int) -> str:
+        if any(isinstance(block, Steps | Events) and block.column == column for block in self.linear.blocks):
+            return "A step or an event"
+        values = self.data.x[:, column]
+        if self.frame.is_local and np.ptp(self.data.inputs[column].wall_clock(values) - values) > 1e-6:
+            return "A function of a clock that is put forward and back"
+        return super().roughness(column)
 
     def term_labels(self, terms: int) -> Any:
         return list(self.names)

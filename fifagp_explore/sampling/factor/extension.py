@@ -168,9 +168,9 @@ class Extension:
             crossed = self._cross(length_scale, points)
             covariance = left_over(points, crossed, points, crossed.whitened)
             # What is left over is known only to within the nugget, and may be indefinite by as much.
-            least = max(
-                100 * self._process.nugget, 1e-4 * crossed.variance.max(), -10 * covariance.diagonal().min()
-            )
+            least = max(100 * self._process.nugget, -10 * covariance.diagonal().min())
+            if len(points) < len(self._new):  # otherwise draws are exact, which their differences need
+                least = max(least, 1e-4 * crossed.variance.max())
             root, order, rank, _ = lapack.dpstrf(covariance, lower=1, tol=least)
             chosen = order[:rank] - 1
             return _Anchors(
