@@ -62,7 +62,7 @@ CLUES = (
     Clue("is named as a value or an error", lambda c, _: c.named_as == "value", input=-12),
     Clue("is called the value", lambda c, s: s.is_called_value(c), response=40),
     Clue("mentions a value", lambda c, s: s.mentions_value(c), response=20),
-    Clue("describes the station", lambda c, _: c.is_of_a_station, response=-4),
+    Clue("describes the station", lambda c, s: s.describes_a_station(c), response=-4),
     # Two columns together
     Clue("is named as a map's", lambda p, _: not p.is_bare, map=55),
     Clue("is called x and y", lambda p, _: p.is_bare, map=41),

@@ -5,20 +5,33 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from fifagp_explore.data.vocabulary import DEGREE_PAIRS, WORDS
+from fifagp_explore.data.vocabulary import COMPASS_PAIRS, DEGREE_PAIRS, WORDS
 
 DATE_PARTS = {
-    "year": WORDS["year"] | {"yr", "yyyy", "yy"},
+    "year": WORDS["year"] | {"yr", "yyyy", "yy", "an", "aaaa", "isoyear"},
     "month": WORDS["month"] | {"mon", "mo", "mn", "mm"},
     "quarter": {"quarter", "qtr", "quartal", "trimestre"},
-    "week": {"week", "wk", "isoweek", "woche", "kalenderwoche", "semaine", "semana"},
+    "week": {
+        "week",
+        "wk",
+        "isoweek",
+        "woche",
+        "kalenderwoche",
+        "semaine",
+        "semana",
+        "kw",
+        "vecka",
+        "uge",
+        "週",
+        "周",
+    },
     "day": WORDS["day"] | {"dy", "dd", "da"},
     "day of year": {"doy", "yday", "dayofyear"},
     "hour": WORDS["hour"] | {"hr", "hh"},
     "minute": {"minute", "min", "mi", "mn", "mm", "分", "분"},
     "second": {"second", "sec", "ss", "秒", "초"},
 }
-DATE = WORDS["date"] | {"datetime", "timestamp", "yyyymmdd", "yyyymm"}
+DATE = WORDS["date"] | {"datetime", "timestamp", "yyyymmdd", "yyyymm", "aaaammjj", "aaaamm", "yearmonth"}
 TIME = DATE | {"time", "t", "zeit", "jd", "mjd", "bjd", "hjd", "bkjd", "btjd", "epoch", "age", "year", "yr"}
 AXIS = {
     "x",
@@ -44,6 +57,8 @@ _OTHER_TIMES = WORDS["year"] | WORDS["time"] | WORDS["date"]
 _FRONT_MATTER = {
     "index", "contents", "toc", "cover", "about", "readme", "read", "notes", "info", "information",
     "metadata", "legend", "description", "definitions", "inhalt", "sommaire", "índice", "indice",
+    "overview", "übersicht", "inhaltsverzeichnis", "inhaltsübersicht", "titel", "inhoud", "sumário",
+    "contenido", "содержание", "目次", "目录", "목차",
 }  # fmt: skip
 _IDENTIFIER = {
     "id", "uid", "uuid", "fid", "objectid", "code", "key", "idx", "unnamed", "serial", "flag", "qc", "qcflag",
@@ -70,15 +85,21 @@ _NUMBER_OF_ONE = re.compile(
 _OF_A_POSITION = re.compile(
     r"(loc(ation)?|coord(inate)?s?|pos(ition)?|utm|point|pt|centroid|cent(er|re)|grid|proj(ected)?|map|gps|geo"
     r"|station|site|well|sample|collar|local|wgs|nad|etrs|osgb|laea|rd|lv|decimal|dec|deg(rees?)?|dd|east|north"
+    r"|[ck]oordina(te|ta|at|t)n?|coordenadas?|coordonnées?|coo|坐标|座標|wert|lambert|bng|nztm|mga|of|град|度"
     r"|k?m|met(er|re)s|ft|feet|[0-9]+)*"
 )
 # The word for east, its partner, whether they are angles, and whether the rest of the name may be anything.
 _DIRECTIONS = (
     *((east, north, True, True) for east, north in DEGREE_PAIRS),
     ("long", "lat", True, True), ("lon", "lat", True, True),
-    ("lng", "lat", True, True), ("easting", "northing", False, True), ("east", "north", False, False),
+    ("lng", "lat", True, True), ("easting", "northing", False, True),
+    *((east, north, False, False) for east, north in COMPASS_PAIRS),
     ("rechtswert", "hochwert", False, True), ("x", "y", False, False), ("utme", "utmn", False, False),
 )  # fmt: skip
+_OF_A_PART = {"iso", "local", "utc", "obs", "calendar", "ref", "sample"}  # as in ISO_YEAR
+_OF_AN_EVENT = re.compile(
+    r"max|gust|peak|sunrise|sunset|racha|rajada|rafale|böe|(?<!hh)(?<!h)(?<!hour)(?<!time)min(?!ute)"
+)
 _ZONE = re.compile(r"\b(UTC|GMT|[ECMPAHL][SD]T|AK[SD]T|[WCEM]ES?T|MES?Z|[BIJK]ST|A[ECW][SD]T|NZ[SD]T|SAST)\b")
 _BRACKETED_END = re.compile(r"\s*[\[(]([^\[(]*)[\])]$")
 
@@ -106,6 +127,17 @@ def mentions(name: str, vocabulary: set[str]) -> bool:
 
 def is_called(name: str, vocabulary: set[str]) -> bool:
     return "".join(words(name)) in vocabulary
+
+
+def is_part(name: str, part: str) -> bool:
+    """Whether a name is that of a part of a date, such as "year", perhaps in two languages."""
+    return is_called(name, DATE_PARTS[part]) or set() < set(words(name)) - _OF_A_PART <= DATE_PARTS[part]
+
+
+def is_week(name: str) -> bool:
+    """Whether a column is named as weeks, and not as their first or last days."""
+    rest = "".join(word for word in words(name) if word not in DATE_PARTS["year"] | _OF_A_PART | {"of"})
+    return rest.removeprefix("year") in DATE_PARTS["week"] and name != "kW"
 
 
 def is_only(name: str, vocabulary: set[str]) -> bool:
@@ -144,11 +176,12 @@ def is_identifier(name: str) -> bool:
     return mentions(name, _IDENTIFIER) or is_called(name, _IDENTIFIER_ALONE)
 
 
-def is_of_a_station(name: str) -> bool:
+def is_of_a_station(name: str, has_stations: bool) -> bool:
     """Whether a name such as "station elevation" describes the station, and not what it measured."""
-    return mentions(name, {"station", "site", "stn"}) and mentions(
-        name, {"elevation", "elev", "altitude", "alt", "height"}
-    )
+    heights = {"elevation", "elev", "altitude", "alt"}
+    if has_stations and is_only(name, heights):
+        return True
+    return mentions(name, {"station", "site", "stn"}) and mentions(name, heights | {"height"})
 
 
 def is_station(name: str) -> bool:
@@ -168,6 +201,20 @@ class CoordinatePair(NamedTuple):
 def _without_in(parts: tuple[str, ...]) -> tuple[str, ...]:
     """ "Xlocation in metres" says no more than "Xlocation metres"."""
     return (*parts[:-2], parts[-1]) if parts[-2:-1] == ("in",) else parts
+
+
+def axis_pairs(labels: Sequence[str]) -> list[CoordinatePair]:
+    """Names that differ only as x from y, or E from N, whatever else they say. The values must tell."""
+    glued = ["".join(words(label)) for label in labels]
+    position = {name: at for at, name in enumerate(glued)}
+    return [
+        CoordinatePair(at, position[partner], False, False)
+        for east, north in (*COMPASS_PAIRS, ("x", "y"), ("e", "n"))
+        for at, name in enumerate(glued)
+        for found in re.finditer(east, name)
+        if (partner := name[: found.start()] + north + name[found.end() :]) in position
+        and name[: found.start()] + "west" + name[found.end() :] not in position
+    ]
 
 
 def coordinate_pairs(labels: Sequence[str]) -> list[CoordinatePair]:
@@ -203,13 +250,18 @@ def zone_in(name: str) -> str:
 
 
 def is_clock(name: str) -> bool:
-    """Whether a column of times could be the time of observation, unlike a sunrise or a duration."""
+    """Whether a column of times could be the time of observation, unlike a duration."""
     clocks = r"time|zeit|heure|hora|\bora\b|tijd|hour|hh|^start$|^begin$|utc|gmt|\blst\b|^column_"
     return (
         bool(re.search(clocks, name, re.I))
         or is_zone(name.upper())
         or is_called(name, WORDS["time"] | WORDS["hour"])
     )
+
+
+def is_of_an_event(name: str) -> bool:
+    """Whether times are those of something within a row's day, such as its strongest gust."""
+    return bool(_OF_AN_EVENT.search("".join(words(name))))
 
 
 def is_zone(name: str) -> bool:

@@ -26,32 +26,56 @@ _ANGLE = (
     r"\s*(?P<after>[NSEW])?$"
 )
 _NUMBER = r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?"
+# As WKT, as R's sf prints it, or as GeoJSON. Each has east first.
 _POINT = (
-    r"^(?:SRID=(?P<code>[0-9]+);)?(?i:POINT\s*Z?M?)\s*"
-    rf"\(\s*(?P<east>{_NUMBER})\s+(?P<north>{_NUMBER})[^()]*\)$"
+    r'^(?:SRID=(?P<code>[0-9]+);)?(?:(?i:(?:MULTI)?POINT\s*Z?M?)\s*\(?\(|c\(|\{.*"coordinates":\s*\[)'
+    rf"\s*(?P<east>{_NUMBER})[\s,]+(?P<north>{_NUMBER})(?:[\s,]+{_NUMBER}){{0,2}}\s*(?:\)\)?|\][^\]]*\}})$"
+)
+# Two angles in one cell, with their hemispheres or as decimals.
+_LETTERED_PAIR = (
+    r"^(?P<first>[0-9][^NSEW]*[NS]|[NS][^NSEW]*?)[,;/\s]*(?P<second>[0-9][^NSEW]*[EW]|[EW][^NSEW]*)$"
+)
+_DECIMAL_PAIR = r"^[(\[]?(?P<first>-?[0-9]{1,3}\.[0-9]+)[,;\s]+(?P<second>-?[0-9]{1,3}\.[0-9]+)[)\]]?$"
+_PAIR_NAMES = re.compile(
+    r"lat.*l(on|ng)|l(on|ng).*lat|coord|geo_? ?(point|loc)|^(position|location|gps)$", re.I
+)
+# Other ways to write an angle's marks, and what each stands for.
+_RESPELLINGS = (
+    (r"\s*deg\s*", "°"),
+    (r"(?i:north|nord|norte)$|n$|с\.? ?ш\.?$|^北[緯纬]", "N"),
+    (r"(?i:south|süd|sud|sur|sul)$|([^'′m]{7}|^[^'′m]*)s$|ю\.? ?ш\.?$|^南[緯纬]", r"\1S"),
+    (r"(?i:west|ouest|oeste|ovest)$|w$|з\.? ?д\.?$|^西[経经]", "W"),
+    (r"(?i:east|ost|l?este?)$|e$|L$|в\.? ?д\.?$|^[東东][経经]", "E"),
+    (r"^([0-9]{1,3})([NSEW]) ?([0-9].*)$", r"\1°\3\2"),
+    (r"^([0-9]{2,3})([0-9]{2})([0-9]{2}(?:\.[0-9]+)?) ?([NSEWO])$", r"\1 \2 \3\4"),  # DDMMSS
+    (r"^([0-9]{2,3})([0-9]{2}(?:\.[0-9]+)?) ?([NSEWO])$", r"\1 \2\3"),  # DDMM.mm, as GPS receivers write
 )
 _SIXTIETHS = (({"min", "minute", "minutes", "分"}, 60), ({"sec", "second", "seconds", "秒"}, 3600))
 
 
 def with_positions(table: Table) -> Table:
     """The table with angles as degrees, and two more columns for a column of points."""
-    columns = list(table.columns)
+    columns = [_respelled(column) for column in table.columns]
     lettered = {at: side for at, column in enumerate(columns) if (side := _lettered_side(column))}
     for at, column in enumerate(columns):
         # 5 N and 5 W may be newtons and watts, unless they come together.
         is_sure = len(set(lettered.values())) == 2 or (at in lettered and "°" in "".join(column.texts))
         if side := names.side_of(column.name) or (lettered.get(at, "") if is_sure else ""):
             columns[at] = _with_parts(_as_degrees(column, side), columns[at + 1 : at + 4], side)
+            columns[at] = table.columns[at] if columns[at] is column else columns[at]
     _mark_doubtful_names(columns)
-    points = next((column for column in columns if _mostly(column, _POINT)), None)
-    if points and not map_pairs(columns):
-        columns += _from_points(points, {folded(column.name) for column in columns})
+    for column in table.columns:
+        if column.kind == "text" and (axes := _from_points(column) or _from_pairs(column)):
+            columns += [] if map_pairs(columns) else _named_apart(axes, column, columns)
     return replace(table, columns=tuple(columns))
 
 
 def map_pairs(columns: list[Column]) -> list[names.CoordinatePair]:
     """The columns that are east and north by their names or their units; the surest first."""
-    pairs = names.coordinate_pairs([column.name for column in columns])
+    labels = [column.name for column in columns]
+    pairs = names.coordinate_pairs(labels) or [
+        pair for pair in names.axis_pairs(labels) if _are_projected(columns[pair.east], columns[pair.north])
+    ]
     east, north = (
         next((at for at, column in enumerate(columns) if column.units == units), None)
         for units in _UNITS.values()
@@ -59,6 +83,39 @@ def map_pairs(columns: list[Column]) -> list[names.CoordinatePair]:
     if east is None or north is None or any(pair[:2] == (east, north) for pair in pairs):
         return pairs
     return [names.CoordinatePair(east, north, True, False), *pairs]
+
+
+def _are_projected(east: Column, north: Column) -> bool:
+    """Whether numbers lie as metres on a map do: far from their origin, and scattered over a plane."""
+    both = np.column_stack([east.values[:1000], north.values[:1000]])
+    both = both[np.isfinite(both).all(axis=1)]
+    if len(both) < 3 or both.min() < 1e4 or both.max() < 1e5 or not np.ptp(both, axis=0).all():
+        return False
+    is_compact = (both.std(axis=0) / both.mean(axis=0)).min() < 0.35
+    return bool(is_compact and abs(np.corrcoef(both.T)[0, 1]) < 0.9)
+
+
+def _respelled(column: Column) -> Column:
+    """A longitude or latitude with its marks and hemispheres as `_ANGLE` has them."""
+    if not (column.problem and column.cells is not None and (side := names.side_of(column.name))):
+        return column
+    cells = pc.utf8_trim_whitespace(column.cells)
+    for pattern, replacement in _RESPELLINGS:
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    if side == "east" and (letter := _meaning_of_o(column.name, cells)):
+        cells = pc.replace_substring_regex(cells, "^O|O$", letter)
+    texts = tuple(cell or "" for cell in cells[: len(column.texts)].to_pylist())
+    return replace(column, cells=cells, texts=texts)
+
+
+def _meaning_of_o(name: str, cells: Any) -> str:
+    """O is east in German and Dutch, and west in the Romance languages. Nothing, if nothing tells which."""
+    has_east, has_west = (pc.any(pc.match_substring_regex(cells, f"^{k}|{k}$")).as_py() for k in "EW")
+    if has_east != has_west:
+        return "W" if has_east else "E"
+    if re.search("l(ä|ae?|e)ng", name, re.I):
+        return "E"
+    return "W" if names.mentions(name, {"longitud", "longitudine"}) else ""
 
 
 def _mostly(column: Column, pattern: str) -> bool:
@@ -156,7 +213,35 @@ def _mark_doubtful_names(columns: list[Column]) -> None:
                     columns[at] = replace(columns[at], units=units)
 
 
-def _from_points(column: Column, taken: set[str]) -> list[Column]:
+def _from_pairs(column: Column) -> list[Column]:
+    """Latitude comes first, as in ISO 6709, unless the name or the range says otherwise."""
+    is_lettered = _mostly(column, _LETTERED_PAIR) and "°" in "".join(column.texts)
+    if not (is_lettered or (_PAIR_NAMES.search(column.name) and _mostly(column, _DECIMAL_PAIR))):
+        return []
+    fields, problem = _fields(column, _LETTERED_PAIR if is_lettered else _DECIMAL_PAIR, "two angles")
+    north, east = (
+        _as_degrees(replace(column, cells=cells, texts=tuple(cells.drop_null()[:12].to_pylist())), side)
+        for cells, side in ((fields["first"], "north"), (fields["second"], "east"))
+    )
+    notes = () if is_lettered else (f"In {column.name!r}, the latitude was taken to come first.",)
+    is_turned = re.search("l(on|ng).*lat", column.name, re.I) or (np.abs(north.values) > places.POLE).any()
+    if is_turned and not is_lettered:
+        north, east = east, north
+        notes = (f"In {column.name!r}, the longitude was taken to come first.",)
+    if (
+        east.kind != "number"
+        or north.kind != "number"
+        or not places.could_be_degrees(east.values, north.values)
+    ):
+        return []
+    problem = problem or east.problem or north.problem
+    axes = place_columns(east.values, north.values, may_be_degrees=True)
+    return [replace(axis, problem=problem, notes=notes) for axis in axes]
+
+
+def _from_points(column: Column) -> list[Column]:
+    if not _mostly(column, _POINT):
+        return []
     import pyproj
 
     fields, problem = _fields(column, _POINT, "a point like POINT (12.3 48.4)")
@@ -168,10 +253,15 @@ def _from_points(column: Column, taken: set[str]) -> list[Column]:
         return []  # the column is then named as one that was passed over
     if len(codes) > 1:
         problem = f"The points of {column.name!r} are in several reference systems. Convert them to one."
-    axes = place_columns(east, north, crs, may_be_degrees=True)
+    return [replace(axis, problem=problem) for axis in place_columns(east, north, crs, may_be_degrees=True)]
+
+
+def _named_apart(axes: list[Column], column: Column, others: list[Column]) -> list[Column]:
+    """The two columns that were made of `column`, under names that the table does not have."""
+    taken = {folded(each.name) for each in others}
     labels = [f"point {axis.name}" if taken & {each.name for each in axes} else axis.name for axis in axes]
     note = f"{listed(labels)} are the points of {column.name!r}."
     return [
-        replace(axis, name=label, problem=problem, notes=(note, *axis.notes), parts=(column.name,))
+        replace(axis, name=label, notes=(note, *axis.notes), parts=(column.name,))
         for axis, label in zip(axes, labels, strict=True)
     ]

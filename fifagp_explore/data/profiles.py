@@ -84,10 +84,6 @@ class ColumnProfile:
         is_named_so = names.is_identifier(self.name) or self.column.units == "RN"  # a logger's record number
         return self.column.kind == "number" and (is_named_so or self.column.is_label)
 
-    @property
-    def is_of_a_station(self) -> bool:
-        return names.is_of_a_station(self.name)
-
     @cached_property
     def counts_up(self) -> bool:
         """Whether it counts from any start, but for a few gaps or restarts, and is not named as a value."""
@@ -269,6 +265,10 @@ class Scene:
             or profile.name in self._positions
             or bool(names.side_of(profile.name))
         )
+
+    def describes_a_station(self, profile: ColumnProfile) -> bool:
+        has_stations = any(names.is_station(column.name) for column in self.table.columns)
+        return names.is_of_a_station(profile.name, has_stations)
 
     @cached_property
     def _is_assay(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import names
@@ -18,7 +19,14 @@ from fifagp_explore.errors import via
 SERIAL_OF_1970 = 25_569
 _PARTS_A_DAY = {"hour": 24, "minute": 1_440, "second": 86_400}
 _PACKED_CLOCK_NAMES = {"time", "hhmm", "hhmmss", "hrmn"} | names.DATE_PARTS["hour"]
+_MONTHLY = names.DATE_PARTS["month"] - {"mm", "mn", "mo"} | {"period", "periode", "ym"}
 _DAY_NAMES = names.DATE_PARTS["day"] | names.DATE_PARTS["day of year"]
+_DATES_AS_PROOF = 8  # so many different numbers are not all valid dates by chance
+# The marks that may stand round the number of a part, as in Q1, M01 or 2024年.
+_MARKED_PARTS = {
+    "year": r"(\d{4}) ?[年년]", "month": r"M(\d\d)|(\d\d?) ?[月월]", "day": r"(\d\d?) ?[日일]",
+    "hour": r"(\d\d?) ?[時时시h]", "quarter": r"(?:Q|Qtr ?|[KT])(\d)|(\d) ?[QT]", "week": r"K?W ?(\d\d?)",
+}  # fmt: skip
 _RANGES = {
     "year": (1000, 3000), "month": (1, 12), "day": (1, 31), "day of year": (1, 366.9999),
     "quarter": (1, 4), "week": (0, 53), "hour": (0, 24), "minute": (0, 59.9999), "second": (0, 60.9999),
@@ -83,14 +91,22 @@ def _packed_clock(column: Column) -> Column:
 
 
 def _unpacked(column: Column, year_first: bool | None) -> Column:
-    """Numbers like 20240131 or 202401311200 as dates, if the column is named as a time and all are valid."""
-    if column.kind != "number" or not (
-        names.is_time(column.name) or names.mentions(column.name, {"day", "data"})
-    ):
+    """Numbers like 20240131 or 202401311200 as dates, if all are valid, and many or named as times."""
+    if column.kind != "number":
         return column
     values = column.values
+    if names.is_week(column.name) and 180_000 < column.extent[0] <= column.extent[1] < 220_000:
+        days = week_start(values // 100, values % 100)
+        if (np.isnan(days) == np.isnan(values)).all():
+            notes = (f"{column.name!r} was read as weeks written YYYYWW.", ISO_WEEKS)
+            return replace(column, kind="date", values=days, notes=notes, period="week")
+    is_named_date = names.mentions(column.name, names.DATE) or names.is_called(column.name, _MONTHLY)
+    is_named = is_named_date or names.is_time(column.name) or names.mentions(column.name, {"day", "data"})
+    if not is_named and not _may_be_packed(column):
+        return column
+    if (months := _pointed_months(column)) is not None:
+        return months
     least, greatest = column.extent
-    is_named_date = names.mentions(column.name, names.DATE)
     for digits in (6, 8, 10, 12, 14):
         # Seconds since 1970 also have ten digits, so those need more than the word "time".
         if not 1700 * 10 ** (digits - 4) <= least <= greatest < 2200 * 10 ** (digits - 4):
@@ -118,6 +134,30 @@ def _unpacked(column: Column, year_first: bool | None) -> Column:
     return column
 
 
+def _may_be_packed(column: Column) -> bool:
+    first = column.values[:100]
+    is_long = np.fmin.reduce(first) > 1e7 and not names.is_identifier(column.name)
+    return bool(is_long and len(np.unique(first)) >= _DATES_AS_PROOF)
+
+
+def _pointed_months(column: Column) -> Column | None:
+    """01.2024 or 2024.01, which look like numbers, as months. Decimal years do not all end in .01 to .12."""
+    first = column.values[:100][np.isfinite(column.values[:100])]
+    if len(first) < _DATES_AS_PROOF or not (first % 1 > 0).all() or np.ptp(np.floor(first)) == 0:
+        return None
+    whole, rest = np.divmod(column.values, 1)
+    year, month, spelling = (
+        (whole, (100 * rest).round(6), "YYYY.MM")
+        if first[0] > 13
+        else ((1e4 * rest).round(6), whole, "MM.YYYY")
+    )
+    days = calendar_days(np.where((year > 1700) & (year < 2200), year, np.nan), month, np.ones(1))
+    if (np.isnan(days) != np.isnan(column.values)).any():
+        return None
+    note = f"{column.name!r} was read as months written {spelling}."
+    return replace(column, kind="date", values=days, notes=(note,), period="month")
+
+
 def _from_short_years(column: Column, year_first: bool | None) -> Column:
     """Six digits are YYMMDD if that is valid and runs forward in time."""
     values = column.values[is_given := ~np.isnan(column.values)]
@@ -143,7 +183,9 @@ def _is_whole_days(column: Column) -> bool:
 
 
 def _is_time_of_day(column: Column) -> bool:
-    return column.kind == "clock" and (names.is_clock(column.name) or IN_UTC in column.notes)
+    if column.kind != "clock" or names.is_of_an_event(column.name):
+        return False
+    return names.is_clock(column.name) or IN_UTC in column.notes
 
 
 def _in_clocks_zone(date: Column, clock: Column) -> Column:
@@ -229,14 +271,18 @@ def _find_parts(columns: list[Column]) -> dict[str, Column]:
     """Columns named as parts of a date whose values fit. Each serves once, so MM and mm can both occur."""
     found: dict[str, Column] = {}
     free = [column for column in columns[:100] if column.kind == "number" and not column.problem]
-    for part, vocabulary in names.DATE_PARTS.items():
+    for part in names.DATE_PARTS:
+        if marked := next(filter(None, (_marked_part(each, part) for each in columns[:100])), None):
+            found[part] = marked
+            continue
         for column in free:
-            if not names.is_called(column.name, vocabulary):
+            if not names.is_part(column.name, part):
                 continue
             # "min" after an hour is a minute; anywhere else it is more likely a minimum.
             before = {"minute": "hour", "second": "minute"}.get(part)
             if before and (
-                before not in found or abs(columns.index(column) - columns.index(found[before])) > 1
+                found.get(before)
+                not in columns[max(columns.index(column) - 1, 0) : columns.index(column) + 2]
             ):
                 continue
             if np.isfinite(_in_range(column.values, part)).sum() > 0.9 * np.isfinite(column.values).sum():
@@ -244,6 +290,20 @@ def _find_parts(columns: list[Column]) -> dict[str, Column]:
                 free.remove(column)
                 break
     return found
+
+
+def _marked_part(column: Column, part: str) -> Column | None:
+    """The numbers in text such as Q1 or 2024年, if the column is named as that part, or as a period."""
+    if column.kind != "text" or column.cells is None or part not in _MARKED_PARTS:
+        return None
+    if not (names.is_part(column.name, part) or names.is_called(column.name, {"period", "periode"})):
+        return None
+    spellings = pc.unique(column.cells)
+    found = [re.fullmatch(_MARKED_PARTS[part], (text or "").strip()) for text in spellings.to_pylist()]
+    if not all(each or not text for each, text in zip(found, spellings.to_pylist(), strict=True)):
+        return None
+    numbers = np.array([float(each[each.lastindex or 0]) if each else np.nan for each in found])
+    return Column(column.name, "number", numbers[pc.index_in(column.cells, spellings).to_numpy()])
 
 
 def _leading_parts(columns: list[Column]) -> dict[str, Column]:

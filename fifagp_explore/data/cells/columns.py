@@ -11,7 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data.cells.dates import IN_UTC, parse_clock, parse_dates, zone_of
+from fifagp_explore.data.cells.dates import (
+    AT_MIDDLES,
+    IN_UTC,
+    parse_clock,
+    parse_dates,
+    parse_spans_of_hours,
+    zone_of,
+)
 from fifagp_explore.data.cells.decimals import (
     Strings,
     Unreadable,
@@ -24,20 +31,25 @@ from fifagp_explore.data.cells.flags import with_leading_minus, without_flags
 from fifagp_explore.data.cells.signs import without_signs
 from fifagp_explore.data.cells.spelling import (
     MISSING,
+    SPAN_OF_HOURS,
     is_half_day,
+    is_usual_date,
     is_value,
     kind_of,
     month_number,
     period_of,
 )
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.names import is_clock, is_identifier
+from fifagp_explore.data.names import is_clock, is_identifier, is_station, is_week
 from fifagp_explore.data.phrases import quoted
 from fifagp_explore.data.table import PREVIEW_ROWS, Column, Kind, empty_column
 from fifagp_explore.errors import via
 
 SAMPLE_CELLS = 40
 DECIMAL_COMMAS = "Commas were read as decimal marks."
+_YEAR_AND_WEEK = "([0-9]{4})[-/]([0-9]{1,2})"
+# These are short for months in some languages, but "set 12" among "set 13" and "set 14" is a label.
+_NUMBERED_THING = re.compile(r"(?i:set|gen|mag|out|des|ara|sie|lis)[-/ ]?\d+")
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d")
 
 
@@ -150,6 +162,9 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
             notes.append(f"{'Commas' if group == ',' else 'Points'} were read as thousands marks.")
         return replace(column, values=values, units=units, notes=tuple(notes))
     if column.kind == "date":
+        if is_week(column.name) and all(re.fullmatch(_YEAR_AND_WEEK, cell) for cell in sample):
+            cells = pc.replace_substring_regex(cells, f"^{_YEAR_AND_WEEK}$", r"\1-W\2")
+            sample = _sample(cells)
         example = max((cell for cell in sample if kind_of(cell) == "date"), key=len)
         days, remarks, was_chosen = parse_dates(
             cells, example, style.choices.day_first, style.choices.year_first
@@ -157,6 +172,8 @@ def _converted(column: Column, cells: Strings, sample: list[str], style: Style) 
         column = replace(column, values=days, notes=remarks, question="day_first" if was_chosen else None)
         zone, on_zone = zone_of(cells, days) if IN_UTC in remarks else ("", ())
         return replace(column, notes=(*remarks, *on_zone), zone=zone, period=period_of(example))
+    if column.kind == "clock" and re.fullmatch(SPAN_OF_HOURS, sample[0]):
+        return replace(column, values=parse_spans_of_hours(cells), units="hours", notes=(AT_MIDDLES,))
     if column.kind == "clock":
         hours, has_zone = parse_clock(cells, most_hours=np.inf)  # on its own, it may be an elapsed time
         column = replace(column, values=hours, units="hours")
@@ -180,7 +197,7 @@ def holds_text(cells: Strings, style: Style) -> bool:
 
 
 def _not_numbers(name: str, sample: list[str]) -> str:
-    example = quoted(next(cell for cell in sample if not is_value(cell)))
+    example = quoted(next((cell for cell in sample if not is_value(cell)), sample[0]))
     return (
         f"{name!r} holds text such as {example}, not numbers or dates. "
         "Choose another column, or list that text as a missing value" + via("missing") + "."
@@ -201,6 +218,11 @@ def _kind(sample: list[str], name: str) -> Kind:
     kinds = Counter(kind_of(cell) for cell in sample)
     if 2 * kinds["text"] > len(sample) or not sample:
         return "text"
+    if all(map(_NUMBERED_THING.fullmatch, sample)) and len({cell[:3] for cell in sample}) == 1:
+        return "text"
+    is_rare_date = kinds["date"] and not any(map(is_usual_date, sample))
+    if is_rare_date and (kinds["text"] or is_identifier(name) or is_station(name)):
+        return "text"  # 2024_07 may as well be a sample's number
     # 18.00.00 is a time, and 10.03.04 is one only in a column that is called so.
     dotted = all(_DOTTED_CLOCK.fullmatch(cell) for cell in sample)
     if dotted and (is_clock(name) or any(".00." in cell for cell in sample)):

@@ -11,9 +11,20 @@ import pyarrow.compute as pc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.cells.decimals import Strings, Unreadable, first_row
-from fifagp_explore.data.cells.spelling import CLOCK, DAY, DURATION, MONTHS, WEEKDAY, YEAR_LAST, interval_mark
+from fifagp_explore.data.cells.respelling import respell
+from fifagp_explore.data.cells.spelling import (
+    CLOCK,
+    DAY,
+    DURATION,
+    SPAN_OF_HOURS,
+    WEEKDAY,
+    YEAR_LAST,
+    interval_mark,
+    is_usual_date,
+)
 from fifagp_explore.data.clocks import UTC, zone_label, zone_with_offsets
 from fifagp_explore.data.numbers import MICROSECONDS_A_DAY, calendar_days, days_to_dates, week_start
+from fifagp_explore.data.vocabulary import MONTHS
 from fifagp_explore.errors import via
 
 # Hours east of UTC. Abbreviations that several zones share (CST, IST, BST) are left out on purpose.
@@ -25,10 +36,11 @@ ZONES = {
 LAST_TWO_DIGIT_YEAR = 2049
 IN_UTC = "Times with a zone were converted to UTC."
 ISO_WEEKS = "Weeks were counted as in ISO 8601, and one that names no day is dated to its Monday."
+AT_MIDDLES = "Each interval is dated to its middle."
 _ZONE_ROWS = 500  # so many rows, from all along a column, tell its zone
 _ZONE_AT_END = re.compile(
     r"(?:(?P<zone>(?<![A-Z])(?![AP]M)[A-Z]{1,4}) *|(?=[-+]))(?P<offset>[-+]\d\d?(?::?\d\d)?)?(?::\d\d)?"
-    r"(?: \d{4}|/P.*)?$"
+    r"(?: \d{4}|/P.*|\)|\[.*\])?$"
 )
 _NOT_A_DATE = "which is not a date like the others. Correct it, or list it as a missing value" + via(
     "missing"
@@ -46,6 +58,24 @@ class Dates(NamedTuple):
 
 def parse_dates(cells: Strings, example: str, day_first: bool | None, year_first: bool | None) -> Dates:
     """Read dates, with or without times and zones, that are all spelled like `example`."""
+    notes: list[str] = []
+    odd = example
+    while True:  # each turn rewrites one more spelling in every cell
+        for respelling in [] if is_usual_date(odd) else respell(odd)[1]:
+            cells = pc.replace_substring_regex(cells, respelling.pattern, respelling.replacement)
+            example = re.sub(respelling.pattern, respelling.replacement, example)
+            notes += filter(None, [respelling.note])
+        try:
+            dates = _parse_usual(cells, example, day_first, year_first)
+        except Unreadable as failure:
+            tried, odd = odd, cells[failure.row].as_py() or ""
+            if odd == tried or is_usual_date(odd) or not is_usual_date(respell(odd)[0]):
+                raise
+        else:
+            return dates._replace(notes=(*dates.notes, *notes))
+
+
+def _parse_usual(cells: Strings, example: str, day_first: bool | None, year_first: bool | None) -> Dates:
     if mark := interval_mark(example):
         return _parse_intervals(cells, example, mark, day_first, year_first)
     if re.match(r"\d{8}:", example):
@@ -88,24 +118,28 @@ def _parse_intervals(
     first, _, last = (part.strip() for part in example.partition(mark))
     if last.startswith("P"):
         dates = parse_dates(starts, first, day_first, year_first)
-        middles = (dates.days + _after_durations(dates.days, ends)) / 2
+        middles = (dates.days + _moved_by(dates.days, ends, 1)) / 2
+    elif first.startswith("P"):
+        dates = parse_dates(ends, last, day_first, year_first)
+        middles = (dates.days + _moved_by(dates.days, starts, -1)) / 2
     else:
         both = pa.chunked_array([*getattr(starts, "chunks", [starts]), *getattr(ends, "chunks", [ends])])
         try:  # together, since only one end may tell the day from the month
             dates = parse_dates(both, first, day_first, year_first)
         except Unreadable as failure:
             raise Unreadable(failure.row % len(cells), failure.fault, failure.is_ambiguous) from None
-        middles = dates.days.reshape(2, -1).mean(axis=0)
-    return Dates(middles, (*dates.notes, "Each interval is dated to its middle."), dates.was_chosen)
+        begun, ended = dates.days.reshape(2, -1)
+        middles = (begun + ended + ((ended < begun) & (ended % 1 == 0))) / 2  # 23:00 to 00:00 of one date
+    return Dates(middles, (*dates.notes, AT_MIDDLES), dates.was_chosen)
 
 
-def _after_durations(starts: Floats, durations: Strings) -> Floats:
+def _moved_by(starts: Floats, durations: Strings, sign: int) -> Floats:
     spellings, codes = _distinct(durations)
     found = [re.fullmatch(DURATION, text) for text in spellings.to_pylist()]
     _refuse(np.array([each is None for each in found]), codes, _NOT_A_DATE)
     ends = np.full(len(starts), np.nan)
     for code, parts in enumerate(filter(None, found)):
-        lengths: Any = {unit: float(count) for unit, count in parts.groupdict().items() if count}
+        lengths: Any = {unit: sign * float(count) for unit, count in parts.groupdict().items() if count}
         later = pd.DatetimeIndex(days_to_dates(starts[codes == code])) + pd.DateOffset(**lengths)
         ends[codes == code] = (later - pd.Timestamp(0)) / pd.Timedelta(days=1)
     return ends
@@ -150,6 +184,15 @@ def _offset_in(text: str) -> float:
 
 def order_note(day_first: bool) -> str:
     return f"Dates were read {'day' if day_first else 'month'} first."
+
+
+def parse_spans_of_hours(cells: Strings) -> Floats:
+    """The middles of spans such as 14:00 - 15:00, as hours after midnight."""
+    parts = pc.extract_regex(cells, f"^{SPAN_OF_HOURS}$")
+    if (row := first_row(pc.and_(parts.is_null(), cells.is_valid()))) >= 0:
+        raise Unreadable(row, "which is not a span of hours like the others. Correct it")
+    starts, ends = (parse_clock(pc.struct_field(parts, name))[0] for name in ("start", "end"))
+    return (starts + ends + 24 * (ends < starts)) / 2
 
 
 def parse_clock(cells: Strings, most_hours: float = 24) -> tuple[Floats, bool]:

@@ -12,9 +12,10 @@ from fifagp_explore.data.phrases import counted
 
 _NEGATIVES = (
     ("-", r"^([0-9.,][0-9., ']*)-$", r"-\1", "A minus sign after a number was read as one before it."),
+    ("–", r"^– ?([0-9.,])", r"-\1", "A dash before a number was read as a minus sign."),
     (
         ")",
-        rf"^([{UNIT_SIGNS}]?) ?\(([{UNIT_SIGNS}]?) ?([0-9.,][^()]*)\)(%?)$",
+        rf"^([{UNIT_SIGNS}]?) ?\(([{UNIT_SIGNS}]?) ?([0-9.,][^()]*?) ?\)(%?)$",
         r"\1\2-\3\4",
         "A number in brackets was read as negative.",
     ),

@@ -39,12 +39,23 @@ def find_layout(rows: list[Row]) -> TablePlace:
     body = [row for row in body if len(row) == width]
     values = [column for column in range(width) if _holds_values([row[column] for row in body[-12:]])]
     values = values or [next(column for column, cell in enumerate(body[-1]) if is_value(cell))]
+    width = _without_remarks(rows, values, width)
     start = _first_data_row(rows, values, width)
     header = _header_above(rows, start, values)
     is_unnamed = all(2 * filled(row) < filled(rows[start]) for row in rows[header:start])
     if is_unnamed and _is_numeric_header(rows[start:], values):
         header, start = start, start + 1
     return TablePlace(header, start, width, values)
+
+
+def _without_remarks(rows: list[Row], values: list[int], width: int) -> int:
+    """The table's width, where most rows end in a remark, but the header and some rows have none."""
+    bare = values[-1] + 1
+    short = [row for row in rows if len(row) == bare] if 1 < len(values) <= bare < width else []
+    has_bare_row = any(kinds_in(row, values) == (len(values), 0) for row in short)
+    has_wide_header = any(len(row) == width and not kinds_in(row, values)[0] for row in rows)
+    is_named = any(_is_names(row, values) for row in short)
+    return bare if has_bare_row and is_named and not has_wide_header else width
 
 
 def filled(row: Row) -> int:

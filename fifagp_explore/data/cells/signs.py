@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from fifagp_explore._types import Signs
 from fifagp_explore.data.cells.decimals import Strings, may_hold
-from fifagp_explore.data.cells.spelling import ABOVE, BELOW
+from fifagp_explore.data.cells.spelling import ABOVE, BELOW, WORDED_LIMIT
 
 FIRST_BYTES = {sign.encode()[:1] for sign in f"{BELOW}|{ABOVE}".split("|")}
 _LONGEST_QUALIFIER = 3  # laboratories put codes such as E, for estimated, in the column of signs
@@ -16,6 +16,8 @@ def without_signs(cells: Strings) -> tuple[Strings, Signs | None]:
     """The cells without their signs, and -1, 0 or 1 for each; None if none has a sign."""
     if not may_hold(cells, *FIRST_BYTES):
         return cells, None
+    if may_hold(cells, b"U", b"D", b"d", b"("):
+        cells = pc.replace_substring_regex(cells, f"^{WORDED_LIMIT}$", r"\1")
     signs = _signs(cells, r"\s*[-+−.,0-9]")
     if not signs.any():
         return cells, None

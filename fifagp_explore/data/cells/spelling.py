@@ -4,6 +4,9 @@ import re
 from functools import lru_cache
 from typing import Literal
 
+from fifagp_explore.data.cells.respelling import respell
+from fifagp_explore.data.vocabulary import MONTHS
+
 _MISSING_WORDS = (
     "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "nan", "-nan", "nat", "null", "none", "nil", "missing",
     "<na>", "no data", "nodata", "no_data", "unknown", "undefined", "not available", "\\n", "m", "mm",
@@ -15,20 +18,6 @@ MISSING = frozenset(
     + [spell(word) for word in _MISSING_WORDS for spell in (str.lower, str.upper, str.title)]
     + [mark * length for mark in "*-.?#/_" for length in range(1, 13)]
 ) - {"m", "mm", "Mm"}  # these are units
-
-_MONTHS_BY_LANGUAGE = (
-    "january february march april may june july august september october november december",
-    "januar februar märz april mai juni juli august september oktober november dezember",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-)
-MONTHS = {
-    name[:length]: number
-    for language in _MONTHS_BY_LANGUAGE
-    for number, name in enumerate(language.split(), 1)
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-} | {"mrz": 3}
 
 GROUP_MARKS = " '’\u00a0\u202f\u2009"
 UNIT_SIGNS = "%$€£°"
@@ -82,16 +71,22 @@ YEAR_LAST = rf"({_MONTH} +[0-9]{{1,2}}) ([0-9:]{{5,8}}(?: [A-Z]{{3,4}})?) ([0-9]
 _IS_NUMBER = re.compile(rf"[{UNIT_SIGNS}]? ?(?:{NUMBER['.']}|{NUMBER[',']})\s?[{UNIT_SIGNS}]?")
 # A limit, or a negative number as accountants write it: 0.77- or (0.77).
 _IS_MARKED = re.compile(
-    rf"(?:{BELOW}|{ABOVE})\s*(.+)|([0-9.,][0-9., ']*)-|[{UNIT_SIGNS}]? ?\(([^-+−()]+)\)%?"
+    rf"(?:{BELOW}|{ABOVE}|–)\s*(.+)|([0-9.,][0-9., ']*)-|[{UNIT_SIGNS}]? ?\( ?([^-+−()]+?) ?\)%?"
 )
+# A laboratory's words round a limit: ND (<0.5), or <0.5 U.
+WORDED_LIMIT = rf"(?:(?i:n\.?d\.?|bdl) ?)?\(?((?:{BELOW}|{ABOVE}) ?[0-9.,]+)\)?(?: ?(?:UJ?|ND))?"
+_IS_WORDED_LIMIT = re.compile(WORDED_LIMIT)
+_FOOTNOTE = r"(?:[nN]ote )?[0-9]{1,2}"
 FLAGGED = (
-    r"(?P<value>.*[0-9]-?|[:.]+)"
-    r"(?P<flag>\s+[a-zA-Z]{1,11}|\s*[*#†‡]{1,3}|\s*[\[(][a-zA-Z]{1,11}[\])])"
+    r"(?P<value>.*?[0-9]-?|[:.]+)"
+    r"(?P<flag>\s+[a-zA-Z]{1,11}|[prePR]|\s*[*#†‡]{1,3}"
+    rf"|\s*[\[(](?:[a-zA-Z]{{1,11}}|{_FOOTNOTE})[\])]|\s+[0-9]\))"
 )
 _IS_FLAGGED = re.compile(FLAGGED)
-# Eurostat's letters, which it joins in this order; the capitals of the OECD and others; stars; and words.
+# Eurostat's letters, which it joins in this order; the capitals of the OECD and others; stars; words;
+# and the numbers of footnotes.
 _FLAG = re.compile(
-    r"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|[*#†‡]+|(?i:provisional|preliminary|estimated?|revised)"
+    rf"b?c?d?e?f?i?n?p?r?s?u?v?z?|[ABEPR]|[*#†‡]+|(?i:provisional|preliminary|estimated?|revised)|{_FOOTNOTE}"
 )
 _ALSO_UNITS = {"c", "d", "f", "s", "v", "A", "B", "E"}
 _IS_DATE = re.compile(
@@ -101,7 +96,10 @@ _IS_DATE = re.compile(
 _IS_CLOCK = re.compile(
     rf"(?=[0-9]{{1,2}}(?:[:.h][0-9]{{2}}| ?[aApP]\.?[mM]|[0-9]{{2}} ?(?:UTC|GMT|Z))){CLOCK}"
 )
-
+# With no space, 14:00-05:00 is a time with its offset.
+SPAN_OF_HOURS = r"(?P<start>[0-9]{1,2}:[0-9]{2})(?: - | ?– ?| to )(?P<end>[0-9]{1,2}:[0-9]{2})"
+_IS_SPAN_OF_HOURS = re.compile(SPAN_OF_HOURS)
+_LONGEST_DATE = 60
 _IS_PERIOD = {period: re.compile(pattern) for period, pattern in _PERIODS.items()}
 _IS_DETAIL = re.compile(r'"?[^\W\d][^,;\t|"]{0,60}(:\s| = )')
 
@@ -118,29 +116,42 @@ def kind_of(cell: str) -> CellKind:
     cell = cell if cell.isascii() else cell.translate(FULL_WIDTH)
     if _IS_NUMBER.fullmatch(cell):
         return "number"
-    if _IS_DATE.fullmatch(cell) or interval_mark(cell):
+    if is_usual_date(cell):
         return "date"
+    if _IS_WORDED_LIMIT.fullmatch(cell):
+        return "number"
     if (marked := _IS_MARKED.fullmatch(cell)) and _IS_NUMBER.fullmatch(marked[marked.lastindex or 0]):
         return "number"
     if (parts := _IS_FLAGGED.fullmatch(cell)) and is_flag(flag := parts["flag"].strip()):
         kind = kind_of(parts["value"])
-        # 12 s is a flagged number only in a column that its other cells show to be numbers.
-        if kind == "missing" or (kind == "number" and flag not in _ALSO_UNITS):
+        # 12 s and 12p are flagged numbers only in a column that its other cells show to be numbers.
+        is_doubtful = flag in _ALSO_UNITS or parts["flag"].isalpha()
+        if kind == "missing" or (kind == "number" and not is_doubtful):
             return kind
-    return "clock" if _IS_CLOCK.fullmatch(cell) else "text"
+    if _IS_CLOCK.fullmatch(cell) or _IS_SPAN_OF_HOURS.fullmatch(cell):
+        return "clock"
+    may_be_date = len(cell) < _LONGEST_DATE and re.search("[0-9]{2}", cell)
+    return "date" if may_be_date and is_usual_date(respell(cell)[0]) else "text"
+
+
+def is_usual_date(cell: str) -> bool:
+    """Whether a cell is a date or an interval that needs no respelling."""
+    return bool(_IS_DATE.fullmatch(cell) or interval_mark(cell))
 
 
 def interval_mark(cell: str) -> str:
     """What parts the start of an interval of time from its end or its duration; nothing if it is none."""
     for mark in ("/", "--", " - ", " – ", " to "):
         start, _, end = (part.strip() for part in cell.partition(mark))
-        if end and _IS_DATE.fullmatch(start) and (_IS_DATE.fullmatch(end) or re.fullmatch(DURATION, end)):
+        dates = sum(bool(_IS_DATE.fullmatch(part)) for part in (start, end)) if end else 0
+        if dates == 2 or (dates and any(re.fullmatch(DURATION, part) for part in (start, end))):
             return mark
     return ""
 
 
 def period_of(cell: str) -> str:
     """Whether a date names a "week", a "month" or a "quarter"; nothing for a day or a moment."""
+    cell = cell if is_usual_date(cell) else respell(cell)[0]
     return next((period for period, pattern in _IS_PERIOD.items() if pattern.fullmatch(cell)), "")
 
 
