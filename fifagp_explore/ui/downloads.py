@@ -86,6 +86,13 @@ class Downloads:
     def save(self) -> None:
         self._start(_RUN)
 
+    def offer(self, name: str, content: Callable[[], bytes]) -> None:
+        """A page's own file. `content` is called off the page's thread."""
+        if self.is_busy:
+            self._session.remark = "Another file is still being made. Wait for it."
+        else:
+            self._make(name, content)
+
     def show(self) -> None:
         if self._thread is not None and not self._thread.is_alive():
             self._thread, made, self._made = None, self._made, None

@@ -191,8 +191,14 @@ class Explorer(pn.viewable.Viewer):
     def _page_named(self, name: str) -> Any:
         if name not in self._pages:
             makers = {"Runs": RunsPage, "Diagnostics": DiagnosticsPage, "Compare": ComparePage}
-            self._pages[name] = makers[name](self._session)
+            self._pages[name] = makers[name](self._session) if name in makers else self._later_page(name)
         return self._pages[name]
+
+    def _later_page(self, name: str) -> Any:
+        """Imported when it is first shown, so that the first screen does not wait for it."""
+        from fifagp_explore.ui.groups.page import GroupsPage
+
+        return {"Groups": GroupsPage}[name](self._session, self._toolbar.downloads.offer)
 
     def _turn_to(self, name: str) -> None:
         if self._shown == "Learn":
@@ -324,6 +330,6 @@ class Explorer(pn.viewable.Viewer):
 def _close(session: Session, pages: dict[str, Any]) -> None:
     session.worker.close()
     pages["Learn"].leave()
-    if "Compare" in pages:
-        pages["Compare"].close()
+    for name in pages.keys() & {"Compare", "Groups"}:
+        pages[name].close()
     gate.give_back_memory_soon()

@@ -26,6 +26,7 @@ from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
 _SLOWING = 1.3
+_PATIENT_PAGES = ("Groups",)  # they wait for work, and have nothing that moves
 # A phone has room only for the buttons that can be pressed. Its sidebar and Download menu open and save.
 _IF_USABLE = ON_A_PHONE + " { :host { display: var(--on-a-phone, block) !important; } }"
 _NOT_ON_A_PHONE = ON_A_PHONE + " { :host { display: none !important; } }"
@@ -116,6 +117,7 @@ class Toolbar(pn.viewable.Viewer):
         seen, self._seen = self._seen, (report.snapshot, report.picture, report.state)
         can_wait = gate.SAMPLERS.has_a_queue or all(map(operator.is_, seen, self._seen))
         is_quiet = can_wait and (report.is_seeking or (report.state == "running" and not is_moving))
+        is_quiet |= can_wait and is_moving and self._session.view.page in _PATIENT_PAGES
         slower = min(round(_SLOWING * self._progress.frame_ms), QUEUED_FRAME_MS if place else QUIET_FRAME_MS)
         usual = EAGER_FRAME_MS if self._session.is_previewing(report) else FRAME_MS
         self._progress.param.update(

@@ -1,5 +1,6 @@
 """The app with no browser: it is sent the messages that one would send."""
 
+import base64
 import json
 import re
 import time
@@ -14,12 +15,16 @@ class Screen:
         self.session.controls.param.update({name: str(value) for name, value in controls.items()})
         self.settle()
 
-    def settle(self):
+    def settle(self, until=None):
+        """Or only until the page has some text."""
         deadline = time.monotonic() + 200
         while True:
             self.explorer._refresh()
             assert not self.session.trouble
+            if until and until in self.text:
+                return
             if not self.explorer._toolbar._progress.wants_frames:
+                assert not until
                 assert not self.session.worker.report.problem
                 return
             assert time.monotonic() < deadline
@@ -48,11 +53,19 @@ class Screen:
     def text(self):
         return json.dumps([json.loads(self.deck.page), json.loads(self.deck.markup)], ensure_ascii=False)
 
-    def use(self, label, value=None):
+    def use(self, label, value=None, until=None):
         key, control = self.controls[label]
         assert not control["options"] or value in control["options"]
         self.deck.receive({"key": key, "control": label, "value": value})
-        self.settle()
+        self.settle(until)
+
+    def download(self, label):
+        """The content of the file that a button makes."""
+        sent = []
+        self.explorer._toolbar.downloads._saver._send_msg = sent.append
+        self.use(label)
+        assert sent, self.session.remark
+        return base64.b64decode(sent[0]["content"])
 
     def send(self, name, event, *value):
         """To the card of the figure with this name, or the card of that name."""

@@ -68,7 +68,9 @@ class Card {
     if (before?.colour !== part.colour) this.el.style.borderTop = part.colour && `4px solid ${part.colour}`
     if (before && before.shape !== part.shape) this.fit()
     if (html !== this.html) {
+      const focused = this.holder.querySelector("[data-click]:focus")?.dataset.click
       this.holder.innerHTML = (this.html = html) ?? ""
+      if (focused) this.holder.querySelector(`[data-click="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true })
       this.holder.classList.add("markup")
       this.holder.tabIndex = 0  // so that the keyboard can scroll it
     }

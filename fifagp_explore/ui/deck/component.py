@@ -40,7 +40,7 @@ class Deck(SearchedOnce, JSComponent):
     answers = param.Integer()
 
     _esm = read_scripts("inner_names.js", "deck/inputs.js", "deck/card.js", "deck/deck.js")
-    _stylesheets: ClassVar[list[str]] = [read_scripts("deck/deck.css")]
+    _stylesheets: ClassVar[list[str]] = [read_scripts("deck/deck.css", "groups/groups.css")]
 
     def __init__(self, respond: Callable[[Callable[[], object]], None], **params: Any) -> None:
         super().__init__(**params)
