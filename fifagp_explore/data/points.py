@@ -18,7 +18,7 @@ from fifagp_explore.data.names import bracketed
 from fifagp_explore.data.phrases import spelled
 from fifagp_explore.data.positions import with_positions
 from fifagp_explore.data.ranges import angle_columns
-from fifagp_explore.data.readers.maps import parse_wkt
+from fifagp_explore.data.readers.maps import parse_wkt, transformer_between
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.split_dates import with_dates
 from fifagp_explore.data.table import Column, Table
@@ -113,7 +113,7 @@ def _positions(table: Table, fitted: Data) -> tuple[dict[int, Column], str]:
     east, north = stated if len(stated) == 2 else (None, None)
     own, given = (parse_wkt(text) if text else None for text in (fitted.crs, east.crs if east else ""))
     if east and north and own and given and not own.equals(given, ignore_axis_order=True):
-        moved = _reprojected(east.values, north.values, given, own)
+        moved = transformer_between(given, own, "points").transform(east.values, north.values)
         scale = places.units_a_step(fitted.inputs[pair[0]].units, own)
         columns = (
             Column(fitted.inputs[at].name, "number", each / scale)
@@ -130,19 +130,6 @@ def _positions(table: Table, fitted: Data) -> tuple[dict[int, Column], str]:
     if is_named or len(angles) < 2:
         return {}, ""
     return dict(zip(globe, angles, strict=True)), ""
-
-
-def _reprojected(east: Floats, north: Floats, given: Any, own: Any) -> tuple[Floats, Floats]:
-    """Systems are made anew from their codes, since a file's own definition can name other files."""
-    import pyproj
-
-    codes = [crs.to_authority() for crs in (given, own)]
-    if None in codes:
-        raise DataError(
-            f"The points are in {given.name}, and the fitted data in {own.name}. Convert them to it."
-        )
-    systems = (pyproj.CRS.from_authority(*code) for code in codes)
-    return pyproj.Transformer.from_crs(*systems, always_xy=True).transform(east, north)
 
 
 def _checked(column: Column, variable: Variable) -> Floats:

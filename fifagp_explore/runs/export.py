@@ -30,10 +30,15 @@ def _input_names(prediction: xr.Dataset) -> list[str]:
     return [str(name) for name, values in prediction.coords.items() if "long_name" in values.attrs]
 
 
+def in_own_zone(variable: Variable, values: Any) -> Any:
+    """Decoded values, with any dates on the clock of the data's zone."""
+    return (
+        pd.DatetimeIndex(values, tz="UTC").tz_convert(as_tzinfo(variable.zone)) if variable.zone else values
+    )
+
+
 def _cells(variable: Variable, values: Any) -> Any:
-    if variable.zone:
-        return pd.DatetimeIndex(values, tz="UTC").tz_convert(as_tzinfo(variable.zone))
-    return [as_text_cell(level) for level in values] if variable.levels else values
+    return [as_text_cell(level) for level in values] if variable.levels else in_own_zone(variable, values)
 
 
 def as_table(data: Data, prediction: xr.Dataset) -> pd.DataFrame:

@@ -182,6 +182,7 @@ class Run:
         level: float = 0.95,
         mask_far: bool = False,
         original_scale: bool = False,
+        mask: Any = None,
     ) -> xr.Dataset:
         """As `predict`, on (y, x) or (time, y, x). By default the cells are the data's, if it has any.
 
@@ -190,13 +191,15 @@ class Run:
             extent: The map's edges: (west, east, south, north), or {name: (least, greatest)}.
             at: For other inputs, such as time, {name: a value or a list of them}. By default, the data's.
             mask_far: Leave the cells that are far from any data as NaN.
+            mask: Polygons, as for `zonal`. Cells whose centres lie in none of them are left as NaN.
 
         Example:
             >>> run.predict_grid(resolution=0.5, extent=(-10, 30, 35, 60))["mean"].plot()
         """
         cells = map_cells(self.data, resolution, extent, at)
         question = question_of(self.data, noise, level, original_scale)
-        return _warned(predict_grid(self.record, cells, question, bool(mask_far), progress=None))
+        zones = None if mask is None else _read_zones(self.data, mask)
+        return _warned(predict_grid(self.record, cells, question, bool(mask_far), None, zones))
 
     def sample(self, x_new: Any, draws: int | None = None, noise: bool = False) -> xr.DataArray:
         """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
@@ -318,6 +321,95 @@ class Run:
         points = given_points(self.data, x_new)
         return _warned(aggregate_at(self.record, points, question, labels_in(x_new, by), how))
 
+    def zonal(
+        self,
+        polygons: Any,
+        by: Any = None,
+        level: float = 0.95,
+        *,
+        above: float | None = None,
+        at: Mapping[str, Any] | None = None,
+        layer: str | None = None,
+        original_scale: bool = False,
+    ) -> xr.Dataset:
+        """The response's mean over each polygon, by true area on the ground.
+
+        A polygon may have holes and several parts, and may cross the date line: an edge that spans over 180°
+        of longitude goes the short way round. An invalid polygon is refused, and one that lies mostly far
+        from the data is warned of. The limits are 200 MB, 20,000 polygons and 5 million vertices.
+
+        Parameters
+        ----------
+        polygons : path, geometry, mapping or list
+            A GeoJSON file, a shapefile or a GeoPackage, perhaps zipped, in any known reference system; or a
+            GeoDataFrame. Or, in the data's own coordinates, shapely geometries or GeoJSON's mappings: one,
+            a list, or a mapping by name.
+        by : str or array_like, optional
+            The attribute that labels the polygons, or a label for each. Those that share one are joined. By
+            default they keep their names or ids, or else are numbered from 0.
+        level, original_scale
+            As for `predict`.
+        above : float, optional
+            Also give the share of each area in which the response's mean exceeds this.
+        at : mapping, optional
+            As for `predict_grid`. A list of times or levels adds a dimension.
+        layer : str, optional
+            One of a GeoPackage's layers, or of a zip's files. By default, the first of polygons.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `aggregate`, in the polygons' order, with each one's `area` (in km², if the data have a
+            place on the globe) and whether it is `far`. With `above`, it also has `share`, `share_sd`,
+            `share_lower` and `share_upper`, from 0 to 1. The attribute `note` says what was assumed.
+
+        Examples
+        --------
+        >>> import shapely
+        >>> x = [[east, north] for east in range(4) for north in range(4)]
+        >>> run = fx.fit(fx.from_arrays(x, [east + 0.1 * (north % 2) for east, north in x]), draws=10)
+        >>> run.zonal({"plot": shapely.box(0, 0, 2, 3)})["area"].values.round(2)
+        array([6.])
+        """
+        from fifagp_explore.runs.questions.areas import zonal_means
+
+        question = question_of(self.data, False, level, original_scale)
+        return _warned(
+            zonal_means(self.record, _read_zones(self.data, polygons, by, layer), question, above, at)
+        )
+
+    def suggest(self, count: int = 5, candidates: Any = None) -> pd.DataFrame:
+        """Where to measure next: the points that together most reduce the average variance of the fit.
+
+        The average is over the candidates and the data's region: their range, or on a map their convex hull.
+
+        Parameters
+        ----------
+        count : int
+            How many, up to 100. No point is chosen twice.
+        candidates : optional
+            The points that could be measured, given as for `predict`. Of more than 1,500, a random 1,500 are
+            weighed. By default they are 500 points spread over the data's region.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each input, with the most useful point first. `attrs["variance_left"]` is the share
+            of the average variance that measuring them all would leave.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.from_arrays([0, 1, 2, 3, 9, 10, 11], [0, 0.8, 0.9, 0.1, 0.4, -0.5, -1]), draws=10)
+        >>> run.suggest(1, candidates=[1, 6, 10])
+             x
+        0  6.0
+        """
+        from fifagp_explore.runs.questions.design import suggested
+
+        return suggested(
+            self.record, count, None if candidates is None else given_points(self.data, candidates)
+        )
+
     def to_datatree(self) -> xr.DataTree:
         """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""
         return xr.DataTree.from_dict(draws.groups(self.record, self.record.kept))
@@ -357,6 +449,12 @@ def open_run(path: str | os.PathLike[str]) -> Run:
         >>> longer = fx.open_run("run.nc").extend(200)
     """
     return Run(runfile.read(path))
+
+
+def _read_zones(*arguments: Any) -> Any:
+    from fifagp_explore.runs.maps.zones import read_zones  # shapely and the readers are slow to import
+
+    return read_zones(*arguments)
 
 
 def _warned(result: Any) -> Any:

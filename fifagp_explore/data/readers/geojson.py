@@ -14,7 +14,7 @@ from fifagp_explore.data.readers.features import Positions, features_table, refu
 from fifagp_explore.data.table import Table
 from fifagp_explore.errors import DataError, via
 
-_BYTES_A_VALUE = 60  # roughly what Python's objects take for each
+BYTES_A_VALUE = 60  # roughly what Python's objects take for each
 _OGC_CODES = {"84": "4326", "83": "4269", "27": "4267"}  # EPSG's for the same datums, with latitude first
 # As "EPSG:4326", "urn:ogc:def:crs:EPSG:6.6:4326" or ".../def/crs/EPSG/0/4326". In a compound name, the
 # horizontal system comes first.
@@ -31,14 +31,14 @@ def read_geojson(name: str, content: bytes, choices: LoadChoices, is_code_page_a
         raise DataError(
             f"{name!r} is JSON, but not GeoJSON features. Save its table as CSV, with pandas.read_json."
         )
-    limits.check_unpacked(_BYTES_A_VALUE * (content.count(b",") + content.count(b"[") + content.count(b"{")))
+    limits.check_unpacked(BYTES_A_VALUE * (content.count(b",") + content.count(b"[") + content.count(b"{")))
     try:
-        documents = _documents(content.decode())
+        documents = json_documents(content.decode())
         features = [each for document in documents for each in document.get("features", [document])]
         positions = [_positions(feature.get("geometry")) for feature in features]
         properties = [feature.get("properties") or {} for feature in features]
         limits.check_shape(len(features), len({key for each in properties for key in each}))
-        crs, notes = _crs(documents[0].get("crs"))
+        crs, notes = named_system(documents[0].get("crs"))
         return features_table(positions, pd.DataFrame(properties), crs, choices).noting(*notes)
     except json.JSONDecodeError as problem:
         if is_code_page_assumed:  # in some code pages, half of a letter can be a backslash
@@ -59,7 +59,7 @@ def read_geojson(name: str, content: bytes, choices: LoadChoices, is_code_page_a
         ) from problem
 
 
-def _documents(text: str) -> list[Any]:
+def json_documents(text: str) -> list[Any]:
     documents, decoder, offset = [], json.JSONDecoder(), 0
     while (offset := _GAP.match(text, offset).end()) < len(text):  # type: ignore[union-attr]
         document, offset = decoder.raw_decode(text, offset)
@@ -78,7 +78,7 @@ def _positions(geometry: Any) -> Positions:
     return [point for point in points if point]
 
 
-def _crs(stated: Any) -> tuple[Any, tuple[str, ...]]:
+def named_system(stated: Any) -> tuple[Any, tuple[str, ...]]:
     """The system, or a note on why there is none. RFC 7946 has only WGS 84; the 2008 text lets one be named.
 
     Only a code is looked up: that text also allows a link, which is never followed.

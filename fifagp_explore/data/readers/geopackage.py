@@ -22,13 +22,13 @@ _POINT, _MULTIPOINT = 1, 4
 _SHAPES = {2: "line", 3: "polygon", 5: "line", 6: "polygon"}
 _SOME_DEGREES = 0  # the standard's number for a geographic system that is not defined
 _SOME_PLANE = -1  # and for a Cartesian one
-_ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 
 
 def read_geopackage(file: File, choices: LoadChoices) -> Table:
     """The chosen layer, or else the first of points. Layers are offered as sheets."""
-    with closing(_connect(file)) as database:
-        layers = _layers(database, file.name)
+    with closing(connect(file)) as database:
+        layers = feature_layers(database, file.name)
         points = [name for name, layer in layers.items() if "POINT" in layer["geometry_type_name"].upper()]
         name = find_part(choices.sheet, list(layers), "layer") if choices.sheet else [*points, *layers][0]
         try:
@@ -44,7 +44,7 @@ def read_geopackage(file: File, choices: LoadChoices) -> Table:
     return table.noting(f"Read the layer {name!r}. To read another ({others}), " + set_to("sheet") + ".")
 
 
-def _connect(file: File) -> sqlite3.Connection:
+def connect(file: File) -> sqlite3.Connection:
     if isinstance(file.content, bytes):
         database = sqlite3.connect(":memory:")
         # These two bytes may ask for a write-ahead log, which a database in memory cannot have.
@@ -60,7 +60,7 @@ def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _stored(database: sqlite3.Connection, table: str) -> pd.DataFrame | None:
+def stored_table(database: sqlite3.Connection, table: str) -> pd.DataFrame | None:
     """A table's stored columns but its key, within the limits; None if there is no such stored table."""
     query = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND rootpage > 0 AND name = ? COLLATE NOCASE"
     if not database.execute(query, (table,)).fetchone():
@@ -75,11 +75,11 @@ def _stored(database: sqlite3.Connection, table: str) -> pd.DataFrame | None:
     return pd.DataFrame(found, columns=names)
 
 
-def _layers(database: sqlite3.Connection, name: str) -> dict[str, Any]:
-    geometries = _stored(database, "gpkg_geometry_columns")
+def feature_layers(database: sqlite3.Connection, name: str) -> dict[str, Any]:
+    geometries = stored_table(database, "gpkg_geometry_columns")
     if geometries is not None and len(geometries):
         return {layer["table_name"]: layer for layer in geometries.to_dict("records")}
-    if _stored(database, "gpkg_contents") is None:
+    if stored_table(database, "gpkg_contents") is None:
         raise DataError(f"{name!r} is an SQLite database, but no GeoPackage. Export its table as CSV.")
     raise DataError(
         f"{name!r} is a GeoPackage with no points. If it holds a raster, convert it to GeoTIFF: "
@@ -88,16 +88,16 @@ def _layers(database: sqlite3.Connection, name: str) -> dict[str, Any]:
 
 
 def _read_layer(database: sqlite3.Connection, layer: Any, choices: LoadChoices) -> Table:
-    rows = _stored(database, layer["table_name"])
+    rows = stored_table(database, layer["table_name"])
     if rows is None:
         raise DataError("The layer is a view, which is never run. Export it as a layer of its own.")
     geometry = next(name for name in rows.columns if name.lower() == layer["column_name"].lower())
     features = [_positions(blob) if isinstance(blob, bytes) else [] for blob in rows.pop(geometry)]
-    crs, notes = _system(_stored(database, "gpkg_spatial_ref_sys"), layer["srs_id"])
+    crs, notes = numbered_system(stored_table(database, "gpkg_spatial_ref_sys"), layer["srs_id"])
     return features_table(features, rows, crs, choices, layer["srs_id"] == _SOME_DEGREES).noting(*notes)
 
 
-def _system(systems: pd.DataFrame | None, number: int) -> tuple[Any, tuple[str, ...]]:
+def numbered_system(systems: pd.DataFrame | None, number: int) -> tuple[Any, tuple[str, ...]]:
     """By its WKT 2, which an extension adds; its WKT 1, which may say "undefined"; or its code."""
     import pyproj
 
@@ -119,7 +119,7 @@ def _system(systems: pd.DataFrame | None, number: int) -> tuple[Any, tuple[str, 
 def _positions(blob: bytes) -> Positions:
     """From the standard's header, which may hold an envelope, and then well-known binary."""
     is_empty, envelope = blob[3] & 0b10000, blob[3] >> 1 & 0b111
-    return [] if is_empty else _well_known(blob, 8 + _ENVELOPE_BYTES[envelope])[0]
+    return [] if is_empty else _well_known(blob, 8 + ENVELOPE_BYTES[envelope])[0]
 
 
 def _well_known(blob: bytes, offset: int) -> tuple[list[tuple[float, ...]], int]:

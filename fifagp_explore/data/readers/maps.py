@@ -1,5 +1,6 @@
 """What the readers of maps share: columns of positions, and their coordinate reference system."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,11 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data import places
 from fifagp_explore.data.dataset import Raster
 from fifagp_explore.data.table import Column
+from fifagp_explore.errors import DataError
 
 _UNITS = {"metre": "m", "meter": "m", "kilometre": "km", "foot": "ft"}
+# The parts of a definition that can name a file: a grid, or any text in PROJ's own notation.
+_MAY_NAME_FILES = re.compile(r'PARAMETERFILE|GEOIDMODEL|EXTENSION|REMARK|METHOD\["PROJ', re.IGNORECASE)
 
 
 def place_columns(
@@ -59,3 +63,24 @@ def parse_wkt(text: str) -> Any:
         return pyproj.CRS.from_wkt(text.strip("\ufeff \r\n\0"))
     except pyproj.exceptions.CRSError:
         return None
+
+
+def transformer_between(given: Any, wanted: Any, noun: str) -> Any:
+    """From one pyproj CRS to another, with east first. `noun` says what is in the first.
+
+    Each is made anew from its code. One without a code is used only if its definition can name no file.
+    """
+    import pyproj
+
+    refusal = DataError(
+        f"The {noun} are in {given.name}, which cannot be taken to {wanted.name}. Convert them to it."
+    )
+    systems = []
+    for crs in (given, wanted):
+        if (code := crs.to_authority()) is None and _MAY_NAME_FILES.search(crs.to_wkt()):
+            raise refusal
+        systems.append(pyproj.CRS.from_authority(*code) if code else crs)
+    try:
+        return pyproj.Transformer.from_crs(*systems, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise refusal from None

@@ -26,7 +26,9 @@ def read_shapefile(file: File, choices: LoadChoices) -> Table:
         )
     if len(content) < 2 * int.from_bytes(content[24:28], "big"):
         raise EOFError("it is shorter than its header says")
-    encoding, notes = (choices.encoding, ()) if choices.encoding else _code_page(file.beside(".cpg"), fields)
+    encoding, notes = (
+        (choices.encoding, ()) if choices.encoding else dbf_code_page(file.beside(".cpg"), fields)
+    )
     with shapefile.Reader(
         shp=io.BytesIO(content), dbf=io.BytesIO(fields), encoding=encoding, encodingErrors="replace"
     ) as reader:
@@ -52,7 +54,7 @@ def _positions(shape: shapefile.Shape) -> Positions:
     return [(*point[:2], *heights[at : at + 1]) for at, point in enumerate(shape.points)]
 
 
-def _code_page(cpg: bytes | None, dbf: bytes) -> tuple[str, tuple[str, ...]]:
+def dbf_code_page(cpg: bytes | None, dbf: bytes) -> tuple[str, tuple[str, ...]]:
     """The code page, and a note if it had to be assumed."""
     # Without the header's binary fields: the columns' names, and then the records.
     start = int.from_bytes(dbf[8:10], "little")

@@ -80,10 +80,10 @@ def map_cells(
 ) -> MapCells:
     """The arguments are those of `Run.predict_grid`. `is_local` takes times in `at` on the data's clock."""
     axes = map_axes(data)
-    layers = _layers(data, axes, {} if at is None else at, is_local)
+    layers = map_layers(data, axes, {} if at is None else at, is_local)
     depth = math.prod(values.size for values in layers.values())
     east, north = places.angles(data)
-    columns = _map_columns(data, axes)
+    columns = map_values(data, axes)
     known = [distinct(column[:, None])[0][:, 0] for column in columns]
     spans, steps = _spans(data, axes, extent), _steps(resolution)
     raster = data.raster
@@ -137,10 +137,10 @@ def map_cells(
 
 def data_extent(data: Data) -> list[Span]:
     """Along x and y, the least and greatest value of the data."""
-    return [(float(column.min()), float(column.max())) for column in _map_columns(data, map_axes(data))]
+    return [(float(column.min()), float(column.max())) for column in map_values(data, map_axes(data))]
 
 
-def _map_columns(data: Data, axes: tuple[int, int]) -> list[Floats]:
+def map_values(data: Data, axes: tuple[int, int]) -> list[Floats]:
     east = places.angles(data)[0]
     return [places.shortest_arc(data.x[:, axis]) if axis == east else data.x[:, axis] for axis in axes]
 
@@ -215,7 +215,7 @@ def _input(data: Data, name: Any, among: Any, others: dict[str, int]) -> int:
     return known[name]
 
 
-def _layers(data: Data, axes: tuple[int, int], at: Any, is_local: bool) -> dict[int, Floats]:
+def map_layers(data: Data, axes: tuple[int, int], at: Any, is_local: bool) -> dict[int, Floats]:
     if not isinstance(at, Mapping):
         raise SettingsError(f"at must be {{name: value}} or {{name: [values]}}, not {at!r}.")
     others = [column for column in range(len(data.inputs)) if column not in axes]
