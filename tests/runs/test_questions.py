@@ -183,7 +183,7 @@ def test_a_forecast_keeps_the_clock_and_has_units(tides):
 def test_a_rough_curve_gives_its_change_over_a_stated_step(tides):
     at = tides.data.x[40:41]
     for found, step in ((tides.rate(at), 1), (tides.rate(at, step=30), 30)):
-        ends = tides.predict(at + [[-step / 2], [step / 2]])["mean"].values
+        ends = tides.predict(at + np.array([[-step / 2], [step / 2]]))["mean"].values
         assert found["mean"].item() == pytest.approx((ends[1] - ends[0]) / step)
         assert (
             f"Matérn 1/2 component has no derivative. This is the mean rate over a step of {step} day"

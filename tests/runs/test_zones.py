@@ -90,7 +90,8 @@ def as_geopackage(folder, shapes, system):
     with closing(sqlite3.connect(path := folder / "zones.gpkg")) as database, database:
         database.executescript(
             f"""CREATE TABLE gpkg_geometry_columns (table_name, column_name, geometry_type_name, srs_id);
-            INSERT INTO gpkg_geometry_columns VALUES ('wells', 'geom', 'POINT', 7), ('zones', 'geom', 'POLYGON', 7);
+            INSERT INTO gpkg_geometry_columns VALUES ('wells', 'geom', 'POINT', 7),
+                ('zones', 'geom', 'POLYGON', 7);
             CREATE TABLE gpkg_spatial_ref_sys (srs_id, definition);
             INSERT INTO gpkg_spatial_ref_sys VALUES (7, '{pyproj.CRS(system).to_wkt()}');
             CREATE TABLE zones (geom, NAME)"""
@@ -125,9 +126,10 @@ def test_a_file_that_is_cut_short_or_too_large_is_refused(write, tmp_path, monke
         ("MOST_POLYGONS", "2 polygons"),
         ("MOST_VERTICES", "14 vertices"),
     ):
-        with monkeypatch.context() as patch, pytest.raises(fx.DataError, match=f"{words}.* over the limit"):
-            patch.setattr(polygons, limit, 1)
+        monkeypatch.setattr(polygons, limit, 1)
+        with pytest.raises(fx.DataError, match=f"{words}.* over the limit"):
             read_zones(HESSE, path)
+        monkeypatch.undo()
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(fx.DataError, match="cannot be read as polygons"):
         read_zones(HESSE, path)

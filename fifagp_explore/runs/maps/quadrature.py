@@ -47,11 +47,10 @@ def area_weights(data: Data, geometries: list[Any], copies: int = 1) -> tuple[Fl
         division = math.ceil(min(math.sqrt(least / count), _MOST_CELLS_ALONG / in_cells.length))
         nodes, shares = _cover(shapely.transform(in_cells, lambda corners, by=division: corners * by))
         sides = usual * coarsening / division
-        centres.append(origin + nodes * sides)
+        own = zip((origin + nodes * sides).T, known, sides, strict=True)
+        centres.append(np.column_stack([_snapped(*each) for each in own]))
         areas.append(shares * sides.prod())
-    joined = np.vstack(centres)
-    snapped = [_snapped(*each) for each in zip(joined.T, known, usual, strict=True)]
-    points, index = distinct(np.column_stack(snapped))
+    points, index = distinct(np.vstack(centres))
     if map_axes(data)[1] == places.angles(data)[1]:
         points[:, 1] = points[:, 1].clip(-90, 90)
     scales, units = _true_areas(data, points, usual)
@@ -72,7 +71,7 @@ def _usual_sides(data: Data, known: list[Floats]) -> Floats:
 
 def _snapped(values: Floats, known: Floats, side: float) -> Floats:
     """Centres that the data have keep the data's last digits, and so need no row of their own in a matrix."""
-    nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
+    nearest = known[np.searchsorted(known, values - side / 100).clip(max=len(known) - 1)]
     return np.where(np.abs(values - nearest) < side / 100, nearest, values)
 
 
