@@ -52,6 +52,11 @@ def leave_one_out(run: Record, rows: Ints, states: Sequence[State] | None = None
     return as_estimate(model, model.centre + model.scale * mean, model.scale * np.sqrt(variance), noise_sd)
 
 
+def cavities(means: Floats, variances: Floats, values: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """In one state: from f's posterior at each row, to its mean and variance given only the other rows."""
+    return _cavity(means[:, None], variances[:, None], values[:, None], noise[:, None], _LEAST_REST)
+
+
 def _cavity(
     means: Floats, variances: Floats, values: Floats, noise: Floats, least_rest: float
 ) -> tuple[Floats, Floats]:

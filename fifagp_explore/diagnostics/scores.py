@@ -44,6 +44,11 @@ def row_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> 
     They come from evenly spaced quantiles of its predictive distribution, which serves every likelihood.
     `freedom` is the noise's degrees of it.
     """
+    return from_quantiles(held.y, *predictive(model, held, estimate, freedom))
+
+
+def predictive(model: Model, held: Data, estimate: Estimate, freedom: float) -> tuple[Floats, Floats]:
+    """The mean of a new observation at each row, and a row of its quantiles for each of `LEVELS`."""
     noise = estimate.noise_sd * relative_errors(model.data, held)
     units = ndtri(LEVELS)[:, None]
     if freedom < np.inf:
@@ -51,13 +56,11 @@ def row_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> 
         units = _with_heavy_tails(float(f"{freedom:.2g}"))[:, np.rint(angles * _ANGLES).astype(np.int64)]
     values = estimate.latent_mean + units * np.hypot(estimate.latent_sd, noise)
     if model.latent is None:
-        return from_quantiles(held.y, estimate.mean, values)
+        return estimate.mean, values
     exposures = 1.0 if held.exposure is None else held.exposure
     further = ndtri(evenly_spread(len(LEVELS) - 2))[:, None]
     drawn = model.latent.observe(values[:-2] + np.log(exposures), further)
-    return from_quantiles(
-        held.y, estimate.mean * exposures, np.quantile(drawn, LEVELS, axis=0, method="inverted_cdf")
-    )
+    return estimate.mean * exposures, np.quantile(drawn, LEVELS, axis=0, method="inverted_cdf")
 
 
 def normal_scores(model: Model, held: Data, estimate: Estimate, freedom: float) -> Floats:

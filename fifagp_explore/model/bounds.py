@@ -45,6 +45,16 @@ class Warp(NamedTuple):
             gap = side * (y - end) / self.scale
             return side * self.scale * (gap + np.log(-np.expm1(-gap)))
 
+    def log_slope(self, y: Floats) -> Floats:
+        """log dz/dy, which turns a density of the latent value into one of the response."""
+        least, greatest = self.lower - self.below, self.upper + self.above
+        with np.errstate(divide="ignore"):
+            if np.isfinite(greatest - least):
+                return np.log(self.scale / (y - least) + self.scale / (greatest - y))
+            if self.scale == np.inf:
+                return np.zeros(len(y))
+            return -np.log(-np.expm1(-np.minimum(y - least, greatest - y) / self.scale))
+
     def response(self, z: Floats) -> Floats:
         if self.scale == np.inf:
             return z

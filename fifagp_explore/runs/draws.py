@@ -6,10 +6,18 @@ import numpy as np
 import xarray as xr
 
 from fifagp_explore._types import Floats
+from fifagp_explore.diagnostics.pointwise import log_likelihoods
+from fifagp_explore.errors import SettingsError, whole_number
 from fifagp_explore.model import Model
 from fifagp_explore.runs.points import naming, stated_units
+from fifagp_explore.runs.progress import progress_bar
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.reports import Parameter
+
+_USUAL_LOG_LIKELIHOODS = 5_000_000  # rows times draws: a few seconds of work on a curve
+_COST_OF_A_MAP = 20  # about what a row costs there, over one of a curve
+_LEAST_DRAWS = 200  # in all chains; PSIS fits its tail to a fifth of them
+_MOST_LOG_LIKELIHOODS = 250_000_000  # 2 GB
 
 
 def as_dataset(model: Model, parameters: dict[str, Parameter]) -> xr.Dataset:
@@ -45,6 +53,31 @@ def groups(record: Record, kept: np.ndarray) -> dict[str, xr.Dataset]:
         **{name: as_dataset(model, record.parameters(trace)) for name, trace in traces.items() if trace.size},
         **_data_groups(model, record.family.grids),
     }
+
+
+def with_log_likelihood(record: Record, draws: int | None, progress: bool | None) -> dict[str, xr.Dataset]:
+    """As `groups`, and `log_likelihood`. The posterior is thinned to the draws at which that is known."""
+    record.check_has_draws()
+    chains, rows = record.settings.chains, len(record.data.y)
+    by_chain = [record.family.drawable(record.history, chain) for chain in range(chains)]
+    available = len(by_chain[0])
+    if draws is None:
+        cost = chains * rows * (1 if len(record.data.inputs) == 1 else _COST_OF_A_MAP)
+        draws = max(_USUAL_LOG_LIKELIHOODS // cost, _LEAST_DRAWS // chains, 1)
+    count = min(whole_number("draws", draws, 1), available)
+    if chains * count * rows > _MOST_LOG_LIKELIHOODS:
+        raise SettingsError(
+            f"The log-likelihood of {rows:,} rows in {chains * count:,} draws would take "
+            f"{8e-9 * chains * count * rows:,.1f} GB. Ask for fewer draws, or use run.validate."
+        )
+    states = [own[each] for own in by_chain for each in (np.arange(count) * available // count).tolist()]
+    with progress_bar(progress, " draws", len(states)) as bar:
+        values = log_likelihoods(record, states, bar.update).reshape(chains, count, rows)
+    kept = [state.iteration - 1 - record.settings.warmup for state in states[:count]]
+    found = groups(record, record.kept)
+    found["posterior"] = posterior = found["posterior"].isel(draw=kept)
+    labels = {"chain": posterior["chain"], "draw": posterior["draw"], "observation": np.arange(rows)}
+    return found | {"log_likelihood": xr.Dataset({"y": (tuple(labels), values)}, labels)}
 
 
 def response_units(model: Model) -> dict[str, str]:

@@ -12,8 +12,9 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
-from fifagp_explore.errors import BeyondBoundsWarning, FarFromDataWarning, whole_number
-from fifagp_explore.runs import draws, runfile
+from fifagp_explore.errors import BeyondBoundsWarning, FarFromDataWarning, SettingsError, whole_number
+from fifagp_explore.runs import runfile
+from fifagp_explore.runs.draws import groups, with_log_likelihood
 from fifagp_explore.runs.maps.cells import map_cells
 from fifagp_explore.runs.maps.grids import predict_grid
 from fifagp_explore.runs.points import given_points
@@ -410,9 +411,72 @@ class Run:
             self.record, count, None if candidates is None else given_points(self.data, candidates)
         )
 
-    def to_datatree(self) -> xr.DataTree:
-        """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data."""
-        return xr.DataTree.from_dict(draws.groups(self.record, self.record.kept))
+    def validate(
+        self, scheme: str = "auto", horizon: int | None = None, *, progress: bool | None = None
+    ) -> pd.Series:
+        """Scores by cross-validation, beside those of a naive baseline.
+
+        Parameters
+        ----------
+        scheme
+            "rolling" forecasts the last third of a series from five origins. "blocks" holds out patches of a
+            map, a fifth at a time. Both fit the run's formula again for each fold. "leave-one-out" needs no
+            new fit. "auto" takes blocks for a map, rolling origins for a time series, and else leave-one-out.
+        horizon
+            How many of the data's times each origin forecasts. Giving it implies rolling origins.
+        progress
+            Whether to show a progress bar. None shows one in a terminal or a notebook.
+
+        Returns
+        -------
+        pandas.Series
+            `rmse`, `crps` and `coverage`, as from `score`; then `baseline_rmse` and `baseline_crps`. The
+            baseline is the best of the mean, the nearest or last row, and the last season's. Its `attrs` have
+            the `scheme`, `rows`, `baseline`, `method` and `warnings`. A censored row counts against a
+            prediction only as far as that is on the wrong side of its limit.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), draws=100)
+        >>> scores = run.validate("leave-one-out")
+        >>> bool(scores["crps"] < scores["baseline_crps"])
+        True
+        """
+        from fifagp_explore.runs.validation import validate  # it fits, and so needs this module
+
+        found = validate(self.record, scheme, horizon, progress)
+        if found.skipped:
+            warnings.warn(found.skipped, stacklevel=2)
+        return found.as_series(self.data.response.name)
+
+    def to_datatree(self, log_likelihood: bool = False, draws: int | None = None) -> xr.DataTree:
+        """The run in ArviZ's layout: posterior, warmup_posterior, observed_data and constant_data.
+
+        Parameters
+        ----------
+        log_likelihood
+            Add that group, for `arviz.loo` and `arviz.compare`. It is per unit of the response as it was
+            loaded, whatever the bounds or `log=True`. Unless the sampler draws f itself, as in a sum of
+            products, it is each row's given all the others, so `p_loo` counts only the hyperparameters.
+        draws
+            With it, the most draws a chain to keep, since each costs a solve. None keeps all of a curve's up
+            to 2,500 rows, and fewer of larger data or of a map.
+
+        Returns
+        -------
+        xarray.DataTree
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), draws=100)
+        >>> run.to_datatree(log_likelihood=True, draws=20)["log_likelihood"]["y"].shape
+        (2, 20, 100)
+        """
+        if log_likelihood:
+            return xr.DataTree.from_dict(with_log_likelihood(self.record, draws, progress=None))
+        if draws is not None:
+            raise SettingsError("draws thins the log-likelihood. Set log_likelihood=True, or leave it out.")
+        return xr.DataTree.from_dict(groups(self.record, self.record.kept))
 
     def plot(self) -> Any:
         """The data and the posterior, as a HoloViews object: a curve with its band, or maps."""
