@@ -203,6 +203,8 @@ def test_a_run_fits_predicts_samples_pickles_saves_reopens_and_extends(case, tmp
     assert drawn.shape == (2, 10, 5)
     assert (abs(drawn.mean(("chain", "draw")) - predicted["mean"]) <= 2 * predicted["sd"] + 1e-6).all()
     assert all(warning.endswith(".") for warning in run.warnings)
+    assert np.isfinite(run.validate("leave-one-out")).all()
+    assert np.isfinite(run.to_datatree(log_likelihood=True, draws=1)["log_likelihood"]["y"]).all()
 
     run.save(tmp_path / "run.nc")
     copies = pickle.loads(pickle.dumps(run)), fx.open_run(tmp_path / "run.nc")

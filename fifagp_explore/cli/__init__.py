@@ -6,12 +6,19 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from fifagp_explore.cli import app, compare, fit, inspect, predict
+from fifagp_explore.cli import app, compare, fit, inspect, predict, report, validate
 from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.errors import DataError, SettingsError
 
 _PROGRAM = "fifagp-explore"
-_COMMANDS = {"inspect": inspect, "fit": fit, "predict": predict, "compare": compare}
+_COMMANDS = {
+    "inspect": inspect,
+    "fit": fit,
+    "predict": predict,
+    "compare": compare,
+    "validate": validate,
+    "report": report,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -32,6 +32,8 @@ def is_wanted(arguments: argparse.Namespace) -> bool:
         raise SettingsError(
             f"--{idle[0]} is for many series. Add --by, and the column that tells them apart."
         )
+    if arguments.by and arguments.report:
+        raise SettingsError("--report is for one series. Give a run in the folder to the command report.")
     return bool(arguments.by)
 
 

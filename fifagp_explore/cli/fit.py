@@ -16,8 +16,10 @@ from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.cli.settings import add_setting_arguments, executor_from, settings_from
 from fifagp_explore.data.choices import LoadChoices
 from fifagp_explore.data.readers.files import File
+from fifagp_explore.diagnostics.folds import AUTO
 from fifagp_explore.errors import SettingsError
-from fifagp_explore.runs import fit, open_run, runfile
+from fifagp_explore.reporting.script import loading_data, loading_file
+from fifagp_explore.runs import Run, fit, open_run, runfile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="run.nc", help="where to save the run; with --by, a folder"
     )
+    parser.add_argument("--report", metavar="report.html", help="also write the run's report")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
     each.add_arguments(parser)
     add_setting_arguments(parser)
@@ -38,6 +41,11 @@ def run(arguments: argparse.Namespace) -> None:
     if each.is_wanted(arguments):
         each.run(arguments)
         return
+    if arguments.report:
+        from fifagp_explore.reporting.files import check_report  # Matplotlib is slow to import
+
+        check_report(arguments.report)
+        runfile.check_writable(arguments.report, arguments.file, arguments.out)
     settings, source = settings_from(arguments), Path(arguments.file)
     is_saved = runfile.is_run(File(source.name, source))
     runfile.check_writable(arguments.out, *([] if is_saved else [arguments.file]))
@@ -74,3 +82,17 @@ def run(arguments: argparse.Namespace) -> None:
     if not result.record.family.outline.part:
         print(result.summary()[:3].dropna(axis=1, how="all").to_string(float_format="{:.4g}".format))
     print(f"Saved {arguments.out}")
+    if arguments.report:
+        _report(result, arguments, is_saved)
+
+
+def _report(result: Run, arguments: argparse.Namespace, is_saved: bool) -> None:
+    from fifagp_explore.reporting.files import write_report
+
+    loading = (
+        loading_data(result.data, Path(arguments.out).name)
+        if is_saved
+        else loading_file(Path(arguments.file).name, choices_from(arguments))
+    )
+    write_report(result.record, arguments.report, AUTO, not arguments.quiet and None, loading)
+    print(f"Saved {arguments.report}")

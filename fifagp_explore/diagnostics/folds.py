@@ -113,7 +113,9 @@ def _rolling(data: Data, horizon: int | None) -> Plan:
         for each in origins
     ]
     step = data.step.name if data.step and data.time_column == column else ""
-    about = f"forecasting {counted(horizon, step or 'step')} ahead from {counted(len(folds), 'rolling origin')}"
+    about = (
+        f"forecasting {counted(horizon, step or 'step')} ahead from {counted(len(folds), 'rolling origin')}"
+    )
     return Plan(ROLLING, about, folds, [column], len(folds) * min(horizon, _TRIALS_A_FORECAST))
 
 

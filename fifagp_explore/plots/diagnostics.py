@@ -1,4 +1,4 @@
-"""Small figures for judging a run: autocorrelation, marginals, pairs, residuals and their quantiles."""
+"""Small figures for judging a run: autocorrelation, marginals, pairs, residuals and calibration."""
 
 from typing import Any
 
@@ -105,6 +105,27 @@ class ScatterPlot:
         lower, upper = np.quantile(standardised, [0.25, 0.75])
         self._guide.update(gradient=(upper - lower) / (2 * ndtri(0.75)), y_intercept=(upper + lower) / 2)
         self.show(normal, np.sort(standardised), Variable("normal"), Variable("noise sds"))
+
+    def clear(self) -> None:
+        style.empty(self._points)
+
+
+class CalibrationPlot:
+    """The share of held-out rows inside each central interval, against that interval's `nominal` share."""
+
+    def __init__(self, nominal: Floats) -> None:
+        self.figure = plot = _figure("calibration", x_range=Range1d(-2, 102), y_range=Range1d(-4, 104))
+        style.label_axis(plot.xaxis, "interval (%)")
+        style.label_axis(plot.yaxis, "rows inside (%)")
+        self._nominal = 100 * nominal
+        self._points = style.source("calibration_points", "x", "y", "lower", "upper")
+        plot.varea("x", "lower", "upper", source=self._points, color=style.MUTED, alpha=0.2)
+        plot.add_layout(Slope(gradient=1, y_intercept=0, **_GUIDE))
+        plot.line("x", "y", source=self._points, color=style.PRIMARY, line_width=2)
+
+    def show(self, covered: Floats, band: Floats) -> None:
+        lower, upper = 100 * band
+        self._points.data = {"x": self._nominal, "y": 100 * covered, "lower": lower, "upper": upper}
 
     def clear(self) -> None:
         style.empty(self._points)

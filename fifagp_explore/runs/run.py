@@ -15,6 +15,7 @@ from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import BeyondBoundsWarning, FarFromDataWarning, SettingsError, whole_number
 from fifagp_explore.runs import runfile
 from fifagp_explore.runs.draws import groups, with_log_likelihood
+from fifagp_explore.runs.estimates import estimates_of
 from fifagp_explore.runs.maps.cells import map_cells
 from fifagp_explore.runs.maps.grids import predict_grid
 from fifagp_explore.runs.points import given_points
@@ -483,6 +484,88 @@ class Run:
         from fifagp_explore.plots.elements import run_plot  # HoloViews takes seconds to import
 
         return run_plot(self)
+
+    def estimates(self, level: float = 0.95) -> pd.DataFrame:
+        """The rows of `summary` and of `effects` in one table, with their units.
+
+        Parameters
+        ----------
+        level
+            The probability between `lower` and `upper`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By name: `kind`, `units`, `mean`, `sd`, `median`, `lower`, `upper`, `level`, `ess_bulk`,
+            `ess_tail` and `r_hat`. Its `to_csv` writes it.
+
+        Examples
+        --------
+        >>> fx.fit(fx.sample_data("nile"), draws=100).estimates().index.tolist()
+        ['noise_sd', 'signal_sd', 'length_scale']
+        """
+        return estimates_of(self.record, level)
+
+    def report(
+        self, path: str | os.PathLike[str], scheme: str | None = "auto", *, progress: bool | None = None
+    ) -> None:
+        """Write one HTML page that needs no internet.
+
+        It has the figure, the findings, any warnings, the estimates, the validation, a methods paragraph with
+        its references, and a script that repeats the fit. Unless the data are a sample, that script reads
+        them from "run.nc", which `save` writes.
+
+        Parameters
+        ----------
+        path
+            A name that ends in .html.
+        scheme
+            As for `validate`, whose fits take most of the time. None leaves the validation out.
+        progress
+            Whether to show a progress bar. None shows one in a terminal or a notebook.
+
+        Examples
+        --------
+        >>> fx.fit(fx.sample_data("nile"), draws=100).report("report.html", scheme="leave-one-out")
+        """
+        from fifagp_explore.reporting.files import write_report  # Matplotlib is slow to import
+
+        write_report(self.record, path, scheme, progress)
+
+    def save_figure(
+        self,
+        path: str | os.PathLike[str],
+        size: tuple[float, float] = (7.0, 3.6),
+        dpi: int = 300,
+        *,
+        ahead: int = 0,
+        draws: bool = False,
+        rings: bool = False,
+    ) -> None:
+        """Write the data and the posterior as a still figure: a curve with its band, or maps.
+
+        Parameters
+        ----------
+        path
+            A name that ends in .svg, .png or .pdf.
+        size
+            The width and the height, in inches. The text is 9 points at any size.
+        dpi
+            Pixels an inch: of a PNG, and of the maps and crowded markers within the other formats.
+        ahead
+            Carry a curve on for so many of the data's own steps.
+        draws
+            Add three draws from the posterior to a curve, or a map of one.
+        rings
+            Ring the rows in `doubtful`.
+
+        Examples
+        --------
+        >>> fx.fit(fx.sample_data("nile"), draws=100).save_figure("nile.svg", size=(5, 3), ahead=10)
+        """
+        from fifagp_explore.reporting.files import write_figure  # Matplotlib is slow to import
+
+        write_figure(self.record, path, size, dpi, ahead, draws, rings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `open_run` and ArviZ both open.

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -58,9 +59,9 @@ class Validation(NamedTuple):
     trials: int
 
     @property
-    def chance(self) -> Floats:
-        """The sd of `covered` under a right model."""
-        return np.sqrt(NOMINAL * (1 - NOMINAL) / self.trials)
+    def band(self) -> Floats:
+        """The least and the greatest that chance would make `covered` under a right model: two sds."""
+        return np.clip(NOMINAL + np.outer([-2, 2], np.sqrt(NOMINAL * (1 - NOMINAL) / self.trials)), 0, 1)
 
     @property
     def method(self) -> str:
@@ -134,7 +135,7 @@ def _validation(record: Record, plan: Plan, tell: Tell) -> Validation:
             if plan.scheme == LEAVE_ONE_OUT:
                 predicted.append((fold, *_left_out(record, fold)))
             else:
-                refit = _refitted(record, data.rows(fold.fitted), lambda done=done: tell(done, total))
+                refit = _refitted(record, data.rows(fold.fitted), partial(tell, done, total))
                 predicted.append((fold, *_predicted(refit, data.rows(fold.scored))))
         except (DataError, SettingsError) as problem:
             problems.append(problem)

@@ -1,4 +1,4 @@
-"""The page for judging a run: its mixing, its residuals and its matrix."""
+"""The page for judging a run: its mixing, its residuals, its cross-validation and its matrix."""
 
 from functools import partial
 from html import escape
@@ -14,6 +14,7 @@ from fifagp_explore.plots.diagnostics import AutocorrelationPlot, MarginalPlot, 
 from fifagp_explore.runs import Run
 from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs, row, table_html
 from fifagp_explore.ui.session import Session
+from fifagp_explore.ui.validation_cards import ValidationCards
 from fifagp_explore.ui.verdict import verdict
 from fifagp_explore.ui.worker import Report
 
@@ -23,14 +24,14 @@ _NONE_YET = "<div class=empty>Press Run. Once there are draws, this page shows h
 
 
 class DiagnosticsPage:
-    wants_frames = False
-
     def __init__(self, session: Session) -> None:
         self._session = session
         self._chosen = {"Parameter": "", "Against": "", "Input": ""}
         self._plots: dict[str, Any] = {}
         self._shown: tuple[Any, ...] = ()
         self._parts: list[Part] = []
+        self._validation = ValidationCards(session)
+        self.wants_frames = False
 
     def show(self, report: Report) -> Part:
         picture = report.picture
@@ -40,7 +41,11 @@ class DiagnosticsPage:
                 self._shown, self._parts = shown, self._fill(picture.checkup, run)
         elif report.run is None or report.run.draws < 2:
             self._shown, self._parts = (), [Card(name="no draws", html=_NONE_YET, look="bare")]
-        return column(*self._parts or [row()], verdict(self._session, report))
+        validation, self.wants_frames = None, False
+        if self._shown:
+            cards = self._validation.show(None if report.state == "running" else report.run)
+            validation, self.wants_frames = row(*cards, share=5), self._validation.wants_frames
+        return column(*self._parts or [row()], validation, verdict(self._session, report))
 
     def _fill(self, checkup: Checkup, run: Run) -> list[Part]:
         self._plots = plots = self._plots or {

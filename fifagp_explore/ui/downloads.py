@@ -7,35 +7,47 @@ import base64
 import tempfile
 import threading
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.custom import JSComponent
 
-from fifagp_explore.errors import SettingsError
+from fifagp_explore.diagnostics.folds import AUTO
+from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.frames.lines import is_series, reaching
 from fifagp_explore.frames.pictures import Painter
 from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.frames.requests import Picture, Request
 from fifagp_explore.plots.page import as_page
 from fifagp_explore.runs import Run, Snapshot
+from fifagp_explore.runs.estimates import write_table
 from fifagp_explore.runs.export import write_predictions
 from fifagp_explore.runs.prediction import predict_at
 from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.ui.figure_dialog import PICTURE, FigureDialog
 from fifagp_explore.ui.predicting import GRID, POINTS, PredictionDialogs
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.shelf import Setup
+from fifagp_explore.ui.validating import validate_in_turn
 from fifagp_explore.ui.worker import describe
 
+if TYPE_CHECKING:
+    from fifagp_explore.reporting.figures import Sheet
+
 _RUN = "run.nc"
+_REPORT = "report.html"
+_ESTIMATES = "estimates.csv"
 _FILES = {
+    "Report (HTML)": _REPORT,
     "The run (NetCDF)": _RUN,
     "Predictions (CSV)": "predictions.csv",
     "Predictions (NetCDF)": "predictions.nc",
+    "Estimates (CSV)": _ESTIMATES,
     "Figure (HTML)": "figure.html",
     "Python script": "fit.py",
 }
@@ -68,7 +80,7 @@ class Downloads:
         self._saving: tuple[Setup | None, int] = None, 0
         self._menu = pmui.MenuButton(
             label="Download",
-            items=[{"label": label} for label in (*_FILES, GRID, POINTS)],
+            items=[{"label": label} for label in (*_FILES, PICTURE, GRID, POINTS)],
             variant="text",
             sx=look,
             margin=(0, 0, 0, 8),
@@ -77,6 +89,9 @@ class Downloads:
         )
         self._menu.on_click(lambda item: self._start(_FILES.get(item["label"], item["label"])))
         self.dialogs = PredictionDialogs(self._run_with_draws, self._make)
+        self._figure_dialog: FigureDialog | None = None
+        self._figure_holder = pn.Row(width=0, height=0, margin=0)
+        self.dialog_layouts = [self.dialogs.layout, self._figure_holder]
         self.layout = pn.Row(self._menu, self._saver, align="center")
 
     @property
@@ -113,6 +128,11 @@ class Downloads:
                 self._make(name, lambda: script)
             elif name in (GRID, POINTS):
                 self.dialogs.open(name)
+            elif name == PICTURE:
+                self._open_figure_dialog()
+            elif name == _REPORT:
+                run = self._run_with_draws()
+                self._make(name, partial(self._report, run, self._in_view(), reproducing_script(session)))
             elif name == "figure.html":
                 self._run_with_draws()
                 self._make(name, partial(_figure, session.view.request(session.split, ()), report.snapshot))
@@ -123,6 +143,45 @@ class Downloads:
         except SettingsError as problem:
             session.remark = str(problem)
         session.param.trigger("changed")
+
+    def _in_view(self) -> dict[str, Any]:
+        """The reach of the curve, or the plane of the map, as a `Scene` takes them."""
+        view, picture = self._session.view, self._session.worker.report.picture
+        plane = picture.plane if picture is not None and picture.request.mode == "Maps" else None
+        return {"reach": view.across if view.can_reach else None, "plane": plane}
+
+    def _open_figure_dialog(self) -> None:
+        self._run_with_draws()
+        self._figure_dialog = self._figure_dialog or FigureDialog(self._still)
+        self._figure_dialog.dialog.open = True  # first, since a change is lost while the browser builds it
+        self._figure_holder.objects = [self._figure_dialog.dialog]
+
+    def _still(self, sheet: "Sheet", draws: bool, rings: bool) -> None:
+        from fifagp_explore.reporting.figures import (
+            Scene,
+            fit_figure,
+        )  # Matplotlib would slow the app's start
+
+        scene = Scene(self._run_with_draws().record, **self._in_view(), draws=draws, rings=rings)
+        self._make(f"figure.{sheet.format}", lambda: fit_figure(scene, sheet)[0])
+
+    def _report(self, run: Run, in_view: dict[str, Any], script: str) -> bytes:
+        from fifagp_explore.reporting.figures import Scene
+        from fifagp_explore.reporting.page import report_page
+
+        def is_wanted() -> bool:
+            """For as long as the tab has that fit, however many draws it has gained."""
+            return (now := self._session.worker.report.run) is not None and now.data is run.data
+
+        validation: Any
+        try:
+            validation = validate_in_turn(run, AUTO, is_wanted, partial(setattr, self, "note"))
+        except DataError as problem:
+            validation = str(problem)
+        except CancelledError:
+            validation = "It was stopped, since the run was replaced."
+        self.note = f"Making {_REPORT}…"
+        return report_page(Scene(run.record, **in_view), validation, script).encode()
 
     def _run_with_draws(self) -> Run:
         if self.is_busy:
@@ -157,6 +216,8 @@ def _content(name: str, run: Run, picture: Picture | None) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         if name == _RUN:
             run.save(Path(folder, name))
+        elif name == _ESTIMATES:
+            write_table(run.estimates(), Path(folder, name))
         else:
             write_predictions(
                 run.data,

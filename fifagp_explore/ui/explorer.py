@@ -144,7 +144,7 @@ class Explorer(pn.viewable.Viewer):
                 )
             ],
             sidebar=[self._sidebar],
-            main=[self._main, self._toolbar.downloads.dialogs.layout],
+            main=[self._main, *self._toolbar.downloads.dialog_layouts],
             sidebar_width=308,
             sidebar_resizable=False,  # its handle has no role, and no use from the keyboard
             theme_config=theme.MATERIAL,
