@@ -3,7 +3,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 
-.PHONY: run test check newest lowest pictures
+.PHONY: run test check newest lowest docs pictures
 
 run: .venv/installed
 	$(BIN)/fifagp-explore $(ARGS)
@@ -22,6 +22,11 @@ newest: .venv/installed-dev
 
 lowest:
 	.ci/lowest $(ARGS)
+
+docs: .venv/installed-dev
+	rm -rf site docs/reference/api
+	$(BIN)/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees --fresh-env docs site
+	@echo "Open site/index.html"
 
 pictures: .venv/installed-dev
 	$(BIN)/pip install --constraint constraints.txt george celerite2 matplotlib

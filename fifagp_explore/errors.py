@@ -21,27 +21,93 @@ import numpy as np
 
 
 class DataError(ValueError):
-    """The data cannot be read or fitted as given."""
+    """The data cannot be read or fitted as given. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> fx.sample_data("amazon")
+    Traceback (most recent call last):
+    fifagp_explore.errors.DataError: There is no sample called 'amazon'. Choose from co2, ...
+    """
 
 
 class SettingsError(ValueError):
-    """A setting is out of range, or does not suit the data."""
+    """A setting is out of range, or does not suit the data. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> fx.fit(fx.sample_data("nile"), kernal="matern32")
+    Traceback (most recent call last):
+    fifagp_explore.errors.SettingsError: There is no setting called kernal. Did you mean kernel?
+    """
 
 
 class FarFromDataWarning(UserWarning):
-    """A model was asked about points too far from the observations for it to answer well."""
+    """A model was asked about points too far from the observations for it to answer well.
+
+    The paper's models raise it where a prediction has fallen back to the prior: where the correlation with
+    the nearest observation is below 0.2.
+
+    A sum of products also raises it if no observation lies within 2.5 steps of a point, and marks such points
+    in the coordinate `far`. A step along an input is the largest of its spacing, 1% of its range, and the
+    spacing of a grid with as many points as the data.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> run = fx.fit(fx.sample_data("nile"), length_scales=[5])
+    >>> with warnings.catch_warnings(action="error", category=fx.FarFromDataWarning):
+    ...     run.predict([2100])
+    Traceback (most recent call last):
+    fifagp_explore.errors.FarFromDataWarning: ...
+    """
 
 
 class BeyondBoundsWarning(UserWarning):
-    """An interval holds values that the response seems unable to take, such as negative sales."""
+    """An interval holds values that the response seems unable to take, such as negative sales.
+
+    The setting `bounds` of `fit` keeps predictions within range.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> run = fx.fit(fx.sample_data("downpours"))
+    >>> with warnings.catch_warnings(action="error", category=fx.BeyondBoundsWarning):
+    ...     run.predict(["2014-07-01"], noise=True)
+    Traceback (most recent call last):
+    fifagp_explore.errors.BeyondBoundsWarning: ...go below 0, where no row is...
+    """
 
 
 class DoubtfulPointsWarning(UserWarning):
-    """New points were used as given, but are probably not what was meant: swapped, say, or years for days."""
+    """New points were used as given, but are probably not what was meant.
+
+    Columns without names may fit the data far better swapped. Numbers given for dates are days since 1970,
+    and may look like years or fall far from the data.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> run = fx.fit(fx.sample_data("downpours"))
+    >>> with warnings.catch_warnings(action="error", category=fx.DoubtfulPointsWarning):
+    ...     run.predict([2014])
+    Traceback (most recent call last):
+    fifagp_explore.errors.DoubtfulPointsWarning: ...
+    """
 
 
 class FailedSeriesWarning(UserWarning):
-    """Some of many series could not be read, fitted or asked about. The rest were."""
+    """Some of many series could not be read, fitted or asked about. The rest were.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> nile = fx.sample_data("nile")
+    >>> with warnings.catch_warnings(action="ignore", category=fx.FailedSeriesWarning):
+    ...     runs = fx.fit_each({"whole": nile, "one row": nile.rows(0)}, workers=1)
+    >>> list(runs), list(runs.failures)
+    (['whole'], ['one row'])
+    """
 
 
 class Remedy(NamedTuple):

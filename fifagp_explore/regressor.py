@@ -17,13 +17,24 @@ from fifagp_explore.runs import fit
 
 
 class Regressor(RegressorMixin, BaseEstimator):
-    """The parameters are the settings of `fifagp_explore.fit`. Inputs are named by a DataFrame's columns.
+    """A scikit-learn regressor, for cross-validation and pipelines. It needs the extra `[sklearn]`.
 
-    Attributes:
-        run_: The run, after `fit`.
+    Parameters
+    ----------
+    **settings
+        Those of `fifagp_explore.fit`.
 
-    Example:
-        >>> fx.Regressor(kernel="matern32").fit(X, y).predict(X_new)
+    Attributes
+    ----------
+    run_ : Run
+        The run, after `fit`.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import cross_val_score
+    >>> data = fx.sample_data("test_function").rows(slice(200))
+    >>> cross_val_score(fx.Regressor(warmup=0, draws=50), data.x, data.y, cv=3).shape
+    (3,)
     """
 
     def __init__(
@@ -56,6 +67,26 @@ class Regressor(RegressorMixin, BaseEstimator):
                 setattr(self, name, value)
 
     def fit(self, X: Any, y: Any) -> "Regressor":
+        """Fit the Gaussian process. Masked rows are dropped.
+
+        Parameters
+        ----------
+        X : array or DataFrame
+            Of shape (n, inputs). A DataFrame's columns name the inputs.
+        y : array
+            Of shape (n,).
+
+        Returns
+        -------
+        Regressor
+            This one.
+
+        Examples
+        --------
+        >>> nile = fx.sample_data("nile")
+        >>> fx.Regressor(draws=50).fit(nile.x, nile.y).run_.draws
+        50
+        """
         is_masked = _masked_rows(X, y)
         # scikit-learn would drop the masks and keep what is under them, which need not even be finite.
         filled = [np.ma.filled(each, 0) if np.ma.isMaskedArray(each) else each for each in (X, y)]
@@ -69,7 +100,25 @@ class Regressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The posterior mean, and if asked its sd, without the noise."""
+        """The posterior mean at new points.
+
+        Parameters
+        ----------
+        X : array or DataFrame
+            Of shape (m, inputs).
+        return_std : bool
+            Also return the mean's sd, which leaves out the noise.
+
+        Returns
+        -------
+        array, or a pair of arrays
+            Of shape (m,).
+
+        Examples
+        --------
+        >>> nile = fx.sample_data("nile")
+        >>> mean, sd = fx.Regressor(draws=50).fit(nile.x, nile.y).predict([[1950]], return_std=True)
+        """
         check_is_fitted(self)
         if np.ma.is_masked(X):
             raise DataError("X holds a masked value, at which nothing can be predicted. Remove its row.")

@@ -1,13 +1,17 @@
 """Run the code on a page of the manual. The command that remakes its pictures shares this."""
 
 import ast
+import pickle
 import re
 import shlex
 from typing import NamedTuple
+from unittest import mock
 
+import fifagp_explore as fx
 from fifagp_explore.cli import main
 
 BLOCK = re.compile(r"```(python|sh)\n(.*?)```\s*(?:!\[[^\]]*\]\(([^)]*)\))?", re.DOTALL)
+_RUNS = {}
 
 
 class Outcome(NamedTuple):
@@ -15,6 +19,21 @@ class Outcome(NamedTuple):
 
     names: dict
     pictures: dict
+
+
+def sharing_fits():
+    """Each example stands alone, so many begin with the same fit. Within this context it is made once."""
+    fit = fx.fit
+
+    def fit_once(data, **settings):
+        if settings.keys() & {"executor", "checkpoint"}:
+            return fit(data, **settings)
+        key = repr(data), pickle.dumps([data.x, data.y, data.error, data.censored, data.exposure, settings])
+        if key not in _RUNS:
+            _RUNS[key] = fit(data, **settings)
+        return _RUNS[key]
+
+    return mock.patch.object(fx, "fit", fit_once)
 
 
 def run_examples(page):
@@ -26,7 +45,8 @@ def run_examples(page):
             continue
         statements = ast.parse(code)
         last = statements.body.pop() if picture else None
-        exec(compile(statements, page.name, "exec"), names)
+        with sharing_fits():
+            exec(compile(statements, page.name, "exec"), names)
         if last is not None:
             pictures[picture] = eval(compile(ast.Expression(last.value), page.name, "eval"), names)
     return Outcome(names, pictures)

@@ -94,13 +94,26 @@ class Attempt(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """What `compare` returns.
+    """What each setting did to the posterior, as `compare` returns it.
 
-    Attributes:
-        reference: A sentence on what the settings were measured against.
-        hyperparameters: Those held in common, in the data's units. For a sum, those of its largest term.
-        runs: With `full_chains`, a run for each HODLR or sparse setting, by its label.
-        points, plane, is_sparse, columns: For the package's own use, and not part of the public interface.
+    Attributes
+    ----------
+    data : Data
+        The data that were fitted.
+    reference : str
+        What the settings were measured against.
+    hyperparameters : dict
+        Those held in common, in the data's units. For a sum, those of its largest term.
+    runs : dict
+        With `full_chains`, a run for each HODLR or sparse setting, by its label.
+
+    Examples
+    --------
+    >>> comparison = fx.compare(fx.sample_data("nile"), tolerances=[1e-1, 1e-6], block_size=16)
+    >>> comparison.table["tolerance"].tolist()
+    [0.1, 1e-06]
+    >>> comparison.recommended
+    {'tolerance': 1e-06, 'block_size': 16}
     """
 
     data: Data
@@ -118,7 +131,28 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row a setting, in the order given. docs/how-to/compare.md defines the columns."""
+        """A DataFrame with a row for each setting, in the order given.
+
+        `tolerance`, `block_size`, `matrix`, `neighbours`
+            The setting. The last is there only if the sparse solver was tried.
+        `max_rank`, `bytes`, `nugget`
+            Those of the matrix that the sampler would use.
+        `seconds`
+            To condense, compress, factorise and solve once: the best of three.
+        `max_entry_error`
+            Over every entry; above 2,500 points, over up to 128 columns.
+        `max_mean_error`
+            The largest error of the mean, in the reference's posterior sds, at up to 5,000 inputs.
+        `band_ratio`
+            The median there of the sd over the reference's.
+        `kl`
+            KL(reference ‖ setting) of new observations, in nats, at up to 600 inputs. That of the curve
+            itself would measure little but the nugget.
+
+        A sum of products has no closed posterior. There each factor of the largest terms, up to twelve, is
+        solved given the rest of the pilot fit's last state. The table takes the worst of them, and the sums
+        of `bytes`, `seconds` and `kl`. The app's maps add their effects to first order.
+        """
         more = ["neighbours"] if any(column.sparsity for column in self.columns) else []
         return pd.DataFrame(
             [column.row for column in self.columns], columns=[*MEASURES, "block_size", "matrix", *more]
@@ -126,9 +160,12 @@ class Comparison:
 
     @property
     def recommended(self) -> dict[str, Any] | None:
-        """The loosest faithful tolerance with no unfaithful one below it, at its quickest block size.
+        """The cheapest setting that keeps the answer, as arguments for `fit`; None if there is none.
 
-        Likewise the fewest neighbours; and of the two, the quicker.
+        For HODLR it is the loosest tolerance at which, as at every tighter one, the mean is within 0.01 sd of
+        the reference's, the band within 1%, and `kl` under 0.01; with its quickest block size. For the sparse
+        solver it is the fewest neighbours that keep the mean within 0.1 sd and the band within 2%. The mean
+        is judged in the gaps and the forecast too. Of two solvers, the quicker is recommended.
         """
         hodlr = _cheapest([column for column in self.columns if column.layout], lambda row: row["tolerance"])
         sparse = _cheapest(
@@ -143,6 +180,7 @@ class Comparison:
 
     @property
     def recommendation(self) -> str:
+        """`recommended` as a sentence, or what to try if no setting will do."""
         if (best := self.recommended) and "neighbours" in best:
             return (
                 f"Use the sparse solver with {best['neighbours']} neighbours, the fewest that keep the "
@@ -166,7 +204,16 @@ class Comparison:
         )
 
     def plot(self) -> Any:
-        """Accuracy against cost, as a HoloViews object."""
+        """Draw the error of the mean against memory.
+
+        Returns
+        -------
+        HoloViews object
+
+        Examples
+        --------
+        >>> plot = fx.compare(fx.sample_data("nile"), tolerances=[1e-1, 1e-6], block_size=16).plot()
+        """
         from fifagp_explore.plots.elements import comparison_plot  # HoloViews takes seconds to import
 
         return comparison_plot(self)

@@ -74,20 +74,45 @@ def compare(  # type: ignore[misc]  # neighbours is a setting too
     executor: Any = None,
     **settings: Unpack[Keywords],
 ) -> Comparison:
-    """Measure what each setting does to the posterior, with the hyperparameters held in common.
+    """Measure what each tolerance, block size or number of neighbours does to the posterior.
 
-    Args:
-        tolerances: None is 1e-2, 1e-4, ... 1e-10; or, if block sizes are given, the setting `tolerance`.
-        block_sizes: None is the setting `block_size`.
-        neighbours: Numbers of them at which to try the sparse solver. HODLR is then tried only if
-            tolerances or block sizes are given. For a sparse model with nothing given, 5, 10, 20, 30 and 60.
-        compressed: Frobenius tolerances at which to add the compressed GP, one global low-rank projection.
-        full_chains: Also make a whole run at each setting.
-        executor: As for `fit`.
-        settings: Any of `fit`'s.
+    A short pilot fit, at 1e-10 or tighter, gives the hyperparameters. They are held in common, so differences
+    are the approximation's and not Monte Carlo noise. The reference is the exact dense GP, with no nugget, up
+    to 2,500 distinct inputs. Beyond that it is the tightest tolerance, without condensing, or the sparse
+    solver with twice the most neighbours.
 
-    Example:
-        >>> fx.compare(fx.sample_data("test_function"), [1e-2, 1e-6]).table
+    Parameters
+    ----------
+    data : Data
+        The observations.
+    tolerances : list of float, optional
+        None is 1e-2, 1e-4, ... 1e-10; or, if block sizes are given, the setting `tolerance`.
+    block_sizes : list of int, optional
+        Each tolerance is tried at each of them. None is the setting `block_size`.
+    neighbours : list of int, optional
+        Numbers at which to try the sparse solver. HODLR is then tried only if tolerances or block sizes are
+        given too, and on at most 2,500 places. A sparse model with nothing given tries 5, 10, 20, 30 and 60.
+    compressed : list of float, optional
+        Frobenius tolerances for the paper's rival, the compressed GP, on at most 2,500 distinct inputs. It
+        keeps the leading eigenvectors, which is the best that any one projection can do.
+    full_chains : bool
+        Also make a whole run at each setting.
+    executor : optional
+        As for `fit`.
+    **settings
+        Those of `fit`.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> nile = fx.sample_data("nile")
+    >>> comparison = fx.compare(nile, tolerances=[1e-1, 1e-6], block_size=16)
+    >>> run = fx.fit(nile, **comparison.recommended)
+    >>> run.settings.tolerance
+    1e-06
     """
     plan = Plan(
         Settings.from_keywords(settings), tolerances, block_sizes, compressed, bool(full_chains), neighbours

@@ -25,22 +25,31 @@ def from_arrays(
     censored: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
 ) -> Data:
-    """Data from arrays. The inputs are called x, or x1, x2 and so on.
+    """Make data from arrays. The inputs are called x, or x1, x2 and so on.
 
-    Args:
-        x: Inputs of shape (n,) or (n, d). Those of a DataFrame answer to its columns' names too. Text in a
-            DataFrame, or beside other inputs, is a category.
-        y: The response, shape (n,).
-        error: Its standard deviations.
-        censored: -1 where the response is known only to be below `y`, 1 where above, and 0 elsewhere.
-        exposure: What each count is out of, such as a population or a time.
+    Parameters
+    ----------
+    x : array or DataFrame
+        The inputs, of shape (n,) or (n, d). Those of a DataFrame answer to its columns' names too. Text in a
+        DataFrame, or beside other inputs, is a category.
+    y : array
+        The response, of shape (n,).
+    error : array, optional
+        Its standard deviations.
+    censored : array, optional
+        -1 where the response is known only to be below `y`, 1 where above, and 0 elsewhere.
+    exposure : array, optional
+        What each count is out of, such as a population or a time.
 
-    Returns:
+    Returns
+    -------
+    Data
         The rows that have no missing value.
 
-    Example:
-        >>> from_arrays([0.0, 1.0, 2.0], [3.1, 2.7, 2.9])
-        <Data: 3 observations of y against x>
+    Examples
+    --------
+    >>> fx.from_arrays([0.0, 1.0, 2.0], [3.1, 2.7, 2.9])
+    <Data: 3 observations of y against x>
     """
     columns = _input_columns(x)
     count = len(columns[0][0])

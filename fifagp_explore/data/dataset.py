@@ -146,20 +146,43 @@ class Raster(NamedTuple):
 class Data:
     """The usable observations, in the source's order.
 
-    Attributes:
-        x: Inputs, float64 of shape (n, d).
-        y: Response, float64 of shape (n,).
-        error: Standard deviation of each observation, shape (n,), or None.
-        inputs: The name and units of each column of `x`.
-        response: The name and units of `y`.
-        notes: Sentences: each guess made, and each kind of row dropped.
-        title: What to call the data on screen.
-        crs: The coordinate reference system of a map, as WKT; empty if the source names none.
-        raster: The cells of the source, if it is an evenly spaced grid on a map.
-        censored: -1 where the response is known only to be below `y`, 1 where above, and 0 where it was
-            measured; int8 of shape (n,). It is all zeros if no row is censored.
-        exposure: What each count is out of, such as a population or a time; positive, shape (n,), or None.
-        exposure_name: The exposure's column, which new points may have too.
+    Make one with `load`, `from_arrays` or `sample_data`. Dates are held as days since 1970, in UTC.
+
+    Attributes
+    ----------
+    x : array
+        The inputs, as float64 of shape (n, inputs).
+    y : array
+        The response, of shape (n,).
+    error : array or None
+        Each observation's standard deviation.
+    inputs : tuple
+        For each column of `x`: its `name`, `units`, time `zone`, and the `levels` of a category. Its
+        `decode(numbers)` gives dates or names, and `encode(values)` does the reverse.
+    response
+        The `name` and `units` of `y`.
+    notes : tuple of str
+        Each guess that was made, and each kind of row that was dropped.
+    title : str
+        What to call the data on screen.
+    crs : str
+        The coordinate reference system of a map, as WKT; empty if the source names none.
+    raster : tuple or None
+        The `transform`, `height` and `width` of the source, if it is an evenly spaced grid on a map.
+    censored : array
+        -1 where the response is known only to be below `y`, 1 where above, and 0 where it was measured.
+    exposure : array or None
+        What each count is out of, such as a population or a time.
+    exposure_name : str
+        The exposure's column, which new points may have too.
+
+    Examples
+    --------
+    >>> data = fx.sample_data("co2")
+    >>> data.x.shape, data.response.units
+    ((2225, 1), 'ppm')
+    >>> print(data.inputs[0].decode(data.x[:1, 0]).astype("datetime64[D]"))
+    ['1958-03-29']
     """
 
     x: Floats
@@ -185,7 +208,7 @@ class Data:
 
     @property
     def is_censored(self) -> bool:
-        """Whether any row is."""
+        """Whether any row is censored."""
         return bool(self.censored.any())
 
     @property
@@ -208,23 +231,44 @@ class Data:
         on the wall clock, and skip the days of the week that the data never have. Scattered data go on at
         their usual spacing.
 
-        Args:
-            count: How many.
+        Parameters
+        ----------
+        count : int
+            How many.
 
-        Returns:
-            Shape (count,), as `x` holds them: for dates, days since 1970 in UTC.
+        Returns
+        -------
+        array
+            Of shape (count,), as `x` holds them: for dates, days since 1970 in UTC.
 
-        Example:
-            >>> data = from_arrays(["2023-12-31", "2024-01-31"], [1, 2])  # doctest: +SKIP
-            >>> data.inputs[0].decode(data.next_stamps(2)).astype("datetime64[D]")  # doctest: +SKIP
-            array(['2024-02-29', '2024-03-31'], dtype='datetime64[D]')
+        Examples
+        --------
+        >>> data = fx.from_arrays(["2023-11-30", "2023-12-31", "2024-01-31"], [1, 2, 4])
+        >>> data.inputs[0].decode(data.next_stamps(2)).astype("datetime64[D]")
+        array(['2024-02-29', '2024-03-31'], dtype='datetime64[D]')
         """
         if self.step is None:
             raise DataError("The data have no step: that needs an input, such as time, with several values.")
         return self.step.after(count)
 
     def rows(self, which: Any) -> "Data":
-        """Some of the observations, chosen by a mask, indices or a slice: for holding data out."""
+        """Some of the observations, as for holding the others out.
+
+        Parameters
+        ----------
+        which : mask, indices or slice
+            The rows to keep.
+
+        Returns
+        -------
+        Data
+
+        Examples
+        --------
+        >>> nile = fx.sample_data("nile")
+        >>> len(nile.rows(nile.x[:, 0] < 1899).y)
+        28
+        """
         which = [which] if isinstance(which, int | np.integer) else which
         return replace(
             self,

@@ -80,17 +80,22 @@ class ByLabel(ABC, Generic[Held]):
 
 
 class Groups(ByLabel[Data], Mapping[Any, Data]):
-    """What `load_each` returns: a mapping from each series' label to its `Data`, in the source's order.
+    """A mapping from each series' label to its `Data`, in the source's order, as `load_each` returns it.
 
-    Attributes:
-        by: What the labels are values of. With several names, a label is a tuple.
-        failures: For each series that could not be read, the reason. These are not in the mapping.
-        notes: Sentences: the guesses that hold for every series. Each `Data` has notes of its own too.
+    Attributes
+    ----------
+    by : tuple of str
+        What the labels are values of. With several names, a label is a tuple.
+    failures : dict
+        For each series that could not be read, the reason. These are not in the mapping.
+    notes : tuple of str
+        The guesses that hold for every series. Each `Data` has notes of its own too.
 
-    Example:
-        >>> maps = fx.load_each(fx.sample_data("pacific"), by="time")
-        >>> [each.name for each in next(iter(maps.values())).inputs]
-        ['longitude', 'latitude']
+    Examples
+    --------
+    >>> maps = fx.load_each(fx.sample_data("pacific"), by="time")
+    >>> [each.name for each in next(iter(maps.values())).inputs]
+    ['longitude', 'latitude']
     """
 
     def __init__(
@@ -112,7 +117,10 @@ class Groups(ByLabel[Data], Mapping[Any, Data]):
         return [*self.notes, *self._about_failures("read")]
 
     def choices_of(self, label: Any) -> LoadChoices:
-        """How `load` would read that series alone. It is not part of the public interface."""
+        """How `load` would read that series alone.
+
+        :meta private:
+        """
         return choices_for(self._choices, self.by, label)
 
 

@@ -29,37 +29,70 @@ def load(
     censored: str | Literal[False] | None = None,
     exposure: str | None = None,
 ) -> Data:
-    """Read a source. Whatever is left as None is guessed, and `data.notes` reports each guess.
+    """Read a file, a DataFrame or an xarray object.
 
-    Args:
-        source: A local path, a DataFrame, or an xarray Dataset or DataArray.
-        x: The input's name, or a list of names. "column_1", "column_2", ... name columns by position.
-            A column of text is a category.
-        y: The response's name.
-        error: The column of standard deviations. It is guessed only when `y` is; False uses none.
-        select: For gridded data, the slice to take: {dimension: value}. The nearest label is used.
-        missing: The numbers or words that mark missing values. Fill values are detected unless it lists
-            numbers; [] keeps them.
-        sheet: The sheet of a workbook, file of a zip archive, array of an npz file, group of a NetCDF file,
-            layer of a GeoPackage or overview of a GeoTIFF.
-        day_first: Whether 01/02/2024 is in February. Needed only if no date in the column tells.
-        decimal: The decimal mark, for numbers such as 1,234 that can be read both ways.
-        encoding: The code page of text that is not Unicode, such as "cp1251".
-        grid: Whether the table's cells are one quantity over its rows and columns.
-        within: Ranges to keep, ends included: {name: (least, greatest)}. None leaves an end open.
-            Longitudes run eastward from the first to the second, in any spelling.
-        log: Use the natural logarithm of the response.
-        where: Rows to keep, by the values of text or ID columns: {name: a value, or a list of them}.
-        year_first: Whether 21.06.18 is in 2021. Needed only for dates whose parts all have two digits.
-        censored: The column of signs, < and >, that make the response a limit. False uses none. Signs in the
-            response's own cells, as in "<0.5", always count.
-        exposure: The column of what each count is out of, such as a population or a time.
+    Whatever is left as None is guessed, and the result's `notes` report each guess.
+    :doc:`/reference/data` lists the formats, and how the guesses are made.
 
-    Raises:
-        DataError: The source cannot be read, or can be read in several ways. The message gives the remedy.
+    Parameters
+    ----------
+    source : path, DataFrame, Dataset or DataArray
+        A path is to a local file.
+    x : str or list of str, optional
+        The inputs' names. "column_1", "column_2", ... name columns by position. A column of text is a
+        category.
+    y : str, optional
+        The response's name.
+    error : str or False, optional
+        The column of standard deviations. It is guessed only when `y` is; False uses none.
+    select : dict, optional
+        For gridded data, the slice to take: {dimension: value}. The nearest label is used.
+    missing : list, optional
+        The numbers or words that mark missing values. Fill values such as -999 are detected unless it lists
+        numbers; [] keeps them.
+    sheet : str, optional
+        The sheet of a workbook, file of a zip archive, array of an npz file, group of a NetCDF file, layer
+        of a GeoPackage or overview of a GeoTIFF.
+    day_first : bool, optional
+        Whether 01/02/2024 is in February. It is needed only if no date in the column tells.
+    decimal : str, optional
+        The decimal mark, for numbers such as 1,234 that can be read both ways.
+    encoding : str, optional
+        The code page of text that is not Unicode, such as "cp1251".
+    grid : bool, optional
+        Whether the table's cells are one quantity over its rows and columns.
+    within : dict, optional
+        Ranges to keep, ends included: {name: (least, greatest)}. None leaves an end open. Longitudes run
+        eastward from the first to the second, in any spelling.
+    log : bool
+        Use the natural logarithm of the response.
+    where : dict, optional
+        Rows to keep, by the values of text or ID columns: {name: a value, or a list of them}.
+    year_first : bool, optional
+        Whether 21.06.18 is in 2021. It is needed only for dates whose parts all have two digits.
+    censored : str or False, optional
+        The column of signs, < and >, that make the response a limit. False uses none. Signs in the
+        response's own cells, as in "<0.5", always count.
+    exposure : str, optional
+        The column of what each count is out of, such as a population or a time.
 
-    Example:
-        >>> data = load("pm25.csv", y="PM2.5", where={"Site Name": "Linville Falls"})  # doctest: +SKIP
+    Returns
+    -------
+    Data
+
+    Raises
+    ------
+    DataError
+        The source cannot be read, or can be read in several ways. The message gives the remedy.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = ["date;well;lead", "30.01.2024;A;2,5", "30.01.2024;B;7,1", "29.02.2024;A;<0,5"]
+    >>> _ = Path("wells.csv").write_text("\\n".join(rows))
+    >>> data = fx.load("wells.csv", y="lead", where={"well": "A"})
+    >>> data.y.tolist(), data.censored.tolist()
+    ([2.5, 0.5], [0, -1])
     """
     from fifagp_explore.data.reading import examine  # the readers are slow to import
 

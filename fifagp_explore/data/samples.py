@@ -108,11 +108,23 @@ SURFACES = {
 
 
 def sample_data(name: str = "co2") -> Data:
-    """A bundled data set.
+    """Load one of the :doc:`data sets that come with the package </reference/samples>`.
 
-    Measured: "co2", "buoy", "inflation", "wet_days", "nile", "downpours", "stations", "pacific" and
-    "terrain".
-    Simulated: "test_function", "g1" and "g2".
+    Parameters
+    ----------
+    name : str
+        A series: "co2", "buoy", "inflation", "wet_days", "nile" or "downpours". A map: "stations", "pacific"
+        or "terrain". One of the paper's simulations: "test_function", "g1" or "g2".
+
+    Returns
+    -------
+    Data
+
+    Examples
+    --------
+    >>> fx.sample_data("nile")
+    <Data: 100 observations of volume (10⁸ m³) against year>
+    Measured at Aswan, as given by G. W. Cobb (1978); public domain.
     """
     if name not in SAMPLES:
         raise DataError(f"There is no sample called {name!r}. Choose from {', '.join(SAMPLES)}.")

@@ -44,23 +44,31 @@ def load_each(source: Any, by: str | Sequence[str], **choices: Any) -> Groups:
 
     A series that cannot be read is left out, with a `FailedSeriesWarning`; `failures` has the reason.
 
-    Args:
-        source: As for `load`.
-        by: The column whose values tell the series apart, or several: `["lat", "lon"]` gives a series for
-            each cell of a grid. "column" gives one for each column, band or variable of numbers.
-        **choices: Those of `load`. With `by="column"`, `y` may list the columns.
+    Parameters
+    ----------
+    source : path, DataFrame, Dataset or Data
+        As for `load`.
+    by : str or list of str
+        The column whose values tell the series apart, or several: `["lat", "lon"]` gives a series for each
+        cell of a grid. "column" gives one for each column, band or variable of numbers.
+    **choices
+        Those of `load`. With `by="column"`, `y` may list the columns.
 
-    Returns:
+    Returns
+    -------
+    Groups
         A mapping from label to `Data`. Every series has the same inputs.
 
-    Raises:
-        DataError: No series at all can be read.
+    Raises
+    ------
+    DataError
+        No series at all can be read.
 
-    Example:
-        >>> import pandas as pd
-        >>> table = pd.DataFrame({"well": [*"aaabbb"], "year": [2001, 2002, 2003] * 2})
-        >>> list(fx.load_each(table.assign(level=[3.1, 3.4, 3.2, 7.0, 7.7, 7.3]), by="well"))
-        ['a', 'b']
+    Examples
+    --------
+    >>> table = pd.DataFrame({"well": [*"aaabbb"], "year": [2001, 2002, 2003] * 2})
+    >>> list(fx.load_each(table.assign(level=[3.1, 3.4, 3.2, 7.0, 7.7, 7.3]), by="well"))
+    ['a', 'b']
     """
     responses = () if (named := choices.pop("y", None)) is None else column_names(named, "y")
     groups = split_source(source, column_names(by, "by"), checked_choices(**choices), responses)

@@ -18,13 +18,29 @@ from fifagp_explore.linalg import blas
 
 
 class NotPositiveDefiniteError(SettingsError, np.linalg.LinAlgError):
-    """The compressed matrix plus the diagonal has no symmetric factor."""
+    """The compressed matrix plus the diagonal has no symmetric factor.
+
+    It is both a `SettingsError` and NumPy's `LinAlgError`.
+
+    Examples
+    --------
+    >>> fx.hodlr.compress(fx.kernels.SquaredExponential(0.1), np.linspace(0, 1, 200), 0.01).factorize(0.0)
+    Traceback (most recent call last):
+    fifagp_explore.hodlr.factor.NotPositiveDefiniteError: The matrix plus a diagonal of 0 is not ...
+    """
 
 
 class Factor:
-    """W, with W W' = matrix + diag(diagonal). Made by `Matrix.factorize`.
+    """W, where W W' is a matrix plus a diagonal, as `Matrix.factorize` returns it.
 
-    Methods take and return arrays of shape (n,) or (n, k), in the caller's order.
+    Where a Kalman filter does the work, W is the Cholesky factor in sorted order, and is made afresh for each
+    call. So solve many vectors in one.
+
+    Examples
+    --------
+    >>> factor = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200)).factorize(0.01)
+    >>> y = np.ones(200)
+    >>> log_likelihood = -(y @ factor.solve(y) + factor.logdet + 200 * np.log(2 * np.pi)) / 2
     """
 
     def __init__(self, storage: Storage, order: Ints, diagonal: Floats) -> None:
@@ -55,7 +71,25 @@ class Factor:
         return self._factors.bases.nbytes + self._factors.cores.nbytes
 
     def solve(self, b: ArrayLike) -> Floats:
-        """(W W')⁻¹ b"""
+        """Solve W W' x = b.
+
+        Parameters
+        ----------
+        b : array
+            Of shape (n,) or (n, k).
+
+        Returns
+        -------
+        array
+            x, of the same shape.
+
+        Examples
+        --------
+        >>> matrix = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200))
+        >>> x = matrix.factorize(0.01).solve(np.ones(200))
+        >>> np.allclose(matrix @ x + 0.01 * x, 1)
+        True
+        """
         rows = to_tree_order(b, self._order)
         with blas.one_thread():
             symmetric.whiten(self._factors, rows, False)
@@ -63,21 +97,66 @@ class Factor:
         return to_caller_order(rows, self._order, b)
 
     def sqrt(self, v: ArrayLike) -> Floats:
-        """W v. With standard normal v, a draw whose covariance is W W'."""
+        """Multiply by W. Standard normal values then become a draw whose covariance is W W'.
+
+        Parameters
+        ----------
+        v : array
+            Of shape (n,) or (n, k).
+
+        Returns
+        -------
+        array
+            W v, of the same shape.
+
+        Examples
+        --------
+        >>> factor = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200)).factorize(1e-6)
+        >>> five_curves = factor.sqrt(np.random.default_rng(0).standard_normal((200, 5)))
+        """
         rows = to_tree_order(v, self._order)
         with blas.one_thread():
             symmetric.colour(self._factors, rows)
         return to_caller_order(rows, self._order, v)
 
     def whiten(self, b: ArrayLike) -> Floats:
-        """W⁻¹ b, the inverse of `sqrt`. Its squared length is b' (W W')⁻¹ b."""
+        """Undo `sqrt`.
+
+        Parameters
+        ----------
+        b : array
+            Of shape (n,) or (n, k).
+
+        Returns
+        -------
+        array
+            W⁻¹ b, whose squared length is b' (W W')⁻¹ b.
+
+        Examples
+        --------
+        >>> factor = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200)).factorize(0.01)
+        >>> np.allclose(factor.whiten(factor.sqrt(np.ones(200))), 1)
+        True
+        """
         rows = to_tree_order(b, self._order)
         with blas.one_thread():
             symmetric.whiten(self._factors, rows, False)
         return to_caller_order(rows, self._order, b)
 
     def schur_diagonal(self) -> Floats:
-        """The diagonal of K - K (K + D)⁻¹ K, for the matrix K and the added diagonal D."""
+        """A GP's posterior variances at its own points, if the added diagonal D is the noise variance.
+
+        Returns
+        -------
+        array
+            The diagonal of K - K (K + D)⁻¹ K, where K is the matrix.
+
+        Examples
+        --------
+        >>> factor = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200)).factorize(0.01)
+        >>> print(factor.schur_diagonal().max() < 0.01)
+        True
+        """
         with blas.one_thread():
             values = symmetric.schur_diagonal(self._storage, self._factors, self._diagonal)
         return to_caller_order(values, self._order, values)

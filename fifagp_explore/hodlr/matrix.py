@@ -27,9 +27,21 @@ Compressed = tuple[assembly.Storage, Ints]  # with the ranks that the tolerance 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One off-diagonal block and its mirror image. The root has level 0.
+    """One off-diagonal block and its mirror image, as `Matrix.blocks` lists them.
 
-    `rows` and `columns` index the caller's points: the block is dense[np.ix_(rows, columns)].
+    Attributes
+    ----------
+    level : int
+        How many halvings lie above it. The largest block has level 0.
+    rank : int
+        How many columns it is kept as.
+    rows, columns : array
+        Indices into the points: the block is `dense[np.ix_(rows, columns)]`.
+
+    Examples
+    --------
+    >>> fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200)).blocks[0]
+    Block(level=0, rank=2)
     """
 
     level: int
@@ -48,7 +60,22 @@ class Layout(NamedTuple):
 
 
 class Matrix:
-    """A symmetric HODLR matrix, made by `compress`. Arrays go in and come out in the caller's order."""
+    """A symmetric HODLR matrix, as `compress` returns it.
+
+    `matrix @ v` multiplies an array of shape (n,) or (n, k), with no nugget. Rows are always in the order
+    in which the points were given.
+
+    Attributes
+    ----------
+    shape : tuple
+        (n, n).
+
+    Examples
+    --------
+    >>> matrix = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200))
+    >>> (matrix @ np.ones(200)).shape
+    (200,)
+    """
 
     def __init__(
         self, kernel: Covariance, points: Floats, tree: Tree, order: Ints, compressed: Compressed | None
@@ -62,6 +89,7 @@ class Matrix:
 
     @property
     def storage(self) -> assembly.Storage:
+        """:meta private:"""
         return self._blocks()[0]
 
     @property
@@ -72,6 +100,7 @@ class Matrix:
 
     @property
     def layout(self) -> Layout:
+        """The tree and its ranks, without the numbers: what the app's rank map draws."""
         return Layout(self._tree, self.storage.rank, self._blocks()[1], self.nbytes)
 
     def _blocks(self) -> Compressed:
@@ -85,7 +114,7 @@ class Matrix:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        """One record per off-diagonal pair, level by level from the root."""
+        """A `Block` for each off-diagonal pair, level by level from the largest."""
         start, split, stop, level = self._tree
         return [
             Block(
@@ -105,7 +134,20 @@ class Matrix:
         return to_caller_order(rows, self._order, vectors)
 
     def to_dense(self) -> Floats:
-        """All n by n entries, with no nugget."""
+        """Write out every entry, with no nugget.
+
+        Returns
+        -------
+        array
+            Of shape (n, n).
+
+        Examples
+        --------
+        >>> kernel, x = fx.kernels.SquaredExponential(0.1), np.linspace(0, 1, 200)
+        >>> errors = fx.hodlr.compress(kernel, x, tolerance=1e-4).to_dense() - kernel(x[:, None] - x)
+        >>> print(abs(errors).max() <= 1e-4)
+        True
+        """
         dense = np.empty(self.shape)
         for start, split, stop, offset, rank in zip(
             *self._tree[:3], self.storage.offset, self.storage.rank, strict=True
@@ -123,18 +165,46 @@ class Matrix:
 
     @property
     def order(self) -> Ints:
-        """The caller's points in the tree's order."""
+        """The caller's points in the tree's order.
+
+        :meta private:
+        """
         return self._order
 
     def exact_rows(self, rows: Ints | slice) -> Floats:
-        """Some rows of the matrix that this one approximates, all in the tree's order."""
+        """Some rows of the matrix that this one approximates, all in the tree's order.
+
+        :meta private:
+        """
         points = self._points
         if _is_plain(self._kernel):
             return entries.between(self.storage.formula, points[rows], points)
         return self._kernel.between(points[rows], points)
 
     def factorize(self, diagonal: ArrayLike) -> Factor:
-        """The symmetric factor of this matrix plus diag(diagonal), given as a number or a vector."""
+        """Factorise this matrix plus a diagonal, as W W'.
+
+        Parameters
+        ----------
+        diagonal : float or array
+            What to add, such as the noise variance: one number, or one for each point.
+
+        Returns
+        -------
+        Factor
+
+        Raises
+        ------
+        NotPositiveDefiniteError
+            The sum has no such factor.
+
+        Examples
+        --------
+        >>> matrix = fx.hodlr.compress(fx.kernels.Matern32(0.1), np.linspace(0, 1, 200))
+        >>> dense = matrix.to_dense() + 0.01 * np.eye(200)
+        >>> np.allclose(matrix.factorize(0.01).logdet, np.linalg.slogdet(dense).logabsdet)
+        True
+        """
         values = np.asarray(diagonal, dtype=np.float64)
         if values.shape not in ((), self.shape[:1]) or not np.isfinite(values).all():
             raise SettingsError(f"diagonal must be one finite number, or {self.shape[0]:,} of them.")
@@ -186,7 +256,26 @@ def checked_tolerance(tolerance: float) -> float:
 
 
 def nugget_for(tolerance: float, n: int) -> float:
-    """The nugget that goes with a tolerance: the tolerance itself, but no less than rounding needs."""
+    """The nugget that keeps a compressed matrix positive definite.
+
+    Parameters
+    ----------
+    tolerance : float
+        As for `compress`.
+    n : int
+        The number of points.
+
+    Returns
+    -------
+    float
+        The tolerance, or what rounding needs if that is more: 16 ε max(n, 64), where ε is 2.2e-16.
+
+    Examples
+    --------
+    >>> nugget = fx.hodlr.nugget_for(1e-6, 200)
+    >>> kernel, x = fx.kernels.SquaredExponential(0.1), np.linspace(0, 1, 200)
+    >>> factor = fx.hodlr.compress(kernel, x, 1e-6, nugget=nugget).factorize(nugget)
+    """
     return max(tolerance, 16 * EPSILON * max(n, 64))
 
 
@@ -198,23 +287,38 @@ def compress(
     *,
     nugget: float | None = None,
 ) -> Matrix:
-    """The kernel's correlation matrix at the points x, with every entry within `tolerance`.
+    """Approximate a kernel's matrix at some points by a HODLR matrix.
 
     Matérn kernels and cycles on a line have blocks of an exact rank. At over 1,000 points and a tolerance of
-    1e-8 or tighter they keep it, and then factorise in time linear in n. So does a long squared exponential,
-    if the nugget is so small for n that its ranks are exact to rounding.
+    1e-8 or tighter they keep it, and a Kalman filter factorises them in time linear in n. So does a long
+    squared exponential, if the nugget is so small for n that its ranks are exact to rounding.
 
-    Args:
-        kernel: One kernel, or a sum of products of them.
-        x: Shape (n,) or (n, d), in any order. Time grows as n log n in one dimension, and as n² in more.
-        block_size: The largest dense block on the diagonal.
-        nugget: Keep enough further rank that the matrix plus this much on its diagonal is positive
-            definite. At least `nugget_for(tolerance, n)`. Without it, ranks are the least that meet the
-            tolerance, and eigenvalues can be as low as -n times the tolerance.
+    Parameters
+    ----------
+    kernel : Kernel or Sum
+        One kernel, or a sum of products of them.
+    x : array
+        Of shape (n,) or (n, d), in any order. Time grows as n log n in one dimension, and as n² in more.
+    tolerance : float
+        The most that any entry may be off, from 1e-14 to 0.1.
+    block_size : int
+        The most points in a dense block on the diagonal.
+    nugget : float, optional
+        Keep enough further rank that the matrix plus this much on its diagonal is positive definite. Give
+        at least `nugget_for(tolerance, n)`. Without it, ranks are the least that meet the tolerance, and
+        eigenvalues can be as low as -n times the tolerance.
 
-    Example:
-        >>> matrix = hodlr.compress(kernels.Matern32(0.1), np.linspace(0, 1, 1000))
-        >>> matrix.factorize(0.01).logdet
+    Returns
+    -------
+    Matrix
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).random(10_000)
+    >>> matrix = fx.hodlr.compress(fx.kernels.SquaredExponential(0.1), x, tolerance=1e-10)
+    >>> weights = matrix.factorize(0.01).solve(np.sin(9 * x))
+    >>> np.allclose(matrix @ weights + 0.01 * weights, np.sin(9 * x))
+    True
     """
     points = _checked_points(kernel, x)
     tree = build_tree(len(points), whole_number("block_size", block_size, SMALLEST_BLOCK))

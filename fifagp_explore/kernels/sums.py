@@ -88,17 +88,21 @@ class Covariance(ABC):
 
 @dataclass(frozen=True, repr=False)
 class Sum(Covariance):
-    """What adding or multiplying kernels gives. Call it with distances, as a kernel is called.
+    """What adding, multiplying or scaling kernels gives. Call it with distances, or compress it.
 
-    Example:
-        >>> kernel = 2.0 * kernels.Matern52(9.0) + kernels.Periodic(0.3, 1.0) * kernels.Matern32(50.0)
-        >>> kernel([0.0, 0.5, 1.0])
+    Examples
+    --------
+    >>> from fifagp_explore.kernels import Matern32, Matern52, Periodic
+    >>> kernel = 2.0 * Matern52(9.0) + Periodic(0.3, 1.0) * Matern32(50.0)
+    >>> kernel([0.0, 0.5, 1.0]).round(2)
+    array([3.  , 2.56, 2.98])
     """
 
     parts: tuple[Term, ...]
 
     @property
     def terms(self) -> tuple[Term, ...]:
+        """:meta private:"""
         return self.parts
 
     def __call__(self, distance: ArrayLike) -> Floats:

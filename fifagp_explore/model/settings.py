@@ -24,15 +24,22 @@ AUTO = "auto"
 
 @dataclass(frozen=True)
 class Priors:
-    """The paper's priors, on the standardised response: τ ~ Ga(a₁/2, b₁/2) and 1/σ² ~ Ga(a₂/2, b₂/2).
+    """The paper's gamma priors, for the setting `priors` of `fit`.
 
-    Attributes:
-        noise: (a₁, b₁). None is a flat prior on the noise sd, from a millionth of the response's sd up.
-        signal: (a₂, b₂). None is (1, 0.1): a heavy tail, from about a tenth of the response's sd up.
-            For each term of a sum it is (0.2, 1e-9), which is nearly flat in the logarithm.
+    On the standardised response, the noise precision is τ ~ Ga(a₁/2, rate b₁/2), and the signal's is
+    1/σ² ~ Ga(a₂/2, rate b₂/2).
 
-    Example:
-        >>> fx.fit(data, priors=fx.Priors(noise=(1, 1), signal=(1, 1)))
+    Parameters
+    ----------
+    noise : pair, optional
+        (a₁, b₁). None is a flat prior on the noise sd, from a millionth of the response's sd up.
+    signal : pair, optional
+        (a₂, b₂). None is (1, 0.1): a heavy tail, from about a tenth of the response's sd up. For each term
+        of a sum it is (0.2, 1e-9), which is nearly flat in the logarithm.
+
+    Examples
+    --------
+    >>> run = fx.fit(fx.sample_data("nile"), priors=fx.Priors(noise=(1, 1)))
     """
 
     noise: tuple[float, float] | None = None

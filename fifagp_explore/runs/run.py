@@ -36,20 +36,26 @@ from fifagp_explore.sampling.record import Record, one_by_one
 
 
 class Run:
-    """What `fit` returns.
+    """A fitted model, as `fit` and `open_run` return it.
 
-    Attributes:
-        data: The data that were fitted.
-        settings: The settings that were used.
-        model: The formula that was fitted.
-        terms: How many terms it came to.
-        draws: How many iterations each chain has kept.
-        record: The run as the package's own code reads it. It is not part of the public interface.
+    Attributes
+    ----------
+    data : Data
+        The data that were fitted.
+    settings
+        The settings that were used, as attributes: `run.settings.tolerance`.
+    model : str
+        The formula that was fitted. Give it to `fit` as `model` to fit it again, with no search.
+    terms : int
+        How many terms or components it has.
+    draws : int
+        How many iterations each chain has kept.
 
-    Example:
-        >>> run = fx.fit(fx.sample_data("test_function"))
-        >>> run.predict([0.0, 1.0])["mean"].values
-        >>> run.save("run.nc")
+    Examples
+    --------
+    >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+    >>> print(run.model)
+    joint(line(year) + ...)
     """
 
     def __init__(self, record: Record) -> None:
@@ -99,16 +105,46 @@ class Run:
         return self.record.family.doubtful(self.record.history)
 
     def traces(self) -> dict[str, Floats]:
-        """noise_sd, signal_sd and length_scale as (chain, iteration) arrays, warm-up included.
+        """The hyperparameters at every iteration, warm-up included.
 
-        In a sum, the last two have a further axis, of terms and of factors; and f is traced at a dozen rows.
+        Returns
+        -------
+        dict
+            `noise_sd`, `signal_sd`, `length_scale` and any others, as arrays of shape (chain, iteration). In
+            a sum or a joint model, `signal_sd` has a further axis of terms, and `length_scale` one of
+            factors. A sum of products also has `f`, the surface at twelve rows.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> run.traces()["noise_sd"].shape
+        (2, 1500)
         """
         return {name: each.values for name, each in self.record.parameters(self.record.history.trace).items()}
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """A row a hyperparameter: mean, sd, median, an equal-tailed interval, ESS and R-hat.
+        """Estimates of the hyperparameters, and how well their chains mixed.
 
-        ESS and R-hat are NaN where an approximation gives the draws in place of a Markov chain.
+        The terms of a sum of products swap places between chains, so there read R-hat for `noise_sd` and `f`
+        only.
+
+        Parameters
+        ----------
+        level : float
+            The probability between `lower` and `upper`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each hyperparameter: `mean`, `sd`, `median`, `lower`, `upper`, `ess_bulk`, `ess_tail`
+            and `r_hat`. The last three are NaN for a value that never moves, and where an approximation
+            gives the draws in place of a Markov chain.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> print(run.summary().loc["noise_sd", "r_hat"].round(1))
+        1.0
         """
         is_markov = not self.record.family.outline.approximation
         return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level), is_markov)
@@ -116,61 +152,112 @@ class Run:
     def predict(
         self, x_new: Any, noise: bool = False, level: float = 0.95, *, original_scale: bool = False
     ) -> xr.Dataset:
-        """The posterior's `mean`, `sd`, `lower` and `upper` along `point`, in x_new's order.
+        """The posterior at new points: its mean, its sd and an interval.
 
-        If rows lie on one of the `bounds`, `on_lower_bound` or `on_upper_bound` is the chance that a new one
-        does. A Poisson count is for x_new's own exposure if it has that column, and otherwise for 1: a rate.
+        Parameters
+        ----------
+        x_new : array, table or Data
+            Numbers or dates, of shape (m,) for a curve or (m, inputs); or a table with the inputs' columns.
+            For Poisson counts it may have the exposure's column too. Without that, the answer is a rate.
+        noise : bool
+            Describe a new observation, and not only its mean. If rows have errors, it has the median one.
+        level : float
+            The probability between `lower` and `upper`.
+        original_scale : bool
+            Undo `log=True`. The mean is then that of the response, which is above its median. Under heavy
+            tails a new observation has no true mean on that scale, so use the interval.
 
-        Args:
-            x_new: Numbers or dates of shape (m, inputs), or (m,) for a curve; or a table with the inputs'
-                columns.
-            noise: Describe a new observation (of the median error, if there are errors) in place of its mean.
-            level: The probability between `lower` and `upper`.
-            original_scale: Undo `log=True`. The mean is then that of the response, above its median.
+        Returns
+        -------
+        xarray.Dataset
+            `mean`, `sd`, `lower` and `upper` along `point`, in the order of `x_new`. The inputs are
+            coordinates, with `_input` added to a name that is taken. If rows lie on one of the `bounds`,
+            `on_lower_bound` or `on_upper_bound` is the chance that a new one does.
 
-        Example:
-            >>> run.predict(["2005-01-15", "2011-01-15"], noise=True).to_dataframe()
+        Warns
+        -----
+        FarFromDataWarning, BeyondBoundsWarning, DoubtfulPointsWarning
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> table = run.predict([1880, 1950], noise=True).to_dataframe()
+        >>> print(table["mean"][0].round(-2))
+        1100.0
         """
         question = question_at(self.data, x_new, noise, level, original_scale)
         return _warned(predict_at(self.record, given_points(self.data, x_new), question, progress=None))
 
     def components(self, x_new: Any, level: float = 0.95) -> xr.Dataset:
-        """As `predict`, on (component, point). The means add up to the prediction's.
+        """The prediction taken apart into its trend, each cycle and the rest.
 
-        A joint model has its trend, each cycle and the rest. Any other model is one component, "whole".
+        Parameters
+        ----------
+        x_new : array, table or Data
+            As for `predict`.
+        level : float
+            The probability between `lower` and `upper`.
 
-        Example:
-            >>> run.components(run.data)["mean"].sel(component="yearly cycle")
+        Returns
+        -------
+        xarray.Dataset
+            As from `predict`, on (component, point). The means add up to the prediction's. A model that is
+            not joint is one component, "whole".
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> trend = run.components(run.data).sel(component="trend")
+        >>> trend["mean"].shape
+        (100,)
         """
         return _warned(
             components_at(self.record, given_points(self.data, x_new), question_of(self.data, False, level))
         )
 
     def effects(self, level: float = 0.95) -> pd.DataFrame:
-        """A row for each slope, level of a category, step and event of a joint model.
+        """The size of each slope, level of a category, step and event in a joint model.
 
-        Args:
-            level: The probability between `lower` and `upper`.
+        Parameters
+        ----------
+        level : float
+            The probability between `lower` and `upper`.
 
-        Returns:
-            `kind`, `at`, `mean`, `sd`, `lower` and `upper`, by name. A slope is for each unit of its input (a
-            day, for dates), and a level is against the mean of the levels. All are in the response's units,
-            or on the latent scale under bounds, the probit or the Poisson.
+        Returns
+        -------
+        pandas.DataFrame
+            `kind`, `at`, `mean`, `sd`, `lower` and `upper`, by name. A slope is for each unit of its input
+            (a day, for dates), and a level is against the mean of the levels. All are in the response's
+            units, or on the latent scale under bounds, the probit or the Poisson.
 
-        Example:
-            >>> fx.fit(fx.sample_data("nile"), model="auto").effects()
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="joint(step(year, at=1899) + matern12(year))")
+        >>> print(run.effects().loc["step at 1899", "upper"] < 0)
+        True
         """
         return effects_of(self.record, question_of(self.data, False, level))
 
     def score(self, held_out: Any) -> pd.Series:
-        """`rmse`, `crps` and the `coverage` of 95% intervals, for observations that were not fitted.
+        """How well the run predicts observations that it was not fitted to.
 
-        Args:
-            held_out: `Data`, or a table with the inputs' columns and the response's. After `log=True` the
-                table holds the response as it was loaded, and the scores are of its logarithm.
+        Parameters
+        ----------
+        held_out : Data or table
+            A table has the inputs' columns and the response's. After `log=True` it holds the response as it
+            was loaded, and the scores are of its logarithm.
 
-        Example:
-            >>> fx.fit(data.rows(slice(None, -100)), model="auto").score(data.rows(slice(-100, None)))
+        Returns
+        -------
+        pandas.Series
+            `rmse`, `crps`, and the `coverage` of 95% intervals. For the first two, lower is better.
+
+        Examples
+        --------
+        >>> nile = fx.sample_data("nile")
+        >>> run = fx.fit(nile.rows(slice(90)))
+        >>> run.score(nile.rows(slice(90, None))).index.tolist()
+        ['rmse', 'crps', 'coverage']
         """
         return score_on(self.record, held_out)
 
@@ -186,17 +273,39 @@ class Run:
         original_scale: bool = False,
         mask: Any = None,
     ) -> xr.Dataset:
-        """As `predict`, on (y, x) or (time, y, x). By default the cells are the data's, if it has any.
+        """Predict over a map, for a model with two inputs or more.
 
-        Args:
-            resolution: A cell's side, or its sides along x and y, in the inputs' units.
-            extent: The map's edges: (west, east, south, north), or {name: (least, greatest)}.
-            at: For other inputs, such as time, {name: a value or a list of them}. By default, the data's.
-            mask_far: Leave the cells that are far from any data as NaN.
-            mask: Polygons, as for `zonal`. Cells whose centres lie in none of them are left as NaN.
+        Parameters
+        ----------
+        resolution : float or pair, optional
+            A cell's side, or its sides along x and y, in the inputs' units. None takes the data's cells, or
+            for scattered data a round size that gives up to 200 along the longer side.
+        extent : tuple or dict, optional
+            The map's edges: (west, east, south, north), or {name: (least, greatest)} for one axis. None
+            takes the source's whole grid, empty cells included, or else the data's range. Longitudes keep
+            this spelling, and (170, -170, ...) crosses the date line.
+        at : dict, optional
+            For other inputs, such as time: {name: a value or a list of them}. A list is a dimension. None
+            takes the data's times or levels. An input with no common levels, such as height, must be given.
+        noise, level, original_scale
+            As for `predict`.
+        mask_far : bool
+            Leave a cell as NaN if it is more than 2.5 of the data's spacings from any observation.
+        mask : polygons, optional
+            As for `zonal`. Cells whose centres lie in none of them are left as NaN.
 
-        Example:
-            >>> run.predict_grid(resolution=0.5, extent=(-10, 30, 35, 60))["mean"].plot()
+        Returns
+        -------
+        xarray.Dataset
+            `mean`, `sd`, `lower` and `upper` on (y, x) or (time, y, x), in at most 20,000,000 cells. `x` and
+            `y` are the cells' centres; both rise, and their `long_name` is the input's name. A slanted
+            raster has the 2-D coordinates `east` and `north` instead.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("stations"), model="auto")
+        >>> run.predict_grid(resolution=1, extent=(0, 10, 45, 50))["mean"].shape
+        (5, 10)
         """
         cells = map_cells(self.data, resolution, extent, at)
         question = question_of(self.data, noise, level, original_scale)
@@ -204,13 +313,29 @@ class Run:
         return _warned(predict_grid(self.record, cells, question, bool(mask_far), None, zones))
 
     def sample(self, x_new: Any, draws: int | None = None, noise: bool = False) -> xr.DataArray:
-        """Joint draws of f, with dimensions (chain, draw, point). The run's seed fixes them.
+        """Draw whole curves or surfaces from the posterior. The run's seed fixes them.
 
-        Args:
-            x_new: As for `predict`.
-            draws: How many a chain, spread evenly over the run. None gives all: one for each kept iteration,
-                or for a large sum of terms, for evenly spaced ones.
-            noise: Draw new observations, each with noise of its own, in place of their mean.
+        Parameters
+        ----------
+        x_new : array, table or Data
+            As for `predict`.
+        draws : int, optional
+            How many a chain, spread evenly over the run. None gives one for each kept iteration, or for a
+            large sum of products, for evenly spaced ones.
+        noise : bool
+            Draw new observations, each with noise of its own, in place of their mean.
+
+        Returns
+        -------
+        xarray.DataArray
+            On (chain, draw, point). Each draw is joint over the points.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> curves = run.sample(range(1871, 1971), draws=20)
+        >>> curves.max("point").shape  # the highest value of each curve
+        (2, 20)
         """
         question = question_at(self.data, x_new, noise, Question().level)
         return _warned(sample_at(self.record, given_points(self.data, x_new), draws, question))
@@ -480,7 +605,20 @@ class Run:
         return xr.DataTree.from_dict(groups(self.record, self.record.kept))
 
     def plot(self) -> Any:
-        """The data and the posterior, as a HoloViews object: a curve with its band, or maps."""
+        """Draw the data and the posterior.
+
+        Returns
+        -------
+        HoloViews object
+            A curve with its 95% band, or maps of the mean and the sd. A notebook shows it, `*` lays another
+            plot over it, and `holoviews.save` writes it to a file.
+
+        Examples
+        --------
+        >>> import holoviews as hv
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> plot = run.plot() * hv.VLine(1899)
+        """
         from fifagp_explore.plots.elements import run_plot  # HoloViews takes seconds to import
 
         return run_plot(self)
@@ -568,9 +706,17 @@ class Run:
         write_figure(self.record, path, size, dpi, ahead, draws, rings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one NetCDF file, which `open_run` and ArviZ both open.
+        """Write the run as one NetCDF file, which `open_run`, the app and ArviZ all open.
 
-        It replaces an older one only once whole.
+        Parameters
+        ----------
+        path : path
+            A file that is already there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> run = fx.fit(fx.sample_data("nile"), model="auto")
+        >>> run.save("nile.nc")
         """
         runfile.write(path, self.record)
 
@@ -582,7 +728,25 @@ class Run:
         progress: bool | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
     ) -> "Run":
-        """A new run with so many more draws a chain: those that an unbroken run would have made."""
+        """Go on sampling, even from the middle of warm-up.
+
+        Parameters
+        ----------
+        draws : int
+            How many more each chain keeps.
+        executor, progress, checkpoint
+            As for `fit`.
+
+        Returns
+        -------
+        Run
+            A new one, with the draws that an unbroken run would have made.
+
+        Examples
+        --------
+        >>> fx.fit(fx.sample_data("nile"), draws=100).extend(50).draws
+        150
+        """
         from fifagp_explore.runs.api import Fitting, finish
 
         total = self.draws + whole_number("draws", draws, 1)
@@ -590,10 +754,22 @@ class Run:
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """The run that `Run.save` wrote. It needs no other file.
+    """Open a run that was saved, by this release or an earlier one.
 
-    Example:
-        >>> longer = fx.open_run("run.nc").extend(200)
+    Parameters
+    ----------
+    path : path
+        The file that `Run.save` wrote. It holds the data too.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> fx.fit(fx.sample_data("nile"), draws=100).save("nile.nc")
+    >>> fx.open_run("nile.nc").draws
+    100
     """
     return Run(runfile.read(path))
 

@@ -1,4 +1,4 @@
-"""A run as one NetCDF file. docs/reference/library.md describes the format.
+"""A run as one NetCDF file. docs/reference/run-files.md describes the format.
 
 ArviZ's groups are for other programs. The run itself is read from the group `sampler` alone.
 """

@@ -21,15 +21,26 @@ _STAGES = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """What `stream` yields. Its pictures are worked out only if they are asked for.
+    """The state of a fit at one moment, as `stream` yields it.
 
-    Attributes:
-        phase: "scan" while the model or its length-scales are searched for, then "warmup", "sampling" and
-            "done".
-        iteration: Iterations that each chain has made, warm-up included.
-        total: Iterations that each chain will make.
-        run: The run so far, once the chains have started.
-        glimpse: For the package's own pictures. It is not part of the public interface.
+    Its curve and its matrix are worked out only if they are asked for.
+
+    Attributes
+    ----------
+    phase : str
+        "scan" while the model or its length-scales are searched for; then "warmup", "sampling" and "done".
+    iteration : int
+        Iterations that each chain has made, warm-up included.
+    total : int
+        Iterations that each chain will make.
+    run : Run or None
+        The run so far, once the chains have started.
+
+    Examples
+    --------
+    >>> *_, last = fx.stream(fx.sample_data("nile"), warmup=20, draws=50)
+    >>> last
+    <Snapshot: done, iteration 70 of 70>
     """
 
     phase: Phase
@@ -51,17 +62,23 @@ class Snapshot:
 
     @property
     def share(self) -> float:
-        """Of the search that is done, until the chains start; and then of their iterations."""
+        """How much of the search is done, from 0 to 1; or once the chains start, of their iterations."""
         return self.glimpse.share if self.run is None else self.iteration / self.total
 
     def best_so_far(self) -> Run | None:
-        """The run so far. During a joint GP's search it is made from the best fit, and warns that it is.
+        """The run so far, even during a joint model's search.
 
-        Example:
-            >>> for snapshot in fx.stream(fx.sample_data("co2"), model="auto"):
-            ...     if snapshot.share > 0.3:
-            ...         break
-            >>> run = snapshot.best_so_far()
+        Returns
+        -------
+        Run or None
+            During the search it is made from the best fit, and warns that it is. None if there is no fit yet.
+
+        Examples
+        --------
+        >>> for snapshot in fx.stream(fx.sample_data("nile"), model="auto"):
+        ...     if snapshot.share > 0.3:
+        ...         break
+        >>> run = snapshot.best_so_far()
         """
         if self.run is not None or self.glimpse.stopped is None:
             return self.run
@@ -76,12 +93,15 @@ class Snapshot:
 
     @property
     def terms(self) -> int:
-        """How many the model has now."""
+        """How many terms the model has at this moment."""
         return len(self.glimpse.recent[0].signal_variances)
 
     @cached_property
     def curve(self) -> Curve | None:
-        """The posterior so far, if there is one input. During the scan, the fit at the best length-scale."""
+        """The posterior so far: `x`, `mean`, `sd`, `lower`, `upper` and a few recent `draws`.
+
+        During the scan it is the best fit. With more than one input it is None.
+        """
         if len(self.glimpse.engine.family.model.data.inputs) > 1:
             return None
         watch = self._curve_watch()
@@ -91,11 +111,12 @@ class Snapshot:
 
     @property
     def length_scale(self) -> float:
-        """The first factor's, in the first chain; or the scan's best."""
+        """The length-scale of the first chain's first factor; during the scan, the best one."""
         return float(self.glimpse.engine.family.grids[0][self.glimpse.recent[0].grid_indices[0]])
 
     @property
     def nugget(self) -> float:
+        """What is added to the diagonal of that factor's correlation matrix."""
         return self.glimpse.matrix().nugget
 
     @property

@@ -92,10 +92,20 @@ class AppPage(SearchedOnce, pmui.Page):
 
 
 class Explorer(pn.viewable.Viewer):
-    """The app. Show it in a notebook, or call `.servable()` in a script for `panel serve`.
+    """The app. End a notebook cell with it, or call its `servable()` in a script for `panel serve`.
 
-    Args:
-        data: What to open with. None is the Mauna Loa CO₂ record.
+    Parameters
+    ----------
+    data : Data, optional
+        What to open with. None is the Mauna Loa CO₂ record.
+    **params
+        Those of Panel's `Viewer`.
+
+    Examples
+    --------
+    >>> explorer = fx.Explorer(fx.sample_data("nile"))
+    >>> print(explorer.run)  # until Run is pressed
+    None
     """
 
     def __init__(self, data: Data | None = None, **params: Any) -> None:
@@ -182,7 +192,10 @@ class Explorer(pn.viewable.Viewer):
         return self._session.worker.report.run
 
     def open_file(self, path: str) -> None:
-        """Open a file of the server's before the page is sent, unless the tab already has other data."""
+        """Open a file of the server's before the page is sent, unless the tab already has other data.
+
+        :meta private:
+        """
         if self._is_fresh:
             self._session.source.open(path)
             self._session.remark = ""

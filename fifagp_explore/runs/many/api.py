@@ -36,26 +36,38 @@ def fit_each(
     A series that cannot be fitted is left out, with a `FailedSeriesWarning`; `failures` has the reason.
     Ctrl-C returns the runs that are finished.
 
-    Args:
-        groups: From `load_each`, or any mapping from a label to `Data`.
-        executor: A Dask client or a `concurrent.futures.Executor`. None starts local processes.
-        workers: How many local processes; None is one a core. With 1 the fits are made in this process.
-        out: A folder to keep the runs in. Those that it already has, of the same data and settings, are not
-            fitted again. None keeps them in a temporary folder, for as long as the result is in use.
-        progress: Whether to show a progress bar. None shows one in a terminal or a notebook.
-        **settings: Those of `fit`.
+    Parameters
+    ----------
+    groups : mapping
+        From `load_each`, or any mapping from a label to `Data`.
+    executor : optional
+        A Dask client or a `concurrent.futures.Executor`. None starts local processes.
+    workers : int, optional
+        How many local processes; None is one a core. With 1 the fits are made in this process.
+    out : path, optional
+        A folder to keep the runs in. Those that it already has, of the same data and settings, are not
+        fitted again. None keeps them in a temporary folder, for as long as the result is in use.
+    progress : bool, optional
+        Whether to show a progress bar. None shows one in a terminal or a notebook.
+    **settings
+        Those of `fit`.
 
-    Returns:
+    Returns
+    -------
+    Runs
         A mapping from label to `Run`, whose methods stack every run's answer into one Dataset.
 
-    Raises:
-        DataError: No series at all can be fitted.
+    Raises
+    ------
+    DataError
+        No series at all can be fitted.
 
-    Example:
-        >>> nile = fx.sample_data("nile")
-        >>> halves = {"early": nile.rows(slice(50)), "late": nile.rows(slice(50, None))}
-        >>> fx.fit_each(halves, workers=1, draws=100).summary()["mean"].dims
-        ('series', 'parameter')
+    Examples
+    --------
+    >>> nile = fx.sample_data("nile")
+    >>> halves = {"early": nile.rows(slice(50)), "late": nile.rows(slice(50, None))}
+    >>> list(fx.fit_each(halves, workers=1, draws=100))
+    ['early', 'late']
     """
     job = Batch(groups, Settings.from_keywords(settings), out)
     left = job.unfitted()

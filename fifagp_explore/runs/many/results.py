@@ -21,20 +21,24 @@ SERIES = "series"  # the dimension of labels that have no name, or several
 
 
 class Runs(ByLabel[str], Mapping[Any, Run]):
-    """What `fit_each` returns: a mapping from each series' label to its `Run`.
+    """A mapping from each series' label to its `Run`, as `fit_each` returns it.
 
     A run is opened from its file each time that it is asked for, so thousands take little memory.
 
-    Attributes:
-        by: What the labels are values of.
-        failures: For each series that could not be read or fitted, the reason. These are not in the mapping.
-        reused: How many of the runs were in the folder already.
+    Attributes
+    ----------
+    by : tuple of str
+        What the labels are values of.
+    failures : dict
+        For each series that could not be read or fitted, the reason. These are not in the mapping.
+    reused : int
+        How many of the runs were in the folder already.
 
-    Example:
-        >>> nile = fx.sample_data("nile")
-        >>> runs = fx.fit_each({"whole": nile, "late": nile.rows(slice(50, None))}, workers=1, draws=100)
-        >>> runs.predict([1950, 1960])["mean"].sel(series="late").shape
-        (2,)
+    Examples
+    --------
+    >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+    >>> runs["Aswan"].draws
+    100
     """
 
     def __init__(
@@ -59,14 +63,43 @@ class Runs(ByLabel[str], Mapping[Any, Run]):
         return lines
 
     def file_of(self, label: Any) -> Path:
-        """The run's file, which `open_run` and the app both open."""
+        """Where a series' run is kept.
+
+        Parameters
+        ----------
+        label
+            The series' label.
+
+        Returns
+        -------
+        pathlib.Path
+            A file that `open_run` and the app both open.
+
+        Examples
+        --------
+        >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+        >>> fx.open_run(runs.file_of("Aswan")).draws
+        100
+        """
         return self._folder.run_file(self._find(label))
 
     def _synopsis(self, label: Any) -> dict[str, Any]:
         return self._folder.synopsis(self._find(label))
 
     def overview(self) -> pd.DataFrame:
-        """A row a series, the failed ones last: its `rows`, `model`, `warnings`, `failure` and `file`."""
+        """How each series fared.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a series, the failed ones last: its `rows`, `model`, `warnings`, `failure` and `file`.
+
+        Examples
+        --------
+        >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+        >>> print(runs.overview().loc["Aswan", "rows"])
+        100
+        """
         rows = []
         for label in self:
             own = self._synopsis(label)
@@ -82,17 +115,68 @@ class Runs(ByLabel[str], Mapping[Any, Run]):
         return table.astype({"rows": "Int64"})
 
     def summary(self, level: float = 0.95) -> xr.Dataset:
-        """Each `Run.summary`, along `parameter`. One that a series' model lacks is NaN there."""
+        """Each run's `Run.summary`, stacked.
+
+        Parameters
+        ----------
+        level : float
+            The probability between `lower` and `upper`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along the series and `parameter`. One that a series' model lacks is NaN there.
+
+        Examples
+        --------
+        >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+        >>> runs.summary()["mean"].dims
+        ('series', 'parameter')
+        """
         return self.stack(lambda run: run.summary(level).rename_axis("parameter"))
 
     def effects(self, level: float = 0.95) -> xr.Dataset:
-        """Each `Run.effects`, along `effect`."""
+        """Each run's `Run.effects`, stacked.
+
+        Parameters
+        ----------
+        level : float
+            The probability between `lower` and `upper`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along the series and `effect`.
+
+        Examples
+        --------
+        >>> series = {"Aswan": fx.sample_data("nile")}
+        >>> runs = fx.fit_each(series, workers=1, model="auto", warmup=20, draws=50)
+        >>> slopes = runs.effects()["mean"].sel(effect="year")
+        """
         return self.stack(
             lambda run: run.effects(level).drop(columns=["kind", "at"]).astype(float).rename_axis("effect")
         )
 
     def predict(self, x_new: Any, noise: bool = False, level: float = 0.95, **more: Any) -> xr.Dataset:
-        """Each `Run.predict` at the same points."""
+        """Each run's `Run.predict` at the same points, stacked.
+
+        Parameters
+        ----------
+        x_new, noise, level, **more
+            As for `Run.predict`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along the series and `point`.
+
+        Examples
+        --------
+        >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+        >>> runs.predict([1950, 1960])["mean"].shape
+        (1, 2)
+        """
         return self.stack(lambda run: run.predict(x_new, noise, level, **more))
 
     def stack(self, question: Callable[[Run], Any], progress: bool | None = None) -> xr.Dataset:
@@ -100,17 +184,25 @@ class Runs(ByLabel[str], Mapping[Any, Run]):
 
         A run that cannot answer is left out, with a warning. A warning that several give is given once.
 
-        Args:
-            question: From a run to a Dataset, a DataArray, a DataFrame, a Series or a number.
-            progress: As for `fit_each`.
+        Parameters
+        ----------
+        question : function
+            From a run to a Dataset, a DataArray, a DataFrame, a Series or a number.
+        progress : bool, optional
+            As for `fit_each`.
 
-        Returns:
+        Returns
+        -------
+        xarray.Dataset
             The answers along a first dimension that is named for `by`, and has the labels. With several
             names it is `series`, and each is a coordinate along it. A coordinate that differs among the
             series, such as the dates of their forecasts, has that dimension too.
 
-        Example:
-            >>> runs.stack(lambda run: run.score(held_out))  # doctest: +SKIP
+        Examples
+        --------
+        >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+        >>> runs.stack(lambda run: run.data.y.max())["value"].values
+        array([1370.])
         """
         answers: dict[Any, xr.Dataset] = {}
         errors: dict[Any, Exception] = {}
