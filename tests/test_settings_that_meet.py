@@ -11,8 +11,10 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import fifagp_explore as fx
+from fifagp_explore.runs.questions import sums
 from tests.pairwise import covering, pairs_in
 
 pytestmark = pytest.mark.filterwarnings(
@@ -190,6 +192,52 @@ def test_a_clash_is_refused_at_once_and_named():
         assert re.search("|".join(clashes(case)), str(refusal.value)), name_of(case)
 
 
+def ask_rate(run, points, observed):
+    found = run.rate(points, along=run.data.inputs[0].name)
+    assert np.isfinite(found.to_array()).all()
+    assert (found["lower"] <= found["upper"]).all()
+
+
+def ask_total(run, points, observed):
+    found = run.aggregate(points, how="sum", noise=True)
+    assert abs(found["mean"] - observed["mean"].sum()) <= 1e-3 * found["sd"]
+    assert found["lower"] <= found["upper"]
+    assert np.isfinite(run.sample(points, 1, noise=True)).all()
+
+
+def ask_area_or_forecast(run, points, observed):
+    data = run.data
+    names = [each.name for each in data.inputs]
+    if names[0] in ("longitude", "a"):
+        others = {
+            each.name: each.decode(values[0])
+            for each, values in zip(data.inputs[2:], data.x.T[2:], strict=True)
+        }
+        found = run.zonal(shapely.multipoints(data.x[:12, :2]).convex_hull.buffer(0.01), above=1, at=others)
+    elif "heat" in names:
+        with pytest.raises(fx.SettingsError, match="future values of 'heat'"):
+            run.forecast(2)
+        return
+    else:
+        found = run.forecast(2)
+    assert np.isfinite(found.to_array()).all()
+
+
+def ask_where_next(run, points, observed):
+    assert run.predict(run.suggest(1, points)).sizes["point"] == 1
+
+
+# Each case is asked one of them, in turn.
+QUESTIONS = [ask_rate, ask_total, ask_area_or_forecast, ask_where_next]
+
+
+@pytest.fixture
+def _few_draws(monkeypatch):
+    for name, value in (("LEAST_DRAWS", 16), ("MOST_DRAWS", 16), ("_MOST_MATRICES", 2)):
+        monkeypatch.setattr(sums, name, value)
+
+
+@pytest.mark.usefixtures("_few_draws")
 @pytest.mark.parametrize("case", FITTED, ids=name_of)
 def test_a_run_fits_predicts_samples_pickles_saves_reopens_and_extends(case, tmp_path):
     data, settings = prepared(case)
@@ -205,6 +253,7 @@ def test_a_run_fits_predicts_samples_pickles_saves_reopens_and_extends(case, tmp
     assert all(warning.endswith(".") for warning in run.warnings)
     assert np.isfinite(run.validate("leave-one-out")).all()
     assert np.isfinite(run.to_datatree(log_likelihood=True, draws=1)["log_likelihood"]["y"]).all()
+    QUESTIONS[FITTED.index(case) % len(QUESTIONS)](run, points, observed)
 
     run.save(tmp_path / "run.nc")
     copies = pickle.loads(pickle.dumps(run)), fx.open_run(tmp_path / "run.nc")

@@ -5,19 +5,22 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import Any
 
 from fifagp_explore.cli import app, compare, fit, inspect, predict, report, validate
+from fifagp_explore.cli.questions import QUESTIONS
 from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.errors import DataError, SettingsError
 
 _PROGRAM = "fifagp-explore"
-_COMMANDS = {
+_COMMANDS: dict[str, Any] = {
     "inspect": inspect,
     "fit": fit,
     "predict": predict,
     "compare": compare,
     "validate": validate,
     "report": report,
+    **QUESTIONS,
 }
 
 
@@ -37,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     command.add_arguments(parser)
     try:
         # Only the intermixed parser finds an optional file that follows a flag.
-        command.run((parser.parse_intermixed_args if command is predict else parser.parse_args)(words))
+        is_intermixed = command is predict or name in QUESTIONS
+        command.run((parser.parse_intermixed_args if is_intermixed else parser.parse_args)(words))
     except (DataError, SettingsError) as problem:
         print(f"{_PROGRAM}: {with_flags(problem)}", file=sys.stderr)
         return 1

@@ -64,6 +64,17 @@ def read_exposure(source: Any, fitted: Data, choices: LoadChoices) -> Floats | N
     return checked_exposure(values, fitted.exposure_name)
 
 
+def read_labels(source: Any, name: str, choices: LoadChoices) -> list[Any] | None:
+    """Each point's cell in a column, as text or a number; None if the file has no such column."""
+    table = read_source(source, choices)
+    if not table.has(name):
+        return None
+    column = table.find(name)
+    if column.kind == "text" and column.cells is not None:
+        return [text or None for text in column.cells.to_pylist()]
+    return list(column.variable.decode(column.values))
+
+
 def _read(source: Any, fitted: Data, choices: LoadChoices, is_local: bool) -> PointsFile:
     table, inputs = read_source(source, choices), fitted.inputs
     if table.problem:

@@ -20,6 +20,7 @@ from fifagp_explore.model import Model
 
 STATISTICS = ("mean", "sd", "lower", "upper")
 CHANCES = ("on_lower_bound", "on_upper_bound")
+BESIDE = ("observed", "forecast", "new_lower", "new_upper")
 _TAKEN = (*STATISTICS, *CHANCES, "chain", "draw", "point", "far", "component")
 
 

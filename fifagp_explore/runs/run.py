@@ -14,10 +14,11 @@ from fifagp_explore.diagnostics import mixing
 from fifagp_explore.diagnostics.faults import examine
 from fifagp_explore.errors import BeyondBoundsWarning, FarFromDataWarning, SettingsError, whole_number
 from fifagp_explore.runs import runfile
+from fifagp_explore.runs.beside import predict_beside_data
 from fifagp_explore.runs.draws import groups, with_log_likelihood
 from fifagp_explore.runs.estimates import estimates_of
 from fifagp_explore.runs.maps.cells import map_cells
-from fifagp_explore.runs.maps.grids import predict_grid
+from fifagp_explore.runs.maps.grids import predict_grid, read_mask
 from fifagp_explore.runs.points import given_points
 from fifagp_explore.runs.prediction import (
     components_at,
@@ -150,7 +151,13 @@ class Run:
         return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level), is_markov)
 
     def predict(
-        self, x_new: Any, noise: bool = False, level: float = 0.95, *, original_scale: bool = False
+        self,
+        x_new: Any,
+        noise: bool = False,
+        level: float = 0.95,
+        *,
+        original_scale: bool = False,
+        beside_data: bool = False,
     ) -> xr.Dataset:
         """The posterior at new points: its mean, its sd and an interval.
 
@@ -166,6 +173,9 @@ class Run:
         original_scale : bool
             Undo `log=True`. The mean is then that of the response, which is above its median. Under heavy
             tails a new observation has no true mean on that scale, so use the interval.
+        beside_data : bool
+            Add `observed` (the mean of any rows at the point), `forecast` (whether it is after the data's
+            last time), and `new_lower` and `new_upper`, the interval of a new observation.
 
         Returns
         -------
@@ -186,7 +196,8 @@ class Run:
         1100.0
         """
         question = question_at(self.data, x_new, noise, level, original_scale)
-        return _warned(predict_at(self.record, given_points(self.data, x_new), question, progress=None))
+        predict = predict_beside_data if beside_data else predict_at
+        return _warned(predict(self.record, given_points(self.data, x_new), question, progress=None))
 
     def components(self, x_new: Any, level: float = 0.95) -> xr.Dataset:
         """The prediction taken apart into its trend, each cycle and the rest.
@@ -309,7 +320,7 @@ class Run:
         """
         cells = map_cells(self.data, resolution, extent, at)
         question = question_of(self.data, noise, level, original_scale)
-        zones = None if mask is None else _read_zones(self.data, mask)
+        zones = read_mask(self.data, mask)
         return _warned(predict_grid(self.record, cells, question, bool(mask_far), None, zones))
 
     def sample(self, x_new: Any, draws: int | None = None, noise: bool = False) -> xr.DataArray:
@@ -498,11 +509,12 @@ class Run:
         >>> run.zonal({"plot": shapely.box(0, 0, 2, 3)})["area"].values.round(2)
         array([6.])
         """
+        from fifagp_explore.runs.maps.zones import read_zones  # shapely and the readers are slow to import
         from fifagp_explore.runs.questions.areas import zonal_means
 
         question = question_of(self.data, False, level, original_scale)
         return _warned(
-            zonal_means(self.record, _read_zones(self.data, polygons, by, layer), question, above, at)
+            zonal_means(self.record, read_zones(self.data, polygons, by, layer), question, above, at)
         )
 
     def suggest(self, count: int = 5, candidates: Any = None) -> pd.DataFrame:
@@ -772,12 +784,6 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     100
     """
     return Run(runfile.read(path))
-
-
-def _read_zones(*arguments: Any) -> Any:
-    from fifagp_explore.runs.maps.zones import read_zones  # shapely and the readers are slow to import
-
-    return read_zones(*arguments)
 
 
 def _warned(result: Any) -> Any:

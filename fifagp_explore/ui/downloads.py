@@ -24,9 +24,9 @@ from fifagp_explore.frames.plane import default_plane
 from fifagp_explore.frames.requests import Picture, Request
 from fifagp_explore.plots.page import as_page
 from fifagp_explore.runs import Run, Snapshot
+from fifagp_explore.runs.beside import on_own_stamps, predict_beside_data
 from fifagp_explore.runs.estimates import write_table
 from fifagp_explore.runs.export import write_predictions
-from fifagp_explore.runs.prediction import predict_at
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.ui.figure_dialog import PICTURE, FigureDialog
 from fifagp_explore.ui.predicting import GRID, POINTS, PredictionDialogs
@@ -221,7 +221,7 @@ def _content(name: str, run: Run, picture: Picture | None) -> bytes:
         else:
             write_predictions(
                 run.data,
-                predict_at(run.record, _points_on_screen(run, picture), Question()),
+                predict_beside_data(run.record, _points_on_screen(run, picture), Question()),
                 Path(folder, name),
             )
         return Path(folder, name).read_bytes()
@@ -231,5 +231,7 @@ def _points_on_screen(run: Run, picture: Picture | None) -> Any:
     if picture is not None and picture.plane is not None:
         return picture.plane.points[: picture.plane.xs.size * picture.plane.ys.size]
     if is_series(run.data):
-        return reaching(run.record.family, picture.request.reach if picture else None)
+        return on_own_stamps(
+            run.data, reaching(run.record.family, picture.request.reach if picture else None)
+        )
     return default_plane(run.data).points

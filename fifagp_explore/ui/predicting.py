@@ -12,16 +12,17 @@ import panel_material_ui as pmui
 
 from fifagp_explore.data import Data
 from fifagp_explore.data.choices import LoadChoices
-from fifagp_explore.data.phrases import listed
-from fifagp_explore.data.points import read_points
+from fifagp_explore.data.phrases import counted, listed
+from fifagp_explore.data.points import read_exposure, read_points
 from fifagp_explore.data.readers.files import File
 from fifagp_explore.errors import DataError, SettingsError, sentences
 from fifagp_explore.runs import Run
+from fifagp_explore.runs.beside import predict_beside_data
 from fifagp_explore.runs.export import write_predictions
 from fifagp_explore.runs.maps.cells import MapCells, data_extent, map_axes, map_cells
 from fifagp_explore.runs.maps.files import check_grid_file, write_grid
-from fifagp_explore.runs.maps.grids import predict_grid
-from fifagp_explore.runs.prediction import predict_at, question_of
+from fifagp_explore.runs.maps.grids import predict_grid, read_mask
+from fifagp_explore.runs.prediction import question_of
 from fifagp_explore.runs.reference import reference_system
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.ui.data.controls import FIELD, html_pane
@@ -136,6 +137,11 @@ class GridForm(PredictionForm):
             if column not in axes
         }
         self._mask = pmui.Switch(label="Leave blank the cells far from any data", **FIELD)
+        self._polygons: Any = None
+        self._inside = pmui.Switch(visible=False, **FIELD)
+        about = "Mask with polygons"
+        receiver = Receiver(self._receive, lambda problem: self._say(DataError(problem)))
+        upload = UploadButton(receiver, label=about, uploaded_label=about, variant="outlined", margin=10)
         self._button = pmui.Button(label="Download the grid", on_click=lambda _: self._make(), margin=10)
         fields = [*self._edges, self._resolution, *self._layers.values()]
         for field in (*fields, self._format):
@@ -145,8 +151,22 @@ class GridForm(PredictionForm):
             html=f"Across: {across}. Up: {up}. Blank fields follow the data.", styles={"font-size": "13px"}
         )
         rows = [pn.Row(*self._edges[at : at + 2], sizing_mode="stretch_width") for at in (0, 2)]
-        self._build("Download a map", [lead, *rows, *fields[4:], self._mask], self._button)
+        self._build(
+            "Download a map", [lead, *rows, *fields[4:], self._mask, upload, self._inside], self._button
+        )
         self._checked_cells()
+
+    def _receive(self, name: str, content: bytes) -> None:
+        try:
+            self._polygons = zones = read_mask(self.data, File(name, content))
+        except (DataError, SettingsError) as problem:
+            self._say(problem)
+            return
+        assert zones is not None
+        self._inside.param.update(
+            label="Leave blank the cells outside the polygons", value=True, visible=True
+        )
+        self._say(sentences(f"Read {counted(len(zones.labels), 'polygon')} from {name}.", *zones.notes))
 
     def _checked_cells(self) -> MapCells | None:
         """The cells that the fields describe, summed up in the status line; or None, with the reason."""
@@ -201,8 +221,11 @@ class GridForm(PredictionForm):
             self._say(problem)
             return
 
+        mask = self._polygons if self._inside.value else None
+
         def write(path: Path) -> str:
-            write_grid(run.data, cells, grid := predict_grid(run.record, cells, question, mask_far), path)
+            grid = predict_grid(run.record, cells, question, mask_far, mask=mask)
+            write_grid(run.data, cells, grid, path)
             return grid.attrs.get("warning", "")
 
         self._start("map", write)
@@ -241,7 +264,9 @@ class PointsForm(PredictionForm):
                 raise DataError(
                     f"There are {len(points):,} points, and the app predicts at {MOST_CELLS:,} at most."
                 )
-            write_predictions(run.data, prediction := predict_at(run.record, points, question), path)
+            exposures = read_exposure(File(name, content), run.data, choices)
+            asked = question if exposures is None else question._replace(exposures=exposures)
+            write_predictions(run.data, prediction := predict_beside_data(run.record, points, asked), path)
             return sentences(*filter(None, (remark, prediction.attrs.get("warning", ""))))
 
         self._start("predictions", write)

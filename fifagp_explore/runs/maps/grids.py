@@ -66,6 +66,14 @@ def predict_grid(
     return with_reference(grid, data, is_map=True)
 
 
+def read_mask(data: Data, polygons: Any) -> "Zones | None":
+    if polygons is None:
+        return None
+    from fifagp_explore.runs.maps.zones import read_zones  # shapely and the readers are slow to import
+
+    return read_zones(data, polygons)
+
+
 def layer_labels(data: Data, layers: dict[int, Floats]) -> tuple[list[str], dict[str, Any]]:
     """The dimensions and coordinates of the inputs that do not run along the map."""
     dims: list[str] = []

@@ -12,10 +12,10 @@ from scipy.stats import qmc
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, places
-from fifagp_explore.data.steps import Step
 from fifagp_explore.errors import SettingsError, via, whole_number
 from fifagp_explore.linalg import blas
 from fifagp_explore.model.coordinates import distinct
+from fifagp_explore.runs.beside import round_dates
 from fifagp_explore.runs.export import in_own_zone
 from fifagp_explore.runs.questions.sums import affordable_draws, batches, states_to_draw
 from fifagp_explore.runs.responses import as_responses
@@ -26,7 +26,7 @@ from fifagp_explore.sampling.state import Purpose, generator
 MOST_SUGGESTED = 100
 MOST_CANDIDATES = 1500  # with the region's points, all that a dense map draws jointly
 _REGION_POINTS = 500
-_PARTS_OF_A_DAY = (1, 24, 1440, 86_400)
+_STATES_FOR_NOISE = 50
 _EXCHANGES = 3  # passes over the chosen points; later ones seldom move any
 _LEAST_NOISE = 1e-6  # as a share of a point's variance, which keeps the updates stable
 
@@ -81,17 +81,11 @@ def region_points(data: Data) -> Floats:
         )
     points = points[:_REGION_POINTS].copy()
     if (time := data.time_column) is not None and data.inputs[time].is_date and data.step:
-        points[:, time] = _round_dates(data, data.step, time, points[:, time])
+        days = points[:, time]
+        points[:, time] = (
+            data.step.near(days)[:, 2] if data.step.is_regular else round_dates(data, time, days)
+        )
     return distinct(places.in_own_spelling(data, points))[0]
-
-
-def _round_dates(data: Data, step: Step, column: int, days: Floats) -> Floats:
-    """The data's own stamps; or if they are scattered, whole days, hours, minutes or seconds."""
-    if step.is_regular:
-        return step.near(days)[:, 2]
-    variable = data.inputs[column]
-    parts = next((each for each in _PARTS_OF_A_DAY if np.ptp(days) * each > _REGION_POINTS / 5), None)
-    return variable.from_wall_clock(np.rint(variable.wall_clock(days) * parts) / parts) if parts else days
 
 
 def choose(covariance: Floats, noise: Floats, count: int) -> list[int]:
@@ -145,5 +139,7 @@ def _covariance_and_noise(
         noise += np.sum((observed - mean) ** 2, axis=0) / len(states)
     covariance = np.atleast_2d(np.cov(np.vstack(means), rowvar=False))
     if record.model.latent is None:  # then it is known exactly
-        noise[:] = (record.family.noise_sd(states[:: len(states) // 50], points) / np.ptp(data.y)) ** 2
+        noise[:] = (
+            record.family.noise_sd(states[:: 1 + len(states) // _STATES_FOR_NOISE], points) / np.ptp(data.y)
+        ) ** 2
     return covariance, np.maximum(noise, _LEAST_NOISE * covariance.diagonal() + 1e-300)
