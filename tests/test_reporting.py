@@ -103,7 +103,7 @@ def test_the_command_line_on_a_map(tmp_path, monkeypatch):
     assert main(f"{fit} a.html".split()) == 0
     assert "fx.load('v.csv', x=('a', 'b')" in html.unescape((tmp_path / "a.html").read_text(encoding="utf-8"))
     assert main(["report", "run.nc", "--out", "a.svg", "a.csv", "--draws"]) == 0
-    assert {"v: mean", "v: sd", "v: a draw"} <= set(words_in((tmp_path / "a.svg").read_bytes()))
+    assert {"v: mean", "v: sd", "v: draw"} <= set(words_in((tmp_path / "a.svg").read_bytes()))
     estimates = pd.read_csv("a.csv", index_col="name")
     np.testing.assert_allclose(estimates["mean"], fx.open_run("run.nc").summary()["mean"])
     assert main(["report", "run.nc", "--out", "a.csv", "--dpi", "90"]) == 1

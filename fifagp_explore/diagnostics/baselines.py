@@ -35,7 +35,7 @@ def naive_predictions(data: Data, plan: Plan) -> Iterator[tuple[str, Floats, Flo
     sizes = [len(fold.scored) for fold in plan.folds]
     means = np.repeat([rates[fold.fitted].mean() for fold in plan.folds], sizes)
     spreads = np.repeat([_quantiles(rates[fold.fitted]) for fold in plan.folds], sizes, axis=0).T
-    yield "the mean of the other rows", means * exposure[scored], spreads * exposure[scored]
+    yield "the mean of the data", means * exposure[scored], spreads * exposure[scored]
     for name, rows in _neighbours(data, plan).items():
         errors = rates[scored] - rates[rows]
         spreads = np.clip(rates[rows] + _quantiles(np.append(errors, -errors))[:, None], *_range(rates))

@@ -71,7 +71,7 @@ class Painter:
         chart = self._keep("chart", chart_for, split.whole)
         whole = self._keep("whole", Plane, split.whole, chart, request.axes, request.held, split.is_fitted)
         plane = self._keep("plane", Plane.within, whole, request.window)
-        return picture._replace(plane=plane, is_empty=self._keep("empty", _is_empty, plane, split.fitted))
+        return picture._replace(plane=plane, is_empty=self._keep("empty", empty_cells, plane, split.fitted))
 
     def _with_fit(self, picture: Picture, snapshot: Snapshot) -> Picture:
         request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.glimpse[:3]
@@ -281,7 +281,7 @@ def _remarks(run: Run) -> tuple[tuple[str, ...], Ints]:
     return tuple(notes), run.record.family.doubtful(run.record.history)
 
 
-def _is_empty(plane: Plane, fitted: Data) -> NDArray[np.bool_]:
+def empty_cells(plane: Plane, fitted: Data) -> NDArray[np.bool_]:
     if plane.is_grid:
         return plane.is_missing
     # The margin round the data is not a gap in them.

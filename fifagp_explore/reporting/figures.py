@@ -18,10 +18,10 @@ from matplotlib.figure import Figure
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Variable
 from fifagp_explore.data.clocks import as_tzinfo
-from fifagp_explore.diagnostics.remoteness import Coverage
 from fifagp_explore.errors import SettingsError, positive_number, whole_number
 from fifagp_explore.frames import lines
 from fifagp_explore.frames.outlines import outlines_on
+from fifagp_explore.frames.pictures import empty_cells
 from fifagp_explore.frames.plane import Plane, default_plane
 from fifagp_explore.linalg import blas
 from fifagp_explore.plots import colours, style
@@ -37,8 +37,9 @@ _MOST_INCHES = 100
 _MOST_MARKERS = 50_000
 _MOST_SHAPES = 3000  # more markers are embedded as pixels, or a vector file would take seconds to open
 _MOST_CURVES = len(style.CHAIN_COLOURS)  # one for each level of a category
-_POINTS_A_LEVEL = 400
+_POINTS_A_LEVEL = 1500
 _DRAWS = 3
+_VEIL = ListedColormap([(1, 1, 1, 0), (1, 1, 1, 0.7)])  # over the places without data
 _LETTERS_AN_INCH = 13
 # For the scripts that Matplotlib's own font lacks.
 _OTHER_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS")
@@ -177,6 +178,7 @@ class _Curves:
         self._fits = [record.predict(points, Question()) for points in paths.values()]
         self._draws = [_drawn_values(record, each, _DRAWS) if scene.draws else [] for each in paths.values()]
         self.caption = "The data, the posterior mean, and a 95% credible band for that mean."
+        self.caption += " Triangles are censored at that limit." * self._data.is_censored
         if len(self._data.y) > _MOST_MARKERS:
             self.caption += f" A random {_MOST_MARKERS:,} of the rows are drawn."
 
@@ -238,13 +240,12 @@ class _Maps:
         record, data = scene.record, scene.record.data
         self._plane = plane = scene.plane or default_plane(data)
         points = plane.points[: plane.xs.size * plane.ys.size]
-        is_empty = np.isnan(plane.cells) if plane.is_grid else False
-        is_empty = plane.image(Coverage.of(data).is_far(points)) & (is_empty | (not plane.is_grid))
+        self._is_empty = empty_cells(plane, data)
         mean, sd, *_ = record.predict(points, Question())
         layers = {"mean": mean, "sd": sd}
         if scene.draws:
-            (layers["a draw"],) = _drawn_values(record, points, 1)
-        self._images = {name: np.where(is_empty, np.nan, plane.image(each)) for name, each in layers.items()}
+            (layers["draw"],) = _drawn_values(record, points, 1)
+        self._images = {name: plane.image(each) for name, each in layers.items()}
         self._ringed = plane.place(data.x[_doubtful(scene)])
         self._response = lines.as_series(data, 0).response
         self._where = ", ".join(
@@ -255,7 +256,7 @@ class _Maps:
         self.caption = (
             f"The posterior mean and its standard deviation{f', at {self._where}' if self._where else ''}."
             + " Dots mark the observations." * plane.has_markers
-            + " Places far from any data are blank." * bool(is_empty.any())
+            + " Places without data are faded." * bool(self._is_empty.any())
         )
 
     def draw(self, figure: Figure) -> None:
@@ -266,11 +267,15 @@ class _Maps:
         panels = figure.subplots(rows, columns, sharex=True, sharey=True)
         outlines = outlines_on(plane)
         for axes, (name, image) in zip(panels, self._images.items(), strict=True):
-            low, high = colours.limits_of(image if name == "sd" else self._images["mean"])
+            values = image if name == "sd" else self._images["mean"]
+            low, high = colours.limits_of(values if self._is_empty.all() else values[~self._is_empty])
             palette = ListedColormap(colours.PALETTES[colours.SPREAD if name == "sd" else colours.VALUES])
             look = {"cmap": palette, "vmin": low, "vmax": high, "rasterized": True}
             shading = "gouraud" if plane.is_smooth else "nearest"
             mesh = axes.pcolormesh(*self._placed(plane.xs, plane.ys), image, shading=shading, **look)
+            if self._is_empty.any():
+                veil = {"cmap": _VEIL, "vmin": 0, "vmax": 1, "rasterized": True, "shading": "nearest"}
+                axes.pcolormesh(*self._placed(plane.xs, plane.ys), 1.0 * self._is_empty, **veil)
             figure.colorbar(mesh, ax=axes, pad=0.02, aspect=22).outline.set_visible(False)
             for line, weight in zip(outlines or (), (0.6, 0.3), strict=False):
                 axes.plot(*line.T, color=style.INK, linewidth=weight)
@@ -307,7 +312,7 @@ def _placed(variable: Variable, values: Floats) -> Floats:
 
 def _dress(axis: Any, variable: Variable, inches: float) -> None:
     axis.set_label_text(_printable(variable.label, inches))
-    ticks = int(np.clip(1.4 * inches, 3, 9))
+    ticks = int(np.clip(1.4 * inches, 4, 9))
     if variable.is_date:
         zone = as_tzinfo(variable.zone or "UTC")
         axis.set_major_locator(locator := dates.AutoDateLocator(zone, minticks=2, maxticks=ticks + 3))
@@ -316,7 +321,7 @@ def _dress(axis: Any, variable: Variable, inches: float) -> None:
         numbers = range(0, len(variable.levels), 1 + len(variable.levels) // (3 * ticks))
         axis.set_ticks(numbers, [_printable(variable.levels[each]) for each in numbers])
     else:
-        axis.get_major_locator().set_params(nbins=ticks, steps=[1, 2, 5, 10])
+        axis.get_major_locator().set_params(nbins=ticks + 1, steps=[1, 2, 5, 10])
 
 
 def _printable(text: str, inches: float = 7.0) -> str:

@@ -10,9 +10,11 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from fifagp_explore.data import Data
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics.faults import all_clear, examine
 from fifagp_explore.errors import DataError
+from fifagp_explore.frames import lines
 from fifagp_explore.plots import style
 from fifagp_explore.reporting.figures import Scene, Sheet, calibration_figure, fit_figure
 from fifagp_explore.reporting.methods import methods_of
@@ -22,7 +24,7 @@ from fifagp_explore.sampling.joint.description import is_of_the_fit
 from fifagp_explore.sampling.record import Record
 
 _FIGURE = Sheet("svg", (8.0, 4.0), 150)
-_OPEN_ROWS = 14  # a longer table of hyperparameters is folded away
+_LEADING_ROWS = 20  # of more hyperparameters than this, all but the noise are folded away
 
 
 def validation_for(record: Record, scheme: str | None, progress: bool | None = False) -> Validation | str:
@@ -39,6 +41,8 @@ def report_page(scene: Scene, validation: Validation | str, script: str) -> str:
     figure, caption = fit_figure(scene, _FIGURE)
     notes, table = record.family.notes(record.history), estimates_of(record)
     is_own = table["kind"] == HYPERPARAMETER
+    hyperparameters = _rows(table[is_own])
+    shown = _LEADING_ROWS if len(hyperparameters) <= _LEADING_ROWS else 1
     methods, references = methods_of(record, found)
     template = jinja2.Template(
         files(__package__).joinpath("report.html").read_text(encoding="utf-8"),
@@ -56,9 +60,8 @@ def report_page(scene: Scene, validation: Validation | str, script: str) -> str:
         findings=[*(filter(is_of_the_fit, notes)), *_findings(record, table, found, notes)],
         warnings=[each.text for each in examine(record)] + (found.warnings if found else []),
         all_clear=all_clear(record),
-        effects=_rows(table[~is_own]),
-        hyperparameters=_rows(table[is_own]),
-        is_folded=is_own.sum() > _OPEN_ROWS,
+        leading=_rows(_effects(data, table[~is_own])) + hyperparameters[:shown],
+        others=hyperparameters[shown:],
         about_parameters=record.family.outline.about_parameters,
         validation=found,
         no_validation=validation,
@@ -94,6 +97,13 @@ def _findings(record: Record, table: pd.DataFrame, found: Validation | None, not
             f"than that of a naive baseline, and its 95% intervals hold {found.score.coverage:.0%} of them."
         )
     return said
+
+
+def _effects(data: Data, effects: pd.DataFrame) -> pd.DataFrame:
+    """A series' own slope is only a part of its trend, and would mislead by itself."""
+    own = data.inputs[lines.series_axis(data)].name if lines.is_series(data) else None
+    effects = effects[(effects["kind"] != "slope") | (effects.index != own)]
+    return effects.rename({name: f"slope along {name}" for name in effects.index[effects["kind"] == "slope"]})
 
 
 def _rows(table: pd.DataFrame) -> list[list[str]]:

@@ -169,9 +169,7 @@ def test_the_command_line(table, runs, tmp_path, capsys, fitted):
     pd.concat([table, table[:5].assign(well="dry", level=np.nan)]).to_parquet(
         path := tmp_path / "wells.parquet"
     )
-    command = (
-        f"fit {path} --by well --out {tmp_path / 'runs'} --workers 1 --warmup 10 --draws 40 --quiet".split()
-    )
+    command = f"fit {path} --by well --out {tmp_path / 'runs'} --workers 1 --warmup 10 --draws 40 --forecast 2 --quiet".split()
     assert (main(command), main(command), len(fitted)) == (0, 0, 3)
     assert "1 of 4 series could not be fitted. 'dry'" in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "runs/series.csv")["well"].tolist() == ["../a", "'=B", "c", "dry"]
@@ -180,4 +178,7 @@ def test_the_command_line(table, runs, tmp_path, capsys, fitted):
         runs["c"].summary().loc["noise_sd", "mean"]
     )
     assert estimates.loc[("c", "length_scale"), "units"] == "days"
+    forecasts, stacked = pd.read_csv(tmp_path / "runs/forecasts.csv"), runs.forecast(2, noise=True)
+    assert forecasts["date"][-2:].tolist() == ["2006-05-01", "2006-06-01"]
+    np.testing.assert_allclose(forecasts["upper"], stacked["upper"].values.ravel())
     assert main(["fit", str(path), "--out", "run.nc", "--workers", "2"]) == 1

@@ -179,6 +179,27 @@ class Runs(ByLabel[str], Mapping[Any, Run]):
         """
         return self.stack(lambda run: run.predict(x_new, noise, level, **more))
 
+    def forecast(self, steps: int, noise: bool = False, level: float = 0.95, **more: Any) -> xr.Dataset:
+        """Each run's `Run.forecast`, from that series' own last time, stacked.
+
+        Parameters
+        ----------
+        steps, noise, level, **more
+            As for `Run.forecast`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along the series and `point`. So are the times, if the series end at different ones.
+
+        Examples
+        --------
+        >>> runs = fx.fit_each({"Aswan": fx.sample_data("nile")}, workers=1, draws=100)
+        >>> runs.forecast(2)["mean"].shape
+        (1, 2)
+        """
+        return self.stack(lambda run: run.forecast(steps, noise, level, **more))
+
     def stack(self, question: Callable[[Run], Any], progress: bool | None = None) -> xr.Dataset:
         """Ask every run the same question.
 
