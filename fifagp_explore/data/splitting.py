@@ -27,6 +27,7 @@ from fifagp_explore.data.groups import (
 )
 from fifagp_explore.data.loading import checked_choices, column_names
 from fifagp_explore.data.phrases import counted, listed, spelled
+from fifagp_explore.data.ranges import angle_columns, in_range
 from fifagp_explore.data.readers.sources import read_source
 from fifagp_explore.data.reading import Reading, interpret, title_of
 from fifagp_explore.data.roles import Roles
@@ -148,7 +149,20 @@ def _read(source: Any, by: tuple[str, ...], choices: LoadChoices) -> tuple[Table
             break
     if table.problem:
         raise DataError(table.problem)
-    return keep_where(table, choices.where), choices
+    return _kept(table, choices), choices
+
+
+def _kept(table: Table, choices: LoadChoices) -> Table:
+    """A range of a label or of a position chooses among the series, so those outside it are no failures."""
+    table = keep_where(table, choices.where)
+    choosing = [*(table.find(name) for name in choices.where if table.has(name)), *angle_columns(table)]
+    inside = [
+        in_range(column, bounds, table)[0]
+        for name, bounds in choices.within.items()
+        if bounds != (None, None)
+        if (column := table.find(name)) in choosing and column.kind in ("number", "date")
+    ]
+    return table.take(np.flatnonzero(np.all(inside, axis=0))) if inside else table
 
 
 def _check_keys(table: Table, keys: list[Column], by: tuple[str, ...], choices: LoadChoices) -> None:
@@ -258,6 +272,6 @@ def _tables(
     for name in columns or [None]:
         if table.variables and name is not None and name != table.y:
             own = read_source(source, replace(choices, y=name))
-            yield name, own if own.problem else keep_where(own, choices.where)
+            yield name, own if own.problem else _kept(own, choices)
         else:
             yield name and table.find(name).name, table

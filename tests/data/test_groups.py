@@ -107,6 +107,8 @@ def test_the_cells_and_the_variables_of_a_grid():
     assert [each.name for each in groups[0.2, 6].inputs] == ["time"]
     np.testing.assert_array_equal(groups[0.2, 6].y, cube[:, 1, 1])
     assert_each_loads_alone(grid, groups)
+    some = fx.load_each(grid, by=["lat", "lon"], y="wind", within={"lat": (0.15, None), "lon": (6, 6)})
+    assert (list(some), some.failures) == ([(0.2, 6)], {})
     variables = fx.load_each(grid, by="variable", select={"lat": 0.1, "lon": 5})
     np.testing.assert_array_equal(variables["wind"].y, 2 * cube[:, 0, 0])
 

@@ -169,7 +169,8 @@ def test_the_command_line(table, runs, tmp_path, capsys, fitted):
     pd.concat([table, table[:5].assign(well="dry", level=np.nan)]).to_parquet(
         path := tmp_path / "wells.parquet"
     )
-    command = f"fit {path} --by well --out {tmp_path / 'runs'} --workers 1 --warmup 10 --draws 40 --forecast 2 --quiet".split()
+    options = "--by well --workers 1 --warmup 10 --draws 40 --forecast 2 --quiet"
+    command = f"fit {path} --out {tmp_path / 'runs'} {options}".split()
     assert (main(command), main(command), len(fitted)) == (0, 0, 3)
     assert "1 of 4 series could not be fitted. 'dry'" in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "runs/series.csv")["well"].tolist() == ["../a", "'=B", "c", "dry"]
