@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fifagp_explore.model.factors import column_of
-from fifagp_explore.model.joint.formula import AmplitudeCall, ComponentSpelling, Effect, KernelCall
+from fifagp_explore.model.joint.formula import AmplitudeCall, ComponentSpelling, Effect
 from fifagp_explore.model.joint.linear import Spline
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.sampling.automatic.designs import (
@@ -48,52 +48,44 @@ def splines(trials: Trials, trial: Trial) -> Iterator[Design]:
 def interactions(trials: Trials, trial: Trial) -> Iterator[Design]:
     """A map's covariates in the main component's distance, so that their effects change with place."""
     groups = trial.design.parts[MAIN].factors[0].groups
-    if (
-        new := []
-        if trial.geometry.is_series
-        else [each for each in trial.geometry.covariates if each not in groups]
-    ):
-        yield trial.design.with_call(MAIN, 0, groups=(*groups, *new)).with_odds(
-            "interactions", ODDS.covariate_in_distance
-        )
+    new = [each for each in trial.geometry.covariates if each not in groups]
+    if new and not trial.geometry.is_series:
+        joined = trial.design.with_call(MAIN, 0, groups=(*groups, *new))
+        yield joined.with_odds("interactions", ODDS.covariate_in_distance)
 
 
-def roughness(trials: Trials, trial: Trial) -> Iterator[Design]:
-    """One step for one kernel, in each component that matters."""
-    design, first, is_series = trial.design, trials.designer.first(), trial.geometry.is_series
-    if trials.designer.settings.kernel != AUTO:
-        return
-    for role, part in design.parts.items():
-        if not trial.matters[role] or not (role == MAIN or (is_series and role != "level")):
+def main_roughness(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """Even if the main component has vanished, since it may have done so for being too rough."""
+    return _other_roughness(trials, trial, MAIN)
+
+
+def slow_roughness(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """Of a series' trend, and of its cycles' drift."""
+    for role in ("trend", *trial.design.cycles) if trial.geometry.is_series else ():
+        if trial.matters.get(role):
+            yield from _other_roughness(trials, trial, role)
+
+
+def _other_roughness(trials: Trials, trial: Trial, role: str) -> Iterator[Design]:
+    """A step smoother and a step rougher, for each of a component's kernels."""
+    design = trial.design
+    usual = trials.designer.first().parts.get(role)
+    odds = ODDS.smooth_drift if role in design.cycles else ODDS.roughness
+    odds = ODDS.of_acceleration(trials.count) if role == "trend" else odds
+    for factor, call in enumerate(design.parts[role].factors):
+        if trials.designer.settings.kernel != AUTO or call.kernel not in ROUGHNESS:
             continue
-        for factor, call in enumerate(part.factors):
-            usual = first.parts[role].factors[factor].kernel if role in first.parts else ROUGH
-            odds = (
-                ODDS.smooth_drift
-                if role in design.cycles
-                else ODDS.acceleration
-                if role == "trend"
-                else ODDS.roughness
-            )
-            for kernel in _next_kernels(call, role in design.cycles, is_series, trials.count, factor):
-                changed = design.with_call(role, factor, kernel=kernel)
-                yield changed.with_odds(("roughness", role, factor), odds * (kernel != usual))
-
-
-def _next_kernels(call: KernelCall, is_drift: bool, is_series: bool, rows: int, factor: int) -> list[str]:
-    """A step smoother, and a step rougher."""
-    if call.kernel not in ROUGHNESS:
-        return []
-    # The squared exponential has no state-space form, and is the sparse solver's least accurate case.
-    smoothest = (
-        MIDDLING if is_drift else SMOOTH if is_series or factor or rows > MOST_CHAINED_ON_A_MAP else ANALYTIC
-    )
-    roughest = MIDDLING if call.range in ("long", "medium") else ROUGH  # the level is the rough slow part
-    allowed, at = (
-        range(ROUGHNESS.index(roughest), ROUGHNESS.index(smoothest) + 1),
-        ROUGHNESS.index(call.kernel),
-    )
-    return [ROUGHNESS[each] for each in (at + 1, at - 1) if each in allowed]
+        # The squared exponential has no state-space form, and is the sparse solver's least accurate case.
+        is_small_map = not trial.geometry.is_series and trials.count <= MOST_CHAINED_ON_A_MAP
+        smoothest = ANALYTIC if is_small_map and not factor else SMOOTH
+        smoothest = MIDDLING if role in design.cycles else smoothest
+        roughest = MIDDLING if call.range in ("long", "medium") else ROUGH  # the level is the rough slow part
+        at = ROUGHNESS.index(call.kernel)
+        for step in (at + 1, at - 1):
+            if ROUGHNESS.index(roughest) <= step <= ROUGHNESS.index(smoothest):
+                is_usual = ROUGHNESS[step] == (usual.factors[factor].kernel if usual else ROUGH)
+                changed = design.with_call(role, factor, kernel=ROUGHNESS[step])
+                yield changed.with_odds(("roughness", role, factor), 0.0 if is_usual else odds)
 
 
 def smooth_levels(trials: Trials, trial: Trial) -> Iterator[Design]:

@@ -23,14 +23,14 @@ class PriorOdds:
     wall_clock: float = 0.0  # in place of the sun's time
 
     # The linear part
-    step: float = -0.5  # beside the chance of its place among all the rows'
+    step: float = -0.7  # beside the chance of its place among all the rows'
     rows_a_step: int = 100  # a shorter series is no likelier to jump at any one row
     event: float = -7.0  # there are some 400 days that one could be on
     spline: float = -1.0  # a covariate's effect that bends
 
     # The covariance
     roughness: float = -2.0  # for each kernel that is not the usual one for its component
-    acceleration: float = -2.0  # of a trend, which a forecast then carries on
+    rows_an_acceleration: int = 750  # for even odds: a short series' bend seldom goes on beyond it
     smooth_drift: float = -4.0  # that of a cycle, whose states it doubles
     anisotropy: float = -1.0
     covariate_in_distance: float = -2.0  # an effect that changes from place to place
@@ -41,11 +41,15 @@ class PriorOdds:
     # The noise. Either kind slows the chain, so it must also gain something for each row.
     heavy_tails: float = -4.0
     varying_noise: float = -3.0
-    noise_a_row: float = -0.005
+    noise_a_row: float = -0.015
 
     def of_period(self, period: float, span: float, spacing: float) -> float:
         """If log periods are equally likely, and a peak is one cycle wide over the span."""
         return self.other_cycle - math.log(span / period * math.log(max(span / spacing / 4, 3.0)))
+
+    def of_acceleration(self, rows: int) -> float:
+        """Of a trend, which a forecast then carries on."""
+        return min(math.log(rows / self.rows_an_acceleration), 0.0)
 
     def of_step(self, places: int) -> float:
         return self.step - math.log(max(places, self.rows_a_step))

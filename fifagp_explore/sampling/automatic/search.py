@@ -19,7 +19,7 @@ from fifagp_explore.sampling.automatic.trials import Trial, Trials
 from fifagp_explore.sampling.joint.modes import Estimated, relayed
 from fifagp_explore.sampling.joint.preparation import MOST_CHAINED_ON_A_MAP
 
-_ROWS_OF_A_SERIES = 4_000  # on which designs are compared; a detail that needs more to show matters little
+_ROWS_OF_A_SERIES = 2_500  # on which designs are compared; a detail that needs more to show matters little
 _ROWS_OF_PERSISTENCE = 5  # in a length-scale; so few signs say little of the level between them
 _LESS_NOISE = 0.9  # of the normal's, for a large map's typical noise to have been heavy-tailed or varying
 
@@ -33,19 +33,22 @@ class Stage(NamedTuple):
 
 
 _NOISE = Stage("Weighing the kinds of noise", noise.other_noise, True)
+_ROUGHNESS = Stage("Trying each roughness", covariance.main_roughness)
 # The order is that of the harm which each does to the others' tests while it is missing.
 STAGES = (
     Stage("Setting the clock", cycles.other_clock, True),
     Stage("Looking for events", interventions.more_events, True),
     Stage("Shaping the cycles", cycles.more_harmonics, True),
+    _ROUGHNESS,
     Stage("Looking for cycles", cycles.more_cycles, True),
     Stage("Bending covariates' effects", covariance.splines, True),
     Stage("Trying effects that change with place", covariance.interactions),
     Stage("Looking for steps", interventions.more_steps, True),
     Stage("Trying anisotropy", covariance.anisotropy),
-    Stage("Trying each roughness", covariance.roughness),
+    _ROUGHNESS,
     Stage("Trying a smooth long range", covariance.smooth_levels),
-    Stage("Trying each roughness", covariance.roughness),
+    _ROUGHNESS,
+    Stage("Trying a smoother trend or drift", covariance.slow_roughness),
     Stage("Trying other scales", covariance.scales),
     Stage("Trying an sd that varies", covariance.varying_sd),
     _NOISE,

@@ -81,11 +81,25 @@ class Trial:
         self.model = estimated.family.model
         self.rows = estimated.posterior.rows
 
-    @property
+    @cached_property
     def score(self) -> float:
         """Its log posterior probability, up to a constant."""
         score = self.estimated.mode.log_evidence + self.design.log_prior
-        return score if math.isfinite(score) and self._spans_gaps else -math.inf
+        return score + self._for_spares if math.isfinite(score) and self._spans_gaps else -math.inf
+
+    @property
+    def _for_spares(self) -> float:
+        """What the evidence gains if each component that is always there is as likely to be absent outright.
+
+        Or a step that leaves a wandering level nothing to do would be charged for that level. The Bayes
+        factor of its absence is Savage and Dickey's ratio, at the mode.
+        """
+        (position, _, covariance), total = self.estimated.mode, 0.0
+        for term, role in enumerate(self.design.parts):
+            for at in self.family.space.coordinates(term) if role not in self.design.odds else ():
+                occam = (position[at] ** 2 - math.log(covariance[at, at])) / 2
+                total += np.logaddexp(0.0, occam - max(self.gains[role], 0.0))
+        return total
 
     @property
     def _spans_gaps(self) -> bool:
@@ -153,30 +167,29 @@ class Trials:
 
     def fit(self, design: Design, like: Trial | None) -> Generator[Trial, None, Trial]:
         """It starts from whatever it shares with an earlier one, and is compared on the same terms."""
+        geometry = self.designer.geometry
         if (known := self._done.get(design.spelled)) is not None:
-            return (
-                known if known.design.odds == design.odds else Trial(design, known.geometry, known.estimated)
-            )
+            return known if known.design.odds == design.odds else Trial(design, geometry, known.estimated)
         family = self.family(design, self.rows)
-        position, rows, budget = np.zeros(family.space.size), first_approximation(family.design), ROUGH
-        order, bar = None, -math.inf
-        if like is not None:
-            position = like.position_in(family)
-        if like is not None and like.rows.observed.design.counts.sum() == self.count:
-            order = (
-                like.estimated.order if len(like.model.frame.sites) == len(family.model.frame.sites) else None
-            )
-            bar = like.estimated.mode.log_density + like.design.log_prior - design.log_prior
-            if type(like.rows) is type(rows):
+        model = family.model
+        position = np.zeros(family.space.size) if like is None else like.position_in(family)
+        rows = first_approximation(family.design)
+        order = None
+        bar = -math.inf
+        is_inherited = False
+        if like is not None and len(like.model.response) == self.count:
+            if len(like.model.frame.sites) == len(model.frame.sites):
+                order = like.estimated.order
+            if is_inherited := type(like.rows) is type(rows):
                 rows = like.rows.for_design(family.design)
-        if (
-            not family.model.is_on_a_line
-        ):  # its pseudo-observations are costly, so the first serve every design
-            is_small = takes_chain(family.model, Settings())
-            is_inherited = like is not None and type(like.rows) is type(rows)
-            budget = budget._replace(
-                rounds=0 if is_inherited or (family.model.freedom_at and not is_small) else budget.rounds
-            )
-        trial_of = partial(Trial, design, self.designer.geometry)
-        found = yield from relayed(find_mode(family, position, rows, budget, order, bar), trial_of)
-        return self._done.setdefault(design.spelled, trial_of(found))
+            # Pseudo-observations may have muted the very rows that a new effect is to explain.
+            if rows.is_exact or (is_inherited and design.formula.effects == like.design.formula.effects):
+                bar = like.estimated.mode.log_density + like.design.log_prior - design.log_prior
+        # A map's pseudo-observations are costly, so the first serve every design.
+        is_large_with_tails = model.freedom_at and not takes_chain(model, Settings())
+        keeps_rows = not model.is_on_a_line and (is_inherited or is_large_with_tails)
+        steps = find_mode(
+            family, position, rows, ROUGH._replace(rounds=0) if keeps_rows else ROUGH, order, bar
+        )
+        found = yield from relayed(steps, partial(Trial, design, geometry))
+        return self._done.setdefault(design.spelled, Trial(design, geometry, found))

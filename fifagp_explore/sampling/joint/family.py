@@ -262,7 +262,7 @@ class JointGP(Family):
         return Tuning(
             self.model,
             self.space,
-            self.pilot.modes,
+            self.pilot,
             self.settings.warmup,
             most,
             bool(self.pilot.tilt.size) and self.model.freedom_at is None,

@@ -29,6 +29,7 @@ _MOST_ORDERINGS = 3  # each suits the anisotropy found with the last
 _SWEEPS_A_ROUND = 2  # of expectation propagation, which then keeps up with the hyperparameters
 _SETTLED = 0.5  # in posterior sds, the last round's move
 MATTERS = 3.0  # in nats, which chance alone gives a spare component about once in a hundred fits
+_STALENESS = 3.0  # in nats
 _VANISHED = 15.0  # taken from a log sd
 
 
@@ -123,13 +124,15 @@ def find_mode(
             sequential = VecchiaLikelihood(rows.observed, theta, own_order, family.nugget, *budget[:2])
             orderings += 1
         posterior = Posterior(space, rows, sequential)
-        steps = maximise(posterior, position, bar=-math.inf if rounds else bar)
+        # Pseudo-observations that were made for another model may understate this one by a little.
+        least = bar - _STALENESS * bool(rounds)
+        steps = maximise(posterior, position, bar=least)
         found = yield from relayed(steps, estimated := partial(Estimated.of, family, posterior, own_order))
         mode = found[0]
         has_settled = marginal is not None and mode.distance(position) < _SETTLED
         position = mode.position
         theta = space.theta(position)
-        is_hopeless = not math.isfinite(mode.log_density) or (mode.log_density < bar and not rounds)
+        is_hopeless = not math.isfinite(mode.log_density) or mode.log_density < least
         if not (is_hopeless or orderings == _MOST_ORDERINGS or sequential.suits(theta)):
             sequential = None
         elif is_hopeless or not rounds:

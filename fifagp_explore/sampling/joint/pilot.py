@@ -25,6 +25,7 @@ class Pilot(NamedTuple):
 
     Attributes:
         modes: The heaviest first.
+        arms: Points along the posterior's profiles, for the proposal to cover.
         shear: As `Grids` takes it.
         matters: For each term, whether the data need it.
         pseudo: For rows that are not normal, the three arrays of their `Observed`.
@@ -43,6 +44,7 @@ class Pilot(NamedTuple):
     laplace: Laplace | None = None
     tilt: Floats = np.zeros(0)
     rows_taught: int = 0
+    arms: tuple[Mode, ...] = ()
 
     @classmethod
     def around(cls, model: JointModel, space: Space, found: list[Mode]) -> "Pilot":
@@ -75,8 +77,11 @@ class Pilot(NamedTuple):
         return Observed(design, response, weights, floor if floor.any() else None)
 
     def as_arrays(self) -> dict[str, np.ndarray]:
-        fields = zip(Mode._fields, zip(*self.modes, strict=True), strict=True)
-        arrays = {name: np.array(each) for name, each in fields}
+        arrays = {
+            prefix + name: np.array([getattr(each, name) for each in points])
+            for prefix, points in (("", self.modes), ("arm_", self.arms))
+            for name in Mode._fields
+        }
         arrays |= {f"cells_{number}": np.concatenate(cells) for number, cells in enumerate(self.cells)}
         arrays |= {name: getattr(self, name) for name in ("shear", "pseudo", "mean_weights", "tilt")}
         arrays |= {"matters": self.matters.astype(np.int8), "rows_taught": np.array([self.rows_taught])}
@@ -92,16 +97,17 @@ class Pilot(NamedTuple):
         def get(name: str, *shape: int) -> np.ndarray:
             return saved.get(f"joint_{name}", np.zeros(shape or 0))
 
-        heights = saved["joint_log_density"].tolist()
-        modes = zip(
-            get("position", len(heights), 0), heights, get("covariance", len(heights), 0, 0), strict=True
-        )
+        def points(prefix: str) -> list[Mode]:
+            heights = get(f"{prefix}log_density").tolist()
+            positions = get(f"{prefix}position", len(heights), 0)
+            return list(map(Mode, positions, heights, get(f"{prefix}covariance", len(heights), 0, 0)))
+
         packed = (saved[f"joint_cells_{number}"] for number in range(len(model.factors)))
         laplace = None
         if get("efficiency").size:
             laplace = Laplace(get("scales", 2, 0), float(get("efficiency")[0]), get("bend"))
         return cls(
-            [Mode(*each) for each in modes],
+            points(""),
             [Cells(*np.split(each, [len(each) // 3, len(each) // 3 * 2])) for each in packed],
             get("shear", size, 0),
             saved["joint_matters"].astype(np.bool_),
@@ -110,6 +116,7 @@ class Pilot(NamedTuple):
             laplace,
             get("tilt"),
             int(saved["joint_rows_taught"][0]),
+            tuple(points("arm_")),
         )
 
 

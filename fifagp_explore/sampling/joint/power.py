@@ -12,7 +12,7 @@ from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.joint.scoring import Mode
 from fifagp_explore.sampling.joint.space import Space
 
-_POWER = 0.7  # on real series, higher ones bend the ridge along each length-scale more than they mend
+_POWER = 0.9  # on real series, higher ones bend the ridge along each length-scale more than they mend
 _DIFFERENCE = 1e-6  # in prior sds
 
 

@@ -16,6 +16,7 @@ from fifagp_explore.sampling.joint import laplace
 from fifagp_explore.sampling.joint.marginal import JointMarginal, log_likelihoods
 from fifagp_explore.sampling.joint.modes import MATTERS, Budget, Estimated, find_mode, propagate, relayed
 from fifagp_explore.sampling.joint.pilot import Pilot
+from fifagp_explore.sampling.joint.profiles import trace_profiles
 from fifagp_explore.sampling.joint.propagation import (
     Approximated,
     HeavyTails,
@@ -88,15 +89,17 @@ def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pil
                 _tilt(taught, mode, rows, density), lambda _: progress("Testing a surrogate", 0.7)
             )
         if not tilt.size:
-            steps = maximise(best.posterior, mode.position, density)
-            mode = (yield from relayed(steps, lambda _: progress("Finding the best fit", 0.8)))[0]
-            others = [
-                each._replace(mode=_lifted(each.mode, mode.log_density - best.mode.log_density))
-                for each in others
-            ]
-    pilot = Pilot.around(model, space, [mode, *(each.mode for each in others)])
+            climb = maximise(best.posterior, mode.position, density)
+            mode = (yield from relayed(climb, lambda _: progress("Finding the best fit", 0.8)))[0]
+    own_modes = [each.mode for each in (best, *others)]
+    rise = mode.log_density - best.mode.log_density
+    pilot = Pilot.around(model, space, [mode, *(_lifted(each, rise) for each in own_modes[1:])])
     pilot = pilot._replace(matters=best.gains() > MATTERS, tilt=tilt)
-    if not is_chained:
+    if is_chained:
+        steps = trace_profiles(best.posterior, own_modes)
+        arms = yield from relayed(steps, lambda _: progress("Tracing the posterior", 0.9))
+        pilot = pilot._replace(arms=tuple(_lifted(each, rise) for each in arms))
+    else:
         checks = laplace.approximate(density, mode)
         found = yield from relayed(
             checks, lambda done: progress("Checking the approximation", 0.6 + 0.4 * done)

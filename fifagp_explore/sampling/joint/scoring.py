@@ -21,6 +21,7 @@ _LONGEST_STEP = 1.2  # in prior sds; further, a variance is far from linear in i
 _NEARLY_LINEAR = 0.7  # of the rise that the gradient alone predicts; a parabola's peak gives half
 _LEAST_GAIN = 0.1  # in nats: within half an sd of the mode
 _HOPE = 10.0  # no more than so many times the last step's gain is taken to remain
+_STIFFNESS = 1e12  # of a coordinate that is held
 _DIFFERENCE = 1e-4  # in prior sds: well above the likelihood's rounding, and below any posterior sd
 
 
@@ -41,13 +42,18 @@ class Mode(NamedTuple):
 
 
 def maximise(
-    posterior: Posterior, position: Floats, exact: Density | None = None, bar: float = -math.inf
+    posterior: Posterior,
+    position: Floats,
+    exact: Density | None = None,
+    bar: float = -math.inf,
+    held: int | None = None,
 ) -> Generator[tuple[Mode, Innovations], None, tuple[Mode, Innovations]]:
     """It yields after each step, so that a fit can be watched and paused.
 
     Args:
         exact: A density to maximise in place of the posterior, which then supplies only the information.
         bar: It gives up once it plainly will not rise so high.
+        held: A coordinate that stays where it is.
     """
 
     def evaluate(positions: Floats) -> Innovations:
@@ -63,10 +69,12 @@ def maximise(
     least_gain = _LEAST_GAIN * (posterior.sequential.weights.mean() if exact is None else 1.0)
     for count in range(_MOST_STEPS if len(position) and math.isfinite(height) else 0):
         moved = evaluate(position + _DIFFERENCE * identity)
-        information = _information(posterior, position, posterior.fisher(here, moved, _DIFFERENCE))
+        information = _information(posterior, position, posterior.fisher(here, moved, _DIFFERENCE), held)
         covariance = cho_solve(cho_factor(information), identity)
         rises = np.where(np.isfinite(moved.log_density), moved.log_density - height, 0.0)
         gradient = rises / _DIFFERENCE + information.diagonal() * _DIFFERENCE / 2
+        if held is not None:
+            information[held, held] += _STIFFNESS
         for _ in range(_MOST_REJECTIONS):
             while (
                 np.abs(step := np.linalg.solve(information + damping * identity, gradient)).max()
@@ -99,7 +107,7 @@ def maximise(
     return Mode(position, height, covariance), here
 
 
-def _information(posterior: Posterior, position: Floats, fisher: Floats) -> Floats:
+def _information(posterior: Posterior, position: Floats, fisher: Floats, held: int | None) -> Floats:
     """Of the posterior: no less than the prior's in any direction."""
     space, identity = posterior.space, np.eye(len(position))
     fisher = fisher + posterior.share * posterior.rows.information(space)
@@ -109,4 +117,6 @@ def _information(posterior: Posterior, position: Floats, fisher: Floats) -> Floa
     # Fisher's information misses that wall. Its gradient balances the prior's, which gives its curvature.
     known = 1 / np.sum(vectors**2 / (1 + values), axis=1) - 1
     walls = np.maximum(2 * space.rates(position) * np.abs(position) - known, 0.0)
+    if held is not None:
+        walls[held] = 0.0
     return vectors * values @ vectors.T + identity + np.diag(walls)

@@ -6,9 +6,9 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model.joint.model import JointModel
+from fifagp_explore.sampling.joint.pilot import Pilot
 from fifagp_explore.sampling.joint.power import PowerCoordinates
 from fifagp_explore.sampling.joint.proposal import JointProposal, fitted_proposal
-from fifagp_explore.sampling.joint.scoring import Mode
 from fifagp_explore.sampling.joint.space import Space
 
 _STAGES = (0.15, 0.35, 0.65, 1.0)  # their ends, as shares of warm-up
@@ -31,13 +31,13 @@ class Tuning:
         self,
         model: JointModel,
         space: Space,
-        modes: list[Mode],
+        pilot: Pilot,
         warmup: int,
         most_moves: int,
         is_costly: bool,
     ) -> None:
-        self._modes = modes
-        self._coordinates = PowerCoordinates(model, space, modes[0])
+        self._pilot = pilot
+        self._coordinates = PowerCoordinates(model, space, pilot.modes[0])
         self._most_moves = most_moves
         self._is_costly = is_costly
         self._first_moves = min(math.ceil(space.size / _COORDINATES_A_MOVE), most_moves)
@@ -49,7 +49,7 @@ class Tuning:
         last = max((end for end in self.ends if end <= positions.shape[1]), default=0)
         if last not in self._proposals:
             draws = np.concatenate(positions[:, last // 5 : last])
-            proposal = fitted_proposal(self._modes, self._coordinates, draws, self._first_moves)
+            proposal = fitted_proposal(self._pilot, self._coordinates, draws, self._first_moves)
             recent = positions[:, int(_STAGES[-2] * last) : last]
             if recent.shape[1] >= _LEAST_FOR_LAGS and last == self.ends[-1]:
                 proposal = self._paced(proposal, _autocorrelation_time(recent))
