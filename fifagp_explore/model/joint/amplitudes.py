@@ -76,9 +76,13 @@ class LocalRoughness:
         local = slopes[around] @ np.linspace(2 / count, 0, count + 1)[:-1]  # the nearest count for most
         self._table = np.log(local + 1e-3 * slopes.mean() + 1e-300).reshape([_NODES[axes]] * axes) / 2
         self._table -= self._at(places[some]).mean()
+        self._last: tuple[Floats, Floats] | None = None
 
     def __call__(self, points: Floats) -> Floats:
-        return self._at(points[:, self._columns])
+        last = self._last  # each likelihood of a fit asks for the same points again
+        if last is None or not np.array_equal(last[0], points):
+            self._last = last = points.copy(), self._at(points[:, self._columns])
+        return last[1]
 
     def _at(self, places: Floats) -> Floats:
         cells = ((places - self._corner) / self._cell).T

@@ -98,24 +98,34 @@ class Observed:
         )
         self._rows[:, :-1] = design.sorted_rows
         self._rows[:, -1] = response[..., design.order]
+        self._last: tuple[Any, Floats] | None = None
 
-    def variances(self, theta: Floats) -> Floats:
-        """Of each row's noise, on the last axis."""
+    def variances(self, theta: Floats, rows: Any = EVERY) -> Floats:
+        """Of those rows' noise, on the last axis."""
         design = self.design
-        own = design.model.noise_variance(theta, design.noise_basis)
-        own = (own[..., design.site_of_row] if len(design.noise_basis) else own) / self.weights
-        return own if self.floor is None else own + self.floor
+        basis = design.noise_basis[:, design.site_of_row[rows]] if len(design.noise_basis) else ()
+        own = design.model.noise_variance(theta, np.asarray(basis)) / self.weights[..., rows]
+        return own if self.floor is None else own + self.floor[..., rows]
 
     def merged(self, thetas: Floats, used: Any = EVERY) -> Merged:
         """At the sites `used`. The scatter is that of all."""
         design = self.design
+        if len(design.counts) == len(design.order):
+            return Merged(self.variances(thetas, design.order[used]), self._rows_at(used))
         if self.floor is None and self.is_shared and not len(design.noise_basis):
             variance = design.model.noise_variance(thetas, design.noise_basis)
             noise, rows, gram, logdet = self._at_unit_variance
             logdet = logdet + design.repeats * np.log(variance[:, 0])
             return Merged(variance * noise[:, used], rows[..., used], gram / variance[:, :, None], logdet)
-        found = self._merge(self.variances(thetas)[:, design.order])
+        found = self._merge(self.variances(thetas, design.order))
         return found._replace(noise=found.noise[:, used], rows=found.rows[..., used])
+
+    def _rows_at(self, used: Any) -> Floats:
+        """Each likelihood of a fit asks for the same sites again."""
+        last = self._last
+        if last is None or last[0] is not used:
+            self._last = last = used, self._rows[..., used]
+        return last[1]
 
     @cached_property
     def _at_unit_variance(self) -> Merged:
@@ -123,12 +133,8 @@ class Observed:
 
     def _merge(self, variances: Floats) -> Merged:
         design = self.design
-        if len(design.counts) == len(design.order):
-            return Merged(variances, self._rows)
-        noise, rows = (
-            variances[:, design.firsts],
-            np.repeat(self._rows[..., design.firsts], len(variances) // len(self._rows), axis=0),
-        )
+        noise = variances[:, design.firsts]
+        rows = np.repeat(self._rows[..., design.firsts], len(variances) // len(self._rows), axis=0)
         counts = design.counts[design.shared]
         firsts, own = counts.cumsum() - counts, self._rows[..., design.replicates]
         precisions = 1 / variances[:, None, design.replicates]

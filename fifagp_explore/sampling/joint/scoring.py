@@ -21,6 +21,9 @@ _LONGEST_STEP = 1.2  # in prior sds; further, a variance is far from linear in i
 _NEARLY_LINEAR = 0.7  # of the rise that the gradient alone predicts; a parabola's peak gives half
 _LEAST_GAIN = 0.1  # in nats: within half an sd of the mode
 _HOPE = 10.0  # no more than so many times the last step's gain is taken to remain
+_NEAR = 100.0  # times the least gain
+_SECANTS = 3  # older steps were taken where the curvature was another
+_LEAST_CURVATURE = 0.2  # of Fisher's, along a step, for that step to be believed
 _STIFFNESS = 1e12  # of a coordinate that is held
 _DIFFERENCE = 1e-4  # in prior sds: well above the likelihood's rounding, and below any posterior sd
 
@@ -65,6 +68,8 @@ def maximise(
     height = float(here.log_density[0])
     damping = 0.0
     stalls = 0
+    before: tuple[Floats, Floats] | None = None
+    secants: list[tuple[Floats, Floats]] = []
     # A weighted sample of terms is noisier than the whole, so finer gains would mean nothing.
     least_gain = _LEAST_GAIN * (posterior.sequential.weights.mean() if exact is None else 1.0)
     for count in range(_MOST_STEPS if len(position) and math.isfinite(height) else 0):
@@ -73,6 +78,10 @@ def maximise(
         covariance = cho_solve(cho_factor(information), identity)
         rises = np.where(np.isfinite(moved.log_density), moved.log_density - height, 0.0)
         gradient = rises / _DIFFERENCE + information.diagonal() * _DIFFERENCE / 2
+        if before is not None:
+            secants = [*secants, (position - before[0], before[1] - gradient)][-_SECANTS:]
+        before = position, gradient
+        information = _corrected(information, secants)
         if held is not None:
             information[held, held] += _STIFFNESS
         for _ in range(_MOST_REJECTIONS):
@@ -95,6 +104,9 @@ def maximise(
                 break
             step, there = 2 * step, further
         gain = there.log_density[0] - height
+        if gain > _NEAR * least_gain:  # far from the mode the curvature changes from step to step
+            before = None
+            secants = []
         stalls = stalls + 1 if gain < least_gain else 0
         is_done = stalls > 1 or (
             stalls and gradient @ np.linalg.solve(information, gradient) < _HOPE * least_gain
@@ -105,6 +117,19 @@ def maximise(
         if is_done or (count > 1 and height + _HOPE * gain < bar):
             break
     return Mode(position, height, covariance), here
+
+
+def _corrected(information: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
+    """By the BFGS update, for each recent step and the fall of the gradient over it.
+
+    Fisher's information is the curvature only if the model is right, and otherwise the steps zigzag.
+    """
+    for step, fall in secants:
+        expected = information @ step
+        if step @ fall > _LEAST_CURVATURE * step @ expected > 0:
+            information = information - np.outer(expected, expected) / (step @ expected)
+            information = information + np.outer(fall, fall) / (step @ fall)
+    return information
 
 
 def _information(posterior: Posterior, position: Floats, fisher: Floats, held: int | None) -> Floats:
