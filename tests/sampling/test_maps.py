@@ -292,7 +292,7 @@ def test_copied_rows_do_not_pass_for_noise_free_replicates(medium):
     data = medium[0].rows(np.r_[:500, :250])
     run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
     assert said(run, "exact copies")
-    assert run.summary()["mean"]["noise_sd"] == pytest.approx(0.3, rel=0.3)
+    assert run.summary()["mean"]["noise_sd"] == pytest.approx(0.3, rel=0.15)
 
 
 @pytest.mark.usefixtures("no_chains")

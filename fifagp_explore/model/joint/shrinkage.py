@@ -15,7 +15,6 @@ from fifagp_explore.model.joint.priors import SLOPE_SD, BroadPriors, NormalPrior
 _OF_A_SERIES = {"endless": 0.6, "long": 0.4, "medium": 0.1, "short": 0.15}
 _OF_A_TREND = 0.7  # a power of the exponential, which makes it a Weibull: few series keep one slope for good
 _OF_ACCELERATION = 3.0  # the data see only a part of its bend
-_OF_A_BEND = 2.0  # the power for that: its sd grows as the square of a length-scale that is hardly known
 _OF_A_CYCLE = 0.3
 _OF_ANY_OTHER = 0.5
 _MOST_USUAL_NOISE = 0.2
@@ -35,7 +34,7 @@ class ShrinkagePriors(BroadPriors):
 
     def of_sd(self, calls: tuple[KernelCall, ...]) -> NormalPrior:
         if _accelerates(calls[0]):
-            return NormalPrior(math.log(_OF_ACCELERATION * self.sizes.whole), _OF_A_BEND)
+            return NormalPrior(math.log(_OF_ACCELERATION * self.sizes.whole), 1.0)
         median = _OF_ANY_OTHER
         if any(call.repeats for call in calls):
             median = _OF_A_CYCLE

@@ -67,7 +67,7 @@ class Design:
     def _has_copies(self) -> bool:
         """Whether most repeated sites have one value throughout, as when files that overlap are joined.
 
-        Taken as replicates, they would prove that there is no noise. So only each site's mean is used.
+        Taken as replicates, they would prove that there is no noise. So each site's mean counts as one row.
         """
         model = self.model
         if model.latent is not None or model.freedom_at is not None or self.counts.max() == 1:
@@ -142,6 +142,7 @@ class Observed:
         noise[:, design.shared] = 1 / totals[:, 0]
         rows[..., design.shared] = means = np.add.reduceat(precisions * own, firsts, axis=2) / totals
         if design.has_copies:
+            noise[:, design.shared] *= counts
             return Merged(noise, rows)
         deviations = (own - means.repeat(counts, axis=2)) * np.sqrt(precisions)
         logdet = np.log(totals[:, 0]).sum(axis=1) - np.log(precisions[:, 0]).sum(axis=1)
