@@ -1,13 +1,11 @@
 """How quickly the app answers, timed inside headless Chromium: `python -m benchmarks.app [PART ...]`.
 
-The parts are sliders, watched, curve, pages and launch. The server, its sampler and the browser share the
-machine.
+The parts are sliders, watched, curve and pages. The server, its sampler and the browser share the machine.
 """
 
 import os
 import statistics
 import sys
-import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -158,24 +156,8 @@ def pages(browser: Any, figures: Figures) -> None:
         app.page.close()
 
 
-def launch(browser: Any, figures: Figures) -> None:
-    started = time.perf_counter()
-    with tempfile.TemporaryDirectory() as empty_cache, serve(*APP, NUMBA_CACHE_DIR=empty_cache) as server:
-        app = open_app(browser, server.url)
-        figures["first launch to a usable page, s"].append(time.perf_counter() - started)
-        watch(app, "mean")
-        seconds_until(app, "mean")
-        figures["first launch to first curve, s"].append(time.perf_counter() - started)
-        app.choose("Data", "Air temp")
-        app.settle()
-        app.click("Run")
-        app.wait_for_status("Done")
-        figures["first launch to a fitted map, s"].append(time.perf_counter() - started)
-        app.page.close()
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (sliders, watched, curve, pages, launch)}
+    parts = {part.__name__: part for part in (sliders, watched, curve, pages)}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_browser(), args=QUIET_FLAGS)
         for part in sys.argv[1:] or parts:

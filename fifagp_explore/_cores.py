@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -24,4 +25,5 @@ def on_threads(
     if len(items := list(items)) < 2 or not is_worthwhile:
         return [*map(work, items)]
     with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS), "fifagp-pool") as pool:
-        return [*pool.map(work, items)]
+        futures = [pool.submit(copy_context().run, work, item) for item in items]
+        return [future.result() for future in futures]

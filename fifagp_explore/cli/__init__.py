@@ -4,24 +4,16 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
-from fifagp_explore.cli import app, compare, fit, inspect, predict, report, validate
-from fifagp_explore.cli.questions import QUESTIONS
 from fifagp_explore.cli.remedies import with_flags
 from fifagp_explore.errors import DataError, SettingsError
 
 _PROGRAM = "fifagp-explore"
-_COMMANDS: dict[str, Any] = {
-    "inspect": inspect,
-    "fit": fit,
-    "predict": predict,
-    "compare": compare,
-    "validate": validate,
-    "report": report,
-    **QUESTIONS,
-}
+_COMMANDS = ("inspect", "fit", "predict", "compare", "validate", "report")
+_QUESTIONS = ("forecast", "rate", "aggregate", "sample", "zonal", "suggest")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,18 +21,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # argparse takes -1e30 for a flag, unless something comes before the sign.
     words = [f" {word}" if re.fullmatch(r"-[\d.]+[eE][-+]?\d+", word) else word for word in words]
-    name = words.pop(0) if words and words[0] in _COMMANDS else ""
-    command = _COMMANDS.get(name, app)
+    name = words.pop(0) if words and words[0] in _COMMANDS + _QUESTIONS else ""
+    command = _command(name)
     parser = argparse.ArgumentParser(
         prog=f"{_PROGRAM} {name}".strip(),
         description=command.__doc__,
-        epilog=None if name else f"Other commands, each with its own --help: {', '.join(_COMMANDS)}.",
+        epilog=None
+        if name
+        else f"Other commands, each with its own --help: {', '.join(_COMMANDS + _QUESTIONS)}.",
     )
     parser.add_argument("--version", action="version", version=f"{_PROGRAM} {version(_PROGRAM)}")
     command.add_arguments(parser)
     try:
         # Only the intermixed parser finds an optional file that follows a flag.
-        is_intermixed = command is predict or name in QUESTIONS
+        is_intermixed = name in ("predict", *_QUESTIONS)
         command.run((parser.parse_intermixed_args if is_intermixed else parser.parse_args)(words))
     except (DataError, SettingsError) as problem:
         print(f"{_PROGRAM}: {with_flags(problem)}", file=sys.stderr)
@@ -56,3 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _command(name: str) -> Any:
+    """Each is imported when it is wanted, so that the app starts its compilers before the slow imports."""
+    if name in _QUESTIONS:
+        return import_module(f"{__name__}.questions").QUESTIONS[name]
+    return import_module(f"{__name__}.{name or 'app'}")

@@ -36,13 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     print("Starting fifagp-explore…", flush=True)  # the imports take seconds
-    from fifagp_explore.ui.serving import compiling, gate
+    from fifagp_explore.ui.serving import compiling
+
+    compiling.start_children()
+    from fifagp_explore.ui.serving import gate
 
     if arguments.samplers is not None:
         gate.SAMPLERS.places = whole_number("--samplers", arguments.samplers, 1)
     if arguments.memory is not None:
         gate.TAB_MB = positive_number("--memory", arguments.memory)
-    compiling.start_children()
     from fifagp_explore.ui.serving import server
 
     server.serve(

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import skew, spearmanr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
@@ -124,6 +123,8 @@ def _crosses(run: Record, left: Residuals, bounds: Bounds) -> bool:
 
 def _is_unlike_a_normal(data: Data, left: Residuals) -> bool:
     """Whether the residuals are skewed upwards, or fan out as the mean rises, as a count's do."""
+    from scipy.stats import skew, spearmanr  # slow to import, and the first picture does not need it
+
     scores, count, means = left.standardised, len(left.rows), left.predicted.mean
     if count < _LEAST_ROWS or np.ptp(means) == 0 or np.ptp(scores) == 0:
         return False

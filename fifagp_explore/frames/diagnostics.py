@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.signal import fftconvolve
 
 from fifagp_explore._types import Floats
 from fifagp_explore.diagnostics.mixing import summarise
@@ -41,6 +40,8 @@ def check_up(run: Record, engine: Engine) -> Checkup:
 
 def autocorrelation(values: Floats) -> Floats:
     """From lag 0, about the mean of all the chains, so that chains which disagree do not look mixed."""
+    from scipy.signal import fftconvolve  # slow to import, and the first page does not need it
+
     centred = values - values.mean()
     if values.min() == values.max():
         return np.empty(0)

@@ -41,7 +41,9 @@ class Painter:
         self._seconds_a_state: dict[str, float] = {}
         self._is_live = self._is_rough = False
 
-    def paint(self, request: Request, snapshot: Snapshot | None, is_live: bool = False) -> Picture:
+    def paint(
+        self, request: Request, snapshot: Snapshot | None, is_live: bool = False, has_draws: bool = True
+    ) -> Picture:
         self._is_live, self._is_rough = is_live, False
         if snapshot is None and request.mode != "Runs":
             self._kept = {name: self._kept[name] for name in _OF_THE_DATA if name in self._kept}
@@ -59,7 +61,7 @@ class Painter:
         if request.mode == "Runs":
             picture = picture._replace(pair=self._pair(request, picture.plane))
         elif snapshot is not None:
-            picture = self._with_fit(picture, snapshot)
+            picture = self._with_fit(picture, snapshot, has_draws)
         return picture._replace(is_rough=self._is_rough)
 
     def _with_plane(self, picture: Picture) -> Picture:
@@ -73,7 +75,7 @@ class Painter:
         plane = self._keep("plane", Plane.within, whole, request.window)
         return picture._replace(plane=plane, is_empty=self._keep("empty", empty_cells, plane, split.fitted))
 
-    def _with_fit(self, picture: Picture, snapshot: Snapshot) -> Picture:
+    def _with_fit(self, picture: Picture, snapshot: Snapshot, has_draws: bool) -> Picture:
         request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.glimpse[:3]
         if request.mode == "Diagnostics":
             run = snapshot.run
@@ -83,7 +85,7 @@ class Painter:
         if plane is None:
             points = self._keep("line", lines.reaching, engine.family, request.reach)
             curve = self._curve("curve", engine, points, lines.series_axis(request.split.whole), states)
-            draws = self._draws(self._watch("curve", engine, points), snapshot)
+            draws = self._draws(self._watch("curve", engine, points), snapshot) if has_draws else ()
             return picture._replace(curve=curve._replace(draws=draws))
         most = max(_PRODUCTS_A_FRAME // (len(plane.points) * len(recent[0].grid_indices)), _LEAST_STATES)
         states = states[:: 1 << max(int(np.ceil(np.log2(len(states) / most))), 0)]

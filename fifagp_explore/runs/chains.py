@@ -4,6 +4,7 @@ import threading
 import uuid
 from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +54,8 @@ class Chains:
 
     def call(self, method: str, firsts: Iterable[Any], *rest: Any) -> list[Any]:
         if self._executor is None:
-            futures = [self._threads.submit(getattr(self.engine, method), first, *rest) for first in firsts]
+            work = getattr(self.engine, method)
+            futures = [self._threads.submit(copy_context().run, work, first, *rest) for first in firsts]
         else:
             futures = [
                 self._executor.submit(_call_on_worker, self._recipe, method, first, *rest) for first in firsts

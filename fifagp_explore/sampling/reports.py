@@ -18,7 +18,6 @@ class Outline(NamedTuple):
         about_parameters: A sentence on any whose name does not explain it.
         far_warning: What goes wrong far from the data, if its results mark such points.
         needs_warmup: False if the chains start in the posterior.
-        is_compiled_first: Whether the first stage of compiling covers it.
         returns_to_prior: Whether f knows nothing of the data a few length-scales from them.
         noise: Its kind, as the setting names it.
         takes_any_noise: Whether that setting alone can change it.
@@ -35,7 +34,6 @@ class Outline(NamedTuple):
     about_parameters: str = ""
     far_warning: str = ""
     needs_warmup: bool = True
-    is_compiled_first: bool = False
     returns_to_prior: bool = False
     noise: str = "normal"
     takes_any_noise: bool = False

@@ -297,7 +297,8 @@ class Explorer(pn.viewable.Viewer):
                     session.lead_with_what_matters(session.worker.report)
                     session.show_knobs()
                 # Asked first: if the worker ends between these two lines, one more frame follows.
-                is_busy = session.worker.is_busy or compiling.is_under_way()
+                is_busy = session.worker.is_busy or session.worker.is_waiting_to_compile
+                is_busy |= session.view.page == "Learn" and compiling.is_under_way(for_everything=True)
                 report = session.worker.report
                 is_moving = False
                 with session.guarded():

@@ -17,7 +17,6 @@ from fifagp_explore.runs import Run
 from fifagp_explore.ui.deck import Bar, inputs
 from fifagp_explore.ui.fit.matrix_card import thinning
 from fifagp_explore.ui.remedies import with_controls
-from fifagp_explore.ui.serving import compiling
 from fifagp_explore.ui.serving.keeping import LAST_RUN
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
@@ -129,8 +128,7 @@ def _judged(session: Session, report: Report) -> Verdict:
         text = "The server is running as many samplers as it may. This one goes on when its turn comes."
         return Verdict("plain", "Queued.", text)
     if session.worker.is_waiting_to_compile and report.snapshot is None:
-        time = compiling.ESTIMATES[session.worker.needs_everything]
-        text = f"The first launch compiles the sampler: {time} for this model. You can press Run now."
+        text = "The first launch compiles the sampler, in under a minute. You can press Run now."
         return Verdict("plain", "Compiling.", text)
     if report.run is not None:
         return _of_run(session, report, report.run)

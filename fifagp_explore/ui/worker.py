@@ -123,7 +123,6 @@ class Worker:
 
     def __init__(self) -> None:
         self.report = Report()
-        self.needs_everything = False  # whether its model is among the last to be compiled
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self._job: _Job | None = None
@@ -137,6 +136,9 @@ class Worker:
         self._knobs: Knobs | None = None
         self._failed: set[Wish] = set()
         self._is_ahead = False  # whether the work in hand is only for a move that may come
+        self._interrupted_at: int | None = None  # how many parts were left to compile when a task last was
+        self._extras = compiling.Extras()  # what a picture can do without until then
+        self._wakings = 0
         self._painter, self._picture_due = Painter(), 0.0
 
     @property
@@ -145,7 +147,7 @@ class Worker:
 
     @property
     def is_waiting_to_compile(self) -> bool:
-        return compiling.is_under_way(self.needs_everything)
+        return self._interrupted_at is not None or self._extras.are_waiting
 
     @property
     def is_behind(self) -> bool:
@@ -259,6 +261,7 @@ class Worker:
     def _forget(self, **changes: Any) -> None:
         self._era += 1
         self._failed = set()
+        self._extras = compiling.Extras()
         nothing = {"snapshot": None, "picture": None, "findings": None, "seconds": 0.0}
         self._drop_job(**nothing | _NOT_HELD | changes)
 
@@ -272,6 +275,8 @@ class Worker:
 
     def _wake(self) -> None:
         self._is_ahead = False
+        self._interrupted_at = None
+        self._wakings += 1
         if self._thread is None:
             self._thread = threading.Thread(target=self._work, name="fifagp-worker", daemon=True)
             self._thread.start()
@@ -289,14 +294,19 @@ class Worker:
                 if task is None:
                     self._thread = None
                     return
+            parts_left, wakings = compiling.parts_left(), self._wakings
             try:
-                with blas.one_thread():
+                with blas.one_thread(), compiling.interruptible():
                     task()
+            except compiling.NotCompiledYet:
+                with self._lock:
+                    self._interrupted_at = parts_left if wakings == self._wakings else None
             except Exception as error:
                 problem = describe(error)
                 with self._lock:
                     if era == self._era:
                         self._preparation = self._request = None
+                        self._extras = compiling.Extras()
                         self._drop_job(state="failed", problem=problem, findings=[], **_NOT_HELD)
 
     @property
@@ -312,6 +322,9 @@ class Worker:
         if self._dropped:
             fitting = self._dropped.pop().fitting
             return fitting.close if fitting else int
+        if self._interrupted_at == compiling.parts_left():
+            return _wait_for_the_compiler
+        self._interrupted_at = None
         if (
             report.state == "stopped"
             and report.run is None
@@ -341,6 +354,7 @@ class Worker:
             or report.picture.is_rough
             or report.picture.request is not request
             or report.picture.snapshot is not report.snapshot
+            or self._extras.are_due
         )
         is_due = not self._is_live or time.perf_counter() >= self._picture_due
         if (
@@ -350,8 +364,6 @@ class Worker:
             and (report.picture is None or self._preparation is None)
         ):
             return partial(self._paint, request, report.snapshot, era)
-        if compiling.is_under_way() and (self._preparation is not None or self._is_sampling):
-            return partial(time.sleep, 0.05)  # or it would all be compiled here a second time
         if self._preparation is not None:
             return partial(self._finish_preparing, self._preparation)
         if report.is_seeking and self._best is not None:
@@ -392,6 +404,8 @@ class Worker:
         return None
 
     def _task_ahead(self) -> Callable[[], Any] | None:
+        if self._extras.are_waiting:
+            return _wait_for_the_compiler
         held, shown = self.report.held, self.report.preview
         if held is None or shown is None or self._knobs is None or gate.SAMPLERS.has_a_queue:
             return None
@@ -440,15 +454,11 @@ class Worker:
     def _prepare(self, data: Data, settings: Settings, may_seek: bool) -> dict[str, Any]:
         family = build_family(data, settings)
         gate.check_memory(family)
-        preparation, self.needs_everything = self._preparation, not family.outline.is_compiled_first
-        while self.is_waiting_to_compile:
-            if self._preparation is not preparation:
-                return {}
-            time.sleep(0.05)
         if may_seek and is_small(family):
             return {"family": family, "is_seeking": True}
         engine = family.engine()
-        return {"family": family, "stand_in": engine, **self._matrix(None, engine)}
+        matrix = self._extras.attempt("matrix", partial(self._matrix, None, engine))
+        return {"family": family, "stand_in": engine, **(matrix or {})}
 
     def _reopen(self, run: Run) -> dict[str, Any]:
         gate.check_memory(run.record.family)
@@ -470,12 +480,14 @@ class Worker:
 
     def _paint(self, request: Request, snapshot: Snapshot | None, era: int) -> None:
         started = time.perf_counter()
-        picture = self._painter.paint(request, snapshot, self._is_live)
+        paint = partial(self._painter.paint, request, snapshot, self._is_live)
+        picture = self._extras.attempt("draws", paint) or paint(has_draws=False)
         if request is self._request and snapshot is not None and era == self._era:
             share = _SAMPLING_WITH_A_QUEUE if gate.SAMPLERS.has_a_queue else _SAMPLING_A_PICTURE
             owed = (1 + share) * (time.perf_counter() - started)
             self._picture_due = max(self._picture_due, started - _SECONDS_OF_CREDIT) + owed
-        self._publish(era, picture=picture, **self._matrix(snapshot, self._stand_in))
+        matrix = self._extras.attempt("matrix", partial(self._matrix, snapshot, self._stand_in))
+        self._publish(era, picture=picture, **matrix or {})
 
     def _advance(self, job: _Job, is_running: bool) -> None:
         if not gate.SAMPLERS.enter(self):
@@ -496,7 +508,12 @@ class Worker:
         started = time.perf_counter()
         # A step is one iteration, after whatever must come first. The first batch is always of one.
         is_preparing = self.report.run is None and job.earlier is None
-        snapshot = job.fitting.advance(_SECONDS_A_BATCH if is_running or is_preparing else 0)
+        try:
+            snapshot = job.fitting.advance(_SECONDS_A_BATCH if is_running or is_preparing else 0)
+        except compiling.NotCompiledYet:
+            job.fitting.close()
+            job.fitting = None  # it starts afresh, and makes the same draws
+            raise
         seconds = time.perf_counter() - started
         with self._lock:
             if self._job is not job:
@@ -525,6 +542,10 @@ class Worker:
                 seconds = self.report.seconds + time.perf_counter() - started
                 family = snapshot.glimpse.engine.family
                 self.report = replace(self.report, family=family, snapshot=snapshot, seconds=seconds)
+
+
+def _wait_for_the_compiler() -> None:
+    time.sleep(0.05)
 
 
 def describe(error: Exception) -> str:

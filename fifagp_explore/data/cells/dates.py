@@ -19,6 +19,7 @@ from fifagp_explore.data.cells.spelling import (
     SPAN_OF_HOURS,
     WEEKDAY,
     YEAR_LAST,
+    in_january,
     interval_mark,
     is_usual_date,
 )
@@ -94,7 +95,7 @@ def _parse_usual(cells: Strings, example: str, day_first: bool | None, year_firs
         cells, example = pc.replace_substring(cells, "T", " ", max_replacements=1), example.replace("T", " ")
     # Days and times of day repeat even where moments do not, so each is parsed once.
     words = example.split()
-    length = next((n for n in (3, 2, 1) if len(words) >= n and _DAY.fullmatch(" ".join(words[:n]))), 1)
+    length = next((n for n in (3, 2, 1) if len(words) >= n and _is_day(" ".join(words[:n]))), 1)
     days, times = _cut_evenly(cells, len(" ".join(words[:length]).encode())) or _cut_after(cells, length)
     may_be_monthly = len(pc.unique(times[:1000]).drop_null()) <= 1  # hours show that the rows are days
     dates = _parse_days(days, day_first, year_first, may_be_monthly)
@@ -343,9 +344,13 @@ def _is_in_order(days: Floats) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
+def _is_day(text: str) -> bool:
+    return bool(_DAY.fullmatch(in_january(text)))
+
+
 def _split_day(text: str) -> tuple[float, float, float, bool, bool]:
     """Year, month and day; whether the last two may be swapped; whether the century is left out."""
-    if not _DAY.fullmatch(text):
+    if not _is_day(text):
         return np.nan, np.nan, np.nan, False, False
     numbers = re.findall(r"\d+", text)
     named = [MONTHS[word] for word in re.findall(r"[^\W\d]+", text.lower()) if word in MONTHS]

@@ -36,7 +36,7 @@ def _number(decimal: str, group: str) -> str:
 NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
 
 WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)"
-_MONTH = "(?i:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")\.?"
+_MONTH = r"Jan\.?"  # for text that has been through `in_january`
 _DAY = r"[0-9]{1,2}(?:st|nd|rd|th|\.)?"
 _YEAR = "(?:[0-9]{4}|[0-9]{2})"
 _IN_SIGNS = "[0-9]{4}[年년] ?[0-9]+[月월]"
@@ -66,7 +66,7 @@ CLOCK = (
 )
 
 # As C and Unix print it, with the year last: Sun Feb  1 00:05:00 UTC 1998.
-YEAR_LAST = rf"({_MONTH} +[0-9]{{1,2}}) ([0-9:]{{5,8}}(?: [A-Z]{{3,4}})?) ([0-9]{{4}})"
+YEAR_LAST = r"([A-Za-z]{3,9}\.? +[0-9]{1,2}) ([0-9:]{5,8}(?: [A-Z]{3,4})?) ([0-9]{4})"
 
 _IS_NUMBER = re.compile(rf"[{UNIT_SIGNS}]? ?(?:{NUMBER['.']}|{NUMBER[',']})\s?[{UNIT_SIGNS}]?")
 # A limit, or a negative number as accountants write it: 0.77- or (0.77).
@@ -99,6 +99,7 @@ _IS_CLOCK = re.compile(
 # With no space, 14:00-05:00 is a time with its offset.
 SPAN_OF_HOURS = r"(?P<start>[0-9]{1,2}:[0-9]{2})(?: - | ?– ?| to )(?P<end>[0-9]{1,2}:[0-9]{2})"
 _IS_SPAN_OF_HOURS = re.compile(SPAN_OF_HOURS)
+_WORD = re.compile(r"[^\W\d_]{3,}")
 _LONGEST_DATE = 60
 _IS_PERIOD = {period: re.compile(pattern) for period, pattern in _PERIODS.items()}
 _IS_DETAIL = re.compile(r'"?[^\W\d][^,;\t|"]{0,60}(:\s| = )')
@@ -134,16 +135,21 @@ def kind_of(cell: str) -> CellKind:
     return "date" if may_be_date and is_usual_date(respell(cell)[0]) else "text"
 
 
+def in_january(text: str) -> str:
+    """With "Jan" for any month's name, which spares the patterns some hundreds of names."""
+    return _WORD.sub(lambda word: "Jan" if word[0].lower() in MONTHS else word[0], text)
+
+
 def is_usual_date(cell: str) -> bool:
     """Whether a cell is a date or an interval that needs no respelling."""
-    return bool(_IS_DATE.fullmatch(cell) or interval_mark(cell))
+    return bool(_IS_DATE.fullmatch(in_january(cell)) or interval_mark(cell))
 
 
 def interval_mark(cell: str) -> str:
     """What parts the start of an interval of time from its end or its duration; nothing if it is none."""
     for mark in ("/", "--", " - ", " – ", " to "):
         start, _, end = (part.strip() for part in cell.partition(mark))
-        dates = sum(bool(_IS_DATE.fullmatch(part)) for part in (start, end)) if end else 0
+        dates = sum(bool(_IS_DATE.fullmatch(in_january(part))) for part in (start, end)) if end else 0
         if dates == 2 or (dates and any(re.fullmatch(DURATION, part) for part in (start, end))):
             return mark
     return ""
@@ -151,7 +157,7 @@ def interval_mark(cell: str) -> str:
 
 def period_of(cell: str) -> str:
     """Whether a date names a "week", a "month" or a "quarter"; nothing for a day or a moment."""
-    cell = cell if is_usual_date(cell) else respell(cell)[0]
+    cell = in_january(cell if is_usual_date(cell) else respell(cell)[0])
     return next((period for period, pattern in _IS_PERIOD.items() if pattern.fullmatch(cell)), "")
 
 

@@ -103,7 +103,6 @@ class JointGP(Family):
             "Looking for the hyperparameters that suit the data. The picture is the best fit so far.",
             part="component" if has_parts else "",
             needs_warmup=False,
-            is_compiled_first=len(model.data.inputs) == 1,
             returns_to_prior=model.has_one_factor and not has_parts and len(model.data.inputs) == 1,
             noise=model.spelled.noise or "normal",
             takes_any_noise=True,

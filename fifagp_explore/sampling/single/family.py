@@ -13,7 +13,6 @@ from fifagp_explore.hodlr.matrix import TIGHTEST_TOLERANCE, nugget_for
 from fifagp_explore.model import Model, Settings
 from fifagp_explore.model.wording import spell
 from fifagp_explore.sampling.factor.engine import FactorEngine, shared_bytes
-from fifagp_explore.sampling.factor.ladder import LEAST_SITES_CONDENSED
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.factor.pseudo_data import gather
@@ -53,7 +52,6 @@ class SingleGP(Family):
             needs_warmup=False,
             returns_to_prior=True,
             takes_any_noise=self.settings.method != "paper",
-            is_compiled_first=len(self.model.response) <= LEAST_SITES_CONDENSED,
         )
 
     @property

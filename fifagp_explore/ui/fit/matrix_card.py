@@ -41,7 +41,9 @@ class MatrixCard:
         )
         if matrix is None or model is None:
             self._ranks.show(None)
-            card.text = "" if report.state == "failed" else "Compressing…"
+            is_compiling = self._session.worker.is_waiting_to_compile
+            waiting = "Compiling HODLR, at the first launch only…" if is_compiling else "Compressing…"
+            card.text = "" if report.state == "failed" else waiting
             return card
         if self._session.has_two_solvers(report) and (
             report.held or (report.matrix and report.matrix.sparsity)

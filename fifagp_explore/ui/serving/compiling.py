@@ -1,154 +1,220 @@
-"""Compile the samplers in the background, so that the page is usable meanwhile.
+"""Compile the samplers in the background, a part at a time, so that the page is usable meanwhile.
 
-numba holds the GIL and compiles one function at a time, so other processes do the work, and this one loads
-the result from numba's cache. Whatever they fail to leave there is compiled here.
+numba holds the GIL and compiles one function at a time, so child processes do the work, and this one loads
+the result from numba's cache. Work is simply tried: if it reaches a function that a child has yet to compile,
+it is interrupted, that part is compiled next, and the work is tried again. So a curve waits for the Kalman
+filter alone. Whatever the children fail to leave in the cache is compiled here.
 """
 
 import atexit
 import logging
-import os
 import subprocess
 import sys
 import threading
 import zlib
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
-import numpy as np
+from numba.core import event
 
-from fifagp_explore import hodlr, kernels
-from fifagp_explore.data import from_arrays
-from fifagp_explore.diagnostics.faults import examine
+from fifagp_explore._cores import usable_cores
 from fifagp_explore.kernels.evaluation import to_correlations
-from fifagp_explore.runs import fit, stream
-from fifagp_explore.sampling.mixtures import Question
 
-# On two cores. Each stage's two children are about equally long.
-ESTIMATES = {False: "about half a minute", True: "about a minute"}
-_lock = threading.Lock()
-_started = False
-_curves_ready, _all_ready = threading.Event(), threading.Event()
-_BRIEF: dict[str, Any] = {"chains": 1, "warmup": 0, "draws": 8}
+Result = TypeVar("Result")
 
 
+class Part(NamedTuple):
+    """Compiled code that one function of `exercises` calls.
+
+    Attributes:
+        functions: How the dotted names of its functions start. The first part that has one compiles it.
+        after: The parts whose code it calls, and would otherwise compile a second time.
+    """
+
+    functions: tuple[str, ...]
+    after: tuple[str, ...] = ()
+
+
+# In the order of compiling, unless some work waits for a later one.
+PARTS = {
+    "kalman": Part(("hodlr.kalman", "hodlr.generators")),
+    "compression": Part(("hodlr.assembly.compress", "hodlr.cross", "hodlr.sums")),
+    "factorisation": Part(("hodlr.symmetric", "hodlr.assembly", "hodlr.entries")),
+    "sparse": Part(("sparse.",)),
+    "single": Part(("sampling.single.", "sampling.factor.algebra"), ("compression", "factorisation")),
+    "products": Part(("sampling.products.", "sampling.factor."), ("compression", "factorisation")),
+}
+_OF_CURVES = {"kalman", "compression", "factorisation", "single"}
+_MOST_CHILDREN = 4  # each takes about 300 MB, and only so many parts wait for no other
+_EXERCISES = "fifagp_explore.ui.serving.exercises"
+
+_changed = threading.Condition()
+_queue: list[str] = []  # the parts that no child has begun
+_unfinished: set[str] = set()
+_loaded = threading.Event()
+_is_interruptible = ContextVar("is_interruptible", default=False)
+
+
+class NotCompiledYet(BaseException):
+    """Work has reached code that a child is still to compile. It is no `Exception`, since it is no fault."""
+
+
+@cache
 def start_children() -> None:
     """A head start for `start`, which is safe while the app's libraries are still being imported."""
-    _children(_sample_one_block, _compress_and_search)
+    if (mark := _mark()) is None or mark.exists():
+        return
+    _queue.extend(PARTS)
+    _unfinished.update(PARTS)
+    event.register("numba:compile", _Interrupter())
+    for number in range(min(usable_cores(), _MOST_CHILDREN)):
+        threading.Thread(target=_direct_a_child, name=f"fifagp-compile-{number}", daemon=True).start()
 
 
 def start() -> None:
     """After the first launch this only loads the compiled code from disk."""
-    global _started
-    with _lock:
-        if not _started:
-            _started = True
-            threading.Thread(target=_compile, name="fifagp-compile", daemon=True).start()
+    with _changed:
+        start_children()
+        _start_loading()
 
 
 def wait() -> None:
     start()
-    _all_ready.wait()
+    _loaded.wait()
 
 
 def is_under_way(for_everything: bool = False) -> bool:
-    """Small curves come first, so that the first picture does not wait for the rest."""
-    return _started and not (_all_ready if for_everything else _curves_ready).is_set()
+    """Whether children are at work on the code for curves, or else on any."""
+    with _changed:
+        return bool(_unfinished if for_everything else _unfinished & _OF_CURVES)
 
 
-def _compile() -> None:
+def parts_left() -> int:
+    """Interrupted work is worth trying again when this has fallen."""
+    return len(_unfinished)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Within it, code that a child is still to compile raises `NotCompiledYet`, and is not compiled here."""
+    token = _is_interruptible.set(True)
     try:
-        _stage(_sample_one_block, _compress_and_search)
-        _stage(_sample_products, _sample_the_rest)
+        yield
+    finally:
+        _is_interruptible.reset(token)
+
+
+class Extras:
+    """Work that can be left out while it is being compiled. Each piece is tried again when a part is done."""
+
+    def __init__(self) -> None:
+        self._interrupted_at: dict[str, int] = {}
+
+    @property
+    def are_waiting(self) -> bool:
+        return bool(self._interrupted_at)
+
+    @property
+    def are_due(self) -> bool:
+        return any(count != parts_left() for count in self._interrupted_at.values())
+
+    def attempt(self, name: str, work: Callable[[], Result]) -> Result | None:
+        if self._interrupted_at.get(name) == (count := parts_left()):
+            return None
+        # The page's thread reads the dictionary, so it is replaced and never changed.
+        try:
+            result = work()
+        except NotCompiledYet:
+            self._interrupted_at = self._interrupted_at | {name: count}
+            return None
+        self._interrupted_at = {other: at for other, at in self._interrupted_at.items() if other != name}
+        return result
+
+
+class _Interrupter(event.Listener):
+    """numba tells it of each function that is not in the cache."""
+
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"].py_func
+        dotted = f"{function.__module__}.{function.__name__}".removeprefix("fifagp_explore.")
+        name = next((name for name, part in PARTS.items() if dotted.startswith(part.functions)), None)
+        with _changed:
+            if name in _unfinished and _is_interruptible.get():
+                _queue.sort(key=lambda each: each not in (name, *PARTS[name].after))
+                raise NotCompiledYet
+
+    def on_end(self, _ended: Any) -> None:
+        pass
+
+
+def _direct_a_child() -> None:
+    """Give it one part after another. If it cannot start, or dies, its parts count as finished."""
+    child = None
+    with suppress(OSError):
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", _EXERCISES],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+        )
+        atexit.register(child.kill)
+    while name := _next_part():
+        if child and child.stdin and child.stdout:
+            with suppress(OSError):
+                child.stdin.write(f"{name}\n".encode())
+                child.stdout.readline()
+        with _changed:
+            _unfinished.remove(name)
+            _changed.notify_all()
+    if child:
+        child.communicate()
+
+
+def _next_part() -> str | None:
+    def first_free() -> str | None:
+        return next((name for name in _queue if _unfinished.isdisjoint(PARTS[name].after)), None)
+
+    with _changed:
+        _changed.wait_for(lambda: first_free() or not _queue)
+        if name := first_free():
+            _queue.remove(name)
+        return name
+
+
+@cache
+def _start_loading() -> None:
+    threading.Thread(target=_load, name="fifagp-compile", daemon=True).start()
+
+
+def _load() -> None:
+    """So that no later run pauses to read its code."""
+    try:
+        with _changed:
+            _changed.wait_for(lambda: not _unfinished)
+        from fifagp_explore.ui.serving import exercises
+
+        for name in PARTS:
+            exercises.BY_PART[name]()
+        if mark := _mark():
+            with suppress(OSError):
+                mark.touch()
     except Exception:
         # The first real run meets the same fault, and shows it on the page.
         logging.getLogger(__name__).exception("Compiling the sampler failed")
     finally:
-        _curves_ready.set()
-        _all_ready.set()
+        _loaded.set()
 
 
-def _stage(*exercises: Callable[[], None]) -> None:
-    for child in _children(*exercises):
-        child.wait()
-    _curves_ready.set()  # a run need not wait for the loading of what it may not use
-    for exercise in reversed(exercises):
-        exercise()
-    if mark := _mark(exercises[0].__name__):
-        with suppress(OSError):
-            mark.touch()
-
-
-@cache
-def _children(*exercises: Callable[[], None]) -> "list[subprocess.Popen[bytes]]":
-    mark = _mark(exercises[0].__name__)
-    return [] if mark is None or mark.exists() else list(map(_in_a_child, exercises))
-
-
-def _mark(name: str) -> Path | None:
-    """A file in numba's cache, which says that this installation has compiled a stage. None with no cache."""
+def _mark() -> Path | None:
+    """A file in numba's cache, which says that this installation has been compiled. None with no cache."""
     if (folder := cast(Any, to_correlations).stats.cache_path) is None:
         return None
     edited = max(file.stat().st_mtime for file in Path(__file__).parents[2].rglob("*.py"))
     stamp = zlib.crc32(f"{sys.version} {numba.__version__} {edited}".encode())
-    return Path(folder, f"{name}.{stamp:08x}")
-
-
-def _in_a_child(exercise: Callable[[], None]) -> "subprocess.Popen[bytes]":
-    script = f"from {__name__} import {exercise.__name__} as exercise; exercise()"
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-c", script],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    atexit.register(child.kill)
-    if _curves_ready.is_set() and hasattr(os, "setpriority"):  # the user's first run matters more
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, child.pid, 5)
-    return child
-
-
-def _sample_one_block() -> None:
-    """Too few points to split, so that compression is left to the other child."""
-    _sample(x := np.linspace(0, 1, 20), length_scales=[0.2])
-    hodlr.compress(kernels.Matern12(), x) @ x
-
-
-def _compress_and_search() -> None:
-    """With the other child's work, all that the automatic model of a curve needs."""
-    x = np.linspace(0, 1, 40)
-    hodlr.compress(kernels.Matern12() + kernels.Periodic() * kernels.Matern32(), x, block_size=4)
-    data = from_arrays(x, np.sin(9 * x) + np.cos(400 * x) / 9)
-    with closing(stream(data, model="joint(line(x) + matern52(x) + matern12(x))", **_BRIEF)) as snapshots:
-        engine, states, _ = next(snapshots).glimpse[:3]
-        engine.at(data.x + 0.01).moments(states)
-
-
-def _sample_products() -> None:
-    _sample(np.argwhere(np.ones((4, 4))), terms=2)
-    _sample(np.random.default_rng(0).random((20, 2)), terms=2)
-
-
-def _sample_the_rest() -> None:
-    _sample(np.random.default_rng(0).random((40, 2)), model="joint(matern32(place(x1, x2)))", solver="sparse")
-    _sample(np.linspace(0, 1, 4000), length_scales=[0.2])
-    _sample(np.linspace(0, 1, 1100), kernel="matern32", length_scales=[0.2])
-    places = np.random.default_rng(0).random((2100, 2))  # so many take a path of their own
-    fit(from_arrays(places[:20], places[:20, 0]), length_scales=[0.2], **_BRIEF).record.predict(
-        places, Question()
-    )
-
-
-def _sample(inputs: np.ndarray, **settings: Any) -> None:
-    data = from_arrays(inputs, np.sin(np.arange(len(inputs)) / 500))
-    *_, last = stream(data, **settings, **_BRIEF)
-    assert last.run is not None
-    examine(last.run.record)
-    engine, states, _ = last.glimpse[:3]
-    field = engine.at(data.x[:9] + 0.01)
-    field.moments(states[:1])
-    field.draw(states[:1], np.random.default_rng(0))
-    last.glimpse.matrix()
+    return Path(folder, f"compiled.{stamp:08x}")
