@@ -137,6 +137,14 @@ def resolve(moments: Moments, data: Data, column: int, is_local: bool = False) -
         rows = _only_stamp(step, np.unique(own), starts[is_period], ends[is_period])
         is_settled[is_period] = np.isfinite(rows)
         days[is_settled] = rows[np.isfinite(rows)]
+    if isinstance(step, MonthStep) and (is_long := ~is_settled & (ends - starts > 1.5 * step.length)).any():
+        first = step.near(starts[is_long])
+        days[is_long] = np.where(first >= starts[is_long, None] - 1e-9, first, np.inf).min(axis=1)
+        is_settled |= is_long
+        doubts.append(
+            f"The data have one row a {step.name}, so a longer period was taken for its first, such as "
+            f"{variable.spell(days[is_long][0])}. For the mean over a period, use `aggregate`."
+        )
     if isinstance(step, MonthStep) and step.is_regular and not is_settled.all():
         shown = np.where(moments.is_bare, moments.days, variable.wall_clock(days))
         if (meant := _from_other_end(step, shown)) is not None:

@@ -92,7 +92,7 @@ def _are_projected(east: Column, north: Column) -> bool:
     if len(both) < 3 or both.min() < 1e4 or both.max() < 1e5 or not np.ptp(both, axis=0).all():
         return False
     is_compact = (both.std(axis=0) / both.mean(axis=0)).min() < 0.35
-    return bool(is_compact and abs(np.corrcoef(both.T)[0, 1]) < 0.9)
+    return bool(is_compact and abs(np.corrcoef(both.T)).min() < 0.9)
 
 
 def _respelled(column: Column) -> Column:

@@ -84,10 +84,11 @@ class Latent(Likelihood, ABC):
 
     def _refuse(self, data: Data, wrong: np.ndarray, allowed: str) -> None:
         if wrong.any():
+            row = int(wrong.argmax())
             raise DataError(
                 f"For the {self.name} likelihood each response must be {allowed}, but "
-                f"{data.response.name!r} has {data.y[wrong.argmax()]:g} in row {wrong.argmax()}, counting "
-                "from 0. Recode it, or use the gaussian likelihood."
+                f"{data.response.name!r} has {data.y[row]:g} in {_row(data, row)}. "
+                "Recode it, or use the gaussian likelihood."
             )
         if data.error is not None:
             raise DataError(f"The {self.name} likelihood takes no error column. Leave it out.")
@@ -227,7 +228,7 @@ class Bounded(WithinIntervals):
             row = int(is_outside.argmax())
             value = f"{('', '>', '<')[data.censored[row]]}{data.y[row]:g}"
             raise DataError(
-                f"{data.response.name!r} has {value} in row {row}, counting from 0, which is outside "
+                f"{data.response.name!r} has {value} in {_row(data, row)}, which is outside "
                 f"bounds={bounds}. Correct it, or widen the bounds."
             )
         self.keeps_units = bounds == (None, None)
@@ -292,3 +293,11 @@ def likelihood_for(data: Data, name: str, bounds: Bounds | None, has_flat_noise_
         return Bounded(data, bounds or (None, None))
     LIKELIHOODS[name].check(data, has_flat_noise_prior)
     return LIKELIHOODS[name]
+
+
+def _row(data: Data, row: int) -> str:
+    """With its inputs, since the source's rows are numbered otherwise once any has been dropped."""
+    inputs = (
+        f"{each.name} {each.spell(value)}" for each, value in zip(data.inputs, data.x[row], strict=True)
+    )
+    return f"row {row}, counting from 0 ({', '.join(inputs)})"

@@ -173,6 +173,19 @@ def test_a_day_between_the_stamps_is_warned_of_unless_it_draws_a_curve():
     assert quietly(data, daily).tolist() == days(daily).tolist()
 
 
+def test_a_period_of_several_rows_is_its_first_and_says_so():
+    data = load(frame(pd.date_range("2019-01-01", periods=30, freq="ME")))
+    with pytest.warns(DoubtfulPointsWarning, match="a longer period was taken for its first"):
+        assert given_points(data, ["2020Q4"])[0] == days(["2020-10-31"])
+
+
+def test_decembers_peak_is_a_cycle_and_no_outlier():
+    months = pd.date_range("2012-01-01", periods=108, freq="ME")
+    sales = 50 + 20 * (months.month == 12) + np.random.default_rng(1).normal(size=108)
+    run = fx.fit(from_arrays(months, sales), model="auto", chains=1, warmup=0, draws=8)
+    assert run.predict(["2020-12"])["mean"].item() == pytest.approx(70, abs=1.5)
+
+
 def test_new_dates_take_the_order_of_the_file(read):
     data = read("date,v\n13/01/2024,1.5\n14/01/2024,2.5\n")
     assert quietly(data, ["01/02/2024", "2024-01-05"]).tolist() == days(["2024-02-01", "2024-01-05"]).tolist()

@@ -172,7 +172,9 @@ class Trials:
             return known if known.design.odds == design.odds else Trial(design, geometry, known.estimated)
         family = self.family(design, self.rows)
         model = family.model
-        position = np.zeros(family.space.size) if like is None else like.position_in(family)
+        # Rows that heavy tails muted may be a sharp cycle, which would not grow again from nothing.
+        unmutes = like is not None and like.model.freedom_at and not model.freedom_at and model.is_on_a_line
+        position = np.zeros(family.space.size) if like is None or unmutes else like.position_in(family)
         rows = first_approximation(family.design)
         order = None
         bar = -math.inf

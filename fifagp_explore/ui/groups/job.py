@@ -133,7 +133,7 @@ class Job:
 
 def _fit(data: Data, settings: Settings, tell: Callable[[float], None]) -> Run:
     gate.check_memory(family := build_family(data, settings))
-    while compiling.is_under_way(not family.outline.is_compiled_first):  # or it would be compiled twice
+    while compiling.is_under_way(for_everything=len(data.inputs) > 1):  # or it would be compiled twice
         tell(0.0)
         time.sleep(0.05)
     with closing(snapshots(Fitting(family))) as steps:
