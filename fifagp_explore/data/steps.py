@@ -61,6 +61,10 @@ class Step(ABC):
     def stamps(self, counts: Floats) -> Floats:
         """The stamps so many steps after the data's last."""
 
+    def open_stamps(self, counts: Floats) -> Floats:
+        """As `stamps`, without those on days of the week that the data never have."""
+        return self.stamps(counts)
+
     def after(self, count: int) -> Floats:
         """The next `count` stamps after the data's last, as the input holds them."""
         return self.stamps(np.arange(1.0, count + 1))
@@ -97,8 +101,11 @@ class EvenStep(Step):
         if not self.closed:
             return super().after(count)
         counts = np.arange(1.0, 7 * (count + np.ceil(1 / self.length)) + 1)
+        return self.open_stamps(counts)[:count]
+
+    def open_stamps(self, counts: Floats) -> Floats:
         weekdays = np.floor(_to_microseconds(self.last + counts * self.length)) % 7
-        return self.stamps(counts[~np.isin(weekdays, self.closed)][:count])
+        return self.stamps(counts[~np.isin(weekdays, self.closed)])
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from fifagp_explore.data import Data
 from fifagp_explore.frames.holding import Split
 from fifagp_explore.frames.lines import is_series
 from fifagp_explore.frames.pictures import Painter
-from fifagp_explore.frames.plane import default_axes, stops
+from fifagp_explore.frames.plane import stops
 from fifagp_explore.frames.requests import Picture, Request
+from fifagp_explore.runs.maps.cells import map_axes
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.watch import Curve
 
@@ -27,7 +28,7 @@ def portrait_of(
     request = Request(Split(data, data), "Runs", reach=reach, pair=(record,) if record else ())
     if not is_series(data):
         middles = (float(each[len(each) // 2]) for each in map(stops, data.x.T))
-        request = request._replace(axes=default_axes(data), held=held or tuple(middles))
+        request = request._replace(axes=map_axes(data), held=held or tuple(middles))
     painter = Painter()
     for _ in range(_MOST_PASSES):
         if not (picture := painter.paint(request, None)).is_rough:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, places
-from fifagp_explore.data.steps import EvenStep, Step
+from fifagp_explore.data.steps import Step
 from fifagp_explore.model.coordinates import distinct, is_calendar
 from fifagp_explore.runs.points import BESIDE
 from fifagp_explore.runs.prediction import predict_at
@@ -63,10 +63,7 @@ def round_dates(data: Data, column: int, values: Floats) -> Floats:
 
 def _absent_stamps(step: Step, own: Floats, counts: Floats) -> Floats:
     """Those that the data lack. A stamp that is a little off its step, as in mid-month, is not lacking."""
-    stamps = step.stamps(counts)
-    if isinstance(step, EvenStep) and step.closed:
-        weekdays = np.floor(np.round(step.last + counts * step.length, _DATE_DIGITS)) % 7
-        stamps = stamps[~np.isin(weekdays, step.closed)]
+    stamps = step.open_stamps(counts)
     before, after = (own.searchsorted(stamps + side * step.length / 2) for side in (-1, 1))
     return stamps[before == after]
 

@@ -108,6 +108,12 @@ class Downloads:
         else:
             self._make(name, content)
 
+    def open_masked_grid(self, zones: Any) -> None:
+        self._session.remark = ""
+        self._start(GRID)
+        if not self._session.remark:
+            self.dialogs.mask_with(zones)
+
     def show(self) -> None:
         if self._thread is not None and not self._thread.is_alive():
             self._thread, made, self._made = None, self._made, None

@@ -46,10 +46,12 @@ _TAB_LOOK = {
         "fontSize": 14,
         "minWidth": 0,
         "px": "7px",
+        "letterSpacing": 0,
+        "@container (max-width: 1100px)": {"px": "4px", "fontSize": 13},
     },
     theme.ON_A_PHONE: {
         "minHeight": 36,
-        "& .MuiTab-root": {"minHeight": 36, "py": 0, "flex": "1 1 auto", "px": "4px"},
+        "& .MuiTab-root": {"minHeight": 36, "py": 0, "flex": "1 1 auto"},
     },
     "& .MuiTab-root.Mui-selected": {"color": "white"},
     "& .MuiTabs-indicator": {"background": "white"},
@@ -209,9 +211,13 @@ class Explorer(pn.viewable.Viewer):
 
     def _later_page(self, name: str) -> Any:
         """Imported when it is first shown, so that the first screen does not wait for it."""
+        if name == "Ask":
+            from fifagp_explore.ui.ask.page import AskPage
+
+            return AskPage(self._session, self._toolbar.downloads)
         from fifagp_explore.ui.groups.page import GroupsPage
 
-        return {"Groups": GroupsPage}[name](self._session, self._toolbar.downloads.offer)
+        return GroupsPage(self._session, self._toolbar.downloads.offer)
 
     def _turn_to(self, name: str) -> None:
         if self._shown == "Learn":
@@ -344,6 +350,6 @@ class Explorer(pn.viewable.Viewer):
 def _close(session: Session, pages: dict[str, Any]) -> None:
     session.worker.close()
     pages["Learn"].leave()
-    for name in pages.keys() & {"Compare", "Groups"}:
+    for name in pages.keys() & {"Ask", "Compare", "Groups"}:
         pages[name].close()
     gate.give_back_memory_soon()

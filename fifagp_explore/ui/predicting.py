@@ -58,6 +58,11 @@ class PredictionDialogs:
             self.layout.objects = [each.dialog for each in self._forms.values()]
         form.dialog.open = True
 
+    def mask_with(self, zones: Any) -> None:
+        """The grid's dialog must be open."""
+        if isinstance(form := self._forms[GRID], GridForm):
+            form.mask_with(zones, "the Ask page")
+
     def show(self) -> None:
         """Call on the event loop, when a download has ended."""
         for form in self._forms.values():
@@ -158,11 +163,12 @@ class GridForm(PredictionForm):
 
     def _receive(self, name: str, content: bytes) -> None:
         try:
-            self._polygons = zones = read_mask(self.data, File(name, content))
+            self.mask_with(read_mask(self.data, File(name, content)), name)
         except (DataError, SettingsError) as problem:
             self._say(problem)
-            return
-        assert zones is not None
+
+    def mask_with(self, zones: Any, name: str) -> None:
+        self._polygons = zones
         self._inside.param.update(
             label="Leave blank the cells outside the polygons", value=True, visible=True
         )

@@ -10,7 +10,7 @@ LABELS = {
     "resolution": "Resolution", "extent": "West, East, South, North", "at": "At",
     "model": "Model", "kernel": "Kernel", "noise": "Kind of noise", "solver": "Solver", "method": "Method",
     "neighbours": "Neighbours", "censored": "Signs of limits", "exposure": "Exposure",
-    "likelihood": "Likelihood", "bounds": "Lower bound, Upper bound",
+    "layer": "Layer", "likelihood": "Likelihood", "bounds": "Lower bound, Upper bound",
 }  # fmt: skip
 # What the menus call some values.
 _OPTIONS = {

@@ -26,7 +26,7 @@ from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
 _SLOWING = 1.3
-_PATIENT_PAGES = ("Groups",)  # they wait for work, and have nothing that moves
+_PATIENT_PAGES = ("Ask", "Groups")  # they wait for work, and have nothing that moves
 # A phone has room only for the buttons that can be pressed. Its sidebar and Download menu open and save.
 _IF_USABLE = ON_A_PHONE + " { :host { display: var(--on-a-phone, block) !important; } }"
 _NOT_ON_A_PHONE = ON_A_PHONE + " { :host { display: none !important; } }"

@@ -12,7 +12,7 @@ from fifagp_explore.frames.requests import Request
 from fifagp_explore.model.coordinates import is_calendar
 from fifagp_explore.sampling.record import Record
 
-PAGES = ("Fit", "Data", "Groups", "Runs", "Diagnostics", "Compare", "Learn")
+PAGES = ("Fit", "Ask", "Data", "Groups", "Runs", "Diagnostics", "Compare", "Learn")
 _FURTHEST = 20  # how many times the data's own length a curve can be panned past them
 
 

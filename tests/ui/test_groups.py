@@ -88,6 +88,9 @@ def test_the_downloads_are_what_the_library_gives(screen, tmp_path):
     np.testing.assert_allclose(table[table["well"] == "east"]["mean"], expected)
     (tmp_path / "all.nc").write_bytes(download("All at the same points (NetCDF)").read())
     np.testing.assert_allclose(xr.load_dataset(tmp_path / "all.nc")["mean"].sel(well="east"), expected)
+    screen.use("Results", "Forecasts (CSV)")
+    screen.use("Steps", "2")
+    assert pd.read_csv(download("Forecasts (CSV)"))["date"].tolist() == ["2022-01-01", "2022-02-01"] * 3
     archive = zipfile.ZipFile(download("Every run (zip)"))
     assert sum(name.endswith(".nc") for name in archive.namelist()) == 3
     assert pd.read_csv(archive.open("series.csv"))["failure"].notna().tolist() == [False] * 3 + [True]

@@ -39,8 +39,8 @@ class Deck(SearchedOnce, JSComponent):
     tip_drawing = param.String()
     answers = param.Integer()
 
-    _esm = read_scripts("inner_names.js", "deck/inputs.js", "deck/card.js", "deck/deck.js")
-    _stylesheets: ClassVar[list[str]] = [read_scripts("deck/deck.css", "groups/groups.css")]
+    _esm = read_scripts("inner_names.js", "deck/inputs.js", "deck/upload.js", "deck/card.js", "deck/deck.js")
+    _stylesheets: ClassVar[list[str]] = [read_scripts("deck/deck.css", "groups/groups.css", "ask/ask.css")]
 
     def __init__(self, respond: Callable[[Callable[[], object]], None], **params: Any) -> None:
         super().__init__(**params)

@@ -11,22 +11,26 @@ from fifagp_explore.data.phrases import counted, listed
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model import Settings
 from fifagp_explore.plots import style
+from fifagp_explore.runs.questions.forecasts import forecast_column
 from fifagp_explore.ui.background import Errands, Outcome
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs, row
 from fifagp_explore.ui.groups.job import Job, Member
 from fifagp_explore.ui.groups.multiples import Multiples
-from fifagp_explore.ui.groups.results import RESULTS, content_of
+from fifagp_explore.ui.groups.results import RESULTS, content_of, forecasts
 from fifagp_explore.ui.groups.splitting import Grouping, groupings_of, part, shared_choices
 from fifagp_explore.ui.portraits import PortraitCard
 from fifagp_explore.ui.predicting import Download
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import gate
 from fifagp_explore.ui.session import Session
+from fifagp_explore.ui.typed import MOST_STEPS, typed_count
 from fifagp_explore.ui.verdict import Verdict, VerdictLine
 from fifagp_explore.ui.worker import Report
 
 _CAUSES_TOLD = 3
+_FORECASTS = "Forecasts (CSV)"
+_USUAL_STEPS = 12
 _NOT_PUT_BACK = ("name", "hold", "held_out", "boxes", "left_out", "grid_factor", *GRID_FIELDS)
 _NOTHING_TO_GROUP = (
     "These data are one series. Open a file with a column such as station, band or country, or with several "
@@ -46,6 +50,7 @@ class GroupsPage:
         self._multiples = Multiples()
         self._grouping: Grouping | None = None  # once the user has chosen it, or used it
         self._chosen = 0
+        self._steps = ""
         self._result = next(iter(RESULTS))
         self._origin = session.source.origin
         self._job: Job | None = None  # the last that was started
@@ -135,17 +140,25 @@ class GroupsPage:
             controls = [inputs.button("Fit or stop", job.stop, "Stop fitting", True), _progress(job)]
         elif left:
             controls = [inputs.button("Fit or stop", start, text, True)]
-        if job.members:
-            result = RESULTS[self._result]
-            download = partial(self._download, result.file_name, partial(content_of, job, result))
-            controls += [
-                inputs.GAP,
-                inputs.choice(
-                    "menu", "Results", list(RESULTS), self._result, partial(setattr, self, "_result")
-                ),
-                inputs.button("Download the results", download, "Download"),
-            ]
-        return controls
+        return controls + (self._download_controls(job) if job.members else [])
+
+    def _download_controls(self, job: Job) -> list[inputs.Control | None]:
+        has_time = forecast_column(next(iter(job.parted.groups.values()))) is not None
+        names = [*RESULTS, *[_FORECASTS] * has_time]
+        name, steps = self._result if self._result in names else names[0], self._steps
+
+        def content() -> bytes:
+            result = RESULTS.get(name) or forecasts(typed_count("Steps", steps, _USUAL_STEPS, MOST_STEPS))
+            return content_of(job, result)
+
+        file_name = (RESULTS.get(name) or forecasts(1)).file_name
+        field = inputs.field("Steps", steps, partial(setattr, self, "_steps"), str(_USUAL_STEPS))
+        return [
+            inputs.GAP,
+            inputs.choice("menu", "Results", names, name, partial(setattr, self, "_result")),
+            field if name == _FORECASTS else None,
+            inputs.button("Download the results", partial(self._download, file_name, content), "Download"),
+        ]
 
     def _results(self, job: Job, grouping: Grouping) -> list[Part]:
         labels = [*job.parted.groups, *job.parted.groups.failures]

@@ -3,26 +3,31 @@
 import shutil
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data.groups import label_parts
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.runs import Run
+from fifagp_explore.runs.beside import predict_beside_data
 from fifagp_explore.runs.estimates import write_table
 from fifagp_explore.runs.export import as_table, write_netcdf
 from fifagp_explore.runs.many.api import Batch
 from fifagp_explore.runs.many.results import Runs
 from fifagp_explore.runs.many.tables import write_tables
 from fifagp_explore.runs.prediction import predict_at
+from fifagp_explore.runs.questions.forecasts import forecast_points
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.ui.background import in_turn
 from fifagp_explore.ui.groups.job import Job, Member
 from fifagp_explore.ui.predicting import MOST_CELLS
+from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import gate
 
 
@@ -47,18 +52,27 @@ def _own_points(run: Run) -> Floats:
     return np.unique(run.data.x, axis=0)
 
 
-def _write_stacked(runs: Runs, path: Path, table_of: Callable[[Run], pd.DataFrame]) -> None:
+def _write_stacked(runs: Runs, path: Path, predict: Callable[[Run], xr.Dataset]) -> None:
     tables, count = {}, 0
-    for label in runs:
-        tables[label_parts(label)] = table_of(runs[label])
-        _check_size(count := count + len(tables[label_parts(label)]))
+    for label, run in runs.items():
+        found = predict(run)
+        warning = with_controls(found.attrs.get("warning", ""))
+        tables[label_parts(label)] = as_table(run.data, found).assign(warning=warning)
+        _check_size(count := count + found.sizes["point"])
     write_table(pd.concat(tables, names=list(runs.by)).droplevel(-1), path)
 
 
 def _write_fitted_values(runs: Runs, path: Path) -> None:
-    _write_stacked(
-        runs, path, lambda run: as_table(run.data, predict_at(run.record, _own_points(run), Question()))
-    )
+    _write_stacked(runs, path, lambda run: predict_beside_data(run.record, _own_points(run), Question()))
+
+
+def forecasts(steps: int) -> Result:
+    """Each series goes on from its own last row, at its own step."""
+
+    def predict(run: Run) -> xr.Dataset:
+        return predict_beside_data(run.record, forecast_points(run.data, steps), Question())
+
+    return Result("forecasts.csv", partial(_write_stacked, predict=predict))
 
 
 def _write_on_common_points(runs: Runs, path: Path) -> None:
