@@ -447,7 +447,8 @@ class Run:
         xarray.Dataset
             `mean`, `sd`, `lower` and `upper` along `group`, in sorted order, with each one's count of
             `points`. The last three come from joint draws: 4,000, or as few as 200 for large data. The
-            attribute `draws` says how many, and an sd's relative error is about 1 / √(2 draws).
+            attribute `draws` says how many, and an sd's relative error is about 1 / √(2 draws). It is 0
+            if the sparse solver gave them exactly.
 
         Examples
         --------

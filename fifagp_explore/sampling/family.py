@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Model, Settings, TermFactor
@@ -252,6 +253,12 @@ class Engine(ABC):
     @abstractmethod
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
         """Rows of mean, sd and quantiles in the data's units. `tell` hears how many more are done."""
+
+    def sums(
+        self, states: Sequence[State], points: Floats, weights: csr_array
+    ) -> tuple[Floats, Floats] | None:
+        """Exact means and variances of weights @ f, each (states, sums), if a sum costs about one draw."""
+        return None
 
     def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
         """As `predict`, for parts whose means add up to f's. Terms that trade places are one part."""

@@ -127,6 +127,22 @@ def test_area_means_with_holes_and_parts(name):
     fitted(name).check(found, np.vstack([ring, islands]), block_diag(first, second))
 
 
+def test_the_sparse_solver_needs_no_draws_and_agrees_with_them():
+    run = fitted("sparse_map").run
+    exact, drawn = run.zonal(RING), run.zonal(RING, above=0)
+    assert (exact.attrs["draws"], drawn.attrs["draws"]) == (0, 4000)
+    np.testing.assert_allclose(drawn[list(exact)].to_array(), exact.to_array(), atol=0.1 * exact["sd"].item())
+
+
+def test_a_rate_of_precise_data_is_not_smoothed_by_the_step_that_the_nugget_forces():
+    x = np.linspace(0, 10, 200)
+    data = fx.from_arrays(x, np.sin(x) + 0.004 * np.random.default_rng(4).normal(size=200))
+    model, points = Fitted(fx.fit(data, **BRIEF), "squared_exponential"), np.array([[3.1], [6.2]])
+    model.check(
+        model.run.rate(points), np.vstack([points - 1e-3, points + 1e-3]), np.kron([-500, 500], np.eye(2))
+    )
+
+
 def test_the_share_above_a_threshold_is_the_mean_chance_of_exceeding_it():
     model, (points, weights) = fitted("one_gp_map"), fine_cells(ISLANDS)
     mean, sd = model.exact(points, np.eye(len(points)))

@@ -1,4 +1,4 @@
-"""How fast the response changes along an input: a central difference, as a weighted sum of two points."""
+"""How fast the response changes along an input: a central difference, which is a weighted sum."""
 
 from typing import Any
 
@@ -15,15 +15,19 @@ from fifagp_explore.linalg import blas
 from fifagp_explore.model.wording import spell
 from fifagp_explore.runs.points import input_called, stated_units
 from fifagp_explore.runs.prediction import as_dataset
-from fifagp_explore.runs.questions.sums import Sums, states_to_draw, summarise_sums
+from fifagp_explore.runs.questions.sums import Sums, affordable_draws, states_to_draw, summarise_sums
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import Purpose, generator
 
+# Central differences: the weight at each distance from the point, in steps.
+_SECOND_ORDER = {-0.5: -1.0, 0.5: 1.0}
+_FOURTH_ORDER = {-1.5: 1 / 24, -0.5: -9 / 8, 0.5: 9 / 8, 1.5: -1 / 24}
+_FINE_STEP = 1 / 32  # in the data's spacings; the nugget can force a longer one, which needs the higher order
 _TRIAL_STEPS = 2.0 ** np.arange(-10, 7)  # in the data's spacings
 _TRIAL_ROWS = 12
-_TRIAL_DRAWS = 48  # all the steps share them, so few tell the ratios of their variances
-_SETTLED = 1.04  # a slope's variance over that at twice the step, once the nugget has stopped mattering
+_DRAWS_A_TRIAL_DRAW = 8  # all the steps share the trial's draws, so few tell the ratios of their variances
+_SETTLED = 1.03  # a slope's variance over that at twice the step, once the nugget has stopped mattering
 
 
 def rate_at(
@@ -39,16 +43,9 @@ def rate_at(
         step = positive_number("step", step)
     else:
         step = _derivative_step(record, column) if is_derivative else _spacing(record.data, column)
-    pairs = np.repeat(points, 2, axis=0)
-    pairs[:, column] += np.tile([-step / 2, step / 2], len(points))
-    widths = np.diff(pairs[:, column])[::2]  # as rounding has left them
-    if not widths.all():
-        raise SettingsError(f"A step of {step:g} is lost in rounding. Give a longer one" + via("step") + ".")
-    weights = csr_array(
-        (np.outer(1 / widths, [-1, 1]).ravel(), np.arange(len(pairs)), np.arange(0, len(pairs) + 1, 2)),
-        shape=(len(points), len(pairs)),
-    )
-    summed = summarise_sums(record, Sums(pairs, weights), question.at(np.arange(len(pairs)) // 2))
+    is_coarse = is_derivative and step > _FINE_STEP * _spacing(record.data, column)
+    sums = _differences(points, column, step, _FOURTH_ORDER if is_coarse else _SECOND_ORDER)
+    summed = summarise_sums(record, sums, question.at(np.arange(len(sums.points)) // (4 if is_coarse else 2)))
     found = as_dataset(record, points, question, ("point",), summed.rows[0])
     per = "day" if variable.is_date else stated_units(variable) or variable.name
     for statistic in found.data_vars.values():
@@ -59,6 +56,19 @@ def rate_at(
         length = spell(step, "days" if variable.is_date else stated_units(variable))
         found.attrs["note"] = f"{reason}This is the mean rate over a step of {length}, centred on each point."
     return found
+
+
+def _differences(points: Floats, column: int, step: float, stencil: dict[float, float]) -> Sums:
+    """Each point's own run of points, and their weights."""
+    shifted = np.repeat(points[:, None], len(stencil), axis=1)
+    shifted[:, :, column] += step * np.array(list(stencil))
+    shares = np.array(list(stencil.values()))
+    widths = (shifted[:, :, column] - points[:, [column]]) @ shares  # the step, as rounding has left it
+    if not (widths > 0).all():
+        raise SettingsError(f"A step of {step:g} is lost in rounding. Give a longer one" + via("step") + ".")
+    count = len(points) * len(stencil)
+    weights = (np.outer(1 / widths, shares).ravel(), np.arange(count), np.arange(0, count + 1, len(stencil)))
+    return Sums(shifted.reshape(count, points.shape[1]), csr_array(weights, shape=(len(points), count)))
 
 
 def rate_column(data: Data, along: Any) -> int:
@@ -102,11 +112,14 @@ def _derivative_step(record: Record, column: int) -> float:
     rows = data.x[order[((np.arange(_TRIAL_ROWS) + 0.5) * len(order) / _TRIAL_ROWS).astype(np.int64)]]
     points = np.repeat(rows[:, None], 1 + len(steps), axis=1)
     points[:, 1:, column] += steps
-    states = states_to_draw(record, engine, len(points), 1) * _TRIAL_DRAWS
+    states = states_to_draw(record, engine, len(points), 1) * (
+        affordable_draws(record, 0) // _DRAWS_A_TRIAL_DRAW
+    )
     with blas.one_thread():
         field = engine.at(points.reshape(-1, len(data.inputs)))
         drawn = field.draw(states, generator(record.settings.seed, Purpose.QUESTION))
     drawn = drawn.reshape(len(states), *points.shape[:2])
     variances = ((drawn[..., 1:] - drawn[..., :1]) / steps).var(axis=0) + 1e-300
     ratios = np.median(variances[:, :-1] / variances[:, 1:], axis=0)
-    return float(steps[1 + np.argmax(ratios <= max(_SETTLED, ratios.min()))])
+    # If it never settles, the nugget's excess and the smoothing's loss about cancel where it is flattest.
+    return float(steps[1 + np.argmax(ratios <= _SETTLED) if ratios.min() <= _SETTLED else ratios.argmin()])

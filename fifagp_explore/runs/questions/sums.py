@@ -2,7 +2,8 @@
 
 A sum's mean is that sum of the predicted means, so it has no Monte Carlo error of its own. Its sd and its
 interval come from joint draws, each taken to the data's units before it is summed. Draws are made a few at a
-time and summed at once, so memory does not grow with their number.
+time and summed at once, so memory does not grow with their number. Draws are fewest on large maps, and there
+the sparse factor gives the variance of a sum that is linear in f exactly, for one solve.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,18 +17,20 @@ from fifagp_explore.data import places
 from fifagp_explore.linalg import blas
 from fifagp_explore.runs.responses import as_responses
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine
-from fifagp_explore.sampling.mixtures import Question
+from fifagp_explore.sampling.mixtures import Question, summarise_exactly
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import Purpose, State, generator
 
 MOST_DRAWS = 4000  # an sd is then right to 1.1%, which is 1 / √(2 draws)
 LEAST_DRAWS = 200  # and then to 5%
 _NUMBERS_IN_ALL = 20_000_000  # of draws at sites and points: a few seconds of work
-_NUMBERS_A_BATCH = 2_000_000  # 16 MB of draws at points
+_NUMBERS_A_BATCH = 4_000_000  # 32 MB of draws at points
 _NUMBERS_A_PASS = 8_000_000  # 64 MB of draws of sums
 _NODES_IN_MATRICES = 400_000  # on a line, over all the values of the hyperparameters that are mixed
 _LEAST_MATRICES = 4
-_MOST_MATRICES = 100
+_MOST_MATRICES = 1000
+_STATES_FOR_EXACT = 32  # with fewer, vague hyperparameters would cost more accuracy than draws do
+_SOLVES_A_DRAW = 4  # an exact answer is worth so much more work
 _LEAST_DENSE_PASS = 500  # points; a pass on a dense map costs the cube of its sites and points together
 
 
@@ -46,7 +49,10 @@ class Sums(NamedTuple):
 
 
 class Summed(NamedTuple):
-    """`rows` are the mean, sd and quantiles, as (sets of sums, statistics, sums), from so many `draws`."""
+    """`rows` are the mean, sd and quantiles, as (sets of sums, statistics, sums), from so many `draws`.
+
+    An exact answer has none.
+    """
 
     rows: Floats
     draws: int
@@ -60,6 +66,8 @@ def summarise_sums(record: Record, sums: Sums, question: Question) -> Summed:
     count = affordable_draws(record, len(points))
     found = np.empty((1 + (sums.above is not None), question.rows, sums.weights.shape[0]))
     with blas.one_thread():
+        if (exact := _exact(record, engine, sums._replace(points=points), question, count)) is not None:
+            return Summed(exact[None], 0)
         for some in _passes(sums.weights, most_joint_points(record), _NUMBERS_A_PASS // count):
             used = np.unique(sums.weights[some].indices).astype(np.int64)
             own, asked = Sums(points[used], sums.weights[some][:, used], sums.above), question.at(used)
@@ -90,11 +98,9 @@ def states_to_draw(record: Record, engine: Engine, points: int, count: int) -> l
     every = [
         state for chain in range(len(history.states)) for state in record.family.drawable(history, chain)
     ]
-    distinct = len(every)
+    distinct = min(len(every), count)
     if engine.observed(every[0]) is not None:  # the other states hold draws of f, which are all needed
-        dimensions = max(factor.sites.shape[1] for factor in record.model.factors)
-        affordable = _NODES_IN_MATRICES // (_count_sites(record) + points) // min(dimensions, 2) ** 4
-        distinct = min(int(np.clip(affordable, _LEAST_MATRICES, _MOST_MATRICES)), distinct)
+        distinct = min(_count_matrices(record, points), distinct)
     shares = np.arange(count) * distinct // count
     return [every[each] for each in ((shares + 0.5) * len(every) / distinct).astype(np.int64).tolist()]
 
@@ -107,6 +113,25 @@ def batches(
     for first in range(0, len(states), size):
         some = states[first : first + size]
         yield some, field.draw(some, random)
+
+
+def _exact(record: Record, engine: Engine, sums: Sums, question: Question, draws: int) -> Floats | None:
+    """With no draws, if the sums are linear in f and the engine can solve for them at about the same cost."""
+    model = record.model
+    if model.latent or question.noise or question.is_exponentiated or sums.above is not None:
+        return None
+    affordable = _SOLVES_A_DRAW * draws // max(sums.weights.shape[0], 1)
+    if affordable < min(_STATES_FOR_EXACT, _count_matrices(record, len(sums.points))) or not len(sums.points):
+        return None
+    states = list(
+        {each[:2]: each for each in states_to_draw(record, engine, len(sums.points), affordable)}.values()
+    )
+    if (found := engine.sums(states, sums.points, sums.weights)) is None:
+        return None
+    means, variances = found
+    means = means + model.centre / model.scale * sums.weights.sum(axis=1)
+    shares = np.full(len(means), 1 / len(means))
+    return summarise_exactly(0.0, model.scale, shares, means, np.sqrt(variances), question)
 
 
 def _drawn_sums(
@@ -135,6 +160,13 @@ def _passes(weights: csr_array, most_points: float, most_sums: int) -> Iterator[
     while first < weights.shape[0]:
         last = int(np.searchsorted(ends, ends[first] + most_points, side="right")) - 1
         yield slice(first, first := min(max(last, first + 1), first + most_sums))
+
+
+def _count_matrices(record: Record, points: int) -> int:
+    """Fewer for more data, which leave the hyperparameters less room; and on a map, where each costs more."""
+    dimensions = max(factor.sites.shape[1] for factor in record.model.factors)
+    affordable = _NODES_IN_MATRICES // (_count_sites(record) + points) // min(dimensions, 2) ** 4
+    return int(np.clip(affordable, _LEAST_MATRICES, _MOST_MATRICES))
 
 
 def _count_sites(record: Record) -> int:

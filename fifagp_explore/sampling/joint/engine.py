@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
@@ -124,6 +125,11 @@ class JointEngine(Engine):
                 )
                 tell(len(part))
         return result
+
+    def sums(
+        self, states: Sequence[State], points: Floats, weights: csr_array
+    ) -> tuple[Floats, Floats] | None:
+        return self.at(points).sums(states, weights)
 
     def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
         model, states = self.model, self._states_to_mix(history, len(points))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
@@ -10,6 +11,7 @@ from fifagp_explore.model.joint.model import Component
 from fifagp_explore.sampling.joint.marginal import Given, JointMarginal
 from fifagp_explore.sampling.joint.states import theta_of
 from fifagp_explore.sampling.state import State
+from fifagp_explore.sparse.sums import merged_columns
 
 _NUMBERS_A_PASS = 2_000_000  # 16 MB for each array of draws
 # A matrix for draws costs far more than a likelihood, so neighbouring draws share their hyperparameters.
@@ -43,6 +45,18 @@ class JointField:
         }
         means, variances = np.stack([known[state[:2]] for state in states], axis=-1)
         return means, variances
+
+    def sums(self, states: Sequence[State], weights: csr_array) -> tuple[Floats, Floats] | None:
+        """Means and variances of weights @ f, each (states, sums); or None if the matrix cannot give them."""
+        summed = self._at.summed(merged_columns(weights, self._index, len(self._sites)))
+        if summed is None:
+            return None
+        model, index, design = self._model, np.arange(weights.shape[0]), self._design @ weights.T
+        found = np.array([self._given(state).moments(summed, index, design) for state in states])[:, :, 0]
+        for state, (_, variances) in zip(states, found, strict=True):
+            unforeseen = np.concatenate(model.linear.unforeseen(self._points, theta_of(model, state)))
+            variances += np.sum((unforeseen @ weights.T) ** 2, axis=0)
+        return found[:, 0], found[:, 1]
 
     def draw(self, states: Sequence[State], random: np.random.Generator) -> Floats:
         model = self._model

@@ -15,7 +15,14 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.kernels import Sum
 from fifagp_explore.sampling.joint.observed import Design, Merged, Observed
-from fifagp_explore.sampling.joint.solvers.interface import Batch, Conditioner, Normals, Products, Solver
+from fifagp_explore.sampling.joint.solvers.interface import (
+    Batch,
+    Conditioner,
+    HasMoments,
+    Normals,
+    Products,
+    Solver,
+)
 
 _NUMBERS_A_BATCH = 200_000
 _LEAST_A_BATCH = 4  # so that threads can share even a large map's
@@ -91,7 +98,7 @@ class Given(NamedTuple):
 
     def moments(
         self,
-        at: Conditioner,
+        at: HasMoments,
         index: Ints,
         design: Floats,
         parts: list[list[int]] | None = None,

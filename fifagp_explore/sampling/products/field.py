@@ -44,16 +44,7 @@ class ProductField:
         for term in range(len(states[0].signal_variances)) if only is None else (only,):
             own = [slot for slot, (each, _) in enumerate(slots) if each == term]
             parts = [self._factor_moments(states, slot, slots[slot].factor) for slot in own]
-            starts = np.cumsum([0, *(len(mean) for mean, _ in parts)])
-            rows = np.array(
-                [
-                    start + self._located[slots[slot].factor][1]
-                    for start, slot in zip(starts, own, strict=False)
-                ]
-            )
-            scales = np.sqrt([state.signal_variances[term] for state in states])
-            own_means, own_variances = (np.concatenate(each) for each in zip(*parts, strict=True))
-            _add_product(scales, own_means, own_variances, rows, means, variances)
+            self._add_term(states, term, parts, means, variances)
         return means, variances
 
     def factor_at_points(self, states: Sequence[State], slot: int, factor: int) -> tuple[Floats, Floats]:
@@ -78,19 +69,36 @@ class ProductField:
         return drawn
 
     def _draw(self, states: Sequence[State], random: np.random.Generator) -> Floats:
-        total = np.repeat([[state.intercept] for state in states], self._size, axis=1)
+        total, unused = np.zeros((2, self._size, len(states)))
+        total += [state.intercept for state in states]
         slot = 0
         for term in range(len(states[0].signal_variances)):
-            product = np.sqrt([[state.signal_variances[term]] for state in states])
+            parts = []
             for factor in self._model.terms[term]:
-                points, index = self._located[factor]
-                drawn = np.empty((len(states), len(points)))
-                for extension, length_scale, rows, values in self._by_length_scale(states, slot, factor):
-                    drawn[rows] = extension.draw(length_scale, values, random)
-                product = product * drawn[:, index]
+                parts.append(drawn := np.empty((len(self._located[factor][0]), len(states))))
+                for extension, length_scale, columns, values in self._by_length_scale(states, slot, factor):
+                    drawn[:, columns] = extension.draw(length_scale, values, random).T
                 slot += 1
-            total += product
-        return total
+            self._add_term(states, term, [(each, np.zeros_like(each)) for each in parts], total, unused)
+        return total.T
+
+    def _add_term(
+        self,
+        states: Sequence[State],
+        term: int,
+        parts: list[tuple[Floats, Floats]],
+        means: Floats,
+        variances: Floats,
+    ) -> None:
+        """`parts` are the means and variances of its factors, each at its own distinct coordinates."""
+        starts = np.cumsum([0, *(len(mean) for mean, _ in parts)])
+        factors = self._model.terms[term]
+        rows = np.array(
+            [start + self._located[factor][1] for start, factor in zip(starts, factors, strict=False)]
+        )
+        scales = np.sqrt([state.signal_variances[term] for state in states])
+        own_means, own_variances = (np.concatenate(each) for each in zip(*parts, strict=True))
+        _add_product(scales, own_means, own_variances, rows, means, variances)
 
     def _by_length_scale(
         self, states: Sequence[State], slot: int, factor: int

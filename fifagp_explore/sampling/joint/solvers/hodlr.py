@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fifagp_explore import hodlr
 from fifagp_explore._types import Floats
@@ -191,6 +192,9 @@ class HodlrConditioner:
             own = left * random.standard_normal((len(rows), len(points)))
             drawn[:, rest[first : first + step]] = root.whiten(at_nodes).T @ whitened + own
         return drawn
+
+    def summed(self, weights: csr_array) -> None:
+        return None
 
     def _spread(self, values: Floats, elsewhere: float) -> Floats:
         """From the sites to all the nodes."""

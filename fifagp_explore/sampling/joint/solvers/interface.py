@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fifagp_explore._types import Floats
 from fifagp_explore.kernels import Sum
@@ -78,16 +79,23 @@ class Moments(NamedTuple):
     variances: Floats
 
 
-class Conditioner(Protocol):
-    """f at fixed points. Making one does whatever depends on the points alone."""
+class HasMoments(Protocol):
+    """Some linear functions of f."""
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
     ) -> Moments:
         """Of f as one part, or of each of `parts`: the sum of those of the kernel's terms."""
 
+
+class Conditioner(HasMoments, Protocol):
+    """f at fixed points. Making one does whatever depends on the points alone."""
+
     def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         """Algorithm 1: a joint posterior draw for each row, as (k, points)."""
+
+    def summed(self, weights: csr_array) -> "HasMoments | None":
+        """Weighted sums of f in place of the points, if each costs about as much as a draw."""
 
 
 class Solver(Protocol):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.kernels import Sum
@@ -25,6 +26,7 @@ from fifagp_explore.sparse.factor import (
     substitute_transposed,
 )
 from fifagp_explore.sparse.places import NUGGET, Places, Sparsity
+from fifagp_explore.sparse.sums import merged_columns, variances_of_sums
 from fifagp_explore.sparse.system import System
 from fifagp_explore.sparse.tree import build_boxes, nearest
 from fifagp_explore.sparse.variances import inverse_diagonal
@@ -210,6 +212,9 @@ class SparseConditioner:
             drawn[first : first + LANES] = values[:, self._whole.index]
         return drawn
 
+    def summed(self, weights: csr_array) -> "SparseSums":
+        return SparseSums(self._solver, self._whole, weights)
+
     def _extension(self, kernel: Sum, part: list[int]) -> NewPlaces:
         solver = self._solver
         if len(kernel.terms) != len(solver.places.guide.terms):
@@ -217,6 +222,26 @@ class SparseConditioner:
         if tuple(part) not in self._parts:
             self._parts[tuple(part)] = NewPlaces(solver.places, self._points, solver.places.guide, part)
         return self._parts[tuple(part)]
+
+
+class SparseSums:
+    """Weighted sums of the whole of f. `weights` is (sums, the points of `new`)."""
+
+    def __init__(self, solver: SparseSolver, new: NewPlaces, weights: csr_array) -> None:
+        self._solver = solver
+        self._new = new
+        self._weights = merged_columns(weights, new.index, len(new.points))
+
+    def moments(
+        self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
+    ) -> Moments:
+        assert parts is None
+        system = self._solver.system(kernel, noise)
+        factor, means = self._new.factor(kernel, system.inside), []
+        for first in range(0, len(rows), LANES):
+            some = rows[first : first + LANES, self._solver.places.order]
+            means.append(_carried(system, factor, some, system.solve(some), None) @ self._weights.T)
+        return Moments(np.vstack(means)[None], variances_of_sums(system, factor, self._weights)[None])
 
 
 def _carried(
