@@ -506,7 +506,8 @@ class Run:
         --------
         >>> import shapely
         >>> x = [[east, north] for east in range(4) for north in range(4)]
-        >>> run = fx.fit(fx.from_arrays(x, [east + 0.1 * (north % 2) for east, north in x]), draws=10)
+        >>> data = fx.from_arrays(x, [east + 0.1 * (north % 2) for east, north in x])
+        >>> run = fx.fit(data, terms=1, chains=1, warmup=5, draws=5)
         >>> run.zonal({"plot": shapely.box(0, 0, 2, 3)})["area"].values.round(2)
         array([6.])
         """

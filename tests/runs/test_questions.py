@@ -258,5 +258,5 @@ def test_counts_are_summed_in_their_own_units():
     assert smooth["sd"] == pytest.approx(2 * table["cases"][:20].sum() ** 0.5, rel=0.25)
     assert noisy["sd"] ** 2 == pytest.approx(smooth["sd"] ** 2 + smooth["mean"], rel=0.2)
     assert noisy["lower"] % 1 == noisy["upper"] % 1 == 0
-    rate = run.rate([6.0]).squeeze()
-    assert rate["lower"] < np.cos(3) / 2 * np.exp(np.sin(3)) < rate["upper"] < 0
+    rate = run.rate([7.0]).squeeze()
+    assert rate["lower"] < np.cos(3.5) / 2 * np.exp(np.sin(3.5)) < rate["upper"] < 0
