@@ -12,15 +12,13 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import fcompdata
 import numpy as np
-import pandas as pd
 import psutil
 from distributed import Client
 
 import fifagp_explore as fx
+from benchmarks.competitions import some_series
 
-STEPS = {"monthly": "MS", "quarterly": "QS", "yearly": "YS"}
 MOST_RATIO = 0.6
 MOST_GROWTH = 1.25  # of the peak memory in a job's last three quarters, over that in its first
 KILLED_AT = 0.4  # the share of the series that are done by then
@@ -36,17 +34,7 @@ class Outcome(NamedTuple):
 
 
 def competition_series(count: int) -> dict[str, fx.Data]:
-    every = [
-        (f"{name} {series['sn']}", series["x"], step)
-        for name in ("M3", "Tourism")
-        for kind, step in STEPS.items()
-        for series in getattr(fcompdata, name).subset(kind)
-    ]
-    chosen = (every[each] for each in np.random.default_rng(0).permutation(len(every))[:count])
-    return {
-        label: fx.from_arrays(pd.date_range("1980", periods=len(y), freq=step), y)
-        for label, y, step in chosen
-    }
+    return {each.label: each.data for each in some_series(count)}
 
 
 def digest(run: fx.Run) -> str:

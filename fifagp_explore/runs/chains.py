@@ -47,10 +47,14 @@ class Chains:
     """Calls one of the engine's methods for every chain at once."""
 
     def __init__(self, engine: Engine, executor: Executor | None) -> None:
-        self.engine, self._executor, family = engine, executor, engine.family
-        model, settings = family.model, family.settings
+        self.engine = engine
+        self._executor = executor
+        family = engine.family
+        model = family.model
+        settings = family.settings
         self._recipe = Recipe(uuid.uuid4().hex, model.data, settings, model.choices, family.saved())
-        self._threads = ThreadPoolExecutor(min(settings.chains, usable_cores()), "fifagp-chain")
+        threads = 1 if engine.holds_the_gil else min(settings.chains, usable_cores())
+        self._threads = ThreadPoolExecutor(threads, "fifagp-chain")
 
     def call(self, method: str, firsts: Iterable[Any], *rest: Any) -> list[Any]:
         if self._executor is None:

@@ -226,6 +226,11 @@ class Engine(ABC):
 
     family: Family
 
+    @property
+    def holds_the_gil(self) -> bool:
+        """Whether its chains are so much Python that threads would only wait on each other."""
+        return False
+
     @abstractmethod
     def start(self, chain: int) -> State: ...
 

@@ -15,9 +15,9 @@ def test_a_wrong_prior_would_be_noticed():
     assert min(p_values(ranks(range(60), assumed_signal=(12.0, 0.6))).values()) < 1e-4
 
 
-@pytest.mark.parametrize("noise", ["normal", "student"])
-def test_so_it_does_for_two_components(noise):
-    assert min(p_values(calibration_joint.ranks(range(40), noise, thinning=4)).values()) > 0.002
+@pytest.mark.parametrize("kind", calibration_joint.KINDS)
+def test_so_it_does_for_two_components_and_each_kind_of_response(kind):
+    assert min(p_values(calibration_joint.ranks(range(40), kind, thinning=4)).values()) > 0.002
 
 
 def test_a_wrong_prior_would_be_noticed_there_too():

@@ -1,7 +1,7 @@
 """A component whose sd changes: the kernel s(a) k(a, b) s(b), which is a diagonal scaling for either solver.
 
-s = exp(asinh(rate × profile)), with the rate learned. That is exponential among the data and linear far from
-them, so a forecast cannot explode.
+s = exp(asinh(rate × profile)), and a growth's rate is learned. That is exponential among the data and linear
+far from them, so a forecast cannot explode.
 """
 
 import math

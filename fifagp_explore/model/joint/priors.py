@@ -30,7 +30,9 @@ class NormalPrior(NamedTuple):
 
 FREEDOM = NormalPrior(math.log(4.0), 1.2)  # of log(ν - 2)
 GROWTH = NormalPrior(0.0, 0.5)
-ROUGHNESS = NormalPrior(0.7, 0.5)  # of the power of the local roughness, where 1 is in proportion
+# The rate at which an sd follows the local roughness. It is about in proportion over the usual range. If it
+# were learned, it would rise to suit the finest scale, and gaps in a map's smooth parts would be too sure.
+ROUGHNESS = NormalPrior(1.4, 0.0)
 EFFECT_SD = NormalPrior(math.log(0.7), _SD_SPREAD)  # of the log sd that levels, steps or events share
 
 

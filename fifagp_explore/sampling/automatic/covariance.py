@@ -126,20 +126,24 @@ def scales(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 
 def varying_sd(trials: Trials, trial: Trial) -> Iterator[Design]:
-    """For all the components that vary from row to row, together."""
+    """For all the components that vary from row to row, with the level and without it."""
     design, geometry = trial.design, trial.geometry
     places = len(trial.model.frame.sites)
-    if geometry.through or len(geometry.where) > 1 or places < _LEAST_PLACES or "varying sd" in design.odds:
+    if geometry.through or len(geometry.where) > 1 or places < _LEAST_PLACES:
         return
-    roles = [
-        role for role, matters in trial.matters.items() if matters and role not in ("trend", *design.cycles)
+    if "varying sd" in design.odds:
+        return
+    fine = [
+        role
+        for role in design.parts
+        if trial.matters[role] and role not in ("level", "trend", *design.cycles)
     ]
-    for role in roles:
-        design = design.with_part(
-            role, design.parts[role]._replace(amplitude=AmplitudeCall("varying_sd", geometry.where[0]))
-        )
-    if roles:
-        yield design.with_odds("varying sd", ODDS.of_varying_sd(places))
+    design = design.with_odds("varying sd", ODDS.of_varying_sd(places))
+    amplitude = AmplitudeCall("varying_sd", geometry.where[0])
+    for roles in (fine, [*fine, "level"]):
+        if roles and set(roles) <= set(design.parts):
+            changed = {role: design.parts[role]._replace(amplitude=amplitude) for role in roles}
+            yield design._replace(parts=design.parts | changed)
 
 
 def removals(trials: Trials, trial: Trial) -> Iterator[Design]:

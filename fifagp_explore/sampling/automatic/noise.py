@@ -40,7 +40,11 @@ def allowed(trials: Trials, model: JointModel) -> list[str]:
 
 
 def with_noise(trials: Trials, design: Design, kind: str | None) -> Design:
-    return design.with_options(noise=kind).with_odds("noise", ODDS.of_noise(kind, trials.count))
+    return design.with_options(noise=kind).with_odds("noise", _odds(trials, kind))
+
+
+def _odds(trials: Trials, kind: str | None) -> float:
+    return ODDS.of_noise(kind, trials.count, trials.designer.geometry.is_series)
 
 
 def to_begin_with(trials: Trials, design: Design) -> Design:
@@ -68,8 +72,7 @@ def other_noise(trials: Trials, trial: Trial) -> Iterator[Design]:
     squares /= squares.mean() + 1e-300
     is_worth_a_fit = {
         "student": np.mean(squares**2) > 3 + _KURTOSIS_SDS * np.sqrt(24 / len(squares)),
-        "varying": _unevenness(trial.model, squares)
-        > -ODDS.of_noise("varying", trials.count) + _STRETCHES / 2,
+        "varying": _unevenness(trial.model, squares) > _STRETCHES / 2 - _odds(trials, "varying"),
     }
     yield from (
         with_noise(trials, trial.design, kind) for kind in kinds if kind != now and is_worth_a_fit[kind]

@@ -42,6 +42,7 @@ class PriorOdds:
     heavy_tails: float = -4.0
     varying_noise: float = -3.0
     noise_a_row: float = -0.015
+    noise_a_place: float = -0.05  # on a map, where either kind can pass the rougher parts off as noise
 
     def of_period(self, period: float, span: float, spacing: float) -> float:
         """If log periods are equally likely, and a peak is one cycle wide over the span."""
@@ -58,10 +59,11 @@ class PriorOdds:
         """Its profile is worth about √n free values, and each flatters the evidence by half a nat."""
         return self.varying_sd - math.sqrt(places) / 2
 
-    def of_noise(self, noise: str | None, rows: int) -> float:
+    def of_noise(self, noise: str | None, rows: int, is_series: bool) -> float:
         if noise is None:
             return 0.0
-        return (self.heavy_tails if noise == "student" else self.varying_noise) + self.noise_a_row * rows
+        each = self.noise_a_row if is_series else self.noise_a_place
+        return (self.heavy_tails if noise == "student" else self.varying_noise) + each * rows
 
 
 ODDS = PriorOdds()

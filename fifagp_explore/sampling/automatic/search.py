@@ -21,7 +21,6 @@ from fifagp_explore.sampling.joint.preparation import MOST_CHAINED_ON_A_MAP
 
 _ROWS_OF_A_SERIES = 2_500  # on which designs are compared; a detail that needs more to show matters little
 _ROWS_OF_PERSISTENCE = 5  # in a length-scale; so few signs say little of the level between them
-_LESS_NOISE = 0.9  # of the normal's, for a large map's typical noise to have been heavy-tailed or varying
 
 
 class Stage(NamedTuple):
@@ -124,10 +123,7 @@ class Search:
             few.fit(noise.with_noise(few, best.design, None), best), lambda _: standing
         )
         chosen = yield from relayed(self._contest(few, normal, _NOISE, 0.0), lambda _: standing)
-        # Either kind can pass a map's rougher parts off as noise. Each row is then predicted better from the
-        # next, and gaps are filled worse. Real tails leave less typical noise.
-        is_real = chosen.typical_noise < _LESS_NOISE * normal.typical_noise
-        return (chosen if is_real else normal).design
+        return chosen.design
 
 
 def _without_persistence(trial: Trial) -> Choice:

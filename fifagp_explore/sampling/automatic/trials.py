@@ -113,10 +113,6 @@ class Trial:
     def theta(self) -> Floats:
         return self.estimated.theta
 
-    @property
-    def typical_noise(self) -> float:
-        return math.exp(self.theta[self.model.noise_at])
-
     @cached_property
     def gains(self) -> dict[str, float]:
         """By role."""

@@ -36,9 +36,8 @@ if TYPE_CHECKING:
 
 _SECONDS_OF_LIKELIHOODS = 0.25  # that a prediction spends on mixing states
 _MOST_STATES = 200  # their mean is then within a tenth of the hyperparameters' share of the sd
-_COSTLIEST_TWICE = (
-    2.0  # in seconds a likelihood; beyond it the data leave the hyperparameters no room to matter
-)
+_COSTLIEST_TWICE = 2.0  # in seconds a likelihood; beyond it the hyperparameters have no room to matter
+_SITES_FOR_THREADS = 400  # at which half of an iteration is compiled code
 _STATES_A_PIECE = 16
 _NUMBERS_A_PASS = 8_000_000  # 64 MB for each array of moments
 _NUMBERS_A_SUMMARY = 1_000_000
@@ -80,6 +79,13 @@ class JointEngine(Engine):
     def _usual_rows(self) -> Observed:
         design, pilot = self.family.design, self.family.pilot
         return pilot.observed(design) if pilot else first_approximation(design).observed
+
+    @property
+    def holds_the_gil(self) -> bool:
+        """A small model's likelihoods are mostly Python, unless the Kalman filter takes them in blocks."""
+        model = self.model
+        is_in_blocks = model.is_on_a_line and model.freedom_at is None and not hides_rows(model)
+        return len(model.frame.sites) < _SITES_FOR_THREADS and not is_in_blocks
 
     def start(self, chain: int) -> State:
         return self._sampler.start(chain)
