@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 
 import fifagp_explore as fx
 from fifagp_explore.data import Variable
@@ -263,3 +264,26 @@ def test_heavy_tails_are_not_allowed_to_shrink_on_to_dry_days():
     run = fx.fit(fx.from_arrays(np.arange(200), rain), model="auto", **BRIEF)
     assert "only normal noise was tried" in " ".join(run.notes)
     assert run.predict(run.data)["mean"].mean() == pytest.approx(rain.mean(), rel=0.1)
+
+
+def test_the_proposal_covers_an_arm_in_which_short_range_variation_replaces_the_noise():
+    formula = "joint(matern12(year, range=endless) + matern12(year, range=short), priors=shrinkage)"
+    run = fx.fit(fx.sample_data("nile"), model=formula, warmup=0, draws=1000)
+    noise = run.traces()["noise_sd"]
+    in_arm = noise < np.median(noise) / 2
+    assert np.count_nonzero(in_arm[:, 1:] & ~in_arm[:, :-1]) > 60
+    assert run.summary()["ess_bulk"].min() > 300
+
+
+def test_smooth_weather_is_not_taken_for_a_weekly_cycle_that_drifts():
+    hours, random = pd.date_range("2024-01-01", periods=24 * 35, freq="h"), np.random.default_rng(0)
+    weather = 3 * gaussian_filter1d(random.normal(size=len(hours)), 4) + 0.01 * random.normal(size=len(hours))
+    model = searched(fx.from_arrays(hours, weather)).model
+    assert "matern52(x, range=short)" in model
+    assert "period=7" not in model
+
+
+def test_a_long_series_carries_on_its_acceleration():
+    x = np.arange(900.0)
+    y = (x / 300) ** 2 + 0.05 * np.random.default_rng(0).normal(size=900)
+    assert searched(fx.from_arrays(x, y)).predict([1200])["mean"].item() == pytest.approx(16, abs=0.4)

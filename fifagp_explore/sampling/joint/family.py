@@ -42,8 +42,6 @@ _STATES_A_PICTURE = 64  # more change no pixel
 _LEAST_STRIDE = 16  # between pictured states, so that a frame has few new ones
 _PATIENCE_FOR_MAPS = 6  # a map is given so many times as long as a curve
 _MOST_STATES_A_MAP = 32
-_MOST_MOVES = 16  # in an iteration: a proposal that needs more will not be saved by them
-_SECONDS_AN_ITERATION = 0.008  # which the moves may take, if there are more than two
 _STATES_FOR_WEIGHTS = 100  # over which a row's weight is averaged
 
 
@@ -256,16 +254,7 @@ class JointGP(Family):
     @cached_property
     def _tuning(self) -> Tuning:
         assert self.pilot is not None
-        seconds = self.seconds / (10 if self.pilot.tilt.size else 1)
-        most = int(np.clip(_SECONDS_AN_ITERATION / seconds, 2, _MOST_MOVES))
-        return Tuning(
-            self.model,
-            self.space,
-            self.pilot,
-            self.settings.warmup,
-            most,
-            bool(self.pilot.tilt.size) and self.model.freedom_at is None,
-        )
+        return Tuning(self.model, self.space, self.pilot, self.settings.warmup, self.seconds)
 
     def growth(self, trace: np.ndarray) -> Growth:
         if not self.space.size or (self.pilot and self.pilot.laplace):

@@ -41,7 +41,7 @@ _MOST_ROUNDS = 6  # of expectation propagation; three or four usually settle it
 ROUGH = Budget(3_000, None, _MOST_ROUNDS)  # for a first estimate, and for comparing models
 _SHIFTS = (0.0, -1.2, 1.2)  # of all the length-scales, in prior sds: real data have several modes in them
 _MISSED = 2.0  # in nats, by which a search's own mode must beat those to be tried as a start
-_SURROGATE_NEIGHBOURS = 12  # a likelihood then costs about a tenth of the sparse solver's
+_SURROGATE_NEIGHBOURS = 12  # a likelihood then costs a small share of a HODLR map's
 _SPARE_PROBES = 10  # beyond those that fitting the surrogate's tilt takes
 _WORST_SURROGATE = 0.8  # the sd of its log density's error, at which four moves in ten are undone
 _SETTLING_ROUNDS = 3  # of expectation propagation at fixed hyperparameters, which leave under a percent
@@ -84,10 +84,9 @@ def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pil
     # A large map's posterior is the composite likelihood's. Any other is that of its own matrix.
     if space.size and (is_chained or model.is_on_a_line) and not isinstance(marginal.batch, KalmanFilter):
         density = _exact_density(taught, marginal, rows)
-        if is_chained:
-            tilt = yield from relayed(
-                _tilt(taught, mode, rows, density), lambda _: progress("Testing a surrogate", 0.7)
-            )
+        if is_chained and family.places is None:  # a sparse factor costs little more than a surrogate would
+            probes = _tilt(taught, mode, rows, density)
+            tilt = yield from relayed(probes, lambda _: progress("Testing a surrogate", 0.7))
         if not tilt.size:
             climb = maximise(best.posterior, mode.position, density)
             mode = (yield from relayed(climb, lambda _: progress("Finding the best fit", 0.8)))[0]
@@ -155,8 +154,8 @@ def _find_modes(family: "JointGP", is_chained: bool) -> Generator[Progress, None
         if start is None:
             start = (yield from from_start(np.zeros(space.size), ROUGH._replace(rounds=0), 0.0)).mode.position
         return [(yield from from_start(start, budget, 0.2))]
-    lengths = space.coordinates(*(factor.length_at for factor in model.factors))
-    shifts = _SHIFTS if lengths and model.is_on_a_line else _SHIFTS[:1]
+    lengths = space.coordinates(*(at for each in model.factors for at in (each.length_at, *each.scales_at)))
+    shifts = _SHIFTS if lengths else _SHIFTS[:1]
     for number, shift in enumerate(shifts):
         start = np.zeros(space.size)
         start[lengths] = shift

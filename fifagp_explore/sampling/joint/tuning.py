@@ -13,8 +13,12 @@ from fifagp_explore.sampling.joint.space import Space
 
 _STAGES = (0.15, 0.35, 0.65, 1.0)  # their ends, as shares of warm-up
 _LEAST_ITERATIONS = 40  # fewer say less than Laplace's covariance does
-_COORDINATES_A_MOVE = 2.5  # in warm-up: the share of proposals that are accepted falls with the dimension
-_AIM = 2.5  # iterations for each independent draw; a longer run finds more than this, and still has 400 or so
+_COORDINATES_A_MOVE = 3.0  # in warm-up: the share of proposals that are accepted falls with the dimension
+_AIM = 2.2  # iterations for each independent draw; a longer run finds more than this, and still has 400 or so
+_MOST_MOVES = 16  # in an iteration: a proposal that needs more will not be saved by them
+_LEAST_ALLOWED = 3  # moves in an iteration after warm-up, however costly they are
+_SECONDS_AN_ITERATION = 0.004  # which any more moves may take
+_SURROGATES_A_LIKELIHOOD = 20
 _LAGS = 20  # beyond which an autocorrelation is mostly noise
 _LEAST_FOR_LAGS = 100  # iterations, to tell an autocorrelation time to a third
 
@@ -23,24 +27,18 @@ class Tuning:
     """Each proposal depends on the trace alone, so a run goes on from a file as if unbroken.
 
     Args:
-        most_moves: In an iteration.
-        is_costly: Whether the moves are made on a surrogate.
+        seconds: Roughly what an exact likelihood takes.
     """
 
-    def __init__(
-        self,
-        model: JointModel,
-        space: Space,
-        pilot: Pilot,
-        warmup: int,
-        most_moves: int,
-        is_costly: bool,
-    ) -> None:
+    def __init__(self, model: JointModel, space: Space, pilot: Pilot, warmup: int, seconds: float) -> None:
         self._pilot = pilot
         self._coordinates = PowerCoordinates(model, space, pilot.modes[0])
-        self._most_moves = most_moves
-        self._is_costly = is_costly
-        self._first_moves = min(math.ceil(space.size / _COORDINATES_A_MOVE), most_moves)
+        self._may_rest = bool(pilot.tilt.size) and model.freedom_at is None
+        affordable = int(
+            _SECONDS_AN_ITERATION / seconds * (_SURROGATES_A_LIKELIHOOD if pilot.tilt.size else 1)
+        )
+        self._most_moves = int(np.clip(affordable, _LEAST_ALLOWED, _MOST_MOVES))
+        self._first_moves = max(min(math.ceil(space.size / _COORDINATES_A_MOVE), affordable), 1)
         self.ends = [end for share in _STAGES if (end := int(share * warmup)) >= _LEAST_ITERATIONS]
         self._proposals: dict[int, JointProposal] = {}
 
@@ -59,16 +57,20 @@ class Tuning:
     def _paced(self, proposal: JointProposal, time: float) -> JointProposal:
         """With as many moves as would bring the autocorrelation time to the aim."""
         needed = proposal.moves * time / _AIM
-        if self._is_costly and time < _AIM:  # each iteration that moves needs an exact likelihood
+        if self._may_rest and time < _AIM:  # each iteration that moves needs an exact likelihood
             return proposal._replace(moves=min(math.ceil(2 * needed), self._most_moves), stride=2)
-        return proposal._replace(moves=min(math.ceil(needed), self._most_moves))
+        return proposal._replace(moves=int(np.clip(round(needed), 1, self._most_moves)))
 
 
 def _autocorrelation_time(positions: Floats) -> float:
-    """Of the slowest coordinate, with the sum cut where it first stops growing (Geyer, 1992)."""
+    """Each coordinate's sum is cut where it first stops growing (Geyer, 1992).
+
+    It is their root mean square, since the largest of so many rough estimates would be mostly chance.
+    """
     centred = positions - positions.mean(axis=(0, 1))
     lags = np.array(
         [np.mean(centred[:, lag:] * centred[:, :-lag], axis=(0, 1)) for lag in range(1, _LAGS + 1)]
     )
     sums = np.sum(lags * np.minimum.accumulate(lags > 0), axis=0)
-    return float(1 + 2 * np.max((sums + _LAGS * 1e-300) / (np.mean(centred**2, axis=(0, 1)) + 1e-300)))
+    times = 1 + 2 * (sums + _LAGS * 1e-300) / (np.mean(centred**2, axis=(0, 1)) + 1e-300)
+    return math.sqrt(np.mean(times**2))
