@@ -282,6 +282,8 @@ class _Builder:
         for kind, name in dict.fromkeys(each[:2] for each in spelled.effects):
             own = [each for each in spelled.effects if each[:2] == (kind, name)]
             blocks.append(block := _block(data, own))
+            if kind == "quadratic":
+                continue
             label = name if kind in ("category", "spline") else f"{kind}s along {name}"
             block.sd_at = self._add(f"effect_sd[{label}]", priors.EFFECT_SD, np.exp, has_units=True)
         return linear.LinearPart(blocks, data.x[0])
@@ -293,6 +295,8 @@ def _block(data: Data, effects: list[Effect]) -> linear.Block:
     column = column_of(data, name)
     if kind in ("step", "event"):
         return (linear.Steps if kind == "step" else linear.Events)(data, column, effects)
+    if kind == "quadratic":
+        return linear.Quadratic(data, column)
     block = linear.Levels(data, column) if kind == "category" else linear.Spline(data, column)
     block.component = f"effect of {name}"
     return block

@@ -17,7 +17,7 @@ MOST_HARMONICS = 84  # all that a week of hourly rows has
 Group = tuple[str, ...]  # one input, or the two of a place
 _EXAMPLE = 'Write it like "joint(line(t) + matern52(t) + cycle(t, period=12) * matern32(t), noise=student)".'
 _OPTIONS = {"cycle": ("period", "near", "harmonics"), "periodic": ("period",)}
-_EFFECTS = {"category": (), "spline": (), "step": ("at",), "event": ("month", "day")}
+_EFFECTS = {"category": (), "spline": (), "quadratic": (), "step": ("at",), "event": ("month", "day")}
 _AMPLITUDES = ("growth", "varying_sd")
 _OF_THE_WHOLE = {"noise": NOISES, "solver": SOLVERS, "priors": ("shrinkage",), "clock": ("local",)}
 

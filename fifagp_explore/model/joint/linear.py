@@ -18,7 +18,7 @@ from fifagp_explore.data import Data, Variable
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.model.joint.formula import Effect
 from fifagp_explore.model.joint.frame import Extent, Frame
-from fifagp_explore.model.joint.priors import CONSTANT_SD
+from fifagp_explore.model.joint.priors import CONSTANT_SD, QUADRATIC_SD
 
 MOST_LEVELS = 300  # each is one more vector in every solve
 _SPLINE_WAVES = np.arange(2, 12)  # half turns; the first would repeat the slope
@@ -84,6 +84,18 @@ class Slopes(Block):
             weights = (ends[:, 1] - ends[:, 0]) / (2 * step[column])
             found.append(Contrast(self._data.inputs[column].name, "slope", None, weights))
         return found
+
+
+class Quadratic(Block):
+    """A steady acceleration, which goes on beyond the data. It leaves the slope at their median alone."""
+
+    def __init__(self, data: Data, column: int) -> None:
+        self.column = column
+        self._middle = float(np.median(data.x[:, column]))
+        self._sd = float(data.x[:, column].std()) or 1.0
+
+    def rows(self, points: Floats) -> Floats:
+        return QUADRATIC_SD * ((points[None, :, self.column] - self._middle) / self._sd) ** 2
 
 
 class Spline(Block):

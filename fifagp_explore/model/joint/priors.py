@@ -1,4 +1,4 @@
-"""A joint GP's priors, scaled to the data so that any units fit. docs/explanation/joint.md has their tables.
+"""A joint GP's priors, scaled to the data so that any units fit. docs/reference/formulas.md has a table.
 
 Formulas take the broad ones, which are normal in the logarithm, unless they ask for `shrinkage`.
 """
@@ -15,6 +15,7 @@ from fifagp_explore.model.wild import from_neighbours, some_rows
 
 CONSTANT_SD = 3.0
 SLOPE_SD = 1.5  # for each sd of its input
+QUADRATIC_SD = 0.25  # for the square of that: a parabola from its vertex explains the response with 0.28
 _MOST_ROWS = 20_000  # enough to tell a size to a percent
 _SD_SPREAD = 1.2  # a tenfold error in a size is within two of these
 _LEAST_SD = 1e-6  # the nugget hides anything smaller

@@ -14,7 +14,6 @@ from fifagp_explore.model.joint.priors import SLOPE_SD, BroadPriors, NormalPrior
 # The median sd of each kind of component, over the response's.
 _OF_A_SERIES = {"endless": 0.6, "long": 0.4, "medium": 0.1, "short": 0.15}
 _OF_A_TREND = 0.7  # a power of the exponential, which makes it a Weibull: few series keep one slope for good
-_OF_ACCELERATION = 3.0  # the data see only a part of its bend
 _OF_A_CYCLE = 0.3
 _OF_ANY_OTHER = 0.5
 _MOST_USUAL_NOISE = 0.2
@@ -33,8 +32,6 @@ class ShrinkagePriors(BroadPriors):
         return broad._replace(centre=min(broad.centre, math.log(_MOST_USUAL_NOISE * self.sizes.whole)))
 
     def of_sd(self, calls: tuple[KernelCall, ...]) -> NormalPrior:
-        if _accelerates(calls[0]):
-            return NormalPrior(math.log(_OF_ACCELERATION * self.sizes.whole), 1.0)
         median = _OF_ANY_OTHER
         if any(call.repeats for call in calls):
             median = _OF_A_CYCLE
@@ -55,7 +52,7 @@ class ShrinkagePriors(BroadPriors):
     def of_length_scale(self, call: KernelCall, extent: Extent) -> NormalPrior:
         reach = call.range
         least = 2 * extent.spacing
-        if reach == "endless" or _accelerates(call):
+        if reach == "endless":
             return super().of_length_scale(call, extent)
         if reach == "long":
             return NormalPrior(math.log(extent.width / 2), 0.8)
@@ -68,8 +65,3 @@ class ShrinkagePriors(BroadPriors):
 
     def of_slope(self, extent: Extent, is_of_trend: bool) -> float:
         return (_TREND_SLOPE_SD if is_of_trend else SLOPE_SD) / extent.radius
-
-
-def _accelerates(call: KernelCall) -> bool:
-    """Whether it is a trend whose bend goes on beyond the data, where the usual one returns to the line."""
-    return (call.kernel, call.range, *map(len, call.groups)) == ("matern52", "long", 1)

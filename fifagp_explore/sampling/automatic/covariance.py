@@ -45,6 +45,13 @@ def splines(trials: Trials, trial: Trial) -> Iterator[Design]:
         yield trial.design.with_effect(max(gains, key=gains.__getitem__), ODDS.spline)
 
 
+def acceleration(trials: Trials, trial: Trial) -> Iterator[Design]:
+    """Without one, a series' trend returns to its line beyond the data."""
+    effect = Effect("quadratic", trial.geometry.where[0][0])
+    if trial.geometry.is_series and effect not in trial.design.formula.effects and trial.matters.get("trend"):
+        yield trial.design.with_effect(effect, ODDS.of_acceleration(trials.count))
+
+
 def interactions(trials: Trials, trial: Trial) -> Iterator[Design]:
     """A map's covariates in the main component's distance, so that their effects change with place."""
     groups = trial.design.parts[MAIN].factors[0].groups
@@ -71,7 +78,6 @@ def _other_roughness(trials: Trials, trial: Trial, role: str) -> Iterator[Design
     design = trial.design
     usual = trials.designer.first().parts.get(role)
     odds = ODDS.smooth_drift if role in design.cycles else ODDS.roughness
-    odds = ODDS.of_acceleration(trials.count) if role == "trend" else odds
     for factor, call in enumerate(design.parts[role].factors):
         if trials.designer.settings.kernel != AUTO or call.kernel not in ROUGHNESS:
             continue

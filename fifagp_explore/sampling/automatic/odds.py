@@ -30,7 +30,8 @@ class PriorOdds:
 
     # The covariance
     roughness: float = -2.0  # for each kernel that is not the usual one for its component
-    rows_an_acceleration: int = 750  # for even odds: a short series' bend seldom goes on beyond it
+    acceleration: float = -1.0
+    rows_an_acceleration: int = 750  # with fewer it is less likely: a short series' bend seldom goes on
     smooth_drift: float = -4.0  # that of a cycle, whose states it doubles
     anisotropy: float = -1.0
     covariate_in_distance: float = -2.0  # an effect that changes from place to place
@@ -50,7 +51,7 @@ class PriorOdds:
 
     def of_acceleration(self, rows: int) -> float:
         """Of a trend, which a forecast then carries on."""
-        return min(math.log(rows / self.rows_an_acceleration), 0.0)
+        return self.acceleration + min(math.log(rows / self.rows_an_acceleration), 0.0)
 
     def of_step(self, places: int) -> float:
         return self.step - math.log(max(places, self.rows_a_step))

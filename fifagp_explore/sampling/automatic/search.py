@@ -47,6 +47,7 @@ STAGES = (
     _ROUGHNESS,
     Stage("Trying a smooth long range", covariance.smooth_levels),
     _ROUGHNESS,
+    Stage("Trying an acceleration", covariance.acceleration),
     Stage("Trying a smoother trend or drift", covariance.slow_roughness),
     Stage("Trying other scales", covariance.scales),
     Stage("Trying an sd that varies", covariance.varying_sd),

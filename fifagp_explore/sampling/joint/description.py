@@ -9,7 +9,7 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.errors import set_to
 from fifagp_explore.model.joint.frame import Extent
-from fifagp_explore.model.joint.linear import Events, Steps
+from fifagp_explore.model.joint.linear import Events, Quadratic, Steps
 from fifagp_explore.model.joint.model import Component, JointModel
 from fifagp_explore.model.joint.names import spell_distance
 from fifagp_explore.sampling.joint.laplace import CHECKED, LEAST_EFFICIENCY, Laplace
@@ -47,16 +47,15 @@ def describe(marginal: JointMarginal, observed: Observed, theta: Floats, matters
         if name == "trend" and model.is_on_a_line:
             smooth = [each for each in blocks if not isinstance(model.linear.blocks[each], Steps)]
             if matters[terms].any() or any(_is_clear(model, given, each) for each in smooth[1:]):
-                phrases.append(
-                    _trend(model, mean_of(terms, smooth)[design.order], bool(matters[terms].any()))
+                is_curved = matters[terms].any() or any(
+                    isinstance(each, Quadratic) for each in model.linear.blocks
                 )
+                phrases.append(_trend(model, mean_of(terms, smooth)[design.order], bool(is_curved)))
         elif matters[terms].any():
-            is_cycle = _repeats(model, terms)
-            phrases.append(
-                _cycle(model, terms[0], theta, mean_of(terms, []))
-                if is_cycle
-                else _variation(model, terms[0], theta)
-            )
+            if _repeats(model, terms):
+                phrases.append(_cycle(model, terms[0], theta, mean_of(terms, [])))
+            else:
+                phrases.append(_variation(model, terms[0], theta))
         phrases += _effects(model, given, component)
     if not phrases:
         phrases.append("a steady level")
@@ -152,6 +151,8 @@ def _effects(model: JointModel, given: Given, component: Component) -> list[str]
         elif number and _is_clear(model, given, number):
             if component.name != "trend":
                 phrases.append(f"an {component.name}")
+            elif isinstance(block, Quadratic):
+                phrases.append(f"a steady curvature along {model.data.inputs[block.column].name}")
             elif not model.is_on_a_line:
                 phrases.append(f"a slope along {', '.join(each.name for each in block.contrasts())}")
     return list(dict.fromkeys(phrases))
