@@ -37,7 +37,8 @@ class Warp(NamedTuple):
     def latent(self, y: Floats) -> Floats:
         if self.scale == np.inf:
             return y
-        least, greatest = self.lower - self.below, self.upper + self.above
+        least = self.lower - self.below
+        greatest = self.upper + self.above
         with np.errstate(divide="ignore"):  # a bound with no margin is infinitely far
             if np.isfinite(greatest - least):
                 return self.scale * logit((y - least) / (greatest - least))
@@ -47,7 +48,8 @@ class Warp(NamedTuple):
 
     def log_slope(self, y: Floats) -> Floats:
         """log dz/dy, which turns a density of the latent value into one of the response."""
-        least, greatest = self.lower - self.below, self.upper + self.above
+        least = self.lower - self.below
+        greatest = self.upper + self.above
         with np.errstate(divide="ignore"):
             if np.isfinite(greatest - least):
                 return np.log(self.scale / (y - least) + self.scale / (greatest - y))
@@ -58,7 +60,8 @@ class Warp(NamedTuple):
     def response(self, z: Floats) -> Floats:
         if self.scale == np.inf:
             return z
-        least, greatest = self.lower - self.below, self.upper + self.above
+        least = self.lower - self.below
+        greatest = self.upper + self.above
         if np.isfinite(greatest - least):
             return np.clip(least + (greatest - least) * expit(z / self.scale), self.lower, self.upper)
         side, end = (1, least) if np.isfinite(least) else (-1, greatest)

@@ -204,11 +204,15 @@ class Poisson(Latent):
 
 
 def _small_poisson_quantiles(rates: Floats, shares: Floats) -> Floats:
-    counts, masses, waiting = np.zeros(len(rates)), np.exp(-rates), np.arange(len(rates))
-    count, left = 0, shares - masses
+    counts = np.zeros(len(rates))
+    masses = np.exp(-rates)
+    waiting = np.arange(len(rates))
+    count = 0
+    left = shares - masses
     while (goes_on := left > 0).any():
         count += 1
-        waiting, rates = waiting[goes_on], rates[goes_on]
+        waiting = waiting[goes_on]
+        rates = rates[goes_on]
         masses = masses[goes_on] * rates / count
         left = left[goes_on] - masses
         counts[waiting] = count
@@ -272,7 +276,8 @@ class Bounded(WithinIntervals):
             total = total + own * self.warp.response(f + noise_sd * normal)
             mass = mass + own
         least, greatest = (self.warp.response(f + noise_sd * end) for end in (low, high))
-        below, above = ndtr(low), ndtr(-high)
+        below = ndtr(low)
+        above = ndtr(-high)
         return below * least + above * greatest + (1 - below - above) * total / mass
 
 

@@ -91,7 +91,8 @@ class PoissonCounts(NamedTuple):
 
     def normal_scores(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """A count is below k if the kth arrival, a gamma variable, comes after its rate."""
-        centre, scores = mean + self.offsets, []
+        centre = mean + self.offsets
+        scores = []
         rates = np.exp(np.minimum(centre + _NODES[:, None] * np.sqrt(variance), 300))
         for arrival in (np.maximum(self.counts, 1), self.counts + 1):
             by_quadrature = ndtri(

@@ -57,7 +57,8 @@ def _nearest(x: Floats) -> Ints:
         found = KDTree(scaled).query(scaled, _NEIGHBOURS + 1)[1]
         is_own = found == np.arange(len(x))[:, None]
         return np.take_along_axis(found, np.argsort(is_own, axis=1, kind="stable"), axis=1)[:, :-1]
-    order, positions = np.argsort(x[:, 0], kind="stable"), np.arange(len(x))[:, None]
+    order = np.argsort(x[:, 0], kind="stable")
+    positions = np.arange(len(x))[:, None]
     window = np.clip(positions - _NEIGHBOURS // 2, 0, len(x) - _NEIGHBOURS - 1) + np.arange(_NEIGHBOURS)
     nearest = np.empty((len(x), _NEIGHBOURS), np.int64)
     nearest[order] = order[window + (window >= positions)]

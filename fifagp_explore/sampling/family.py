@@ -85,7 +85,8 @@ class Family(ABC):
     unused_settings: tuple[str, ...] = ("neighbours",)  # those of the solver that it does not have
 
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self.settings = model, settings
+        self.model = model
+        self.settings = settings
 
     @property
     @abstractmethod
@@ -148,12 +149,15 @@ class Family(ABC):
 
     def parameters(self, trace: np.ndarray, terms: int) -> dict[str, Parameter]:
         """By the names that results give them. A term is NaN until it is added."""
-        model, settings = self.model, self.settings
+        model = self.model
+        settings = self.settings
 
         def sd(variance: Floats, fixed: float | None) -> Floats:
             return model.scale * np.sqrt(variance) if fixed is None else np.full(variance.shape, fixed)
 
-        slots, present, grids = model.slots(terms), trace["terms"][..., None], self.grids
+        slots = model.slots(terms)
+        present = trace["terms"][..., None]
+        grids = self.grids
         signal = sd(trace["signal_variance"][..., :terms], settings.signal_sd)
         signal = np.where(np.arange(terms) < present, signal, np.nan)
         columns = [grids[factor][trace["grid_index"][..., slot]] for slot, (_, factor) in enumerate(slots)]
@@ -286,7 +290,8 @@ class Engine(ABC):
 
     def preview(self, slot: int, near: float | None) -> MatrixInUse:
         """With no run: at the length-scale nearest to `near`, or at the middle one."""
-        model, grids = self.family.model, self.family.grids
+        model = self.family.model
+        grids = self.family.grids
         slots = model.slots(len(model.terms))
         slot = min(slot, len(slots) - 1)
         indices = np.array([len(grids[factor]) // 2 for _, factor in slots])

@@ -10,7 +10,8 @@ def draw_latent(
     fitted: Floats, sd: float, lower: Floats, upper: Floats, random: np.random.Generator
 ) -> tuple[Floats, float]:
     """Normal draws cut to their intervals, and the log probability of those intervals."""
-    low, high = (lower - fitted) / sd, (upper - fitted) / sd
+    low = (lower - fitted) / sd
+    high = (upper - fitted) / sd
     # Mirrored into the left tail, where the logarithm of the distribution function keeps its precision.
     side = np.where(high > -low, -1.0, 1.0)
     low, high = np.minimum(side * low, side * high), np.maximum(side * low, side * high)

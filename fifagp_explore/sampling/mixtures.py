@@ -72,7 +72,8 @@ def summarise_exactly(
     centre: float, scale: float, weights: Floats, means: Floats, sds: Floats, question: Question
 ) -> Floats:
     """Of centre + scale × a mixture of a few normals, with a row for each."""
-    sds, wanted = np.maximum(sds, 1e-150), np.array(question.quantiles)
+    sds = np.maximum(sds, 1e-150)
+    wanted = np.array(question.quantiles)
     if len(wanted) <= len(_KNOTS):
         quantiles = np.array([_quantile(weights, means, sds, each) for each in wanted])
     else:  # against the normal's own they lie near a line
@@ -113,7 +114,8 @@ def summarise_many(model: Model, means: Floats, sds: Floats, noise_sds: Floats, 
     wide = np.hypot(sds, noise_sds * np.reshape(question.errors, (-1, 1)))
     if model.latent is None:
         sds = wide if noise else sds
-        mean, simulated = means.mean(axis=1), means + sds * scores
+        mean = means.mean(axis=1)
+        simulated = means + sds * scores
         # Squares must not overflow.
         peak = np.maximum(np.ptp(means, axis=1), sds.max(axis=1))[:, None] + 1e-300
         sd = peak[:, 0] * np.sqrt(np.mean(((means - mean[:, None]) / peak) ** 2 + (sds / peak) ** 2, axis=1))
@@ -144,7 +146,8 @@ def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -
     if means.shape[1] <= _MOST_POINTS_BRACKETED:
         return _bracketed(weights, means, sds, probability)
     # On the normal's own scale the distribution function is nearly a line, which suits Newton's method.
-    score, mean = ndtri(probability), weights @ means
+    score = ndtri(probability)
+    mean = weights @ means
     found = mean + score * np.sqrt(weights @ (sds**2 + (means - mean) ** 2))
     unsettled = np.arange(len(mean))
     for _ in range(_NEWTON_STEPS):
@@ -155,7 +158,9 @@ def _quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -
         found[unsettled] += step
         # What is left is about the square of the last step, on the scale of the narrowest normal.
         goes_on = ~(np.abs(step) < 1e-3 * sds.min(axis=0))
-        unsettled, means, sds = unsettled[goes_on], means[:, goes_on], sds[:, goes_on]
+        unsettled = unsettled[goes_on]
+        means = means[:, goes_on]
+        sds = sds[:, goes_on]
     if len(unsettled):
         found[unsettled] = _bracketed(weights, means, sds, probability)
     return found

@@ -25,8 +25,11 @@ class Record:
     """
 
     def __init__(self, family: Family, history: History) -> None:
-        self.family, self.history = family, history
-        self.model, self.settings, self.data = family.model, family.settings, family.model.data
+        self.family = family
+        self.history = history
+        self.model = family.model
+        self.settings = family.settings
+        self.data = family.model.data
         self.terms = len(history.states[0].signal_variances)
         self.draws = max(history.trace.shape[1] - self.settings.warmup, 0)
 
@@ -63,7 +66,8 @@ class Record:
 
     def slot_traces(self, slot: int) -> dict[str, Floats]:
         """With warm-up, for one factor and its term alone: the others may be many."""
-        model, trace = self.model, self.history.trace
+        model = self.model
+        trace = self.history.trace
         term, factor = model.slots(self.terms)[slot]
         exists = np.where(trace["terms"] > term, 1.0, np.nan)
         return {

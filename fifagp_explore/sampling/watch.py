@@ -13,7 +13,9 @@ from fifagp_explore.sampling.family import Engine, Family
 from fifagp_explore.sampling.state import Purpose, State, generator
 
 NORMAL_95 = 1.959964
-_LEAST_POINTS, _POINTS_A_LENGTH_SCALE, _MOST_POINTS = 600, 12, 50_000
+_LEAST_POINTS = 600
+_POINTS_A_LENGTH_SCALE = 12
+_MOST_POINTS = 50_000
 _ANCHORS = 600
 
 
@@ -50,8 +52,11 @@ class Watch:
     """Remembers each state's part, so that a new frame costs only its new states."""
 
     def __init__(self, engine: Engine, points: Floats, seed: int) -> None:
-        self.engine, self.points, self._seed = engine, points, seed
-        self._at, self._lock = engine.at(points, _ANCHORS), threading.Lock()
+        self.engine = engine
+        self.points = points
+        self._seed = seed
+        self._at = engine.at(points, _ANCHORS)
+        self._lock = threading.Lock()
         self._moments: dict[tuple[int, int], tuple[Floats, Floats]] = {}
         self._draws: dict[tuple[int, int], Floats] = {}
 
@@ -70,7 +75,8 @@ class Watch:
                     for column, state in enumerate(new)
                 }
             self._moments = known
-        model, parts = self.engine.family.model, [known[state[:2]] for state in states]
+        model = self.engine.family.model
+        parts = [known[state[:2]] for state in states]
         mean = np.mean([own for own, _ in parts], axis=0)
         variance = sum((own - mean) ** 2 + spread for own, spread in parts) / np.float64(len(parts))
         noise_sd = self.engine.family.noise_sd(states, self.points)
@@ -105,7 +111,8 @@ def on_response_scale(model: Model, drawn: Floats, states: Sequence[State]) -> F
 
 def as_estimate(model: Model, mean: Floats, sd: Floats, noise_sd: Any) -> Estimate:
     """From the latent normal."""
-    lower, upper = mean - NORMAL_95 * sd, mean + NORMAL_95 * sd
+    lower = mean - NORMAL_95 * sd
+    upper = mean + NORMAL_95 * sd
     if model.latent is None:
         return Estimate(mean, sd, lower, upper, mean, sd, noise_sd)
     steps, weights = np.polynomial.hermite_e.hermegauss(7)
@@ -119,9 +126,12 @@ def as_estimate(model: Model, mean: Floats, sd: Floats, noise_sd: Any) -> Estima
 
 def points_along(family: Family) -> Floats:
     """For a curve: its inputs, thinned to what its length-scales need, and more wherever they are sparse."""
-    model, shortest = family.model, min(float(grid[0]) for grid in family.grids)
-    x, factor = model.data.x, model.factors[0]
-    low, high = float(x.min()), float(x.max())
+    model = family.model
+    shortest = min(float(grid[0]) for grid in family.grids)
+    x = model.data.x
+    factor = model.factors[0]
+    low = float(x.min())
+    high = float(x.max())
     count = _MOST_POINTS
     if all(each.is_analytic for each in model.factors):
         count = int(

@@ -112,12 +112,16 @@ class _Builder:
         self._priors = self._choose_priors()
 
     def model(self) -> JointModel:
-        groundwork, settings, spelled = self._groundwork, self._settings, self._spelled
-        given, likelihood = settings.priors or Priors(), groundwork.likelihood
+        groundwork = self._groundwork
+        settings = self._settings
+        spelled = self._spelled
+        given = settings.priors or Priors()
+        likelihood = groundwork.likelihood
         signal = variance_of(given.signal or (0.0, 0.0), settings.signal_sd, groundwork.scale)
         noise_sd = likelihood.noise_sd or settings.noise_sd
         noise = variance_of(given.noise or (0.0, 0.0), noise_sd, groundwork.scale)
-        terms, amplitudes = [], {}
+        terms = []
+        amplitudes = {}
         factors: list[JointFactor] = []
         for term, (component, name) in enumerate(zip(spelled.components, self._names, strict=True)):
             self._vector[term] = _held(signal.fixed) or self._priors.of_sd(component.factors)
@@ -165,7 +169,8 @@ class _Builder:
         )
 
     def _choose_priors(self) -> BroadPriors:
-        data, spelled = self._data, self._spelled
+        data = self._data
+        spelled = self._spelled
         has_trend = bool(spelled.line) or "trend" in self._names
         has_medium = any(call.range == "medium" for each in spelled.components for call in each.factors)
         if not spelled.shrinks:
@@ -185,7 +190,8 @@ class _Builder:
         return len(self._vector) - 1
 
     def _factor(self, term: int, number: int, length_at: int) -> JointFactor:
-        settings, component = self._settings, self._names[term]
+        settings = self._settings
+        component = self._names[term]
         calls = list(zip(self._spelled.components[term].factors, self._periods[term], strict=True))
         call, period = calls[number]
         first, *others = extents = tuple(self._frame.extents[group] for group in call.groups)
@@ -266,7 +272,8 @@ class _Builder:
         )
 
     def _linear_part(self) -> linear.LinearPart:
-        data, spelled = self._data, self._spelled
+        data = self._data
+        spelled = self._spelled
         of_trend = [group for call in spelled.components[0].factors for group in call.groups[:1]]
         blocks: list[linear.Block] = [linear.Constant()]
         for group in spelled.line:
@@ -305,7 +312,8 @@ def _block(data: Data, effects: list[Effect]) -> linear.Block:
 def _reconciled(groundwork: Groundwork, spelled: JointFormula, settings: Settings) -> JointFormula:
     """With whatever the settings add to it, so that it alone repeats the model."""
     for name in ("noise", "solver"):
-        written, given = getattr(spelled, name), getattr(settings, name)
+        written = getattr(spelled, name)
+        given = getattr(settings, name)
         if written and given and written != given:
             raise SettingsError(
                 f"The model has {name}={written}, but {name} is {given!r}. Give only one of them."

@@ -77,7 +77,8 @@ class Slopes(Block):
 
     def contrasts(self) -> list[Contrast]:
         """For each unit of an input, at the middle of the data: a globe's degrees differ in length."""
-        x, found = self._data.x, []
+        x = self._data.x
+        found = []
         for column in self._extent.inputs:
             step = np.eye(x.shape[1])[column] * np.ptp(x[:, column]) / 1000
             ends = self.rows(np.median(x, axis=0) + np.array([-step, step]))
@@ -146,7 +147,8 @@ class Levels(Block):
 
     def contrasts(self) -> list[Contrast]:
         """Each less the mean of them all, which cannot be told from the constant."""
-        name, levels = self._variable.name, self._variable.levels
+        name = self._variable.name
+        levels = self._variable.levels
         differences = np.eye(len(levels)) - 1 / len(levels)
         return [
             Contrast(f"{name}[{level}]", "level", level, weights)

@@ -65,7 +65,8 @@ class JointFactor(TermFactor):
 
     def axes(self, theta: list[float]) -> Floats | None:
         """From the model's coordinates to those in which distance is measured. None is the same ones."""
-        width, (first, *others) = self.sites.shape[1], self.extents
+        width = self.sites.shape[1]
+        first, *others = self.extents
         if width == len(first.columns) and not self.stretch_at:
             return None
         identity = np.eye(width)

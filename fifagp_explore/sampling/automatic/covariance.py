@@ -30,11 +30,13 @@ _LEAST_PLACES = 100  # with fewer, a local roughness is an average over a third 
 
 def splines(trials: Trials, trial: Trial) -> Iterator[Design]:
     """For the one input whose effect bends the most."""
-    geometry, data = trial.geometry, trials.designer.data
+    geometry = trial.geometry
+    data = trials.designer.data
     has_no_place = not (geometry.has_place or geometry.is_series or geometry.through)
     gains = {}
     for (name,) in (*geometry.covariates, *(geometry.where if has_no_place else ())):
-        effect, column = Effect("spline", name), column_of(data, name)
+        effect = Effect("spline", name)
+        column = column_of(data, name)
         if (
             effect not in trial.design.formula.effects
             and len(np.unique(trial.model.data.x[:, column])) >= _LEAST_VALUES
@@ -110,7 +112,8 @@ def anisotropy(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 def scales(trials: Trials, trial: Trial) -> Iterator[Design]:
     """A third range; and through time, one distance over all the coordinates in place of their product."""
-    design, designer = trial.design, trials.designer
+    design = trial.design
+    designer = trials.designer
     if designer.settings.length_scales or not trial.matters[MAIN]:
         return
     if trial.geometry.is_series:
@@ -133,7 +136,8 @@ def scales(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 def varying_sd(trials: Trials, trial: Trial) -> Iterator[Design]:
     """For all the components that vary from row to row, with the level and without it."""
-    design, geometry = trial.design, trial.geometry
+    design = trial.design
+    geometry = trial.geometry
     places = len(trial.model.frame.sites)
     if geometry.through or len(geometry.where) > 1 or places < _LEAST_PLACES:
         return

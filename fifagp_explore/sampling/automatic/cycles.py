@@ -31,7 +31,8 @@ _MOST_ON_A_MAP = 3  # harmonics, each of which the sparse solver must find neigh
 
 def more_harmonics(trials: Trials, trial: Trial) -> Iterator[Design]:
     """For the one cycle that gains the most."""
-    timeline, found = trials.designer.timeline, []
+    timeline = trials.designer.timeline
+    found = []
     for role, period in _periods(trial).items() if timeline and trials.designer.geometry.is_series else ():
         assert timeline is not None
         whole = period._replace(harmonics=timeline.most_harmonics(period.length))
@@ -45,11 +46,13 @@ def more_harmonics(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 def more_cycles(trials: Trials, trial: Trial) -> Iterator[Design]:
     """The likeliest further period; and every sharp line at once, lest one that drifts stand for several."""
-    designer, timeline = trials.designer, trials.designer.timeline
+    designer = trials.designer
+    timeline = trials.designer.timeline
     room = MOST_COMPONENTS - len(trial.design.parts)
     if timeline is None or timeline.size < _LEAST_TIMES or not room:
         return
-    taken, (x, left) = list(_periods(trial).values()), _unexplained(trials, trial)
+    taken = list(_periods(trial).values())
+    x, left = _unexplained(trials, trial)
 
     def is_new(length: float) -> bool:
         is_taken = any(0 < timeline.harmonic_of(length, each) <= each.harmonics + 1 for each in taken)
@@ -98,7 +101,8 @@ def more_cycles(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 def other_clock(trials: Trials, trial: Trial) -> Iterator[Design]:
     """People keep the wall clock, and nature the sun's. They differ where the clocks change."""
-    data, time = trials.designer.data, trials.designer.geometry.time
+    data = trials.designer.data
+    time = trials.designer.geometry.time
     if time and any(period.length <= 7 and period.name for period in _periods(trial).values()):
         column = column_of(data, time[0])
         if np.ptp(data.inputs[column].wall_clock(data.x[:, column]) - data.x[:, column]) > 1e-4:
@@ -147,7 +151,8 @@ def _unexplained(trials: Trials, trial: Trial) -> tuple[Floats, Floats]:
     """
     whole = trials.model(trial.design)
     rows = some_rows(whole.data.x, _MOST_ROWS, stretches=int(whole.is_on_a_line))
-    x, y = _times(trial, whole.data.x[rows]), whole.response[rows]
+    x = _times(trial, whole.data.x[rows])
+    y = whole.response[rows]
     if whole.freedom_at is not None and whole.is_on_a_line:
         near = from_neighbours(x[:, None], y, whole.weights[rows])
         y = np.where(near.is_wild, near.medians, y)

@@ -99,7 +99,8 @@ class Designer:
         return KernelCall(kernel, groups, reach, stretch=self._is_stretched and len(groups[0]) == 2)
 
     def first(self) -> Design:
-        geometry, noise = self.geometry, self.settings.noise
+        geometry = self.geometry
+        noise = self.settings.noise
         formula = JointFormula(
             (),
             line=(*geometry.where, *geometry.through, *geometry.covariates),
@@ -154,7 +155,8 @@ class Designer:
 
     def with_cycle(self, design: Design, period: Period) -> Design:
         """In a series it may drift and grow. On a map it may change from place to place."""
-        time, timeline = self.geometry.time, self.timeline
+        time = self.geometry.time
+        timeline = self.timeline
         assert time is not None
         assert timeline is not None
         calls = [period.call(time)]

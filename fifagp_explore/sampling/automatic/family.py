@@ -33,7 +33,8 @@ class Undecided(Family):
     def __init__(self, data: Data, settings: Settings, build: Build) -> None:
         self._build = build
         # A grid that is named for a component waits until there is one.
-        grids, names = settings.length_scales, [variable.name for variable in data.inputs]
+        grids = settings.length_scales
+        names = [variable.name for variable in data.inputs]
         if isinstance(grids, Mapping):
             grids = {name: grid for name, grid in grids.items() if name in names} or None
         for_search = replace(settings, length_scales=grids)

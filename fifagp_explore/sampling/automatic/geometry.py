@@ -66,7 +66,8 @@ def geometry_of(data: Data) -> Geometry:
         [True],
         [True, False],
     ):
-        pair, rest = rest[:2], rest[2:]
+        pair = rest[:2]
+        rest = rest[2:]
     if not pair:
         return Geometry(groups(rest), groups(times), (), time, categories)
     through = [each for each in rest if count([*pair, each]) > _VALUES_A_PLACE * count(pair)]

@@ -36,7 +36,8 @@ def more_steps(trials: Trials, trial: Trial) -> Iterator[Design]:
         design = observed.design
         times = x[design.order[design.firsts]]
         later = np.cumsum(np.bincount(design.site_of_row, scores)[::-1])[::-1]
-        count, sides = len(times), np.minimum(np.arange(len(times)), np.arange(len(times), 0, -1))
+        count = len(times)
+        sides = np.minimum(np.arange(len(times)), np.arange(len(times), 0, -1))
         merged = observed.merged(trial.theta[None])
         innovations = sequential.whiten(
             trial.theta[None], merged.noise, merged.rows[:, -1:] - merged.rows[0, -1, 0]
@@ -60,7 +61,8 @@ def more_events(trials: Trials, trial: Trial) -> Iterator[Design]:
         return
     for variable, x, sequential, observed, scores in _scores(trials, trial, "event"):
         daily = pd.Series(scores).groupby(local_days(variable, x)).sum()
-        days, sizes = daily.index, daily / (robust_sd(daily.to_numpy()) + 1e-300)
+        days = daily.index
+        sizes = daily / (robust_sd(daily.to_numpy()) + 1e-300)
         last = np.where(days.is_month_end, -1, 0)
         found = []
         for month, day in ((0 * last, days.day), (0 * last, last), (days.month, days.day)):
@@ -87,19 +89,21 @@ def _scores(
 
     Heavy tails may have muted the very rows in question, so then the rows are also taken at their word.
     """
-    geometry, data, sequential = trial.geometry, trials.designer.data, trial.estimated.posterior.sequential
+    geometry = trial.geometry
+    data = trials.designer.data
+    sequential = trial.estimated.posterior.sequential
     is_full = sum(each.kind == kind for each in trial.design.formula.effects) >= MOST_OF_A_KIND
     if is_full or not isinstance(sequential, KalmanFilter):
         return
-    family, usual = trial.family, trial.rows.observed
+    family = trial.family
+    usual = trial.rows.observed
     if trials.rows is not None:
         rows: Ints = some_rows(data.x, _MOST_ROWS)
         family = trials.family(trial.design, rows)
-        sequential, usual = (
-            KalmanFilter(family.model, family.nugget),
-            first_approximation(family.design).observed,
-        )
-    column, marginal = column_of(data, geometry.where[0][0]), family.guiding_marginal()
+        sequential = KalmanFilter(family.model, family.nugget)
+        usual = first_approximation(family.design).observed
+    column = column_of(data, geometry.where[0][0])
+    marginal = family.guiding_marginal()
     for observed in [usual, *([family.design.as_given()] if family.model.freedom_at else [])]:
         scores = (observed.response - marginal.at_rows(trial.theta, observed)[0]) / observed.variances(
             trial.theta

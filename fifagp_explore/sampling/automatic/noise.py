@@ -27,7 +27,8 @@ def why_only_normal(data: Data, settings: Settings) -> tuple[str, ...]:
     is_plain = settings.likelihood == "gaussian" and not (settings.bounds or data.is_censored)
     if settings.noise or not is_plain or counts.max() <= max(counts.sum() * _MOST_TIED, 3):
         return ()
-    share, value = counts.max() / counts.sum(), values[counts.argmax()]
+    share = counts.max() / counts.sum()
+    value = values[counts.argmax()]
     return (f"{share:.0%} of the responses are exactly {value:g}, so only normal noise was tried.",)
 
 
@@ -60,7 +61,8 @@ def to_begin_with(trials: Trials, design: Design) -> Design:
 
 def other_noise(trials: Trials, trial: Trial) -> Iterator[Design]:
     """Each kind that the rows' leave-one-out errors give some sign of."""
-    kinds, now = allowed(trials, trial.model), trial.design.formula.noise
+    kinds = allowed(trials, trial.model)
+    now = trial.design.formula.noise
     if not kinds:
         return
     if now:

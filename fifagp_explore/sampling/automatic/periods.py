@@ -62,7 +62,8 @@ class Timeline(NamedTuple):
 
     @classmethod
     def of(cls, data: Data, name: str) -> "Timeline":
-        variable, times = data.inputs[column_of(data, name)], np.unique(data.x[:, column_of(data, name)])
+        variable = data.inputs[column_of(data, name)]
+        times = np.unique(data.x[:, column_of(data, name)])
         is_years = counts_years(variable) and is_calendar(variable, times)
         known = CALENDAR_DAYS if variable.is_date else {"yearly": 1.0} if is_years else {}
         span = float(np.ptp(times))

@@ -13,7 +13,9 @@ _MOST_HODLR_PLACES = 2_000  # at which one likelihood takes a second
 
 def why_the_papers_model(designer: Designer) -> str:
     """A note, or nothing if a joint GP can be searched for."""
-    data, settings, geometry = designer.data, designer.settings, designer.geometry
+    data = designer.data
+    settings = designer.settings
+    geometry = designer.geometry
     has_own = {
         "method": settings.method == "paper",
         "terms": settings.terms != "auto",
@@ -26,7 +28,9 @@ def why_the_papers_model(designer: Designer) -> str:
 
 
 def _reason(designer: Designer) -> str:
-    data, settings, geometry = designer.data, designer.settings, designer.geometry
+    data = designer.data
+    settings = designer.settings
+    geometry = designer.geometry
     rows, inputs = data.x.shape
     grids = settings.length_scales if isinstance(settings.length_scales, Mapping) else {}
     if len(geometry.where) > MOST_INPUTS:

@@ -74,7 +74,8 @@ class Choice(NamedTuple):
 
 class Search:
     def __init__(self, designer: Designer) -> None:
-        data, geometry = designer.data, designer.geometry
+        data = designer.data
+        geometry = designer.geometry
         self._designer = designer
         shared = () if geometry.is_series else (*geometry.where, *geometry.through, *geometry.covariates)
         self._groundwork = Groundwork(data, designer.settings, shared)
@@ -105,7 +106,8 @@ class Search:
         self, trials: Trials, best: Trial, stage: Stage, share: float
     ) -> Generator[Standing, None, Trial]:
         """The rival that leads by the most, beyond the chance of which terms were sampled."""
-        standing, leads = Standing(stage.name, share, best), {best: 0.0}
+        standing = Standing(stage.name, share, best)
+        leads = {best: 0.0}
         yield standing
         for design in stage.rivals(trials, best):
             rival = yield from relayed(trials.fit(design, best), lambda _: standing)
@@ -132,7 +134,8 @@ def _without_persistence(trial: Trial) -> Choice:
 
     If there is anything else to show, it is left to the noise; and so is whatever would then stand in for it.
     """
-    model, design = trial.model, trial.design
+    model = trial.model
+    design = trial.design
     if not (model.likelihood.noise_sd and model.is_on_a_line and trial.matters[MAIN]):
         return Choice(design, trial)
     factor = model.factors[model.terms[list(design.parts).index(MAIN)][0]]

@@ -43,7 +43,8 @@ class Screening(NamedTuple):
     @classmethod
     def of(cls, sequential: Sequential, theta: Floats, observed: Observed, basis: Floats) -> "Screening":
         """`basis` has a row for each function, at the data's rows."""
-        design, known = observed.design, len(observed.design.rows)
+        design = observed.design
+        known = len(observed.design.rows)
         widened = Observed(design.with_more(basis), observed.response, observed.weights, observed.floor)
         merged = widened.merged(theta[None], sequential.used)
         gram = (sequential.products(theta[None], merged.noise, merged.rows).gram + merged.gram)[0]
@@ -94,7 +95,8 @@ class Trial:
         Or a step that leaves a wandering level nothing to do would be charged for that level. The Bayes
         factor of its absence is Savage and Dickey's ratio, at the mode.
         """
-        (position, _, covariance), total = self.estimated.mode, 0.0
+        position, _, covariance = self.estimated.mode
+        total = 0.0
         for term, role in enumerate(self.design.parts):
             for at in self.family.space.coordinates(term) if role not in self.design.odds else ():
                 occam = (position[at] ** 2 - math.log(covariance[at, at])) / 2
@@ -127,11 +129,9 @@ class Trial:
 
     def position_in(self, family: JointGP) -> Floats:
         """Its own hyperparameters, for each that the other model has too."""
-        known, space, terms = (
-            dict(zip(self.model.labels, self.theta, strict=True)),
-            family.space,
-            len(family.model.terms),
-        )
+        known = dict(zip(self.model.labels, self.theta, strict=True))
+        space = family.space
+        terms = len(family.model.terms)
         # A new component starts no larger than what this fit leaves unexplained.
         usual = space.centres.copy()
         usual[:terms] = np.minimum(usual[:terms], self.estimated.innovations.log_sds.mean())

@@ -72,7 +72,8 @@ class FactorProblem:
         return with_hodlr(self, way, is_quick) if isinstance(way, Settings) else dense(self, way, is_quick)
 
     def at_sites(self, chosen: Ints) -> "FactorProblem":
-        weights, targets = self.pseudo_data.weights[chosen], self.pseudo_data.targets[chosen]
+        weights = self.pseudo_data.weights[chosen]
+        targets = self.pseudo_data.targets[chosen]
         pseudo_data = pseudo_data_from(weights, targets, NO_MIXERS, 0.0, len(chosen))
         return replace(self, factor=replace(self.factor, sites=self.sites[chosen]), pseudo_data=pseudo_data)
 

@@ -85,7 +85,8 @@ class RowWeights(Auxiliary):
 
     def redrawn(self, theta: Floats, values: Values, random: np.random.Generator) -> tuple[Floats, Values]:
         """f by Algorithm 1; the scale and ν given f, with the λ integrated out; and then the λ."""
-        model, space = self.model, self.space
+        model = self.model
+        space = self.space
         observed = Observed(self.marginal.design, model.response, model.weights * values[0][None])
         squares = model.weights * (model.response - self.marginal.draw_at_rows(theta, observed, random)) ** 2
         places = np.array([model.noise_at, model.freedom_at])
@@ -94,12 +95,14 @@ class RowWeights(Auxiliary):
         # Evenly spaced points on a random line, with the present one at a random place among them.
         stride = np.minimum(np.divide(_STRIDES, math.sqrt(len(squares))), 1.0) * random.standard_normal(2)
         offsets = np.arange(_WINDOW) - random.integers(_WINDOW)
-        steps, tried = np.zeros((_WINDOW, space.size)), np.tile(theta[places], (_WINDOW, 1))
+        steps = np.zeros((_WINDOW, space.size))
+        tried = np.tile(theta[places], (_WINDOW, 1))
         steps[:, coordinates] = offsets[:, None] * stride[is_free]
         tried[:, is_free] += steps[:, coordinates] * space.spreads[coordinates]
         positions = steps.copy()
         positions[:, coordinates] += (theta - space.centres)[places[is_free]] / space.spreads[coordinates]
-        freedoms, precisions = degrees_of_freedom(tried[:, 1]), np.exp(-2 * tried[:, 0])
+        freedoms = degrees_of_freedom(tried[:, 1])
+        precisions = np.exp(-2 * tried[:, 0])
         each = gammaln((freedoms + 1) / 2) - gammaln(freedoms / 2) - np.log(freedoms) / 2 - tried[:, 0]
         tails = np.log1p(np.outer(precisions / freedoms, squares)).sum(axis=1)
         log_densities = space.log_prior(positions) + len(squares) * each - (freedoms + 1) / 2 * tails
@@ -137,7 +140,8 @@ class _HeldNormals:
 
     def standard_normal(self, size: tuple[int, ...]) -> Floats:
         count = math.prod(size)
-        given, self._left = self._left[:count], self._left[count:]
+        given = self._left[:count]
+        self._left = self._left[count:]
         return given.reshape(size)
 
 
@@ -187,7 +191,8 @@ class DrawNormals(Auxiliary):
     @cached_property
     def _unexplained(self) -> Floats:
         """The share of each component's variance that is left in a cavity."""
-        theta, terms = self._at_mode, len(self.model.terms)
+        theta = self._at_mode
+        terms = len(self.model.terms)
         thetas = theta + np.log(2) / 2 * np.eye(terms + 1, len(theta), -1)
         here, *doubled = (
             Cavities.of(self.marginal, each, self._observed).variances.mean() for each in thetas

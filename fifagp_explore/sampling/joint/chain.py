@@ -107,16 +107,15 @@ class JointChain:
         random = generator(self._settings.seed, Purpose.START, chain)
         mode = self._pilot.modes[chain % len(self._pilot.modes)]
         step = np.linalg.cholesky(mode.covariance) @ random.standard_normal(len(mode.position)) / 2
-        points, values = (
-            self._grids.snap(mode.position + np.array([step, 0 * step])),
-            self._auxiliary.first_values(random),
-        )
+        points = self._grids.snap(mode.position + np.array([step, 0 * step]))
+        values = self._auxiliary.first_values(random)
         beside, at_mode = self._screen(points, self._auxiliary.held(points.thetas[1], values))
         # A step that lands beyond a wall would take a run with no warm-up many iterations to undo.
         return as_state(self._model, chain, 0, points, int(not beside > at_mode - len(step) - 5), values)
 
     def advance(self, state: State, count: int, keep_every: int, proposal: JointProposal | None) -> Stretch:
-        auxiliary, warmup = self._auxiliary, self._settings.warmup
+        auxiliary = self._auxiliary
+        warmup = self._settings.warmup
         known, here = self._last.get(state.chain, (-1, None))
         if (
             here is None
@@ -128,8 +127,10 @@ class JointChain:
             trace = as_trace(self._model, here.points, self._trace_type).repeat(count)
             return Stretch(state._replace(iteration=state.iteration + count), trace)
         here = here._replace(proposed=float(proposal.log_density(here.position[None])[0]))
-        values, kept = state.values, []
-        stop, blocks = state.iteration + count, lru_cache(1)(partial(self._block, state.chain, proposal))
+        values = state.values
+        kept = []
+        stop = state.iteration + count
+        blocks = lru_cache(1)(partial(self._block, state.chain, proposal))
         # A turn is an iteration that moves, and those after it that stay.
         turns = range(-(-state.iteration // proposal.stride), -(-stop // proposal.stride))
         visits = [here]
@@ -182,9 +183,12 @@ class JointChain:
         visits: list[Visit],
     ) -> tuple[Visit, Values]:
         """Some iterations of one block that share a target. Each one's end is added to `visits`."""
-        auxiliary, moves = self._auxiliary, proposal.moves
+        auxiliary = self._auxiliary
+        moves = proposal.moves
         own = slice(span[0] % BLOCK * moves, (span[0] % BLOCK + len(span)) * moves)
-        tried, proposed, held = block.points.rows(own), block.proposed[own].tolist(), values
+        tried = block.points.rows(own)
+        proposed = block.proposed[own].tolist()
+        held = values
         if auxiliary.is_redrawn:
             step, values = auxiliary.redrawn(here.theta, values, self._random(chain, span[0]))
             moved = self._grids.snap((here.position + step)[None])
@@ -193,7 +197,8 @@ class JointChain:
             *screened, at_moved, at_mode = self._screen(every, held).tolist()
             here = Visit(moved, 0, at_moved, float(proposal.log_density(moved.positions)[0]))
         else:
-            screened, at_mode = self._screen(tried, held).tolist(), self._at_mode
+            screened = self._screen(tried, held).tolist()
+            at_mode = self._at_mode
         for number, iteration in enumerate(span):
             some = range(number * moves, (number + 1) * moves)
             # It must not depend on the state, or the moves would not be reversible.
@@ -224,9 +229,11 @@ class JointChain:
                     if auxiliary.has_weight
                     else held
                 )
-                here, there = self._with_excess(here, held), self._with_excess(there, jittered)
+                here = self._with_excess(here, held)
+                there = self._with_excess(there, jittered)
                 if there.excess > here.excess - block.margins[iteration % BLOCK]:
-                    here, held = there, jittered
+                    here = there
+                    held = jittered
             else:
                 here = there
             visits.append(here)
@@ -246,7 +253,8 @@ class JointChain:
         )
 
     def _screen(self, points: Snapped, held: Values) -> Floats:
-        found, is_possible = points.log_priors.copy(), points.log_priors > -np.inf
+        found = points.log_priors.copy()
+        is_possible = points.log_priors > -np.inf
         if is_possible.any():
             found[is_possible] += self._log_likelihoods(self._surrogate, points.thetas[is_possible], held)
         return found if self._surrogate is None else found + points.positions @ self._pilot.tilt

@@ -33,8 +33,10 @@ _OPENING = "The fit has "
 
 def describe(marginal: JointMarginal, observed: Observed, theta: Floats, matters: np.ndarray) -> str:
     """It names only the terms that matter, and the effects that are clear of zero."""
-    model, design = marginal.model, marginal.design
-    given, phrases = marginal.given(theta, observed), []
+    model = marginal.model
+    design = marginal.design
+    given = marginal.given(theta, observed)
+    phrases = []
 
     def mean_of(terms: list[int], blocks: list[int]) -> Floats:
         """At the rows."""
@@ -130,7 +132,8 @@ def faults(laplace: Laplace | None, seconds: float) -> list[Finding]:
 def _is_clear(model: JointModel, given: Given, block: int) -> bool:
     """Whether a block's coefficients, together, are plainly not all zero: by Wald's statistic."""
     own = model.linear.owners == block
-    mean, root = given.coefficients.mean[own], given.coefficients.root[:, own]
+    mean = given.coefficients.mean[own]
+    root = given.coefficients.root[:, own]
     return bool(mean @ np.linalg.solve(root.T @ root, mean) > chdtri(len(mean), _CHANCE))
 
 
@@ -138,7 +141,8 @@ def _effects(model: JointModel, given: Given, component: Component) -> list[str]
     """Of the linear part, but for a series' own trend."""
     phrases = []
     for number in component.blocks:
-        block, mean = model.linear.blocks[number], given.coefficients.mean[model.linear.owners == number]
+        block = model.linear.blocks[number]
+        mean = given.coefficients.mean[model.linear.owners == number]
         if isinstance(block, Steps | Events):
             for name, kind, _, weights in block.contrasts():
                 size = model.scale * mean @ weights
@@ -170,7 +174,8 @@ def _amount(model: JointModel, value: float) -> str:
 
 
 def _trend(model: JointModel, mean: Floats, is_curved: bool) -> str:
-    shape, change = "trend" if is_curved else "straight trend", mean[-1] - mean[0]
+    shape = "trend" if is_curved else "straight trend"
+    change = mean[-1] - mean[0]
     if abs(change) < 0.6 * np.ptp(mean):
         return f"a trend that wanders over about {_amount(model, np.ptp(mean))}"
     return f"a {shape} that {'rises' if change > 0 else 'falls'} by about {_amount(model, abs(change))}"
@@ -178,13 +183,15 @@ def _trend(model: JointModel, mean: Floats, is_curved: bool) -> str:
 
 def _cycle(model: JointModel, term: int, theta: Floats, mean: Floats) -> str:
     """Its size is from trough to peak, and that of a typical cycle if it changes."""
-    factors, name = [model.factors[factor] for factor in model.terms[term]], model.names[term]
+    factors = [model.factors[factor] for factor in model.terms[term]]
+    name = model.names[term]
     cycle = next(factor for factor in factors if factor.period)
     period = cycle.period if cycle.period_at is None else math.exp(theta[cycle.period_at])
     assert period is not None
     variable = model.data.inputs[cycle.columns[0]]
     along = model.frame.sites[model.frame.site_of_row, cycle.extents[0].columns[0]]
-    turns, order = np.floor((along - along.min()) / period), np.argsort(along)
+    turns = np.floor((along - along.min()) / period)
+    order = np.argsort(along)
     firsts = np.flatnonzero(np.diff(turns[order], prepend=-1))
     heights = np.maximum.reduceat(mean[order], firsts) - np.minimum.reduceat(mean[order], firsts)
     is_dense = len(along) >= 4 * len(firsts)
@@ -216,13 +223,16 @@ def _changes(model: JointModel, term: int, theta: Floats) -> list[str]:
 
 
 def _variation(model: JointModel, term: int, theta: Floats) -> str:
-    (factor, *others), name = (model.factors[each] for each in model.terms[term]), model.names[term]
+    factor, *others = (model.factors[each] for each in model.terms[term])
+    name = model.names[term]
 
     def spelled(extent: Extent, log_length: float) -> str:
         return spell_distance(model.data.inputs[extent.inputs[0]], math.exp(log_length), units=extent.units)
 
-    place, length = factor.extents[0], theta[factor.length_at]
-    reach, stretches = spelled(place, length), theta[list(factor.stretch_at)]
+    place = factor.extents[0]
+    length = theta[factor.length_at]
+    reach = spelled(place, length)
+    stretches = theta[list(factor.stretch_at)]
     if len(stretches) == 1:
         reach += f" east-west and {spelled(place, length - stretches[0])} north-south"
     elif len(stretches):

@@ -67,7 +67,8 @@ class JointEngine(Engine):
 
     @cached_property
     def _sampler(self) -> JointChain | IndependentDraws:
-        family, pilot = self.family, self.family.pilot
+        family = self.family
+        pilot = self.family.pilot
         assert pilot is not None
         grids = Grids(self.model, family.space, pilot.cells, pilot.shear)
         if pilot.laplace:
@@ -77,7 +78,8 @@ class JointEngine(Engine):
 
     @cached_property
     def _usual_rows(self) -> Observed:
-        design, pilot = self.family.design, self.family.pilot
+        design = self.family.design
+        pilot = self.family.pilot
         return pilot.observed(design) if pilot else first_approximation(design).observed
 
     @property
@@ -104,7 +106,8 @@ class JointEngine(Engine):
         return rows.response, rows.variances(theta_of(self.model, state))
 
     def _rows(self, state: State) -> Observed:
-        model, family = self.model, self.family
+        model = self.model
+        family = self.family
         if family.pilot and family.holds_rows(state):
             (values,) = state.values
             own = (model.response, model.weights * values) if model.freedom_at else (values, model.weights)
@@ -115,7 +118,8 @@ class JointEngine(Engine):
         return self._usual_rows
 
     def predict(self, history: History, points: Floats, question: Question, tell: Tell) -> Floats:
-        states, result = self._states_to_mix(history, len(points)), np.empty((question.rows, len(points)))
+        states = self._states_to_mix(history, len(points))
+        result = np.empty((question.rows, len(points)))
         thetas = np.array([theta_of(self.model, state) for state in states])
         shares = [
             [states[each] for each in share]
@@ -138,7 +142,8 @@ class JointEngine(Engine):
         return self.at(points).sums(states, weights)
 
     def components(self, history: History, points: Floats, question: Question) -> dict[str, Floats]:
-        model, states = self.model, self._states_to_mix(history, len(points))
+        model = self.model
+        states = self._states_to_mix(history, len(points))
         weights = np.full(len(states), 1 / len(states))
         result = np.empty((len(model.components), question.rows, len(points)))
         for chosen in passes(points, self._points_a_pass(2 * len(states)) // len(result)):
@@ -177,7 +182,8 @@ class JointEngine(Engine):
 
     def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
         """Every component that matters, whatever the slot."""
-        model, some = self.model, states[:: -(-len(states) // _STATES_A_PIECE)]
+        model = self.model
+        some = states[:: -(-len(states) // _STATES_A_PIECE)]
 
         def moments(number: int, field: JointField) -> tuple[Floats, Floats]:
             means, variances = field.components(some)
@@ -194,7 +200,8 @@ class JointEngine(Engine):
 
     def matrix(self, state: State, slot: int) -> MatrixInUse:
         """The same for every slot. It may be of a slightly earlier state, since it costs many iterations."""
-        settings, started = self.family.settings, time.perf_counter()
+        settings = self.family.settings
+        started = time.perf_counter()
         is_last = state.iteration in (0, settings.warmup + settings.draws)
         last = self._last_map
         if last is None or (last[1] is not state and (is_last or started > last[0])):
@@ -214,7 +221,8 @@ class JointEngine(Engine):
 
     def pose(self, history: History, points: Floats) -> Posed:
         """At the mode, with the linear part held at its estimate."""
-        model, pilot = self.model, self.family.pilot
+        model = self.model
+        pilot = self.family.pilot
         assert pilot is not None
         theta = self.family.space.theta(pilot.modes[0].position)
         kernel, noise, rows, (coefficients, _) = self.marginal.given(theta, self._usual_rows)

@@ -94,7 +94,8 @@ class JointGP(Family):
 
     @property
     def outline(self) -> Outline:
-        model, laplace = self.model, self.pilot and self.pilot.laplace
+        model = self.model
+        laplace = self.pilot and self.pilot.laplace
         has_parts = len(model.terms) > 1 or len(model.linear.blocks) > 1
         return Outline(
             "Finding the best fit",
@@ -212,7 +213,8 @@ class JointGP(Family):
 
     def _pilot_at(self, mode: Mode) -> Pilot:
         """Each grid has the one value there."""
-        model, theta = self.model, self.space.theta(mode.position)
+        model = self.model
+        theta = self.space.theta(mode.position)
         cells = [given_cells(np.exp(theta[[factor.length_at]])) for factor in model.factors]
         lengths = self.space.coordinates(*(factor.length_at for factor in model.factors))
         return Pilot(
@@ -236,7 +238,8 @@ class JointGP(Family):
         if not (self.pilot and hides_rows(self.model) and self.keeps_states(history)):
             return self, history
         family = self.with_pilot(preparation.with_settled_rows(self, self.pilot))
-        auxiliary, seed = family.engine().auxiliary, self.settings.seed
+        auxiliary = family.engine().auxiliary
+        seed = self.settings.seed
         states = tuple(
             state._replace(values=auxiliary.first_values(generator(seed, Purpose.START, state.chain)))
             for state in history.states
@@ -335,7 +338,8 @@ class JointGP(Family):
         return description.faults(self.pilot.laplace, self.seconds) if self.pilot else []
 
     def estimate_bytes(self) -> float:
-        model, settings = self.model, self.settings
+        model = self.model
+        settings = self.settings
         traces = settings.chains * (settings.warmup + settings.draws) * self.trace_type.itemsize
         states = BYTES_FOR_STATES if model.freedom_at is not None else 0
         rows = 8 * len(model.response) * (10 + 4 * len(model.linear.owners))

@@ -38,7 +38,8 @@ class JointField:
 
     def components(self, states: Sequence[State]) -> tuple[Floats, Floats]:
         """Means and variances, each (components, points, states). The last call's states cost nothing."""
-        known, components = self._parts, self._model.components
+        known = self._parts
+        components = self._model.components
         self._parts = known = {
             state[:2]: known[state[:2]] if state[:2] in known else self._moments(state, components)
             for state in states

@@ -26,7 +26,8 @@ class IndependentDraws:
         return as_state(self._model, chain, 0, self._grids.snap(self._pilot.modes[0].position[None]), 0)
 
     def advance(self, state: State, count: int, keep_every: int, proposal: object) -> Stretch:
-        stop, skipped = state.iteration + count, state.iteration % BLOCK
+        stop = state.iteration + count
+        skipped = state.iteration % BLOCK
         blocks = [
             self._block(state.chain, each)
             for each in range(state.iteration // BLOCK, (stop - 1) // BLOCK + 1)

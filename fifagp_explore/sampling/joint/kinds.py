@@ -27,7 +27,8 @@ def check_size(data: Data, settings: Settings, spelled: JointFormula) -> None:
     """Before anything slow is built."""
     calls = [call for component in spelled.components for call in component.factors]
     columns = sorted({column_of(data, name) for call in calls for group in call.groups for name in group})
-    is_sparse, count = (spelled.solver or settings.solver) == "sparse", settings.neighbours
+    is_sparse = (spelled.solver or settings.solver) == "sparse"
+    count = settings.neighbours
     most = (
         MOST_SPARSE_SITES * Settings.neighbours // max(count, Settings.neighbours)
         if is_sparse

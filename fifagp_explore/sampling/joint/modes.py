@@ -87,7 +87,8 @@ class Estimated(NamedTuple):
 
     def gains(self) -> Floats:
         """For each term, the log-likelihood that is lost without it, even if the noise takes its variance."""
-        model, theta = self.family.model, self.theta
+        model = self.family.model
+        theta = self.theta
         terms = np.arange(len(model.terms))
         thetas = np.tile(theta, (2, len(terms), 1))
         thetas[:, terms, terms] -= _VANISHED
@@ -111,12 +112,14 @@ def find_mode(
         order: One to keep, so that the result can be compared with another's.
         bar: It gives up once it plainly will not rise so high.
     """
-    space, model = family.space, family.model
+    space = family.space
+    model = family.model
     is_filtered = count_states(model) <= MOST_STATES
     rounds = 0 if rows.is_exact else budget.rounds
     sequential: Sequential | None = KalmanFilter(model, family.nugget) if is_filtered else None
     marginal: JointMarginal | None = None
-    own_order, orderings = order, 0
+    own_order = order
+    orderings = 0
     while True:
         theta = space.theta(position)
         if sequential is None:

@@ -136,7 +136,8 @@ class Observed:
         noise = variances[:, design.firsts]
         rows = np.repeat(self._rows[..., design.firsts], len(variances) // len(self._rows), axis=0)
         counts = design.counts[design.shared]
-        firsts, own = counts.cumsum() - counts, self._rows[..., design.replicates]
+        firsts = counts.cumsum() - counts
+        own = self._rows[..., design.replicates]
         precisions = 1 / variances[:, None, design.replicates]
         totals = np.add.reduceat(precisions, firsts, axis=2)
         noise[:, design.shared] = 1 / totals[:, 0]

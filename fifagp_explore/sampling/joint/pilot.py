@@ -98,9 +98,11 @@ class Pilot(NamedTuple):
             return saved.get(f"joint_{name}", np.zeros(shape or 0))
 
         def points(prefix: str) -> list[Mode]:
-            heights = get(f"{prefix}log_density").tolist()
-            positions = get(f"{prefix}position", len(heights), 0)
-            return list(map(Mode, positions, heights, get(f"{prefix}covariance", len(heights), 0, 0)))
+            log_densities = get(f"{prefix}log_density").tolist()
+            positions = get(f"{prefix}position", len(log_densities), 0)
+            return list(
+                map(Mode, positions, log_densities, get(f"{prefix}covariance", len(log_densities), 0, 0))
+            )
 
         packed = (saved[f"joint_cells_{number}"] for number in range(len(model.factors)))
         laplace = None
@@ -124,9 +126,11 @@ def _cells(model: JointModel, space: Space, number: int, modes: list[Mode]) -> C
     factor = model.factors[number]
     if factor.grid_is_given or not space.coordinates(factor.length_at):
         return given_cells(factor.candidates)
-    (own,), ends = space.coordinates(factor.length_at), []
+    (own,) = space.coordinates(factor.length_at)
+    ends = []
     for position, _, covariance in modes:
-        middle, sd = position[own], math.sqrt(covariance[own, own])
+        middle = position[own]
+        sd = math.sqrt(covariance[own, own])
         ends.append(max(middle - _SDS_A_GRID * sd, min(-_PRIOR_SDS_A_GRID, middle - 4 * sd)))
         ends.append(min(middle + _SDS_A_GRID * sd, max(_PRIOR_SDS_A_GRID, middle + 4 * sd)))
     return even_cells(min(ends), max(ends), GRID_SIZE, *model.priors[factor.length_at])

@@ -63,7 +63,8 @@ class Posterior:
         widening = np.where(is_sound, moved.log_sds - here.log_sds, 0.0)
         shifts = np.where(is_sound, here.errors - moved.errors * np.exp(np.minimum(widening, 50)), 0.0)
         scatter = moved.log_scatter - here.log_scatter
-        weights, repeats = self.sequential.weights, self.rows.observed.design.repeats
+        weights = self.sequential.weights
+        repeats = self.rows.observed.design.repeats
         total = (shifts * weights) @ shifts.T + 2 * (widening * weights) @ widening.T
         return (total + 2 * repeats * np.outer(scatter, scatter)) / step**2
 

@@ -23,7 +23,8 @@ class PowerCoordinates:
         self._space = space
         self._own = space.coordinates(*range(len(model.terms)), model.noise_at)
         self._places = space.free[self._own]
-        information, rates = np.linalg.inv(mode.covariance), space.rates(mode.position)
+        information = np.linalg.inv(mode.covariance)
+        rates = space.rates(mode.position)
         self._shear = np.zeros((space.size, len(self._own)))
         for column, (at, own) in enumerate(zip(self._places, self._own, strict=True)):
             factors = model.terms[at] if at < len(model.terms) else ()

@@ -69,11 +69,13 @@ def takes_chain(model: JointModel, settings: Settings) -> bool:
 
 def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pilot]]:
     """The family that suits the mode, and its pilot."""
-    model, space = family.model, family.space
+    model = family.model
+    space = family.space
     is_chained = takes_chain(model, family.settings) or not space.size
     taught = family.thinned(MOST_TAUGHT) if model.is_on_a_line and not is_chained else family
     best, *others = yield from _find_modes(taught, is_chained)
-    mode, rows = best.mode, best.posterior.rows
+    mode = best.mode
+    rows = best.posterior.rows
 
     def progress(stage: str, share: float) -> Progress:
         return Progress(stage, share, taught, mode, rows)
@@ -88,8 +90,8 @@ def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pil
             probes = _tilt(taught, mode, rows, density)
             tilt = yield from relayed(probes, lambda _: progress("Testing a surrogate", 0.7))
         if not tilt.size:
-            climb = maximise(best.posterior, mode.position, density)
-            mode = (yield from relayed(climb, lambda _: progress("Finding the best fit", 0.8)))[0]
+            ascent = maximise(best.posterior, mode.position, density)
+            mode = (yield from relayed(ascent, lambda _: progress("Finding the best fit", 0.8)))[0]
     own_modes = [each.mode for each in (best, *others)]
     rise = mode.log_density - best.mode.log_density
     pilot = Pilot.around(model, space, [mode, *(_lifted(each, rise) for each in own_modes[1:])])
@@ -114,7 +116,8 @@ def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pil
 
 def with_settled_rows(family: "JointGP", pilot: Pilot, rows: Approximated | None = None) -> Pilot:
     """With the pseudo-observations of every row. `rows` are those that the mode was found with."""
-    theta, rounds = family.space.theta(pilot.modes[0].position), 1 if rows else _SETTLING_ROUNDS
+    theta = family.space.theta(pilot.modes[0].position)
+    rounds = 1 if rows else _SETTLING_ROUNDS
     if (rows := rows or first_approximation(family.design)).is_exact:
         return pilot
     rows = propagate(rows, family.guiding_marginal(), theta, rounds)
@@ -124,7 +127,8 @@ def with_settled_rows(family: "JointGP", pilot: Pilot, rows: Approximated | None
 
 def surrogate_for(family: "JointGP", position: Floats) -> Batch:
     """A cheap likelihood, near the solver's own."""
-    model, theta = family.model, family.space.theta(position)
+    model = family.model
+    theta = family.space.theta(position)
     if count_states(model) <= MOST_STATES:
         return KalmanFilter(model, family.nugget)
     order = invariant_order(model, theta)
@@ -135,7 +139,8 @@ def surrogate_for(family: "JointGP", position: Floats) -> Batch:
 
 def _find_modes(family: "JointGP", is_chained: bool) -> Generator[Progress, None, list[Estimated]]:
     """The heaviest first."""
-    model, space = family.model, family.space
+    model = family.model
+    space = family.space
     budget = Budget(MOST_TAUGHT, None if is_chained else MOST_TAUGHT, _MOST_ROUNDS)
     found: list[Estimated] = []
 
@@ -187,7 +192,8 @@ def _exact_density(family: "JointGP", marginal: JointMarginal, rows: Approximate
 
 def _tilt(family: "JointGP", mode: Mode, rows: Approximated, exact: Density) -> Generator[None, None, Floats]:
     """The gradient of the surrogate's error, by regression; or nothing, if what that leaves is too large."""
-    space, surrogate = family.space, surrogate_for(family, mode.position)
+    space = family.space
+    surrogate = surrogate_for(family, mode.position)
     normals = np.random.default_rng(0).standard_normal((2 * space.size + _SPARE_PROBES, space.size))
     root = np.linalg.cholesky(mode.covariance)
     positions = mode.position + normals @ root.T

@@ -43,8 +43,10 @@ class JointProblem:
     line: Floats
 
     def __post_init__(self) -> None:
-        self._judged, self._joint = spread_sites(1 / self.noise, MOST_JUDGED), joint_sites(1 / self.noise)
-        self.size, self.joint_noise = len(self.sites), self.noise[self._joint]
+        self._judged = spread_sites(1 / self.noise, MOST_JUDGED)
+        self._joint = joint_sites(1 / self.noise)
+        self.size = len(self.sites)
+        self.joint_noise = self.noise[self._joint]
 
     @property
     def length_scales(self) -> dict[int, float]:
@@ -117,7 +119,9 @@ class JointProblem:
         return solution if is_quick else solution._replace(errors=error_picture(matrix))
 
     def _posterior(self, solver: Solver, seconds: float, is_quick: bool) -> Solution:
-        kernel, noise, rows = self.kernel, self.noise, self.targets[None]
+        kernel = self.kernel
+        noise = self.noise
+        rows = self.targets[None]
         shown = solver.at(self.shown).moments(kernel, noise, rows)
         solution = quick_solution(shown.means[0, 0], np.sqrt(shown.variances[0]), seconds)
         solution = solution._replace(nugget=solver.nugget())

@@ -132,7 +132,9 @@ class Expansion(NamedTuple):
     def of(cls, function: Callable[[Floats], float], origin: Floats) -> "Expansion":
         steps = _DIFFERENCE * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1]])
         values = np.array([function(origin + step) for step in steps])
-        middle, up, down = values[0], values[1:3], values[3:5]
+        middle = values[0]
+        up = values[1:3]
+        down = values[3:5]
         mixed = values[5] - up.sum() + middle
         hessian = np.diag(up + down - 2 * middle) + mixed * (1 - np.eye(2))
         return cls(origin, float(middle), (up - down) / (2 * _DIFFERENCE), hessian / _DIFFERENCE**2)

@@ -57,11 +57,11 @@ class Students(NamedTuple):
         """A row for each, times its share, and without the factor of 2π."""
         size = self.centres.shape[1]
         whitened = (positions - self.centres[:, None]) @ self.inverses.mT
-        heights = np.log(self.shares) - np.log(np.einsum("kii->ki", self.roots)).sum(axis=1)
-        heights += math.lgamma((_FREEDOM + size) / 2) - math.lgamma(_FREEDOM / 2)
-        heights -= size / 2 * math.log(_FREEDOM / 2)
+        log_peaks = np.log(self.shares) - np.log(np.einsum("kii->ki", self.roots)).sum(axis=1)
+        log_peaks += math.lgamma((_FREEDOM + size) / 2) - math.lgamma(_FREEDOM / 2)
+        log_peaks -= size / 2 * math.log(_FREEDOM / 2)
         squares = np.einsum("kij,kij->ki", whitened, whitened)
-        return heights[:, None] - (_FREEDOM + size) / 2 * np.log1p(squares / _FREEDOM)
+        return log_peaks[:, None] - (_FREEDOM + size) / 2 * np.log1p(squares / _FREEDOM)
 
 
 class Kernels(NamedTuple):
@@ -89,8 +89,8 @@ class Kernels(NamedTuple):
         """One row, as for `Students`."""
         whitened = (positions - self.origin) @ self.inverse.T
         exponents = whitened @ self.centres.T - np.einsum("ij,ij->i", self.centres, self.centres) / 2
-        height = math.log(self.share / len(self.centres)) - np.log(self.root.diagonal()).sum()
-        return (height - np.einsum("ij,ij->i", whitened, whitened) / 2 + _log_sum(exponents.T))[None]
+        log_peak = math.log(self.share / len(self.centres)) - np.log(self.root.diagonal()).sum()
+        return (log_peak - np.einsum("ij,ij->i", whitened, whitened) / 2 + _log_sum(exponents.T))[None]
 
 
 class JointProposal(NamedTuple):

@@ -65,18 +65,18 @@ def maximise(
 
     here = evaluate(position[None])
     identity = covariance = np.eye(len(position))
-    height = float(here.log_density[0])
+    log_density = float(here.log_density[0])
     damping = 0.0
     stalls = 0
     before: tuple[Floats, Floats] | None = None
     secants: list[tuple[Floats, Floats]] = []
     # A weighted sample of terms is noisier than the whole, so finer gains would mean nothing.
     least_gain = _LEAST_GAIN * (posterior.sequential.weights.mean() if exact is None else 1.0)
-    for count in range(_MOST_STEPS if len(position) and math.isfinite(height) else 0):
+    for count in range(_MOST_STEPS if len(position) and math.isfinite(log_density) else 0):
         moved = evaluate(position + _DIFFERENCE * identity)
         information = _information(posterior, position, posterior.fisher(here, moved, _DIFFERENCE), held)
         covariance = cho_solve(cho_factor(information), identity)
-        rises = np.where(np.isfinite(moved.log_density), moved.log_density - height, 0.0)
+        rises = np.where(np.isfinite(moved.log_density), moved.log_density - log_density, 0.0)
         gradient = rises / _DIFFERENCE + information.diagonal() * _DIFFERENCE / 2
         if before is not None:
             secants = [*secants, (position - before[0], before[1] - gradient)][-_SECANTS:]
@@ -90,20 +90,21 @@ def maximise(
                 > _LONGEST_STEP
             ):
                 damping = max(2 * damping, 0.5)
-            if (there := evaluate((position + step)[None])).log_density[0] > height:
+            if (there := evaluate((position + step)[None])).log_density[0] > log_density:
                 break
             damping = max(5 * damping, float(step @ information @ step / (step @ step + 1e-300)))
         else:
             break
         # Far above its mode a log sd has a gradient that does not grow, so Newton's step falls short.
         while (
-            there.log_density[0] - height > _NEARLY_LINEAR * gradient @ step
+            there.log_density[0] - log_density > _NEARLY_LINEAR * gradient @ step
             and np.abs(step).max() < _LONGEST_STEP
         ):
             if (further := evaluate((position + 2 * step)[None])).log_density[0] <= there.log_density[0]:
                 break
-            step, there = 2 * step, further
-        gain = there.log_density[0] - height
+            step = 2 * step
+            there = further
+        gain = there.log_density[0] - log_density
         if gain > _NEAR * least_gain:  # far from the mode the curvature changes from step to step
             before = None
             secants = []
@@ -111,12 +112,14 @@ def maximise(
         is_done = stalls > 1 or (
             stalls and gradient @ np.linalg.solve(information, gradient) < _HOPE * least_gain
         )
-        position, here, height = position + step, there, float(there.log_density[0])
+        position = position + step
+        here = there
+        log_density = float(there.log_density[0])
         damping /= 10
-        yield Mode(position, height, covariance), here
-        if is_done or (count > 1 and height + _HOPE * gain < bar):
+        yield Mode(position, log_density, covariance), here
+        if is_done or (count > 1 and log_density + _HOPE * gain < bar):
             break
-    return Mode(position, height, covariance), here
+    return Mode(position, log_density, covariance), here
 
 
 def _corrected(information: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
@@ -134,7 +137,8 @@ def _corrected(information: Floats, secants: list[tuple[Floats, Floats]]) -> Flo
 
 def _information(posterior: Posterior, position: Floats, fisher: Floats, held: int | None) -> Floats:
     """Of the posterior: no less than the prior's in any direction."""
-    space, identity = posterior.space, np.eye(len(position))
+    space = posterior.space
+    identity = np.eye(len(position))
     fisher = fisher + posterior.share * posterior.rows.information(space)
     values, vectors = np.linalg.eigh(fisher)
     values = np.clip(values, 0.0, 1e12)

@@ -31,7 +31,8 @@ def as_state(
 
 
 def as_trace(model: JointModel, points: Snapped, trace_type: np.dtype) -> np.ndarray:
-    trace, variances = np.zeros(len(points.thetas), trace_type), np.exp(2 * points.thetas)
+    trace = np.zeros(len(points.thetas), trace_type)
+    variances = np.exp(2 * points.thetas)
     trace["terms"] = len(model.terms)
     trace["noise_variance"] = variances[:, model.noise_at]
     trace["signal_variance"] = variances[:, : len(model.terms)]

@@ -39,7 +39,9 @@ class Nodes:
     """Distinct points in lexical order, and a kernel's correlation matrix among them."""
 
     def __init__(self, points: Floats, settings: Settings, nests: bool) -> None:
-        self.points, self._settings, self.nests = np.array(points), settings, nests and points.shape[1] == 1
+        self.points = np.array(points)
+        self._settings = settings
+        self.nests = nests and points.shape[1] == 1
         self.nugget = hodlr.nugget_for(settings.tolerance, len(points))
 
     @cached_property
@@ -50,13 +52,15 @@ class Nodes:
 
     def compressed(self, kernel: Sum) -> hodlr.Matrix:
         """Of the kernel over its total weight."""
-        (tree, order, points), (first, *others) = self._arrangement, kernel.terms
+        tree, order, points = self._arrangement
+        first, *others = kernel.terms
         scaled: Covariance = kernel * (1 / kernel.total_weight)
         if not others and len(first.factors) == 1 and first.amplitude is None:
             (factor,) = first.factors
             keeps_order = factor.axes is None or len(factor.axes) > 1
             if factor.kernel.is_compiled and not isinstance(factor.kernel, Periodic) and keeps_order:
-                scaled, points = factor.kernel, factor.project(points)
+                scaled = factor.kernel
+                points = factor.project(points)
         return compress_in_order(scaled, points, tree, self._settings.tolerance, self.nugget, order)
 
     def nested(self, kernel: Sum) -> StateSpace | None:
@@ -68,7 +72,8 @@ class Nodes:
 
 class HodlrSolver:
     def __init__(self, sites: Floats, settings: Settings, nests: bool | None = None) -> None:
-        self.sites, self.settings = sites, settings
+        self.sites = sites
+        self.settings = settings
         self.nodes = Nodes(sites, settings, settings.tolerance <= LOOSEST_NESTED if nests is None else nests)
 
     def batch(self, model: JointModel) -> ExactBatch:
@@ -94,7 +99,8 @@ class HodlrSolver:
         return count * (1.5e-6 if factors == 1 else 4e-6 * factors)
 
     def seconds_a_point(self, kernel: Sum) -> float:
-        count, factors = len(self.sites), sum(len(term.factors) for term in kernel.terms)
+        count = len(self.sites)
+        factors = sum(len(term.factors) for term in kernel.terms)
         return count * (2e-8 * factors + 1e-10 * count)
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
@@ -138,23 +144,26 @@ class HodlrConditioner:
     """New points join the matrix unobserved. On a map only some do, and the rest follow those."""
 
     def __init__(self, solver: HodlrSolver, points: Floats | None) -> None:
-        self._solver, self._is_at_sites, sites = solver, points is None, solver.sites
+        self._solver = solver
+        self._is_at_sites = points is None
+        sites = solver.sites
         self._points = sites if points is None else points
         self._joining = np.arange(len(self._points))
         if sites.shape[1] > 1 and points is not None:
             self._joining = np.random.default_rng(0).permutation(len(points))[:MOST_JOINT_PLACES]
-        self._nodes, self._old, self._new = solver.nodes, np.arange(len(sites)), self._joining
+        self._nodes = solver.nodes
+        self._old = np.arange(len(sites))
+        self._new = self._joining
         if points is not None:
             nodes, index = distinct(np.concatenate([sites, points[self._joining]]))
-            self._nodes, (self._old, self._new) = (
-                Nodes(nodes, solver.settings, solver.nodes.nests),
-                np.split(index, [len(sites)]),
-            )
+            self._nodes = Nodes(nodes, solver.settings, solver.nodes.nests)
+            self._old, self._new = np.split(index, [len(sites)])
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
     ) -> Moments:
-        total, nugget = kernel.total_weight, self._nodes.nugget
+        total = kernel.total_weight
+        nugget = self._nodes.nugget
         listed = [list(part) for part in parts or [range(len(kernel.terms))]]
         if (nested := self._nodes.nested(kernel)) is not None:
             every_noise = self._spread(noise + total * self._solver.nugget(), np.inf)
@@ -162,15 +171,19 @@ class HodlrConditioner:
             return Moments(means, variances)
         if parts is not None or len(self._joining) < len(self._points) or self._nodes.points.shape[1] > 1:
             return self._crossed(kernel, noise, rows, listed)
-        matrix, ratios = self._nodes.compressed(kernel), self._spread(noise / total, _UNOBSERVED)
+        matrix = self._nodes.compressed(kernel)
+        ratios = self._spread(noise / total, _UNOBSERVED)
         factor = matrix.factorize(ratios + nugget)
-        weights, kept = factor.solve(self._spread(rows, 0.0).T), ratios / (ratios + nugget)
+        weights = factor.solve(self._spread(rows, 0.0).T)
+        kept = ratios / (ratios + nugget)
         variances = total * (kept * nugget + kept**2 * np.maximum(factor.schur_diagonal(), 0.0))
         return Moments((matrix @ weights + nugget * weights)[self._new].T[None], variances[self._new][None])
 
     def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         """W b + K P⁻¹ (y + N^½ a - W b), with W W' = K."""
-        total, nugget, count = kernel.total_weight, self._nodes.nugget, len(self._nodes.points)
+        total = kernel.total_weight
+        nugget = self._nodes.nugget
+        count = len(self._nodes.points)
         normals = random.standard_normal((len(rows), count))
         noisy = rows + np.sqrt(noise) * random.standard_normal(rows.shape)
         if self._is_at_sites and (nested := self._nodes.nested(kernel)) is not None:
@@ -184,7 +197,8 @@ class HodlrConditioner:
         at_nodes = prior + matrix @ weights + nugget * weights
         drawn = np.empty((len(rows), len(self._points)))
         drawn[:, self._joining] = at_nodes[self._new].T
-        rest, step = np.setdiff1d(np.arange(len(self._points)), self._joining), _NUMBERS_A_PASS // count + 1
+        rest = np.setdiff1d(np.arange(len(self._points)), self._joining)
+        step = _NUMBERS_A_PASS // count + 1
         for first in range(0, len(rest), step):
             points = self._points[rest[first : first + step]]
             whitened = root.whiten(kernel.between(self._nodes.points, points)) / total
@@ -204,14 +218,19 @@ class HodlrConditioner:
 
     def _crossed(self, kernel: Sum, noise: Floats, rows: Floats, parts: list[list[int]]) -> Moments:
         """By each point's covariance with every site."""
-        total, nodes, count = kernel.total_weight, self._solver.nodes, len(self._points)
+        total = kernel.total_weight
+        nodes = self._solver.nodes
+        count = len(self._points)
         factor = nodes.compressed(kernel).factorize(noise / total + nodes.nugget)
-        whitened_rows, step = factor.whiten(rows.T), _NUMBERS_A_PASS // len(noise) + 1
-        means, variances = np.empty((len(parts), len(rows), count)), np.empty((len(parts), count))
+        whitened_rows = factor.whiten(rows.T)
+        step = _NUMBERS_A_PASS // len(noise) + 1
+        means = np.empty((len(parts), len(rows), count))
+        variances = np.empty((len(parts), count))
         for number, part in enumerate(parts):
             own = Sum(tuple(kernel.terms[term] for term in part))
             for first in range(0, count, step):
-                points, chosen = self._points[first : first + step], slice(first, first + step)
+                points = self._points[first : first + step]
+                chosen = slice(first, first + step)
                 whitened = factor.whiten(own.between(nodes.points, points)) / total
                 means[number, :, chosen] = whitened_rows.T @ whitened
                 explained = total * np.einsum("ij,ij->j", whitened, whitened)

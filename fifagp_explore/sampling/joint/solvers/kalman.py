@@ -59,7 +59,8 @@ class KalmanFilter:
         self._constants = np.zeros((3, count))
         self._places = np.zeros((3, count), np.int64)
         self._signs = np.zeros((3, count))
-        layout, fading = [], []
+        layout = []
+        fading = []
         copies: list[int] = []
         for term in range(count):
             cycles, others = _split(model, term)
@@ -110,7 +111,8 @@ class KalmanFilter:
 
     def _system(self, thetas: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The nugget, and the last three fields of `Generators`, for each row of `thetas`."""
-        count, terms = len(thetas), len(self._layout)
+        count = len(thetas)
+        terms = len(self._layout)
         values = self._constants * np.exp(self._signs * thetas[:, self._places])
         variances = np.exp(2 * thetas[:, :terms])
         waves = np.exp(np.maximum(-(values[:, 1] * values[:, 2])[:, self._term_of_wave] * self._fading, -200))

@@ -81,7 +81,8 @@ class SparseSolver:
 
     def products(self, kernel: Sum, noise: Floats, rows: Floats) -> Products:
         system = self.system(kernel, noise)
-        ordered, whitened = rows[:, self.places.order], np.empty((len(rows), 2, len(noise)))
+        ordered = rows[:, self.places.order]
+        whitened = np.empty((len(rows), 2, len(noise)))
         for first in range(0, len(rows), LANES):
             # As a sum of two squares, the error of a solve counts only to second order.
             some = ordered[first : first + LANES]
@@ -103,12 +104,14 @@ class SparseSolver:
 
         Each is a root mean square at and between some of the sites. Of many, the coarsest and a patch serve.
         """
-        own, random = self.places.metric.main(self.places.points), np.random.default_rng(0)
+        own = self.places.metric.main(self.places.points)
+        random = np.random.default_rng(0)
         patch = np.argsort(np.sum((own - own[len(own) // 2]) ** 2, axis=1), kind="stable")[:_SITES_CHECKED]
         ranks = np.union1d(patch, np.arange(min(len(own), _SITES_CHECKED // 2)))
         chosen = random.permutation(patch)[:_POINTS_CHECKED]
         partners = nearest(build_boxes(own[ranks]), own[chosen], len(ranks), min(4, len(ranks)))[:, -1]
-        points, rows = self.places.points[chosen], self.places.order[ranks]
+        points = self.places.points[chosen]
+        rows = self.places.order[ranks]
         points = np.vstack([points, 0.6 * points + 0.4 * self.places.points[ranks[partners]]])
         few, many = (
             SparseConditioner(
@@ -117,7 +120,8 @@ class SparseSolver:
             for count in (self.neighbours, 2 * self.neighbours)
         )
         own_sds, sds = (np.sqrt(each.variances + _LEAST_SD**2) for each in (few, many))
-        shifts, ratios = (few.means - many.means)[0] / sds, own_sds / sds
+        shifts = (few.means - many.means)[0] / sds
+        ratios = own_sds / sds
         return np.sqrt([np.mean(shifts**2), np.mean((ratios - 1) ** 2)])
 
     def nugget(self) -> float:
@@ -136,10 +140,12 @@ class SparseSolver:
 
     def column_errors(self, kernel: Sum, columns: Ints) -> Floats:
         """Of (U'U)⁻¹ against K, over the kernel's total weight. The places' order applies to both axes."""
-        places, errors = self.places, np.empty((len(self.sites), len(columns)))
+        places = self.places
+        errors = np.empty((len(self.sites), len(columns)))
         prior = inverse_factor(places.table(kernel), places.pattern)
         for first in range(0, len(columns), LANES):
-            some, vectors = columns[first : first + LANES], np.zeros((len(self.sites), LANES))
+            some = columns[first : first + LANES]
+            vectors = np.zeros((len(self.sites), LANES))
             vectors[some, np.arange(len(some))] = 1.0
             substitute_transposed(prior, vectors)
             substitute(prior, vectors)
@@ -163,14 +169,16 @@ def sparse_bytes(sites: int, neighbours: int) -> float:
 
 class SparseConditioner:
     def __init__(self, solver: SparseSolver, points: Floats, spans_gaps: bool = True) -> None:
-        self._solver, self._points = solver, points
+        self._solver = solver
+        self._points = points
         self._whole = NewPlaces(solver.places, points, solver.places.guide, spans_gaps=spans_gaps)
         self._parts: dict[tuple[int, ...], NewPlaces] = {}
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
     ) -> Moments:
-        every, system = list(range(len(kernel.terms))), self._solver.system(kernel, noise)
+        every = list(range(len(kernel.terms)))
+        system = self._solver.system(kernel, noise)
         listed = [sorted(part) for part in parts or [every]]
         ordered = rows[:, self._solver.places.order]
         solved = [system.solve(ordered[first : first + LANES]) for first in range(0, len(rows), LANES)]
@@ -179,7 +187,8 @@ class SparseConditioner:
             if not part:
                 return np.zeros((len(rows), len(self._points))), np.zeros(len(self._points))
             extension = self._whole if part == every else self._extension(kernel, part)
-            factor, size = extension.factor(kernel, system.inside), len(extension.points)
+            factor = extension.factor(kernel, system.inside)
+            size = len(extension.points)
             means = np.empty((len(rows), len(self._points)))
             for first, smooth in zip(range(0, len(rows), LANES), solved, strict=True):
                 some = ordered[first : first + LANES]
@@ -187,10 +196,8 @@ class SparseConditioner:
                     :, extension.index
                 ]
             bounds = np.concatenate([system.bounds, kernel.variance(extension.points[len(noise) :])])
-            variances, inside = (
-                np.empty(len(self._points)),
-                np.append(system.inside, np.zeros(size - len(noise))),
-            )
+            variances = np.empty(len(self._points))
+            inside = np.append(system.inside, np.zeros(size - len(noise)))
             targets = extension.index[extension.walk]
             found = inverse_diagonal(system.posterior, factor, bounds, targets)
             variances[extension.walk] = np.maximum(found - inside[targets], found / 4)
@@ -203,8 +210,10 @@ class SparseConditioner:
         return Moments(means, variances)
 
     def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
-        system, drawn = self._solver.system(kernel, noise), np.empty((len(rows), len(self._points)))
-        factor, new = self._whole.factor(kernel, system.inside), len(self._whole.points) - len(noise)
+        system = self._solver.system(kernel, noise)
+        drawn = np.empty((len(rows), len(self._points)))
+        factor = self._whole.factor(kernel, system.inside)
+        new = len(self._whole.points) - len(noise)
         for first in range(0, len(rows), LANES):
             some = rows[first : first + LANES, self._solver.places.order]
             smooth = system.solve(some, random.standard_normal((2, *some.shape)))
@@ -248,7 +257,8 @@ def _carried(
     system: System, factor: Triangle, rows: Floats, smooth: Floats, normals: Floats | None
 ) -> Floats:
     """From a solve at the sites to the sites and the new points, as (rows, points)."""
-    known, new = len(smooth), len(factor.pattern.starts) - 1
+    known = len(smooth)
+    new = len(factor.pattern.starts) - 1
     vectors = np.concatenate([smooth, np.zeros((new, LANES)) if normals is None else in_lanes(normals)])
     substitute(factor, vectors)
     values = vectors.T[: len(rows)]
