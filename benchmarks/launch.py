@@ -65,6 +65,7 @@ def launch(browser: Any, python: Path | str, source: str, cache: str) -> None:
         app = App(page)
         page.set_default_timeout(_PATIENCE_MS)
         report("a usable page")
+        app.click("Run")
         while not app.read("model('mean')?.get_length()"):
             time.sleep(0.25)
         report("the first curve")

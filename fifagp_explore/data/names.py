@@ -101,7 +101,7 @@ _OF_AN_EVENT = re.compile(
     r"max|gust|peak|sunrise|sunset|racha|rajada|rafale|böe|(?<!hh)(?<!h)(?<!hour)(?<!time)min(?!ute)"
 )
 _ZONE = re.compile(r"\b(UTC|GMT|[ECMPAHL][SD]T|AK[SD]T|[WCEM]ES?T|MES?Z|[BIJK]ST|A[ECW][SD]T|NZ[SD]T|SAST)\b")
-_BRACKETED_END = re.compile(r"\s*[\[(]([^\[(]*)[\])]$")
+_BRACKETED_END = re.compile(r"\s*[\[(（]([^\[(（]*)[\])）]$")
 
 
 @lru_cache(maxsize=1024)

@@ -64,6 +64,7 @@ def test_rarer_spellings_are_read_in_a_file_and_as_new_points(stamps, spellings)
         ({"ISO_YEAR": WEEKS.strftime("%G"), "ISO_WEEK": WEEKS.strftime("%V")}, WEEKS),
         ({"unknown word": DAYS.strftime("%Y%m%d").astype(int)}, DAYS),
         ({"Rok": DAYS.year, "Miesiac": DAYS.month, "Dzien": DAYS.day}, DAYS),
+        ({"date": HOURS.date, "Hora（UTC）": HOURS.strftime("%H%M")}, HOURS),
         ({"date": DAYS, "Time of maximum gust": HOURS.strftime("%H:%M")}, DAYS),
         ({"date": HOURS.date, "time": HOURS.strftime("%H:00 - %H:30")}, HOURS + pd.Timedelta("15min")),
         ({"span": HOURS.strftime("PT1H/%Y-%m-%dT%H:%M")}, HOURS - pd.Timedelta("30min")),

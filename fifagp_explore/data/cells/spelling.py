@@ -100,7 +100,10 @@ _IS_CLOCK = re.compile(
 SPAN_OF_HOURS = r"(?P<start>[0-9]{1,2}:[0-9]{2})(?: - | ?– ?| to )(?P<end>[0-9]{1,2}:[0-9]{2})"
 _IS_SPAN_OF_HOURS = re.compile(SPAN_OF_HOURS)
 _WORD = re.compile(r"[^\W\d_]{3,}")
-_LONGEST_DATE = 60
+# Most text is known to be no date by these, as are whole lines that were split at the wrong mark.
+_TWO_DIGITS = re.compile("[0-9]{2}")
+_OF_NO_DATE = re.compile(r'[;|"=]|,[^ ]*,')
+_LONGEST_DATE = 90
 _IS_PERIOD = {period: re.compile(pattern) for period, pattern in _PERIODS.items()}
 _IS_DETAIL = re.compile(r'"?[^\W\d][^,;\t|"]{0,60}(:\s| = )')
 
@@ -117,7 +120,8 @@ def kind_of(cell: str) -> CellKind:
     cell = cell if cell.isascii() else cell.translate(FULL_WIDTH)
     if _IS_NUMBER.fullmatch(cell):
         return "number"
-    if is_usual_date(cell):
+    may_be_date = len(cell) < _LONGEST_DATE and _TWO_DIGITS.search(cell) and not _OF_NO_DATE.search(cell)
+    if may_be_date and is_usual_date(cell):
         return "date"
     if _IS_WORDED_LIMIT.fullmatch(cell):
         return "number"
@@ -131,7 +135,6 @@ def kind_of(cell: str) -> CellKind:
             return kind
     if _IS_CLOCK.fullmatch(cell) or _IS_SPAN_OF_HOURS.fullmatch(cell):
         return "clock"
-    may_be_date = len(cell) < _LONGEST_DATE and re.search("[0-9]{2}", cell)
     return "date" if may_be_date and is_usual_date(respell(cell)[0]) else "text"
 
 
