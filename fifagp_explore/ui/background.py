@@ -6,12 +6,13 @@ A page asks afresh in every frame, by key. So it can never be handed a result of
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from fifagp_explore.linalg import blas
-from fifagp_explore.ui.serving import gate
+from fifagp_explore.ui.serving import compiling, gate
 from fifagp_explore.ui.worker import describe
 
 _NICENESS = 5  # as for a run: the page goes first
@@ -111,13 +112,20 @@ class Errands:
                     self._done = dict([*self._done.items(), (key, outcome)][-_MOST_KEPT:])
 
     def _attempt(self, key: Hashable, work: Work[Value]) -> Outcome[Value] | None:
+        """None if it was cut short."""
+
         def check(*_progress: Any) -> None:
             if key not in self._wanted:
                 raise AbandonedError
 
+        parts_left = compiling.parts_left()
         try:
-            with in_turn(_ERRANDS, self, lambda: key not in self._wanted):
+            with in_turn(_ERRANDS, self, lambda: key not in self._wanted), compiling.interruptible():
                 return Outcome(work(check))
+        except compiling.NotCompiledYet:  # compiling it here would freeze the page
+            while compiling.parts_left() == parts_left and key in self._wanted:
+                time.sleep(0.05)
+            return None
         except AbandonedError:
             return None
         except Exception as error:
