@@ -47,7 +47,7 @@ _TAB_LOOK = {
         "minWidth": 0,
         "px": "7px",
         "letterSpacing": 0,
-        "@container (max-width: 1100px)": {"px": "4px", "fontSize": 13},
+        "@container (max-width: 1100px)": {"px": "3px", "fontSize": 13},
     },
     theme.ON_A_PHONE: {
         "minHeight": 36,
@@ -139,7 +139,7 @@ class Explorer(pn.viewable.Viewer):
             active=PAGES.index(session.view.page),
             sx=_TAB_LOOK,
             stylesheets=[_TABS_ON_A_PHONE],
-            margin=(0, 8, 0, 8),
+            margin=(0, 6, 0, 0),
             align="center",
         )
         self._tabs.param.watch(lambda event: session.view.param.update(page=PAGES[event.new]), "active")

@@ -43,8 +43,10 @@ def test_a_drag_gives_a_stretch_and_drawn_and_uploaded_polygons_give_their_means
             page.mouse.click(*app.place("ask_map", *corner))
             app.settle()
         assert mean_of("Drawn 1") == pytest.approx(6, abs=0.2)
-        corners = [app.place("ask_map", *each) for each in ((6, 7), (4, 7))]
-        app.drag("ask_map", (4, 3), (6, 3), steps=3)
+        start, *corners = (app.place("ask_map", *each) for each in ((4, 3), (6, 3), (6, 7), (4, 7)))
+        page.mouse.move(*start)
+        page.mouse.down()
+        page.wait_for_timeout(400)  # a hand may hesitate
         for corner in corners:
             page.mouse.move(*corner, steps=3)
         page.mouse.up()

@@ -32,6 +32,14 @@ function spareStyleWork(plot) {
   Reflect.defineProperty(plot, "base_font_size", { value: FONT_PX })
 }
 
+// Bokeh takes a pause of 300 ms before a drag for a long press, and then ignores the drag.
+function allowSlowDrags() {
+  const isInACard = (node) => Boolean(node) && (node.classList?.contains("holder") || isInACard(node.parentNode ?? node.host))
+  mend("core/ui_gestures", "UIGestures", "_start_timeout", (start) => function (...given) {
+    if (!isInACard(this.hit_area)) return start.apply(this, given)
+  })
+}
+
 class Card {
   constructor(send, enlarge) {
     this.send = send
@@ -104,6 +112,7 @@ class Card {
     if (this.isRemoved) return plot.remove()
     plot._idle_notified = true  // or the document would announce again that it has loaded
     spareStyleWork(plot)
+    allowSlowDrags()
     const tell = (event, value, latestOnly) => this.part.events.includes(event) && this.send({ event, value }, latestOnly)
     const listeners = {
       rangesupdate: ({ x0, x1, y0, y1 }) => tell("zoom", [x0, x1, y0, y1], true),
