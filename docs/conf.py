@@ -45,18 +45,21 @@ html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_copy_source = False
+html_show_search_summary = False  # it fetches each page, which a browser forbids from disk
 html_math_renderer = "mathml"
 
 
 class CommandHelp(SphinxDirective):
-    """What `--help` prints for the program, or for the command that is the argument."""
-
-    optional_arguments = 1
+    """A section for the app and for each command, with what its `--help` prints."""
 
     def run(self) -> list[nodes.Node]:
+        return [self._section(command) for command in ["", *cli._COMMANDS]]
+
+    def _section(self, command: str) -> nodes.Node:
         with redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
-            cli.main([*self.arguments, "--help"])
-        return [nodes.literal_block(text=printed.getvalue())]
+            cli.main([*command.split(), "--help"])
+        title = nodes.title(text=command or "The app")
+        return nodes.section("", title, nodes.literal_block(text=printed.getvalue()), ids=[command or "app"])
 
 
 def write_mathml(translator: Any, node: nodes.Element) -> None:

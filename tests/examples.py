@@ -21,8 +21,11 @@ class Outcome(NamedTuple):
     pictures: dict
 
 
-def sharing_fits():
-    """Each example stands alone, so many begin with the same fit. Within this context it is made once."""
+def sharing_fits(**shortcuts):
+    """Each example stands alone, so many begin with the same fit. Within this context it is made once.
+
+    `shortcuts` are settings for a fit that has not been made yet, which is then not kept.
+    """
     fit = fx.fit
 
     def fit_once(data, **settings):
@@ -30,13 +33,15 @@ def sharing_fits():
             return fit(data, **settings)
         key = repr(data), pickle.dumps([data.x, data.y, data.error, data.censored, data.exposure, settings])
         if key not in _RUNS:
+            if shortcuts:
+                return fit(data, **shortcuts | settings)
             _RUNS[key] = fit(data, **settings)
         return _RUNS[key]
 
     return mock.patch.object(fx, "fit", fit_once)
 
 
-def run_examples(page):
+def run_examples(page, **shortcuts):
     names, pictures = {}, {}
     for language, code, picture in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "sh":
@@ -45,7 +50,7 @@ def run_examples(page):
             continue
         statements = ast.parse(code)
         last = statements.body.pop() if picture else None
-        with sharing_fits():
+        with sharing_fits(**shortcuts):
             exec(compile(statements, page.name, "exec"), names)
         if last is not None:
             pictures[picture] = eval(compile(ast.Expression(last.value), page.name, "eval"), names)

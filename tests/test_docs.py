@@ -15,8 +15,8 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 ILLUSTRATED = [name for name in PAGES if name.startswith("docs/tutorials/")]
-# Their code names files that stand for the reader's own, or fits nothing.
-NOT_RUN = ("docs/reference/", "docs/development")
+# The gallery has a test of its own, and the others' code names files that stand for the reader's.
+NOT_RUN = ("docs/index", "docs/reference/", "docs/development")
 RUN = [
     name
     for name, page in PAGES.items()
@@ -30,6 +30,14 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     names, pictures = run_examples(ROOT / page)
     assert "run" not in names or names["run"].warnings == []
     assert pictures or page not in ILLUSTRATED
+    assert all(hv.render(plot, "bokeh").references() for plot in pictures.values())
+
+
+def test_each_entry_of_the_gallery_draws_its_picture():
+    """It follows the other pages, so as to share their fits. The rest have short chains."""
+    gallery = PAGES["docs/index.md"]
+    pictures = run_examples(gallery, warmup=10, draws=20).pictures
+    assert len(pictures) == gallery.read_text("utf-8").count("\n### ")
     assert all(hv.render(plot, "bokeh").references() for plot in pictures.values())
 
 

@@ -43,7 +43,8 @@ def gaps(name, value):
     """What a docstring lacks, of the sections that numpydoc defines."""
     text = inspect.cleandoc(value.__doc__ or "")
     if not callable(value):
-        return [] if text else ["a docstring"]
+        # Sphinx takes whatever comes before a colon there for the property's type.
+        return [] if text and ":" not in text.splitlines()[0] else ["a first line with no colon"]
     lacking = [] if ">>>" in section(text, "Examples") and "+SKIP" not in text else ["an example that is run"]
     if name.rpartition(".")[2] in NEVER_CONSTRUCTED or (
         inspect.isclass(value) and issubclass(value, Exception)

@@ -213,7 +213,7 @@ class Data:
 
     @property
     def time_column(self) -> int | None:
-        """The input to forecast along: the first of dates, or else the first that is no place or category."""
+        """The input to forecast along, which is the first of dates, or else of plain numbers."""
         free = [at for at, each in enumerate(self.inputs) if not (each.axis or each.levels)]
         return min(free, key=lambda at: not self.inputs[at].is_date, default=None)
 

@@ -100,7 +100,7 @@ class Matrix:
 
     @property
     def layout(self) -> Layout:
-        """The tree and its ranks, without the numbers: what the app's rank map draws."""
+        """The tree and its ranks, without the numbers, as the app's rank map draws them."""
         return Layout(self._tree, self.storage.rank, self._blocks()[1], self.nbytes)
 
     def _blocks(self) -> Compressed:

@@ -87,17 +87,17 @@ class Run:
 
     @property
     def nugget(self) -> float:
-        """What was added to the correlation matrix's diagonal: the largest, if the last matrices differ."""
+        """What was added to the correlation matrix's diagonal. If the last matrices differ, the largest."""
         return self.record.nugget
 
     @property
     def notes(self) -> list[str]:
-        """Sentences: each setting that was chosen from the data."""
+        """A list of sentences on what was found, and on each setting that was chosen from the data."""
         return self.record.family.notes(self.record.history)
 
     @property
     def warnings(self) -> list[str]:
-        """Sentences: what looks wrong, and which setting to change."""
+        """A list of sentences on what looks wrong, and which setting to change. A healthy run has none."""
         return [finding.text for finding in examine(self.record)]
 
     @property
@@ -314,7 +314,7 @@ class Run:
 
         Examples
         --------
-        >>> run = fx.fit(fx.sample_data("stations"), model="auto")
+        >>> run = fx.fit(fx.sample_data("stations").rows(slice(None, None, 10)), draws=100)
         >>> run.predict_grid(resolution=1, extent=(0, 10, 45, 50))["mean"].shape
         (5, 10)
         """
@@ -605,6 +605,8 @@ class Run:
         Returns
         -------
         xarray.DataTree
+            The root's `method` is the setting, or the name of the approximation that gave the draws. An
+            approximation's warm-up is only more of its draws.
 
         Examples
         --------

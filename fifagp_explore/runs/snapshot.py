@@ -98,7 +98,7 @@ class Snapshot:
 
     @cached_property
     def curve(self) -> Curve | None:
-        """The posterior so far: `x`, `mean`, `sd`, `lower`, `upper` and a few recent `draws`.
+        """The posterior so far, as `x`, `mean`, `sd`, `lower`, `upper` and a few recent `draws`.
 
         During the scan it is the best fit. With more than one input it is None.
         """
