@@ -1,9 +1,11 @@
 """How quickly the app answers, timed inside headless Chromium: `python -m benchmarks.app [PART ...]`.
 
-The parts are sliders, watched, curve and pages. The server, its sampler and the browser share the machine.
+The parts are sliders, watched, curve and pages. The server, its sampler and the browser share the machine,
+which should otherwise be idle. `benchmarks.load` times twenty tabs.
 """
 
 import os
+import re
 import statistics
 import sys
 import time
@@ -15,6 +17,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 import fifagp_explore as fx
+from fifagp_explore.ui.view import PAGES
 from tests.browser.driver import APP, QUIET_FLAGS, App, find_browser, serve
 
 # Starts a stopwatch at each press of a button or key, and notes when each later change has been painted.
@@ -35,6 +38,14 @@ _WATCH_BUSY = """(stage) => new MutationObserver((changes) => {
     if (stage.ariaBusy === "false" && changes.some((each) => each.oldValue === "true")) note("settled")
 }).observe(stage, { attributeFilter: ["aria-busy"], attributeOldValue: true })"""
 Figures = dict[str, list[float]]
+# The most that a median should be, by the start of its name.
+_TARGETS = {
+    "co2,": 0.15,
+    "test_function,": 0.15,
+    "stations,": 0.5,
+    "a watched CO2 run over fit": 1.5,
+    "change of page, first visit": 0.5,
+}
 
 
 def open_app(browser: Any, url: str) -> App:
@@ -103,20 +114,22 @@ def sliders(browser: Any, figures: Figures) -> None:
 
 
 def watched(browser: Any, figures: Figures) -> None:
-    """The block size is not the opening fit's, so that Run makes its own search, as `fit` does."""
+    """Run takes over the opening fit's search. At another block size it makes its own, as `fit` does."""
     data = fx.sample_data("co2")
     fx.fit(data, model="auto", draws=1, warmup=0)
     with serve(*APP) as server:
-        app = open_app(browser, f"{server.url}?formula=auto&block_size=32")
-        for _ in range(3):
-            wait_until_idle(app, server.pid)
-            started = time.perf_counter()
-            fx.fit(data, model="auto", block_size=32)
-            alone = time.perf_counter() - started
-            app.click("Run")
-            figures["a watched CO2 run over fit"].append(seconds_until(app, "Done") / alone)
-            figures["fit, s"].append(alone)
-        app.page.close()
+        for block_size, way in ((64, "as it opens"), (32, "with its own search")):
+            app = open_app(browser, f"{server.url}?formula=auto&block_size={block_size}")
+            app.wait_for_notice(re.compile("The best fit|Preview"))
+            for _ in range(3):
+                wait_until_idle(app, server.pid)
+                started = time.perf_counter()
+                fx.fit(data, model="auto", block_size=block_size)
+                alone = time.perf_counter() - started
+                app.click("Run")
+                figures[f"a watched CO2 run over fit, {way}"].append(seconds_until(app, "Done") / alone)
+                figures["fit, s"].append(alone)
+            app.page.close()
 
 
 def curve(browser: Any, figures: Figures) -> None:
@@ -145,8 +158,9 @@ def pages(browser: Any, figures: Figures) -> None:
             app.wait_for_status("Stopped")
         app.settle()
         for visit in ("first", "later"):
-            for name in ("Diagnostics", "Data", "Runs", "Compare", "Learn"):
+            for name in PAGES[1:]:
                 time_change(app, figures, f"change of page, {visit} visit", lambda name=name: app.tab(name))
+                figures[f"{name}, {visit} visit, s"] = figures[f"change of page, {visit} visit, s"][-1:]
                 time_change(app, figures, "change of page, back to the map", lambda: app.tab("Fit"))
         for name in ("Air temp", "Mauna Loa", "Equatorial", "Wet days", "at a buoy", "surface g₂"):
             time_change(app, figures, "change of sample", lambda name=name: app.choose("Data", name))
@@ -156,6 +170,15 @@ def pages(browser: Any, figures: Figures) -> None:
         app.page.close()
 
 
+def describe(name: str, values: list[float]) -> str:
+    median = statistics.median(values)
+    line = f"{name}: median {median:.2f}, {min(values):.2f} to {max(values):.2f}"
+    for start, most in _TARGETS.items():
+        if name.startswith(start):
+            line += f" ({'meets' if median <= most else 'MISSES'} {most})"
+    return line
+
+
 def main() -> None:
     parts = {part.__name__: part for part in (sliders, watched, curve, pages)}
     with sync_playwright() as playwright:
@@ -163,9 +186,7 @@ def main() -> None:
         for part in sys.argv[1:] or parts:
             parts[part](browser, figures := defaultdict(list))
             for name, values in figures.items():
-                print(
-                    f"{name}: median {statistics.median(values):.2f}, {min(values):.2f} to {max(values):.2f}"
-                )
+                print(describe(name, values))
             if hasattr(os, "getloadavg"):
                 print(f"load average: {os.getloadavg()[0]:.1f}")
 
