@@ -117,6 +117,7 @@ class Experiment:
     def attempt(self, way: Settings | float, is_quick: bool, slot: int = 0) -> Attempt:
         """Its matrix is that of the slot, if any problem has that."""
         self.check(way)
+        self.reference(is_quick)  # first, so that no setting's time includes the warming of caches
         return self.measured(way, solve_all(self.posed.problems, way, is_quick), is_quick, slot)
 
     def measured(

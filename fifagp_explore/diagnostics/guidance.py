@@ -5,12 +5,13 @@ The automatic choice never sets bounds or a likelihood itself, since they change
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from fifagp_explore._types import Floats
-from fifagp_explore.data import Data
+from fifagp_explore.data import Data, Variable
 from fifagp_explore.diagnostics.residuals import Residuals, rows_and_neighbours
 from fifagp_explore.errors import set_to
 from fifagp_explore.linalg import blas
@@ -74,11 +75,12 @@ def examine_response(run: Record, left: Residuals) -> Iterator[Finding]:
     bounds = evident_bounds(run.model)
     crosses = bounds is not None and _crosses(run, left, bounds)
     are_counts = data.y.min() >= 0 and (data.y == np.rint(data.y)).all() and not data.is_censored
-    if _wraps(data):
+    if turn := _turn_that_wraps(data):
         yield Finding(
             "The response looks like an angle that wraps round, so rows on each side of the wrap are "
             "averaged to the opposite direction. Fit its sine and its cosine, or move the wrap to where no "
-            "rows lie."
+            "rows lie.",
+            *_without_wrap(data, turn),
         )
     elif are_counts and data.y.max() == 1 and name == "gaussian":
         text = "The response is only 0 or 1, which a normal likelihood describes badly. For a probability, "
@@ -133,9 +135,25 @@ def _is_unlike_a_normal(data: Data, left: Residuals) -> bool:
     return bool(is_skewed or fanning > max(_LEAST_FANNING, _SURE_SDS / np.sqrt(count)))
 
 
-def _wraps(data: Data) -> bool:
+def _without_wrap(data: Data, turn: float) -> tuple[str, dict[str, Data]]:
+    """With the wrap opposite the mean direction; or as its sine, if rows lie all round the circle."""
+    radians = 2 * np.pi * data.y / turn
+    start = turn * np.angle(np.exp(1j * radians).mean()) / (2 * np.pi) - turn / 2
+    title = data.title or "Your data"
+    moved = replace(data, y=start + (data.y - start) % turn, title=f"{title}, with the wrap moved")
+    if not _turn_that_wraps(moved):
+        return "Move the wrap", {"data": moved}
+    sine = Variable(f"sine of {data.response.name}")
+    error = None if data.error is None else 2 * np.pi * data.error / turn  # its most, at the steepest
+    made = replace(data, y=np.sin(radians), error=error, response=sine, title=f"{title}, as a sine")
+    return "Fit its sine", {"data": made}
+
+
+def _turn_that_wraps(data: Data) -> float | None:
     for turn in _TURNS:
         if 0.85 * turn < np.ptp(data.y) <= turn and data.y.min() >= -turn / 2 and data.y.max() <= turn:
             steps = np.abs(np.subtract(*data.y[rows_and_neighbours(data.x)]))
-            return bool(np.sum(np.minimum(steps, turn - steps) ** 2) < _WRAPPED * np.sum(steps**2))
-    return False
+            return (
+                turn if np.sum(np.minimum(steps, turn - steps) ** 2) < _WRAPPED * np.sum(steps**2) else None
+            )
+    return None

@@ -20,6 +20,7 @@ from scipy.spatial import KDTree
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Data
+from fifagp_explore.frames.plane import Plane
 from fifagp_explore.kernels import Sum
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of
@@ -29,8 +30,16 @@ from fifagp_explore.sampling.joint.student import central_sd
 from fifagp_explore.sampling.reports import WholeCovariance
 from fifagp_explore.sparse.factor import inverse_factor
 
-_CORNERS, _BINS, _LEAST_PAIRS, _FAR_PAIRS, _ANCHORS, _NEAR = 73, 16, 8, 60_000, 3000, 6
-_MOST_ROWS, _ROWS_FOR_SLOPES = 200_000, 5000
+_VERTICES = 73  # of an outline, one every five degrees
+_BINS = 16
+_LEAST_PAIRS = 8  # in a bin that is shown
+_FAR_PAIRS = 60_000  # taken at random
+_ANCHORS = 3000  # rows that are paired with their nearest
+_NEAR = 6  # for each of those
+_MOST_ROWS = 200_000
+_ROWS_FOR_SLOPES = 5000
+_CORNER = 0.3  # of each side of a map
+_MARGIN = 0.03  # likewise, between a key and the edge
 
 
 class Ellipse(NamedTuple):
@@ -102,7 +111,7 @@ def ellipses(glimpse: Glimpse, centre: Floats | None = None) -> list[Ellipse]:
             moves = (model.frame(centre + steps) - model.frame(centre - steps)) / (2 * sizes[:, None])
             own, real = along.project(moves) / along.kernel.length_scale, moves[:, place.columns]
             rates, axes = eigh(own @ own.T, real @ real.T + 1e-12 * np.sum(real**2) * np.eye(2))
-            angles, lengths = np.linspace(0, 2 * np.pi, _CORNERS), np.maximum(rates, 1e-300) ** -0.5
+            angles, lengths = np.linspace(0, 2 * np.pi, _VERTICES), np.maximum(rates, 1e-300) ** -0.5
             outline = centre[columns] + np.column_stack([np.cos(angles), np.sin(angles)]) @ (axes * lengths).T
             bearing = math.degrees(math.atan2(*(axes[:, 0] * np.linalg.norm(real, axis=1)))) % 180
             sd = model.scale * math.exp(theta[term])
@@ -119,6 +128,26 @@ def ellipses(glimpse: Glimpse, centre: Floats | None = None) -> list[Ellipse]:
                     sd,
                 )
             )
+    return found
+
+
+def in_a_corner(glimpse: Glimpse, found: list[Ellipse], plane: Plane) -> list[Ellipse]:
+    """Those that lie in the plane, drawn afresh in its emptiest corner: a key, like a map's scale bar."""
+    if not (found := [each for each in found if set(each.columns) == set(plane.axes)]):
+        return []
+    x, columns = plane.data.x, list(found[0].columns)
+    ends = np.reshape(plane.extent, (2, 2))[[plane.axes.index(column) for column in columns]]
+    spans = np.ptp(ends, axis=1)
+    shares = (x[:: 1 + len(x) // _ROWS_FOR_SLOPES, columns] - ends[:, 0]) / spans
+    corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+    corner = min(corners, key=lambda each: np.count_nonzero((np.abs(shares - each) < _CORNER).all(axis=1)))
+    centre, names = (x.min(axis=0) + x.max(axis=0)) / 2, {each.name for each in found}
+    for _ in range(2):  # on the globe, their width changes as they move
+        reach = np.max([np.ptp(each.outline, axis=0) / 2 for each in found], axis=0)
+        inset = np.minimum(reach / spans + _MARGIN, _CORNER)
+        centre[columns] = ends[:, 0] + spans * np.abs(corner - inset)
+        found = [each for each in ellipses(glimpse, centre) if each.name in names]
+        found = [each for each in found if list(each.columns) == columns]
     return found
 
 

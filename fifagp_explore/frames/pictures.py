@@ -110,10 +110,14 @@ class Painter:
 
     def _with_geostatistics(self, picture: Picture, glimpse: Glimpse) -> Picture:
         request = picture.request
-        assert picture.plane is not None
-        picture = picture._replace(amplitude=geostatistics.varying_sd(glimpse, picture.plane.points))
+        plane = picture.plane
+        assert plane is not None
+        picture = picture._replace(amplitude=geostatistics.varying_sd(glimpse, plane.points))
         if not (ellipses := geostatistics.ellipses(glimpse)):
             return picture
+        ellipses = geostatistics.in_a_corner(
+            glimpse, [each for each in ellipses if each.name not in picture.minor], plane.whole
+        )
         pairs = self._keep("pairs", geostatistics.Pairs, request.split.fitted)
         # Its hundred thousand pairs would slow a live map, and it changes little.
         era = len(glimpse.states).bit_length() if self._is_live else id(picture.snapshot)
@@ -129,11 +133,7 @@ class Painter:
                 glimpse.engine,
                 request.clicked,
             )
-        return picture._replace(
-            ellipses=tuple(each for each in ellipses if each.name not in picture.minor),
-            variogram=variogram,
-            neighbourhood=near,
-        )
+        return picture._replace(ellipses=tuple(ellipses), variogram=variogram, neighbourhood=near)
 
     def _scored(self, split: Split, glimpse: Glimpse) -> Scored:
         rows, held = self._keep("rows", _scored_rows, split)

@@ -19,6 +19,9 @@ _LONGEST_SHAPE = 5.0
 _NEAR = 0.03  # of an input's range
 Window = tuple[float, float, float, float]  # left, right, bottom, top
 
+_LEAST_SEASONS = 3  # times of year, without which a calendar is one column
+_ROWS_FOR_SEASONS = 5000
+
 
 class Chart(NamedTuple):
     """Coordinates to draw in: the inputs themselves, or the day and the year of a single date."""
@@ -30,13 +33,16 @@ class Chart(NamedTuple):
 
 
 def chart_for(data: Data) -> Chart | None:
-    """None for one input, unless it is dates that span a few years."""
+    """None for one input, unless it is dates that span a few years, with several in each."""
     if len(data.inputs) > 1:
         return Chart(data.inputs, np.asarray, np.asarray)
     (variable,) = data.inputs
     if not coordinates.is_calendar(variable, data.x) or np.ptp(data.x) < 2 * (
         DAYS_A_YEAR if variable.is_date else 1
     ):
+        return None
+    some = data.x[:: 1 + len(data.y) // _ROWS_FOR_SEASONS, 0]
+    if len(np.unique(coordinates.split_years(variable, some)[1].round(2))) < _LEAST_SEASONS:
         return None
     return Chart(
         (Variable("day of the year"), Variable("year")),

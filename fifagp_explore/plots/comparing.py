@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, FixedTicker, LogColorMapper, Range1d
+from bokeh.models import ColorBar, FixedTicker, HSpan, Line, LogColorMapper, Range1d, Scatter, VSpan
 from bokeh.palettes import Magma256
 
 from fifagp_explore._types import Floats
@@ -75,14 +75,14 @@ class SweepPlot:
         plot.xaxis.ticker = self._across = FixedTicker(ticks=[])
         plot.yaxis.ticker = self._up = FixedTicker(ticks=[]) if is_log else style.ticker(3)
         self._bar = style.source(f"{name}_bar", "y")
-        plot.hspan("y", source=self._bar, line_color=style.MUTED, line_dash=[4, 3])
+        style.draw(plot, self._bar, HSpan(line_color=style.MUTED, line_dash=[4, 3]))
         self._source, self._handle = (
             style.source(f"{name}_{part}", "x", "y") for part in ("points", "handle")
         )
-        plot.line("x", "y", source=self._source, color=style.PRIMARY, line_width=1.8)
-        plot.scatter("x", "y", source=self._source, color=style.PRIMARY, size=5)
-        plot.vspan("x", source=self._handle, line_color=style.ACCENT, line_alpha=0.6)
-        plot.scatter("x", "y", source=self._handle, color=style.ACCENT, size=13)
+        style.draw(plot, self._source, Line(line_color=style.PRIMARY, line_width=1.8))
+        style.draw(plot, self._source, Scatter(fill_color=style.PRIMARY, line_color=None, size=6))
+        style.draw(plot, self._handle, VSpan(line_color=style.ACCENT, line_alpha=0.6), "overlay")
+        style.draw(plot, self._handle, Scatter(fill_color=style.ACCENT, line_color=None, size=13), "overlay")
 
     def show(self, stops: Sequence[float], settings: Sequence[float], costs: Sequence[float]) -> None:
         """`stops` are all the settings that there will be, so that the axis stays still meanwhile."""
@@ -97,7 +97,7 @@ class SweepPlot:
             ends = np.array([min(costs) / margin, max(costs) * margin])
             self._up.ticks = round_values(ends)
         else:
-            ends = np.array([0, 1.2 * max(*costs, 1e-9)])
+            ends = np.array([-0.12, 1.2]) * max(*costs, 1e-9)  # with room for a handle near 0
         style.set_range(self.figure.y_range, *ends.tolist())
 
     def mark(self, setting: float | None) -> None:

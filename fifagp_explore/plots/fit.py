@@ -1,17 +1,18 @@
 """The data, with the posterior's mean, its 95% band and a few draws."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import Legend, LegendItem, Range1d
+from bokeh.models import Legend, LegendItem, Line, MultiLine, Range1d, VArea
 
 from fifagp_explore._types import Floats
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.frames.lines import as_series, series_axis
 from fifagp_explore.plots import reduce, style
-from fifagp_explore.plots.observations import ObservationMarks
+from fifagp_explore.plots.observations import NoMarks, ObservationMarks
 from fifagp_explore.sampling.watch import Curve
 
 _BUCKETS = 500
@@ -34,8 +35,9 @@ class FitPlot:
         name: str = "fit",
         has_legend: bool = True,
         leader: "FitPlot | None" = None,
+        has_rows: bool = True,
     ) -> None:
-        """`leader` is a plot whose horizontal axis this one shares."""
+        """`leader` is a plot whose horizontal axis this one shares. Without `has_rows` it has no markers."""
         x_range = leader.figure.x_range if leader else Range1d()
         self._leader = leader
         tools = "pan,box_zoom" if has_legend else "pan"
@@ -44,7 +46,9 @@ class FitPlot:
         )
         self._ticks = 6 if has_legend else 4  # a plot without a legend is a small one
         prefix = "" if name == "fit" else f"{name}_"
-        self._observations = ObservationMarks(plot, prefix, is_small=not has_legend)
+        self._observations = (ObservationMarks if has_rows else NoMarks)(
+            plot, prefix, is_small=not has_legend
+        )
         self._band = style.source(f"{prefix}band", "x", "lower", "upper")
         self._mean = style.source(f"{prefix}mean", "x", "y")
         self._draws = style.source(f"{prefix}draws", "xs", "ys")
@@ -54,21 +58,21 @@ class FitPlot:
         self._previous: Curve | None = None
         self._doubtful: np.ndarray | None = None
         self._is_steered, self._names = False, ("mean", "previous fit")
-        band = plot.varea("x", "lower", "upper", source=self._band, color=style.PRIMARY, alpha=0.22)
-        previous = plot.multi_line(
-            "xs", "ys", source=self._outline, color=style.OTHER, line_dash=[4, 3], line_width=1.3
+        # On the overlay, a new curve does not have the axes and thousands of markers painted again.
+        draw = partial(style.draw, plot, level="overlay")
+        band = draw(
+            self._band, VArea(x="x", y1="lower", y2="upper", fill_color=style.PRIMARY, fill_alpha=0.22)
         )
+        previous = draw(self._outline, MultiLine(line_color=style.OTHER, line_dash=[4, 3], line_width=1.3))
         named = self._observations.renderers
         if has_legend:
-            named["draws"] = plot.multi_line("xs", "ys", source=self._draws, color=style.ACCENT, alpha=0.55)
-        mean = plot.line("x", "y", source=self._mean, color=style.PRIMARY, line_width=1.8)
+            named["draws"] = draw(self._draws, MultiLine(line_color=style.ACCENT, line_alpha=0.4))
+        mean = draw(self._mean, Line(line_color=style.PRIMARY, line_width=1.8))
         named |= {"mean": mean, "95% band": band, "previous fit": previous}
-        # On the overlay, a new curve does not have the axes and thousands of markers painted again.
-        for renderer in filter(None, (band, previous, named.get("draws"), mean)):
-            renderer.level = "overlay"
         if name == "fit":
             self._observations.add_lights(plot)
-        self._items = {label: LegendItem(label=label, renderers=[each]) for label, each in named.items()}
+        listed = named if has_legend else {}
+        self._items = {label: LegendItem(label=label, renderers=[each]) for label, each in listed.items()}
         self._list("left out", False)
         if has_legend:
             look = {
@@ -152,7 +156,9 @@ class FitPlot:
         if (own, other) == self._names:
             return
         self._names = own, other
-        self._items["mean"].label, self._items["previous fit"].label = value(own), value(other)
+        if self._items:
+            self._items["mean"].label = value(own)
+            self._items["previous fit"].label = value(other)
 
     def on_zoom(self, x0: float, x1: float, y0: float, y1: float) -> None:
         if self._data is not None and x0 < x1 and y0 < y1:

@@ -22,7 +22,7 @@ class GapCurve:
     """With its band beside the reference's dashed one; or on its own scale, shaded by what the band gains."""
 
     def __init__(self, name: str, leader: FitPlot | None = None) -> None:
-        self.plot = FitPlot(name=name, has_legend=False, leader=leader)
+        self.plot = FitPlot(name=name, has_legend=False, leader=leader, has_rows=False)
         self.plot.name_curves("this", "exact")
         self._shown: tuple[Any, ...] = ()
         if leader is not None:  # so that their frames line up

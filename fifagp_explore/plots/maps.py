@@ -6,7 +6,7 @@ from typing import Any
 import contourpy
 import numpy as np
 from bokeh.core.property.vectorization import Field
-from bokeh.models import ColorBar, LinearColorMapper, Range1d, WheelZoomTool
+from bokeh.models import ColorBar, ImageRGBA, Line, LinearColorMapper, Range1d, Scatter, WheelZoomTool
 from scipy import ndimage
 
 from fifagp_explore._types import Floats
@@ -18,7 +18,7 @@ from fifagp_explore.plots.colours import PALETTES, Scale
 _MOST_PIXELS_ALONG, _STEADY_SHARE, _CONTOURS, _MOST_OUTLINED = 800, 0.1, 10, 1500
 _LAND_INK = "#1d2629"
 _LABEL = {
-    "anchor": "center",
+    "anchor": Field("anchor"),
     "text_color": "white",
     "text_font_size": "11px",
     "background_fill_color": "#1d2629b3",
@@ -60,43 +60,38 @@ class MapPlot:
             style.source(f"{name}_{part}", "image", "x", "y", "dw", "dh") for part in ("image", "detail")
         )
         for source in (self._whole, self._detail):
-            plot.image_rgba("image", "x", "y", "dw", "dh", source=source)
+            style.draw(plot, source, ImageRGBA())
         looks: dict[str, dict[str, Any]] = {
             "contours": {"color": "white", "alpha": 0.55, "width": 0.8},
             "borders": {"alpha": 0.4, "width": 0.7},
             "coasts": {"alpha": 0.85, "width": 1},
             "guide": {"color": style.HELD_OUT, "alpha": 0.8, "dash": [4, 3]},
             "exact": {"color": _LAND_INK, "alpha": 0.8, "width": 1, "dash": [4, 3]},
-            "marks": {"color": "white", "alpha": 0.9, "width": 1.1},
+            "marks": {"color": _LAND_INK, "width": 1},
         }
         self._lines = {kind: style.source(f"{name}_{kind}", "x", "y") for kind in looks}
         self._strokes = {
-            kind: plot.line(
-                "x", "y", source=self._lines[kind], **{f"line_{key}": look[key] for key in look}
-            ).glyph
-            for kind, look in looks.items()
+            kind: Line(**{f"line_{key}": look[key] for key in look}) for kind, look in looks.items()
         }
+        for kind, stroke in self._strokes.items():
+            style.draw(plot, self._lines[kind], stroke)
         self._markers = style.source(f"{name}_markers", "x", "y", "value", "shape")
         self._fill = fill = Field("value", self._mapper)
         # On the overlay, thousands of markers are not painted again with each new image.
-        self._marker = plot.scatter(
-            "x",
-            "y",
-            source=self._markers,
-            marker="shape",
-            fill_color=fill,
-            line_color="#263238",
-            line_width=0.6,
-            level="overlay",
-        ).glyph
+        self._marker = Scatter(marker="shape", fill_color=fill, line_color=style.INK, line_width=0.6)
+        style.draw(plot, self._markers, self._marker, "overlay")
         self._rings = style.source(f"{name}_rings", "x", "y", "colour")
-        ring = {"size": 12, "fill_color": None, "line_width": 1.6, "level": "overlay"}
-        plot.scatter("x", "y", source=self._rings, line_color="colour", **ring)
+        ring = Scatter(size=12, fill_color=None, line_color="colour", line_width=1.6)
+        style.draw(plot, self._rings, ring, "overlay")
         if name == "map":
             self._left_out = style.source("map_left_out", "x", "y")
             plot.scatter("x", "y", source=self._left_out, **style.LEFT_OUT)
             self._lit = style.lights(plot, "map_lit", 9)
-            self._labels = style.source("map_labels", "x", "y", "text")
+            self._key = style.source("map_key", "xs", "ys")
+            plot.patches(
+                "xs", "ys", source=self._key, fill_color="white", fill_alpha=0.45, line_color=_LAND_INK
+            )
+            self._labels = style.source("map_labels", "x", "y", "text", "anchor")
             plot.text("x", "y", "text", source=self._labels, **_LABEL)
         look = {"width": 10, "padding": 2, "margin": 4, "background_fill_alpha": 0}
         bar = ColorBar(color_mapper=self._mapper, formatter=style.short_numbers(), **look)
@@ -196,11 +191,14 @@ class MapPlot:
             x, y = self._scaled(every).T
             self._rings.data = {"x": x, "y": y, "colour": [name for name, own in places.items() for _ in own]}
 
-    def show_labels(self, labels: Sequence[tuple[float, float, str]]) -> None:
-        """At points in the plane's coordinates."""
-        if self._is_new("labels", repr(labels).encode()):
+    def show_key(self, outlines: Sequence[Floats], labels: Sequence[tuple[float, float, str, str]]) -> None:
+        """In the plane's coordinates. A label is its place, its text and its anchor."""
+        if self._is_new("key", repr(labels).encode()):
+            shapes = [self._scaled(each).T for each in outlines]
+            self._key.data = {"xs": [xs for xs, _ in shapes], "ys": [ys for _, ys in shapes]}
             x, y = self._scaled(np.reshape([each[:2] for each in labels], (-1, 2))).T
-            self._labels.data = {"x": x, "y": y, "text": [text for *_, text in labels]}
+            texts, anchors = ([each[at] for each in labels] for at in (2, 3))
+            self._labels.data = {"x": x, "y": y, "text": texts, "anchor": anchors}
 
     def mark_left_out(self, places: Floats) -> None:
         if self._is_new("left out", places.tobytes()):

@@ -16,7 +16,8 @@ _SHARES, _LEAST_A_SHARE, _TICK = 48, 12, 0.02
 _ARROW = {"marker": "@arrow", "size": 22, "line_color": style.DATA, "line_width": 1.2, "fill_color": None}
 # A bar at the limit, and an arrow down from it.
 _ARROW_PATH = """
-export default (args, obj, {ctx, i, r, visuals}) => {
+export default (args, obj, {ctx, i, visuals}) => {
+  const r = 11  // its own size, which a legend would shrink to a speck
   const wing = 0.3 * r
   ctx.moveTo(-wing, 0); ctx.lineTo(wing, 0)
   ctx.moveTo(0, 0); ctx.lineTo(0, r)
@@ -130,6 +131,21 @@ class ObservationMarks:
         else:
             rows = slice(None, None, 1 + len(data.y) // _MOST_MARKERS)
             source.data = {"x": data.x[rows, 0] * self._unit, "y": data.y[rows]}
+
+
+class NoMarks(ObservationMarks):
+    """For a figure that never has rows, and so need not pay for their glyphs."""
+
+    has_doubtful = False
+
+    def __init__(self, plot: Any, prefix: str, is_small: bool) -> None:
+        self.renderers = {}
+
+    def take(self, data: Data, held_out: Data | None) -> None:
+        pass
+
+    def draw(self, across: reduce.Interval, up: reduce.Interval) -> None:
+        pass
 
 
 def draw_arrows(plot: Any, source: Any) -> Any:

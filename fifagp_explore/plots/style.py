@@ -31,7 +31,7 @@ INK, MUTED = "#263238", "#7d8a91"
 CHAIN_COLOURS = ("#2f97dc", "#e69f00", "#009e73", "#cc79a7", "#8f86d8", "#d55e00", "#7f7f7f", "#b8a600")
 FONT = "Roboto, system-ui, sans-serif"
 _MILLISECONDS_A_DAY = 86_400_000
-_DAYS = {"years": DAYS_A_YEAR, "days": 1.0, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
+DAYS = {"years": DAYS_A_YEAR, "days": 1.0, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
 # Bokeh would write 105 as 1.050e+2 on a log axis, and pad small numbers with zeros on a linear one.
 _SHORT_NUMBER = """
 const rounded = Number(tick.toPrecision(12))
@@ -52,6 +52,11 @@ def new_figure(name: str, **options: Any) -> Any:
     plot.xaxis.major_label_policy = NoOverlap(min_distance=4)
     plot.yaxis.major_label_policy = NoOverlap(min_distance=1)
     return plot
+
+
+def draw(plot: Any, source: Any, glyph: Any, level: str = "glyph") -> Any:
+    """`plot.line` and its kin make two more glyphs for selections, which triples the cost of a figure."""
+    return plot.add_glyph(source, glyph, level=level, nonselection_glyph=None, muted_glyph=None)
 
 
 def label_axis(axis: Any, label: str) -> None:
@@ -140,7 +145,12 @@ def spell_value(variable: Variable, value: float) -> str:
     if variable.is_date or variable.levels:
         return variable.spell(value).removesuffix(":00" if variable.is_date else "")
     number = f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
-    return f"{number} {variable.units}".strip()
+    return with_units(number, variable.units)
+
+
+def with_units(number: str, units: str) -> str:
+    """Units that begin with a figure, such as 10⁸ m³, must not run into the number."""
+    return f"{number} {'× ' * units[:1].isdigit()}{units}".strip()
 
 
 def rounded(variable: Variable, value: float, span: float) -> float:
@@ -175,7 +185,7 @@ def spell_estimate(values: Iterable[float], units: str) -> str:
         f"{value:,.{max(decimals, 0)}f}" if 1e-3 <= size < 1e9 else f"{value:.{count - 1}e}"
         for value in (mean, lower, upper)
     )
-    return f"{f'{middle} {units}'.strip()} (95%: {low} to {high})"
+    return f"{with_units(middle, units)} (95%: {low} to {high})"
 
 
 def set_range(axis_range: Any, start: float, end: float) -> None:
@@ -204,8 +214,8 @@ def natural_unit(length: float, units: str) -> tuple[float, str]:
     """The unit that suits a length, and its size in the given ones: years for 28,000 days."""
     if units != "days":
         return 1.0, units
-    name = next((name for name, days in _DAYS.items() if length >= 2 * days), "seconds")
-    return _DAYS[name], name
+    name = next((name for name, days in DAYS.items() if length >= days), "seconds")
+    return DAYS[name], name
 
 
 def spell_length(length: float, units: str) -> str:

@@ -131,6 +131,10 @@ class Family(ABC):
         """If its draws come from an approximation: one, not yet prepared, that runs the chain from there."""
         return None
 
+    def about_its_mode(self) -> "Family | None":
+        """Once prepared: one that draws from a normal at the mode, unchecked and at no cost, if it can."""
+        return None
+
     def growth(self, trace: np.ndarray) -> Growth:
         return Growth(len(self.model.terms), np.inf, "fixed")
 

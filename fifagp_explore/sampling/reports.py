@@ -47,7 +47,7 @@ class Outline(NamedTuple):
 class Finding(NamedTuple):
     """`changes` are settings for a new run, or {"extend": draws} to go on with this one.
 
-    `action` names them.
+    Or they are {"data": other data}, to be fitted instead. `action` names them.
     """
 
     text: str

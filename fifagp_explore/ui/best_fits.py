@@ -12,13 +12,17 @@ from fifagp_explore.comparing.held import HeldFit
 from fifagp_explore.data import Data
 from fifagp_explore.model import Settings
 from fifagp_explore.runs import Fitting, Snapshot
+from fifagp_explore.runs.api import finish
 from fifagp_explore.sampling.families import build_family
-from fifagp_explore.sampling.family import Family
+from fifagp_explore.sampling.family import Family, Glimpse
+from fifagp_explore.sampling.record import Record
 
 # Beyond these the search takes more than a few seconds, and so waits for Run.
 MOST_ROWS = 6000
 _MOST_PLACES = 1000
 _DRAWS = 200  # enough for the outline of a posterior over the grid
+_FREE_DRAWS = 2000  # from a normal at the mode, where the family has one
+_CURVES_DRAWN = 3
 _WARMUP = 150  # in which a sum of products gains its leading terms
 _SECONDS_SAMPLING = 3.0  # after which fewer iterations will do
 _SECONDS_WARMING = 15.0  # longer, since a sum that is cut short lacks terms
@@ -45,6 +49,7 @@ class BestFit:
         self.snapshot: Snapshot | None = None
         self.held: HeldFit | None = None
         self._fitting: Fitting | None = None
+        self._prepared: Family | None = None
         self._seconds_sampling = 0.0
 
     def advance(self) -> None:
@@ -70,8 +75,8 @@ class BestFit:
 
     def prepared(self, settings: Settings) -> Family:
         """For settings that it serves, once it has ended."""
-        assert self.held is not None
-        family = self.held.record.family
+        family = self._prepared
+        assert family is not None
         return family.changed(**{name: getattr(settings, name) for name in RUN_ONLY}).restored(family.saved())
 
     def _take_a_turn(self) -> None:
@@ -86,15 +91,33 @@ class BestFit:
         if (run := snapshot.run) is None:
             self.snapshot = snapshot
             return
+        self._prepared = run.record.family
+        if (normal := self._prepared.about_its_mode()) is not None:
+            self._end_at_the_mode(snapshot, normal)
+            return
         self._seconds_sampling += time.perf_counter() - started
         patience = _SECONDS_WARMING if snapshot.phase == "warmup" else _SECONDS_SAMPLING
         is_over = snapshot.phase == "done" or self._seconds_sampling > patience
         if is_over or run.settings.warmup:
             self.snapshot = replace(snapshot, phase="scan", iteration=0, run=None)
         if is_over:
-            self._fitting.close()
-            self._fitting = None
-            self.held = HeldFit(run.record)
+            self._end(run.record)
+
+    def _end_at_the_mode(self, snapshot: Snapshot, normal: Family) -> None:
+        """A chain as short as there is time for would show a posterior far narrower than the true one."""
+        record = finish(Fitting(normal.changed(draws=_FREE_DRAWS)), False, None).record
+        engine = record.engine()
+        stopped = self.snapshot.glimpse.stopped if self.snapshot else None
+        states = tuple(map(engine.start, range(_CURVES_DRAWN)))
+        glimpse = Glimpse(engine, states[:1], states, stopped=stopped)
+        self.snapshot = replace(snapshot, phase="scan", iteration=0, run=None, glimpse=glimpse)
+        self._end(record)
+
+    def _end(self, record: Record) -> None:
+        assert self._fitting is not None
+        self._fitting.close()
+        self._fitting = None
+        self.held = HeldFit(record)
 
 
 class BestFits:

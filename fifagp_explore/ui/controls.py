@@ -179,7 +179,7 @@ class Controls(param.Parameterized):
         least = positive_number("The least length-scale", self._number("least"))
         greatest = positive_number("The greatest length-scale", self._number("greatest"))
         if least > greatest:
-            raise SettingsError(f"The least length-scale, {least:g}, is above the greatest, {greatest:g}.")
+            raise SettingsError("The least length-scale is above the greatest.")
         return np.geomspace(least, greatest, self._whole("count", 1))
 
     def _number(self, name: str) -> float:

@@ -40,6 +40,7 @@ _OVER = {"position": "absolute", "inset": "0", "background": "var(--fx-card)", *
 _IN_SIGHT = _OVER | {"content-visibility": "visible", "z-index": "1", "opacity": "1"}
 _OUT_OF_SIGHT = _OVER | {"content-visibility": "hidden", "z-index": "-1", "opacity": "0"}
 _TAB_LOOK = {
+    **theme.NO_RIPPLE,
     "& .MuiTab-root": {
         "color": "#ffffffdd",
         "textTransform": "none",
@@ -54,7 +55,7 @@ _TAB_LOOK = {
         "& .MuiTab-root": {"minHeight": 36, "py": 0, "flex": "1 1 auto"},
     },
     "& .MuiTab-root.Mui-selected": {"color": "white"},
-    "& .MuiTabs-indicator": {"background": "white"},
+    "& .MuiTabs-indicator": {"background": "white", "transition": "none"},
 }
 # They take a line of their own, under the buttons.
 _TABS_ON_A_PHONE = (

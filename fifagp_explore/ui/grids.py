@@ -5,9 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 from fifagp_explore.errors import SettingsError
+from fifagp_explore.model import Model, TermFactor
+from fifagp_explore.model.joint.names import counts_years
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.family import Family
 from fifagp_explore.ui.controls import GRID_FIELDS, Controls
+
+
+def length_units(model: Model, factor: TermFactor) -> str:
+    return factor.units or "years" * counts_years(model.data.inputs[factor.columns[0]])
 
 
 def show_grid(controls: Controls) -> None:

@@ -9,6 +9,7 @@ from panel.custom import JSComponent
 
 FRAME_MS = 50
 EAGER_FRAME_MS = 15  # while a slider waits for its answer
+CROWDED_FRAME_MS = 80  # while chains have every core
 QUIET_FRAME_MS = 300
 QUEUED_FRAME_MS = 1200
 FILL = {"sizing_mode": "stretch_both"}

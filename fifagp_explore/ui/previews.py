@@ -1,12 +1,15 @@
 """Which solution of a held fit the sliders ask for, and which they are likely to ask for next."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from fifagp_explore.comparing.grids import factor_at
 from fifagp_explore.comparing.held import Canvas, HeldFit, Wish
 from fifagp_explore.frames.requests import Picture
 from fifagp_explore.model import Settings
 
 ACCURACIES = ("tolerance", "block_size", "neighbours")
+LENGTH_SCALE = "length_scale"  # the one slider that is not a setting
 TOLERANCES = tuple(float(f"1e-{power}") for power in range(14, 0, -1))
 BLOCK_SIZES = tuple(2**power for power in range(2, 11))
 NEIGHBOURS = (3, 5, 10, 15, 20, 30, 45, 60, 90)
@@ -55,11 +58,17 @@ class Knobs(NamedTuple):
             way = held.way(*self.accuracy, self.solver or held.record.family.outline.solver)
         return Wish(way, self.slot, self.length_scale)
 
-    def nearby(self) -> list["Knobs"]:
+    def nearby(self, held: HeldFit) -> list["Knobs"]:
         """One step each way of the slider in hand."""
-        stops, value = STOPS[self.last_moved], getattr(self.accuracy, self.last_moved)
-        beside = [each for each in stops if each > value][:1] + [each for each in stops if each < value][-1:]
+        if self.last_moved == LENGTH_SCALE and self.length_scale is not None:
+            grid = held.record.family.grids[factor_at(held.record, self.slot)[0]].tolist()
+            return [self._replace(length_scale=each) for each in _beside(self.length_scale, grid)]
+        beside = _beside(getattr(self.accuracy, self.last_moved), STOPS[self.last_moved])
         return [self._replace(accuracy=self.accuracy._replace(**{self.last_moved: each})) for each in beside]  # type: ignore[arg-type]
+
+
+def _beside(value: float, stops: Sequence[float]) -> list[float]:
+    return [each for each in stops if each > value][:1] + [each for each in stops if each < value][-1:]
 
 
 def canvas_of(picture: Picture) -> Canvas:

@@ -30,6 +30,9 @@ def _spell(remedy: Remedy) -> str:
     label = f"“{LABELS[remedy.setting]}”"
     if remedy.is_aside:
         return f" under {label}"
+    if remedy.setting == "bounds" and len(remedy.values) == 1 and remedy.values[0]:
+        ends = zip(remedy.values[0], LABELS["bounds"].split(", "), strict=True)
+        return "type " + " and ".join(f"{end:g} under “{name}”" for end, name in ends if end is not None)
     if len(remedy.values) == 1 and isinstance(typed := remedy.values[0], list):
         return f"type {', '.join(f'{each:g}' for each in typed) or NOTHING} under {label}"
     if len(remedy.values) == 1 and isinstance(value := remedy.values[0], str) and value in _OPTIONS:

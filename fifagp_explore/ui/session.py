@@ -23,7 +23,7 @@ from fifagp_explore.ui import best_fits, grids
 from fifagp_explore.ui.controls import BOUNDS, Controls
 from fifagp_explore.ui.data import DataState
 from fifagp_explore.ui.models import model_menu, opening_formula, opening_likelihood
-from fifagp_explore.ui.previews import ACCURACIES, Fidelity, Knobs
+from fifagp_explore.ui.previews import ACCURACIES, LENGTH_SCALE, Fidelity, Knobs
 from fifagp_explore.ui.recent import RecentData, Work
 from fifagp_explore.ui.serving import gate, keeping
 from fifagp_explore.ui.shelf import Kept, RunShelf, Setup
@@ -231,7 +231,7 @@ class Session(param.Parameterized):
             self.run(paused=True)
 
     def apply(self, changes: Mapping[str, Any]) -> None:
-        """Follow a finding's advice: extend the run, or change settings and run again."""
+        """Follow a finding's advice: extend the run, or change the settings or the data and run again."""
         run = self.worker.report.run
         if "extend" in changes and run is not None:
             settings = replace(run.settings, draws=run.draws + changes["extend"])
@@ -241,6 +241,9 @@ class Session(param.Parameterized):
                 self.shelf.drop(self.setup)
                 self.setup = self._setup_for(replace(self.setup.settings, draws=settings.draws))
             self.worker.start(run.data, settings, earlier=run)
+        elif "data" in changes:
+            self.source.restore(DataState(changes["data"]))
+            self.run()
         elif changes == {"method": "exact"} and run is not None and (exact := run.record.family.exact()):
             self._run_exactly(exact)
         else:
@@ -437,7 +440,9 @@ class Session(param.Parameterized):
         self.worker.show(run, self._request())
         self.param.trigger("changed")
 
-    def _view_changed(self, *_events: Any) -> None:
+    def _view_changed(self, *events: Any) -> None:
+        if any(event.name == LENGTH_SCALE for event in events):
+            self._last_moved = "tolerance" if self.view.length_scale is None else LENGTH_SCALE
         if not self._is_quiet:
             self.look()
             self.param.trigger("changed")

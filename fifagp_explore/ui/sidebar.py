@@ -1,7 +1,6 @@
 """The widgets for the data and the settings."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -9,9 +8,10 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fifagp_explore.model.settings import AUTO
-from fifagp_explore.plots import style
-from fifagp_explore.ui.controls import BOUNDS, GRID_FIELDS
+from fifagp_explore.ui.controls import BOUNDS
 from fifagp_explore.ui.data import DataPicker
+from fifagp_explore.ui.grids import length_units
+from fifagp_explore.ui.lengths import LengthBoxes
 from fifagp_explore.ui.live import Markup
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.worker import Report
@@ -19,6 +19,7 @@ from fifagp_explore.ui.worker import Report
 _WIDE = {"sizing_mode": "stretch_width"}
 _OWN = "Your own formula"
 _ABOUT_GRID = "The distances over which the fit may vary."
+_ABOUT_EXPOSURE = "The Data page takes an exposure, such as a population."
 _FOLD_LOOK = {
     "& .MuiAccordionDetails-root": {"p": 0},
     "& .MuiAccordionSummary-root": {"px": "12px", "minHeight": 38},
@@ -44,6 +45,7 @@ class Sidebar(pn.viewable.Viewer):
         self._formula = self._field(pmui.TextInput, "formula")
         self._terms, self._noise = self._field(pmui.TextInput, "terms"), self._field(pmui.Select, "noise")
         self._kernel = self._field(pmui.Select, "kernel")
+        self._likelihood = self._field(pmui.Select, "likelihood")
         self._grid_sentence = _sentence(_ABOUT_GRID)
         self._grid_inputs: list[Any] = []
         button = {
@@ -66,7 +68,7 @@ class Sidebar(pn.viewable.Viewer):
         folds = {
             "Formula": [self._formula, self._terms],
             "Noise and signal": [
-                self._field(pmui.Select, "likelihood"),
+                self._likelihood,
                 *(self._field(pmui.TextInput, name, placeholder="none") for name in BOUNDS),
                 self._noise,
                 *(
@@ -136,19 +138,14 @@ class Sidebar(pn.viewable.Viewer):
                 shown = controls.grid_factor if controls.grid_factor in names else names[0]
                 _offer(self._grid_factor, names, shown)
                 factor = model.factors[names.index(shown)]
-                units = factor.units or f"units of {data.inputs[factor.columns[0]].name}"
+                units = self._lengths.choose_unit(factor.name, length_units(model, factor))
+                units = units or f"units of {data.inputs[factor.columns[0]].name}"
                 self._grid_heading.html = escape(f"Length-scale grid, in {units}")
-                self._grid_sentence.html = self._about_grid(factor.units)
+                self._grid_sentence.html = _ABOUT_GRID
                 self._formula.placeholder = model.formula
+            self._lengths.show()
         finally:
             self._is_showing = False
-
-    def _about_grid(self, units: str) -> str:
-        with suppress(ValueError, OverflowError):
-            ends = float(self._controls.least), float(self._controls.greatest)
-            if units == "days" and min(ends) > 0:
-                return f"That is {' to '.join(style.spell_length(end, units) for end in ends)}."
-        return _ABOUT_GRID
 
     def _show_use(self, report: Report) -> None:
         """A setting that the model in hand does not read says so."""
@@ -163,6 +160,9 @@ class Sidebar(pn.viewable.Viewer):
         }
         for name, field in (("terms", self._terms), ("noise", self._noise)):
             field.helper_text = f"Not in use: {reasons[name]}." if reasons[name] else controls.param[name].doc
+        self._likelihood.helper_text = (
+            _ABOUT_EXPOSURE if controls.likelihood == "poisson" else controls.param.likelihood.doc
+        )
         is_usual = controls.kernel == AUTO and not controls.is_automatic
         self._kernel.helper_text = (
             "Squared exponential, where none is named." if is_usual else controls.param.kernel.doc
@@ -191,9 +191,12 @@ class Sidebar(pn.viewable.Viewer):
         return made
 
     def _grid(self) -> list[Any]:
-        parameters = self._controls.param
         look = {"size": "small", "sx": _NARROW_FIELD, "margin": (6, 3, 4, 3), "min_width": 0, **_WIDE}
-        fields = [pmui.TextInput.from_param(parameters[name], **look) for name in GRID_FIELDS]
+        self._lengths = LengthBoxes(self._controls, **look)
+        fields = [
+            *self._lengths.boxes.values(),
+            pmui.TextInput.from_param(self._controls.param.count, **look),
+        ]
         switch = self._switch("automatic_grid")
         self._grid_inputs += [switch, *fields]
         return [switch, pn.Row(*fields, margin=(0, 7), **_WIDE), self._grid_sentence]

@@ -1,6 +1,11 @@
 """The page's colours, light and dark. Components read them as CSS variables named --fx-*."""
 
 BAR = "#1f6f8b"
+# A ripple repaints the page for half a second, just when the click has given it work to do.
+NO_RIPPLE = {
+    "& .MuiTouchRipple-root": {"display": "none"},
+    "&.Mui-focusVisible, & .Mui-focusVisible": {"outline": "2px solid #f5c58c", "outlineOffset": "-2px"},
+}
 ON_A_PHONE = "@media (max-width: 700px)"  # as in deck.css and mends.js
 _COLOURS = {
     "scheme": ("light", "dark"),  # of the browser's own controls

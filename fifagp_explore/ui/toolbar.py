@@ -12,6 +12,7 @@ from fifagp_explore.plots import style
 from fifagp_explore.ui.data.upload import Receiver, UploadButton
 from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import (
+    CROWDED_FRAME_MS,
     EAGER_FRAME_MS,
     FRAME_MS,
     QUEUED_FRAME_MS,
@@ -21,7 +22,7 @@ from fifagp_explore.ui.live import (
 )
 from fifagp_explore.ui.serving import gate
 from fifagp_explore.ui.session import Session
-from fifagp_explore.ui.theme import BAR, ON_A_PHONE
+from fifagp_explore.ui.theme import BAR, NO_RIPPLE, ON_A_PHONE
 from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
@@ -30,7 +31,7 @@ _PATIENT_PAGES = ("Ask", "Groups")  # they wait for work, and have nothing that 
 # A phone has room only for the buttons that can be pressed. Its sidebar and Download menu open and save.
 _IF_USABLE = ON_A_PHONE + " { :host { display: var(--on-a-phone, block) !important; } }"
 _NOT_ON_A_PHONE = ON_A_PHONE + " { :host { display: none !important; } }"
-_BUTTON_LOOK = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0}
+_BUTTON_LOOK = {"textTransform": "none", "fontSize": 14, "py": "4px", "px": 0, "minWidth": 0, **NO_RIPPLE}
 _QUIET = {"color": "white", "&.Mui-disabled": {"color": "#ffffff59"}, "&:hover": {"background": "#ffffff26"}}
 _LOUD = {
     "color": BAR,
@@ -119,7 +120,9 @@ class Toolbar(pn.viewable.Viewer):
         is_quiet = can_wait and (report.is_seeking or (report.state == "running" and not is_moving))
         is_quiet |= can_wait and is_moving and self._session.view.page in _PATIENT_PAGES
         slower = min(round(_SLOWING * self._progress.frame_ms), QUEUED_FRAME_MS if place else QUIET_FRAME_MS)
-        usual = EAGER_FRAME_MS if self._session.is_previewing(report) else FRAME_MS
+        usual = CROWDED_FRAME_MS if report.is_crowded else FRAME_MS
+        if self._session.is_previewing(report):
+            usual = EAGER_FRAME_MS
         self._progress.param.update(
             status=status,
             detail=detail,

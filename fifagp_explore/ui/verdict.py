@@ -170,9 +170,9 @@ def _of_run(session: Session, report: Report, run: Run) -> Verdict:
     if picture is not None and picture.doubtful is not None and len(picture.doubtful):
         lines.append(VerdictLine(_outliers(run.data, picture.doubtful)))
     if count := len(report.findings):
-        return Verdict(
-            "warning", f"{counted(count, 'thing').capitalize()} to check.", found, tuple(lines), notes
-        )
+        headline = f"{counted(count, 'thing').capitalize()} to check."
+        # What was found is in doubt, and must not come between the headline and its findings.
+        return Verdict("warning", headline, "", tuple(lines), tuple(filter(None, (found, *notes))))
     return Verdict("good", "No sign of trouble.", found, tuple(lines), (all_clear(run.record), *notes))
 
 

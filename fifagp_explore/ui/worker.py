@@ -25,6 +25,7 @@ from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Engine, Family
 from fifagp_explore.sampling.reports import Finding, MatrixInUse
 from fifagp_explore.ui.best_fits import BestFit, is_small
+from fifagp_explore.ui.live import CROWDED_FRAME_MS
 from fifagp_explore.ui.previews import Fidelity, Knobs, canvas_of
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
@@ -34,6 +35,7 @@ _SECONDS_A_BATCH = 0.025
 # The run gets at least this many times the time that its pictures take.
 _SAMPLING_A_PICTURE = 4
 _SAMPLING_WITH_A_QUEUE = 8
+_LEAST_SECONDS_A_PICTURE = CROWDED_FRAME_MS / 1000  # more would never be seen
 _NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
 _SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a costly one
 _NOT_HELD: dict[str, Any] = {
@@ -94,6 +96,11 @@ class Report:
     def is_fitted(self) -> bool:
         """Whether the model and its grids are those that the data chose, and no stand-in."""
         return self.run is not None or self.held is not None
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether chains are running on every core."""
+        return self.state == "running" and self.run is not None and gate.is_crowded(self.run.settings.chains)
 
     @property
     def model(self) -> Model | None:
@@ -409,7 +416,7 @@ class Worker:
         held, shown = self.report.held, self.report.preview
         if held is None or shown is None or self._knobs is None or gate.SAMPLERS.has_a_queue:
             return None
-        wishes = (each.wish(held) for each in self._knobs.nearby() if is_small(held.record.family))
+        wishes = (each.wish(held) for each in self._knobs.nearby(held) if is_small(held.record.family))
         unknown = [each for each in wishes if each not in self._failed and not held.ready(each, shown.canvas)]
         return partial(self._solve, None, held, unknown[0], shown.canvas) if unknown else None
 
@@ -485,6 +492,7 @@ class Worker:
         if request is self._request and snapshot is not None and era == self._era:
             share = _SAMPLING_WITH_A_QUEUE if gate.SAMPLERS.has_a_queue else _SAMPLING_A_PICTURE
             owed = (1 + share) * (time.perf_counter() - started)
+            owed = max(owed, _LEAST_SECONDS_A_PICTURE * self.report.is_crowded)
             self._picture_due = max(self._picture_due, started - _SECONDS_OF_CREDIT) + owed
         matrix = self._extras.attempt("matrix", partial(self._matrix, snapshot, self._stand_in))
         self._publish(era, picture=picture, **matrix or {})

@@ -51,12 +51,15 @@ def test_a_sparse_map_shows_its_ranges_variogram_neighbours_and_what_hodlr_would
     app.click("Solver and sampler")
     app.choose("Solver", "Sparse")
     app.wait_for_notice("The best fit.")
+    assert page.get_by_text(re.compile("Tolerance.*not in use", re.IGNORECASE)).count() == 0
     app.nudge("neighbours", "ArrowLeft")
     app.shows("730 places, each on 20 neighbours")
     app.click("Run")
     app.wait_for_status("Done")
-    app.shows("Ellipses are one length-scale")
-    app.wait_until("column('map_labels', 'text')[0] === 'one length-scale'")
+    app.shows("The key shows one length-scale")
+    # It is named by its size, and lies off Norway, where it cannot pass for a selection of stations.
+    app.wait_until("/^[0-9,]+ km$/.test(column('map_labels', 'text')[0])")
+    assert app.read("column('map_key', 'xs')[0].reduce((a, b) => a + b) / 73") < 5
     app.wait_until("column('variogram_bins', 'fitted').length > 8 && column('map_marks', 'x').length")
     page.get_by_role("checkbox", name="Ranges").uncheck()
     app.settle()
@@ -71,6 +74,9 @@ def test_a_sparse_map_shows_its_ranges_variogram_neighbours_and_what_hodlr_would
     app.nudge("neighbours", "Home")
     app.tab("Compare")
     app.wait_for_notice("Adopting it changes the neighbours from 3 to")
+    app.settle()
+    shape = "(({inner_width, inner_height}) => inner_width / inner_height)(model('%s_map'))"
+    assert app.read(shape % "difference_0") == pytest.approx(app.read(shape % "compared"), rel=0.1)
     app.click("Band, % wider")
     app.click("Adopt it")
     page.wait_for_url(lambda url: "neighbours=3&" not in url)

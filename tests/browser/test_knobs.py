@@ -44,6 +44,8 @@ def test_the_first_screen_has_the_best_fit_and_its_true_ranks(app):
     assert (app.status, has_a_yearly_cycle(app), app.read(ROOT_RANK) > 10) == ("Ready", True, True)
     app.shows("Matérn blocks of any size")
     assert re.fullmatch(r"[\d,.]+ years", app.control("Length-scale").locator("output").inner_text())
+    app.shows("Length-scale grid, in years")
+    assert 100 < float(app.page.get_by_role("textbox", name="Greatest").input_value()) < 10_000
     assert not app.page.get_by_text("The model is joint").is_visible()
     app.page.get_by_text("Method and formula").click()
     app.shows("The model is joint")
@@ -88,10 +90,20 @@ def test_compare_leads_with_differences_that_show_and_gives_each_one_figure(app)
         heights = np.abs(app.read(f"column('difference_{number}_mean', 'y')"))
         assert heights.max() > 0.8 * app.read(f"model('difference_{number}').y_range.end")
         assert app.read(f"column('difference_{number}_mean', 'x').at(-1)") > 42 * YEAR
-    app.page.get_by_role("slider", name="Sweep").press("End")
-    app.shows("Tolerance 1e-1 minus the reference")
+    # The large picture's two bands are a tenth of its height apart.
+    upper, exact = (
+        np.array(app.read(f"Array.from({each})"))
+        for each in ("column('compared_band', 'upper')", "column('compared_previous', 'ys')[2]")
+    )
+    height = app.read("(({start, end}) => end - start)(model('compared').y_range)")
+    assert np.abs(upper - exact).max() > 0.1 * height
     cards = (app.page.get_by_role("region", name=name, exact=True) for name in ("Tolerance 1e-1", "Error"))
-    assert len({card.locator("strong").inner_text() for card in cards}) == 1
+    (figure,) = {card.locator("strong").inner_text() for card in cards}
+    app.page.get_by_role("slider", name="Sweep").press("ArrowLeft")
+    app.shows("Tolerance 1e-2 minus the reference")
+    app.click("Table")
+    assert figure in app.page.locator("tbody tr:visible", has_text="Tolerance 1e-1").last.inner_text()
+    app.click("Pictures")
     app.tab("Fit")
 
 
@@ -126,6 +138,19 @@ def test_points_are_left_out_by_a_click_or_a_lasso_and_restored(app):
     assert count == pytest.approx(np.count_nonzero((x > -1) & (x < 0) & (y > 0)), rel=0.25)
     app.click("Undo")
     app.wait_until("column('points', 'x').length === 1000")
+
+
+def test_boxes_that_are_held_out_add_up(app):
+    app.page.locator('.control[data-label="Pointer"]').get_by_text("Hold out").click()
+    x = np.array(app.read("column('points', 'x')"))
+    for boxes, left in enumerate((-1.0, 0.5), 1):
+        app.settle()
+        app.drag("fit", (left, 0), (left + 0.3, 1), steps=4)
+        app.page.mouse.up()
+        app.wait_until(f"column('fit_boxes', 'left').length === {boxes}")
+    inside = np.count_nonzero((np.abs(x + 0.85) < 0.15) | (np.abs(x - 0.65) < 0.15))
+    assert int(app.shows(r"(\d+) rows held out")[1]) == pytest.approx(inside, rel=0.15)
+    app.click("Pan")
 
 
 def test_a_download_that_is_too_early_is_explained_until_run_is_pressed(app):
@@ -166,3 +191,19 @@ def test_on_a_phone_run_and_the_main_plot_and_its_sliders_are_on_screen(app):
     assert boxes[0]["y"] < boxes[1]["y"] < boxes[2]["y"] < app.box("ranks")["y"]
     app.button("Run").click(trial=True)  # no drawer covers it
     assert serious_faults(page) == []
+
+
+def test_where_a_matrix_is_condensed_the_table_has_the_ranks_of_the_maps_above_it(app):
+    page = app.page
+    page.set_viewport_size({"width": 1440, "height": 900})
+    page.once("dialog", lambda asked: asked.accept())  # about the unsaved run
+    page.goto(page.url.split("?")[0] + "?sample=g1&terms=1&page=Compare")
+    app.wait_for_notice("Advice")
+    app.click("Table")
+    page.locator("tbody tr:visible", has_text="Tolerance 1e-1").wait_for()
+    app.shows("Ranks before condensing")
+    app.settle()
+    listed = [int(each) for each in page.locator("tbody tr:visible td:nth-of-type(4)").all_inner_texts()]
+    drawn = [app.read(f"Math.max(...column('ranks_{at}_labels', 'text'))") for at in range(len(listed))]
+    assert listed == drawn
+    assert min(listed) > 0

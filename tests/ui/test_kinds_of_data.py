@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import fifagp_explore as fx
+from fifagp_explore.errors import set_to
 from fifagp_explore.sampling.joint import preparation
 from fifagp_explore.ui import address, best_fits
 from fifagp_explore.ui.models import opening_likelihood
+from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.script import reproducing_script
 from tests.ui.screen import Screen
 from tests.ui.test_session import until
@@ -52,8 +54,29 @@ def test_bounds_are_a_remedy_with_controls_and_a_place_in_the_link_and_the_scrip
     screen.session.apply({"bounds": (-10, None)})
     screen.settle()
     assert (screen.session.controls.lower_bound, screen.explorer.run.settings.bounds) == ("-10", (-10, None))
+    assert with_controls(set_to("bounds", (0.0, None))) == "type 0 under “Lower bound”"
     assert "lower_bound=-10" in address.query_for(screen.session, {})
     assert "bounds=(-10.0, None)" in reproducing_script(screen.session)
+
+
+@pytest.mark.parametrize(("swing", "remedy"), [(60, "Move the wrap"), (400, "Fit its sine")])
+def test_an_angle_that_wraps_has_a_remedy_that_cures_it(swing, remedy):
+    angles = swing * np.sin(np.arange(120) / 9) + np.random.default_rng(0).normal(0, 12, 120)
+    screen = Screen(fx.from_arrays(np.arange(120), angles % 360), formula="", **QUICK)
+    screen.run()
+    verdict = screen.controls["Verdict"][1]["value"]
+    screen.use("Verdict", [action for _, action in verdict["findings"]].index(remedy))
+    expected = angles if swing < 180 else np.sin(np.radians(angles))
+    np.testing.assert_allclose(screen.explorer.run.data.y, expected, atol=1e-9)
+    assert "angle" not in screen.text
+
+
+def test_yearly_rows_have_lengths_in_years_and_no_calendar():
+    screen = Screen(fx.sample_data("nile"), formula="joint(matern12(year))", **QUICK)
+    screen.run()
+    assert screen.controls["Length-scale"][1]["text"].endswith(" years")
+    assert "× 10⁸ m³ (95%" in screen.text
+    assert "Calendar" not in screen.text
 
 
 def test_a_series_with_covariates_is_a_curve_with_effects_and_takes_a_step_by_a_click():

@@ -11,7 +11,7 @@ from fifagp_explore.ui import address, best_fits
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
 from tests.ui.screen import Screen
-from tests.ui.test_session import settle
+from tests.ui.test_session import settle, until
 
 QUICK = {"formula": "", "warmup": 0, "draws": 20}
 
@@ -39,6 +39,9 @@ def test_a_length_scale_is_picked_on_the_grid_and_can_be_fixed(wave):
     screen.send("grid", "tap", 0.9 * least, 0)
     assert screen.column("grid_picked", "x") == [least]
     assert screen.column("mean", "y")[-1] != pytest.approx(before[-1], abs=0.05)
+    held, canvas = screen.session.worker.report.held, screen.session.worker.report.preview.canvas
+    following = screen.session.knobs._replace(length_scale=screen.column("grid_posterior", "value")[1])
+    until(lambda: held.ready(following.wish(held), canvas))  # the next step is solved ahead
     screen.use("Fix this length-scale")
     assert list(screen.run().length_scales) == [least]
 
@@ -80,6 +83,39 @@ def test_editing_a_grid_keeps_the_automatic_model_and_the_link_carries_it():
         "left_out",
     ]
     other.worker.close()
+
+
+def test_lengths_are_shown_and_typed_in_natural_units_and_kept_in_the_datas_own():
+    screen = Screen(fx.sample_data("inflation"), formula="joint(matern32(date))", warmup=0, draws=10)
+    session, boxes = screen.session, screen.explorer._sidebar._lengths.boxes
+    assert float(boxes["least"].value) == pytest.approx(float(session.controls.least) / 365.25, rel=0.01)
+    boxes["least"].value, boxes["greatest"].value = "0.001", "2"
+    screen.settle()
+    (grid,) = session.worker.report.held.record.family.grids
+    assert (grid[0], grid[-1]) == pytest.approx((0.36525, 730.5), rel=1e-3)
+    assert [box.value for box in boxes.values()] == ["0.001", "2"]
+    screen.turn_to("Compare")
+    screen.explorer._pages["Compare"]._typed["length_scales"] = "1 to 4 years in 3"
+    screen.use("Vary", "Length-scale grids")
+    assert "3 values from 1 to 4 years" in screen.text
+    screen.use("Adopt")
+    assert float(session.controls.greatest) == pytest.approx(4 * 365.25, rel=1e-3)
+
+
+def test_the_opening_fit_has_the_spread_of_a_whole_run_over_the_grid(wave, monkeypatch):
+    monkeypatch.setattr(best_fits, "_SECONDS_SAMPLING", 0)  # as on a map, whose iterations are slow
+    screen = Screen(fx.from_arrays(*wave), formula="joint(matern52(x))", warmup=20, draws=200)
+
+    def spread():
+        logs, shares = (
+            np.log(screen.column("grid_posterior", "value")),
+            screen.column("grid_posterior", "share"),
+        )
+        return np.sqrt(np.cov(logs, aweights=shares, ddof=0))
+
+    opening = spread()
+    screen.run()
+    assert opening == pytest.approx(spread(), rel=0.35)
 
 
 def test_rows_are_left_out_and_restored_apart_from_boxes_and_the_script_has_the_same_rows():

@@ -170,7 +170,7 @@ def _amount(model: JointModel, value: float) -> str:
     """To the figures that it deserves."""
     figures = 1 if f"{value:e}"[0] >= "4" else 2
     units = model.data.response.units if model.likelihood.keeps_units else "on the latent scale"
-    return f"{float(f'{value:.{figures}g}'):,g} {units}".strip()
+    return f"{float(f'{value:.{figures}g}'):,g} {'× ' * units[:1].isdigit()}{units}".strip()
 
 
 def _trend(model: JointModel, mean: Floats, is_curved: bool) -> str:

@@ -172,6 +172,12 @@ class JointGP(Family):
         )
         return family.finished(preparation.with_settled_rows(family, pilot))
 
+    def about_its_mode(self) -> Self | None:
+        if self.pilot is None or not self.space.size:
+            return None
+        unchecked = Laplace(np.ones((2, self.space.size)), 0.0)
+        return self.with_pilot(self.pilot._replace(laplace=self.pilot.laplace or unchecked))
+
     def exact(self) -> Self | None:
         if self.pilot is None or self.pilot.laplace is None:
             return None

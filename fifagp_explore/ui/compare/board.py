@@ -19,10 +19,11 @@ from fifagp_explore.plots.maps import MapPlot
 from fifagp_explore.plots.rank_map import RankMap
 from fifagp_explore.ui.compare.job import GRID, Brief, Entry, Results
 from fifagp_explore.ui.compare.wipe import Wipe
-from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs, row, table_html
+from fifagp_explore.ui.deck import Bar, Card, Group, Part, column, inputs, row, table_html
 from fifagp_explore.ui.fit.knobs import spell_band
 from fifagp_explore.ui.fit.layers import describe_pixel
 from fifagp_explore.ui.fit.matrix_card import show_ranks
+from fifagp_explore.ui.fit.page import WIDE
 from fifagp_explore.ui.fit.trace_cards import TRACED, grid_of, unit_of
 
 _HEADINGS = ("Error", "Band", "KL", "Rank", "Memory", "Time", "Nugget", "Entry error")
@@ -42,12 +43,12 @@ class Board:
         self._shows_bands = False
 
     def chosen(self, results: Results) -> Entry:
-        """Until the user moves the handle, a listed one that differs, but not the crudest."""
-        by_error = sorted(results.listed, key=lambda each: -each.attempt.error) or [results.entries[0]]
-        return next((each for each in results.entries if each.label == self._handle), by_error[:2][-1])
+        """Until the user moves the handle, the listed one that differs most."""
+        worst = max(results.listed or results.entries, key=lambda each: each.attempt.error)
+        return next((each for each in results.entries if each.label == self._handle), worst)
 
     def pictures(self, brief: Brief, results: Results) -> list[Part]:
-        chosen, is_curve = self.chosen(results), brief.canvas.plane is None
+        chosen, plane = self.chosen(results), brief.canvas.plane
         side = (
             self._grid(brief, chosen)
             if brief.varied == GRID
@@ -56,12 +57,18 @@ class Board:
         wipe = self._wiped(brief, results, chosen)
         gap = self._gap("compared_gap", brief, results, chosen.attempt, has_band=True)
         gap.heading, gap.text = f"{chosen.label} minus the reference", "In its sds."
-        if is_curve:
+        sweep = [] if brief.varied == GRID else self._sweep(brief, results, chosen)
+        differences = self._differences(brief, results, chosen)
+        if plane is None:
             middle = row(column(replace(wipe, share=2.7), gap, share=3), replace(side, share=1.15), share=8)
+        elif plane.shape and plane.suits_true_shape and plane.shape < WIDE:  # strips would leave it tiny
+            pairs = [row(*differences.parts[at : at + 2]) for at in range(0, len(differences.parts), 2)]
+            gap.heading, gap.text = "Its difference", ""
+            last = column(replace(gap, share=1.2), side)
+            return [row(column(*pairs, share=1.9), replace(wipe, share=1.7), last, share=12), *sweep]
         else:
             middle = row(replace(wipe, share=1.3), gap, replace(side, share=0.9), share=8)
-        sweep = [] if brief.varied == GRID else self._sweep(brief, results, chosen)
-        return [self._differences(brief, results, chosen), middle, *sweep]
+        return [differences, middle, *sweep]
 
     def details(self, brief: Brief, results: Results) -> list[Part]:
         matrices = []
@@ -83,7 +90,7 @@ class Board:
         overlays = [row(*(self._overlay(results, name) for name in TRACED), share=3)] if results.runs else []
         return [self._differences(brief, results, None), row(*matrices, share=8), table, *overlays]
 
-    def _differences(self, brief: Brief, results: Results, chosen: Entry | None) -> Part:
+    def _differences(self, brief: Brief, results: Results, chosen: Entry | None) -> Group:
         """Each on its own scale, so that even the least shows its shape."""
         cards = []
         for number, entry in enumerate(results.listed):
@@ -110,11 +117,12 @@ class Board:
         values, units = (100 * (attempt.width - 1), "% wider") if is_band else (attempt.difference, "sds")
         if self._is_new(f"{name}_map", attempt.width if is_band else attempt.difference):
             show_gap_map(plot, plane, values)
+            plot.show_outlines(self._wipe.outlines(plane))
         card = Card(
             "", plot, lines=0, on={"hover": partial(describe_pixel, plane, plane.image(values), units)}
         )
+        card.shape = plane.shape if plane.suits_true_shape else None
         if has_band:
-            card.shape = plane.shape if plane.suits_true_shape else None
             options = {"Mean, in sds": False, "Band, % wider": True}
             card.footer = [
                 inputs.choice("tabs", "Difference", options, is_band, partial(setattr, self, "_shows_bands"))

@@ -18,6 +18,7 @@ from fifagp_explore.ui.compare.board import Board
 from fifagp_explore.ui.compare.job import GRID, Brief, Job, Results
 from fifagp_explore.ui.controls import LARGEST
 from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs
+from fifagp_explore.ui.fit.trace_cards import units_of
 from fifagp_explore.ui.previews import ACCURACIES, STOPS
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.verdict import Verdict
@@ -128,11 +129,19 @@ class ComparePage:
         self.close()
         self._job = None
 
+    @property
+    def _units(self) -> str:
+        """Of the length-scale whose grid is varied."""
+        model = self._session.worker.report.model
+        return units_of(model, self._session.view.slot) if model else ""
+
     def _listed(self, results: Results | None) -> str:
         """What the empty field stands for."""
         values = [each.value for each in results.listed if each.value is not None] if results else []
         if self._varied == GRID:
-            return ", ".join(f"{least:g} to {greatest:g} in {count}" for least, greatest, count in values)
+            return ", ".join(
+                f"{_spell_ends(low, high, self._units)} in {count}" for low, high, count in values
+            )
         return (
             ", ".join(map(style.spell_tolerance if self._varied == "tolerance" else str, values))
             or "from the data"
@@ -167,7 +176,7 @@ class ComparePage:
             text = (
                 "Each is a short fit, so a tenth of an sd is Monte Carlo noise. "
                 f"Adopting “{chosen.label}” changes the grid of {name} to {count} values "
-                f"from {least:g} to {greatest:g}."
+                f"from {_spell_ends(least, greatest, self._units)}."
             )
             return Verdict("plain", "Grids compared.", text, notes=(results.about,)), {
                 GRID: {name: np.geomspace(*chosen.value)}
@@ -246,7 +255,9 @@ class ComparePage:
         varied, text = self._varied, self._typed.get(self._varied, "")
         try:
             if varied == GRID:
-                values: list[Any] = [_span(part) for part in re.split("[,;]", text) if part.strip()]
+                values: list[Any] = [
+                    _span(part, self._units) for part in re.split("[,;]", text) if part.strip()
+                ]
             else:
                 values = [
                     (float if varied == "tolerance" else int)(word) for word in re.findall(r"[^\s,;]+", text)
@@ -266,9 +277,22 @@ class ComparePage:
         return tuple(values) or None
 
 
-def _span(text: str) -> Span:
-    least, greatest, count = re.split(" to | in ", text)
-    low, high = sorted(positive_number("A length-scale", float(end)) for end in (least, greatest))
+def _spell_ends(least: float, greatest: float, units: str) -> str:
+    size, name = style.natural_unit(np.sqrt(least * greatest), units)
+    low, high = (f"{float(f'{end / size:.3g}'):g}" for end in (least, greatest))
+    return f"{low} to {high} {name}".strip()
+
+
+def _span(text: str, units: str) -> Span:
+    """Such as "0.5 to 2 in 4". For dates it may name a unit of time: "1 to 50 years in 20"."""
+    least, rest, count = re.split(" to | in ", text)
+    greatest, _, name = rest.strip().partition(" ")
+    sizes = {"": 1.0, units: 1.0} | (style.DAYS if units == "days" else {})
+    if name not in sizes:
+        raise ValueError(name)
+    low, high = sorted(
+        sizes[name] * positive_number("A length-scale", float(end)) for end in (least, greatest)
+    )
     return low, high, min(whole_number("A grid's count", int(count), 1), LARGEST["count"])
 
 

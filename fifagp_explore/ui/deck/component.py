@@ -61,6 +61,9 @@ class Deck(SearchedOnce, JSComponent):
         }
         if (figures := self._kept | drawn).keys() != self.figures.keys():
             fresh = [figure for key, figure in drawn.items() if key not in self.figures]
+            for renderer in (renderer for figure in fresh for renderer in figure.renderers):
+                # Nothing here is faded by a selection, and every spare glyph slows each walk of the document.
+                renderer.update(nonselection_glyph=None, muted_glyph=None)
             for model in (model for figure in fresh for model in figure.references()):
                 # Or the browser would report each colour that the theme sets, and each change of size.
                 model.syncable &= isinstance(model, (Range1d, ColumnDataSource))

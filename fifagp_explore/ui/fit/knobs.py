@@ -5,7 +5,9 @@ from functools import partial
 import numpy as np
 
 from fifagp_explore.comparing.comparison import Attempt
+from fifagp_explore.comparing.grids import length_scale_draws
 from fifagp_explore.plots import style
+from fifagp_explore.sampling.record import Record
 from fifagp_explore.ui.deck import Bar, inputs
 from fifagp_explore.ui.fit.trace_cards import grid_of, units_of
 from fifagp_explore.ui.session import Session
@@ -56,13 +58,20 @@ def _length_scale(session: Session, report: Report) -> inputs.Control:
         return inputs.steps("Length-scale", 3, 1, _NOTHING, int)._replace(
             kind=kind, hint=hint, is_enabled=False
         )
-    record, shown = report.held.record, report.preview.attempt.matrix if report.preview else report.matrix
+    record, preview = report.held.record, report.preview
     grid = grid_of(record, view.slot)
-    value = view.length_scale or (shown.length_scale if shown else grid[len(grid) // 2])
+    value = view.length_scale or (
+        preview.attempt.matrix.length_scale if preview else _median(record, view.slot)
+    )
     text = style.spell_length(value, units_of(record.model, view.slot))
     place = int(np.abs(np.log(grid / value)).argmin())
     slider = inputs.steps("Length-scale", len(grid), place, text, lambda at: view.pick(float(grid[at])))
     return slider._replace(kind=kind, hint=hint, is_enabled=len(grid) > 1)
+
+
+def _median(record: Record, slot: int) -> float:
+    draws = length_scale_draws(record, slot)
+    return float(np.median(draws if len(draws) else grid_of(record, slot)))
 
 
 def readouts(attempt: Attempt | None, report: Report) -> list[inputs.Control]:

@@ -21,9 +21,10 @@ from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.verdict import verdict
 from fifagp_explore.ui.worker import Report
 
-_WIDE = 1.7  # a map of this shape or wider has its cards beneath it
+WIDE = 1.7  # a map of this shape or wider has its cards beneath it
 _SIDE = "0 0 clamp(250px, 32%, 480px)"
 _CALM_SECONDS = 0.25
+_CROWDED_SECONDS = 0.8  # the side cards cost the browser three times what the main plot does
 
 
 class FitPage:
@@ -73,7 +74,10 @@ class FitPage:
         """For the cards with numbers, which could not be read if they changed at every frame."""
         is_same_run = report.state == self._calm.state == "running" and report.family is self._calm.family
         if not is_same_run or time.perf_counter() > self._calm_until:
-            self._calm, self._calm_until = report, time.perf_counter() + _CALM_SECONDS
+            self._calm = report
+            self._calm_until = time.perf_counter() + (
+                _CROWDED_SECONDS if report.is_crowded else _CALM_SECONDS
+            )
         return self._calm
 
     def _arranged(self, report: Report, calm: Report) -> tuple[Part, Part | None] | None:
@@ -85,7 +89,8 @@ class FitPage:
         matrix = self._matrix.show(calm)
         # Until Run there is nothing to trace, and the opening fit's error has the room.
         is_opening = report.state == "idle" and (report.is_seeking or report.held is not None)
-        traces = [] if is_opening else self._traces.show(report, calm, is_slim=mode in ("Map", "Parts"))
+        traced = calm if report.is_crowded else report
+        traces = [] if is_opening else self._traces.show(traced, calm, is_slim=mode in ("Map", "Parts"))
         if mode == "Curve":
             return self._with_curve(report, preview, matrix, traces, self._traces.grid_card(calm))
         if mode == "Side by side":
@@ -101,7 +106,7 @@ class FitPage:
         large, cut = self._maps.large(), self._maps.cut_card()
         gap = self._maps.gap_card(preview) if preview else None
         shape = large.shape or self._maps.natural_shape or 1
-        if shape >= _WIDE:
+        if shape >= WIDE:
             last = column(*traces) if traces else cut
             first = column(gap) if gap else column(cut, effects_card(calm))
             return row(large, share=7), row(first, matrix, last if gap or traces else None, share=5)

@@ -13,6 +13,7 @@ from fifagp_explore.plots.diagnostics import MarginalPlot
 from fifagp_explore.runs import Run
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.ui.deck import Card
+from fifagp_explore.ui.grids import length_units
 from fifagp_explore.ui.view import View
 from fifagp_explore.ui.worker import Report
 
@@ -57,7 +58,7 @@ class TraceCards:
             card.on["tap"] = lambda x, _y: self._view.pick(
                 float(values[np.abs(np.log(values / size / x)).argmin()])
             )
-            parts = (f"In {units}." * bool(units), "Click one to try it.", "" if run else "From a few draws.")
+            parts = (f"In {units}." * bool(units), "Click one to try it.", "" if run else "Rough until Run.")
             card.text = " ".join(filter(None, parts))
         return card
 
@@ -93,7 +94,7 @@ class TraceCards:
             values = trace[:, run.settings.warmup :: 1 + run.draws // 5000]
             lower, median, upper = map(style.three_figures, np.quantile(values, [0.025, 0.5, 0.975]))
             units = unit_of(run.record, slot)[1] if name == "length_scale" else run.data.response.units
-            self._texts[name] = f"{median} {units} (95%: {lower} to {upper})"
+            self._texts[name] = f"{style.with_units(median, units)} (95%: {lower} to {upper})"
         if about := run.record.model.likelihood.about_noise:
             self._texts["noise_sd"] = about
 
@@ -118,7 +119,7 @@ def _traces(run: Run | None, slot: int) -> dict[str, Floats]:
 def unit_of(record: Record, slot: int) -> tuple[float, str]:
     """By the middle of the grid, so that it stays the same throughout a run."""
     grid = grid_of(record, slot)
-    return style.natural_unit(grid[len(grid) // 2], factor_at(record, slot)[1].units)
+    return style.natural_unit(grid[len(grid) // 2], length_units(record.model, factor_at(record, slot)[1]))
 
 
 def grid_of(record: Record, slot: int) -> Floats:
@@ -127,4 +128,4 @@ def grid_of(record: Record, slot: int) -> Floats:
 
 def units_of(model: Model, slot: int) -> str:
     slots = model.slots(len(model.terms))
-    return model.factors[slots[min(slot, len(slots) - 1)].factor].units
+    return length_units(model, model.factors[slots[min(slot, len(slots) - 1)].factor])

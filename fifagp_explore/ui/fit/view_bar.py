@@ -3,6 +3,7 @@
 from functools import partial
 
 from fifagp_explore.data.phrases import counted
+from fifagp_explore.model.joint.names import counts_years
 from fifagp_explore.plots import style
 from fifagp_explore.ui.deck import Bar, inputs
 from fifagp_explore.ui.fit.layers import LAYERS, VARYING_SD
@@ -102,8 +103,10 @@ def ahead_control(session: Session) -> inputs.Control | None:
 
     def spelled(length: float) -> str:
         if not variable.is_date:
-            return f"{float(f'{length:.2g}'):g} {variable.units}".strip()
-        size, name = style.natural_unit(length, "days")
+            return style.with_units(
+                f"{float(f'{length:.2g}'):g}", variable.units or "years" * counts_years(variable)
+            )
+        size, name = style.natural_unit(length / 2, "days")  # so that whole numbers tell them apart
         return counted(round(length / size), name.removesuffix("s"))
 
     options = {spelled(share * span) if share else "none": share for share in _AHEAD}

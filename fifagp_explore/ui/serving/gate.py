@@ -56,6 +56,11 @@ _SECONDS_TO_CLOSE = 3.0
 _tidying: threading.Timer | None = None
 
 
+def is_crowded(chains: int) -> bool:
+    """Whether a run leaves no core for the page, whose every frame then slows it."""
+    return usable_cores() <= chains
+
+
 def give_back_memory_soon() -> None:
     """Once, after the last of several tabs that close together."""
     global _tidying

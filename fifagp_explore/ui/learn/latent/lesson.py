@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fifagp_explore.plots import style
-from fifagp_explore.ui.deck import row
+from fifagp_explore.ui.deck import column, row
 from fifagp_explore.ui.learn.common.curves import GRID
 from fifagp_explore.ui.learn.common.lesson import NOISE_SD, Lesson, Setting, card, numbers
 from fifagp_explore.ui.learn.common.look import GREY, ORANGE
@@ -13,6 +13,7 @@ from fifagp_explore.ui.learn.common.sketch import Dots, Line, Sketch
 from fifagp_explore.ui.learn.latent.numbers import RESPONSES, X, simulate
 
 _REACH = 4.5  # of z, each way
+_MARGIN_PX = 60  # room for an axis and its label
 _Z = np.linspace(-_REACH, _REACH, 601)
 
 
@@ -45,14 +46,16 @@ class LatentLesson(Lesson):
         self._latent = Sketch("latent", "x", "z", x_range=(0, 1), y_range=(-_REACH, _REACH))
         self._seen = Sketch("latent_seen", "x", x_range=(0, 1), y_range=(0, 1))
         self._link = Sketch("latent_link", "z", x_range=(-_REACH, _REACH), y_range=self._seen.figure.y_range)
+        self._latent.figure.min_border_left = self._seen.figure.min_border_left = _MARGIN_PX
         self._cards = {
             "latent": card(
                 "What the process describes", self._latent, "Dots are z; orange ones are above 0."
             ),
-            "seen": card("What you observe", self._seen, "The line is the response's mean.", share=2),
+            "seen": card("What you observe", self._seen, "The line is the response's mean."),
             "link": card("The link", self._link),
         }
-        return [row(self._cards["latent"]), row(self._cards["seen"], self._cards["link"])]
+        # One is above the other, so that each row's z is straight above what is seen of it.
+        return [row(column(self._cards["latent"], self._cards["seen"], share=2.2), self._cards["link"])]
 
     def draw(self) -> None:
         response, made = self.response, simulate(self.response, self.level, self.noise_sd)
