@@ -39,7 +39,8 @@ def follow_family(controls: Controls, family: Family, lead: int | None) -> None:
     if controls.grid_factor not in names:
         controls.grid_factor = names[family.model.slots(len(family.model.terms))[lead or 0].factor]
         show_grid(controls)
-    if controls.automatic_grid:
+    # Once they have a fit's grid, they keep it until there is another, and do not flicker at each Run.
+    if controls.automatic_grid and (is_prepared or not controls.least):
         number = names.index(controls.grid_factor)
         grid = family.grids[number] if is_prepared else factors[number].candidates
         _fill_in(controls, grid, len(grid) if len(grid) < 1000 else int(controls.param.count.default))

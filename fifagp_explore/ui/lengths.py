@@ -22,6 +22,7 @@ class LengthBoxes:
         self._subject = ("", "")
         self._unit = (1.0, "")
         self._shown: dict[str, tuple[str, float]] = {}  # each box's control, and the unit's size
+        self._replaced: dict[str, str] = {}  # what each box held before it was last filled in
         self._is_showing = False
         self.boxes = {}
         for name in ("least", "greatest"):
@@ -46,15 +47,23 @@ class LengthBoxes:
                 text, size = wanted = getattr(self._controls, name), self._unit[0]
                 if self._shown.get(name) != wanted:
                     self._shown[name] = wanted
-                    box.value = _scaled(text, 1 / size, _FIGURES_SHOWN)
+                    if (shown := _scaled(text, 1 / size, _FIGURES_SHOWN)) != box.value:
+                        self._replaced[name] = box.value
+                        box.value = shown
         finally:
             self._is_showing = False
 
     def _typed(self, name: str, event: Any) -> None:
-        if not self._is_showing:
-            text = _scaled(event.new, self._unit[0], _FIGURES_KEPT)
-            self._shown[name] = text, self._unit[0]
-            setattr(self._controls, name, text)
+        if self._is_showing:
+            return
+        if self._controls.automatic_grid and event.new == self._replaced.get(name):
+            # A slow browser sends back a value that has just been replaced, which must not clear a run.
+            del self._shown[name]
+            self.show()
+            return
+        text = _scaled(event.new, self._unit[0], _FIGURES_KEPT)
+        self._shown[name] = text, self._unit[0]
+        setattr(self._controls, name, text)
 
 
 def _scaled(text: str, factor: float, figures: int) -> str:

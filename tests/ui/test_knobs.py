@@ -102,6 +102,17 @@ def test_lengths_are_shown_and_typed_in_natural_units_and_kept_in_the_datas_own(
     assert float(session.controls.greatest) == pytest.approx(4 * 365.25, rel=1e-3)
 
 
+def test_a_late_echo_of_a_grids_box_is_not_an_edit(wave):
+    screen = Screen(fx.from_arrays(*wave), **QUICK)
+    box = screen.explorer._sidebar._lengths.boxes["greatest"]
+    old = box.value
+    screen.run(kernel="matern32")
+    new, box.value = box.value, old
+    assert new != old
+    assert (box.value, screen.session.controls.automatic_grid) == (new, True)
+    assert screen.explorer.run is not None
+
+
 def test_the_opening_fit_has_the_spread_of_a_whole_run_over_the_grid(wave, monkeypatch):
     monkeypatch.setattr(best_fits, "_SECONDS_SAMPLING", 0)  # as on a map, whose iterations are slow
     screen = Screen(fx.from_arrays(*wave), formula="joint(matern52(x))", warmup=20, draws=200)
