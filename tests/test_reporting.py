@@ -62,6 +62,8 @@ def test_a_figure_has_the_size_asked_for_and_is_clean_unless_asked(run, tmp_path
         set(),
         {"draws", "doubtful"},
     ]
+    with pytest.warns(fx.FarFromDataWarning):
+        run.save_figure(tmp_path / "far.pdf", ahead=500)
     for name, size in [("a.jpg", (4, 3)), ("a.png", (1200, 800)), ("a.png", 4), ("nowhere/a.png", (4, 3))]:
         with pytest.raises(fx.SettingsError):
             run.save_figure(tmp_path / name, size)

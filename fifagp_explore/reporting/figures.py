@@ -321,7 +321,7 @@ def _dress(axis: Any, variable: Variable, inches: float) -> None:
         numbers = range(0, len(variable.levels), 1 + len(variable.levels) // (3 * ticks))
         axis.set_ticks(numbers, [_printable(variable.levels[each]) for each in numbers])
     else:
-        axis.get_major_locator().set_params(nbins=ticks + 1, steps=[1, 2, 5, 10])
+        axis.get_major_locator().set_params(nbins=round(1.5 * ticks), steps=[1, 2, 5, 10])
 
 
 def _printable(text: str, inches: float = 7.0) -> str:

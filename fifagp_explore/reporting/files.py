@@ -1,10 +1,12 @@
 """A run's report and its figure as files, for the library and the command line."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
-from fifagp_explore.errors import SettingsError, whole_number
+from fifagp_explore.diagnostics.remoteness import warning_of_prior
+from fifagp_explore.errors import FarFromDataWarning, SettingsError, whole_number
 from fifagp_explore.reporting.figures import Scene, Sheet, fit_figure
 from fifagp_explore.reporting.page import report_page, validation_for
 from fifagp_explore.reporting.script import loading_data, script_for
@@ -45,4 +47,6 @@ def write_figure(
                 "ahead is for a curve with one input, and these data have more. Leave it out."
             )
         reach = float(data.x.min()), float(data.next_stamps(ahead)[-1])
+        if doubt := warning_of_prior(record, data.next_stamps(ahead)[:, None]):
+            warnings.warn(doubt, FarFromDataWarning, stacklevel=3)
     Path(path).write_bytes(fit_figure(Scene(record, reach, None, bool(draws), bool(rings)), sheet)[0])

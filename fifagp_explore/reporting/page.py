@@ -13,6 +13,7 @@ import pandas as pd
 from fifagp_explore.data import Data
 from fifagp_explore.data.phrases import counted
 from fifagp_explore.diagnostics.faults import all_clear, examine
+from fifagp_explore.diagnostics.remoteness import warning_of_prior
 from fifagp_explore.errors import DataError
 from fifagp_explore.frames import lines
 from fifagp_explore.plots import style
@@ -58,7 +59,11 @@ def report_page(scene: Scene, validation: Validation | str, script: str) -> str:
         figure=_embedded(figure),
         caption=caption,
         findings=[*(filter(is_of_the_fit, notes)), *_findings(record, table, found, notes)],
-        warnings=[each.text for each in examine(record)] + (found.warnings if found else []),
+        warnings=[
+            *(each.text for each in examine(record)),
+            *(found.warnings if found else []),
+            *_of_the_reach(scene),
+        ],
         all_clear=all_clear(record),
         leading=_rows(_effects(data, table[~is_own])) + hyperparameters[:shown],
         others=hyperparameters[shown:],
@@ -72,6 +77,14 @@ def report_page(scene: Scene, validation: Validation | str, script: str) -> str:
         notes=[*data.notes, *(each for each in notes if not is_of_the_fit(each))],
         script=script,
     )
+
+
+def _of_the_reach(scene: Scene) -> list[str]:
+    """A warning, if the figure's curve runs on to where the model knows nothing."""
+    if scene.reach is None or len(scene.record.data.inputs) > 1:
+        return []
+    doubt = warning_of_prior(scene.record, lines.reaching(scene.record.family, scene.reach))
+    return [f"In the figure: {doubt}"] if doubt else []
 
 
 def _embedded(svg: bytes) -> str:

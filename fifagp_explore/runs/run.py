@@ -715,7 +715,7 @@ class Run:
 
         Examples
         --------
-        >>> fx.fit(fx.sample_data("nile"), draws=100).save_figure("nile.svg", size=(5, 3), ahead=10)
+        >>> fx.fit(fx.sample_data("nile"), draws=100).save_figure("nile.svg", size=(5, 3))
         """
         from fifagp_explore.reporting.files import write_figure  # Matplotlib is slow to import
 

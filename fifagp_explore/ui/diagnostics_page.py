@@ -44,7 +44,7 @@ class DiagnosticsPage:
         validation, self.wants_frames = None, False
         if self._shown:
             cards = self._validation.show(None if report.state == "running" else report.run)
-            validation, self.wants_frames = row(*cards, share=5), self._validation.wants_frames
+            validation, self.wants_frames = row(*cards, share=7), self._validation.wants_frames
         return column(*self._parts or [row()], validation, verdict(self._session, report))
 
     def _fill(self, checkup: Checkup, run: Run) -> list[Part]:
@@ -89,17 +89,18 @@ class DiagnosticsPage:
             "Leave-one-out residuals",
             plots["residuals"],
             alike,
-            share=2,
+            share=1.7,
             controls=[self._menu("Input", names, names[along])],
         )
         return [
             Bar("parameters", pickers),
             row(table, Card(labels[name], plots["marginal"], source, share=2), share=6),
-            row(lags, Card("Pairs of draws", plots["pair"], f"Upwards: {labels[name]}."), share=4),
             row(
+                lags,
+                Card("Pairs of draws", plots["pair"], f"Upwards: {labels[name]}."),
                 residuals,
                 Card("Normal quantile plot", plots["quantiles"], "On the line if the noise is as modelled."),
-                share=5,
+                share=6,
             ),
         ]
 

@@ -7,7 +7,6 @@ import base64
 import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,8 +15,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.custom import JSComponent
 
-from fifagp_explore.diagnostics.folds import AUTO
-from fifagp_explore.errors import DataError, SettingsError
+from fifagp_explore.errors import SettingsError
 from fifagp_explore.frames.lines import is_series, reaching
 from fifagp_explore.frames.pictures import Painter
 from fifagp_explore.frames.plane import default_plane
@@ -33,7 +31,6 @@ from fifagp_explore.ui.predicting import GRID, POINTS, PredictionDialogs
 from fifagp_explore.ui.script import reproducing_script
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.shelf import Setup
-from fifagp_explore.ui.validating import validate_in_turn
 from fifagp_explore.ui.worker import describe
 
 if TYPE_CHECKING:
@@ -137,8 +134,7 @@ class Downloads:
             elif name == PICTURE:
                 self._open_figure_dialog()
             elif name == _REPORT:
-                run = self._run_with_draws()
-                self._make(name, partial(self._report, run, self._in_view(), reproducing_script(session)))
+                self._report()
             elif name == "figure.html":
                 self._run_with_draws()
                 self._make(name, partial(_figure, session.view.request(session.split, ()), report.snapshot))
@@ -150,12 +146,6 @@ class Downloads:
             session.remark = str(problem)
         session.param.trigger("changed")
 
-    def _in_view(self) -> dict[str, Any]:
-        """The reach of the curve, or the plane of the map, as a `Scene` takes them."""
-        view, picture = self._session.view, self._session.worker.report.picture
-        plane = picture.plane if picture is not None and picture.request.mode == "Maps" else None
-        return {"reach": view.across if view.can_reach else None, "plane": plane}
-
     def _open_figure_dialog(self) -> None:
         self._run_with_draws()
         self._figure_dialog = self._figure_dialog or FigureDialog(self._still)
@@ -163,31 +153,15 @@ class Downloads:
         self._figure_holder.objects = [self._figure_dialog.dialog]
 
     def _still(self, sheet: "Sheet", draws: bool, rings: bool) -> None:
-        from fifagp_explore.reporting.figures import (
-            Scene,
-            fit_figure,
-        )  # Matplotlib would slow the app's start
+        from fifagp_explore.ui.handing_in import still_figure  # Matplotlib would slow the app's start
 
-        scene = Scene(self._run_with_draws().record, **self._in_view(), draws=draws, rings=rings)
-        self._make(f"figure.{sheet.format}", lambda: fit_figure(scene, sheet)[0])
+        content = still_figure(self._session, self._run_with_draws(), sheet, draws, rings)
+        self._make(f"figure.{sheet.format}", content)
 
-    def _report(self, run: Run, in_view: dict[str, Any], script: str) -> bytes:
-        from fifagp_explore.reporting.figures import Scene
-        from fifagp_explore.reporting.page import report_page
+    def _report(self) -> None:
+        from fifagp_explore.ui.handing_in import report
 
-        def is_wanted() -> bool:
-            """For as long as the tab has that fit, however many draws it has gained."""
-            return (now := self._session.worker.report.run) is not None and now.data is run.data
-
-        validation: Any
-        try:
-            validation = validate_in_turn(run, AUTO, is_wanted, partial(setattr, self, "note"))
-        except DataError as problem:
-            validation = str(problem)
-        except CancelledError:
-            validation = "It was stopped, since the run was replaced."
-        self.note = f"Making {_REPORT}…"
-        return report_page(Scene(run.record, **in_view), validation, script).encode()
+        self._make(_REPORT, report(self._session, self._run_with_draws(), partial(setattr, self, "note")))
 
     def _run_with_draws(self) -> Run:
         if self.is_busy:

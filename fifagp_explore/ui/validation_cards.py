@@ -12,15 +12,15 @@ from fifagp_explore.ui.deck import Card, inputs, table_html
 from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.validating import ValidationJob
 
-_NAMES = {LEAVE_ONE_OUT: "Each row", ROLLING: "Forecasts", BLOCKS: "Blocks of the map"}
+_NAMES = {LEAVE_ONE_OUT: "Leave one row out", ROLLING: "Test forecasts", BLOCKS: "Hold out blocks"}
 _HINT = (
     "Leave-one-out, rolling origins or spatial blocks. The last two fit the model again, up to five times."
 )
 _FLATTERS = {
-    ROLLING: "A forecast is harder than this: hold out forecasts to test one.",
-    BLOCKS: "Unvisited ground is harder than this: hold out blocks to test it.",
+    ROLLING: "A forecast is harder than this. To test that, choose Test forecasts.",
+    BLOCKS: "Unvisited ground is harder than this. To test that, choose Hold out blocks.",
 }
-_READING = "Honest intervals follow the diagonal. Below the grey band they are too narrow."
+_READING = "Below the grey band, intervals are too narrow."
 
 
 class ValidationCards:
@@ -54,7 +54,7 @@ class ValidationCards:
         menu = None
         if job is not None:
             menu = inputs.choice(
-                "menu", "Hold out", options, job.scheme, partial(self._start, job.run), _HINT
+                "menu", "Validation", options, job.scheme, partial(self._start, job.run), _HINT
             )
         about = found.method if found else ""
         return (

@@ -26,7 +26,7 @@ def test_the_page_validates_off_its_own_thread_and_shows_the_librarys_numbers(sc
     )
     screen.turn_to("Diagnostics")
     assert "one row at a time" in screen.text
-    screen.use("Hold out", "Forecasts")
+    screen.use("Validation", "Test forecasts")
     found = validation.validate(screen.explorer.run.record, "rolling")
     assert f"<td>{found.score.crps:.1f}</td>" in screen.text
     np.testing.assert_allclose(screen.column("calibration_points", "y"), 100 * found.covered)
