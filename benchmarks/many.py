@@ -22,7 +22,7 @@ from benchmarks.competitions import some_series
 MOST_RATIO = 0.6
 MOST_GROWTH = 1.25  # of the peak memory in a job's last three quarters, over that in its first
 KILLED_AT = 0.4  # the share of the series that are done by then
-WARMING = 6  # series that each side fits first, so that imports and compiling are not timed
+WARMING = 4  # series that each side fits first, so that imports and compiling are not timed
 SECONDS_A_LOOK = 0.25
 
 
@@ -54,7 +54,7 @@ def megabytes() -> float:
     return total / 1e6
 
 
-def job(groups: dict[str, fx.Data], victim: int | None = None, **where: Any) -> Outcome:
+def job(groups: dict[str, fx.Data], victim: int | None = None, **options: Any) -> Outcome:
     """`victim` is the id of a process to kill on the way."""
     looks: list[tuple[float, float]] = []
     has_ended = threading.Event()
@@ -69,7 +69,7 @@ def job(groups: dict[str, fx.Data], victim: int | None = None, **where: Any) -> 
     with tempfile.TemporaryDirectory() as folder:
         threading.Thread(target=watch, args=(folder, victim), daemon=True).start()
         started = time.perf_counter()
-        runs = fx.fit_each(groups, model="auto", out=folder, **where)
+        runs = fx.fit_each(groups, out=folder, **options)
         seconds = time.perf_counter() - started
         has_ended.set()
         assert victim is None or not psutil.pid_exists(victim), "The job ended before the worker was killed."
@@ -79,15 +79,16 @@ def job(groups: dict[str, fx.Data], victim: int | None = None, **where: Any) -> 
         return Outcome(seconds, early, late, {label: digest(run) for label, run in runs.items()})
 
 
-def main(count: int) -> None:
+def main(count: int, draws: int) -> None:
+    settings: dict[str, Any] = {"model": "auto", "draws": draws, "warmup": draws // 2}
     groups, first = competition_series(count), competition_series(WARMING)
-    fx.fit_each(first, model="auto", workers=1)
-    outcomes = {"One by one": job(groups, workers=1)}
+    fx.fit_each(first, workers=1, **settings)
+    outcomes = {"One by one": job(groups, workers=1, **settings)}
     with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
-        fx.fit_each(first, model="auto", executor=client)
-        outcomes["Two Dask workers"] = job(groups, executor=client)
+        fx.fit_each(first, executor=client, **settings)
+        outcomes["Two Dask workers"] = job(groups, executor=client, **settings)
         victim = next(iter(client.run(lambda: psutil.Process().pid).values()))
-        outcomes["One of them killed"] = job(groups, victim, executor=client)
+        outcomes["One of them killed"] = job(groups, victim, executor=client, **settings)
     serial, parallel, _ = outcomes.values()
     print(f"| {count:,} series | Seconds | Ratio | MB, first quarter | MB, later | Fitted | Same draws |")
     print("|---|---|---|---|---|---|---|")
@@ -108,4 +109,7 @@ def main(count: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=1000, help="how many series; 10 or more")
-    main(parser.parse_args().count)
+    parser.add_argument(
+        "--draws", type=int, default=1000, help="of each chain, after half as many of warm-up"
+    )
+    main(**vars(parser.parse_args()))
