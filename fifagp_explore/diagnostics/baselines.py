@@ -15,7 +15,7 @@ from fifagp_explore.diagnostics.folds import (
     BLOCKS,
     LEAVE_ONE_OUT,
     ROLLING,
-    Plan,
+    FoldPlan,
     columns_named,
     positions,
 )
@@ -28,7 +28,7 @@ _SEASON_DAYS = {"day": 1.0, "week": 7.0, "year": DAYS_A_YEAR}
 _MATCH_FIRST = 1e4  # the weight of the other inputs, so that a neighbour is of the same station or month
 
 
-def naive_predictions(data: Data, plan: Plan) -> Iterator[tuple[str, Floats, Floats]]:
+def naive_predictions(data: Data, plan: FoldPlan) -> Iterator[tuple[str, Floats, Floats]]:
     """Each baseline's name, and its means and quantiles at the folds' scored rows, one fold after another."""
     exposure = np.ones(len(data.y)) if data.exposure is None else data.exposure
     rates, scored = data.y / exposure, np.concatenate([fold.scored for fold in plan.folds])
@@ -50,7 +50,7 @@ def _range(values: Floats) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _neighbours(data: Data, plan: Plan) -> dict[str, np.ndarray]:
+def _neighbours(data: Data, plan: FoldPlan) -> dict[str, np.ndarray]:
     """For each baseline that copies a fitted row, which one it copies for each scored row."""
     found: dict[str, list[np.ndarray]] = {}
     points, seasons = _metric(data, plan), _seasons(data, plan)
@@ -71,7 +71,7 @@ def _neighbours(data: Data, plan: Plan) -> dict[str, np.ndarray]:
     return {name: np.concatenate(rows) for name, rows in found.items()}
 
 
-def _metric(data: Data, plan: Plan) -> Floats:
+def _metric(data: Data, plan: FoldPlan) -> Floats:
     """Points whose distances say which rows are alike. The inputs of `plan.along` come first."""
     geometry = geometry_of(data)
     own = [positions(data, plan.along)]
@@ -86,7 +86,7 @@ def _to_unit(points: Floats) -> Floats:
     return (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
 
 
-def _seasons(data: Data, plan: Plan) -> dict[str, float]:
+def _seasons(data: Data, plan: FoldPlan) -> dict[str, float]:
     """The calendar's cycles that the first fold has seen in full, as shares of the data's span."""
     variable, times = data.inputs[plan.along[0]], data.x[:, plan.along[0]]
     if plan.scheme != ROLLING or not is_calendar(variable, times):

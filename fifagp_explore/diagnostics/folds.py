@@ -39,7 +39,7 @@ class Fold(NamedTuple):
     scored: Ints
 
 
-class Plan(NamedTuple):
+class FoldPlan(NamedTuple):
     """A scheme's folds.
 
     Attributes:
@@ -65,7 +65,7 @@ def suited_schemes(data: Data) -> list[str]:
     return [name for name, suits in order.items() if suits] + [ROLLING] * (has_origins and not is_series)
 
 
-def plan_folds(data: Data, scheme: str = AUTO, horizon: int | None = None) -> Plan:
+def plan_folds(data: Data, scheme: str = AUTO, horizon: int | None = None) -> FoldPlan:
     """`horizon` is how many of the data's times each origin forecasts. Giving it implies rolling origins."""
     if not isinstance(scheme, str) or scheme not in (AUTO, *SCHEMES):
         raise SettingsError(f"scheme must be {' or '.join(map(repr, (AUTO, *SCHEMES)))}, not {scheme!r}.")
@@ -85,7 +85,7 @@ def plan_folds(data: Data, scheme: str = AUTO, horizon: int | None = None) -> Pl
         every = np.arange(len(data.y))
         numeric = [column for column, each in enumerate(data.inputs) if not each.levels]
         fold = Fold(every, _some(every))
-        return Plan(scheme, "leaving out one row at a time", [fold], numeric, len(fold.scored))
+        return FoldPlan(scheme, "leaving out one row at a time", [fold], numeric, len(fold.scored))
     return _blocks(data) if scheme == BLOCKS else _rolling(data, horizon)
 
 
@@ -97,7 +97,7 @@ def positions(data: Data, columns: list[int]) -> Floats:
     return data.x[:, columns]
 
 
-def _rolling(data: Data, horizon: int | None) -> Plan:
+def _rolling(data: Data, horizon: int | None) -> FoldPlan:
     column = _time_column(data)
     assert column is not None
     times, rank = coordinates.distinct(data.x[:, [column]])
@@ -116,10 +116,10 @@ def _rolling(data: Data, horizon: int | None) -> Plan:
     about = (
         f"forecasting {counted(horizon, step or 'step')} ahead from {counted(len(folds), 'rolling origin')}"
     )
-    return Plan(ROLLING, about, folds, [column], len(folds) * min(horizon, _TRIALS_A_FORECAST))
+    return FoldPlan(ROLLING, about, folds, [column], len(folds) * min(horizon, _TRIALS_A_FORECAST))
 
 
-def _blocks(data: Data) -> Plan:
+def _blocks(data: Data) -> FoldPlan:
     columns = _place_columns(data)
     places, place_of_row = coordinates.distinct(positions(data, columns))
     block_of_row = _halved(places, int(math.log2(_BLOCKS_A_ROOT * math.sqrt(len(places)))))[place_of_row]
@@ -135,7 +135,7 @@ def _blocks(data: Data) -> Plan:
         f"holding out {blocks:,} blocks of about {counted(size, 'neighbouring place')}, "
         f"a fifth of the map at a time"
     )
-    return Plan(BLOCKS, about, folds, columns, blocks)
+    return FoldPlan(BLOCKS, about, folds, columns, blocks)
 
 
 def _halved(places: Floats, times: int) -> Ints:

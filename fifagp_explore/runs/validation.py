@@ -19,7 +19,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.diagnostics import scores
 from fifagp_explore.diagnostics.baselines import naive_predictions
-from fifagp_explore.diagnostics.folds import AUTO, LEAVE_ONE_OUT, Fold, Plan, plan_folds
+from fifagp_explore.diagnostics.folds import AUTO, LEAVE_ONE_OUT, Fold, FoldPlan, plan_folds
 from fifagp_explore.diagnostics.leave_one_out import leave_one_out
 from fifagp_explore.errors import DataError, SettingsError, sentences, set_to
 from fifagp_explore.model.joint.formula import Effect, is_joint, parse_joint
@@ -115,7 +115,7 @@ def validate(
         return validate_by(record, plan, lambda done, _: bar.update(done - bar.n))
 
 
-def validate_by(record: Record, plan: Plan, tell: Tell) -> Validation:
+def validate_by(record: Record, plan: FoldPlan, tell: Tell) -> Validation:
     """It is worked out once for a run.
 
     `tell` hears often how many folds are done, and of how many. It may raise, to stop the work.
@@ -126,7 +126,7 @@ def validate_by(record: Record, plan: Plan, tell: Tell) -> Validation:
     return known[key]
 
 
-def _validation(record: Record, plan: Plan, tell: Tell) -> Validation:
+def _validation(record: Record, plan: FoldPlan, tell: Tell) -> Validation:
     data, total = record.data, len(plan.folds)
     predicted: list[tuple[Fold, Floats, Floats]] = []
     problems: list[Exception] = []

@@ -92,7 +92,7 @@ def test_a_random_walk_is_covered_as_far_ahead_as_it_is_long():
     for walk in walks:
         run = fx.fit(fx.from_arrays(np.arange(150), walk), model="auto", chains=1, **BRIEF)
         ratios.append(run.predict(149 + np.array([15, 75, 150]), noise=True)["sd"] / np.sqrt([15, 75, 150]))
-    assert (np.median(ratios, axis=0) > 0.85).all()
+    assert (np.median(ratios, axis=0) > 0.92).all()
     assert (np.median(ratios, axis=0) < 1.6).all()
 
 
@@ -273,6 +273,12 @@ def test_the_proposal_covers_an_arm_in_which_short_range_variation_replaces_the_
     in_arm = noise < np.median(noise) / 2
     assert np.count_nonzero(in_arm[:, 1:] & ~in_arm[:, :-1]) > 60
     assert run.summary()["ess_bulk"].min() > 300
+
+
+def test_of_two_components_that_could_each_do_the_work_one_is_named():
+    level = "matern12(year, range=endless) + matern12(year, range=short)"
+    run = fx.fit(fx.sample_data("nile"), model=f"joint({level}, priors=shrinkage)", warmup=0, draws=2)
+    assert "a steady level" not in " ".join(run.notes)
 
 
 def test_smooth_weather_is_not_taken_for_a_weekly_cycle_that_drifts():

@@ -205,15 +205,16 @@ def thetas_of(run):
     )
 
 
-@pytest.mark.parametrize("route", ["chain", "laplace"])
+@pytest.mark.parametrize("route", ["chain", "surrogate", "laplace"])
 def test_either_route_has_the_dense_posterior(route, request):
     if route == "laplace":
         request.getfixturevalue("no_chains")
-    data = simulated(kernels.Matern32(0.15), 300, 0.2)[0]
-    run = fx.fit(data, model=PLAIN, solver="sparse", warmup=160, draws=500)
-    assert bool(run.record.family.pilot.tilt.size) == (route == "chain")  # it is screened by the surrogate
+    solver, places = ("hodlr", 120) if route == "surrogate" else ("sparse", 300)
+    data = simulated(kernels.Matern32(0.15), places, 0.2)[0]
+    run = fx.fit(data, model=PLAIN, solver=solver, warmup=160, draws=500)
+    assert bool(run.record.family.pilot.tilt.size) == (route == "surrogate")
     assert said(run, "No Markov chain was run") == (route == "laplace") == run.summary()["r_hat"].isna().all()
-    assert said(run, "30 neighbours")
+    assert said(run, "30 neighbours") == (solver == "sparse")
     assert run.warnings == []
     mean, sd = dense_posterior(run)
     assert (np.abs(thetas_of(run).mean(axis=0) - mean) < 0.25 * sd).all()

@@ -35,7 +35,7 @@ class Contrast(NamedTuple):
     weights: Floats
 
 
-class Block(ABC):
+class Basis(ABC):
     """Basis functions of one kind.
 
     Attributes:
@@ -58,12 +58,12 @@ class Block(ABC):
         return []
 
 
-class Constant(Block):
+class Constant(Basis):
     def rows(self, points: Floats) -> Floats:
         return np.full((1, len(points)), CONSTANT_SD)
 
 
-class Slopes(Block):
+class Slopes(Basis):
     """Along one input or over a place. `sd` is for each unit of the coordinates."""
 
     def __init__(self, data: Data, frame: Frame, extent: Extent, sd: float) -> None:
@@ -87,7 +87,7 @@ class Slopes(Block):
         return found
 
 
-class Quadratic(Block):
+class Quadratic(Basis):
     """A steady acceleration, which goes on beyond the data. It leaves the slope at their median alone."""
 
     def __init__(self, data: Data, column: int) -> None:
@@ -99,7 +99,7 @@ class Quadratic(Block):
         return QUADRATIC_SD * ((points[None, :, self.column] - self._middle) / self._sd) ** 2
 
 
-class Spline(Block):
+class Spline(Basis):
     """What a covariate's effect has beyond its slope: a cubic smoothing spline, in its cosine basis.
 
     Beyond the data it stays as at their edge, and only the slope goes on.
@@ -125,7 +125,7 @@ class Spline(Block):
         return np.cos(angles) * (_SPLINE_WAVES[0] / _SPLINE_WAVES[:, None]) ** 2
 
 
-class Levels(Block):
+class Levels(Basis):
     def __init__(self, data: Data, column: int) -> None:
         self.column = column
         self._variable = variable = data.inputs[column]
@@ -156,7 +156,7 @@ class Levels(Block):
         ]
 
 
-class Steps(Block):
+class Steps(Basis):
     """Jumps of the level, which last. Beyond the data more may come, as often as they came before."""
 
     def __init__(self, data: Data, column: int, steps: Sequence[Effect]) -> None:
@@ -191,7 +191,7 @@ class Steps(Block):
         ]
 
 
-class Events(Block):
+class Events(Basis):
     """Days of the calendar that stand apart each time they come."""
 
     component = "events"
@@ -243,7 +243,7 @@ class LinearPart:
         owners: For each coefficient, the index of its block.
     """
 
-    def __init__(self, blocks: list[Block], point: Floats) -> None:
+    def __init__(self, blocks: list[Basis], point: Floats) -> None:
         self.blocks = blocks
         self.owners = np.repeat(np.arange(len(blocks)), [len(block.rows(point[None])) for block in blocks])
         places = np.array([-1 if block.sd_at is None else block.sd_at for block in blocks])[self.owners]

@@ -11,8 +11,8 @@ from fifagp_explore.model.joint.formula import KernelCall
 from fifagp_explore.model.joint.frame import Extent
 from fifagp_explore.model.joint.priors import SLOPE_SD, BroadPriors, NormalPrior, between
 
-# The median sd of each kind of component, over the response's.
-_OF_A_SERIES = {"endless": 0.6, "long": 0.4, "medium": 0.1, "short": 0.15}
+# The median sd of each kind of component, over the response's. A random walk needs a level of about 3.
+_OF_A_SERIES = {"endless": 2.0, "long": 0.4, "medium": 0.1, "short": 0.15}
 _OF_A_TREND = 0.7  # a power of the exponential, which makes it a Weibull: few series keep one slope for good
 _OF_A_CYCLE = 0.3
 _OF_ANY_OTHER = 0.5

@@ -4,9 +4,11 @@ Both are found from α = P⁻¹(y - mean), whose sum over any rows is the score 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.data import Variable
@@ -25,8 +27,9 @@ from fifagp_explore.sampling.joint.solvers.kalman import KalmanFilter
 MOST_OF_A_KIND = 12  # more steps are a rough level, and more events a calendar for the user to give
 _MOST_ROWS = 100_000  # among which one is placed
 _PLACES_A_RANKING = 5  # that are then screened exactly
+_BESIDE = 3  # places each side of the best, whose evidence is added to its own
 _LEAST_ROWS_A_SIDE = 2  # one row alone is an outlier
-_LEAST_GAIN = 4.0  # in nats, to be worth a fit: a level that wanders has taken up much of a true step
+_LEAST_GAIN = 3.0  # in nats, to be worth a fit: a level that wanders has taken up much of a true step
 _LEAST_OCCURRENCES = 2
 _TYPICAL_SDS = 2.0  # by which three in four of an event's days must stand out, on the same side
 
@@ -46,13 +49,21 @@ def more_steps(trials: Trials, trial: Trial) -> Iterator[Design]:
         rankings = (np.abs(later), np.abs(later) / np.sqrt(sides + 1), np.abs(innovations.rows[0, 0]))
         best = [np.argsort(-each * (sides >= _LEAST_ROWS_A_SIDE))[:_PLACES_A_RANKING] for each in rankings]
         places = [at for at in np.unique(best) if sides[at] >= _LEAST_ROWS_A_SIDE]
-        if places:
-            gains = Screening.of(
-                sequential, trial.theta, observed, (x >= times[places, None]).astype(np.float64)
-            ).each_gain()
-            step = Effect("step", variable.name, _spelled(variable, times[places[gains.argmax()]]))
-            if gains.max() > _LEAST_GAIN and step not in trial.design.formula.effects:
-                yield trial.design.with_effect(step, ODDS.of_step(count))
+        if not places:
+            continue
+        screen = partial(_gains_of_steps, sequential, trial.theta, observed, x)
+        at = places[screen(times[places]).argmax()]
+        gains = screen(times[max(at - _BESIDE, 1) : at + _BESIDE + 1])
+        step = Effect("step", variable.name, _spelled(variable, times[at]))
+        if gains.max() > _LEAST_GAIN and step not in trial.design.formula.effects:
+            # It stands for the places beside it too, which in noise are nearly as likely.
+            yield trial.design.with_effect(step, ODDS.of_step(count) + logsumexp(gains - gains.max()))
+
+
+def _gains_of_steps(
+    sequential: Sequential, theta: Floats, observed: Observed, x: Floats, places: Floats
+) -> Floats:
+    return Screening.of(sequential, theta, observed, (x >= places[:, None]).astype(np.float64)).each_gain()
 
 
 def more_events(trials: Trials, trial: Trial) -> Iterator[Design]:

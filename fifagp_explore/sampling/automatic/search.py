@@ -4,7 +4,6 @@ Each stage offers rivals of the best design so far, and is repeated while one of
 Laplace's, at the mode. `odds` lists the candidates, and `designs` has what is always there.
 """
 
-import math
 from collections.abc import Callable, Generator, Iterable
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ _ROWS_OF_A_SERIES = 2_500  # on which designs are compared; a detail that needs 
 _ROWS_OF_PERSISTENCE = 5  # in a length-scale; so few signs say little of the level between them
 
 
-class Stage(NamedTuple):
+class SearchStage(NamedTuple):
     """`is_repeated` if what the later stages find may uncover more for it."""
 
     name: str
@@ -31,28 +30,28 @@ class Stage(NamedTuple):
     is_repeated: bool = False
 
 
-_NOISE = Stage("Weighing the kinds of noise", noise.other_noise, True)
-_ROUGHNESS = Stage("Trying each roughness", covariance.main_roughness)
+_NOISE = SearchStage("Weighing the kinds of noise", noise.other_noise, True)
+_ROUGHNESS = SearchStage("Trying each roughness", covariance.main_roughness)
 # The order is that of the harm which each does to the others' tests while it is missing.
 STAGES = (
-    Stage("Setting the clock", cycles.other_clock, True),
-    Stage("Looking for events", interventions.more_events, True),
-    Stage("Shaping the cycles", cycles.more_harmonics, True),
+    SearchStage("Setting the clock", cycles.other_clock, True),
+    SearchStage("Looking for events", interventions.more_events, True),
+    SearchStage("Shaping the cycles", cycles.more_harmonics, True),
     _ROUGHNESS,
-    Stage("Looking for cycles", cycles.more_cycles, True),
-    Stage("Bending covariates' effects", covariance.splines, True),
-    Stage("Trying effects that change with place", covariance.interactions),
-    Stage("Looking for steps", interventions.more_steps, True),
-    Stage("Trying anisotropy", covariance.anisotropy),
+    SearchStage("Looking for cycles", cycles.more_cycles, True),
+    SearchStage("Bending covariates' effects", covariance.splines, True),
+    SearchStage("Trying effects that change with place", covariance.interactions),
+    SearchStage("Looking for steps", interventions.more_steps, True),
+    SearchStage("Trying anisotropy", covariance.anisotropy),
     _ROUGHNESS,
-    Stage("Trying a smooth long range", covariance.smooth_levels),
+    SearchStage("Trying a smooth long range", covariance.smooth_levels),
     _ROUGHNESS,
-    Stage("Trying an acceleration", covariance.acceleration),
-    Stage("Trying a smoother trend or drift", covariance.slow_roughness),
-    Stage("Trying other scales", covariance.scales),
-    Stage("Trying an sd that varies", covariance.varying_sd),
+    SearchStage("Trying an acceleration", covariance.acceleration),
+    SearchStage("Trying a smoother trend or drift", covariance.slow_roughness),
+    SearchStage("Trying other scales", covariance.scales),
+    SearchStage("Trying an sd that varies", covariance.varying_sd),
     _NOISE,
-    Stage("Dropping what is not needed", covariance.removals, True),
+    SearchStage("Dropping what is not needed", covariance.removals, True),
 )
 
 
@@ -103,7 +102,7 @@ class Search:
         return _without_persistence(best)
 
     def _contest(
-        self, trials: Trials, best: Trial, stage: Stage, share: float
+        self, trials: Trials, best: Trial, stage: SearchStage, share: float
     ) -> Generator[Standing, None, Trial]:
         """The rival that leads by the most, beyond the chance of which terms were sampled."""
         standing = Standing(stage.name, share, best)
@@ -138,9 +137,8 @@ def _without_persistence(trial: Trial) -> Choice:
     design = trial.design
     if not (model.likelihood.noise_sd and model.is_on_a_line and trial.matters[MAIN]):
         return Choice(design, trial)
-    factor = model.factors[model.terms[list(design.parts).index(MAIN)][0]]
-    reach = math.exp(trial.theta[factor.length_at])
-    rows = reach / factor.extents[0].spacing * len(model.response) / len(model.frame.sites)
+    reach, extent = trial.reach(MAIN)
+    rows = reach / extent.spacing * len(model.response) / len(model.frame.sites)
     kept = {
         role: ComponentSpelling(part.factors[:1])
         for role, part in design.parts.items()
@@ -149,7 +147,7 @@ def _without_persistence(trial: Trial) -> Choice:
     if rows >= _ROWS_OF_PERSISTENCE or not kept:
         return Choice(design, trial)
     note = (
-        f"Rows within about {spell_distance(model.data.inputs[factor.columns[0]], reach)} of each other are "
+        f"Rows within about {spell_distance(model.data.inputs[extent.inputs[0]], reach)} of each other are "
         "alike. With this likelihood that can hardly be told from noise, so it is left out, and the band is "
         "somewhat narrow."
     )

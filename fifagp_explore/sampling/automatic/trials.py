@@ -12,12 +12,13 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.building import Groundwork, build_joint
 from fifagp_explore.model.joint.formula import JointFormula
+from fifagp_explore.model.joint.frame import Extent
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.automatic.designs import Design, Designer
 from fifagp_explore.sampling.automatic.geometry import Geometry
 from fifagp_explore.sampling.joint.family import JointGP
 from fifagp_explore.sampling.joint.kinds import joint_family
-from fifagp_explore.sampling.joint.modes import MATTERS, Estimated, find_mode, relayed
+from fifagp_explore.sampling.joint.modes import Estimated, find_mode, relayed
 from fifagp_explore.sampling.joint.observed import Observed
 from fifagp_explore.sampling.joint.preparation import ROUGH, takes_chain
 from fifagp_explore.sampling.joint.propagation import first_approximation
@@ -108,8 +109,13 @@ class Trial:
         """The evidence is ruled by the finest scale, and would spend a map's long range on more of that."""
         if not (self.geometry.has_place and "level" in self.design.parts):
             return True
-        factor = self.model.factors[self.model.terms[list(self.design.parts).index("level")][0]]
-        return math.exp(self.theta[factor.length_at]) > factor.extents[0].width / _RANGES_ACROSS
+        length_scale, extent = self.reach("level")
+        return length_scale > extent.width / _RANGES_ACROSS
+
+    def reach(self, role: str) -> tuple[float, Extent]:
+        """A component's first length-scale, and what that is along."""
+        factor = self.model.factors[self.model.terms[list(self.design.parts).index(role)][0]]
+        return math.exp(self.theta[factor.length_at]), factor.extents[0]
 
     @cached_property
     def theta(self) -> Floats:
@@ -120,9 +126,10 @@ class Trial:
         """By role."""
         return dict(zip(self.design.parts, self.estimated.gains().tolist(), strict=True))
 
-    @property
+    @cached_property
     def matters(self) -> dict[str, bool]:
-        return {role: gain > MATTERS for role, gain in self.gains.items()}
+        found = self.estimated.matters(np.array(list(self.gains.values())))
+        return dict(zip(self.design.parts, found.tolist(), strict=True))
 
     def screen(self, basis: Floats) -> Screening:
         return Screening.of(self.estimated.posterior.sequential, self.theta, self.rows.observed, basis)

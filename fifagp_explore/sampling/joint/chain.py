@@ -21,7 +21,7 @@ from fifagp_explore.model import Settings
 from fifagp_explore.sampling.joint.auxiliary import Auxiliary, Values
 from fifagp_explore.sampling.joint.marginal import in_batches, log_likelihoods
 from fifagp_explore.sampling.joint.proposal import JointProposal
-from fifagp_explore.sampling.joint.solvers.interface import Batch
+from fifagp_explore.sampling.joint.solvers.interface import Likelihoods
 from fifagp_explore.sampling.joint.space import Grids, Snapped, joined
 from fifagp_explore.sampling.joint.states import BLOCK, as_state, as_trace, snapped_of
 from fifagp_explore.sampling.state import Purpose, State, Stretch, generator
@@ -59,7 +59,7 @@ class Visit(NamedTuple):
         return self.points.positions[self.at]
 
 
-class Block(NamedTuple):
+class Randomness(NamedTuple):
     """The random numbers of `BLOCK` iterations: for each of their moves, one of each of the first four.
 
     Attributes:
@@ -87,7 +87,7 @@ class JointChain:
         self,
         auxiliary: Auxiliary,
         grids: Grids,
-        surrogate: Batch | None,
+        surrogate: Likelihoods | None,
         settings: Settings,
         trace_type: np.dtype,
     ) -> None:
@@ -159,11 +159,11 @@ class JointChain:
             return Visit(points, 0, math.nan, math.nan)
         return Visit(points, 0, float(self._screen(points, state.values)[0]), math.nan)
 
-    def _block(self, chain: int, proposal: JointProposal, number: int) -> Block:
+    def _block(self, chain: int, proposal: JointProposal, number: int) -> Randomness:
         random = generator(self._settings.seed, Purpose.CHAIN, chain, number, proposal.stride)
         positions = proposal.draw(BLOCK * proposal.moves, random)
         chances = [random.random(len(positions)), random.standard_exponential(len(positions))]
-        return Block(
+        return Randomness(
             self._grids.snap(positions),
             proposal.log_density(positions),
             proposal.steps(len(positions), random),
@@ -179,7 +179,7 @@ class JointChain:
         here: Visit,
         values: Values,
         proposal: JointProposal,
-        block: Block,
+        block: Randomness,
         visits: list[Visit],
     ) -> tuple[Visit, Values]:
         """Some iterations of one block that share a target. Each one's end is added to `visits`."""
@@ -259,7 +259,7 @@ class JointChain:
             found[is_possible] += self._log_likelihoods(self._surrogate, points.thetas[is_possible], held)
         return found if self._surrogate is None else found + points.positions @ self._pilot.tilt
 
-    def _log_likelihoods(self, batch: Batch | None, thetas: Floats, held: Values) -> Floats:
+    def _log_likelihoods(self, batch: Likelihoods | None, thetas: Floats, held: Values) -> Floats:
         found = np.empty(len(thetas))
         for some in in_batches(thetas, self._auxiliary.marginal.design):
             observed, of_held = self._auxiliary.observed(thetas[some], held)

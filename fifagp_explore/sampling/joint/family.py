@@ -21,7 +21,7 @@ from fifagp_explore.sampling.joint.engine import JointEngine
 from fifagp_explore.sampling.joint.laplace import Laplace
 from fifagp_explore.sampling.joint.marginal import JointMarginal
 from fifagp_explore.sampling.joint.modes import relayed
-from fifagp_explore.sampling.joint.observed import Design, Observed
+from fifagp_explore.sampling.joint.observed import DesignMatrix, Observed
 from fifagp_explore.sampling.joint.pilot import Pilot
 from fifagp_explore.sampling.joint.propagation import hides_rows
 from fifagp_explore.sampling.joint.scoring import Mode
@@ -74,8 +74,8 @@ class JointGP(Family):
         return None
 
     @cached_property
-    def design(self) -> Design:
-        return Design(self.model)
+    def design(self) -> DesignMatrix:
+        return DesignMatrix(self.model)
 
     @cached_property
     def nugget(self) -> float:
@@ -135,7 +135,7 @@ class JointGP(Family):
             return self.engine()
         shown: list[tuple[Mode, Glimpse]] = []
 
-        def show(progress: preparation.Progress) -> Glimpse:
+        def show(progress: preparation.Preparing) -> Glimpse:
             stage, share, family, mode, rows = progress
             if not shown or shown[0][0] is not mode:
                 glimpse = family.glimpse(mode, rows.observed)
@@ -352,6 +352,6 @@ class JointGP(Family):
         return rows + traces + states + settings.chains * self.solver().estimate_bytes()
 
 
-def _of_rows(observed: Observed, design: Design, rows: Ints) -> Observed:
+def _of_rows(observed: Observed, design: DesignMatrix, rows: Ints) -> Observed:
     floor = None if observed.floor is None else observed.floor[rows]
     return Observed(design, observed.response[rows], observed.weights[rows], floor)

@@ -14,11 +14,11 @@ from scipy.linalg import lapack
 from fifagp_explore._types import Floats, Ints
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.kernels import Sum
-from fifagp_explore.sampling.joint.observed import Design, Merged, Observed
+from fifagp_explore.sampling.joint.observed import DesignMatrix, Merged, Observed
 from fifagp_explore.sampling.joint.solvers.interface import (
-    Batch,
     Conditioner,
     HasMoments,
+    Likelihoods,
     Normals,
     Products,
     Solver,
@@ -52,13 +52,13 @@ def integrate(products: Products, merged: Merged, log_sds: Floats) -> Integrated
     return Integrated(np.where(np.isfinite(total), total, -np.inf), root)
 
 
-def in_batches(thetas: Floats, design: Design) -> list[slice]:
+def in_batches(thetas: Floats, design: DesignMatrix) -> list[slice]:
     """Few enough at a time for their arrays to stay in the cache, where they can."""
     size = max(_NUMBERS_A_BATCH // (design.rows.size + len(design.order)), _LEAST_A_BATCH)
     return [slice(first, first + size) for first in range(0, len(thetas), size)]
 
 
-def log_likelihoods(batch: Batch, thetas: Floats, observed: Observed) -> Floats:
+def log_likelihoods(batch: Likelihoods, thetas: Floats, observed: Observed) -> Floats:
     """For each row of `thetas`."""
     found = np.empty(len(thetas))
     for some in in_batches(thetas, observed.design):
@@ -120,7 +120,7 @@ class Given(NamedTuple):
 class JointMarginal:
     """A model's rows with a matrix."""
 
-    def __init__(self, design: Design, solver: Solver) -> None:
+    def __init__(self, design: DesignMatrix, solver: Solver) -> None:
         self.design = design
         self.model = design.model
         self.solver = solver

@@ -28,7 +28,7 @@ Shown = TypeVar("Shown")
 _MOST_ORDERINGS = 3  # each suits the anisotropy found with the last
 _SWEEPS_A_ROUND = 2  # of expectation propagation, which then keeps up with the hyperparameters
 _SETTLED = 0.5  # in posterior sds, the last round's move
-MATTERS = 3.0  # in nats, which chance alone gives a spare component about once in a hundred fits
+_MATTERS = 3.0  # in nats, which chance alone gives a spare component about once in a hundred fits
 _STALENESS = 3.0  # in nats
 _VANISHED = 15.0  # taken from a log sd
 
@@ -86,14 +86,24 @@ class Estimated(NamedTuple):
         return math.sqrt(np.maximum(weights * (weights - 1), 0) @ (differences - differences.mean()) ** 2)
 
     def gains(self) -> Floats:
-        """For each term, the log-likelihood that is lost without it, even if the noise takes its variance."""
+        """For each term, the log-likelihood that is lost without it."""
+        return self._losses(np.eye(len(self.family.model.terms), dtype=np.bool_))
+
+    def matters(self, gains: Floats) -> np.ndarray:
+        """For each term. The least useful go first, so that of two which could each do the work, one stays."""
+        ranks = gains.argsort().argsort()
+        return np.maximum.accumulate(self._losses(ranks <= np.arange(len(ranks))[:, None]))[ranks] > _MATTERS
+
+    def _losses(self, absent: np.ndarray) -> Floats:
+        """Without the terms that each row marks, even if the noise takes their variance."""
         model = self.family.model
         theta = self.theta
-        terms = np.arange(len(model.terms))
-        thetas = np.tile(theta, (2, len(terms), 1))
-        thetas[:, terms, terms] -= _VANISHED
+        count = len(model.terms)
+        thetas = np.tile(theta, (2, len(absent), 1))
+        thetas[..., :count] -= _VANISHED * absent
         if model.noise.fixed is None:
-            thetas[1, :, model.noise_at] = np.logaddexp(2 * theta[model.noise_at], 2 * theta[terms]) / 2
+            variances = np.exp(2 * theta[model.noise_at]) + absent @ np.exp(2 * theta[:count])
+            thetas[1, :, model.noise_at] = np.log(variances) / 2
         *without, whole = self.posterior.log_likelihoods(np.vstack([*thetas, theta]))
         return whole - np.reshape(without, (2, -1)).max(axis=0)
 

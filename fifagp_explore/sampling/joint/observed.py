@@ -31,7 +31,7 @@ class Merged(NamedTuple):
     logdet: Any = 0.0
 
 
-class Design:
+class DesignMatrix:
     """The linear part at the rows, and which rows share a site.
 
     Attributes:
@@ -57,7 +57,7 @@ class Design:
     def as_given(self) -> "Observed":
         return Observed(self, self.model.response, self.model.weights)
 
-    def with_more(self, rows: Floats) -> "Design":
+    def with_more(self, rows: Floats) -> "DesignMatrix":
         """With further basis functions, to be screened."""
         design = copy(self)
         design.rows = np.vstack([self.rows, rows])
@@ -86,7 +86,7 @@ class Observed:
     """
 
     def __init__(
-        self, design: Design, response: Floats, weights: Floats, floor: Floats | None = None
+        self, design: DesignMatrix, response: Floats, weights: Floats, floor: Floats | None = None
     ) -> None:
         self.design = design
         self.response = response

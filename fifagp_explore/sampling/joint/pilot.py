@@ -10,7 +10,7 @@ from fifagp_explore.errors import SettingsError
 from fifagp_explore.model.joint.building import GRID_SIZE
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.joint.laplace import Laplace
-from fifagp_explore.sampling.joint.observed import Design, Observed
+from fifagp_explore.sampling.joint.observed import DesignMatrix, Observed
 from fifagp_explore.sampling.joint.scoring import Mode
 from fifagp_explore.sampling.joint.space import Cells, Space, even_cells, given_cells
 
@@ -70,7 +70,7 @@ class Pilot(NamedTuple):
         floor = np.zeros(len(observed.response)) if observed.floor is None else observed.floor
         return self._replace(pseudo=np.array([observed.response, observed.weights, floor]))
 
-    def observed(self, design: Design) -> Observed:
+    def observed(self, design: DesignMatrix) -> Observed:
         if not self.pseudo.size:
             return design.as_given()
         response, weights, floor = self.pseudo

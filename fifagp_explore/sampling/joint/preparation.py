@@ -14,7 +14,7 @@ from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.joint import laplace
 from fifagp_explore.sampling.joint.marginal import JointMarginal, log_likelihoods
-from fifagp_explore.sampling.joint.modes import MATTERS, Budget, Estimated, find_mode, propagate, relayed
+from fifagp_explore.sampling.joint.modes import Budget, Estimated, find_mode, propagate, relayed
 from fifagp_explore.sampling.joint.pilot import Pilot
 from fifagp_explore.sampling.joint.profiles import trace_profiles
 from fifagp_explore.sampling.joint.propagation import (
@@ -24,7 +24,7 @@ from fifagp_explore.sampling.joint.propagation import (
     hides_rows,
 )
 from fifagp_explore.sampling.joint.scoring import Density, Mode, maximise
-from fifagp_explore.sampling.joint.solvers.interface import Batch
+from fifagp_explore.sampling.joint.solvers.interface import Likelihoods
 from fifagp_explore.sampling.joint.solvers.kalman import MOST_STATES, KalmanFilter, count_states
 from fifagp_explore.sampling.joint.solvers.vecchia import VecchiaLikelihood, invariant_order
 
@@ -47,7 +47,7 @@ _WORST_SURROGATE = 0.8  # the sd of its log density's error, at which four moves
 _SETTLING_ROUNDS = 3  # of expectation propagation at fixed hyperparameters, which leave under a percent
 
 
-class Progress(NamedTuple):
+class Preparing(NamedTuple):
     """The share of the work that is done, and the best fit so far: its mode and the rows that it has."""
 
     stage: str
@@ -67,7 +67,7 @@ def takes_chain(model: JointModel, settings: Settings) -> bool:
     return is_small or settings.method == "exact"
 
 
-def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pilot]]:
+def prepare(family: "JointGP") -> Generator[Preparing, None, tuple["JointGP", Pilot]]:
     """The family that suits the mode, and its pilot."""
     model = family.model
     space = family.space
@@ -77,8 +77,8 @@ def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pil
     mode = best.mode
     rows = best.posterior.rows
 
-    def progress(stage: str, share: float) -> Progress:
-        return Progress(stage, share, taught, mode, rows)
+    def progress(stage: str, share: float) -> Preparing:
+        return Preparing(stage, share, taught, mode, rows)
 
     marginal = taught.guided_by(mode.position).marginal()
     density: Density = best.posterior
@@ -95,7 +95,7 @@ def prepare(family: "JointGP") -> Generator[Progress, None, tuple["JointGP", Pil
     own_modes = [each.mode for each in (best, *others)]
     rise = mode.log_density - best.mode.log_density
     pilot = Pilot.around(model, space, [mode, *(_lifted(each, rise) for each in own_modes[1:])])
-    pilot = pilot._replace(matters=best.gains() > MATTERS, tilt=tilt)
+    pilot = pilot._replace(matters=best.matters(best.gains()), tilt=tilt)
     if is_chained:
         steps = trace_profiles(best.posterior, own_modes)
         arms = yield from relayed(steps, lambda _: progress("Tracing the posterior", 0.9))
@@ -125,7 +125,7 @@ def with_settled_rows(family: "JointGP", pilot: Pilot, rows: Approximated | None
     return pilot.with_rows(rows.observed)._replace(mean_weights=np.zeros(0) if weights is None else weights)
 
 
-def surrogate_for(family: "JointGP", position: Floats) -> Batch:
+def surrogate_for(family: "JointGP", position: Floats) -> Likelihoods:
     """A cheap likelihood, near the solver's own."""
     model = family.model
     theta = family.space.theta(position)
@@ -137,17 +137,17 @@ def surrogate_for(family: "JointGP", position: Floats) -> Batch:
     )
 
 
-def _find_modes(family: "JointGP", is_chained: bool) -> Generator[Progress, None, list[Estimated]]:
+def _find_modes(family: "JointGP", is_chained: bool) -> Generator[Preparing, None, list[Estimated]]:
     """The heaviest first."""
     model = family.model
     space = family.space
     budget = Budget(MOST_TAUGHT, None if is_chained else MOST_TAUGHT, _MOST_ROUNDS)
     found: list[Estimated] = []
 
-    def from_start(start: Floats, budget: Budget, share: float) -> Generator[Progress, None, Estimated]:
-        def shown(step: Estimated) -> Progress:
+    def from_start(start: Floats, budget: Budget, share: float) -> Generator[Preparing, None, Estimated]:
+        def shown(step: Estimated) -> Preparing:
             best = max([step, *found], key=lambda each: each.mode.log_density)
-            return Progress("Finding the best fit", share, family, best.mode, best.posterior.rows)
+            return Preparing("Finding the best fit", share, family, best.mode, best.posterior.rows)
 
         rows = found[0].posterior.rows if found else first_approximation(family.design)
         if start is family.start and not (found or rows.is_exact):  # or rough ones would drag it away

@@ -17,7 +17,7 @@ from fifagp_explore.model.joint.model import JointModel, degrees_of_freedom
 from fifagp_explore.model.rows import RowLikelihood, Tilted
 from fifagp_explore.model.wild import outlier_weights
 from fifagp_explore.sampling.joint.marginal import JointMarginal
-from fifagp_explore.sampling.joint.observed import Design, Observed
+from fifagp_explore.sampling.joint.observed import DesignMatrix, Observed
 from fifagp_explore.sampling.joint.space import Space
 from fifagp_explore.sampling.joint.student import StudentRows
 
@@ -68,11 +68,11 @@ class Approximated:
         """After one more sweep. Only the last of several needs its correction."""
         return self
 
-    def for_design(self, design: Design) -> "Approximated":
+    def for_design(self, design: DesignMatrix) -> "Approximated":
         """For another model of the same rows and the same kind of noise."""
         return Approximated(design.as_given())
 
-    def _moved(self, design: Design) -> Observed:
+    def _moved(self, design: DesignMatrix) -> Observed:
         return Observed(design, self.observed.response, self.observed.weights, self.observed.floor)
 
     def _matched(self, theta: Floats, cavities: Cavities, tilted: Tilted) -> tuple[Floats, Floats]:
@@ -94,7 +94,7 @@ class LatentRows(Approximated):
         self._correction = correction
 
     @classmethod
-    def first(cls, design: Design) -> "LatentRows":
+    def first(cls, design: DesignMatrix) -> "LatentRows":
         """As if each row's cavity were broad, and centred on a rough value of its own."""
         model = design.model
         tilted = rows_of(model).tilted(model.response, np.ones(len(model.response)))
@@ -116,7 +116,7 @@ class LatentRows(Approximated):
             observed, float(np.sum(tilted.log_probability - cavities.log_densities(theta, observed)))
         )
 
-    def for_design(self, design: Design) -> "LatentRows":
+    def for_design(self, design: DesignMatrix) -> "LatentRows":
         return LatentRows(self._moved(design), self._correction)
 
 
@@ -154,7 +154,7 @@ class HeavyTails(Approximated):
         self._places = np.array([self.model.noise_at, self.model.freedom_at])
 
     @classmethod
-    def first(cls, design: Design) -> "HeavyTails":
+    def first(cls, design: DesignMatrix) -> "HeavyTails":
         """From the neighbours alone, since the normal model's best mode follows the outliers."""
         model = design.model
         weights = outlier_weights(model.frame.sites[design.site_of_row], model.response, model.weights)
@@ -203,7 +203,7 @@ class HeavyTails(Approximated):
             observed, Expansion.of(correction, theta[self._places]) if is_last else None, mean_weights
         )
 
-    def for_design(self, design: Design) -> "HeavyTails":
+    def for_design(self, design: DesignMatrix) -> "HeavyTails":
         """Under another covariance these cavities say nothing of how the noise should move."""
         level = self._correction and self._correction._replace(gradient=np.zeros(2), hessian=np.zeros((2, 2)))
         return HeavyTails(self._moved(design), level, self.mean_weights)
@@ -219,7 +219,7 @@ def rows_of(model: JointModel) -> RowLikelihood:
     return model.latent.rows(model.data, model.centre, model.scale)
 
 
-def first_approximation(design: Design) -> Approximated:
+def first_approximation(design: DesignMatrix) -> Approximated:
     if hides_rows(design.model):
         return LatentRows.first(design)
     return Approximated(design.as_given()) if design.model.freedom_at is None else HeavyTails.first(design)

@@ -28,7 +28,7 @@ from fifagp_explore.kernels.evaluation import to_correlations
 Result = TypeVar("Result")
 
 
-class Part(NamedTuple):
+class CompiledPart(NamedTuple):
     """Compiled code that one function of `exercises` calls.
 
     Attributes:
@@ -42,12 +42,12 @@ class Part(NamedTuple):
 
 # In the order of compiling, unless some work waits for a later one.
 PARTS = {
-    "kalman": Part(("hodlr.kalman", "hodlr.generators")),
-    "compression": Part(("hodlr.assembly.compress", "hodlr.cross", "hodlr.sums")),
-    "factorisation": Part(("hodlr.symmetric", "hodlr.assembly", "hodlr.entries")),
-    "sparse": Part(("sparse.",)),
-    "single": Part(("sampling.single.", "sampling.factor.algebra"), ("compression", "factorisation")),
-    "products": Part(("sampling.products.", "sampling.factor."), ("compression", "factorisation")),
+    "kalman": CompiledPart(("hodlr.kalman", "hodlr.generators")),
+    "compression": CompiledPart(("hodlr.assembly.compress", "hodlr.cross", "hodlr.sums")),
+    "factorisation": CompiledPart(("hodlr.symmetric", "hodlr.assembly", "hodlr.entries")),
+    "sparse": CompiledPart(("sparse.",)),
+    "single": CompiledPart(("sampling.single.", "sampling.factor.algebra"), ("compression", "factorisation")),
+    "products": CompiledPart(("sampling.products.", "sampling.factor."), ("compression", "factorisation")),
 }
 _OF_CURVES = {"kalman", "compression", "factorisation", "single"}
 _MOST_CHILDREN = 4  # each takes about 300 MB, and only so many parts wait for no other

@@ -22,7 +22,13 @@ from fifagp_explore.model import Settings
 from fifagp_explore.model.coordinates import distinct
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.family import MOST_JOINT_PLACES
-from fifagp_explore.sampling.joint.solvers.interface import ExactBatch, Moments, Normals, OneByOne, Products
+from fifagp_explore.sampling.joint.solvers.interface import (
+    Conditionals,
+    ExactBatch,
+    Normals,
+    OneByOne,
+    Products,
+)
 from fifagp_explore.sampling.joint.solvers.kalman import MOST_STATES, KalmanFilter, count_states
 from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sampling.solution import spot_check
@@ -161,14 +167,14 @@ class HodlrConditioner:
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
-    ) -> Moments:
+    ) -> Conditionals:
         total = kernel.total_weight
         nugget = self._nodes.nugget
         listed = [list(part) for part in parts or [range(len(kernel.terms))]]
         if (nested := self._nodes.nested(kernel)) is not None:
             every_noise = self._spread(noise + total * self._solver.nugget(), np.inf)
             means, variances = nested.moments(every_noise, self._spread(rows, 0.0), self._new, listed)
-            return Moments(means, variances)
+            return Conditionals(means, variances)
         if parts is not None or len(self._joining) < len(self._points) or self._nodes.points.shape[1] > 1:
             return self._crossed(kernel, noise, rows, listed)
         matrix = self._nodes.compressed(kernel)
@@ -177,7 +183,8 @@ class HodlrConditioner:
         weights = factor.solve(self._spread(rows, 0.0).T)
         kept = ratios / (ratios + nugget)
         variances = total * (kept * nugget + kept**2 * np.maximum(factor.schur_diagonal(), 0.0))
-        return Moments((matrix @ weights + nugget * weights)[self._new].T[None], variances[self._new][None])
+        means = matrix @ weights + nugget * weights
+        return Conditionals(means[self._new].T[None], variances[self._new][None])
 
     def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         """W b + K P⁻¹ (y + N^½ a - W b), with W W' = K."""
@@ -216,7 +223,7 @@ class HodlrConditioner:
         spread[..., self._old] = values
         return spread
 
-    def _crossed(self, kernel: Sum, noise: Floats, rows: Floats, parts: list[list[int]]) -> Moments:
+    def _crossed(self, kernel: Sum, noise: Floats, rows: Floats, parts: list[list[int]]) -> Conditionals:
         """By each point's covariance with every site."""
         total = kernel.total_weight
         nodes = self._solver.nodes
@@ -235,4 +242,4 @@ class HodlrConditioner:
                 means[number, :, chosen] = whitened_rows.T @ whitened
                 explained = total * np.einsum("ij,ij->j", whitened, whitened)
                 variances[number, chosen] = np.maximum(own.variance(points) - explained, 0.0)
-        return Moments(means, variances + nodes.nugget * total / len(parts))
+        return Conditionals(means, variances + nodes.nugget * total / len(parts))

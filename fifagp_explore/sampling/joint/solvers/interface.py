@@ -20,7 +20,7 @@ from fifagp_explore.sampling.reports import MatrixInUse
 class Products(NamedTuple):
     """With P = K + diag(noise): log det P, and rows P⁻¹ rows'. Both are NaN if P has no factor.
 
-    From a `Batch`, both have a first axis of hyperparameters.
+    From a `Likelihoods`, both have a first axis of hyperparameters.
     """
 
     logdet: Any
@@ -43,7 +43,7 @@ class Normals(Protocol):
     def standard_normal(self, size: Any) -> Any: ...
 
 
-class Batch(Protocol):
+class Likelihoods(Protocol):
     """A model's matrix at k vectors of hyperparameters, the rows of `thetas`, and at the sites `used`.
 
     `noise` is (k, sites), and `rows` is (k, vectors, sites), where k may be 1 if they are the same for all.
@@ -54,7 +54,7 @@ class Batch(Protocol):
     def products(self, thetas: Floats, noise: Floats, rows: Floats) -> Products: ...
 
 
-class Sequential(Batch, Protocol):
+class Sequential(Likelihoods, Protocol):
     """One whose likelihood is a product of conditional normals, each to the power of its weight."""
 
     weights: Floats
@@ -65,14 +65,14 @@ class Sequential(Batch, Protocol):
         """Whether it is still a good approximation there."""
 
 
-class ExactBatch(Batch, Protocol):
+class ExactBatch(Likelihoods, Protocol):
     """That of a solver itself."""
 
     def draw(self, theta: Floats, noise: Floats, values: Floats, random: Normals) -> Floats:
         """One posterior draw at the sites. It is linear in the two normals that it takes for each."""
 
 
-class Moments(NamedTuple):
+class Conditionals(NamedTuple):
     """Posterior `means` of shape (parts, k, points), and `variances` of shape (parts, points)."""
 
     means: Floats
@@ -84,7 +84,7 @@ class HasMoments(Protocol):
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
-    ) -> Moments:
+    ) -> Conditionals:
         """Of f as one part, or of each of `parts`: the sum of those of the kernel's terms."""
 
 

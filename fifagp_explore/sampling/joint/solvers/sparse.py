@@ -14,7 +14,7 @@ from fifagp_explore.kernels.sums import Covariance
 from fifagp_explore.linalg.lanes import LANES
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sampling.cache import Cache
-from fifagp_explore.sampling.joint.solvers.interface import Moments, Normals, OneByOne, Products
+from fifagp_explore.sampling.joint.solvers.interface import Conditionals, Normals, OneByOne, Products
 from fifagp_explore.sampling.reports import MatrixInUse
 from fifagp_explore.sparse.extension import NewPlaces
 from fifagp_explore.sparse.factor import (
@@ -176,7 +176,7 @@ class SparseConditioner:
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
-    ) -> Moments:
+    ) -> Conditionals:
         every = list(range(len(kernel.terms)))
         system = self._solver.system(kernel, noise)
         listed = [sorted(part) for part in parts or [every]]
@@ -207,7 +207,7 @@ class SparseConditioner:
         if len(listed) > 1 and sorted(term for part in listed for term in part) == every:
             # Each part has neighbours of its own, so their sum misses f a little.
             means += (variances / variances.sum(axis=0))[:, None] * (of(every)[0] - means.sum(axis=0))
-        return Moments(means, variances)
+        return Conditionals(means, variances)
 
     def draw(self, kernel: Sum, noise: Floats, rows: Floats, random: Normals) -> Floats:
         system = self._solver.system(kernel, noise)
@@ -243,14 +243,14 @@ class SparseSums:
 
     def moments(
         self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
-    ) -> Moments:
+    ) -> Conditionals:
         assert parts is None
         system = self._solver.system(kernel, noise)
         factor, means = self._new.factor(kernel, system.inside), []
         for first in range(0, len(rows), LANES):
             some = rows[first : first + LANES, self._solver.places.order]
             means.append(_carried(system, factor, some, system.solve(some), None) @ self._weights.T)
-        return Moments(np.vstack(means)[None], variances_of_sums(system, factor, self._weights)[None])
+        return Conditionals(np.vstack(means)[None], variances_of_sums(system, factor, self._weights)[None])
 
 
 def _carried(

@@ -19,7 +19,7 @@ _LINE_SD = 100.0
 _NOISE_SDS = np.geomspace(0.05, 5, 80)
 
 
-class Forecast(NamedTuple):
+class Outlook(NamedTuple):
     """`mean` and `sd` are at `AHEAD`. The scores are of the hidden months; `left` is at the others."""
 
     mean: Floats
@@ -54,7 +54,7 @@ def kernel_of(trend: bool, cycle: bool, drift: bool, weather: bool) -> Covarianc
 
 
 @cache
-def forecast(trend: bool, cycle: bool, drift: bool, weather: bool) -> Forecast:
+def forecast(trend: bool, cycle: bool, drift: bool, weather: bool) -> Outlook:
     """A straight line is always there. The noise is the likeliest, and so takes up whatever is missing."""
     (years, ppm), kernel = months(), kernel_of(trend, cycle, drift, weather)
     is_seen = years < FIRST_HIDDEN
@@ -77,7 +77,7 @@ def forecast(trend: bool, cycle: bool, drift: bool, weather: bool) -> Forecast:
 
     mean, sd = posterior(years)
     misses, spread = ppm - mean, np.hypot(sd, noise_sd)
-    return Forecast(
+    return Outlook(
         *posterior(AHEAD),
         left=misses[is_seen],
         noise_sd=noise_sd,
