@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-from fifagp_explore.data.profiles import ColumnProfile, MapProfile, Scene
+from fifagp_explore.data.profiles import Casting, ColumnProfile, MapProfile
 
 Role = Literal["input", "map", "response", "error"]
 NEVER = -math.inf
@@ -25,7 +25,7 @@ class Clue(NamedTuple):
     """
 
     says: str
-    holds: Callable[[Any, Scene], object]
+    holds: Callable[[Any, Casting], object]
     input: float = 0
     map: float = 0
     response: float = 0
@@ -88,16 +88,16 @@ class Weighed(NamedTuple):
         return sum(self.points.values())
 
 
-def weigh(scene: Scene, role: Role) -> list[Weighed]:
+def weigh(casting: Casting, role: Role) -> list[Weighed]:
     """Every candidate, the best first, with those that can never have the role last."""
-    candidates: list[tuple[ColumnProfile | MapProfile, Role]] = [(each, role) for each in scene.profiles]
+    candidates: list[tuple[ColumnProfile | MapProfile, Role]] = [(each, role) for each in casting.profiles]
     if role == "input":
-        candidates += [(pair, "map") for pair in scene.pairs]
+        candidates += [(pair, "map") for pair in casting.pairs]
     weighed = []
     for candidate, own in candidates:
         points = {}
         for clue in CLUES:
-            if (worth := getattr(clue, own)) and clue.holds(candidate, scene):
+            if (worth := getattr(clue, own)) and clue.holds(candidate, casting):
                 points[clue.says] = worth
                 if worth == NEVER:
                     break

@@ -144,7 +144,7 @@ def profiles(table: Table, fills: tuple[float, ...] | None) -> list[ColumnProfil
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Casting:
     """The columns that have no role yet, and the roles that are settled."""
 
     table: Table

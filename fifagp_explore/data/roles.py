@@ -12,7 +12,7 @@ from fifagp_explore.data.evidence import Weighed, contenders, weigh
 from fifagp_explore.data.fills import without_fills
 from fifagp_explore.data.passed_over import passed_over_notes, unread_coordinate
 from fifagp_explore.data.phrases import counted, listed
-from fifagp_explore.data.profiles import MOST_CATEGORIES, SAMPLE_ROWS, Scene, profiles
+from fifagp_explore.data.profiles import MOST_CATEGORIES, SAMPLE_ROWS, Casting, profiles
 from fifagp_explore.data.rows import count_labels
 from fifagp_explore.data.table import Column, Table
 from fifagp_explore.errors import set_to
@@ -53,16 +53,18 @@ def assign_roles(table: Table, choices: LoadChoices) -> Roles:
 
     everything = profiles(table, choices.missing_numbers) if not (inputs and response) else []
 
-    def scene(inputs: Sequence[Column], response: Column | None) -> Scene:
+    def casting(inputs: Sequence[Column], response: Column | None) -> Casting:
         taken = {column.name for column in (*inputs, response, error, exposure) if column}
         taken.update(part for column in inputs for part in column.parts)
-        return Scene(table, [each for each in everything if each.name not in taken], tuple(inputs), response)
+        return Casting(
+            table, [each for each in everything if each.name not in taken], tuple(inputs), response
+        )
 
-    weighed = [] if inputs else weigh(scene((), response), "input")
+    weighed = [] if inputs else weigh(casting((), response), "input")
     readings = [
         Roles(own, candidate, error, exposure=exposure)
         for own in [tuple(inputs)] * bool(inputs) or _different_inputs(contenders(weighed)) or [()]
-        for candidate in ([response] if response else _responses(scene(own, None)))
+        for candidate in ([response] if response else _responses(casting(own, None)))
     ]
     best = readings[0]
     if best.inputs and not inputs:
@@ -74,7 +76,7 @@ def assign_roles(table: Table, choices: LoadChoices) -> Roles:
         best = best._replace(inputs=(_input(table, ROW_NUMBER, choices),))
         notes.append("No other column can be the input, so the row number is.")
     if choices.error is None and not error and not choices.y and best.response:
-        for candidate in weigh(scene(best.inputs, best.response), "error")[:1]:
+        for candidate in weigh(casting(best.inputs, best.response), "error")[:1]:
             if candidate.score > 0:
                 best = best._replace(
                     error=_if_complete(candidate.profiles[0].column, best.response, choices, notes)
@@ -99,8 +101,8 @@ def _different_inputs(close: list[Weighed]) -> list[tuple[Column, ...]]:
     return [tuple(profile.column for profile in each.profiles) for each in kept[: 1 + MOST_RIVALS]]
 
 
-def _responses(scene: Scene) -> list[Column | None]:
-    close = contenders(weigh(scene, "response"))
+def _responses(casting: Casting) -> list[Column | None]:
+    close = contenders(weigh(casting, "response"))
     return [each.profiles[0].column for each in close[: 1 + MOST_RIVALS]] or [None]
 
 

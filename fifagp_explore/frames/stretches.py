@@ -24,7 +24,7 @@ _PERIODS = {
 }
 
 
-class Stretch(NamedTuple):
+class StretchPoints(NamedTuple):
     """`points` are in order along the series. They can be added up if they `are_steps` of the data's own."""
 
     points: Floats
@@ -39,7 +39,7 @@ def has_steps(data: Data, length: float) -> bool:
     )
 
 
-def stretch_of(data: Data, first: float, last: float, samples: int) -> Stretch:
+def stretch_of(data: Data, first: float, last: float, samples: int) -> StretchPoints:
     """The data's own steps, observed or not; or for scattered data, so many evenly spaced points.
 
     Covariates are known only at the data's rows, so a series that has any keeps to those.
@@ -48,13 +48,13 @@ def stretch_of(data: Data, first: float, last: float, samples: int) -> Stretch:
     if len(data.inputs) > 1:
         rows = data.x[np.argsort(data.x[:, axis := series_axis(data)], kind="stable")]
         rows = rows[(rows[:, axis] >= first) & (rows[:, axis] <= last)]
-        return Stretch(rows if are_steps else rows[:: 1 + len(rows) // MOST_STEPS], are_steps)
+        return StretchPoints(rows if are_steps else rows[:: 1 + len(rows) // MOST_STEPS], are_steps)
     if step is None or not are_steps:
-        return Stretch((first + (np.arange(samples)[:, None] + 0.5) * (last - first) / samples), False)
+        return StretchPoints((first + (np.arange(samples)[:, None] + 0.5) * (last - first) / samples), False)
     low, high = np.rint((np.array([first, last]) - step.stamps(np.zeros(1))) / step.length)
     stamps = step.open_stamps(np.arange(low - 2, high + 3))
     slack = _SLACK * step.length * (not data.inputs[0].is_date)
-    return Stretch(stamps[(stamps >= first - slack) & (stamps <= last + slack), None], True)
+    return StretchPoints(stamps[(stamps >= first - slack) & (stamps <= last + slack), None], True)
 
 
 def periods_of(data: Data) -> list[str]:

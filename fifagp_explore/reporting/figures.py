@@ -59,7 +59,7 @@ _LOOK = {
 _MATPLOTLIB = threading.Lock()  # its settings are one for the whole process
 
 
-class Scene(NamedTuple):
+class FigureContents(NamedTuple):
     """What to draw. With neither `reach` nor `plane` it is the data's own curve or map.
 
     Attributes:
@@ -104,7 +104,7 @@ class Sheet(NamedTuple):
         return cls(suffix, (width, height), int(dpi))
 
 
-def fit_figure(scene: Scene, sheet: Sheet) -> tuple[bytes, str]:
+def fit_figure(scene: FigureContents, sheet: Sheet) -> tuple[bytes, str]:
     """The file's content, and a caption for it."""
     scene.record.check_has_draws()
     paths = None if scene.plane else _paths(scene)
@@ -139,7 +139,7 @@ def _drawn(sheet: Sheet) -> Iterator[tuple[Figure, io.BytesIO]]:
             figure.savefig(content, format=sheet.format, metadata=undated)
 
 
-def _paths(scene: Scene) -> dict[str, Floats] | None:
+def _paths(scene: FigureContents) -> dict[str, Floats] | None:
     """The points of each curve, by its level of a category if it has one. None if the data make a map."""
     data = scene.record.data
     if lines.is_series(data):
@@ -162,14 +162,14 @@ def _drawn_values(record: Record, points: Floats, count: int) -> list[Floats]:
         return Watch(record.engine(), points, record.settings.seed).several(states[-1], count)
 
 
-def _doubtful(scene: Scene) -> np.ndarray:
+def _doubtful(scene: FigureContents) -> np.ndarray:
     return scene.record.family.doubtful(scene.record.history) if scene.rings else np.empty(0, np.int64)
 
 
 class _Curves:
     """The numbers are found first, so that Matplotlib is held only to draw them."""
 
-    def __init__(self, scene: Scene, paths: dict[str, Floats]) -> None:
+    def __init__(self, scene: FigureContents, paths: dict[str, Floats]) -> None:
         record = scene.record
         self._data, self._paths, self._ringed = record.data, paths, _doubtful(scene)
         self._along = lines.series_axis(self._data)
@@ -236,7 +236,7 @@ def _rings(axes: Any, x: Floats, y: Floats) -> Any:
 
 
 class _Maps:
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: FigureContents) -> None:
         record, data = scene.record, scene.record.data
         self._plane = plane = scene.plane or default_plane(data)
         points = plane.points[: plane.xs.size * plane.ys.size]

@@ -7,7 +7,7 @@ from typing import Any
 
 from fifagp_explore.diagnostics.remoteness import warning_of_prior
 from fifagp_explore.errors import FarFromDataWarning, SettingsError, whole_number
-from fifagp_explore.reporting.figures import Scene, Sheet, fit_figure
+from fifagp_explore.reporting.figures import FigureContents, Sheet, fit_figure
 from fifagp_explore.reporting.page import report_page, validation_for
 from fifagp_explore.reporting.script import loading_data, script_for
 from fifagp_explore.runs.runfile import check_writable
@@ -32,7 +32,7 @@ def write_report(
     """`loading` are the script's lines that define the data, if the caller knows where they came from."""
     check_report(path)
     script = script_for(loading or loading_data(record.data), record.settings, record.draws)
-    page = report_page(Scene(record), validation_for(record, scheme, progress), script)
+    page = report_page(FigureContents(record), validation_for(record, scheme, progress), script)
     Path(path).write_text(page, encoding="utf-8")
 
 
@@ -49,4 +49,6 @@ def write_figure(
         reach = float(data.x.min()), float(data.next_stamps(ahead)[-1])
         if doubt := warning_of_prior(record, data.next_stamps(ahead)[:, None]):
             warnings.warn(doubt, FarFromDataWarning, stacklevel=3)
-    Path(path).write_bytes(fit_figure(Scene(record, reach, None, bool(draws), bool(rings)), sheet)[0])
+    Path(path).write_bytes(
+        fit_figure(FigureContents(record, reach, None, bool(draws), bool(rings)), sheet)[0]
+    )

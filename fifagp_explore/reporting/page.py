@@ -17,7 +17,7 @@ from fifagp_explore.diagnostics.remoteness import warning_of_prior
 from fifagp_explore.errors import DataError
 from fifagp_explore.frames import lines
 from fifagp_explore.plots import style
-from fifagp_explore.reporting.figures import Scene, Sheet, calibration_figure, fit_figure
+from fifagp_explore.reporting.figures import FigureContents, Sheet, calibration_figure, fit_figure
 from fifagp_explore.reporting.methods import methods_of
 from fifagp_explore.runs.estimates import HYPERPARAMETER, estimates_of
 from fifagp_explore.runs.validation import Validation, validate
@@ -36,7 +36,7 @@ def validation_for(record: Record, scheme: str | None, progress: bool | None = F
         return str(problem)
 
 
-def report_page(scene: Scene, validation: Validation | str, script: str) -> str:
+def report_page(scene: FigureContents, validation: Validation | str, script: str) -> str:
     record, data = scene.record, scene.record.data
     found = None if isinstance(validation, str) else validation
     figure, caption = fit_figure(scene, _FIGURE)
@@ -79,7 +79,7 @@ def report_page(scene: Scene, validation: Validation | str, script: str) -> str:
     )
 
 
-def _of_the_reach(scene: Scene) -> list[str]:
+def _of_the_reach(scene: FigureContents) -> list[str]:
     """A warning, if the figure's curve runs on to where the model knows nothing."""
     if scene.reach is None or len(scene.record.data.inputs) > 1:
         return []

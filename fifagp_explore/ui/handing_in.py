@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from fifagp_explore.diagnostics.folds import AUTO
 from fifagp_explore.errors import DataError
 from fifagp_explore.frames.plane import Plane
-from fifagp_explore.reporting.figures import Scene, Sheet, fit_figure
+from fifagp_explore.reporting.figures import FigureContents, Sheet, fit_figure
 from fifagp_explore.reporting.page import report_page
 from fifagp_explore.runs import Run
 from fifagp_explore.runs.validation import Validation
@@ -45,12 +45,12 @@ def report(session: Session, run: Run, say: Callable[[str], object]) -> Callable
     return content
 
 
-def _scene(session: Session, run: Run) -> Callable[[], Scene]:
+def _scene(session: Session, run: Run) -> Callable[[], FigureContents]:
     """The Fit page's curve or map, whichever page is in front."""
     view, split = session.view, session.split
     reach, chart, axes, held, window = view.across, view.chart, view.axes, view.held, view.window
     if chart is None or (view.is_series and view.mode in ("Curve", "Parts")):
-        return lambda: Scene(run.record, reach)
-    return lambda: Scene(
+        return lambda: FigureContents(run.record, reach)
+    return lambda: FigureContents(
         run.record, plane=Plane(split.whole, chart, axes, held, split.is_fitted).within(window)
     )

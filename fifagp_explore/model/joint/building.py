@@ -275,7 +275,7 @@ class _Builder:
         data = self._data
         spelled = self._spelled
         of_trend = [group for call in spelled.components[0].factors for group in call.groups[:1]]
-        blocks: list[linear.Basis] = [linear.Constant()]
+        blocks: list[linear.LinearBlock] = [linear.Constant()]
         for group in spelled.line:
             frame = self._frame
             if group not in frame.extents:
@@ -296,7 +296,7 @@ class _Builder:
         return linear.LinearPart(blocks, data.x[0])
 
 
-def _block(data: Data, effects: list[Effect]) -> linear.Basis:
+def _block(data: Data, effects: list[Effect]) -> linear.LinearBlock:
     """Of effects of one kind and one input."""
     kind, name = effects[0][:2]
     column = column_of(data, name)

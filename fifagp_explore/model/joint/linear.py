@@ -35,7 +35,7 @@ class Contrast(NamedTuple):
     weights: Floats
 
 
-class Basis(ABC):
+class LinearBlock(ABC):
     """Basis functions of one kind.
 
     Attributes:
@@ -58,12 +58,12 @@ class Basis(ABC):
         return []
 
 
-class Constant(Basis):
+class Constant(LinearBlock):
     def rows(self, points: Floats) -> Floats:
         return np.full((1, len(points)), CONSTANT_SD)
 
 
-class Slopes(Basis):
+class Slopes(LinearBlock):
     """Along one input or over a place. `sd` is for each unit of the coordinates."""
 
     def __init__(self, data: Data, frame: Frame, extent: Extent, sd: float) -> None:
@@ -87,7 +87,7 @@ class Slopes(Basis):
         return found
 
 
-class Quadratic(Basis):
+class Quadratic(LinearBlock):
     """A steady acceleration, which goes on beyond the data. It leaves the slope at their median alone."""
 
     def __init__(self, data: Data, column: int) -> None:
@@ -99,7 +99,7 @@ class Quadratic(Basis):
         return QUADRATIC_SD * ((points[None, :, self.column] - self._middle) / self._sd) ** 2
 
 
-class Spline(Basis):
+class Spline(LinearBlock):
     """What a covariate's effect has beyond its slope: a cubic smoothing spline, in its cosine basis.
 
     Beyond the data it stays as at their edge, and only the slope goes on.
@@ -125,7 +125,7 @@ class Spline(Basis):
         return np.cos(angles) * (_SPLINE_WAVES[0] / _SPLINE_WAVES[:, None]) ** 2
 
 
-class Levels(Basis):
+class Levels(LinearBlock):
     def __init__(self, data: Data, column: int) -> None:
         self.column = column
         self._variable = variable = data.inputs[column]
@@ -156,7 +156,7 @@ class Levels(Basis):
         ]
 
 
-class Steps(Basis):
+class Steps(LinearBlock):
     """Jumps of the level, which last. Beyond the data more may come, as often as they came before."""
 
     def __init__(self, data: Data, column: int, steps: Sequence[Effect]) -> None:
@@ -191,7 +191,7 @@ class Steps(Basis):
         ]
 
 
-class Events(Basis):
+class Events(LinearBlock):
     """Days of the calendar that stand apart each time they come."""
 
     component = "events"
@@ -243,7 +243,7 @@ class LinearPart:
         owners: For each coefficient, the index of its block.
     """
 
-    def __init__(self, blocks: list[Basis], point: Floats) -> None:
+    def __init__(self, blocks: list[LinearBlock], point: Floats) -> None:
         self.blocks = blocks
         self.owners = np.repeat(np.arange(len(blocks)), [len(block.rows(point[None])) for block in blocks])
         places = np.array([-1 if block.sd_at is None else block.sd_at for block in blocks])[self.owners]

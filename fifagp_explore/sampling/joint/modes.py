@@ -90,7 +90,7 @@ class Estimated(NamedTuple):
         return self._losses(np.eye(len(self.family.model.terms), dtype=np.bool_))
 
     def matters(self, gains: Floats) -> np.ndarray:
-        """For each term. The least useful go first, so that of two which could each do the work, one stays."""
+        """For each term. The least useful go first, so of two that could each do the work, one stays."""
         ranks = gains.argsort().argsort()
         return np.maximum.accumulate(self._losses(ranks <= np.arange(len(ranks))[:, None]))[ranks] > _MATTERS
 

@@ -20,7 +20,7 @@ from fifagp_explore.ui.portraits import PortraitCard
 _MARGIN_PX = 66  # room for an axis and its label, so that the two frames line up
 
 
-class Board:
+class AnswerBoard:
     def __init__(self) -> None:
         self._portrait = PortraitCard("ask")
         self._equipment: dict[str, tuple[MarkLayer, dict[str, Any]]] = {}

@@ -14,13 +14,13 @@ from fifagp_explore.runs.maps.cells import map_axes
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.ui.ask import tables
 from fifagp_explore.ui.ask.areas import Areas, Upload
-from fifagp_explore.ui.ask.board import Board
+from fifagp_explore.ui.ask.board import AnswerBoard
 from fifagp_explore.ui.ask.enquiry import Answer, Controls, Enquiry, Scene
 from fifagp_explore.ui.ask.forecast import Forecast
 from fifagp_explore.ui.ask.periods import Periods
 from fifagp_explore.ui.ask.rate import Rate
 from fifagp_explore.ui.ask.slope import Slope
-from fifagp_explore.ui.ask.stretch import Stretch
+from fifagp_explore.ui.ask.stretch import StretchEnquiry
 from fifagp_explore.ui.ask.suggestions import Suggestions
 from fifagp_explore.ui.background import Errands, Outcome
 from fifagp_explore.ui.data.upload import Receiver
@@ -31,7 +31,7 @@ from fifagp_explore.ui.session import Session
 from fifagp_explore.ui.verdict import Verdict, VerdictLine
 from fifagp_explore.ui.worker import Report
 
-_ON_A_CURVE: tuple[type[Enquiry], ...] = (Forecast, Rate, Stretch, Periods, Suggestions)
+_ON_A_CURVE: tuple[type[Enquiry], ...] = (Forecast, Rate, StretchEnquiry, Periods, Suggestions)
 _ON_A_MAP: tuple[type[Enquiry], ...] = (Areas, Slope, Forecast, Suggestions)
 _OF_THE_OPENING_FIT = "This is from the best fit, which has not been checked."
 
@@ -44,7 +44,7 @@ class AskPage:
         self._session = session
         self._downloads = downloads
         self._errands = Errands()
-        self._board = Board()
+        self._board = AnswerBoard()
         self._receiver = Receiver(self._take_polygons, partial(setattr, session, "remark"))
         self._data: Data | None = None
         self._record: Record | None = None

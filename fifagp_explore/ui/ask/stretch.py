@@ -37,7 +37,7 @@ _PIXELS_A_SPAN = 3  # a dragged end is rounded as if the stretch were a third of
 
 
 @dataclass(frozen=True)
-class Stretch(Enquiry):
+class StretchEnquiry(Enquiry):
     """A blank end is the data's own."""
 
     first: str = ""

@@ -40,7 +40,7 @@ class Member(NamedTuple):
         return len(self.fitted.content) + sum(getattr(each, "nbytes", 0) for each in drawn)
 
 
-class Job:
+class GroupsJob:
     """It can be stopped and started again, and fits only the groups that are left.
 
     Attributes:

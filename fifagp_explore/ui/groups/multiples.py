@@ -10,7 +10,7 @@ from fifagp_explore.frames.requests import Picture
 from fifagp_explore.plots import style
 from fifagp_explore.plots.thumbnails import Limits, thumbnail
 from fifagp_explore.ui.deck import Card, inputs
-from fifagp_explore.ui.groups.job import Job, Member
+from fifagp_explore.ui.groups.job import GroupsJob, Member
 from fifagp_explore.ui.groups.splitting import Parted
 
 _A_SHEET = 24  # whose markup is sent again whenever one of them changes
@@ -22,7 +22,7 @@ class Multiples:
         self._is_same_scale = True
         self._drawn: dict[int, tuple[Picture, bool, str]] = {}
 
-    def show(self, job: Job, labels: list[Any], chosen: int, choose: Callable[[int], None]) -> Card:
+    def show(self, job: GroupsJob, labels: list[Any], chosen: int, choose: Callable[[int], None]) -> Card:
         first = chosen - chosen % _A_SHEET
         places = range(first, min(first + _A_SHEET, len(labels)))
         self._drawn = {place: each for place, each in self._drawn.items() if place in places}
@@ -45,7 +45,7 @@ class Multiples:
     def _set_scale(self, is_same: bool) -> None:
         self._is_same_scale = is_same
 
-    def _tile(self, job: Job, place: int, label: Any, is_chosen: bool) -> str:
+    def _tile(self, job: GroupsJob, place: int, label: Any, is_chosen: bool) -> str:
         outcome = job.outcomes.get(label, job.parted.groups.failures.get(label))
         picture = outcome.picture if isinstance(outcome, Member) else job.parted.pictures.get(label)
         state = ""

@@ -15,7 +15,7 @@ from fifagp_explore.runs.questions.forecasts import forecast_column
 from fifagp_explore.ui.background import Errands, Outcome
 from fifagp_explore.ui.controls import GRID_FIELDS
 from fifagp_explore.ui.deck import Bar, Card, Part, column, inputs, row
-from fifagp_explore.ui.groups.job import Job, Member
+from fifagp_explore.ui.groups.job import GroupsJob, Member
 from fifagp_explore.ui.groups.multiples import Multiples
 from fifagp_explore.ui.groups.results import RESULTS, content_of, forecasts
 from fifagp_explore.ui.groups.splitting import Grouping, groupings_of, part, shared_choices
@@ -53,7 +53,7 @@ class GroupsPage:
         self._steps = ""
         self._result = next(iter(RESULTS))
         self._origin = session.source.origin
-        self._job: Job | None = None  # the last that was started
+        self._job: GroupsJob | None = None  # the last that was started
         self._job_reads: set[Hashable] = set()  # the keys under which the source gives its groups
         self._put_back: Callable[[], None] | None = None
         self._opening: tuple[LoadChoices, Callable[[], None]] | None = None
@@ -112,7 +112,7 @@ class GroupsPage:
             words = parted.problem or settings.problem or "Reading the groups…"
             return column(Bar("groups", [menu], "viewing first"), _words(words))
         if job is None or job.parted is not parted.value or job.settings != settings.value:
-            job = Job(parted.value, settings.value)
+            job = GroupsJob(parted.value, settings.value)
         job_controls = self._job_controls(job, partial(self._start, job, grouping))
         return column(Bar("groups", [menu, *job_controls], "viewing first"), *self._results(job, grouping))
 
@@ -122,7 +122,7 @@ class GroupsPage:
         self._grouping = grouping
         self._chosen = 0
 
-    def _start(self, job: Job, grouping: Grouping) -> None:
+    def _start(self, job: GroupsJob, grouping: Grouping) -> None:
         if self._job is not None and self._job is not job:
             self._job.stop()
         if self._job is None or self._job.parted is not job.parted:
@@ -132,7 +132,7 @@ class GroupsPage:
         self._put_back = _saved_settings(self._session)
         job.start()
 
-    def _job_controls(self, job: Job, start: Callable[[], None]) -> list[inputs.Control | None]:
+    def _job_controls(self, job: GroupsJob, start: Callable[[], None]) -> list[inputs.Control | None]:
         left = len(job.left)
         text = f"Fit the other {left:,}" if job.outcomes else f"Fit {counted(left, 'group')}"
         controls: list[inputs.Control | None] = []
@@ -142,7 +142,7 @@ class GroupsPage:
             controls = [inputs.button("Fit or stop", start, text, True)]
         return controls + (self._download_controls(job) if job.members else [])
 
-    def _download_controls(self, job: Job) -> list[inputs.Control | None]:
+    def _download_controls(self, job: GroupsJob) -> list[inputs.Control | None]:
         has_time = forecast_column(next(iter(job.parted.groups.values()))) is not None
         names = [*RESULTS, *[_FORECASTS] * has_time]
         name, steps = self._result if self._result in names else names[0], self._steps
@@ -160,7 +160,7 @@ class GroupsPage:
             inputs.button("Download the results", partial(self._download, file_name, content), "Download"),
         ]
 
-    def _results(self, job: Job, grouping: Grouping) -> list[Part]:
+    def _results(self, job: GroupsJob, grouping: Grouping) -> list[Part]:
         labels = [*job.parted.groups, *job.parted.groups.failures]
         chosen = min(self._chosen, len(labels) - 1)
         job.first = labels[chosen]
@@ -185,7 +185,7 @@ class GroupsPage:
             Bar("notice", [verdict.as_control()], "notice"),
         ]
 
-    def _group_card(self, job: Job, label: Any) -> Card:
+    def _group_card(self, job: GroupsJob, label: Any) -> Card:
         groups, outcome = job.parted.groups, job.outcomes.get(label)
         if label not in groups:
             return _words(
@@ -200,7 +200,7 @@ class GroupsPage:
         card.lines = 2
         return card
 
-    def _open(self, job: Job, grouping: Grouping, label: Any) -> None:
+    def _open(self, job: GroupsJob, grouping: Grouping, label: Any) -> None:
         """As the tab's data, under the same settings. The groups stay as they are."""
         session, own = self._session, job.parted.groups.choices_of(label)
         self._grouping = grouping
@@ -218,7 +218,7 @@ class GroupsPage:
         if opening is not None and opening[0] == self._session.source.choices:
             opening[1]()
 
-    def _verdict(self, job: Job, label: Any, choose: Callable[[Any], None]) -> Verdict:
+    def _verdict(self, job: GroupsJob, label: Any, choose: Callable[[Any], None]) -> Verdict:
         groups, members = job.parted.groups, job.members
         failures = groups.failures | {
             key: each for key, each in job.outcomes.items() if isinstance(each, str)
@@ -258,7 +258,7 @@ def _failure_lines(failures: dict[Any, str], choose: Callable[[Any], None]) -> l
     return lines[:_CAUSES_TOLD] + rest
 
 
-def _progress(job: Job) -> inputs.Control:
+def _progress(job: GroupsJob) -> inputs.Control:
     total = len(job.parted.groups) + len(job.parted.groups.failures)
     done = total - len(job.left)
     share = doing[1] if (doing := job.doing) and doing[0] not in job.outcomes else 0.0

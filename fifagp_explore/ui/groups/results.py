@@ -25,7 +25,7 @@ from fifagp_explore.runs.prediction import predict_at
 from fifagp_explore.runs.questions.forecasts import forecast_points
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.ui.background import in_turn
-from fifagp_explore.ui.groups.job import Job, Member
+from fifagp_explore.ui.groups.job import GroupsJob, Member
 from fifagp_explore.ui.predicting import MOST_CELLS
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import gate
@@ -38,7 +38,7 @@ class Result(NamedTuple):
     write: Callable[[Runs, Path], object]
 
 
-def content_of(job: Job, result: Result) -> bytes:
+def content_of(job: GroupsJob, result: Result) -> bytes:
     """Of the groups that are done. It takes its turn with the server's samplers."""
     with in_turn(gate.SAMPLERS, object()), tempfile.TemporaryDirectory() as folder:
         batch = Batch(job.parted.groups, job.settings, Path(folder, "runs"))
