@@ -13,6 +13,7 @@ from fifagp_explore.data import Data, Variable, from_arrays, places
 from fifagp_explore.data.numbers import as_numbers
 from fifagp_explore.errors import DataError
 from fifagp_explore.model import Priors
+from fifagp_explore.model.bounds import Bounds
 from fifagp_explore.runs import fit
 
 
@@ -48,6 +49,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         terms: int | str = "auto",
         model: str | None = None,
         likelihood: str = "gaussian",
+        bounds: Bounds | None = None,
         noise: str | None = None,
         solver: str | None = None,
         neighbours: int = 30,

@@ -130,6 +130,11 @@ class Comparison:
         return f"{self.reference}\n{table}\n{self.recommendation}"
 
     @property
+    def matrix(self) -> MatrixInUse:
+        """The first setting's matrix, for the package's own pictures."""
+        return self.columns[0].matrix
+
+    @property
     def table(self) -> pd.DataFrame:
         """A DataFrame with a row for each setting, in the order given.
 

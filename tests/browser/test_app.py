@@ -49,6 +49,7 @@ def upload(app, path, x, y, header="t,v"):
 def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
     page = app.page
     assert app.read("column('points', 'y').length") == 2225
+    app.type("Draws", 100_000)  # so that it is still running when it is looked at
     app.click("Run")
     app.wait_for_status("Warm-up|Sampling")
     assert "iterations a second" in page.locator("span.detail", has_text="left").inner_text()
@@ -58,6 +59,7 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
         "column('noise_sd_trace', 'xs')[1]?.at(-1)",
     ):
         app.wait_until(f"{moving} !== {app.read(moving)}")
+    app.type("Draws", 250)
     app.wait_for_status("Done · 350 of 350")
     app.wait_for_notice("no sign of trouble")
     page.get_by_text(re.compile(r"10[5-7] days \(95%")).wait_for()

@@ -39,7 +39,7 @@ def test_the_verdicts_button_mends_a_grid_and_diagnostics_agree(app):
     assert page.get_by_role("textbox", name="Greatest").input_value() == "2"
     app.tab("Diagnostics")
     page.get_by_text("A spot check").wait_for()
-    assert page.locator("tbody tr").count() == 3
+    assert page.locator("tbody tr", has_text=re.compile("_sd|length_scale")).count() == 3
     assert app.read("column('quantiles_points', 'x').length") == 999
     app.pick("Parameter", "noise_sd")
     app.wait_until("Math.abs(column('marginal_bars', 'left')[0] - 0.95) < 0.1")

@@ -50,8 +50,9 @@ def test_a_failure_is_a_message_and_closed_tabs_free_their_threads_and_state(bro
             while wanted.exists():
                 assert time.monotonic() < deadline
                 time.sleep(0.1)
-            if condition(json.loads((tmp_path / "census").read_text())):
+            if condition(found := json.loads((tmp_path / "census").read_text())):
                 return
+            assert time.monotonic() < deadline - 3, found
             time.sleep(3)
 
     with serve("-c", WATCHED, tmp_path / "own.csv", tmp_path / "census") as server:

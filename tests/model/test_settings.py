@@ -10,7 +10,7 @@ import fifagp_explore as fx
         ({"kernel": "rbf"}, "kernel must be 'squared_exponential' or"),
         ({"kernel": ["matern12"]}, "kernel must be"),
         ({"method": "gibbs"}, "method must be"),
-        ({"likelihood": "poisson"}, "likelihood must be"),
+        ({"likelihood": "gamma"}, "likelihood must be"),
         ({"terms": 0}, "terms must be"),
         ({"tolerance": 1.0}, "between 1e-14 and 0.1"),
         ({"tolerance": np.nan}, "tolerance"),

@@ -1,4 +1,5 @@
 import inspect
+import re
 import subprocess
 import sys
 import threading
@@ -188,4 +189,4 @@ def test_importing_and_fitting_loads_no_plotting_library():
 def test_help_shows_and_explains_every_setting():
     parameters = inspect.signature(fx.fit).parameters
     assert parameters["tolerance"].default == 1e-10
-    assert [name for name in parameters if f"{name}:" not in fx.fit.__doc__] == ["data"]
+    assert [name for name in parameters if not re.search(rf"\b{name}\b[\w, ]* : ", fx.fit.__doc__)] == []

@@ -14,7 +14,7 @@ import xarray as xr
 import fifagp_explore as fx
 from fifagp_explore.plots.marks import FALLING, RISING
 from fifagp_explore.runs.questions import sums
-from fifagp_explore.ui.ask.stretch import Stretch
+from fifagp_explore.ui.ask.stretch import StretchEnquiry
 from fifagp_explore.ui.predicting import GRID
 from tests.ui.screen import Screen
 
@@ -131,14 +131,14 @@ def test_yearly_totals_are_of_whole_years_and_say_which_the_data_do_not_fill(ser
 
 def test_an_answer_never_outlives_its_question_its_settings_or_its_data(series, monkeypatch):
     series.use("Question", "Stretch")
-    may_end, threads, slow = threading.Event(), [], Stretch.answer
+    may_end, threads, slow = threading.Event(), [], StretchEnquiry.answer
 
     def wait_and_answer(*arguments):
         threads.append(threading.current_thread())
         may_end.wait(60)
         return slow(*arguments)
 
-    monkeypatch.setattr(Stretch, "answer", wait_and_answer)
+    monkeypatch.setattr(StretchEnquiry, "answer", wait_and_answer)
     series.use("To", "2019", until="Working it out")
     assert series.controls["Mean"][1]["value"][0] == "…"
     series.use("To", "2018", until="Working it out")

@@ -13,6 +13,7 @@ from bokeh.io.doc import patch_curdoc
 from scipy.stats import norm
 
 import fifagp_explore as fx
+from fifagp_explore.frames import pictures
 from fifagp_explore.model import Settings
 from fifagp_explore.ui import address, downloads
 from fifagp_explore.ui.fit.page import FitPage
@@ -190,7 +191,9 @@ def test_every_lesson_opens_and_keeps_its_settings_in_the_address(wave):
             assert learn.query() == {"lesson": number, f"lesson_{setting.name}": label}
 
 
-def test_a_joint_models_components_add_up_and_it_can_be_compared_and_plotted_with_its_wild_rows(wave):
+def test_a_joint_models_components_add_up_and_it_is_compared_and_plotted_with_its_outliers(wave, monkeypatch):
+    # On a busy machine a picture would be made from fewer states.
+    monkeypatch.setattr(pictures.Painter, "_affordable", lambda _self, _key, states, *_: states)
     x, y = wave[0], wave[1] + 0.3 * wave[0] + 6 * (np.arange(150) == 7)
     formula = "joint(line(x) + matern52(x, range=long) + matern32(x), noise=student)"
     screen = Screen(fx.from_arrays(x, y), **QUICK | {"formula": formula, "warmup": 20, "draws": 8})

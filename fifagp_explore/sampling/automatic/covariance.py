@@ -25,6 +25,7 @@ from fifagp_explore.sampling.joint.preparation import MOST_CHAINED_ON_A_MAP
 _LEAST_VALUES = 4  # of a covariate, for its effect to bend
 _LEAST_GAIN = 3.0  # in nats, for a spline to be worth a fit
 _SURELY_NEEDED = 30.0  # in nats: a term that the fit loses more without is not tried for removal
+_LATEST_VERTEX = 0.25  # of an acceleration's parabola, as a share of the span
 _LEAST_PLACES = 100  # with fewer, a local roughness is an average over a third of them
 
 
@@ -48,9 +49,18 @@ def splines(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 
 def acceleration(trials: Trials, trial: Trial) -> Iterator[Design]:
-    """Without one, a series' trend returns to its line beyond the data."""
+    """Only of a trend that quickens throughout. One that slows seldom turns back, as a parabola would."""
     effect = Effect("quadratic", trial.geometry.where[0][0])
-    if trial.geometry.is_series and effect not in trial.design.formula.effects and trial.matters.get("trend"):
+    if (
+        not trial.geometry.is_series
+        or effect in trial.design.formula.effects
+        or not trial.matters.get("trend")
+    ):
+        return
+    times = trial.model.data.x[:, column_of(trial.model.data, effect.input)]
+    powers = ((times[:, None] - times.min()) / np.ptp(times)) ** np.arange(3)
+    _, slope, curvature = np.linalg.lstsq(powers, trial.model.response)[0]
+    if (slope + 2 * curvature * _LATEST_VERTEX) * curvature > 0:
         yield trial.design.with_effect(effect, ODDS.of_acceleration(trials.count))
 
 
