@@ -69,7 +69,8 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
         box = app.box(name)
         assert (box["right"] <= 1440, box["bottom"] <= 900, box["height"] > 100) == (True, True, True)
     assert re.fullmatch(
-        r"1980-01-\d\d\nmean 33[6-8]\.\d+ ppm \(95%: 33\S+ to 33\S+\)", app.hover("fit", 3.165e11, 340)
+        r"1980-01-\d\d\nmean 33[6-8]\.\d+ ppm \(95%: 33\S+ to 33\S+\)\nprevious fit .*",
+        app.hover("fit", 3.165e11, 340),
     )
     app.wait_until(f"{SWATCHES}.filter(Boolean).length >= 4")
     page.get_by_role("region", name="Noise sd").get_by_role("button", name="Enlarge").click()

@@ -14,6 +14,7 @@ WATCHED = """
 import gc, json, os, sys, threading, time
 from fifagp_explore.cli import main
 from fifagp_explore.runs import Fitting
+from fifagp_explore.ui.best_fits import OF_SAMPLES
 
 advance, faults = Fitting.advance, [MemoryError("out of room")]
 def faulty(self, *arguments):
@@ -30,6 +31,8 @@ def count():
             gc.collect()
             kinds = [type(each).__name__ for each in gc.get_objects()]
             found = {name: kinds.count(name) for name in ("Fitting", "Worker")}
+            # A sample's best fit is the server's, and waits for the next tab.
+            found["Fitting"] -= sum(each._fitting is not None for each in OF_SAMPLES._kept.values())
             names = [each.name for each in threading.enumerate()]
             found["threads"] = sum(name.startswith(("fifagp-worker", "fifagp-chain")) for name in names)
             with open(sys.argv[2], "w") as file:
