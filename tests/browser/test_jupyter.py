@@ -76,7 +76,7 @@ def test_the_explorer_updates_live_and_hands_its_run_to_the_next_cell(page, tmp_
         page.get_by_text("Handed over: noise_sd True").wait_for()
         app.zoom("fit")
         app.wait_until("column('mean', 'x')[0] > -1.9")  # the kernel has cut the curve again
-        assert "95%" in app.hover("fit", 0.3, 0)
+        assert "95%" in app.hover("fit", -0.05, -0.1)
         app.tab("Data")  # its widgets come after the library was sent
         app.shows("Notes on the data")
         app.tab("Diagnostics")

@@ -84,10 +84,7 @@ class JointEngine(Engine):
 
     @property
     def holds_the_gil(self) -> bool:
-        """A small model's likelihoods are mostly Python, unless the Kalman filter takes them in blocks."""
-        model = self.model
-        is_in_blocks = model.is_on_a_line and model.freedom_at is None and not hides_rows(model)
-        return len(model.frame.sites) < _SITES_FOR_THREADS and not is_in_blocks
+        return len(self.model.frame.sites) < _SITES_FOR_THREADS
 
     def start(self, chain: int) -> State:
         return self._sampler.start(chain)
