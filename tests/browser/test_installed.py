@@ -12,15 +12,14 @@ PYTHON = os.environ.get("FIFAGP_INSTALLED_PYTHON")
 
 
 @pytest.mark.skipif(not PYTHON, reason="`make newest` runs it, on a new installation")
-def test_it_says_that_it_is_compiling_takes_a_run_meanwhile_and_fits_the_co2_sample(page):
+def test_it_takes_a_run_while_it_compiles_and_fits_the_co2_sample(page):
     where = "import fifagp_explore; print(*fifagp_explore.__path__)"
     package = Path(subprocess.check_output([PYTHON, "-I", "-c", where], text=True).strip())
     assert package.parent.name == "site-packages"
     assert list(package.parent.glob("fifagp_explore-*.dist-info/licenses/LICENSE"))
+    assert not list(package.rglob("*.nbi"))
     with serve(*APP, python=PYTHON, PYTHONPATH="") as server:
         app = App(page, server.url)
-        app.wait_for_status("Compiling")
-        app.wait_for_notice("first launch compiles")
         app.click("Run")
         page.set_default_timeout(600_000)
         app.wait_for_status("Done")

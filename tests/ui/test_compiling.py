@@ -13,6 +13,7 @@ import fifagp_explore as fx
 from fifagp_explore import hodlr
 from fifagp_explore._cores import on_threads
 from fifagp_explore.sampling.joint.solvers import kalman
+from fifagp_explore.ui import verdict
 from fifagp_explore.ui.serving import compiling, exercises
 from tests.ui.screen import Screen
 
@@ -75,6 +76,7 @@ def test_a_curve_is_shown_before_its_matrix_and_the_run_is_the_same(unfinished, 
     screen.session.run()
     until(lambda: filter_was_refused.is_set() and worker.is_waiting_to_compile)
     assert worker.report.snapshot is None
+    assert "first launch compiles" in verdict._judged(screen.session, worker.report).text
     unfinished.remove("kalman")
     until(lambda: worker.report.state == "done" and worker.report.picture.curve)
     assert worker.report.matrix is None
