@@ -60,6 +60,7 @@ def test_a_newcomer_presses_run_and_sees_everything_move_on_one_screen(app):
     ):
         app.wait_until(f"{moving} !== {app.read(moving)}")
     app.type("Draws", 250)
+    app.click("Solver and sampler")  # shut again, as a newcomer finds it
     app.wait_for_status("Done · 350 of 350")
     app.wait_for_notice("no sign of trouble")
     page.get_by_text(re.compile(r"10[5-7] days \(95%")).wait_for()
