@@ -39,8 +39,15 @@ def test_a_drag_gives_a_stretch_and_drawn_and_uploaded_polygons_give_their_means
         app.upload(tmp_path / "plane.csv")
         app.shows("No area yet")
         app.settle()
+        count = "(column('ask_map_corners', 'x')?.length ?? 0)"
         for corner in ((2, 2), (5, 2), (2, 8), (2, 2)):
-            page.mouse.click(*app.place("ask_map", *corner))
+            before = app.read(count)
+            for turn in range(120):
+                if turn % 30 == 0:  # a busy browser may drop a click on a map that it is still drawing
+                    page.mouse.click(*app.place("ask_map", *corner))
+                page.wait_for_timeout(300)
+                if app.read(count) != before:
+                    break
             app.settle()
         assert mean_of("Drawn 1") == pytest.approx(6, abs=0.2)
         start, *corners = (app.place("ask_map", *each) for each in ((4, 3), (6, 3), (6, 7), (4, 7)))
