@@ -194,7 +194,7 @@ def test_every_lesson_opens_and_keeps_its_settings_in_the_address(wave):
 def test_a_joint_models_components_add_up_and_it_is_compared_and_plotted_with_its_outliers(wave, monkeypatch):
     # On a busy machine a picture would be made from fewer states.
     monkeypatch.setattr(pictures.Painter, "_affordable", lambda _self, _key, states, *_: states)
-    x, y = wave[0], wave[1] + 0.3 * wave[0] + 6 * (np.arange(150) == 7)
+    x, y = wave[0], wave[1] + 3 * wave[0] ** 1.5 + np.sin(5 * wave[0]) + 6 * (np.arange(150) == 7)
     formula = "joint(line(x) + matern52(x, range=long) + matern32(x), noise=student)"
     screen = Screen(fx.from_arrays(x, y), **QUICK | {"formula": formula, "warmup": 20, "draws": 8})
     run = screen.run()
@@ -204,6 +204,7 @@ def test_a_joint_models_components_add_up_and_it_is_compared_and_plotted_with_it
     assert y[7] in run.plot().Scatter.Doubtful["y"]
     screen.use("View", "Components")
     parts = screen.session.worker.report.picture.portions
+    assert len(parts) == 2  # one that the data did not need would be left out
     # With so few draws, the parts are pictured from the same states as the whole.
     assert (np.abs(sum(part.curve.mean for part in parts) - whole.mean) < 0.25 * whole.sd).all()
     screen.turn_to("Compare")
