@@ -10,7 +10,7 @@ likelier its next move is a random-walk step instead, and the acceptance ratio a
 """
 
 import math
-from functools import cached_property, lru_cache, partial
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -101,6 +101,7 @@ class JointChain:
         self._has_second_stage = surrogate is not None or auxiliary.has_weight
         self._mode = grids.snap(self._pilot.modes[0].position[None])
         self._last: dict[int, tuple[int, Visit]] = {}  # by chain, to spare a likelihood at each call
+        self._blocks: dict[int, tuple[JointProposal, int, Randomness]] = {}  # by chain, the last
 
     def start(self, chain: int) -> State:
         """Each chain in a mode of its own, if there are several, so that a failure to mix will show."""
@@ -130,15 +131,12 @@ class JointChain:
         values = state.values
         kept = []
         stop = state.iteration + count
-        blocks = lru_cache(1)(partial(self._block, state.chain, proposal))
         # A turn is an iteration that moves, and those after it that stay.
         turns = range(-(-state.iteration // proposal.stride), -(-stop // proposal.stride))
         visits = [here]
         for number, together in groupby(turns, lambda turn: turn if auxiliary.is_redrawn else turn // BLOCK):
             span = list(together)
-            here, values = self._iterate(
-                state.chain, span, here, values, proposal, blocks(span[0] // BLOCK), visits
-            )
+            here, values = self._iterate(state.chain, span, here, values, proposal, visits)
             if auxiliary.is_redrawn and number >= warmup and (number - warmup) % keep_every == 0:
                 kept.append(as_state(self._model, state.chain, number + 1, here.points, here.at, values))
         visits = [visits[each // proposal.stride - turns.start + 1] for each in range(state.iteration, stop)]
@@ -160,6 +158,12 @@ class JointChain:
         return Visit(points, 0, float(self._screen(points, state.values)[0]), math.nan)
 
     def _block(self, chain: int, proposal: JointProposal, number: int) -> Randomness:
+        last = self._blocks.get(chain)
+        if last is None or last[0] is not proposal or last[1] != number:
+            self._blocks[chain] = last = proposal, number, self._new_block(chain, proposal, number)
+        return last[2]
+
+    def _new_block(self, chain: int, proposal: JointProposal, number: int) -> Randomness:
         random = generator(self._settings.seed, Purpose.CHAIN, chain, number, proposal.stride)
         positions = proposal.draw(BLOCK * proposal.moves, random)
         chances = [random.random(len(positions)), random.standard_exponential(len(positions))]
@@ -179,12 +183,12 @@ class JointChain:
         here: Visit,
         values: Values,
         proposal: JointProposal,
-        block: Randomness,
         visits: list[Visit],
     ) -> tuple[Visit, Values]:
         """Some iterations of one block that share a target. Each one's end is added to `visits`."""
         auxiliary = self._auxiliary
         moves = proposal.moves
+        block = self._block(chain, proposal, span[0] // BLOCK)
         own = slice(span[0] % BLOCK * moves, (span[0] % BLOCK + len(span)) * moves)
         tried = block.points.rows(own)
         proposed = block.proposed[own].tolist()
@@ -206,11 +210,17 @@ class JointChain:
                 at_mode - block.at_mode, *(screened[at] - proposed[at] for at in some)
             )
             there = here
+            walks: dict[int, Visit] = {}
             for at in some:
                 kind, margin = block.chances[own.start + at]
                 walking = _chance_of_walking(there.log_weight - sticking)
                 if kind < walking:
-                    next_one = self._walked(there, block.steps[own.start + at], proposal, held)
+                    if not walks:  # most are refused, so all that could start from here share one batch
+                        ahead = [own.start + each for each in range(at, some.stop)]
+                        ahead = [each for each in ahead if block.chances[each][0] < walking]
+                        found = self._visits(there.position + block.steps[ahead], proposal, held)
+                        walks = dict(zip(ahead, found, strict=True))
+                    next_one = walks[own.start + at]
                     odds = _chance_of_walking(next_one.log_weight - sticking) / walking
                     rise = next_one.screened - there.screened
                 else:
@@ -219,6 +229,7 @@ class JointChain:
                     rise = next_one.log_weight - there.log_weight
                 if rise + math.log(odds) > -margin:
                     there = next_one
+                    walks = {}
             if (
                 there is not here
                 and self._has_second_stage
@@ -246,11 +257,10 @@ class JointChain:
     def _random(self, chain: int, iteration: int) -> np.random.Generator:
         return generator(self._settings.seed, Purpose.CHAIN, chain, iteration)
 
-    def _walked(self, here: Visit, step: Floats, proposal: JointProposal, held: Values) -> Visit:
-        points = self._grids.snap((here.position + step)[None])
-        return Visit(
-            points, 0, float(self._screen(points, held)[0]), float(proposal.log_density(points.positions)[0])
-        )
+    def _visits(self, positions: Floats, proposal: JointProposal, held: Values) -> list[Visit]:
+        points = self._grids.snap(positions)
+        densities = zip(self._screen(points, held), proposal.log_density(points.positions), strict=True)
+        return [Visit(points, at, float(own), float(proposed)) for at, (own, proposed) in enumerate(densities)]
 
     def _screen(self, points: Snapped, held: Values) -> Floats:
         found = points.log_priors.copy()

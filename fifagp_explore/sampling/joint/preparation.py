@@ -86,7 +86,7 @@ def prepare(family: "JointGP") -> Generator[Preparing, None, tuple["JointGP", Pi
     # A large map's posterior is the composite likelihood's. Any other is that of its own matrix.
     if space.size and (is_chained or model.is_on_a_line) and not isinstance(marginal.batch, KalmanFilter):
         density = _exact_density(taught, marginal, rows)
-        if is_chained and family.places is None:  # a sparse factor costs little more than a surrogate would
+        if is_chained:
             probes = _tilt(taught, mode, rows, density)
             tilt = yield from relayed(probes, lambda _: progress("Testing a surrogate", 0.7))
         if not tilt.size:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, logsumexp, ndtr, ndtri, stdtrit
+from scipy.special import gammaincinv, ndtr, ndtri, stdtrit
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model.rows import Tilted
@@ -41,7 +41,7 @@ class StudentRows(NamedTuple):
         """log Z; and over λ's posterior, the means of the row's precision, of its square, and of λ."""
         squares = (self.response - mean) ** 2
         prior = self.freedom / 2 * (_LOG_WEIGHTS - np.exp(_LOG_WEIGHTS)) + _LOG_WIDTHS
-        prior -= logsumexp(prior)
+        prior -= np.logaddexp.reduce(prior)
         found = np.empty((4, len(squares)))
         for first in range(0, len(squares), _ROWS_A_PASS):
             some = slice(first, first + _ROWS_A_PASS)

@@ -14,8 +14,9 @@ from fifagp_explore.sampling.joint.space import Space
 _STAGES = (0.15, 0.35, 0.65, 1.0)  # their ends, as shares of warm-up
 _LEAST_ITERATIONS = 40  # fewer say less than Laplace's covariance does
 _COORDINATES_A_MOVE = 3.0  # in warm-up: the share of proposals that are accepted falls with the dimension
-_AIM = 2.2  # iterations for each independent draw; a longer run finds more than this, and still has 400 or so
+_AIM = 2.5  # iterations for each independent draw; a longer run finds more than this, and still has 400 or so
 _MOST_MOVES = 16  # in an iteration: a proposal that needs more will not be saved by them
+_MOST_BETWEEN_REDRAWS = 10  # moves: with more, it is Student-t's weights that hold the chain back
 _LEAST_ALLOWED = 3  # moves in an iteration after warm-up, however costly they are
 _SECONDS_AN_ITERATION = 0.004  # which any more moves may take
 _SURROGATES_A_LIKELIHOOD = 20
@@ -33,11 +34,13 @@ class Tuning:
     def __init__(self, model: JointModel, space: Space, pilot: Pilot, warmup: int, seconds: float) -> None:
         self._pilot = pilot
         self._coordinates = PowerCoordinates(model, space, pilot.modes[0])
-        self._may_rest = bool(pilot.tilt.size) and model.freedom_at is None
+        self._is_redrawn = model.freedom_at is not None
+        self._may_rest = bool(pilot.tilt.size) and not self._is_redrawn
         affordable = int(
             _SECONDS_AN_ITERATION / seconds * (_SURROGATES_A_LIKELIHOOD if pilot.tilt.size else 1)
         )
-        self._most_moves = int(np.clip(affordable, _LEAST_ALLOWED, _MOST_MOVES))
+        most = _MOST_BETWEEN_REDRAWS if self._is_redrawn else _MOST_MOVES
+        self._most_moves = int(np.clip(affordable, _LEAST_ALLOWED, most))
         self._first_moves = max(min(math.ceil(space.size / _COORDINATES_A_MOVE), affordable), 1)
         self.ends = [end for share in _STAGES if (end := int(share * warmup)) >= _LEAST_ITERATIONS]
         self._proposals: dict[int, JointProposal] = {}
@@ -58,7 +61,7 @@ class Tuning:
         """With as many moves as would bring the autocorrelation time to the aim."""
         needed = proposal.moves * time / _AIM
         if self._may_rest and time < _AIM:  # each iteration that moves needs an exact likelihood
-            return proposal._replace(moves=min(math.ceil(2 * needed), self._most_moves), stride=2)
+            return proposal._replace(moves=min(2 * math.ceil(needed), self._most_moves), stride=2)
         return proposal._replace(moves=int(np.clip(round(needed), 1, self._most_moves)))
 
 
