@@ -113,7 +113,7 @@ def terrain() -> None:
     data, held = whole.rows(~is_held), whole.rows(is_held)
 
     def first_map() -> None:
-        engine, states, _ = next(fx.stream(data, model="auto")).glimpse
+        engine, states, _ = next(fx.stream(data, model="auto")).preview
         Watch(engine, default_plane(data).points, 0).estimate(states)
 
     print(f"A first map of {len(data.y):,} cells: {best_time(first_map, 1):.1f} s")

@@ -49,7 +49,7 @@ def measure(name: str) -> str:
         while (snapshot := fitting.advance(1.0)).iteration < 3 * SWEEPS:
             pass
         assert snapshot.run is not None
-        sampler, state, model = snapshot.glimpse.engine, snapshot.glimpse.recent[0], fitting.family.model
+        sampler, state, model = snapshot.preview.engine, snapshot.preview.recent[0], fitting.family.model
         sweep = best_time(lambda: sampler.advance(state, SWEEPS)) / SWEEPS
     slots = model.slots(len(model.terms))
     passes = sum(

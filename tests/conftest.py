@@ -58,8 +58,6 @@ def no_chain(monkeypatch):
     """One GP says that an approximation gives its draws, as other families do on larger data."""
     from fifagp_explore.sampling.single.family import SingleGP
 
-    outline, name = SingleGP.outline.fget, "Laplace approximation"
-    monkeypatch.setattr(
-        SingleGP, "outline", property(lambda self: outline(self)._replace(approximation=name))
-    )
+    traits, name = SingleGP.traits.fget, "Laplace approximation"
+    monkeypatch.setattr(SingleGP, "traits", property(lambda self: traits(self)._replace(approximation=name)))
     return name

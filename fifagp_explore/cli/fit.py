@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
                 )
             raise
     print(result)
-    if not result.record.family.outline.part:
+    if not result.record.family.traits.part:
         print(result.summary()[:3].dropna(axis=1, how="all").to_string(float_format="{:.4g}".format))
     print(f"Saved {arguments.out}")
     if arguments.report:

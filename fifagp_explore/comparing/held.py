@@ -88,7 +88,7 @@ class HeldFit:
     @property
     def own_way(self) -> Settings:
         """That of the fit itself."""
-        settings, solver = self.record.settings, self.record.family.outline.solver
+        settings, solver = self.record.settings, self.record.family.traits.solver
         return self.way(settings.tolerance, settings.block_size, settings.neighbours, solver)
 
     def ready(self, wish: Wish, canvas: Canvas) -> Preview | None:
@@ -123,7 +123,7 @@ class HeldFit:
                 solver="sparse", neighbours=_NEIGHBOURS_FOR_MANY if is_many else _REFERENCE_NEIGHBOURS
             )
         else:
-            is_hodlrs_own = self.record.family.outline.solver == "hodlr"
+            is_hodlrs_own = self.record.family.traits.solver == "hodlr"
             most = _MOST_ON_A_MAP if wish.may_thin or not is_hodlrs_own else whole.size
             most_dense = MOST_DENSE
         size = min(most, whole.size)

@@ -27,7 +27,7 @@ _MOST_SHOWN = 2500  # points of a curve, which bounds the dense reference's work
 
 def brief_fitting(family: Family, executor: Any = None) -> Fitting:
     """With no warm-up, unless its chains need one."""
-    return Fitting(family if family.outline.needs_warmup else family.changed(warmup=0), executor)
+    return Fitting(family if family.traits.needs_warmup else family.changed(warmup=0), executor)
 
 
 def _tightest(own: list[Settings], family: Family) -> Settings:
@@ -36,7 +36,7 @@ def _tightest(own: list[Settings], family: Family) -> Settings:
     if not compressing:
         return replace(own[0], neighbours=min(2 * max(way.neighbours for way in own), MOST_NEIGHBOURS))
     sites, width = family.model.factors[0].sites.shape
-    if family.outline.solver == "sparse" and width > 1 and sites > MOST_DENSE:
+    if family.traits.solver == "sparse" and width > 1 and sites > MOST_DENSE:
         raise SettingsError(
             f"HODLR can stand beside the sparse solver on at most {MOST_DENSE:,} places, and there "
             f"are {sites:,}. Vary only the neighbours, or load fewer rows."
@@ -46,7 +46,7 @@ def _tightest(own: list[Settings], family: Family) -> Settings:
 
 def family_at(way: Settings, pilot: Record) -> Family:
     """With a joint pilot's own formula, so that only the solver differs."""
-    formula = pilot.family.outline.open_formula
+    formula = pilot.family.traits.open_formula
     return build_family(pilot.data, replace(way, model=formula) if way.solver and formula else way)
 
 
@@ -120,7 +120,7 @@ def compare(  # type: ignore[misc]  # neighbours is a setting too
     pool = checked_executor(executor)
     plan.ways()  # so that a bad list is refused before the pilot's work
     pilot = finish(brief_fitting(build_family(data, plan.pilot_settings()), executor), False, None).record
-    ways = plan.ways(pilot.family.outline.solver == "sparse")
+    ways = plan.ways(pilot.family.traits.solver == "sparse")
     own = [way for way in ways if isinstance(way, Settings)]
     plane = default_plane(data) if len(data.inputs) > 1 else None
     points = plane.points if plane else reaching(pilot.family, usual_reach(data))
@@ -137,7 +137,7 @@ def compare(  # type: ignore[misc]  # neighbours is a setting too
         label_of(way, own): finish(Fitting(family_at(way, pilot), executor), False, None)
         for way in (own if plan.full_chains else ())
     }
-    is_sparse = pilot.family.outline.solver == "sparse"
+    is_sparse = pilot.family.traits.solver == "sparse"
     return Comparison(
         data, experiment.about_reference, experiment.hyperparameters, points, plane, is_sparse, columns, runs
     )

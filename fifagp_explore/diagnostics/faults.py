@@ -41,7 +41,7 @@ def all_clear(run: Record) -> str:
     """What to say of a run with no findings. It names each thing that was checked."""
     family = run.family
     matrix = "the sparse factor" if "tolerance" in family.unused_settings else "the tolerance"
-    draws = f"the {family.outline.approximation or 'chains'}"
+    draws = f"the {family.traits.approximation or 'chains'}"
     last_rows = "" if time_column(run.data) is None else "the last rows, "
     return f"Checks of the leave-one-out residuals, {last_rows}{matrix} and {draws} show no sign of trouble."
 
@@ -66,7 +66,7 @@ def _examine(run: Record) -> list[Finding]:
         *(grids if grids or settings else _structure(run, left)),
     ]
     found = [*missed_rows(run, left, is_explained=bool(causes)), *causes] or list(narrow_intervals(run, left))
-    mixing = () if run.family.outline.approximation else _mixing(run, parameters, is_explained=bool(found))
+    mixing = () if run.family.traits.approximation else _mixing(run, parameters, is_explained=bool(found))
     return [*found, *run.family.faults(run.history), *mixing]
 
 
@@ -107,7 +107,7 @@ def _grids(run: Record, parameters: dict[str, Parameter]) -> Iterator[Finding]:
         factor, grid = run.model.factors[number], run.family.grids[number]
         if len(grid) > 1:
             own = every[..., [slot.factor == number for slot in slots]]
-            whose = f" of {factor.name}" if run.family.outline.part else ""
+            whose = f" of {factor.name}" if run.family.traits.part else ""
             yield from _grid(factor, grid, own.reshape(len(own), -1), whose)
 
 

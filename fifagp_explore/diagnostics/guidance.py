@@ -115,7 +115,7 @@ def _crosses(run: Record, left: Residuals, bounds: Bounds) -> bool:
 
     if chances(*left.predicted[-3:]).mean() > _AMONG_THE_DATA:
         return True
-    if len(run.data.inputs) > 1 or run.family.outline.returns_to_prior:
+    if len(run.data.inputs) > 1 or run.family.traits.returns_to_prior:
         return False
     states = run.family.representatives(run.history) or run.history.states
     with blas.one_thread():

@@ -48,7 +48,7 @@ class Coverage:
 
 def warning_of_prior(run: Record, points: Floats) -> str:
     """If some points lie in a gap, or beyond the data, too far for the largest term to reach."""
-    if not run.family.outline.returns_to_prior or not len(points):
+    if not run.family.traits.returns_to_prior or not len(points):
         return ""
     model, kept = run.model, run.kept.ravel()
     term, is_lost = int(np.median(kept["signal_variance"], axis=0).argmax()), np.zeros(len(points), np.bool_)

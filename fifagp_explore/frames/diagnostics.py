@@ -34,7 +34,7 @@ def check_up(run: Record, engine: Engine) -> Checkup:
         for row in each.labels
     }
     error = engine.entry_error(run.history.states[0])
-    table = summarise(scalars, 0.95, is_markov=not run.family.outline.approximation)
+    table = summarise(scalars, 0.95, is_markov=not run.family.traits.approximation)
     return Checkup(table, scalars, rows, find_residuals(run), error)
 
 

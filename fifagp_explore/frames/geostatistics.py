@@ -1,6 +1,6 @@
 """A joint GP of a map as a geostatistician looks at it, in plain numbers for a screen to draw.
 
-Each function takes a snapshot's `glimpse`, and gives nothing (None, or no items) for a model that has no such
+Each function takes a snapshot's `preview`, and gives nothing (None, or no items) for a model that has no such
 thing: the paper's models, a curve, or for `neighbours_of` a HODLR matrix.
 
 - `ellipses`: each component's length-scale in every direction. It is instant.
@@ -8,7 +8,7 @@ thing: the paper's models, a curve, or for `neighbours_of` a HODLR matrix.
 - `variogram`: the empirical one beside the fitted one. Make `Pairs` once for the data.
 - `neighbours_of`: what the place nearest to a click is conditioned on.
 
-The sparse factor's own pattern and memory are `glimpse.matrix().sparsity`.
+The sparse factor's own pattern and memory are `preview.matrix().sparsity`.
 """
 
 import math
@@ -25,7 +25,7 @@ from fifagp_explore.kernels import Sum
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of
 from fifagp_explore.sampling.automatic.geometry import geometry_of
-from fifagp_explore.sampling.family import Glimpse
+from fifagp_explore.sampling.family import FitPreview
 from fifagp_explore.sampling.joint.student import central_sd
 from fifagp_explore.sampling.reports import WholeCovariance
 from fifagp_explore.sparse.factor import inverse_factor
@@ -87,14 +87,14 @@ class Neighbourhood(NamedTuple):
     size: int
 
 
-def _fit(glimpse: Glimpse) -> WholeCovariance | None:
-    engine, states = glimpse.engine, glimpse.states or glimpse.recent
+def _fit(preview: FitPreview) -> WholeCovariance | None:
+    engine, states = preview.engine, preview.states or preview.recent
     return engine.covariance(states) if states and len(engine.family.model.data.inputs) > 1 else None
 
 
-def ellipses(glimpse: Glimpse, centre: Floats | None = None) -> list[Ellipse]:
+def ellipses(preview: FitPreview, centre: Floats | None = None) -> list[Ellipse]:
     """One for each component that has a place. `centre` has every input; by default the data's middle."""
-    if (fit := _fit(glimpse)) is None:
+    if (fit := _fit(preview)) is None:
         return []
     model, theta, found = fit.model, fit.theta, []
     x = model.data.x
@@ -131,7 +131,7 @@ def ellipses(glimpse: Glimpse, centre: Floats | None = None) -> list[Ellipse]:
     return found
 
 
-def in_a_corner(glimpse: Glimpse, found: list[Ellipse], plane: Plane) -> list[Ellipse]:
+def in_a_corner(preview: FitPreview, found: list[Ellipse], plane: Plane) -> list[Ellipse]:
     """Those that lie in the plane, drawn afresh in its emptiest corner: a key, like a map's scale bar."""
     if not (found := [each for each in found if set(each.columns) == set(plane.axes)]):
         return []
@@ -146,14 +146,14 @@ def in_a_corner(glimpse: Glimpse, found: list[Ellipse], plane: Plane) -> list[El
         reach = np.max([np.ptp(each.outline, axis=0) / 2 for each in found], axis=0)
         inset = np.minimum(reach / spans + _MARGIN, _CORNER)
         centre[columns] = ends[:, 0] + spans * np.abs(corner - inset)
-        found = [each for each in ellipses(glimpse, centre) if each.name in names]
+        found = [each for each in ellipses(preview, centre) if each.name in names]
         found = [each for each in found if list(each.columns) == columns]
     return found
 
 
-def varying_sd(glimpse: Glimpse, points: Floats) -> Floats | None:
+def varying_sd(preview: FitPreview, points: Floats) -> Floats | None:
     """The prior sd, at these points, of the components whose size changes from place to place."""
-    if (fit := _fit(glimpse)) is None or not fit.model.amplitudes:
+    if (fit := _fit(preview)) is None or not fit.model.amplitudes:
         return None
     terms, sites = fit.model.kernel(fit.theta).terms, fit.model.frame(points)
     return fit.model.scale * np.sqrt(sum(terms[each].scales(sites) ** 2 for each in fit.model.amplitudes))
@@ -192,9 +192,9 @@ class Pairs:
         self.units = data.inputs[columns[0]].units if globe is None else "km"
 
 
-def variogram(glimpse: Glimpse, pairs: Pairs) -> Variogram | None:
+def variogram(preview: FitPreview, pairs: Pairs) -> Variogram | None:
     """In the response's units, squared. None for binary data and counts."""
-    if (fit := _fit(glimpse)) is None or fit.model.latent is not None or not len(pairs.bins):
+    if (fit := _fit(preview)) is None or fit.model.latent is not None or not len(pairs.bins):
         return None
     model, theta, data = fit.model, fit.theta, pairs.data
     some = slice(None, None, 1 + len(data.y) // _ROWS_FOR_SLOPES)
@@ -234,9 +234,9 @@ def _paired(kernel: Sum, one: Floats, other: Floats) -> Floats:
     return total
 
 
-def neighbours_of(glimpse: Glimpse, point: Floats) -> Neighbourhood | None:
+def neighbours_of(preview: FitPreview, point: Floats) -> Neighbourhood | None:
     """Of the observed place nearest to a point, which has every input."""
-    if (fit := _fit(glimpse)) is None or fit.places is None:
+    if (fit := _fit(preview)) is None or fit.places is None:
         return None
     model, theta, places = fit.model, fit.theta, fit.places
     offsets = places.metric.main(places.points) - places.metric.main(model.frame(np.atleast_2d(point)))

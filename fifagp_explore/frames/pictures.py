@@ -15,13 +15,13 @@ from fifagp_explore.frames import geostatistics, lines
 from fifagp_explore.frames.diagnostics import check_up
 from fifagp_explore.frames.holding import Scored, Split
 from fifagp_explore.frames.plane import Chart, Plane, chart_for
-from fifagp_explore.frames.requests import Picture, Portion, Request
+from fifagp_explore.frames.requests import Picture, PicturedPart, Request
 from fifagp_explore.linalg import blas
 from fifagp_explore.model import TermFactor
 from fifagp_explore.model.joint.names import LEVEL
 from fifagp_explore.runs.run import Run
 from fifagp_explore.runs.snapshot import Snapshot
-from fifagp_explore.sampling.family import Engine, Field, Glimpse, Piece
+from fifagp_explore.sampling.family import Engine, Field, FitPart, FitPreview
 from fifagp_explore.sampling.mixtures import Question
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.reports import EffectSize
@@ -29,9 +29,9 @@ from fifagp_explore.sampling.state import State
 from fifagp_explore.sampling.watch import NORMAL_95, Curve, Estimate, Watch
 
 _PRODUCTS_A_FRAME, _LEAST_STATES, _DRAWS_SHOWN, _STATES_FOR_MEDIANS = 6e7, 16, 3, 60
-# Time for new states: in one picture of a run that is going, and of one that has ended; and for its pieces.
-_LIVE_SECONDS, _RESTING_SECONDS, _PIECES_SECONDS = 0.012, 0.3, 1.5
-_LIVE_PIECES_SECONDS, _DRAWS_A_STATE = 0.15, 16
+# Time for new states: in one picture of a run that is going, and of one that has ended; and for its parts.
+_LIVE_SECONDS, _RESTING_SECONDS, _PARTS_SECONDS = 0.012, 0.3, 1.5
+_LIVE_PARTS_SECONDS, _DRAWS_A_STATE = 0.15, 16
 _OF_THE_DATA = ("chart", "whole", "plane", "empty", "rows", "pairs", "is series")
 
 
@@ -50,12 +50,12 @@ class Painter:
             self._seconds_a_state = {}
         picture = self._with_plane(Picture(request, snapshot))
         if snapshot is not None and request.split.held_out is not None:
-            picture = picture._replace(scored=self._scored(request.split, snapshot.glimpse))
+            picture = picture._replace(scored=self._scored(request.split, snapshot.preview))
         if snapshot is not None and snapshot.run is not None:
             notes, doubtful = self._keep("remarks", _remarks, snapshot.run)
             picture = picture._replace(notes=notes, doubtful=doubtful)
         if snapshot is not None:
-            picture = picture._replace(minor=_minor_terms(snapshot.glimpse))
+            picture = picture._replace(minor=_minor_terms(snapshot.preview))
         if snapshot is not None and snapshot.run is not None and snapshot.run.draws and not is_live:
             picture = picture._replace(effects=self._keep("effects", _effects, snapshot.run))
         if request.mode == "Runs":
@@ -76,12 +76,12 @@ class Painter:
         return picture._replace(plane=plane, is_empty=self._keep("empty", empty_cells, plane, split.fitted))
 
     def _with_fit(self, picture: Picture, snapshot: Snapshot, has_draws: bool) -> Picture:
-        request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.glimpse[:3]
+        request, plane, (engine, states, recent) = picture.request, picture.plane, snapshot.preview[:3]
         if request.mode == "Diagnostics":
             run = snapshot.run
             return picture._replace(checkup=check_up(run.record, engine) if run and run.draws > 1 else None)
         if request.mode == "Parts":
-            return picture._replace(portions=self._portions(engine, states, request, plane))
+            return picture._replace(pictured_parts=self._pictured_parts(engine, states, request, plane))
         if plane is None:
             points = self._keep("line", lines.reaching, engine.family, request.reach)
             curve = self._curve("curve", engine, points, lines.series_axis(request.split.whole), states)
@@ -91,7 +91,7 @@ class Painter:
         states = states[:: 1 << max(int(np.ceil(np.log2(len(states) / most))), 0)]
         picture = picture._replace(
             estimate=self._estimate("map", engine, plane.points, states),
-            names=tuple(piece.name for piece in engine.pieces(states, request.slot) if piece.factor is None),
+            names=tuple(part.name for part in engine.parts(states, request.slot) if part.factor is None),
         )
         picture = self._with_geostatistics(picture, _typical(snapshot))
         if request.through is not None:
@@ -104,42 +104,42 @@ class Painter:
         if isinstance(request.extra, int) and picture.names:
             only = min(request.extra, len(picture.names) - 1)
             return picture._replace(
-                portions=self._portions(engine, snapshot.glimpse.states, request, plane, only)
+                pictured_parts=self._pictured_parts(engine, snapshot.preview.states, request, plane, only)
             )
         return picture
 
-    def _with_geostatistics(self, picture: Picture, glimpse: Glimpse) -> Picture:
+    def _with_geostatistics(self, picture: Picture, preview: FitPreview) -> Picture:
         request = picture.request
         plane = picture.plane
         assert plane is not None
-        picture = picture._replace(amplitude=geostatistics.varying_sd(glimpse, plane.points))
-        if not (ellipses := geostatistics.ellipses(glimpse)):
+        picture = picture._replace(amplitude=geostatistics.varying_sd(preview, plane.points))
+        if not (ellipses := geostatistics.ellipses(preview)):
             return picture
         ellipses = geostatistics.in_a_corner(
-            glimpse, [each for each in ellipses if each.name not in picture.minor], plane.whole
+            preview, [each for each in ellipses if each.name not in picture.minor], plane.whole
         )
         pairs = self._keep("pairs", geostatistics.Pairs, request.split.fitted)
         # Its hundred thousand pairs would slow a live map, and it changes little.
-        era = len(glimpse.states).bit_length() if self._is_live else id(picture.snapshot)
+        era = len(preview.states).bit_length() if self._is_live else id(picture.snapshot)
         variogram = self._keep(
-            "variogram", lambda *_: geostatistics.variogram(glimpse, pairs), glimpse.engine, era
+            "variogram", lambda *_: geostatistics.variogram(preview, pairs), preview.engine, era
         )
         near = None
         if request.clicked is not None:
             clicked = np.array(request.clicked)
             near = self._keep(
                 "near",
-                lambda *_: geostatistics.neighbours_of(glimpse, clicked),
-                glimpse.engine,
+                lambda *_: geostatistics.neighbours_of(preview, clicked),
+                preview.engine,
                 request.clicked,
             )
         return picture._replace(ellipses=tuple(ellipses), variogram=variogram, neighbourhood=near)
 
-    def _scored(self, split: Split, glimpse: Glimpse) -> Scored:
+    def _scored(self, split: Split, preview: FitPreview) -> Scored:
         rows, held = self._keep("rows", _scored_rows, split)
-        estimate = self._estimate("score", glimpse.engine, held.x, glimpse.states)
-        family = glimpse.engine.family
-        return Scored(rows, row_scores(family.model, held, estimate, family.freedom(glimpse.states)))
+        estimate = self._estimate("score", preview.engine, held.x, preview.states)
+        family = preview.engine.family
+        return Scored(rows, row_scores(family.model, held, estimate, family.freedom(preview.states)))
 
     def _pair(self, request: Request, plane: Plane | None) -> tuple[Curve | Estimate, ...]:
         found: list[Curve | Estimate] = []
@@ -194,7 +194,7 @@ class Painter:
 
     def _draws(self, watch: Watch, snapshot: Snapshot) -> tuple[Floats, ...]:
         """While the run goes on, one is new in each frame."""
-        recent = snapshot.glimpse.recent
+        recent = snapshot.preview.recent
         if not self._is_live:
             return watch.draws(recent[:_DRAWS_SHOWN])
         shown, stock = self._keep("drawn", lambda _: ([], []), watch)
@@ -202,29 +202,27 @@ class Painter:
         shown[:] = [stock.pop(), *shown][:_DRAWS_SHOWN]
         return tuple(shown)
 
-    def _portions(
+    def _pictured_parts(
         self,
         engine: Engine,
         states: Sequence[State],
         request: Request,
         plane: Plane | None,
         only: int | None = None,
-    ) -> tuple[Portion, ...]:
+    ) -> tuple[PicturedPart, ...]:
         """No state's part in them is kept, so they use only as many states as there is time for."""
-        self._is_rough |= "pieces" not in self._seconds_a_state
-        states = self._affordable(
-            "pieces", states, _LIVE_PIECES_SECONDS if self._is_live else _PIECES_SECONDS
-        )
-        started, pieces = time.perf_counter(), engine.pieces(states, request.slot)
-        chosen = pieces if only is None else [[piece for piece in pieces if piece.factor is None][only]]
-        portions = tuple(self._portion(engine, piece, plane, request.reach) for piece in chosen)
-        self._seconds_a_state["pieces"] = (time.perf_counter() - started) / len(states)
-        return portions
+        self._is_rough |= "parts" not in self._seconds_a_state
+        states = self._affordable("parts", states, _LIVE_PARTS_SECONDS if self._is_live else _PARTS_SECONDS)
+        started, parts = time.perf_counter(), engine.parts(states, request.slot)
+        chosen = parts if only is None else [[part for part in parts if part.factor is None][only]]
+        pictured_parts = tuple(self._pictured(engine, part, plane, request.reach) for part in chosen)
+        self._seconds_a_state["parts"] = (time.perf_counter() - started) / len(states)
+        return pictured_parts
 
-    def _portion(
-        self, engine: Engine, piece: Piece, plane: Plane | None, reach: tuple[float, float] | None
-    ) -> Portion:
-        model, factor = engine.family.model, piece.factor
+    def _pictured(
+        self, engine: Engine, part: FitPart, plane: Plane | None, reach: tuple[float, float] | None
+    ) -> PicturedPart:
+        model, factor = engine.family.model, part.factor
         data, key = model.data, factor.name if factor else ""
         column = factor.columns[0] if factor else lines.series_axis(data)
         if factor is not None:
@@ -235,39 +233,42 @@ class Painter:
             points = self._keep("line", lines.reaching, engine.family, reach)
         else:
             points = self._keep(f"line {key}", lines.along_factor, data, factor)
-        means, variances = piece.moments(self._keep(f"field {key}", _field, engine, points))
+        means, variances = part.moments(self._keep(f"field {key}", _field, engine, points))
         scale, response = (1.0, Variable("")) if factor else (model.scale, data.response)
-        mean, portion = scale * means.mean(axis=1), Portion(piece.name, piece.about, response, bool(factor))
+        mean, pictured = (
+            scale * means.mean(axis=1),
+            PicturedPart(part.name, part.about, response, bool(factor)),
+        )
         if plane is not None:
-            return portion._replace(plane=plane, image=plane.image(mean))
+            return pictured._replace(plane=plane, image=plane.image(mean))
         variable, x = data.inputs[column], points[:, column]
         if factor is not None and factor.spelling.role == "season":
             variable, x = Variable("day of the year"), np.linspace(1, 366, len(x))
         sd = scale * np.sqrt(means.var(axis=1) + variances.mean(axis=1))
         curve = Curve(x, mean, sd, mean - NORMAL_95 * sd, mean + NORMAL_95 * sd, ())
-        return portion._replace(variable=variable, curve=curve)
+        return pictured._replace(variable=variable, curve=curve)
 
 
-def _typical(snapshot: Snapshot) -> Glimpse:
+def _typical(snapshot: Snapshot) -> FitPreview:
     """A map is pictured from a few states, whose median hyperparameters would stray from the run's."""
     if (run := snapshot.run) is None or not run.draws:
-        return snapshot.glimpse
+        return snapshot.preview
     history, step = run.record.history, 1 + run.draws // _STATES_FOR_MEDIANS
     iterations = range(run.settings.warmup, history.trace.shape[1], step)
     states = tuple(
         history.state_at(chain, each) for chain in range(run.settings.chains) for each in iterations
     )
-    return snapshot.glimpse._replace(states=states)
+    return snapshot.preview._replace(states=states)
 
 
-def _minor_terms(glimpse: Glimpse) -> tuple[str, ...]:
+def _minor_terms(preview: FitPreview) -> tuple[str, ...]:
     """The names of a joint model's components that have shrunk away."""
-    family = glimpse.engine.family
-    if family.outline.takes_terms:
+    family = preview.engine.family
+    if family.traits.takes_terms:
         return ()
-    pieces = {piece.name.lower() for piece in glimpse.engine.pieces(glimpse.states, 0)}
+    parts = {part.name.lower() for part in preview.engine.parts(preview.states, 0)}
     names = map(family.model.term_name, range(len(family.model.terms)))
-    return tuple(name for name in names if name != LEVEL and name.lower() not in pieces)
+    return tuple(name for name in names if name != LEVEL and name.lower() not in parts)
 
 
 def _effects(run: Run) -> tuple[EffectSize, ...]:

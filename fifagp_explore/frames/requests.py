@@ -25,7 +25,7 @@ class Request(NamedTuple):
     Attributes:
         reach: How far a curve must run, each way, if that is past the data.
         window: The part of a map that is in view, if not all.
-        extra: What a map needs beside its mean and sd: "draw", or the number of a piece.
+        extra: What a map needs beside its mean and sd: "draw", or the number of a part.
         through: A point in the chart and an axis, for the series through it along that axis.
         clicked: A point in the data's inputs, for the neighbours of the place nearest to it.
         pair: The runs to set side by side.
@@ -44,8 +44,8 @@ class Request(NamedTuple):
     pair: tuple[Record, ...] = ()
 
 
-class Portion(NamedTuple):
-    """A piece of f: a curve along a variable, or an image on a plane. `is_factor` if it has no units."""
+class PicturedPart(NamedTuple):
+    """A part of f: a curve along a variable, or an image on a plane. `is_factor` if it has no units."""
 
     name: str
     about: str
@@ -65,7 +65,7 @@ class Picture(NamedTuple):
         doubtful: Rows of the fitted data that heavy tails all but ignore.
         curve: Along the one input, or the series that `through` asks for.
         is_empty: The cells that are masked, or far from any data.
-        names: Of the pieces that a map could show.
+        names: Of the parts that a map could show.
         minor: The names of the components that have shrunk away.
         amplitude: The sd of those that vary in size, at the plane's points.
         pair: A curve or an estimate for each of the request's runs.
@@ -83,7 +83,7 @@ class Picture(NamedTuple):
     estimate: Estimate | None = None
     draw: Floats | None = None
     names: tuple[str, ...] = ()
-    portions: tuple[Portion, ...] = ()
+    pictured_parts: tuple[PicturedPart, ...] = ()
     ellipses: tuple[Ellipse, ...] = ()
     variogram: Variogram | None = None
     neighbourhood: Neighbourhood | None = None

@@ -16,7 +16,7 @@ from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.coordinates import DAYS_A_YEAR
 from fifagp_explore.model.defaults import guess_period, length_scale_range, shortest_in_product, site_means
-from fifagp_explore.model.formula import FactorSpelling
+from fifagp_explore.model.formula import ParsedFactor
 from fifagp_explore.model.settings import Settings
 
 MOST_PLACES = 10_000
@@ -38,7 +38,7 @@ class TermFactor:
         candidates: The length-scale grid, or the values among which the scan will place one.
     """
 
-    spelling: FactorSpelling
+    spelling: ParsedFactor
     columns: tuple[int, ...]
     locate: Callable[[Floats], Floats]
     units: str
@@ -74,7 +74,7 @@ class TermFactor:
 
 
 def build_factor(
-    spelling: FactorSpelling,
+    spelling: ParsedFactor,
     data: Data,
     settings: Settings,
     is_alone: bool,
@@ -127,7 +127,7 @@ def build_factor(
     )
 
 
-def grid_names(spelling: FactorSpelling) -> list[str]:
+def grid_names(spelling: ParsedFactor) -> list[str]:
     """The keys of `length_scales` that apply to a factor, the most particular first."""
     return [spelling.name, spelling.inputs[0] if spelling.role == "input" else spelling.role]
 
@@ -147,7 +147,7 @@ def column_of(data: Data, name: str) -> int:
 
 
 def _sites(
-    spelling: FactorSpelling, locate: Callable[[Floats], Floats], inputs: Floats, block_size: int
+    spelling: ParsedFactor, locate: Callable[[Floats], Floats], inputs: Floats, block_size: int
 ) -> tuple[Floats, Ints]:
     if spelling.role != "place":
         sites, site_of_row = coordinates.distinct(locate(inputs))

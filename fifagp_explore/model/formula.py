@@ -17,7 +17,7 @@ _EXAMPLE = 'Write a sum of products, such as "a + matern32(b) + 3 * a * b", with
 
 
 @dataclass(frozen=True)
-class FactorSpelling:
+class ParsedFactor:
     """A role ("input", "place", "year" or "season") of some inputs. A kernel of None is the settings' one."""
 
     role: str
@@ -36,7 +36,7 @@ class FactorSpelling:
 class Product(NamedTuple):
     """So many terms of one form. A count of None is the `terms` setting."""
 
-    factors: tuple[FactorSpelling, ...]
+    factors: tuple[ParsedFactor, ...]
     copies: int | None
 
 
@@ -96,14 +96,14 @@ def _product(nodes: list[Any]) -> Product:
     return Product(factors, None if is_setting else copies)
 
 
-def _factor(node: Any) -> FactorSpelling:
+def _factor(node: Any) -> ParsedFactor:
     if not isinstance(node, ast.Call):
-        return FactorSpelling("input", (input_name(node),))
+        return ParsedFactor("input", (input_name(node),))
     function, options = ast.unparse(node.func), {option.arg: option.value for option in node.keywords}
     if function in _INPUTS_OF_ROLE and not options:
         if len({ast.unparse(each) for each in node.args}) != (count := _INPUTS_OF_ROLE[function]):
             raise SettingsError(f"{function}() takes {'two different inputs' if count > 1 else 'one input'}.")
-        return FactorSpelling(function, tuple(map(input_name, node.args)))
+        return ParsedFactor(function, tuple(map(input_name, node.args)))
     if function not in KERNELS:
         raise SettingsError(
             f"The model has {ast.unparse(node)}. Use {', '.join([*_INPUTS_OF_ROLE, *KERNELS])}. "

@@ -11,7 +11,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.errors import DataError, SettingsError
 from fifagp_explore.model.defaults import MOST_AUTOMATIC_TERMS, NOISE_PRIOR, SIGNAL_PRIOR, TERM_PRIOR
 from fifagp_explore.model.factors import TermFactor, build_factor, grid_names
-from fifagp_explore.model.formula import FactorSpelling, Product, parse
+from fifagp_explore.model.formula import ParsedFactor, Product, parse
 from fifagp_explore.model.likelihoods import Latent, Likelihood, likelihood_for
 from fifagp_explore.model.presets import default_formula
 from fifagp_explore.model.settings import Priors, Settings
@@ -123,7 +123,7 @@ def build_model(data: Data, settings: Settings, choices: Choices | None = None, 
     has_flat_noise_prior = settings.noise_sd is None and priors.noise is None
     likelihood = likelihood_for(data, settings.likelihood, settings.bounds, has_flat_noise_prior)
     formula = choices.formula if choices else formula or settings.model or default_formula(data, settings)
-    spelled, least_terms = _spelled_terms(parse(formula), settings)
+    spelled, least_terms = _parsed_terms(parse(formula), settings)
     if choices is not None:
         spelled = (spelled + spelled[-1:] * choices.most_terms)[: choices.most_terms]
     spellings = list(dict.fromkeys(spelling for term in spelled for spelling in term))
@@ -170,9 +170,9 @@ def row_weights(data: Data) -> Floats:
     return np.ones(len(data.y)) if data.error is None else (np.median(data.error) / data.error) ** 2
 
 
-def _spelled_terms(
+def _parsed_terms(
     products: tuple[Product, ...], settings: Settings
-) -> tuple[list[tuple[FactorSpelling, ...]], int]:
+) -> tuple[list[tuple[ParsedFactor, ...]], int]:
     """Every term that the model may come to have, and how many it starts with."""
     terms = [product.factors for product in products for _ in range(product.copies or 0)]
     repeated = [product.factors for product in products if product.copies is None]

@@ -116,7 +116,7 @@ def _likelihood(record: Record) -> Iterator[str]:
     else:
         known = ", and in proportion to each observation's stated error" if data.error is not None else ""
         scale = " on that scale" if settings.bounds else ""
-        yield f"The noise{scale} was {_NOISES[record.family.outline.noise]}{known}."
+        yield f"The noise{scale} was {_NOISES[record.family.traits.noise]}{known}."
     if data.exposure is not None:
         yield f"The logarithm of {data.exposure_name} was an offset."
     if data.is_censored:
@@ -126,7 +126,7 @@ def _likelihood(record: Record) -> Iterator[str]:
 
 def _priors(record: Record) -> Iterator[str]:
     model, settings = record.model, record.settings
-    if isinstance(model, JointModel) and model.spelled.shrinks:
+    if isinstance(model, JointModel) and model.parsed.shrinks:
         yield "Priors were scaled to the data, and shrank each component towards zero (Simpson et al., 2017)."
     else:
         yield f"{'Unless stated, priors' if settings.priors else 'Priors'} were weak, and scaled to the data."
@@ -142,7 +142,7 @@ def _priors(record: Record) -> Iterator[str]:
 
 def _matrix(record: Record) -> Iterator[str]:
     settings = record.settings
-    if record.family.outline.solver == "sparse":
+    if record.family.traits.solver == "sparse":
         yield (
             "The covariance was approximated by a sparse inverse Cholesky factor with "
             f"{settings.neighbours} neighbours (Vecchia, 1988; Schäfer et al., 2021)."
@@ -162,16 +162,16 @@ def _matrix(record: Record) -> Iterator[str]:
 
 
 def _inference(record: Record) -> Iterator[str]:
-    model, settings, outline = record.model, record.settings, record.family.outline
+    model, settings, traits = record.model, record.settings, record.family.traits
     is_joint = isinstance(model, JointModel)
     is_latent = model.latent is not None and model.latent.hides_rows
-    if is_joint and (is_latent or (outline.noise == "student" and outline.approximation)):
+    if is_joint and (is_latent or (traits.noise == "student" and traits.approximation)):
         yield "Given the hyperparameters, the process was inferred by expectation propagation (Minka, 2001)."
-    if outline.approximation:
+    if traits.approximation:
         yield (
             f"The hyperparameters were drawn {settings.chains * record.draws:,} times from a Laplace "
             "approximation to their posterior, with no Markov chain."
-            if outline.approximation.startswith("Laplace")
+            if traits.approximation.startswith("Laplace")
             else "The search was stopped early, and the hyperparameters were held at the best values so far."
         )
         return

@@ -67,7 +67,7 @@ def report_page(scene: FigureContents, validation: Validation | str, script: str
         all_clear=all_clear(record),
         leading=_rows(_effects(data, table[~is_own])) + hyperparameters[:shown],
         others=hyperparameters[shown:],
-        about_parameters=record.family.outline.about_parameters,
+        about_parameters=record.family.traits.about_parameters,
         validation=found,
         no_validation=validation,
         calibration=found and _embedded(calibration_figure(found)),

@@ -43,7 +43,7 @@ def groups(record: Record, kept: np.ndarray) -> dict[str, xr.Dataset]:
     model, settings = record.model, record.settings
     described = ("kernel", "tolerance", "block_size", "likelihood")
     attributes = {name: getattr(settings, name) for name in described}
-    attributes["method"] = record.family.outline.approximation or settings.method
+    attributes["method"] = record.family.traits.approximation or settings.method
     attributes |= {"seed": str(settings.seed), "nugget": record.nugget, "model": model.formula}
     if model.data.crs:
         attributes["crs_wkt"] = model.data.crs

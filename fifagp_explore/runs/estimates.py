@@ -29,7 +29,7 @@ _COLUMNS = [
 def estimates_of(record: Record, level: float = 0.95) -> pd.DataFrame:
     """The rows of `Run.summary`, and then those of `Run.effects`. An effect has no median, ESS or R-hat."""
     question = question_of(record.data, False, level)
-    is_markov = not record.family.outline.approximation
+    is_markov = not record.family.traits.approximation
     summary = mixing.summarise(one_by_one(record.parameters()), question.level, is_markov)
     summary = summary.assign(kind=HYPERPARAMETER, units=_parameter_units(record))
     effects = effects_of(record, question)

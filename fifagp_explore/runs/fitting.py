@@ -12,7 +12,7 @@ from fifagp_explore.linalg import blas
 from fifagp_explore.runs.chains import Chains, checked_executor
 from fifagp_explore.runs.run import Run
 from fifagp_explore.runs.snapshot import Phase, Snapshot
-from fifagp_explore.sampling.family import Engine, Family, Glimpse
+from fifagp_explore.sampling.family import Engine, Family, FitPreview
 from fifagp_explore.sampling.history import History, keep_every
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.state import State
@@ -56,7 +56,7 @@ class Fitting:
         with blas.one_thread():
             if self._chains is None:
                 reached = self._prepare(time.perf_counter() + seconds)
-                if isinstance(reached, Glimpse):
+                if isinstance(reached, FitPreview):
                     return self._best_so_far(reached)
                 self._chains = self._start_chains(reached)
             assert self._history is not None
@@ -71,23 +71,23 @@ class Fitting:
         self._chains = self._chains or self._start_chains(self.family.engine())
         return self._snapshot(self._chains.engine, self._history)
 
-    def _prepare(self, deadline: float) -> Glimpse | Engine:
+    def _prepare(self, deadline: float) -> FitPreview | Engine:
         if self._preparation is None:
             return self.family.engine()
         try:
             while True:
-                glimpse = next(self._preparation)
+                preview = next(self._preparation)
                 if self._scan_snapshot is None or time.perf_counter() >= deadline:
-                    return glimpse
+                    return preview
         except StopIteration as end:
             return end.value
 
-    def _best_so_far(self, glimpse: Glimpse) -> Snapshot:
+    def _best_so_far(self, preview: FitPreview) -> Snapshot:
         last = self._scan_snapshot
-        if last is None or last.glimpse is not glimpse:
-            is_same_fit = last is not None and last.glimpse.engine is glimpse.engine
-            self._curve_watch = self._curve_watch if is_same_fit else _curve_watch(glimpse.engine)
-            self._scan_snapshot = Snapshot("scan", 0, self._total, None, glimpse, self._curve_watch)
+        if last is None or last.preview is not preview:
+            is_same_fit = last is not None and last.preview.engine is preview.engine
+            self._curve_watch = self._curve_watch if is_same_fit else _curve_watch(preview.engine)
+            self._scan_snapshot = Snapshot("scan", 0, self._total, None, preview, self._curve_watch)
         assert self._scan_snapshot is not None
         return self._scan_snapshot
 
@@ -138,9 +138,9 @@ class Fitting:
         ]
         self._recent = (*history.states, *earlier)[: _RECENT_STATES * 4]
         states = self.family.representatives(history, self._recent)
-        glimpse = Glimpse(engine, states, self._recent[:_RECENT_STATES])
+        preview = FitPreview(engine, states, self._recent[:_RECENT_STATES])
         return Snapshot(
-            phase, iteration, self._total, Run(Record(self.family, history)), glimpse, self._curve_watch
+            phase, iteration, self._total, Run(Record(self.family, history)), preview, self._curve_watch
         )
 
 

@@ -185,7 +185,7 @@ def as_dataset(
 def _labels(record: Record, points: Floats) -> tuple[dict[str, Any], dict[str, str]]:
     """Coordinates and attributes for results at these points."""
     labels, own = coordinates(record.data.inputs, points), places.in_own_spelling(record.data, points)
-    if far_warning := record.family.outline.far_warning:
+    if far_warning := record.family.traits.far_warning:
         labels["far"] = ("point", is_far := Coverage.of(record.data).is_far(own))
         if is_far.any():
             count = f"{is_far.sum():,} of the {len(points):,} points are far from any data (see `far`)."

@@ -64,9 +64,9 @@ class Run:
         self.model, self.terms, self.draws = record.model.formula, record.terms, record.draws
 
     def __repr__(self) -> str:
-        outline = self.record.family.outline
-        terms = f"{counted(self.terms, outline.part)}, " if outline.part else ""
-        source = f" from the {outline.approximation}" if outline.approximation else ""
+        traits = self.record.family.traits
+        terms = f"{counted(self.terms, traits.part)}, " if traits.part else ""
+        source = f" from the {traits.approximation}" if traits.approximation else ""
         kernels = " + ".join(dict.fromkeys(factor.kernel_name for factor in self.record.model.factors))
         accuracy = f"tolerance {self.settings.tolerance:g}"
         if "tolerance" in self.record.family.unused_settings:
@@ -147,7 +147,7 @@ class Run:
         >>> print(run.summary().loc["noise_sd", "r_hat"].round(1))
         1.0
         """
-        is_markov = not self.record.family.outline.approximation
+        is_markov = not self.record.family.traits.approximation
         return mixing.summarise(one_by_one(self.record.parameters()), checked_level(level), is_markov)
 
     def predict(

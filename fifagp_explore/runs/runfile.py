@@ -143,7 +143,7 @@ def _least_format(family: Family) -> int:
     needed = [
         own for name, own in _FORMAT_OF_SETTING.items() if getattr(settings, name) != getattr(Settings, name)
     ]
-    return max(2 if is_new else 1, family.outline.file_format, *needed)
+    return max(2 if is_new else 1, family.traits.file_format, *needed)
 
 
 def _description(family: Family) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from fifagp_explore.hodlr.matrix import Layout
 from fifagp_explore.linalg import blas
 from fifagp_explore.runs.run import Run
-from fifagp_explore.sampling.family import Glimpse
+from fifagp_explore.sampling.family import FitPreview
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.record import Record
 from fifagp_explore.sampling.watch import Curve, Watch
@@ -47,23 +47,31 @@ class Snapshot:
     iteration: int
     total: int
     run: Run | None
-    glimpse: Glimpse
+    preview: FitPreview
     _curve_watch: Callable[[], Watch]
 
     def __repr__(self) -> str:
         return f"<Snapshot: {self.phase}, iteration {self.iteration:,} of {self.total:,}>"
 
     @property
+    def glimpse(self) -> FitPreview:
+        """Another name for `preview`. Both are for the package's own pictures.
+
+        :meta private:
+        """
+        return self.preview
+
+    @property
     def stage(self) -> str:
         """What is being done, in a few words."""
         if self.run is None:
-            return self.glimpse.stage or self.glimpse.engine.family.outline.preparing
-        return self.run.record.family.outline.approximation or _STAGES[self.phase]
+            return self.preview.stage or self.preview.engine.family.traits.preparing
+        return self.run.record.family.traits.approximation or _STAGES[self.phase]
 
     @property
     def share(self) -> float:
         """How much of the search is done, from 0 to 1; or once the chains start, of their iterations."""
-        return self.glimpse.share if self.run is None else self.iteration / self.total
+        return self.preview.share if self.run is None else self.iteration / self.total
 
     def best_so_far(self) -> Run | None:
         """The run so far, even during a joint model's search.
@@ -80,10 +88,10 @@ class Snapshot:
         ...         break
         >>> run = snapshot.best_so_far()
         """
-        if self.run is not None or self.glimpse.stopped is None:
+        if self.run is not None or self.preview.stopped is None:
             return self.run
         with blas.one_thread():
-            family = self.glimpse.stopped()
+            family = self.preview.stopped()
             engine, settings = family.engine(), family.settings
             ends = [engine.advance(engine.start(chain), self.total) for chain in range(settings.chains)]
         history = History(
@@ -94,7 +102,7 @@ class Snapshot:
     @property
     def terms(self) -> int:
         """How many terms the model has at this moment."""
-        return len(self.glimpse.recent[0].signal_variances)
+        return len(self.preview.recent[0].signal_variances)
 
     @cached_property
     def curve(self) -> Curve | None:
@@ -102,24 +110,24 @@ class Snapshot:
 
         During the scan it is the best fit. With more than one input it is None.
         """
-        if len(self.glimpse.engine.family.model.data.inputs) > 1:
+        if len(self.preview.engine.family.model.data.inputs) > 1:
             return None
         watch = self._curve_watch()
         return Curve(
-            watch.points[:, 0], *watch.estimate(self.glimpse.states)[:4], watch.draws(self.glimpse.recent)
+            watch.points[:, 0], *watch.estimate(self.preview.states)[:4], watch.draws(self.preview.recent)
         )
 
     @property
     def length_scale(self) -> float:
         """The length-scale of the first chain's first factor; during the scan, the best one."""
-        return float(self.glimpse.engine.family.grids[0][self.glimpse.recent[0].grid_indices[0]])
+        return float(self.preview.engine.family.grids[0][self.preview.recent[0].grid_indices[0]])
 
     @property
     def nugget(self) -> float:
         """What is added to the diagonal of that factor's correlation matrix."""
-        return self.glimpse.matrix().nugget
+        return self.preview.matrix().nugget
 
     @property
     def layout(self) -> Layout | None:
         """The blocks and ranks of the matrix at that length-scale; None with the sparse solver."""
-        return self.glimpse.matrix().layout
+        return self.preview.matrix().layout

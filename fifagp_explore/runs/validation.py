@@ -172,7 +172,7 @@ def _left_out(record: Record, fold: Fold) -> tuple[Floats, Floats]:
 
 def _refitted(record: Record, data: Data, tell: Callable[[], object]) -> Record:
     settings = record.settings
-    warmup = settings.warmup if record.family.outline.needs_warmup else min(settings.warmup, _SHORT_WARMUP)
+    warmup = settings.warmup if record.family.traits.needs_warmup else min(settings.warmup, _SHORT_WARMUP)
     brief = replace(settings, chains=1, warmup=warmup, draws=min(settings.draws, _SHORT_CHAIN))
     with closing(Fitting(build_family(data, brief, formula=_formula_for(record, data)))) as fitting:
         while (snapshot := fitting.advance()).phase != "done":

@@ -8,10 +8,10 @@ from fifagp_explore.model import Choices, Model, Settings, build_model
 from fifagp_explore.model.formula import Product, parse
 from fifagp_explore.model.joint.building import build_joint
 from fifagp_explore.model.joint.formula import (
-    ComponentSpelling,
     Effect,
     JointFormula,
     KernelCall,
+    ParsedComponent,
     is_joint,
     parse_joint,
 )
@@ -50,9 +50,9 @@ def build_family(data: Data, settings: Settings, choices: Choices | None = None,
     return family_of(build_model(data, settings, choices, formula), settings)
 
 
-def _joint(data: Data, settings: Settings, spelled: JointFormula, choices: Choices | None) -> Family:
-    check_size(data, settings, spelled)
-    return joint_family(build_joint(data, settings, spelled, choices), settings)
+def _joint(data: Data, settings: Settings, parsed: JointFormula, choices: Choices | None) -> Family:
+    check_size(data, settings, parsed)
+    return joint_family(build_joint(data, settings, parsed, choices), settings)
 
 
 def _as_joint(data: Data, settings: Settings, formula: str, need: str) -> JointFormula:
@@ -74,4 +74,4 @@ def _as_joint(data: Data, settings: Settings, formula: str, need: str) -> JointF
             + "."
         )
     call = KernelCall(factors[0].kernel, (factors[0].inputs,), period=factors[0].period)
-    return JointFormula((ComponentSpelling((call,)),), effects=categories)
+    return JointFormula((ParsedComponent((call,)),), effects=categories)

@@ -21,8 +21,8 @@ from fifagp_explore.sampling.reports import (
     EffectSize,
     Finding,
     MatrixInUse,
-    Outline,
     Parameter,
+    Traits,
     WholeCovariance,
 )
 from fifagp_explore.sampling.solution import Posed
@@ -42,8 +42,8 @@ class Field(Protocol):
         """One joint draw for each state, as (states, points)."""
 
 
-class Piece(NamedTuple):
-    """A part of f to draw by itself, from `Engine.pieces`.
+class FitPart(NamedTuple):
+    """A part of f to draw by itself, from `Engine.parts`.
 
     Attributes:
         factor: It is drawn over this factor's inputs, and has no units. None is all inputs, in the
@@ -57,7 +57,7 @@ class Piece(NamedTuple):
     moments: Callable[[Any], tuple[Floats, Floats]]
 
 
-class Glimpse(NamedTuple):
+class FitPreview(NamedTuple):
     """Enough to picture a fit. `states` stand for the posterior so far; `recent` has the newest first.
 
     Attributes:
@@ -90,7 +90,7 @@ class Family(ABC):
 
     @property
     @abstractmethod
-    def outline(self) -> Outline: ...
+    def traits(self) -> Traits: ...
 
     @property
     def grids(self) -> tuple[Floats, ...]:
@@ -104,7 +104,7 @@ class Family(ABC):
     @abstractmethod
     def engine(self) -> "Engine": ...
 
-    def prepare(self) -> Generator[Glimpse, None, "Engine"]:
+    def prepare(self) -> Generator[FitPreview, None, "Engine"]:
         """Do what must come before the chains, a step at a time. The result's family is the prepared one."""
         yield from ()
         return self.engine()
@@ -285,14 +285,14 @@ class Engine(ABC):
         """If f has one that ranges and variograms can describe."""
         return None
 
-    def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
+    def parts(self, states: Sequence[State], slot: int) -> list[FitPart]:
         """The parts of f that go with a slot."""
         return []
 
     @abstractmethod
     def matrix(self, state: State, slot: int) -> MatrixInUse: ...
 
-    def preview(self, slot: int, near: float | None) -> MatrixInUse:
+    def matrix_near(self, slot: int, near: float | None) -> MatrixInUse:
         """With no run: at the length-scale nearest to `near`, or at the middle one."""
         model = self.family.model
         grids = self.family.grids

@@ -9,7 +9,7 @@ from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.sparse.places import Places, Sparsity
 
 
-class Outline(NamedTuple):
+class Traits(NamedTuple):
     """What there is to show and to say of a model.
 
     Attributes:

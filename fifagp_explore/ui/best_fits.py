@@ -14,7 +14,7 @@ from fifagp_explore.model import Settings
 from fifagp_explore.runs import Fitting, Snapshot
 from fifagp_explore.runs.api import finish
 from fifagp_explore.sampling.families import build_family
-from fifagp_explore.sampling.family import Family, Glimpse
+from fifagp_explore.sampling.family import Family, FitPreview
 from fifagp_explore.sampling.record import Record
 
 # Beyond these the search takes more than a few seconds, and so waits for Run.
@@ -67,7 +67,7 @@ class BestFit:
     def spares_work(self) -> bool:
         """Whether a run gains by waiting for it. A sum of products has no search, only warm-up."""
         family = self.held.record.family if self.held else build_family(self.data, self.settings)
-        return is_small(family) and not family.outline.needs_warmup
+        return is_small(family) and not family.traits.needs_warmup
 
     def serves(self, settings: Settings) -> bool:
         """Whether a run with these settings would begin with the same search."""
@@ -83,7 +83,7 @@ class BestFit:
         if self._fitting is None:
             brief = replace(self.settings, chains=1, warmup=0, draws=_DRAWS)
             family = build_family(self.data, brief)
-            if family.outline.needs_warmup:
+            if family.traits.needs_warmup:
                 family = build_family(self.data, replace(brief, warmup=_WARMUP, draws=_DRAWS // 4))
             self._fitting = Fitting(family)
         started = time.perf_counter()
@@ -107,10 +107,10 @@ class BestFit:
         """A chain as short as there is time for would show a posterior far narrower than the true one."""
         record = finish(Fitting(normal.changed(draws=_FREE_DRAWS)), False, None).record
         engine = record.engine()
-        stopped = self.snapshot.glimpse.stopped if self.snapshot else None
+        stopped = self.snapshot.preview.stopped if self.snapshot else None
         states = tuple(map(engine.start, range(_CURVES_DRAWN)))
-        glimpse = Glimpse(engine, states[:1], states, stopped=stopped)
-        self.snapshot = replace(snapshot, phase="scan", iteration=0, run=None, glimpse=glimpse)
+        preview = FitPreview(engine, states[:1], states, stopped=stopped)
+        self.snapshot = replace(snapshot, phase="scan", iteration=0, run=None, preview=preview)
         self._end(record)
 
     def _end(self, record: Record) -> None:

@@ -62,12 +62,12 @@ class DiagnosticsPage:
         other = self._pick("Against", [each for each in worst_first if each != name] or [name])
         names = [variable.name for variable in data.inputs]
         along = names.index(self._pick("Input", names))
-        outline, own, others = run.record.family.outline, checkup.draws[name], checkup.draws[other]
-        if outline.approximation:
+        traits, own, others = run.record.family.traits, checkup.draws[name], checkup.draws[other]
+        if traits.approximation:
             own, others = own.reshape(1, -1), others.reshape(1, -1)
             heading, columns, lags, source = "Estimates", _ESTIMATES, None, "Its draws."
             advice = (
-                f"The draws are from the {outline.approximation}. With no chain, there is no mixing to judge."
+                f"The draws are from the {traits.approximation}. With no chain, there is no mixing to judge."
             )
         else:
             plots["lags"].show(autocorrelation(own))
@@ -79,7 +79,7 @@ class DiagnosticsPage:
         up = Variable("residual", data.response.units)
         plots["residuals"].show(data.x[left.rows, along], left.raw, data.inputs[along], up)
         plots["quantiles"].show_quantiles(left.standardised)
-        about = f"{advice} {outline.about_parameters}\n{_spot_check(checkup, run)}"
+        about = f"{advice} {traits.about_parameters}\n{_spot_check(checkup, run)}"
         html = _table(checkup.table, columns, labels, name)
         on = {"click": partial(self._chosen.__setitem__, "Parameter")}
         table = Card(heading, None, about, 2, 4, html=html, name="estimates", on=on)  # type: ignore[arg-type]

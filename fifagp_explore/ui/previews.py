@@ -47,7 +47,7 @@ class Knobs(NamedTuple):
 
     def are_moved(self, held: HeldFit) -> bool:
         """Whether they ask for anything but the fit itself."""
-        own = held.record.family.outline.solver
+        own = held.record.family.traits.solver
         is_same = held.way(*self.accuracy, self.solver or own) == held.way(*self.fitted, own)
         return not is_same or self.length_scale is not None
 
@@ -55,7 +55,7 @@ class Knobs(NamedTuple):
         # The fit's own way may be tighter than the slider, if the data are very precise.
         way = held.own_way
         if self._replace(length_scale=None).are_moved(held):
-            way = held.way(*self.accuracy, self.solver or held.record.family.outline.solver)
+            way = held.way(*self.accuracy, self.solver or held.record.family.traits.solver)
         return Wish(way, self.slot, self.length_scale)
 
     def nearby(self, held: HeldFit) -> list["Knobs"]:

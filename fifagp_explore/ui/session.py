@@ -364,7 +364,7 @@ class Session(param.Parameterized):
     def has_two_solvers(self, report: Report) -> bool:
         family = report.family
         is_map = family is not None and family.model.factors[0].sites.shape[1] > 1
-        return is_map and family is not None and bool(family.outline.open_formula)
+        return is_map and family is not None and bool(family.traits.open_formula)
 
     def _preview(self, names: set[str], report: Report) -> None:
         solver = "hodlr" if names & {"tolerance", "block_size"} else "sparse"

@@ -44,7 +44,7 @@ class Kept(NamedTuple):
 
 def _approximation(kept: Kept) -> str:
     """A search that was stopped gives as many draws as a whole run, but they are not that run's."""
-    return kept.run.record.family.outline.approximation
+    return kept.run.record.family.traits.approximation
 
 
 class RunShelf:

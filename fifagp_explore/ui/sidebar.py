@@ -152,7 +152,7 @@ class Sidebar(pn.viewable.Viewer):
         controls = self._controls
         reasons = {
             "terms": ""
-            if report.family is None or report.family.outline.takes_terms
+            if report.family is None or report.family.traits.takes_terms
             else "a joint model has no products",
             "noise": "this likelihood has its own"
             if report.model and not report.model.likelihood.takes_noise("varying")

@@ -156,23 +156,23 @@ class Toolbar(pn.viewable.Viewer):
 def describe_progress(report: Report, is_working: bool) -> tuple[str, str, float]:
     """The status, its detail, and how much of the bar to fill."""
     snapshot, state = report.snapshot, report.state
-    outline = report.family.outline if report.family else None
+    traits = report.family.traits if report.family else None
     if snapshot is None or snapshot.phase == "scan":
         if state in ("running", "paused") or report.is_seeking:
-            doing = f"{outline.preparing}…" if outline else "Starting…"
-            stage, share = (snapshot.glimpse.stage, snapshot.share) if snapshot else ("", 0.0)
+            doing = f"{traits.preparing}…" if traits else "Starting…"
+            stage, share = (snapshot.preview.stage, snapshot.share) if snapshot else ("", 0.0)
             if stage:
                 doing = f"{stage[0].upper()}{stage[1:]} · {share:.0%}"
             return doing if is_working else "Paused before the chains", "", share if stage else -1
         return {"idle": "Ready", "stopped": "Stopped", "failed": "Cannot run"}[state], "", 0
     name = {"warmup": "Warm-up", "sampling": "Sampling", "done": "Done"}[snapshot.phase]
     done, total, detail = snapshot.iteration, snapshot.total, ""
-    if snapshot.run is not None and (detail := snapshot.run.record.family.outline.approximation):
+    if snapshot.run is not None and (detail := snapshot.run.record.family.traits.approximation):
         # Independent draws have nothing to warm up.
         name, done, total = "Drawing", snapshot.run.draws, snapshot.run.settings.draws
     status = f"{name if state == 'running' else state.capitalize()} · {done:,} of {total:,}"
-    if outline and outline.part:
-        status += f" · {counted(snapshot.terms, outline.part)}"
+    if traits and traits.part:
+        status += f" · {counted(snapshot.terms, traits.part)}"
     if state == "running" and report.rate and not detail:
         left = style.in_time(max((snapshot.total - snapshot.iteration) / report.rate, 1))
         detail = f"{left} left · {style.three_figures(report.rate)} iterations a second"

@@ -133,7 +133,7 @@ def _judged(session: Session, report: Report) -> Verdict:
     if report.run is not None:
         return _of_run(session, report, report.run)
     if report.state in ("running", "paused") or report.is_seeking:
-        return Verdict("plain", "Searching.", report.family.outline.about_preparing if report.family else "")
+        return Verdict("plain", "Searching.", report.family.traits.about_preparing if report.family else "")
     since = ""
     if session.previous is not None:
         since = "The dashed outline is the previous fit."
@@ -162,10 +162,10 @@ def _of_run(session: Session, report: Report, run: Run) -> Verdict:
         )
         for each in report.findings
     ]
-    if run.record.family.outline.approximation and not any(
+    if run.record.family.traits.approximation and not any(
         each.changes in _RERUNS for each in report.findings
     ):
-        text = f"The hyperparameters are drawn from a {run.record.family.outline.approximation}."
+        text = f"The hyperparameters are drawn from a {run.record.family.traits.approximation}."
         lines.append(VerdictLine(text, "Run the exact chain", partial(session.apply, _RERUNS[0])))
     if picture is not None and picture.doubtful is not None and len(picture.doubtful):
         lines.append(VerdictLine(_outliers(run.data, picture.doubtful)))

@@ -87,7 +87,7 @@ class Report:
     def leading_slot(self) -> int | None:
         """The first that matters and whose length-scale is free. None until a fit has been pictured."""
         family, snapshot = self.family, self.picture and self.picture.snapshot
-        if not (self.is_fitted and family and snapshot and snapshot.glimpse.engine.family is family):
+        if not (self.is_fitted and family and snapshot and snapshot.preview.engine.family is family):
             return None
         slots, minor = family.model.slots(snapshot.terms), self.minor_slots
         return min(range(len(slots)), key=lambda at: (at in minor, len(family.grids[slots[at].factor]) == 1))
@@ -336,7 +336,7 @@ class Worker:
             report.state == "stopped"
             and report.run is None
             and report.snapshot
-            and report.snapshot.glimpse.stopped
+            and report.snapshot.preview.stopped
         ):
             return partial(self._keep_best_so_far, era, report.snapshot)
         if report.held is None and report.state in ("stopped", "done") and report.run is not None:
@@ -441,7 +441,7 @@ class Worker:
             best.advance()
         held, snapshot = best.held, best.snapshot
         if snapshot is not None:
-            family = snapshot.glimpse.engine.family
+            family = snapshot.preview.engine.family
             self._publish(era, snapshot=snapshot, family=family, held=held, is_seeking=held is None)
 
     def _publish(self, era: int, run: Run | None = None, **changes: Any) -> None:
@@ -478,9 +478,9 @@ class Worker:
         """The report's fields that describe it."""
         slot = self._request.slot if self._request else 0
         if snapshot is not None:
-            matrix, settings = snapshot.glimpse.matrix(slot), snapshot.glimpse.engine.family.settings
+            matrix, settings = snapshot.preview.matrix(slot), snapshot.preview.engine.family.settings
         elif stand_in is not None:
-            matrix, settings = stand_in.preview(slot, self._near.get(slot)), stand_in.family.settings
+            matrix, settings = stand_in.matrix_near(slot, self._near.get(slot)), stand_in.family.settings
         else:
             return {}
         return {"matrix": matrix, "aside": aside_for(matrix, settings)}
@@ -534,7 +534,7 @@ class Worker:
                 job.steps_owed = max(job.steps_owed - 1, 0)
             self.report = replace(
                 self.report,
-                family=snapshot.glimpse.engine.family,
+                family=snapshot.preview.engine.family,
                 snapshot=snapshot,
                 seconds=self.report.seconds + seconds,
                 rate=rate,
@@ -548,7 +548,7 @@ class Worker:
         with self._lock:
             if self._job is job and (snapshot := best.snapshot) is not None:
                 seconds = self.report.seconds + time.perf_counter() - started
-                family = snapshot.glimpse.engine.family
+                family = snapshot.preview.engine.family
                 self.report = replace(self.report, family=family, snapshot=snapshot, seconds=seconds)
 
 

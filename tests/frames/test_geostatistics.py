@@ -9,9 +9,9 @@ from fifagp_explore.frames import geostatistics
 from tests.maps import drawn, loaded, stretched
 
 
-def last_glimpse(data, **settings):
+def last_preview(data, **settings):
     *_, last = fx.stream(data, warmup=0, draws=40, **settings)
-    return last.glimpse
+    return last.preview
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +22,7 @@ def fitted():
         700
     )
     data = loaded(["easting", "northing"], x, y)
-    return data, last_glimpse(
+    return data, last_preview(
         data, model="joint(matern32(place(easting, northing), stretch=True))", solver="sparse"
     )
 
@@ -39,7 +39,7 @@ def test_a_circle_on_the_globe_is_wide_in_degrees():
     x = np.random.default_rng(1).uniform([0, 55], [20, 65], (150, 2))
     data = loaded(["lon", "lat"], x, np.sin(x[:, 0] / 3) + np.cos(x[:, 1]))
     (circle,) = geostatistics.ellipses(
-        last_glimpse(data, model="joint(matern32(place(lon, lat)))", solver="sparse")
+        last_preview(data, model="joint(matern32(place(lon, lat)))", solver="sparse")
     )
     width, height = np.ptp(circle.outline, axis=0)
     assert (circle.units, circle.longest) == ("km", pytest.approx(circle.shortest, rel=1e-3))
@@ -47,8 +47,8 @@ def test_a_circle_on_the_globe_is_wide_in_degrees():
 
 
 def test_the_variograms_agree(fitted):
-    data, glimpse = fitted
-    found = geostatistics.variogram(glimpse, geostatistics.Pairs(data))
+    data, preview = fitted
+    found = geostatistics.variogram(preview, geostatistics.Pairs(data))
     assert (np.diff(found.distances) > 0).all()
     assert found.empirical[0] < 0.1 * found.empirical[-1]
     np.testing.assert_allclose(
@@ -57,10 +57,10 @@ def test_the_variograms_agree(fitted):
 
 
 def test_a_place_is_predicted_by_its_neighbours(fitted):
-    data, glimpse = fitted
+    data, preview = fitted
     # A place late in the order has near neighbours all round.
-    row = max(range(10), key=lambda row: geostatistics.neighbours_of(glimpse, data.x[row]).rank)
-    found = geostatistics.neighbours_of(glimpse, data.x[row] + 1e-5)
+    row = max(range(10), key=lambda row: geostatistics.neighbours_of(preview, data.x[row]).rank)
+    found = geostatistics.neighbours_of(preview, data.x[row] + 1e-5)
     np.testing.assert_array_equal(found.place, data.x[row])
     assert len(found.neighbours) == len(found.weights) == min(found.rank, 30)
     assert set(map(tuple, found.neighbours)) < set(map(tuple, data.x)) - {tuple(found.place)}
@@ -69,7 +69,7 @@ def test_a_place_is_predicted_by_its_neighbours(fitted):
 
 def test_other_models_have_none_of_these():
     data = loaded("ab", x := np.random.default_rng(2).random((30, 2)), x.sum(axis=1))
-    glimpse = last_glimpse(data, length_scales=[0.5])
-    assert geostatistics.ellipses(glimpse) == []
-    assert geostatistics.variogram(glimpse, geostatistics.Pairs(data)) is None
-    assert geostatistics.neighbours_of(glimpse, x[0]) is None
+    preview = last_preview(data, length_scales=[0.5])
+    assert geostatistics.ellipses(preview) == []
+    assert geostatistics.variogram(preview, geostatistics.Pairs(data)) is None
+    assert geostatistics.neighbours_of(preview, x[0]) is None

@@ -83,7 +83,7 @@ def test_spare_components_vanish_and_are_not_named():
     run = fx.fit(fx.from_arrays(np.arange(300), noise(300, 1)), model="auto", warmup=60, draws=100)
     assert len(run.record.model.terms) == 3
     assert re.fullmatch(r"The fit has a steady level; and noise of about (0\.9|1|1\.1)\.", run.notes[1])
-    assert [piece.name for piece in run.record.engine().pieces(run.record.history.states, 0)] == ["Trend"]
+    assert [piece.name for piece in run.record.engine().parts(run.record.history.states, 0)] == ["Trend"]
     assert abs(run.predict([150, 330])["mean"]).max() < 0.3
 
 
@@ -106,7 +106,7 @@ def test_a_series_with_a_covariate_keeps_its_harmonics_and_its_matrix():
     truth = 100 - 30 * (dates.day_of_week == 6) + 2 * heat
     table = pd.DataFrame({"date": dates, "heat": heat, "sales": truth + noise(400, 1)})
     run = fx.fit(fx.load(table[:370], x=["date", "heat"], y="sales"), model="auto", **BRIEF)
-    assert (run.record.family.outline.solver, periods(run)) == ("hodlr", [7])
+    assert (run.record.family.traits.solver, periods(run)) == ("hodlr", [7])
     assert np.sqrt(np.mean((run.predict(table[370:])["mean"] - truth[370:]) ** 2)) < 0.3
     parts = run.components(table[:9])["mean"]
     assert_allclose(parts.sum("component"), run.predict(table[:9])["mean"])
@@ -143,7 +143,7 @@ def test_a_daily_cycle_keeps_the_clock_that_the_data_keep(clock):
     truth = 10 * np.exp(-(((hours - 12) / 3) ** 2))
     table = pd.DataFrame({"time": times, "load": truth + noise(len(times), 0.3)})
     run = fx.fit(fx.load(table[:-48]), model="auto", **BRIEF)
-    assert run.record.model.spelled.clock == clock
+    assert run.record.model.parsed.clock == clock
     assert np.sqrt(np.mean((run.predict(table[-48:])["mean"] - truth[-48:]) ** 2)) < 0.15
 
 

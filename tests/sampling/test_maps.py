@@ -230,7 +230,7 @@ def test_a_poor_approximation_is_warned_of_and_offers_the_exact_chain(monkeypatc
     run = fx.fit(data, model=PLAIN, solver="sparse", **BRIEF)
     assert any("Laplace approximation is poor" in each and "method='exact'" in each for each in run.warnings)
     exact = finish(Fitting(run.record.family.exact().changed(draws=20)), False, None)
-    assert (exact.record.family.outline.approximation, exact.settings.warmup) == ("", 0)
+    assert (exact.record.family.traits.approximation, exact.settings.warmup) == ("", 0)
     assert sum(note.startswith("The fit has") for note in exact.notes) == 1
     assert exact.record.family.exact() is None
 
@@ -313,7 +313,7 @@ def test_some_rows_of_a_very_large_map_give_a_wider_posterior_about_the_same_pla
     monkeypatch.setattr(family, "ROWS_PICTURED", 200)
     first, *_, last = fx.stream(data, model=PLAIN, solver="sparse", warmup=0, draws=500)
     run, part = last.run, thetas_of(last.run)
-    assert first.glimpse.matrix().sites == 200
+    assert first.preview.matrix().sites == 200
     assert said(run, "rests on 400 of the 1,000 rows")
     assert (np.abs(part.mean(axis=0) - whole.mean(axis=0)) < 2 * part.std(axis=0)).all()
     assert (

@@ -120,7 +120,7 @@ def test_a_stopped_search_is_kept_as_a_run_that_says_so(wave, monkeypatch, tmp_p
     assert "stopped before it was done" in fx.open_run(tmp_path / "run.nc").warnings[-1]
     screen.run()
     (kept,) = screen.session.shelf.runs
-    assert not kept.run.record.family.outline.approximation.startswith("Best fit")
+    assert not kept.run.record.family.traits.approximation.startswith("Best fit")
 
 
 def test_a_large_map_has_hodlrs_ranks_before_a_run_a_layer_of_varying_sd_and_an_exact_chain(monkeypatch):
@@ -136,7 +136,7 @@ def test_a_large_map_has_hodlrs_ranks_before_a_run_a_layer_of_varying_sd_and_an_
     loose = int(screen.column("labels", "text")[0])
     screen.use("Tolerance", "1e-10")
     assert int(screen.column("labels", "text")[0]) > loose
-    assert screen.run().record.family.outline.approximation
+    assert screen.run().record.family.traits.approximation
     screen.use("Layer", "Varying sd")
     smooth, rough = (
         float(re.search(r"its sd (\S+)", screen.send("map", "hover", east, 0.5))[1]) for east in (0.1, 0.9)
@@ -148,7 +148,7 @@ def test_a_large_map_has_hodlrs_ranks_before_a_run_a_layer_of_varying_sd_and_an_
     )
     until(lambda: screen.session.worker.report.state == "done")
     run = screen.explorer.run
-    assert (run.record.family.outline.approximation, run.settings.warmup, run.draws) == ("", 0, 4)
+    assert (run.record.family.traits.approximation, run.settings.warmup, run.draws) == ("", 0, 4)
 
 
 def test_censored_rows_open_as_normal_and_are_marked_on_a_map():

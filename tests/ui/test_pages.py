@@ -203,7 +203,7 @@ def test_a_joint_models_components_add_up_and_it_is_compared_and_plotted_with_it
     assert re.search(rf"1 outlier, ringed in red: x = {x[7]:.1f}", screen.text)
     assert y[7] in run.plot().Scatter.Doubtful["y"]
     screen.use("View", "Components")
-    parts = screen.session.worker.report.picture.portions
+    parts = screen.session.worker.report.picture.pictured_parts
     assert len(parts) == 2  # one that the data did not need would be left out
     # With so few draws, the parts are pictured from the same states as the whole.
     assert (np.abs(sum(part.curve.mean for part in parts) - whole.mean) < 0.25 * whole.sd).all()

@@ -11,7 +11,7 @@ from fifagp_explore.data import Data
 from fifagp_explore.errors import SettingsError
 from fifagp_explore.model import coordinates
 from fifagp_explore.model.factors import column_of, given_grid, strongest_cycle
-from fifagp_explore.model.formula import FactorSpelling, quoted
+from fifagp_explore.model.formula import ParsedFactor, quoted
 from fifagp_explore.model.joint import linear, priors
 from fifagp_explore.model.joint.amplitudes import GrowthProfile, LocalRoughness, Profile
 from fifagp_explore.model.joint.formula import AmplitudeCall, Effect, Group, JointFormula, KernelCall
@@ -80,32 +80,32 @@ class Groundwork:
 def build_joint(
     data: Data,
     settings: Settings,
-    spelled: JointFormula,
+    parsed: JointFormula,
     choices: Choices | None = None,
     groundwork: Groundwork | None = None,
 ) -> JointModel:
     groundwork = groundwork or Groundwork(data, settings)
-    return _Builder(groundwork, settings, _reconciled(groundwork, spelled, settings), choices).model()
+    return _Builder(groundwork, settings, _reconciled(groundwork, parsed, settings), choices).model()
 
 
 class _Builder:
     """The order in which it adds hyperparameters is the layout of saved runs' vectors."""
 
     def __init__(
-        self, groundwork: Groundwork, settings: Settings, spelled: JointFormula, choices: Choices | None
+        self, groundwork: Groundwork, settings: Settings, parsed: JointFormula, choices: Choices | None
     ) -> None:
         self._groundwork = groundwork
         self._data = data = groundwork.data
         self._settings = settings
-        self._spelled = spelled
+        self._spelled = parsed
         self._choices = choices
-        self._frame = groundwork.frame(_frame_groups(data, spelled), spelled.clock == "local")
+        self._frame = groundwork.frame(_frame_groups(data, parsed), parsed.clock == "local")
         known = iter(choices.periods if choices else ())
         self._periods = [
             [next(known, None) or _period(call, data, settings) for call in each.factors]
-            for each in spelled.components
+            for each in parsed.components
         ]
-        self._names = component_names(data, spelled, self._periods)
+        self._names = component_names(data, parsed, self._periods)
         self._noise_at = len(self._names) + sum(map(len, self._periods))
         self._vector = [NormalPrior(0.0, 0.0)] * (self._noise_at + 1)
         self._extras: list[Extra] = []
@@ -114,7 +114,7 @@ class _Builder:
     def model(self) -> JointModel:
         groundwork = self._groundwork
         settings = self._settings
-        spelled = self._spelled
+        parsed = self._spelled
         given = settings.priors or Priors()
         likelihood = groundwork.likelihood
         signal = variance_of(given.signal or (0.0, 0.0), settings.signal_sd, groundwork.scale)
@@ -123,7 +123,7 @@ class _Builder:
         terms = []
         amplitudes = {}
         factors: list[JointFactor] = []
-        for term, (component, name) in enumerate(zip(spelled.components, self._names, strict=True)):
+        for term, (component, name) in enumerate(zip(parsed.components, self._names, strict=True)):
             self._vector[term] = _held(signal.fixed) or self._priors.of_sd(component.factors)
             terms.append(tuple(range(len(factors), len(factors) + len(component.factors))))
             for number in range(len(component.factors)):
@@ -134,17 +134,17 @@ class _Builder:
                 amplitudes[term] = groundwork.profile(self._frame, call), at
         check_grid_names({factor.name: factor.keys for factor in factors}, settings)
         self._vector[self._noise_at] = _held(noise.fixed) or self._priors.of_noise()
-        waves = self._waves() if spelled.noise == "varying" else ()
+        waves = self._waves() if parsed.noise == "varying" else ()
         freedom_at = None
-        if spelled.noise == "student":
+        if parsed.noise == "student":
             freedom_at = self._add("degrees_of_freedom", priors.FREEDOM, degrees_of_freedom)
         linear_part = self._linear_part()
-        names = [name for group in [*spelled.kernel_groups, *spelled.line] for name in group]
-        used = {column_of(self._data, name) for name in [*names, *(each.input for each in spelled.effects)]}
-        may_vanish = spelled.shrinks and signal.fixed is None and not given.signal
+        names = [name for group in [*parsed.kernel_groups, *parsed.line] for name in group]
+        used = {column_of(self._data, name) for name in [*names, *(each.input for each in parsed.effects)]}
+        may_vanish = parsed.shrinks and signal.fixed is None and not given.signal
         return JointModel(
             data=self._data,
-            formula=str(spelled),
+            formula=str(parsed),
             factors=tuple(factors),
             terms=tuple(terms),
             least_terms=len(terms),
@@ -156,7 +156,7 @@ class _Builder:
             noise=noise,
             likelihood=likelihood,
             notes=tuple(self._choices.notes if self._choices else left_out(self._data, used)),
-            spelled=spelled,
+            parsed=parsed,
             frame=self._frame,
             names=self._names,
             priors=tuple(self._vector),
@@ -170,12 +170,12 @@ class _Builder:
 
     def _choose_priors(self) -> BroadPriors:
         data = self._data
-        spelled = self._spelled
-        has_trend = bool(spelled.line) or "trend" in self._names
-        has_medium = any(call.range == "medium" for each in spelled.components for call in each.factors)
-        if not spelled.shrinks:
+        parsed = self._spelled
+        has_trend = bool(parsed.line) or "trend" in self._names
+        has_medium = any(call.range == "medium" for each in parsed.components for call in each.factors)
+        if not parsed.shrinks:
             return BroadPriors(self._groundwork.sizes(tuple(range(len(data.inputs)))), has_trend, has_medium)
-        first = spelled.components[0].factors
+        first = parsed.components[0].factors
         columns = tuple(column_of(data, name) for call in first for group in call.groups for name in group)
         sizes = self._groundwork.sizes(columns)
         if noise_sd := self._groundwork.likelihood.noise_sd:  # the latent scale is then the noise's
@@ -240,7 +240,7 @@ class _Builder:
         )
         assert call.kernel is not None
         return JointFactor(
-            spelling=FactorSpelling("input", (name,)),
+            spelling=ParsedFactor("input", (name,)),
             columns=tuple(column for extent in extents for column in extent.inputs),
             locate=self._frame,
             units=first.units,
@@ -273,10 +273,10 @@ class _Builder:
 
     def _linear_part(self) -> linear.LinearPart:
         data = self._data
-        spelled = self._spelled
-        of_trend = [group for call in spelled.components[0].factors for group in call.groups[:1]]
+        parsed = self._spelled
+        of_trend = [group for call in parsed.components[0].factors for group in call.groups[:1]]
         blocks: list[linear.LinearBlock] = [linear.Constant()]
-        for group in spelled.line:
+        for group in parsed.line:
             frame = self._frame
             if group not in frame.extents:
                 frame = self._groundwork.frame([group], False, is_of_kernel=False)
@@ -284,10 +284,10 @@ class _Builder:
             blocks.append(
                 linear.Slopes(data, frame, extent, self._priors.of_slope(extent, group in of_trend))
             )
-            if spelled.shrinks and group not in of_trend:
+            if parsed.shrinks and group not in of_trend:
                 blocks[-1].component = f"effect of {', '.join(group)}"
-        for kind, name in dict.fromkeys(each[:2] for each in spelled.effects):
-            own = [each for each in spelled.effects if each[:2] == (kind, name)]
+        for kind, name in dict.fromkeys(each[:2] for each in parsed.effects):
+            own = [each for each in parsed.effects if each[:2] == (kind, name)]
             blocks.append(block := _block(data, own))
             if kind == "quadratic":
                 continue
@@ -309,16 +309,16 @@ def _block(data: Data, effects: list[Effect]) -> linear.LinearBlock:
     return block
 
 
-def _reconciled(groundwork: Groundwork, spelled: JointFormula, settings: Settings) -> JointFormula:
+def _reconciled(groundwork: Groundwork, parsed: JointFormula, settings: Settings) -> JointFormula:
     """With whatever the settings add to it, so that it alone repeats the model."""
     for name in ("noise", "solver"):
-        written = getattr(spelled, name)
+        written = getattr(parsed, name)
         given = getattr(settings, name)
         if written and given and written != given:
             raise SettingsError(
                 f"The model has {name}={written}, but {name} is {given!r}. Give only one of them."
             )
-    noise = spelled.noise or settings.noise or "normal"
+    noise = parsed.noise or settings.noise or "normal"
     groundwork.likelihood.check_noise(noise)
     if settings.method == "paper":
         raise SettingsError('A joint model has no published Gibbs steps. Use method="collapsed".')
@@ -326,31 +326,31 @@ def _reconciled(groundwork: Groundwork, spelled: JointFormula, settings: Setting
         raise SettingsError(
             f"terms is {settings.terms}, but a joint model has no products to add. Leave terms out."
         )
-    numeric = [name for group in [*spelled.kernel_groups, *spelled.line] for name in group]
-    for name in [*numeric, *(each.input for each in spelled.effects if each.kind != "category")]:
+    numeric = [name for group in [*parsed.kernel_groups, *parsed.line] for name in group]
+    for name in [*numeric, *(each.input for each in parsed.effects if each.kind != "category")]:
         if groundwork.data.inputs[column_of(groundwork.data, name)].levels:
             raise SettingsError(f"{name!r} is text, so it has no distances. Write category({quoted(name)}).")
 
     def named(call: KernelCall) -> KernelCall:
         return call if call.kernel else replace(call, kernel=settings.usual_kernel, period=settings.period)
 
-    components = tuple(each._replace(factors=tuple(map(named, each.factors))) for each in spelled.components)
+    components = tuple(each._replace(factors=tuple(map(named, each.factors))) for each in parsed.components)
     if any(call.repeats and len(call.groups[0]) > 1 for each in components for call in each.factors):
         raise SettingsError("A place cannot be periodic. Choose another kernel.")
-    return spelled._replace(
+    return parsed._replace(
         components=components,
         noise=None if noise == "normal" else noise,
-        solver=spelled.solver or settings.solver,
+        solver=parsed.solver or settings.solver,
     )
 
 
-def _frame_groups(data: Data, spelled: JointFormula) -> list[Group]:
+def _frame_groups(data: Data, parsed: JointFormula) -> list[Group]:
     """Those that the covariance or the noise depends on."""
-    groups = spelled.kernel_groups
-    if spelled.noise == "varying":
+    groups = parsed.kernel_groups
+    if parsed.noise == "varying":
         globe = {data.inputs[column].name for column in (coordinates.globe_columns(data) or ())[:1]}
         groups += [(name,) for group in groups for name in group if len(group) == 1 or name not in globe]
-        groups += [] if spelled.shrinks else spelled.line
+        groups += [] if parsed.shrinks else parsed.line
     return list(dict.fromkeys(groups))
 
 

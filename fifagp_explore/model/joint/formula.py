@@ -68,7 +68,7 @@ class AmplitudeCall(NamedTuple):
         return f"{self.kind}({_spell_group(self.group)})"
 
 
-class ComponentSpelling(NamedTuple):
+class ParsedComponent(NamedTuple):
     """A product of kernels, whose size may change from place to place."""
 
     factors: tuple[KernelCall, ...]
@@ -102,7 +102,7 @@ class Effect(NamedTuple):
 class JointFormula(NamedTuple):
     """`str` of one is a formula that reads back as it. `line` holds the inputs that have a slope."""
 
-    components: tuple[ComponentSpelling, ...]
+    components: tuple[ParsedComponent, ...]
     line: tuple[Group, ...] = ()
     effects: tuple[Effect, ...] = ()
     noise: str | None = None
@@ -182,7 +182,7 @@ def _effect(node: Any) -> Effect:
     return Effect(kind, input_name(node.args[0]), **options)
 
 
-def _component(term: Any) -> ComponentSpelling:
+def _component(term: Any) -> ParsedComponent:
     nodes = operands(term, ast.Mult)
     scalings = [node for node in nodes if _called(node) in _AMPLITUDES]
     amplitudes = [AmplitudeCall(_called(node), _group(each)) for node in scalings for each in node.args]
@@ -192,7 +192,7 @@ def _component(term: Any) -> ComponentSpelling:
             f"{_called(scalings[0])} takes one input, and multiplies a kernel once, not as in "
             f"{ast.unparse(term)}."
         )
-    return ComponentSpelling(tuple(_kernel_call(node) for node in nodes if node not in scalings), *amplitudes)
+    return ParsedComponent(tuple(_kernel_call(node) for node in nodes if node not in scalings), *amplitudes)
 
 
 def _kernel_call(node: Any) -> KernelCall:

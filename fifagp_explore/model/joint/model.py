@@ -101,7 +101,7 @@ class JointModel(Model):
     """Each of `terms` is one component, and has factors of its own.
 
     Attributes:
-        spelled: The formula, with its noise filled in.
+        parsed: The formula, with its noise filled in.
         priors: One for each entry of the vector.
         vanishing: The entries whose prior is exponential, in place of log-normal.
         amplitudes: For each term whose sd changes, its profile and where its rate is.
@@ -109,7 +109,7 @@ class JointModel(Model):
     """
 
     factors: tuple[JointFactor, ...]
-    spelled: JointFormula
+    parsed: JointFormula
     frame: Frame
     names: tuple[str, ...]
     priors: tuple[NormalPrior, ...]

@@ -3,7 +3,7 @@
 from fifagp_explore.data import Data, Variable
 from fifagp_explore.model.coordinates import DAYS_A_YEAR
 from fifagp_explore.model.factors import column_of
-from fifagp_explore.model.joint.formula import ComponentSpelling, JointFormula
+from fifagp_explore.model.joint.formula import JointFormula, ParsedComponent
 
 LEVEL = "wandering level"  # shown as part of the trend
 CALENDAR_DAYS = {"yearly": DAYS_A_YEAR, "weekly": 7.0, "daily": 1.0}
@@ -31,12 +31,12 @@ def cycle_name(variable: Variable, period: float) -> str:
     return f"cycle of {spell_distance(variable, period, 3)}"
 
 
-def component_names(data: Data, spelled: JointFormula, periods: list[list[float | None]]) -> tuple[str, ...]:
+def component_names(data: Data, parsed: JointFormula, periods: list[list[float | None]]) -> tuple[str, ...]:
     """`periods` are by component and factor. Names that would be the same are numbered."""
     names: list[str] = []
     # Under shrinkage, covariates do not make a series' trend "the effect of time".
-    everything = len(_inputs(spelled.components[0])) if spelled.shrinks else len(data.inputs)
-    for component, own in zip(spelled.components, periods, strict=True):
+    everything = len(_inputs(parsed.components[0])) if parsed.shrinks else len(data.inputs)
+    for component, own in zip(parsed.components, periods, strict=True):
         name = plain = _name(data, component, own, everything)
         while name in names:
             name = f"{plain} ({sum(each.startswith(plain) for each in names) + 1})"
@@ -44,11 +44,11 @@ def component_names(data: Data, spelled: JointFormula, periods: list[list[float 
     return tuple(names)
 
 
-def _inputs(component: ComponentSpelling) -> list[str]:
+def _inputs(component: ParsedComponent) -> list[str]:
     return list(dict.fromkeys(name for call in component.factors for group in call.groups for name in group))
 
 
-def _name(data: Data, component: ComponentSpelling, periods: list[float | None], everything: int) -> str:
+def _name(data: Data, component: ParsedComponent, periods: list[float | None], everything: int) -> str:
     """`everything` is how many inputs a component must have not to be the effect of some of them."""
     for call, period in zip(component.factors, periods, strict=True):
         if period is not None:

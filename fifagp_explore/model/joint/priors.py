@@ -11,7 +11,7 @@ import numpy as np
 from fifagp_explore._types import Floats
 from fifagp_explore.model.joint.formula import KernelCall
 from fifagp_explore.model.joint.frame import Extent
-from fifagp_explore.model.wild import from_neighbours, some_rows
+from fifagp_explore.model.outliers import from_neighbours, some_rows
 
 CONSTANT_SD = 3.0
 SLOPE_SD = 1.5  # for each sd of its input
@@ -49,7 +49,7 @@ def measure_sizes(x: Floats, response: Floats, weights: Floats) -> Sizes:
     rows = some_rows(x, _MOST_ROWS)
     x = x[rows]
     near = from_neighbours(x, response[rows], weights[rows])
-    tame = np.where(near.is_wild, near.medians, response[rows])
+    tame = np.where(near.is_outlier, near.medians, response[rows])
     scaled = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
     powers = range(1, 1 + min(3 if x.shape[1] == 1 else 1, len(x) // 8))
     design = np.hstack([np.ones((len(x), 1)), *(scaled**power for power in powers)])

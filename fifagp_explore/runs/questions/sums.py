@@ -175,4 +175,4 @@ def _count_sites(record: Record) -> int:
 
 def _is_dense_map(record: Record) -> bool:
     is_map = any(factor.sites.shape[1] > 1 for factor in record.model.factors)
-    return is_map and record.family.outline.solver != "sparse"
+    return is_map and record.family.traits.solver != "sparse"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fifagp_explore.model.factors import column_of
-from fifagp_explore.model.joint.formula import AmplitudeCall, ComponentSpelling, Effect
+from fifagp_explore.model.joint.formula import AmplitudeCall, Effect, ParsedComponent
 from fifagp_explore.model.joint.linear import Spline
 from fifagp_explore.model.settings import AUTO
 from fifagp_explore.sampling.automatic.designs import (
@@ -128,15 +128,13 @@ def scales(trials: Trials, trial: Trial) -> Iterator[Design]:
         return
     if trial.geometry.is_series:
         if "level" in design.parts and "medium" not in design.parts:
-            medium = ComponentSpelling((designer.call(SMOOTH, trial.geometry.where, "medium"),))
+            medium = ParsedComponent((designer.call(SMOOTH, trial.geometry.where, "medium"),))
             yield design.with_part("medium", medium, ODDS.further_scale)
         return
     first, *others = design.parts[MAIN].factors
     if others:
         joined = replace(first, groups=(*first.groups, *(group for call in others for group in call.groups)))
-        yield design.with_part(MAIN, ComponentSpelling((joined,))).with_odds(
-            "one distance", ODDS.one_distance
-        )
+        yield design.with_part(MAIN, ParsedComponent((joined,))).with_odds("one distance", ODDS.one_distance)
     # A small map cannot tell a third range from the other two.
     reach = "long" if trial.geometry.through else "short"
     if trial.geometry.has_place and reach not in design.parts and trials.count > MOST_CHAINED_ON_A_MAP:

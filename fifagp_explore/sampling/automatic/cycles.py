@@ -8,7 +8,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
 from fifagp_explore.model.factors import column_of
 from fifagp_explore.model.joint.formula import MOST_COMPONENTS
-from fifagp_explore.model.wild import from_neighbours, some_rows
+from fifagp_explore.model.outliers import from_neighbours, some_rows
 from fifagp_explore.sampling.automatic.designs import Design
 from fifagp_explore.sampling.automatic.odds import ODDS
 from fifagp_explore.sampling.automatic.periods import (
@@ -155,7 +155,7 @@ def _unexplained(trials: Trials, trial: Trial) -> tuple[Floats, Floats]:
     y = whole.response[rows]
     if whole.freedom_at is not None and whole.is_on_a_line:
         near = from_neighbours(x[:, None], y, whole.weights[rows])
-        y = np.where(near.is_wild, near.medians, y)
+        y = np.where(near.is_outlier, near.medians, y)
     powers = ((x - x.mean()) / np.ptp(x)) ** np.arange(2, 4)[:, None]
     basis = np.vstack(
         [whole.linear.rows(whole.data.x[rows]), powers, *(each.waves(x) for each in _periods(trial).values())]

@@ -9,11 +9,11 @@ from fifagp_explore.kernels.stationary import KERNELS
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.formula import (
     AmplitudeCall,
-    ComponentSpelling,
     Effect,
     Group,
     JointFormula,
     KernelCall,
+    ParsedComponent,
 )
 from fifagp_explore.model.likelihoods import LIKELIHOODS
 from fifagp_explore.model.settings import AUTO
@@ -34,12 +34,12 @@ class Design(NamedTuple):
         odds: The log prior odds of each candidate that it has, by any name. A cycle's is its role.
     """
 
-    parts: dict[str, ComponentSpelling]
+    parts: dict[str, ParsedComponent]
     formula: JointFormula
     odds: dict[object, float]
 
     @property
-    def spelled(self) -> JointFormula:
+    def parsed(self) -> JointFormula:
         return self.formula._replace(components=tuple(self.parts.values()))
 
     @property
@@ -53,7 +53,7 @@ class Design(NamedTuple):
     def with_odds(self, name: object, odds: float) -> "Design":
         return self._replace(odds=self.odds | {name: odds})
 
-    def with_part(self, role: str, part: ComponentSpelling, odds: float | None = None) -> "Design":
+    def with_part(self, role: str, part: ParsedComponent, odds: float | None = None) -> "Design":
         changed = self._replace(parts=self.parts | {role: part})
         return changed if odds is None else changed.with_odds(role, odds)
 
@@ -117,7 +117,7 @@ class Designer:
             design = design if period.name == "weekly" else self.with_cycle(design, period)
         return design
 
-    def _of_a_series(self) -> dict[str, ComponentSpelling]:
+    def _of_a_series(self) -> dict[str, ParsedComponent]:
         """A structural time series' wandering level and slope (Harvey, 1989), and a short range."""
         usual: dict[str, tuple[str, str | None]] = {
             "level": (ROUGH, "endless"),
@@ -131,27 +131,25 @@ class Designer:
         if not self._is_whole:  # the others would each need the compressed matrix, at many times the cost
             usual = ({} if self._has_one_grid else {"trend": usual["trend"]}) | {MAIN: (MIDDLING, None)}
         return {
-            role: ComponentSpelling((self.call(kernel, self.geometry.where, reach),))
+            role: ParsedComponent((self.call(kernel, self.geometry.where, reach),))
             for role, (kernel, reach) in usual.items()
         }
 
-    def _of_a_map(self) -> dict[str, ComponentSpelling]:
+    def _of_a_map(self) -> dict[str, ParsedComponent]:
         """Two scales, since the evidence is ruled by the finest, and gaps are filled by the coarsest."""
         geometry = self.geometry
         parts = {MAIN: self.everywhere(MIDDLING if geometry.has_place else SMOOTH)}
         if geometry.through:  # or the main component would turn into one of these
-            parts["lasting"] = ComponentSpelling((replace(self.call(ROUGH, geometry.where), stretch=False),))
-            parts |= {
-                group[0]: ComponentSpelling((self.call(ROUGH, (group,)),)) for group in geometry.through
-            }
+            parts["lasting"] = ParsedComponent((replace(self.call(ROUGH, geometry.where), stretch=False),))
+            parts |= {group[0]: ParsedComponent((self.call(ROUGH, (group,)),)) for group in geometry.through}
         elif geometry.has_place and not self._has_one_grid:
             parts["level"] = self.everywhere(ROUGH, "endless")
         return parts
 
-    def everywhere(self, kernel: str, reach: str | None = None) -> ComponentSpelling:
+    def everywhere(self, kernel: str, reach: str | None = None) -> ParsedComponent:
         """A component that varies with the place and along each further coordinate."""
         through = (self.call(ROUGH, (group,)) for group in self.geometry.through)
-        return ComponentSpelling((self.call(kernel, self.geometry.where, reach), *through))
+        return ParsedComponent((self.call(kernel, self.geometry.where, reach), *through))
 
     def with_cycle(self, design: Design, period: Period) -> Design:
         """In a series it may drift and grow. On a map it may change from place to place."""
@@ -167,12 +165,12 @@ class Designer:
         amplitude = AmplitudeCall("growth", time) if period.name and self.geometry.is_series else None
         odds = getattr(ODDS, f"{period.name}_cycle") if period.name else timeline.odds(period.length)
         odds += ODDS.growth if amplitude else 0.0
-        return design.with_part(f"cycle {period.length}", ComponentSpelling(tuple(calls), amplitude), odds)
+        return design.with_part(f"cycle {period.length}", ParsedComponent(tuple(calls), amplitude), odds)
 
     def finished(self, design: Design) -> JointFormula:
         """With its solver."""
         settings = self.settings
         if self.geometry.is_series:
-            return design.spelled._replace(solver=settings.solver)
+            return design.parsed._replace(solver=settings.solver)
         is_small = count_sites(self.data) <= _MOST_HODLR_PLACES and settings.neighbours == Settings.neighbours
-        return design.spelled._replace(solver=settings.solver or ("hodlr" if is_small else "sparse"))
+        return design.parsed._replace(solver=settings.solver or ("hodlr" if is_small else "sparse"))

@@ -13,11 +13,11 @@ from fifagp_explore.sampling.automatic.noise import why_only_normal
 from fifagp_explore.sampling.automatic.products import why_the_papers_model
 from fifagp_explore.sampling.automatic.search import Search, Standing
 from fifagp_explore.sampling.automatic.trials import Trial
-from fifagp_explore.sampling.family import Engine, Family, Glimpse
+from fifagp_explore.sampling.family import Engine, Family, FitPreview
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.joint.family import JointGP
 from fifagp_explore.sampling.joint.modes import relayed
-from fifagp_explore.sampling.reports import Outline
+from fifagp_explore.sampling.reports import Traits
 from fifagp_explore.sampling.state import State
 
 Build = Callable[..., Family]
@@ -49,23 +49,23 @@ class Undecided(Family):
         super().__init__(self._stand_in.model, settings)
 
     @property
-    def outline(self) -> Outline:
+    def traits(self) -> Traits:
         about = "Looking for the model that the data support. The picture is the best fit so far."
-        return self._stand_in.outline._replace(preparing="Choosing the model", about_preparing=about)
+        return self._stand_in.traits._replace(preparing="Choosing the model", about_preparing=about)
 
     def engine(self) -> Engine:
         return self._stand_in.engine()
 
-    def prepare(self) -> Generator[Glimpse, None, Engine]:
+    def prepare(self) -> Generator[FitPreview, None, Engine]:
         if self._ruled:
             return (yield from self._chosen(self.model.formula, self._ruled).prepare())
 
         @lru_cache(1)
-        def picture(trial: Trial) -> Glimpse:
-            glimpse = trial.family.glimpse(trial.estimated.mode, trial.rows.observed)
-            return glimpse._replace(stopped=partial(self._stopped_at, trial))
+        def picture(trial: Trial) -> FitPreview:
+            preview = trial.family.preview(trial.estimated.mode, trial.rows.observed)
+            return preview._replace(stopped=partial(self._stopped_at, trial))
 
-        def show(standing: Standing) -> Glimpse:
+        def show(standing: Standing) -> FitPreview:
             return picture(standing.trial)._replace(stage=standing.stage, share=_SEARCHING * standing.share)
 
         chosen = self._joint(*(yield from relayed(Search(self._designer).run(), show)))

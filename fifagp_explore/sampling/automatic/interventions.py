@@ -15,7 +15,7 @@ from fifagp_explore.data import Variable
 from fifagp_explore.model.factors import column_of
 from fifagp_explore.model.joint.formula import Effect
 from fifagp_explore.model.joint.linear import local_days, on_days
-from fifagp_explore.model.wild import robust_sd, some_rows
+from fifagp_explore.model.outliers import robust_sd, some_rows
 from fifagp_explore.sampling.automatic.designs import Design
 from fifagp_explore.sampling.automatic.odds import ODDS
 from fifagp_explore.sampling.automatic.trials import Screening, Trial, Trials
@@ -54,7 +54,7 @@ def more_steps(trials: Trials, trial: Trial) -> Iterator[Design]:
         screen = partial(_gains_of_steps, sequential, trial.theta, observed, x)
         at = places[screen(times[places]).argmax()]
         gains = screen(times[max(at - _BESIDE, 1) : at + _BESIDE + 1])
-        step = Effect("step", variable.name, _spelled(variable, times[at]))
+        step = Effect("step", variable.name, _as_written(variable, times[at]))
         if gains.max() > _LEAST_GAIN and step not in trial.design.formula.effects:
             # It stands for the places beside it too, which in noise are nearly as likely.
             yield trial.design.with_effect(step, ODDS.of_step(count) + logsumexp(gains - gains.max()))
@@ -122,7 +122,7 @@ def _scores(
         yield data.inputs[column], family.model.data.x[:, column], sequential, observed, scores
 
 
-def _spelled(variable: Variable, value: float) -> float | str:
+def _as_written(variable: Variable, value: float) -> float | str:
     if not variable.is_date:
         return int(value) if value.is_integer() else float(value)
     return str(np.datetime_as_string(np.datetime64(round(value * 86_400_000), "ms"), "auto"))

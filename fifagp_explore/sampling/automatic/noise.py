@@ -8,7 +8,7 @@ from fifagp_explore._types import Floats
 from fifagp_explore.data import Data
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.model import JointModel
-from fifagp_explore.model.wild import outlier_weights
+from fifagp_explore.model.outliers import outlier_weights
 from fifagp_explore.sampling.automatic.designs import Design
 from fifagp_explore.sampling.automatic.odds import ODDS
 from fifagp_explore.sampling.automatic.trials import Trial, Trials

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from fifagp_explore.model.factors import column_of
 from fifagp_explore.model.joint.building import Groundwork
-from fifagp_explore.model.joint.formula import ComponentSpelling
+from fifagp_explore.model.joint.formula import ParsedComponent
 from fifagp_explore.model.joint.names import spell_distance
-from fifagp_explore.model.wild import some_rows
+from fifagp_explore.model.outliers import some_rows
 from fifagp_explore.sampling.automatic import covariance, cycles, interventions, noise
 from fifagp_explore.sampling.automatic.designs import MAIN, Design, Designer
 from fifagp_explore.sampling.automatic.trials import Trial, Trials
@@ -140,7 +140,7 @@ def _without_persistence(trial: Trial) -> Choice:
     reach, extent = trial.reach(MAIN)
     rows = reach / extent.spacing * len(model.response) / len(model.frame.sites)
     kept = {
-        role: ComponentSpelling(part.factors[:1])
+        role: ParsedComponent(part.factors[:1])
         for role, part in design.parts.items()
         if role != MAIN and trial.matters[role]
     }

@@ -161,8 +161,8 @@ class Trials:
 
     def model(self, design: Design) -> JointModel:
         """Of all the data."""
-        spelled = design.spelled._replace(solver=None if self.designer.geometry.is_series else "sparse")
-        return build_joint(self.designer.data, self._settings, spelled, groundwork=self._groundwork)
+        parsed = design.parsed._replace(solver=None if self.designer.geometry.is_series else "sparse")
+        return build_joint(self.designer.data, self._settings, parsed, groundwork=self._groundwork)
 
     def family(self, design: Design, rows: Ints | None) -> JointGP:
         model = self.model(design)
@@ -171,7 +171,7 @@ class Trials:
     def fit(self, design: Design, like: Trial | None) -> Generator[Trial, None, Trial]:
         """It starts from whatever it shares with an earlier one, and is compared on the same terms."""
         geometry = self.designer.geometry
-        if (known := self._done.get(design.spelled)) is not None:
+        if (known := self._done.get(design.parsed)) is not None:
             return known if known.design.odds == design.odds else Trial(design, geometry, known.estimated)
         family = self.family(design, self.rows)
         model = family.model
@@ -197,4 +197,4 @@ class Trials:
             family, position, rows, ROUGH._replace(rounds=0) if keeps_rows else ROUGH, order, bar
         )
         found = yield from relayed(steps, partial(Trial, design, geometry))
-        return self._done.setdefault(design.spelled, Trial(design, geometry, found))
+        return self._done.setdefault(design.parsed, Trial(design, geometry, found))

@@ -63,7 +63,7 @@ class Randomness(NamedTuple):
     """The random numbers of `BLOCK` iterations: for each of their moves, one of each of the first four.
 
     Attributes:
-        chances: For each move, a uniform that chooses its kind, and minus the log of one that accepts it.
+        variates: For each move, a uniform that chooses its kind, and minus the log of one that accepts it.
         margins: For each iteration, minus the log of a uniform for the exact ratio.
         at_mode: The proposal's log density there.
     """
@@ -71,7 +71,7 @@ class Randomness(NamedTuple):
     points: Snapped
     proposed: Floats
     steps: Floats
-    chances: list[list[float]]
+    variates: list[list[float]]
     margins: list[float]
     at_mode: float
 
@@ -166,12 +166,12 @@ class JointChain:
     def _new_block(self, chain: int, proposal: JointProposal, number: int) -> Randomness:
         random = generator(self._settings.seed, Purpose.CHAIN, chain, number, proposal.stride)
         positions = proposal.draw(BLOCK * proposal.moves, random)
-        chances = [random.random(len(positions)), random.standard_exponential(len(positions))]
+        variates = [random.random(len(positions)), random.standard_exponential(len(positions))]
         return Randomness(
             self._grids.snap(positions),
             proposal.log_density(positions),
             proposal.steps(len(positions), random),
-            np.transpose(chances).tolist(),
+            np.transpose(variates).tolist(),
             random.standard_exponential(BLOCK).tolist(),
             float(proposal.log_density(self._mode.positions)[0]),
         )
@@ -212,12 +212,12 @@ class JointChain:
             there = here
             walks: dict[int, Visit] = {}
             for at in some:
-                kind, margin = block.chances[own.start + at]
+                kind, margin = block.variates[own.start + at]
                 walking = _chance_of_walking(there.log_weight - sticking)
                 if kind < walking:
                     if not walks:  # most are refused, so all that could start from here share one batch
                         ahead = [own.start + each for each in range(at, some.stop)]
-                        ahead = [each for each in ahead if block.chances[each][0] < walking]
+                        ahead = [each for each in ahead if block.variates[each][0] < walking]
                         found = self._visits(there.position + block.steps[ahead], proposal, held)
                         walks = dict(zip(ahead, found, strict=True))
                     next_one = walks[own.start + at]
@@ -260,7 +260,9 @@ class JointChain:
     def _visits(self, positions: Floats, proposal: JointProposal, held: Values) -> list[Visit]:
         points = self._grids.snap(positions)
         densities = zip(self._screen(points, held), proposal.log_density(points.positions), strict=True)
-        return [Visit(points, at, float(own), float(proposed)) for at, (own, proposed) in enumerate(densities)]
+        return [
+            Visit(points, at, float(own), float(proposed)) for at, (own, proposed) in enumerate(densities)
+        ]
 
     def _screen(self, points: Snapped, held: Values) -> Floats:
         found = points.log_priors.copy()

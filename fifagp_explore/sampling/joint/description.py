@@ -210,7 +210,7 @@ def _cycle(model: JointModel, term: int, theta: Floats, mean: Floats) -> str:
 
 def _changes(model: JointModel, term: int, theta: Floats) -> list[str]:
     """Of its size, if by a tenth or more for each sd of the input."""
-    call = model.spelled.components[term].amplitude
+    call = model.parsed.components[term].amplitude
     if call is None or abs(rate := theta[model.amplitudes[term][1]]) < 0.1:
         return []
     return [
@@ -226,23 +226,23 @@ def _variation(model: JointModel, term: int, theta: Floats) -> str:
     factor, *others = (model.factors[each] for each in model.terms[term])
     name = model.names[term]
 
-    def spelled(extent: Extent, log_length: float) -> str:
+    def in_words(extent: Extent, log_length: float) -> str:
         return spell_distance(model.data.inputs[extent.inputs[0]], math.exp(log_length), units=extent.units)
 
     place = factor.extents[0]
     length = theta[factor.length_at]
-    reach = spelled(place, length)
+    reach = in_words(place, length)
     stretches = theta[list(factor.stretch_at)]
     if len(stretches) == 1:
-        reach += f" east-west and {spelled(place, length - stretches[0])} north-south"
+        reach += f" east-west and {in_words(place, length - stretches[0])} north-south"
     elif len(stretches):
         half = math.hypot(*stretches) / 2
-        reach = f"{spelled(place, length + half)} one way and {spelled(place, length - half)} across"
+        reach = f"{in_words(place, length + half)} one way and {in_words(place, length - half)} across"
     is_endless = math.exp(length) > _ENDLESS * place.span
     reach = "far more than the data's span" if is_endless else f"about {reach}"
     further = [*zip(factor.extents[1:], factor.scales_at, strict=True)]
     for extent, at in [*further, *((other.extents[0], other.length_at) for other in others)]:
-        reach += f", and {spelled(extent, theta[at])} along {model.data.inputs[extent.inputs[0]].name}"
+        reach += f", and {in_words(extent, theta[at])} along {model.data.inputs[extent.inputs[0]].name}"
     article = "a " if "effect" in name else ""
     size = _amount(model, model.scale * math.exp(theta[term]))
     phrase = f"{article}{_ROUGHNESS[factor.kernel_name]} {name} with an sd of about {size} over {reach}"

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from fifagp_explore._cores import on_threads
 from fifagp_explore._types import Floats
 from fifagp_explore.model.coordinates import distinct
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Piece, Tell
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, FitPart, Tell
 from fifagp_explore.sampling.history import History
 from fifagp_explore.sampling.joint.auxiliary import Auxiliary, auxiliary_for
 from fifagp_explore.sampling.joint.chain import JointChain
@@ -38,7 +38,7 @@ _SECONDS_OF_LIKELIHOODS = 0.25  # that a prediction spends on mixing states
 _MOST_STATES = 200  # their mean is then within a tenth of the hyperparameters' share of the sd
 _COSTLIEST_TWICE = 2.0  # in seconds a likelihood; beyond it the hyperparameters have no room to matter
 _SITES_FOR_THREADS = 400  # at which half of an iteration is compiled code
-_STATES_A_PIECE = 16
+_STATES_A_PART = 16
 _NUMBERS_A_PASS = 8_000_000  # 64 MB for each array of moments
 _NUMBERS_A_SUMMARY = 1_000_000
 _MOST_POINTS_A_PASS = 500_000
@@ -177,10 +177,10 @@ class JointEngine(Engine):
         theta = np.median([theta_of(self.model, state) for state in states], axis=0)
         return WholeCovariance(self.model, theta, self.family.seconds, self.family.places)
 
-    def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
+    def parts(self, states: Sequence[State], slot: int) -> list[FitPart]:
         """Every component that matters, whatever the slot."""
         model = self.model
-        some = states[:: -(-len(states) // _STATES_A_PIECE)]
+        some = states[:: -(-len(states) // _STATES_A_PART)]
 
         def moments(number: int, field: JointField) -> tuple[Floats, Floats]:
             means, variances = field.components(some)
@@ -190,7 +190,7 @@ class JointEngine(Engine):
         about = f"Its part of {model.data.response.label}."
         matters = self.family.pilot.matters if self.family.pilot else np.ones(len(model.terms), np.bool_)
         return [
-            Piece(name[0].upper() + name[1:], about, None, partial(moments, number))
+            FitPart(name[0].upper() + name[1:], about, None, partial(moments, number))
             for number, (name, terms, blocks) in enumerate(model.components)
             if matters[terms].any() or any(blocks)
         ]
@@ -227,7 +227,7 @@ class JointEngine(Engine):
         targets = rows[-1] - coefficients @ rows[:-1]
         line = np.bincount(place, coefficients @ model.linear.rows(points)) / np.bincount(place)
         problem = JointProblem(
-            kernel, model.spelled.solver, model.frame.sites, noise, targets, shown, place, line
+            kernel, model.parsed.solver, model.frame.sites, noise, targets, shown, place, line
         )
         term = int(theta[: len(model.terms)].argmax())
         length_scale = math.exp(theta[model.factors[model.terms[term][0]].length_at])

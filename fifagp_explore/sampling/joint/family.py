@@ -13,8 +13,8 @@ from fifagp_explore._types import Floats, Ints
 from fifagp_explore.model import Settings
 from fifagp_explore.model.joint.model import JointModel
 from fifagp_explore.model.joint.priors import NormalPrior
-from fifagp_explore.model.wild import some_rows
-from fifagp_explore.sampling.family import Engine, Family, Glimpse
+from fifagp_explore.model.outliers import some_rows
+from fifagp_explore.sampling.family import Engine, Family, FitPreview
 from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
 from fifagp_explore.sampling.joint import description, format2, preparation
 from fifagp_explore.sampling.joint.engine import JointEngine
@@ -31,7 +31,7 @@ from fifagp_explore.sampling.joint.space import Snapped, Space, given_cells
 from fifagp_explore.sampling.joint.states import as_state, theta_of
 from fifagp_explore.sampling.joint.student import central_sd, is_doubtful
 from fifagp_explore.sampling.joint.tuning import Tuning
-from fifagp_explore.sampling.reports import Finding, Outline, Parameter
+from fifagp_explore.sampling.reports import Finding, Parameter, Traits
 from fifagp_explore.sampling.state import Growth, Purpose, State, generator, trace_type
 from fifagp_explore.sparse.places import Places
 
@@ -93,21 +93,21 @@ class JointGP(Family):
         return JointMarginal(self.design, self.solver().guide())
 
     @property
-    def outline(self) -> Outline:
+    def traits(self) -> Traits:
         model = self.model
         laplace = self.pilot and self.pilot.laplace
         has_parts = len(model.terms) > 1 or len(model.linear.blocks) > 1
-        return Outline(
+        return Traits(
             "Finding the best fit",
             "Looking for the hyperparameters that suit the data. The picture is the best fit so far.",
             part="component" if has_parts else "",
             needs_warmup=False,
             returns_to_prior=model.has_one_factor and not has_parts and len(model.data.inputs) == 1,
-            noise=model.spelled.noise or "normal",
+            noise=model.parsed.noise or "normal",
             takes_any_noise=True,
             takes_terms=False,
-            solver=model.spelled.solver or "hodlr",
-            open_formula=str(model.spelled._replace(solver=None)),
+            solver=model.parsed.solver or "hodlr",
+            open_formula=str(model.parsed._replace(solver=None)),
             file_format=3,
             approximation=description.name_of(laplace) if laplace else "",
         )
@@ -130,16 +130,16 @@ class JointGP(Family):
         each = self.solver().seconds_a_point(self.model.kernel(self.space.centres))
         return min(int(_PATIENCE_FOR_MAPS * seconds / (self.seconds + points * each)), _MOST_STATES_A_MAP)
 
-    def prepare(self) -> Generator[Glimpse, None, Engine]:
+    def prepare(self) -> Generator[FitPreview, None, Engine]:
         if self.pilot is not None:
             return self.engine()
-        shown: list[tuple[Mode, Glimpse]] = []
+        shown: list[tuple[Mode, FitPreview]] = []
 
-        def show(progress: preparation.Preparing) -> Glimpse:
+        def show(progress: preparation.Preparing) -> FitPreview:
             stage, share, family, mode, rows = progress
             if not shown or shown[0][0] is not mode:
-                glimpse = family.glimpse(mode, rows.observed)
-                shown[:] = [(mode, glimpse._replace(stopped=partial(self.stopped_at, mode.position)))]
+                preview = family.preview(mode, rows.observed)
+                shown[:] = [(mode, preview._replace(stopped=partial(self.stopped_at, mode.position)))]
             return shown[0][1]._replace(stage=stage, share=share)
 
         family, pilot = yield from relayed(preparation.prepare(self), show)
@@ -204,7 +204,7 @@ class JointGP(Family):
             self._thinned[most] = family, rows
         return self._thinned[most]
 
-    def glimpse(self, mode: Mode, observed: Observed) -> Glimpse:
+    def preview(self, mode: Mode, observed: Observed) -> FitPreview:
         """Of the fit at one position."""
         few, rows = self._thinning(preparation.MOST_TAUGHT if self.model.is_on_a_line else ROWS_PICTURED)
         pilot = self._pilot_at(mode).with_rows(_of_rows(observed, few.design, rows))
@@ -215,7 +215,7 @@ class JointGP(Family):
             np.zeros(1),
         )
         states = (as_state(self.model, 0, 0, points, 0),)
-        return Glimpse(few.guided_by(mode.position).with_pilot(pilot).engine(), states, states)
+        return FitPreview(few.guided_by(mode.position).with_pilot(pilot).engine(), states, states)
 
     def _pilot_at(self, mode: Mode) -> Pilot:
         """Each grid has the one value there."""

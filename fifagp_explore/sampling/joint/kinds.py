@@ -20,14 +20,14 @@ _LIKELIHOODS_A_HODLR_FIT = 300
 
 
 def joint_family(model: JointModel, settings: Settings) -> JointGP:
-    return (SparseGP if model.spelled.solver == "sparse" else JointGP)(model, settings)
+    return (SparseGP if model.parsed.solver == "sparse" else JointGP)(model, settings)
 
 
-def check_size(data: Data, settings: Settings, spelled: JointFormula) -> None:
+def check_size(data: Data, settings: Settings, parsed: JointFormula) -> None:
     """Before anything slow is built."""
-    calls = [call for component in spelled.components for call in component.factors]
+    calls = [call for component in parsed.components for call in component.factors]
     columns = sorted({column_of(data, name) for call in calls for group in call.groups for name in group})
-    is_sparse = (spelled.solver or settings.solver) == "sparse"
+    is_sparse = (parsed.solver or settings.solver) == "sparse"
     count = settings.neighbours
     most = (
         MOST_SPARSE_SITES * Settings.neighbours // max(count, Settings.neighbours)

@@ -14,8 +14,8 @@ import numpy as np
 
 from fifagp_explore._types import Floats
 from fifagp_explore.model.joint.model import JointModel, degrees_of_freedom
+from fifagp_explore.model.outliers import outlier_weights
 from fifagp_explore.model.rows import RowLikelihood, Tilted
-from fifagp_explore.model.wild import outlier_weights
 from fifagp_explore.sampling.joint.marginal import JointMarginal
 from fifagp_explore.sampling.joint.observed import DesignMatrix, Observed
 from fifagp_explore.sampling.joint.space import Space

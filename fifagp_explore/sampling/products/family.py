@@ -15,13 +15,13 @@ from fifagp_explore.sampling.factor.engine import FactorEngine, shared_bytes
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.factor.pseudo_data import pseudo_data_from
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Family, Piece, Tell
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Family, FitPart, Tell
 from fifagp_explore.sampling.history import BYTES_FOR_STATES, History, stride_for
 from fifagp_explore.sampling.mixtures import LEAST_SIMULATED, Question, passes, summarise_many
 from fifagp_explore.sampling.products.field import ProductField
 from fifagp_explore.sampling.products.gibbs import Sweeps, build_axes, probe_rows
 from fifagp_explore.sampling.products.growth import plan_growth
-from fifagp_explore.sampling.reports import Outline, Parameter
+from fifagp_explore.sampling.reports import Parameter, Traits
 from fifagp_explore.sampling.solution import Posed
 from fifagp_explore.sampling.state import Growth, Purpose, State, Stretch, generator, trace_type
 
@@ -41,8 +41,8 @@ class SumOfProducts(Family):
     """It needs no preparing: warm-up adds its terms."""
 
     @property
-    def outline(self) -> Outline:
-        return Outline(
+    def traits(self) -> Traits:
+        return Traits(
             "Starting",
             " ".join(["Finding a starting point for each term.", *self.model.notes]),
             part="" if self.model.has_one_factor else "term",
@@ -153,7 +153,7 @@ class ProductEngine(FactorEngine):
         on_threads(fill, passes(points, _NUMBERS_A_PASS // max(len(states), places, LEAST_SIMULATED)))
         return result
 
-    def pieces(self, states: Sequence[State], slot: int) -> list[Piece]:
+    def parts(self, states: Sequence[State], slot: int) -> list[FitPart]:
         """A term and its factors, from the first chain alone: in another, it may play another part."""
         model = self._model
         terms = len(states[0].signal_variances)
@@ -169,7 +169,7 @@ class ProductEngine(FactorEngine):
                 means = means * np.where(means.T @ means[:, -1] < 0, -1.0, 1.0)
             return means, variances
 
-        whole = Piece(
+        whole = FitPart(
             f"Term {term + 1} of {terms}: {model.term_name(term)}",
             f"Its part of {model.data.response.label}, from the first chain's latest draws.",
             None,
@@ -177,7 +177,7 @@ class ProductEngine(FactorEngine):
         )
         about = "Of unit prior variance. The term is its scale times its factors."
         return [whole] + [
-            Piece(
+            FitPart(
                 f"Factor {model.factors[factor].name}",
                 about,
                 model.factors[factor],

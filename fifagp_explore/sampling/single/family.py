@@ -16,10 +16,10 @@ from fifagp_explore.sampling.factor.engine import FactorEngine, shared_bytes
 from fifagp_explore.sampling.factor.problem import FactorProblem
 from fifagp_explore.sampling.factor.process import Process
 from fifagp_explore.sampling.factor.pseudo_data import gather
-from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Family, Glimpse, Tell
+from fifagp_explore.sampling.family import MOST_JOINT_PLACES, Engine, Family, FitPreview, Tell
 from fifagp_explore.sampling.history import History, stride_for
 from fifagp_explore.sampling.mixtures import Question
-from fifagp_explore.sampling.reports import Outline
+from fifagp_explore.sampling.reports import Traits
 from fifagp_explore.sampling.single import prediction
 from fifagp_explore.sampling.single.field import SingleField
 from fifagp_explore.sampling.single.marginal import Marginal, Point
@@ -45,8 +45,8 @@ class SingleGP(Family):
         self.proposal = proposal
 
     @property
-    def outline(self) -> Outline:
-        return Outline(
+    def traits(self) -> Traits:
+        return Traits(
             "Scanning length-scales",
             "Looking for the length-scales that suit the data. The picture is the best fit so far.",
             needs_warmup=False,
@@ -61,7 +61,7 @@ class SingleGP(Family):
     def engine(self) -> "SingleEngine":
         return SingleEngine(self, build_marginal(self.model, self.settings))
 
-    def prepare(self) -> Generator[Glimpse, None, Engine]:
+    def prepare(self) -> Generator[FitPreview, None, Engine]:
         """Scan, and scan again at the tightest tolerance if the nugget would pass for part of the noise.
 
         Algorithm 1 also tightens as the noise falls. A loose tolerance is left alone: its effect is what
@@ -88,11 +88,11 @@ class SingleGP(Family):
         model = replace(self.model, notes=(*self.model.notes, note))
         return (yield from SingleGP(model, replace(self.settings, tolerance=TIGHTEST_TOLERANCE)).prepare())
 
-    def _preview(self, marginal: Marginal, point: Point) -> Glimpse:
+    def _preview(self, marginal: Marginal, point: Point) -> FitPreview:
         signal, noise = marginal.variances(point.log_ratio, point.rate, marginal.shape)
         states = (State(0, 0, noise, np.array([signal]), np.zeros(1, np.int64)),)
         only = Proposal(np.array([point.length_scale]), np.zeros(1), np.full((1, 2), point.log_ratio))
-        return Glimpse(SingleEngine(SingleGP(self.model, self.settings, only), marginal), states, states)
+        return FitPreview(SingleEngine(SingleGP(self.model, self.settings, only), marginal), states, states)
 
     def saved(self) -> dict[str, np.ndarray]:
         assert self.proposal is not None

@@ -146,7 +146,7 @@ class Job:
             self._start(self._measure_in_full)
 
     def _is_served_by(self, pilot: Record) -> bool:
-        is_possible = self.brief.varied != "neighbours" or bool(pilot.family.outline.open_formula)
+        is_possible = self.brief.varied != "neighbours" or bool(pilot.family.traits.open_formula)
         return is_possible and pilot.settings.tolerance <= 1.001 * PILOT_TOLERANCE
 
     def _start(self, steps: Callable[[], Generator[str, None, None]]) -> None:
@@ -228,7 +228,7 @@ class Job:
         for entry in self.results.listed:
             if entry.wish is not None and isinstance(way := entry.wish.way, Settings):
                 changes = {brief.varied: entry.value} if entry.value is not None else {}
-                solver = way.solver if pilot.family.outline.open_formula else None
+                solver = way.solver if pilot.family.traits.open_formula else None
                 fitting = Fitting(family_at(replace(brief.settings, solver=solver, **changes), pilot))
                 run = yield from _fitted(fitting, f"Sampling at {entry.label.lower()}")
                 self.results = replace(self.results, runs=self.results.runs | {entry.label: run})
@@ -266,7 +266,7 @@ def _advice(held: HeldFit, previews: list[Preview]) -> Comparison | None:
     first, record = previews[0], held.record
     if not (columns := tuple(each.attempt for each in previews if not each.experiment.thinned_from)):
         return None
-    is_sparse, experiment = record.family.outline.solver == "sparse", first.experiment
+    is_sparse, experiment = record.family.traits.solver == "sparse", first.experiment
     return Comparison(
         record.data,
         experiment.about_reference,

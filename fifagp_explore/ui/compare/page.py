@@ -64,7 +64,7 @@ class ComparePage:
         options = {label: name for label, name in _VARIED.items() if name != "neighbours" or is_map}
         usual = (
             "neighbours"
-            if is_map and report.family and report.family.outline.solver == "sparse"
+            if is_map and report.family and report.family.traits.solver == "sparse"
             else "tolerance"
         )
         self._varied = self._chosen if self._chosen in options.values() else usual
@@ -188,7 +188,7 @@ class ComparePage:
             return Verdict(
                 "warning", "No setting to adopt.", f"{results.caveat} {text}".strip(), notes=(results.about,)
             ), {}
-        solver = report.family.outline.solver if report.family else "hodlr"
+        solver = report.family.traits.solver if report.family else "hodlr"
         controls = self._session.controls
         now = controls.accuracy()._asdict() | {
             "solver": controls.solver if controls.solver in _SOLVERS else solver
@@ -198,7 +198,7 @@ class ComparePage:
             f"the {name.replace('_', ' ')} from {_spell(name, now[name])} to {_spell(name, value)}"
             for name, value in changes.items()
         ]
-        if "solver" in changes and report.family and not report.family.outline.open_formula:
+        if "solver" in changes and report.family and not report.family.traits.open_formula:
             spelled.append("the model to a joint GP, which that solver needs")
         adopting = f"Adopting it changes {' and '.join(spelled)}." if changes else "It is in use."
         advice = results.advice.recommendation

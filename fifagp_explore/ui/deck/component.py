@@ -51,7 +51,7 @@ class Deck(SearchedOnce, JSComponent):
 
     def show(self, page: Part | None) -> None:
         self._shown = {}
-        tree = None if page is None else self._outline(page)
+        tree = None if page is None else self._tree_of(page)
         cards = {key: part for key, part in self._shown.items() if isinstance(part, Card)}
         drawn = {key: card.figure for key, card in cards.items() if card.plot is not None}
         self._kept |= {key: figure for key, figure in drawn.items() if cards[key].is_kept}
@@ -70,9 +70,9 @@ class Deck(SearchedOnce, JSComponent):
             changes |= {"figures": figures, "fresh": fresh}
         self.param.update(changes)
 
-    def _outline(self, part: Part) -> dict[str, Any]:
+    def _tree_of(self, part: Part) -> dict[str, Any]:
         if isinstance(part, Group):
-            inside = [self._outline(each) for each in part.parts]
+            inside = [self._tree_of(each) for each in part.parts]
             return {"direction": part.direction, "share": part.share, "parts": inside}
         self._shown[part.key] = part
         return {"key": part.key, "share": getattr(part, "share", None), "look": part.look}

@@ -20,7 +20,7 @@ _NOTHING = "–"
 def knobs(session: Session, report: Report) -> Bar:
     controls, family = session.controls, report.family
     solver = (
-        controls.solver if controls.solver in _SOLVERS.values() else family.outline.solver if family else ""
+        controls.solver if controls.solver in _SOLVERS.values() else family.traits.solver if family else ""
     )
     has_two, is_sparse = session.has_two_solvers(report), (session.view.solver or solver) == "sparse"
     choose_solver = partial(setattr, controls, "solver")

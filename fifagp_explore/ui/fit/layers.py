@@ -55,9 +55,9 @@ def layer_of(name: str, picture: Picture, data_limits: tuple[float, float], thre
         heading = f"Chance that {response.name} exceeds {style.spell_value(response, threshold)}"
         chance = plane.image(_chance_above(picture, threshold))
         return Layer(heading, Scale(DIVERGING, 0, 1, True), chance, None, "chance", "", True)
-    if name == "Piece" and picture.portions and (image := picture.portions[0].image) is not None:
+    if name == "Piece" and picture.pictured_parts and (image := picture.pictured_parts[0].image) is not None:
         scale = scale_of_part(image[near])
-        return Layer(picture.portions[0].name, scale, image, None, "this part", units, True)
+        return Layer(picture.pictured_parts[0].name, scale, image, None, "this part", units, True)
     # The mean shares the data's colours, unless noise would leave it only a few of them.
     mean = plane.image(estimate.mean)
     own = limits_of(mean[near])
@@ -122,7 +122,7 @@ def _chance_above(picture: Picture, threshold: float) -> Floats:
     assert estimate is not None
     assert snapshot is not None
     mean, sd = estimate.latent_mean, np.maximum(estimate.latent_sd, 1e-300)
-    if (latent := snapshot.glimpse.engine.family.model.latent) is not None:
+    if (latent := snapshot.preview.engine.family.model.latent) is not None:
         values = np.linspace((mean - 6 * sd).min(), (mean + 6 * sd).max(), 2000)
         threshold = float(
             np.interp(threshold, latent.expected(values, np.array([estimate.noise_sd])), values)

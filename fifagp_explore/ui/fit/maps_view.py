@@ -200,7 +200,7 @@ class MapsView:
     def _dims(self) -> bool:
         """The holes in a grid are there to be filled, by a model that can fill them."""
         snapshot = self._picture.snapshot
-        is_doubted = snapshot is not None and bool(snapshot.glimpse.engine.family.outline.far_warning)
+        is_doubted = snapshot is not None and bool(snapshot.preview.engine.family.traits.far_warning)
         is_needed = is_doubted or not self._plane.is_grid or self._coasts is not None
         return is_needed if self._looks.dims is None else self._looks.dims
 

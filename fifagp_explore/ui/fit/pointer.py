@@ -72,7 +72,7 @@ class Pointer:
     def show(self, card: Card, plot_axes: PlotAxes, curve: Report | None = None) -> None:
         """`curve` is the report on screen, if the card is a curve's. A click there has no other use."""
         can_click = curve is not None and curve.state not in ("running", "paused")
-        formula = curve.family.outline.open_formula if curve and curve.family and curve.is_fitted else ""
+        formula = curve.family.traits.open_formula if curve and curve.family and curve.is_fitted else ""
         modes = [PAN, LEAVE_OUT, HOLD_OUT, *([STEP] if formula else [])]
         self.mode = self.mode if self.mode in modes else PAN
         session, (tools, source) = self._session, self._parts[card.figure.id]

@@ -100,7 +100,7 @@ class TraceCards:
 
 
 def _approximation(run: Run | None) -> str:
-    return run.record.family.outline.approximation if run else ""
+    return run.record.family.traits.approximation if run else ""
 
 
 def _present(record: Record, slot: int) -> int:

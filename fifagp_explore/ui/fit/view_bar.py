@@ -27,7 +27,7 @@ class ViewBar:
             and not picture.is_rough
         ):
             self._slide_to((view.positions[view.slid] + 1) % len(view.stops[view.slid]))
-        part = (report.family.outline.part if report.family else "").capitalize()
+        part = (report.family.traits.part if report.family else "").capitalize()
         is_curve = len(self._session.data.inputs) == 1
         if is_curve:
             modes = {"Curve": "Curve"} | ({"Calendar": "Map"} if view.chart else {})

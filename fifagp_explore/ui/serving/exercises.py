@@ -24,7 +24,7 @@ def _kalman() -> None:
     """All that the automatic model of a series needs for its mean and band."""
     data = from_arrays(_SERIES, np.sin(9 * _SERIES) + np.cos(400 * _SERIES) / 9)
     with closing(stream(data, model=_TWO_SCALES, **_BRIEF)) as snapshots:
-        engine, states, _ = next(snapshots).glimpse[:3]
+        engine, states, _ = next(snapshots).preview[:3]
         engine.at(data.x + 0.01).moments(states)
 
 
@@ -67,11 +67,11 @@ def _sample(inputs: np.ndarray, **settings: Any) -> None:
     *_, last = stream(data, **settings, **_BRIEF)
     assert last.run is not None
     examine(last.run.record)
-    engine, states, _ = last.glimpse[:3]
+    engine, states, _ = last.preview[:3]
     field = engine.at(data.x[:9] + 0.01)
     field.moments(states[:1])
     field.draw(states[:1], np.random.default_rng(0))
-    last.glimpse.matrix()
+    last.preview.matrix()
 
 
 BY_PART = {

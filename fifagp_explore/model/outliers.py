@@ -10,8 +10,8 @@ from fifagp_explore._types import Floats, Ints
 
 _NEIGHBOURS = 6  # their median stands two outliers among them
 _SD_A_MAD = 1.4826  # a normal's sd over its median absolute deviation
-_WILD_SDS = 6.0  # normal noise does not go so far
-_WILD_RANGES = 2.5  # of the neighbours' own range, so that a steep or rough stretch has no outliers
+_OUTLIER_SDS = 6.0  # normal noise does not go so far
+_OUTLIER_RANGES = 2.5  # of the neighbours' own range, so that a steep or rough stretch has no outliers
 
 
 class Neighbourly(NamedTuple):
@@ -19,7 +19,7 @@ class Neighbourly(NamedTuple):
 
     medians: Floats
     deviations: Floats
-    is_wild: NDArray[np.bool_]
+    is_outlier: NDArray[np.bool_]
 
     @property
     def sd(self) -> float:
@@ -40,14 +40,16 @@ def from_neighbours(x: Floats, y: Floats, weights: Floats) -> Neighbourly:
     deviations = y - medians
     weighted = deviations * np.sqrt(np.minimum(weights, 1.0))
     # The range leaves out each extreme, so that two wild rows do not hide each other.
-    is_wild = np.abs(deviations) > _WILD_RANGES * (around[:, -2] - around[:, 1])
-    return Neighbourly(medians, deviations, is_wild & (np.abs(weighted) > _WILD_SDS * robust_sd(weighted)))
+    is_outlier = np.abs(deviations) > _OUTLIER_RANGES * (around[:, -2] - around[:, 1])
+    return Neighbourly(
+        medians, deviations, is_outlier & (np.abs(weighted) > _OUTLIER_SDS * robust_sd(weighted))
+    )
 
 
 def outlier_weights(x: Floats, y: Floats, weights: Floats) -> Floats:
     """Multipliers of the rows' weights that mute those which stand far out from their neighbours."""
     near = from_neighbours(x, y, weights)
-    return np.where(near.is_wild, near.sd**2 / (near.sd**2 + near.deviations**2 + 1e-300), 1.0).clip(1e-12)
+    return np.where(near.is_outlier, near.sd**2 / (near.sd**2 + near.deviations**2 + 1e-300), 1.0).clip(1e-12)
 
 
 def _nearest(x: Floats) -> Ints:
