@@ -9,9 +9,9 @@ from panel.custom import JSComponent
 
 FRAME_MS = 50
 EAGER_FRAME_MS = 15  # while a slider waits for its answer
-CROWDED_FRAME_MS = 80  # while chains have every core
 QUIET_FRAME_MS = 300
 QUEUED_FRAME_MS = 1200
+REST_IN_A_RUN = 2.0  # times what a frame took: frames share the cores and the GIL with the sampler
 FILL = {"sizing_mode": "stretch_both"}
 # Panel would keep a layout as wide as all its parts, even hidden ones.
 SHRINKS = {"min-width": "0", "min-height": "0"}
@@ -35,6 +35,7 @@ class Progress(JSComponent):
     frame = param.Integer()
     wants_frames = param.Boolean()
     frame_ms = param.Integer(FRAME_MS)
+    rest = param.Number(0.0, doc="The least pause after a frame is painted, as a multiple of its time.")
     has_unsaved_run = param.Boolean(doc="Whether closing the tab must be confirmed.")
     parting_cookie = param.String()
 

@@ -1,5 +1,7 @@
 // A request that has had no answer for this long is taken as lost, and sent again.
 const PATIENCE_MS = 2000
+// A frame that took longer was held up by something else, or was not asked for.
+const LONGEST_FRAME_MS = 250
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className })
@@ -34,8 +36,15 @@ export function render({ model }) {
     bar.classList.toggle("unknown", model.fraction < 0)
     bar.style.width = `${100 * Math.abs(model.fraction)}%`
     track.setAttribute("aria-valuenow", Math.round(100 * Math.max(model.fraction, 0)))
-    if (model.wants_frames) askAfter(askedAt + model.frame_ms - performance.now())
-    else clearTimeout(timer)
+    clearTimeout(timer)
+    if (!model.wants_frames) return
+    const askInTurn = () => {
+      const taken = performance.now() - askedAt
+      askAfter(Math.max(model.frame_ms - taken, model.rest * Math.min(taken, LONGEST_FRAME_MS)))
+    }
+    if (!model.rest) return askInTurn()
+    const { frame } = model
+    requestAnimationFrame(() => { if (frame === model.frame) timer = setTimeout(askInTurn) })  // after the paint
   }
 
   // Only a page that is unloading can hand its run to the one that replaces it.

@@ -12,11 +12,11 @@ from fifagp_explore.plots import style
 from fifagp_explore.ui.data.upload import Receiver, UploadButton
 from fifagp_explore.ui.downloads import Downloads
 from fifagp_explore.ui.live import (
-    CROWDED_FRAME_MS,
     EAGER_FRAME_MS,
     FRAME_MS,
     QUEUED_FRAME_MS,
     QUIET_FRAME_MS,
+    REST_IN_A_RUN,
     SHRINKS,
     Progress,
 )
@@ -120,9 +120,7 @@ class Toolbar(pn.viewable.Viewer):
         is_quiet = can_wait and (report.is_seeking or (report.state == "running" and not is_moving))
         is_quiet |= can_wait and is_moving and self._session.view.page in _PATIENT_PAGES
         slower = min(round(_SLOWING * self._progress.frame_ms), QUEUED_FRAME_MS if place else QUIET_FRAME_MS)
-        usual = CROWDED_FRAME_MS if report.is_crowded else FRAME_MS
-        if self._session.is_previewing(report):
-            usual = EAGER_FRAME_MS
+        usual = EAGER_FRAME_MS if self._session.is_previewing(report) else FRAME_MS
         self._progress.param.update(
             status=status,
             detail=detail,
@@ -130,6 +128,7 @@ class Toolbar(pn.viewable.Viewer):
             wants_frames=wants_frames,
             has_unsaved_run=self._session.has_unsaved_run,
             frame_ms=QUIET_FRAME_MS if is_compiling else slower if is_quiet else usual,
+            rest=REST_IN_A_RUN if report.state == "running" and not is_moving else 0.0,
             frame=self._progress.frame + 1,
         )
 

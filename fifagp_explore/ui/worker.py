@@ -25,7 +25,6 @@ from fifagp_explore.sampling.families import build_family
 from fifagp_explore.sampling.family import Engine, Family
 from fifagp_explore.sampling.reports import Finding, MatrixInUse
 from fifagp_explore.ui.best_fits import BestFit, is_small
-from fifagp_explore.ui.live import CROWDED_FRAME_MS
 from fifagp_explore.ui.previews import Fidelity, Knobs, canvas_of
 from fifagp_explore.ui.remedies import with_controls
 from fifagp_explore.ui.serving import compiling, gate
@@ -34,8 +33,7 @@ State = Literal["idle", "running", "paused", "stopped", "done", "failed"]
 _SECONDS_A_BATCH = 0.025
 # The run gets at least this many times the time that its pictures take.
 _SAMPLING_A_PICTURE = 4
-_SAMPLING_WITH_A_QUEUE = 8
-_LEAST_SECONDS_A_PICTURE = CROWDED_FRAME_MS / 1000  # more would never be seen
+_SAMPLING_IN_A_CROWD = 8  # of chains on every core, or of tabs that wait for one
 _NICENESS = 5  # the page goes before this thread and its chains, which would fill every core
 _SECONDS_OF_CREDIT = 0.15  # cheap pictures save up for a costly one
 _NOT_HELD: dict[str, Any] = {
@@ -490,9 +488,9 @@ class Worker:
         paint = partial(self._painter.paint, request, snapshot, self._is_live)
         picture = self._extras.attempt("draws", paint) or paint(has_draws=False)
         if request is self._request and snapshot is not None and era == self._era:
-            share = _SAMPLING_WITH_A_QUEUE if gate.SAMPLERS.has_a_queue else _SAMPLING_A_PICTURE
+            is_crowded = gate.SAMPLERS.has_a_queue or self.report.is_crowded
+            share = _SAMPLING_IN_A_CROWD if is_crowded else _SAMPLING_A_PICTURE
             owed = (1 + share) * (time.perf_counter() - started)
-            owed = max(owed, _LEAST_SECONDS_A_PICTURE * self.report.is_crowded)
             self._picture_due = max(self._picture_due, started - _SECONDS_OF_CREDIT) + owed
         matrix = self._extras.attempt("matrix", partial(self._matrix, snapshot, self._stand_in))
         self._publish(era, picture=picture, **matrix or {})

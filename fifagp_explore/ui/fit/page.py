@@ -24,7 +24,7 @@ from fifagp_explore.ui.worker import Report
 WIDE = 1.7  # a map of this shape or wider has its cards beneath it
 _SIDE = "0 0 clamp(250px, 32%, 480px)"
 _CALM_SECONDS = 0.25
-_CROWDED_SECONDS = 0.8  # the side cards cost the browser three times what the main plot does
+_CROWDED_SECONDS = 1.2  # the side cards cost the browser three times what the main plot does
 
 
 class FitPage:
