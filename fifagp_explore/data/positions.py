@@ -160,7 +160,8 @@ def _as_degrees(column: Column, side: str) -> Column:
         return column  # plain numbers, whose stray word is reported as any other's
     fields, problem = _fields(column, _ANGLE, "an angle like 48°23'13\"N")
     degrees, minutes, seconds = (_numbers(fields[name]) for name in ("degrees", "minutes", "seconds"))
-    marks = pc.binary_join_element_wise(fields["before"], fields["sign"], fields["after"], "").fill_null("")
+    letters = [fields[name] for name in ("before", "sign", "after")]
+    marks = pc.binary_join_element_wise(*letters, pa.scalar("", letters[0].type)).fill_null("")
 
     def has(pattern: str) -> np.ndarray:
         return pc.match_substring_regex(marks, pattern).to_numpy(zero_copy_only=False)

@@ -278,7 +278,8 @@ class Bounded(WithinIntervals):
         least, greatest = (self.warp.response(f + noise_sd * end) for end in (low, high))
         below = ndtr(low)
         above = ndtr(-high)
-        return below * least + above * greatest + (1 - below - above) * total / mass
+        mean = below * least + above * greatest + (1 - below - above) * total / mass
+        return np.clip(mean, self.warp.lower, self.warp.upper)  # rounding can overstep a bound
 
 
 LIKELIHOODS = {each.name: each for each in (Likelihood(), Probit(), Count(), Poisson())}

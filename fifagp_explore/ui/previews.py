@@ -1,6 +1,7 @@
 """Which solution of a held fit the sliders ask for, and which they are likely to ask for next."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from fifagp_explore.comparing.grids import factor_at
@@ -59,16 +60,21 @@ class Knobs(NamedTuple):
         return Wish(way, self.slot, self.length_scale)
 
     def nearby(self, held: HeldFit) -> list["Knobs"]:
-        """One step each way of the slider in hand."""
+        """Other places of the slider in hand, nearest first. Once it has moved, a drag may reach any."""
         if self.last_moved == LENGTH_SCALE and self.length_scale is not None:
             grid = held.record.family.grids[factor_at(held.record, self.slot)[0]].tolist()
-            return [self._replace(length_scale=each) for each in _beside(self.length_scale, grid)]
-        beside = _beside(getattr(self.accuracy, self.last_moved), STOPS[self.last_moved])
+            return [self._replace(length_scale=each) for each in _beside(self.length_scale, grid, 1)]
+        stops = STOPS[self.last_moved]
+        steps = len(stops) if self.are_moved(held) else 1
+        beside = _beside(getattr(self.accuracy, self.last_moved), stops, steps)
         return [self._replace(accuracy=self.accuracy._replace(**{self.last_moved: each})) for each in beside]  # type: ignore[arg-type]
 
 
-def _beside(value: float, stops: Sequence[float]) -> list[float]:
-    return [each for each in stops if each > value][:1] + [each for each in stops if each < value][-1:]
+def _beside(value: float, stops: Sequence[float], steps: int) -> list[float]:
+    """Up to so many stops each way."""
+    above = [each for each in stops if each > value][:steps]
+    below = [each for each in reversed(stops) if each < value][:steps]
+    return [each for pair in zip_longest(above, below) for each in pair if each is not None]
 
 
 def canvas_of(picture: Picture) -> Canvas:

@@ -57,8 +57,9 @@ def read_text_grid(content: bytes) -> Table:
 
 
 def _numbers(text: bytes) -> Floats:
-    if re.search(rb"\d,\d+,\d", text):
-        raise ValueError("its cells are not separated by spaces")
+    # Before NumPy 2.3, a stray letter ends the reading with no error.
+    if re.search(rb"\d,\d+,\d", text) or text.translate(None, b"0123456789+-.,eEinfaINFA \t\r\n\f\v"):
+        raise ValueError("its cells are not numbers separated by spaces")
     return np.fromstring(text.replace(b",", b"."), sep=" ")
 
 

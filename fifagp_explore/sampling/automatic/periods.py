@@ -109,9 +109,10 @@ class Periodogram:
         summits = found + (after - before) / np.maximum(2 * (2 * top - before - after), 1e-300)
         self.peaks = span * size / cells / summits
         self.powers = power[found]
-        self.prominences = self.powers / ndimage.median_filter(
-            self.powers, _PEAKS_OF_BACKGROUND, mode="mirror"
-        )
+        # SciPy's own padding reads and writes out of bounds, in some releases, if the window is the longer.
+        half = _PEAKS_OF_BACKGROUND // 2 if len(found) else 0
+        background = ndimage.median_filter(np.pad(self.powers, half, "reflect"), 2 * half + 1)
+        self.prominences = self.powers / background[half : half + len(found)]
 
     def likeliest(self) -> list[float]:
         """The strongest, and those that stand highest above their surroundings."""
