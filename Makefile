@@ -3,7 +3,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 
-.PHONY: run test check newest lowest docs pictures
+.PHONY: run test check newest installs lowest docs pictures
 
 run: .venv/installed
 	$(BIN)/fifagp-explore $(ARGS)
@@ -19,6 +19,10 @@ check: .venv/installed-dev
 
 newest: .venv/installed-dev
 	.ci/install "$$(.ci/pythons | tail -n 1)" $(ARGS)
+
+installs: .venv/installed-dev
+	for python in $$(.ci/pythons | sed -n '1p;$$p'); do for source in "" "git+file://$(CURDIR)"; do \
+		FIFAGP_TUTORIALS=1 .ci/install "$$python" "$$source" || exit 1; done; done
 
 lowest:
 	.ci/lowest $(ARGS)

@@ -63,6 +63,7 @@ def with_positions(table: Table) -> Table:
         if side := names.side_of(column.name) or (lettered.get(at, "") if is_sure else ""):
             columns[at] = _with_parts(_as_degrees(column, side), columns[at + 1 : at + 4], side)
             columns[at] = table.columns[at] if columns[at] is column else columns[at]
+        columns[at] = _noting_reversal(columns[at])
     _mark_doubtful_names(columns)
     for column in table.columns:
         if column.kind == "text" and (axes := _from_points(column) or _from_pairs(column)):
@@ -173,6 +174,20 @@ def _as_degrees(column: Column, side: str) -> Column:
         problem = problem or (_fault(column, int(is_wrong.argmax()), fault) if is_wrong.any() else "")
     values = np.where(has("[-−SW]"), -1, 1) * (degrees + minutes / 60 + seconds / 3600)
     return Column(column.name, "number", values, _UNITS[side], problem, (note,), column.texts, column.aliases)
+
+
+def _noting_reversal(column: Column) -> Column:
+    """The sign is kept, since new points will be given in the column's own terms."""
+    words = {*re.findall(r"[a-z]+", f"{column.name} {column.units}".lower())}
+    for side, reverse, english in (("east", "west", names.EAST), ("north", "south", names.NORTH)):
+        is_reversed = words & english and words & {reverse, reverse[0]} and not words & {side, side[0]}
+        if is_reversed and column.kind == "number" and column.extent[0] >= 0:
+            note = (
+                f"{column.name!r} seems to count {reverse}, but is taken as degrees {side}, so the map is "
+                "mirrored. Negate it, to match coastlines and polygons."
+            )
+            return replace(column, notes=(*column.notes, note))
+    return column
 
 
 def _with_parts(column: Column, following: list[Column], side: str) -> Column:

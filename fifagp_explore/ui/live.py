@@ -11,7 +11,7 @@ FRAME_MS = 50
 EAGER_FRAME_MS = 15  # while a slider waits for its answer
 QUIET_FRAME_MS = 300
 QUEUED_FRAME_MS = 1200
-REST_IN_A_RUN = 2.0  # times what a frame took: frames share the cores and the GIL with the sampler
+REST_FOR_WORK = 2.0  # times what a frame took: frames share the cores and the GIL with the work
 FILL = {"sizing_mode": "stretch_both"}
 # Panel would keep a layout as wide as all its parts, even hidden ones.
 SHRINKS = {"min-width": "0", "min-height": "0"}

@@ -16,7 +16,7 @@ from fifagp_explore.ui.live import (
     FRAME_MS,
     QUEUED_FRAME_MS,
     QUIET_FRAME_MS,
-    REST_IN_A_RUN,
+    REST_FOR_WORK,
     SHRINKS,
     Progress,
 )
@@ -27,6 +27,7 @@ from fifagp_explore.ui.worker import Report
 
 _AT_REST = ("idle", "stopped", "done", "failed")
 _SLOWING = 1.3
+_ANIMATED_PAGES = ("Fit", "Learn")  # when they move of themselves, their frames go before the work
 _PATIENT_PAGES = ("Ask", "Groups")  # they wait for work, and have nothing that moves
 # A phone has room only for the buttons that can be pressed. Its sidebar and Download menu open and save.
 _IF_USABLE = ON_A_PHONE + " { :host { display: var(--on-a-phone, block) !important; } }"
@@ -120,7 +121,9 @@ class Toolbar(pn.viewable.Viewer):
         is_quiet = can_wait and (report.is_seeking or (report.state == "running" and not is_moving))
         is_quiet |= can_wait and is_moving and self._session.view.page in _PATIENT_PAGES
         slower = min(round(_SLOWING * self._progress.frame_ms), QUEUED_FRAME_MS if place else QUIET_FRAME_MS)
-        usual = EAGER_FRAME_MS if self._session.is_previewing(report) else FRAME_MS
+        is_previewing = self._session.is_previewing(report)
+        usual = EAGER_FRAME_MS if is_previewing else FRAME_MS
+        is_animated = is_previewing or (is_moving and self._session.view.page in _ANIMATED_PAGES)
         self._progress.param.update(
             status=status,
             detail=detail,
@@ -128,7 +131,7 @@ class Toolbar(pn.viewable.Viewer):
             wants_frames=wants_frames,
             has_unsaved_run=self._session.has_unsaved_run,
             frame_ms=QUIET_FRAME_MS if is_compiling else slower if is_quiet else usual,
-            rest=REST_IN_A_RUN if report.state == "running" and not is_moving else 0.0,
+            rest=0.0 if is_animated else REST_FOR_WORK,
             frame=self._progress.frame + 1,
         )
 

@@ -9,6 +9,14 @@ import pytest
 from tests.browser.driver import APP, App, serve
 
 PYTHON = os.environ.get("FIFAGP_INSTALLED_PYTHON")
+ROOT = Path(__file__).parents[2]
+FOLLOW = """
+import pathlib, runpy, sys
+names, pictures = runpy.run_path(sys.argv[1])["run_examples"](pathlib.Path(sys.argv[2]))
+import holoviews
+assert pictures and all(holoviews.render(plot, "bokeh").references() for plot in pictures.values())
+assert "run" not in names or names["run"].warnings == []
+"""
 
 
 @pytest.mark.skipif(not PYTHON, reason="`make newest` runs it, on a new installation")
@@ -29,3 +37,11 @@ def test_it_takes_a_run_while_it_compiles_and_fits_the_co2_sample(page):
             page.screenshot(path=picture)
         assert server.log.read_text() == ""
     assert list(package.glob("hodlr/__pycache__/*.nbi"))
+
+
+@pytest.mark.skipif(not os.environ.get("FIFAGP_TUTORIALS"), reason="`make installs` runs it")
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda page: page.stem)
+def test_a_tutorial_can_be_followed_outside_the_checkout(page, tmp_path):
+    command = [PYTHON, "-I", "-c", FOLLOW, ROOT / "tests/examples.py", page]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -151,6 +151,16 @@ def test_angles(columns, signs):
     np.testing.assert_allclose(loaded(**columns).x, np.column_stack([LON, LAT]) * signs, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "sign", "is_mirrored"),
+    [("Longitude (°W)", 1, True), ("lon_west", 1, True), ("Longitude (°W)", -1, False), ("lon (E/W)", 1, False)],
+)
+def test_a_longitude_that_counts_west_is_kept_and_mentioned(name, sign, is_mirrored):
+    data = loaded(**{name: sign * LON, "lat": LAT})
+    np.testing.assert_allclose(data.x[:, 0], sign * LON)
+    assert said(data, "mirrored") == is_mirrored
+
+
 def test_an_o_that_may_be_east_or_west_is_not_guessed():
     frame = pd.DataFrame({"lat": LAT, "lon": [f"{a}° O" for a in LON], "v": VALUE})
     assert said(load(frame), "Could not use 'lon'")

@@ -205,14 +205,16 @@ def thetas_of(run):
     )
 
 
-@pytest.mark.parametrize("route", ["chain", "surrogate", "laplace"])
-def test_either_route_has_the_dense_posterior(route, request):
+@pytest.mark.parametrize("route", ["chain", "surrogate", "HODLR's surrogate", "laplace"])
+def test_either_route_has_the_dense_posterior(route, request, monkeypatch):
+    if route == "chain":
+        monkeypatch.setattr(preparation, "_WORST_SURROGATE", 0.0)
     if route == "laplace":
         request.getfixturevalue("no_chains")
-    solver, places = ("hodlr", 120) if route == "surrogate" else ("sparse", 300)
+    solver, places = ("hodlr", 120) if "HODLR" in route else ("sparse", 300)
     data = simulated(kernels.Matern32(0.15), places, 0.2)[0]
     run = fx.fit(data, model=PLAIN, solver=solver, warmup=160, draws=500)
-    assert bool(run.record.family.pilot.tilt.size) == (route == "surrogate")
+    assert bool(run.record.family.pilot.tilt.size) == ("surrogate" in route)
     assert said(run, "No Markov chain was run") == (route == "laplace") == run.summary()["r_hat"].isna().all()
     assert said(run, "30 neighbours") == (solver == "sparse")
     assert run.warnings == []

@@ -33,6 +33,21 @@ def test_a_slider_previews_and_clears_nothing_and_run_samples_at_it(wave):
     assert screen.run().settings.block_size == 8
 
 
+def test_a_slider_in_hand_has_its_whole_track_solved_ahead(wave):
+    screen = Screen(fx.from_arrays(*wave), **QUICK)
+    worker, knobs = screen.session.worker, screen.session.knobs
+    held, canvas = worker.report.held, worker.report.preview.canvas
+
+    def is_ready(tolerance):
+        moved = knobs._replace(accuracy=knobs.accuracy._replace(tolerance=tolerance))
+        return held.ready(moved.wish(held), canvas)
+
+    until(lambda: is_ready(1e-9) and is_ready(1e-11) and worker._thread is None)
+    assert not is_ready(0.1)  # most visitors never touch it
+    screen.use("Tolerance", "1e-9")
+    until(lambda: is_ready(0.1) and is_ready(1e-14))
+
+
 def test_a_length_scale_is_picked_on_the_grid_and_can_be_fixed(wave):
     screen = Screen(fx.from_arrays(*wave), **QUICK)
     before, least = screen.column("mean", "y"), screen.column("grid_posterior", "value")[0]
