@@ -86,12 +86,11 @@ def prepare(family: "JointGP") -> Generator[Preparing, None, tuple["JointGP", Pi
     # A large map's posterior is the composite likelihood's. Any other is that of its own matrix.
     if space.size and (is_chained or model.is_on_a_line) and not isinstance(marginal.batch, KalmanFilter):
         density = _exact_density(taught, marginal, rows)
+        ascent = maximise(best.posterior, mode.position, density)
+        mode = (yield from relayed(ascent, lambda _: progress("Finding the best fit", 0.7)))[0]
         if is_chained:
             probes = _tilt(taught, mode, rows, density)
-            tilt = yield from relayed(probes, lambda _: progress("Testing a surrogate", 0.7))
-        if not tilt.size:
-            ascent = maximise(best.posterior, mode.position, density)
-            mode = (yield from relayed(ascent, lambda _: progress("Finding the best fit", 0.8)))[0]
+            tilt = yield from relayed(probes, lambda _: progress("Testing a surrogate", 0.8))
     own_modes = [each.mode for each in (best, *others)]
     rise = mode.log_density - best.mode.log_density
     pilot = Pilot.around(model, space, [mode, *(_lifted(each, rise) for each in own_modes[1:])])
