@@ -28,7 +28,7 @@ def main(names: list[str], schemes: list[str]) -> None:
     for name in names or CASES:
         load, settings = CASES[name]
         data = load()
-        fx.fit(data.rows(slice(60)), **settings | {"warmup": 5, "draws": 5})  # loads the compiled code
+        fx.fit(data, **settings | {"warmup": 5, "draws": 5}).validate("leave-one-out")  # loads compiled code
         started = time.process_time()
         run = fx.fit(data, **settings)
         fitting = time.process_time() - started

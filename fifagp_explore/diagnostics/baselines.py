@@ -43,7 +43,8 @@ def naive_predictions(data: Data, plan: FoldPlan) -> Iterator[tuple[str, Floats,
 
 
 def _quantiles(values: Floats) -> Floats:
-    return np.quantile(values, LEVELS, method="inverted_cdf")
+    """The empirical distribution's. For so many levels a sort is quicker than `np.quantile`."""
+    return np.sort(values)[np.maximum(np.ceil(len(values) * LEVELS).astype(np.int64) - 1, 0)]
 
 
 def _range(values: Floats) -> tuple[float, float]:
@@ -55,7 +56,7 @@ def _neighbours(data: Data, plan: FoldPlan) -> dict[str, np.ndarray]:
     found: dict[str, list[np.ndarray]] = {}
     points, seasons = _metric(data, plan), _seasons(data, plan)
     for fitted, scored in plan.folds:
-        tree = KDTree(points[fitted], balanced_tree=False)
+        tree = KDTree(points[fitted], leafsize=64, balanced_tree=False, compact_nodes=False)
         if plan.scheme == LEAVE_ONE_OUT:
             first, second = tree.query(points[scored], 2)[1].T
             nearest = np.where(first == scored, second, first)

@@ -210,7 +210,7 @@ def _predicted(record: Record, held: Data) -> tuple[Floats, Floats]:
 
 def _within_limits(held: Data, values: Floats) -> Floats:
     """Any prediction beyond a censored row's limit agrees with that row, and so is moved to the limit."""
-    return np.where(held.censored * (values - held.y) > 0, held.y, values)
+    return np.where(held.censored * (values - held.y) > 0, held.y, values) if held.is_censored else values
 
 
 def _score(held: Data, mean: Floats, quantiles: Floats) -> scores.Score:

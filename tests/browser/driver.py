@@ -202,10 +202,14 @@ class App:
 
 def _with_models(expression):
     return f"""() => {{
-        // Bokeh's own look-up by name also finds, for a while, models that have left the page.
+        // A document's list holds, for a while, models that have left the page. A walk is sure, but slow.
         const roots = Bokeh.documents.flatMap((each) => each.roots())
-        const models = roots.flatMap((root) => [...root.references()])
-        const model = (name) => models.find((each) => each.name === name) ?? null
+        const walked = () => roots.flatMap((root) => [...root.references()])
+        const model = (name) => {{
+            const named = (models) => models.filter((each) => each.name === name)
+            const found = named(Bokeh.documents.flatMap((each) => [...each.all_models]))
+            return (found.length === 1 ? found : named(walked()))[0] ?? null
+        }}
         const column = (name, key) => Array.from(model(name)?.data[key] ?? [])
         return {expression}
     }}"""

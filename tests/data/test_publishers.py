@@ -153,7 +153,12 @@ def test_angles(columns, signs):
 
 @pytest.mark.parametrize(
     ("name", "sign", "is_mirrored"),
-    [("Longitude (°W)", 1, True), ("lon_west", 1, True), ("Longitude (°W)", -1, False), ("lon (E/W)", 1, False)],
+    [
+        ("Longitude (°W)", 1, True),
+        ("lon_west", 1, True),
+        ("Longitude (°W)", -1, False),
+        ("lon (E/W)", 1, False),
+    ],
 )
 def test_a_longitude_that_counts_west_is_kept_and_mentioned(name, sign, is_mirrored):
     data = loaded(**{name: sign * LON, "lat": LAT})

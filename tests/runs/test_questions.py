@@ -118,7 +118,7 @@ def fine_cells(geometry):
     return shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces) / geometry.area
 
 
-@pytest.mark.parametrize("name", ["sparse_map", "one_gp_map"])
+@pytest.mark.parametrize("name", ["sparse_map", "one_gp_map", "joint_map"])
 def test_area_means_with_holes_and_parts(name):
     (ring, first), (islands, second) = map(fine_cells, (RING, ISLANDS))
     found = fitted(name).run.zonal({"ring": RING, "islands": shapely.geometry.mapping(ISLANDS)})
@@ -127,8 +127,9 @@ def test_area_means_with_holes_and_parts(name):
     fitted(name).check(found, np.vstack([ring, islands]), block_diag(first, second))
 
 
-def test_the_sparse_solver_needs_no_draws_and_agrees_with_them():
-    run = fitted("sparse_map").run
+@pytest.mark.parametrize("name", ["sparse_map", "joint_map"])
+def test_a_joint_map_needs_no_draws_and_agrees_with_them(name):
+    run = fitted(name).run
     exact, drawn = run.zonal(RING), run.zonal(RING, above=0)
     assert (exact.attrs["draws"], drawn.attrs["draws"]) == (0, 4000)
     np.testing.assert_allclose(drawn[list(exact)].to_array(), exact.to_array(), atol=0.1 * exact["sd"].item())

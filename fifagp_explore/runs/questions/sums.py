@@ -2,8 +2,8 @@
 
 A sum's mean is that sum of the predicted means, so it has no Monte Carlo error of its own. Its sd and its
 interval come from joint draws, each taken to the data's units before it is summed. Draws are made a few at a
-time and summed at once, so memory does not grow with their number. Draws are fewest on large maps, and there
-the sparse factor gives the variance of a sum that is linear in f exactly, for one solve.
+time and summed at once, so memory does not grow with their number. Draws cost most on maps, and there
+a joint GP gives the variance of a sum that is linear in f exactly, for one solve.
 """
 
 from collections.abc import Iterator, Sequence
@@ -123,9 +123,8 @@ def _exact(record: Record, engine: Engine, sums: Sums, question: Question, draws
     affordable = _SOLVES_A_DRAW * draws // max(sums.weights.shape[0], 1)
     if affordable < min(_STATES_FOR_EXACT, _count_matrices(record, len(sums.points))) or not len(sums.points):
         return None
-    states = list(
-        {each[:2]: each for each in states_to_draw(record, engine, len(sums.points), affordable)}.values()
-    )
+    drawn = states_to_draw(record, engine, len(sums.points) // _SOLVES_A_DRAW, affordable)
+    states = list({each[:2]: each for each in drawn}.values())
     if (found := engine.sums(states, sums.points, sums.weights)) is None:
         return None
     means, variances = found

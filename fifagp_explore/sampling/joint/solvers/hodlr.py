@@ -7,6 +7,7 @@ tell that matrix from the exact one, and the kernel has a state-space form, the 
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -35,6 +36,7 @@ from fifagp_explore.sampling.solution import spot_check
 
 _UNOBSERVED = 1e60  # Cholesky is blind to row scaling, so this noise acts as infinite
 _NUMBERS_A_PASS = 2_000_000  # 16 MB for each block of covariances
+_MOST_PAIRS = 5e7  # of points within sums: about a second for each kernel
 
 
 def map_seconds(sites: int, factors: int) -> float:
@@ -214,8 +216,10 @@ class HodlrConditioner:
             drawn[:, rest[first : first + step]] = root.whiten(at_nodes).T @ whitened + own
         return drawn
 
-    def summed(self, weights: csr_array) -> None:
-        return None
+    def summed(self, weights: csr_array) -> "HodlrSums | None":
+        """On a line a draw takes linear time, which no sum over pairs of points can match."""
+        is_cheap = self._points.shape[1] > 1 and np.sum(np.diff(weights.indptr) ** 2.0) <= _MOST_PAIRS
+        return HodlrSums(self._solver, self._points, weights) if is_cheap else None
 
     def _spread(self, values: Floats, elsewhere: float) -> Floats:
         """From the sites to all the nodes."""
@@ -243,3 +247,36 @@ class HodlrConditioner:
                 explained = total * np.einsum("ij,ij->j", whitened, whitened)
                 variances[number, chosen] = np.maximum(own.variance(points) - explained, 0.0)
         return Conditionals(means, variances + nodes.nugget * total / len(parts))
+
+
+class HodlrSums:
+    """Weighted sums w'f at some points, whose posterior variance is w'K w - c'P⁻¹c, for c = K(sites, ·) w."""
+
+    def __init__(self, solver: HodlrSolver, points: Floats, weights: csr_array) -> None:
+        self._nodes = solver.nodes
+        self._sums = [
+            (points[weights.indices[start:stop]], weights.data[start:stop])
+            for start, stop in pairwise(weights.indptr)
+        ]
+
+    def moments(
+        self, kernel: Sum, noise: Floats, rows: Floats, parts: Sequence[Sequence[int]] | None = None
+    ) -> Conditionals:
+        assert parts is None
+        total = kernel.total_weight
+        nodes = self._nodes
+        factor = nodes.compressed(kernel).factorize(noise / total + nodes.nugget)
+        crossed = np.column_stack([_multiplied(kernel, nodes.points, *each) for each in self._sums])
+        prior = np.array([own @ _multiplied(kernel, points, points, own) for points, own in self._sums])
+        whitened = factor.whiten(crossed) / total
+        variances = np.maximum(prior - total * np.sum(whitened**2, axis=0), 0.0)
+        return Conditionals((factor.whiten(rows.T).T @ whitened)[None], variances[None])
+
+
+def _multiplied(kernel: Sum, left: Floats, right: Floats, vector: Floats) -> Floats:
+    """K(left, right) @ vector, in bounded memory."""
+    product = np.zeros(len(left))
+    step = _NUMBERS_A_PASS // max(len(left), 1) + 1
+    for first in range(0, len(right), step):
+        product += kernel.between(left, right[first : first + step]) @ vector[first : first + step]
+    return product
