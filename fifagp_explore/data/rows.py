@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from fifagp_explore.data import names
 from fifagp_explore.data.numbers import typed_span
-from fifagp_explore.data.phrases import counted, listed, quoted
+from fifagp_explore.data.phrases import counted, listed, quoted, spelled
 from fifagp_explore.data.table import Column, Table, folded
 from fifagp_explore.errors import DataError, via
 
@@ -109,6 +109,9 @@ def _equal_to(column: Column, value: Any) -> np.ndarray:
         low, high = typed_span(value, column.kind == "date", column.name, column.zone)
         single = float(np.float32(np.clip(low, -1e38, 1e38))) if low % 1 else low  # as NetCDF often keeps it
         is_equal = (column.values >= low) & (column.values <= high) | (column.values == single)
+        if not is_equal.any() and low % 1 and column.kind == "number":  # a group's label has fewer digits
+            near = np.unique(column.values[np.isclose(column.values, low, 1e-6, 0)])
+            is_equal = np.isin(column.values, [each for each in near if float(spelled(each)) == low])
         if is_equal.any() and (column.cells is None or abs(low) < 2**53):
             return is_equal
     raise DataError(f"No row has {quoted(text)} in {column.name!r}. {_suggestion(column, text)}")

@@ -137,3 +137,9 @@ def test_other_choices_apply_to_every_series():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(fx.DataError, match=message):
         fx.load_each(stations("a", "b"), **arguments)
+
+
+def test_a_place_with_more_digits_than_its_label_loads_alone(tmp_path):
+    table = stations("a", "b").drop(columns="station")
+    path = saved(tmp_path, table.assign(lat=table.lat + 1 / 3))
+    assert_each_loads_alone(path, fx.load_each(path, by=["lat", "lon"]))

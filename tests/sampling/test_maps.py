@@ -17,7 +17,7 @@ from fifagp_explore.model.coordinates import on_globe
 from fifagp_explore.runs.api import Fitting, finish
 from fifagp_explore.sampling.automatic.geometry import geometry_of
 from fifagp_explore.sampling.families import build_family
-from fifagp_explore.sampling.joint import family, kinds, laplace, preparation
+from fifagp_explore.sampling.joint import chain, family, kinds, laplace, preparation, tuning
 from tests.maps import BRIEF, drawn, loaded, rmse, searched, stretched
 
 PLAIN = "joint(matern32(place(x, y)))"
@@ -221,6 +221,17 @@ def test_either_route_has_the_dense_posterior(route, request, monkeypatch):
     mean, sd = dense_posterior(run)
     assert (np.abs(thetas_of(run).mean(axis=0) - mean) < 0.25 * sd).all()
     np.testing.assert_allclose(thetas_of(run).std(axis=0), sd, rtol=0.15)
+
+
+def test_a_chain_that_mostly_walks_has_the_dense_posterior(monkeypatch):
+    monkeypatch.setattr(chain, "_LOG_STICKING", -30.0)
+    monkeypatch.setattr(tuning, "_COORDINATES_A_MOVE", 0.25)
+    x = np.linspace(0, 1, 60)
+    data = fx.from_arrays(x, np.sin(9 * x) + 0.2 * np.random.default_rng(0).normal(size=60))
+    run = fx.fit(data, model="joint(matern32(x))", chains=1, warmup=0, draws=700)
+    mean, sd = dense_posterior(run)
+    assert (np.abs(thetas_of(run).mean(axis=0) - mean) < 0.15 * sd).all()
+    np.testing.assert_allclose(thetas_of(run).std(axis=0), sd, rtol=0.08)
 
 
 @pytest.mark.usefixtures("no_chains")
