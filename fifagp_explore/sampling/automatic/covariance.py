@@ -87,14 +87,16 @@ def slow_roughness(trials: Trials, trial: Trial) -> Iterator[Design]:
 
 def _other_roughness(trials: Trials, trial: Trial, role: str) -> Iterator[Design]:
     """A step smoother and a step rougher, for each of a component's kernels."""
+    if trials.designer.settings.kernel != AUTO:
+        return
     design = trial.design
     usual = trials.designer.first().parts.get(role)
     odds = ODDS.smooth_drift if role in design.cycles else ODDS.roughness
+    # The squared exponential has no state-space form, and is the sparse solver's least accurate case.
+    is_small_map = not trial.geometry.is_series and trials.count <= MOST_CHAINED_ON_A_MAP
     for factor, call in enumerate(design.parts[role].factors):
-        if trials.designer.settings.kernel != AUTO or call.kernel not in ROUGHNESS:
+        if call.kernel not in ROUGHNESS:
             continue
-        # The squared exponential has no state-space form, and is the sparse solver's least accurate case.
-        is_small_map = not trial.geometry.is_series and trials.count <= MOST_CHAINED_ON_A_MAP
         smoothest = ANALYTIC if is_small_map and not factor else SMOOTH
         smoothest = MIDDLING if role in design.cycles else smoothest
         roughest = MIDDLING if call.range in ("long", "medium") else ROUGH  # the level is the rough slow part
