@@ -6,7 +6,9 @@ ArviZ's groups are for other programs. The run itself is read from the group `sa
 import hashlib
 import json
 import os
+import sys
 import tempfile
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -64,11 +66,17 @@ def write(path: str | os.PathLike[str], record: Record) -> None:
     groups["sampler"] = xr.Dataset({**variables, "description": ("byte", description)}, attrs=checksum)
     target = Path(path).resolve()
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".saving-") as folder:
-        with NETCDF_LIBRARY:
+        with NETCDF_LIBRARY, _apart_from_dask():
             xr.DataTree.from_dict(groups).to_netcdf(draft := Path(folder, "run.nc"), engine="netcdf4")
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
         draft.replace(target)
+
+
+def _apart_from_dask() -> AbstractContextManager[object]:
+    """Beside a Dask cluster, xarray would ask its scheduler for a lock at each variable of a private file."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="synchronous") if dask else nullcontext()
 
 
 def read(source: str | os.PathLike[str] | File) -> Record:

@@ -226,3 +226,15 @@ def test_dask_gives_the_local_draws_though_a_worker_is_lost(tmp_path):
         flags = ["--draws", "9", "--out", str(tmp_path / "run.nc"), "--scheduler", cluster.scheduler_address]
         assert main(["fit", str(tmp_path / "data.csv"), *flags]) == 0
     assert_same(fx.open_run(tmp_path / "run.nc"), fx.fit(fx.load(tmp_path / "data.csv"), draws=9))
+
+
+def test_saving_beside_a_dask_cluster_asks_it_for_no_lock(wave, tmp_path, monkeypatch):
+    import distributed
+
+    run = fx.fit(fx.from_arrays(*wave), warmup=0, draws=5)
+    with distributed.Client(processes=False, n_workers=0, dashboard_address=None):
+        monkeypatch.setattr(
+            distributed.Lock, "acquire", lambda *_, **__: pytest.fail("A lock was asked for.")
+        )
+        run.save(tmp_path / "run.nc")
+    assert fx.open_run(tmp_path / "run.nc").draws == 5
