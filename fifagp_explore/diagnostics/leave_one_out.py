@@ -18,6 +18,7 @@ from fifagp_explore.sampling.state import State
 from fifagp_explore.sampling.watch import Estimate, as_estimate
 
 _MOST_STATES = 8  # each costs a factorisation, and hyperparameters move these predictions little
+_ROWS_IN_STATES = 400_000  # in all, since more rows leave the hyperparameters less room
 _LEAST_REST = 1e-6  # of 1 - h: below this it is lost to rounding in v
 _LEAST_RELATIVE_REST = 0.05  # of 1 - h in a state, over the greatest in any
 
@@ -45,7 +46,8 @@ def leave_one_out(run: Record, rows: Ints, states: Sequence[State] | None = None
         if engine.observed(given[0]) is None:
             mean, variance = _from_draws(model, rows, given, *field.moments(given))
         else:
-            given = states or given[:: math.ceil(len(given) / _MOST_STATES)]
+            most = np.clip(_ROWS_IN_STATES // len(model.response), 2, _MOST_STATES)
+            given = states or given[:: math.ceil(len(given) / most)]
             observed = np.stack([np.array(engine.observed(state))[:, rows] for state in given], axis=-1)
             mean, variance = _cavity(*field.moments(given), observed[0], observed[1], _LEAST_REST)
     noise_sd = run.family.noise_sd(given, points)

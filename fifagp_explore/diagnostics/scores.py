@@ -101,6 +101,7 @@ def relative_errors(fitted: Data, held: Data) -> Any:
 def from_quantiles(y: Floats, mean: Floats, quantiles: Floats) -> Floats:
     """As `row_scores`, from a row of quantiles for each of `LEVELS`."""
     misses = y - quantiles[:-2]
-    pinball = misses * (LEVELS[:-2, None] - (misses < 0))  # twice its mean over the levels is the CRPS
+    # Twice the mean over the levels of the pinball loss is the CRPS.
+    pinball = np.einsum("i,ij->j", LEVELS[:-2], misses) - np.minimum(misses, 0, out=misses).sum(axis=0)
     covered = (quantiles[-2] <= y) & (y <= quantiles[-1])
-    return np.array([(y - mean) ** 2, 2 * pinball.mean(axis=0), covered])
+    return np.array([(y - mean) ** 2, 2 * pinball / _QUANTILES, covered])
