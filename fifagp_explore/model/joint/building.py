@@ -97,7 +97,7 @@ class _Builder:
         self._groundwork = groundwork
         self._data = data = groundwork.data
         self._settings = settings
-        self._spelled = parsed
+        self._parsed = parsed
         self._choices = choices
         self._frame = groundwork.frame(_frame_groups(data, parsed), parsed.clock == "local")
         known = iter(choices.periods if choices else ())
@@ -114,7 +114,7 @@ class _Builder:
     def model(self) -> JointModel:
         groundwork = self._groundwork
         settings = self._settings
-        parsed = self._spelled
+        parsed = self._parsed
         given = settings.priors or Priors()
         likelihood = groundwork.likelihood
         signal = variance_of(given.signal or (0.0, 0.0), settings.signal_sd, groundwork.scale)
@@ -170,7 +170,7 @@ class _Builder:
 
     def _choose_priors(self) -> BroadPriors:
         data = self._data
-        parsed = self._spelled
+        parsed = self._parsed
         has_trend = bool(parsed.line) or "trend" in self._names
         has_medium = any(call.range == "medium" for each in parsed.components for call in each.factors)
         if not parsed.shrinks:
@@ -192,7 +192,7 @@ class _Builder:
     def _factor(self, term: int, number: int, length_at: int) -> JointFactor:
         settings = self._settings
         component = self._names[term]
-        calls = list(zip(self._spelled.components[term].factors, self._periods[term], strict=True))
+        calls = list(zip(self._parsed.components[term].factors, self._periods[term], strict=True))
         call, period = calls[number]
         first, *others = extents = tuple(self._frame.extents[group] for group in call.groups)
         cycles = [(own, bool(other.period)) for other, own in calls if own and other.groups == call.groups]
@@ -207,7 +207,7 @@ class _Builder:
             prior = self._priors.of_shape(call, period)
         elif cycles and not call.range:
             prior = self._priors.of_drift(first, *cycles[0])
-        elif others and self._spelled.shrinks and len(first.columns) == 1:
+        elif others and self._parsed.shrinks and len(first.columns) == 1:
             prior = self._priors.of_further_scale(call, first)
         else:
             prior = self._priors.of_length_scale(call, first)
@@ -257,12 +257,12 @@ class _Builder:
             period_at=period_at,
             stretch_at=stretch_at,
             scales_at=scales_at,
-            is_power_law=self._spelled.shrinks,
+            is_power_law=self._parsed.shrinks,
         )
 
     def _waves(self) -> tuple[tuple[Extent, int, int], ...]:
         """Along each single input. Longitude has none, since it would make a seam."""
-        groups = _frame_groups(self._data, self._spelled)
+        groups = _frame_groups(self._data, self._parsed)
         lines = {group[0]: self._frame.extents[group] for group in groups if len(group) == 1}
         affordable = min(len(self._data.y) // _ROWS_A_WAVE, _MOST_WAVES) // len(lines)
         return tuple(
@@ -273,7 +273,7 @@ class _Builder:
 
     def _linear_part(self) -> linear.LinearPart:
         data = self._data
-        parsed = self._spelled
+        parsed = self._parsed
         of_trend = [group for call in parsed.components[0].factors for group in call.groups[:1]]
         blocks: list[linear.LinearBlock] = [linear.Constant()]
         for group in parsed.line:
