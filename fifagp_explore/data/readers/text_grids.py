@@ -15,6 +15,7 @@ from fifagp_explore.errors import DataError
 SURFER_BLANK = 1.70141e38
 _KEYS = rb"ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value"
 _ENTRY = re.compile(rb"\s*(" + _KEYS + rb")[ \t]+(\S+)[ \t]*\n", re.IGNORECASE)
+_IN_NUMBERS = b"0123456789+-.,eE \t\r\n\f\v" + b"nan infinity NAN INFINITY"
 _SMALLER = "Save a smaller or coarser grid."
 
 
@@ -58,7 +59,7 @@ def read_text_grid(content: bytes) -> Table:
 
 def _numbers(text: bytes) -> Floats:
     # Before NumPy 2.3, a stray letter ends the reading with no error.
-    if re.search(rb"\d,\d+,\d", text) or text.translate(None, b"0123456789+-.,eEinfaINFA \t\r\n\f\v"):
+    if re.search(rb"\d,\d+,\d", text) or text.translate(None, _IN_NUMBERS):
         raise ValueError("its cells are not numbers separated by spaces")
     return np.fromstring(text.replace(b",", b"."), sep=" ")
 
