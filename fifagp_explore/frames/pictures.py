@@ -235,10 +235,8 @@ class Painter:
             points = self._keep(f"line {key}", lines.along_factor, data, factor)
         means, variances = part.moments(self._keep(f"field {key}", _field, engine, points))
         scale, response = (1.0, Variable("")) if factor else (model.scale, data.response)
-        mean, pictured = (
-            scale * means.mean(axis=1),
-            PicturedPart(part.name, part.about, response, bool(factor)),
-        )
+        mean = scale * means.mean(axis=1)
+        pictured = PicturedPart(part.name, part.about, response, bool(factor))
         if plane is not None:
             return pictured._replace(plane=plane, image=plane.image(mean))
         variable, x = data.inputs[column], points[:, column]
